@@ -1,0 +1,25 @@
+"""What a model is: files, formulas, compiled rates and the built-in models."""
+
+from pspm.models.catalogue import built_in, model_names
+from pspm.models.errors import AccuracyError, ModelError, NotCoveredError
+from pspm.models.kernels import Kernels, compile_kernels
+from pspm.models.model import Example, Labels, Model, Parameter, View
+from pspm.models.reader import read_model
+from pspm.models.size_model import SizeModel
+
+__all__ = [
+    "AccuracyError",
+    "Example",
+    "Kernels",
+    "Labels",
+    "Model",
+    "ModelError",
+    "NotCoveredError",
+    "Parameter",
+    "SizeModel",
+    "View",
+    "built_in",
+    "compile_kernels",
+    "model_names",
+    "read_model",
+]

@@ -1,0 +1,66 @@
+"""Find a model by its name or its file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+from pspm.models import document
+from pspm.models.errors import ModelError, shorten, suggest
+from pspm.models.model import Model
+from pspm.models.reader import read_model
+
+#: No text encoding takes more than four bytes a character.
+_MAX_BYTES = 4 * document.MAX_CHARACTERS
+_FIRST = "daphnia"
+
+
+def _read_file(path: Path) -> Model:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ModelError(f"cannot read {shorten(str(path), 200)}: {cause}", "model") from None
+    if len(data) > _MAX_BYTES:
+        raise ModelError(f"a model file may have at most {document.MAX_CHARACTERS:,} characters")
+    return read_model(document.decode(data), path.stem)
+
+
+_BUILT_IN: dict[str, Callable[[], Model]] = {
+    path.stem: partial(_read_file, path) for path in Path(__file__).parent.glob("builtin/*.toml")
+}
+
+
+def model_names() -> list[str]:
+    """The names of the built-in models."""
+    return sorted(_BUILT_IN, key=lambda name: (name != _FIRST, name))
+
+
+@cache
+def built_in(name: str) -> Model:
+    """A built-in model at its defaults. The name is never taken for a path."""
+    if name not in _BUILT_IN:
+        raise ModelError(f"no model is named {shorten(name)}; {suggest(name, _BUILT_IN)}", "model")
+    return _BUILT_IN[name]()
+
+
+def model(name: str | os.PathLike[str] = _FIRST, /, **values: float | str | None) -> Model:
+    """A built-in model or a model file, with any parameter values and choice of `resource`.
+
+    >>> model("daphnia", resource="logistic", mu=0.25)
+    pspm.model('daphnia', resource='logistic', mu=0.25)
+    """
+    if not isinstance(name, str | os.PathLike):
+        raise ModelError(f"must be a model's name or a path, not {shorten(name)}", "model")
+    if isinstance(name, str) and (name in _BUILT_IN or not _looks_like_a_path(name)):
+        found = built_in(name)
+    else:
+        found = _read_file(Path(name).expanduser())
+    return found.replace(**values) if values else found
+
+
+def _looks_like_a_path(name: str) -> bool:
+    return any(mark in name for mark in "./\\") or os.path.isfile(name)  # noqa: PTH113 - never raises

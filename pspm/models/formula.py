@@ -1,0 +1,196 @@
+"""Parse a typed formula into a tree. The text itself is never executed or compiled."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pspm.models.errors import ModelError, shorten, suggest
+from pspm.models.tree import Node, number
+
+FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt", "sin", "cos", "tanh")
+#: Far above any rate in the literature, and small enough to compile in a moment.
+MAX_LENGTH = 2000
+MAX_NESTING = 40
+#: A larger written exponent overflows or vanishes for nearly every base.
+MAX_EXPONENT = 1000
+
+_PASTED = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≤": "<=", "≥": ">="}
+)
+_SUPERSCRIPT = re.compile("⁻?[⁰¹²³⁴-⁹]+")
+_NAME = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME})"
+    r"|(?P<sign>\*\*|<=|>=|\S)"
+)
+_COMPARISONS = ("<", "<=", ">", ">=")
+_DECIMAL_COMMA = "a comma between digits looks like a decimal comma; write 0.5, not 0,5"
+
+
+class Comparison(NamedTuple):
+    """`low < high`, or `low <= high` when not strict."""
+
+    low: Node
+    high: Node
+    strict: bool
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+
+
+def normal_name(text: str) -> str:
+    """One spelling for letters that look alike, such as the micro sign and Greek μ."""
+    return unicodedata.normalize("NFKC", text)
+
+
+def is_name(text: str) -> bool:
+    """Whether a formula could refer to this name."""
+    return re.fullmatch(_NAME, text) is not None
+
+
+def name(text: str) -> Node:
+    """The leaf that stands for a name until it is resolved."""
+    return Node("name", value=text)
+
+
+def parse(text: str) -> Node:
+    """Read a formula. Names stay unresolved, and nothing is simplified."""
+    parser = _Parser(text)
+    tree = parser.sum()
+    parser.expect_end()
+    return tree
+
+
+def parse_condition(text: str) -> tuple[Comparison, ...]:
+    """Read a chain of comparisons such as `0 < kappa <= 1`."""
+    parser = _Parser(text)
+    left, found = parser.sum(), []
+    while sign := parser.take(*_COMPARISONS):
+        right = parser.sum()
+        low, high = (left, right) if sign[0] == "<" else (right, left)
+        found.append(Comparison(low, high, strict=len(sign) == 1))
+        left = right
+    parser.expect_end()
+    if not found:
+        raise ModelError("this needs a comparison with <, <=, > or >=")
+    return tuple(found)
+
+
+class _Parser:
+    """Recursive descent; a power binds tighter than a sign and groups to the right."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_LENGTH:
+            raise ModelError(f"a formula may have at most {MAX_LENGTH} characters")
+        text = normal_name(_SUPERSCRIPT.sub(r"^(\g<0>)", text)).translate(_PASTED)
+        self.has_comma_in_number = re.search(r"[0-9],[0-9]", text) is not None
+        self.tokens = [_Token(str(hit.lastgroup), hit.group()) for hit in _TOKEN.finditer(text)]
+        if not self.tokens:
+            raise ModelError("the formula is empty")
+        self.tokens.append(_Token("end", ""))
+        self.position = 0
+        self.depth = 0
+
+    def take(self, *signs: str) -> str | None:
+        token = self.tokens[self.position]
+        if token.kind != "sign" or token.text not in signs:
+            return None
+        self.position += 1
+        return token.text
+
+    def expect_end(self) -> None:
+        if self.tokens[self.position].kind != "end":
+            raise self.unexpected()
+
+    def sum(self) -> Node:
+        return self.chain(self.product, {"+": "add", "-": "sub"})
+
+    def product(self) -> Node:
+        return self.chain(self.signed, {"*": "mul", "/": "div"})
+
+    def chain(self, operand: Callable[[], Node], operations: dict[str, str]) -> Node:
+        tree = operand()
+        while sign := self.take(*operations):
+            tree = Node(operations[sign], (tree, operand()))
+        return tree
+
+    def signed(self) -> Node:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise ModelError(f"a formula may nest at most {MAX_NESTING} levels deep")
+        if sign := self.take("+", "-"):
+            tree = self.signed() if sign == "+" else Node("neg", (self.signed(),))
+        else:
+            tree = self.atom()
+            if self.take("^", "**"):
+                tree = Node("pow", (tree, self.signed()))
+        self.depth -= 1
+        return tree
+
+    def atom(self) -> Node:
+        if self.take("("):
+            tree = self.sum()
+            self.close()
+            return tree
+        token = self.tokens[self.position]
+        if token.kind not in ("number", "name"):
+            raise self.unexpected()
+        self.position += 1
+        if token.kind == "name":
+            return self.call(token.text) if self.take("(") else name(token.text)
+        if not math.isfinite(float(token.text)):
+            raise ModelError(f"the number {shorten(token.text)} is too large")
+        return number(float(token.text))
+
+    def call(self, function: str) -> Node:
+        if function not in FUNCTIONS:
+            raise ModelError(
+                f"{shorten(function)} is not a function (to multiply, write *); "
+                + suggest(function, FUNCTIONS)
+            )
+        args = [self.sum()]
+        while self.take(","):
+            args.append(self.sum())
+        self.close()
+        takes_several = function in ("min", "max")
+        if self.has_comma_in_number and len(args) > (2 if takes_several else 1):
+            raise ModelError(f"{_DECIMAL_COMMA}, or put a space after each comma")
+        if takes_several != (len(args) > 1):
+            wanted = "two or more values" if takes_several else "one value"
+            raise ModelError(f"{function} takes {wanted}")
+        if not takes_several:
+            return Node(function, (args[0],))
+        tree = args[0]
+        for arg in args[1:]:
+            tree = Node(function, (tree, arg))
+        return tree
+
+    def close(self) -> None:
+        if self.tokens[self.position].kind == "end":
+            raise ModelError("a bracket is opened and not closed")
+        if not self.take(")"):
+            raise self.unexpected()
+
+    def unexpected(self) -> ModelError:
+        token = self.tokens[self.position]
+        if token.kind == "end":
+            return ModelError("the formula ends where a number or a name should follow")
+        if token.text == "," and self.has_comma_in_number:
+            return ModelError(_DECIMAL_COMMA)
+        if token.text in (*_COMPARISONS, "if", "=", "?"):
+            return ModelError(
+                f"{token.text!r} cannot stand here: use min or max for a bend in a rate, "
+                "and a stage for a jump"
+            )
+        if token.kind != "sign" or token.text == "(":
+            return ModelError(f"an operator such as * is missing before {shorten(token.text)}")
+        return ModelError(
+            f"{token.text!r} cannot stand here; a formula has numbers, names, brackets, "
+            f"+ - * / ^ and {', '.join(FUNCTIONS)}"
+        )

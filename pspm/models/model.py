@@ -1,0 +1,274 @@
+"""What all models share: a description, and a choice of resource and parameter values."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from types import MappingProxyType
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.models.errors import ModelError, shorten, suggest
+from pspm.models.formula import Comparison, normal_name
+from pspm.models.tree import FIRST_PARAMETER, Node, evaluate, walk
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number that users can change. `low` and `high` span its slider; they are not limits."""
+
+    name: str
+    default: float
+    low: float
+    high: float
+    symbol: str  #: for display, with `_` before a subscript: "μ_b"
+    log: bool = False
+    integer: bool = False
+    signed: bool = False  #: whether negative values are accepted
+    unit: str = ""
+    about: str = ""
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A condition that a parameter's value must meet, such as `0 < kappa < 1`."""
+
+    field: str
+    text: str
+    comparisons: tuple[Comparison, ...]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Names and units for axes and sentences."""
+
+    resource: str = "resource"
+    resource_unit: str = ""
+    consumer: str = "consumers"
+    number_unit: str = ""
+    size: str = "size"
+    size_unit: str = ""
+    mass_unit: str = ""
+    time_unit: str = ""
+
+
+@dataclass(frozen=True)
+class Example:
+    """A point worth visiting. `start` is "near_equilibrium", "one_cohort" or "model"."""
+
+    label: str
+    resource: str | None
+    values: Mapping[str, float]
+    start: str = "near_equilibrium"
+
+
+@dataclass(frozen=True)
+class View:
+    """How a model is first shown. The axes are empty for a model with too few parameters."""
+
+    x: str
+    y: str
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    t_end: float | None = None
+    measure: str = "numbers"
+    compare: tuple[str, ...] = ()
+    examples: tuple[Example, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Description:
+    """Everything about a model that does not depend on the parameters' values."""
+
+    name: str
+    title: str
+    digest: str  #: differs whenever the equations do
+    parameters: Mapping[str, Parameter]
+    supplies: Mapping[str | None, Node]  #: the default first; a lone formula is under None
+    view: View
+    about: str = ""
+    source: str = ""
+    labels: Labels = field(default_factory=Labels)
+    requirements: tuple[Requirement, ...] = ()
+
+
+class Model:
+    """A model with values for its parameters. It never changes: `replace` gives a new one."""
+
+    description: Description
+    resource: str | None
+    _values: dict[str, float]
+
+    def __init__(self, description: Description) -> None:
+        values = {name: each.default for name, each in description.parameters.items()}
+        resource = next(iter(description.supplies))
+        vars(self).update(description=description, resource=resource, _values=values)
+        self.check(())
+
+    def replace(self, /, **changes: float | str | None) -> Self:
+        """The same model with other parameter values, or another `resource`."""
+        resource = self._checked_resource(changes.pop("resource", None))
+        checked = {
+            self.parameter(name).name: self._checked_value(self.parameter(name), value)
+            for name, value in changes.items()
+        }
+        other = self.unchecked(checked)
+        vars(other)["resource"] = resource
+        other.check(tuple(name for name in checked if checked[name] != self[name]))
+        return other
+
+    def unchecked(self, changes: Mapping[str, float]) -> Self:
+        """`replace` without its checks, for solvers that vary values already known to be good."""
+        other = object.__new__(type(self))
+        values = {**self._values, **changes}
+        vars(other).update(description=self.description, resource=self.resource, _values=values)
+        return other
+
+    def check(self, changed: tuple[str, ...]) -> None:
+        """Refuse impossible values, blaming a parameter in `changed` where one is involved."""
+        for requirement in self.description.requirements:
+            for low, high, strict in requirement.comparisons:
+                gap = self.constant(high) - self.constant(low)
+                if not (gap > 0 or (gap == 0 and not strict)):
+                    involved = self.parameters_in(low, high)
+                    now = ", ".join(f"{name} = {self[name]:g}" for name in involved)
+                    culprit = self.blame(changed, low, high, first=requirement.field)
+                    raise ModelError(f"needs {requirement.text}, but {now}", culprit)
+
+    def blame(self, changed: tuple[str, ...], *formulas: Node, first: str = "") -> str | None:
+        """The parameter in the formulas that is most likely at fault."""
+        return min(
+            self.parameters_in(*formulas),
+            key=lambda name: (name not in changed, name != first),
+            default=None,
+        )
+
+    def parameters_in(self, *formulas: Node) -> list[str]:
+        """The parameters that the formulas use, in order of appearance."""
+        names = list(self._values)
+        slots = (node.value for node in walk(*formulas) if node.op == "env")
+        return [names[slot - FIRST_PARAMETER] for slot in slots if slot >= FIRST_PARAMETER]
+
+    def parameter(self, name: str) -> Parameter:
+        """Look a parameter up, with a suggestion if the name is unknown."""
+        found = self.parameters.get(normal_name(str(name)))
+        if found is None:
+            hint = suggest(str(name), self.parameters)
+            raise ModelError(f"{self.name} has no such parameter; {hint}", str(name)[:60])
+        return found
+
+    def environment(
+        self, resource: float = 0.0, time: float = 0.0, total: float = 0.0
+    ) -> NDArray[np.float64]:
+        """A new array of what kernels and `evaluate` read besides size and age."""
+        return np.array([resource, time, total, *self._values.values()])
+
+    def constant(self, formula: Node) -> float:
+        """The value of a formula in the parameters alone."""
+        return float(evaluate(formula, (0.0, 0.0, 0.0, *self._values.values())))
+
+    def _checked_resource(self, choice: object) -> str | None:
+        if choice is None:
+            return self.resource
+        if isinstance(choice, str) and choice in self.supplies:
+            return choice
+        if not self.supplies:
+            raise ModelError(f"{self.name} has one kind of resource only", "resource")
+        raise ModelError(f"must be {' or '.join(self.supplies)}, not {shorten(choice)}", "resource")
+
+    @staticmethod
+    def _checked_value(parameter: Parameter, given: object) -> float:
+        if isinstance(given, bool) or not isinstance(given, Real):
+            raise ModelError(f"must be a number, not {shorten(given)}", parameter.name)
+        try:
+            value = float(given)
+        except OverflowError:
+            value = math.inf
+        if not math.isfinite(value):
+            raise ModelError(f"must be a finite number, not {value}", parameter.name)
+        if value < 0 and not parameter.signed:
+            raise ModelError(f"cannot be negative, and {value:g} is", parameter.name)
+        if parameter.integer and not value.is_integer():
+            raise ModelError(f"must be a whole number, not {value:g}", parameter.name)
+        return value
+
+    @property
+    def name(self) -> str:
+        """The short name used in links and on the command line."""
+        return self.description.name
+
+    @property
+    def title(self) -> str:
+        """The name shown to readers."""
+        return self.description.title
+
+    @property
+    def about(self) -> str:
+        """A sentence or two on what the model describes."""
+        return self.description.about
+
+    @property
+    def source(self) -> str:
+        """Where the model was published."""
+        return self.description.source
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        """The parameters by name, in the order of the model file."""
+        return MappingProxyType(self.description.parameters)
+
+    @property
+    def values(self) -> Mapping[str, float]:
+        """The current value of each parameter."""
+        return MappingProxyType(self._values)
+
+    @property
+    def supplies(self) -> tuple[str, ...]:
+        """The choices for `resource`; none if the model has a single supply formula."""
+        return tuple(name for name in self.description.supplies if name is not None)
+
+    @property
+    def supply(self) -> Node:
+        """The chosen formula for the resource's own rate of change."""
+        return self.description.supplies[self.resource]
+
+    @property
+    def labels(self) -> Labels:
+        """Names and units for axes and sentences."""
+        return self.description.labels
+
+    @property
+    def view(self) -> View:
+        """How the model is first shown."""
+        return self.description.view
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of the equations, the choice of resource and the values."""
+        content = (self.description.digest, self.resource, self._values)
+        return hashlib.sha256(repr(content).encode()).hexdigest()
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[self.parameter(name).name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a model cannot be changed; use model.replace({name}=...)")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __repr__(self) -> str:
+        shown = [repr(self.name)] + [f"resource={self.resource!r}"] * bool(self.supplies)
+        for name, value in self._values.items():
+            if value != self.parameters[name].default:
+                shown.append(f"{name}={value!r}")
+        return f"pspm.model({', '.join(shown)})"

@@ -1,0 +1,242 @@
+"""Read a model file into a description of a size model."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, reduce
+
+from pspm.models import document, presentation, tree
+from pspm.models.document import Section
+from pspm.models.errors import ModelError
+from pspm.models.model import Parameter, Requirement
+from pspm.models.scope import Scope
+from pspm.models.size_model import SizeDescription, SizeModel, Stage, StartFormulas
+from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, ZERO, Node
+
+FORMAT = 1
+#: Limits far above real models, which bound the work that one file can ask for.
+MAX_PARAMETERS = 100
+MAX_DEFINITIONS = 100
+MAX_STAGES = 20
+MAX_TOTAL_OPERATIONS = 3000
+
+_TOP_KEYS = ("format", "name", "about", "source", "parameters", "resource", "define", "individual")
+_MORE_TOP_KEYS = ("stages", "population", "start", "labels", "view")
+_RATE_KEYS = ("growth", "mortality", "fecundity", "ingestion", "survives", "mass")
+_LIFE_KEYS = ("birth_size", "max_age", "pulse_interval")
+#: Added to a margin so that `a <= b` holds, as a positive margin, at equality.
+_EQUALITY = 1e-300
+
+
+@lru_cache(maxsize=32)
+def read_model(text: str, name: str = "model") -> SizeModel:
+    """The model that the text of a model file describes, at its default values."""
+    text = document.tidy(text)
+    file = document.load(text)
+    _check_format(file)
+    file.allow(*_TOP_KEYS, *_MORE_TOP_KEYS)
+    description = _Reader(file).description(text, name)
+    try:
+        return SizeModel(description)
+    except ModelError as error:
+        line = error.line or file.section("parameters").line(error.field or "")
+        raise ModelError(error.reason, error.field, line) from None
+
+
+def _check_format(file: Section) -> None:
+    version = file.get("format", int, f"format = {FORMAT} on the first line")
+    if version > FORMAT:
+        reason = f"format {version} is newer than this version reads ({FORMAT}); upgrade to open it"
+        raise file.error("format", reason)
+    if version != FORMAT:
+        raise file.error("format", f"must be {FORMAT}")
+
+
+class _Reader:
+    """Reads the tables of one file, in the order in which they can refer to each other."""
+
+    def __init__(self, file: Section) -> None:
+        self.file = file
+        self.scope = Scope()
+        self.written: dict[str, str] = {}
+        self.lines: dict[str, int] = {}
+        self.individual = file.section("individual", required=True)
+        self.individual.allow("symbol", *_LIFE_KEYS, *_RATE_KEYS)
+        self.resource = file.section("resource", required=True)
+        self.resource.allow("symbol", "supply")
+        self.population = file.section("population")
+        self.population.allow("symbol", "weight")
+
+    def description(self, text: str, name: str) -> SizeDescription:
+        parameters, symbols = self.parameters(), self.symbols()
+        self.definitions()
+        supplies = self.supplies()
+        names, sizes, stages = self.stages()
+        formulas = [formula for stage in stages for formula in stage if formula]
+        if len(tree.walk(*formulas, *supplies.values())) > MAX_TOTAL_OPERATIONS:
+            raise ModelError(f"a model may have at most {MAX_TOTAL_OPERATIONS} operations in all")
+        axes = _default_axes(list(parameters), stages[0].mortality, supplies.values())
+        choices = [choice for choice in supplies if choice is not None]
+        has_total = "population" in self.file
+        return SizeDescription(
+            name=name,
+            title=self.file.text("name", name),
+            about=self.file.text("about"),
+            source=self.file.text("source"),
+            digest=hashlib.sha256(text.encode(errors="replace")).hexdigest(),
+            text=text,
+            parameters=parameters,
+            requirements=self.requirements(parameters),
+            supplies=supplies,
+            stages=stages,
+            stage_names=names,
+            stage_sizes=sizes,
+            max_age=self.optional_constant("max_age"),
+            pulse_interval=self.optional_constant("pulse_interval"),
+            weight=self.weight() if has_total else None,
+            start=self.start() if "start" in self.file else None,
+            labels=presentation.read_labels(self.file.section("labels")),
+            view=presentation.read_view(self.file.section("view"), parameters, choices, axes),
+            symbols=symbols,
+            written=self.written,
+            lines=self.lines,
+        )
+
+    def record(self, section: Section, key: str, prefix: str) -> None:
+        """Remember how and where a formula was written."""
+        if key in section:
+            self.written[f"{prefix}.{key}"] = str(section.content[key])
+            self.lines[f"{prefix}.{key}"] = section.line(key) or 1
+
+    def parameters(self) -> dict[str, Parameter]:
+        section = self.file.section("parameters")
+        if len(section.content) > MAX_PARAMETERS:
+            raise section.error("", f"a model may have at most {MAX_PARAMETERS} parameters")
+        found = {}
+        for index, key in enumerate(section.content):
+            name = self.scope.declare(section, key, key, tree.parameter(index))
+            if name == "resource":
+                raise section.error(key, "this name chooses the supply; give the parameter another")
+            found[name] = presentation.read_parameter(section, key)
+        return found
+
+    def requirements(self, parameters: Mapping[str, Parameter]) -> tuple[Requirement, ...]:
+        section = self.file.section("parameters")
+        found = []
+        for name, (key, entry) in zip(parameters, section.content.items(), strict=True):
+            if isinstance(entry, dict) and "requires" in entry:
+                comparisons = self.scope.read_condition(section.section(key), "requires", ())
+                found.append(Requirement(name, entry["requires"], comparisons))
+        return tuple(found)
+
+    def symbols(self) -> dict[str, str]:
+        declared = [("resource", self.resource, RESOURCE), ("size", self.individual, SIZE)]
+        if "population" in self.file:
+            declared.append(("total", self.population, TOTAL))
+        return {
+            role: self.scope.declare(
+                section, "symbol", section.get("symbol", str, "its name in formulas"), leaf
+            )
+            for role, section, leaf in declared
+        }
+
+    def definitions(self) -> None:
+        section = self.file.section("define")
+        if len(section.content) > MAX_DEFINITIONS:
+            raise section.error("", f"a model may have at most {MAX_DEFINITIONS} definitions")
+        for key in section.content:
+            self.scope.declare(section, key, key, None)
+        for key in section.content:
+            self.scope.read(section, key)
+            self.record(section, key, "define")
+
+    def supplies(self) -> dict[str | None, Node]:
+        may_use = (RESOURCE, TIME, TOTAL)
+        if not isinstance(self.resource.content.get("supply"), dict):
+            self.record(self.resource, "supply", "resource")
+            return {None: self.scope.read(self.resource, "supply", may_use)}
+        section = self.resource.section("supply")
+        if not section.content:
+            raise section.error("", "needs at least one formula")
+        found: dict[str | None, Node] = {}
+        for key in sorted(section.content, key=lambda key: key != "chemostat"):
+            found[key] = self.scope.read(section, key, may_use)
+            self.record(section, key, "resource.supply")
+        return found
+
+    def optional_constant(self, key: str) -> Node | None:
+        return self.scope.read(self.individual, key, ()) if key in self.individual else None
+
+    def weight(self) -> Node:
+        self.record(self.population, "weight", "population")
+        if "weight" not in self.population:
+            return tree.ONE
+        return self.scope.read(self.population, "weight", (SIZE, AGE, RESOURCE, TIME))
+
+    def stages(self) -> tuple[tuple[str, ...], tuple[Node, ...], tuple[Stage, ...]]:
+        sections = self.file.sections("stages")
+        if len(sections) > MAX_STAGES:
+            raise self.file.error("stages", f"a model may have at most {MAX_STAGES} stages")
+        for key in _LIFE_KEYS:
+            self.record(self.individual, key, "individual")
+        for key in ("growth", "ingestion", "mortality"):
+            self.scope.read(self.individual, key)  # these three have no default
+        newborn = Stage(ZERO, ZERO, ZERO, ZERO, None, SIZE)
+        names, sizes = [""], [self.scope.read(self.individual, "birth_size", ())]
+        stages = [self.stage(self.individual, "individual", newborn)]
+        for number, section in enumerate(sections, start=1):
+            section.allow("name", "from_size", *_RATE_KEYS)
+            name = section.text("name").strip() or f"stage {number}"
+            name = "adult" if name.lower() == "adult" else name
+            if name in names:
+                raise section.error("name", f"two stages are named {name!r}")
+            size = self.scope.read(section, "from_size", ())
+            self.record(section, "from_size", f"stages.{name}")
+            stage = self.stage(section, f"stages.{name}", stages[-1])
+            if number == 1 and size is sizes[0]:  # a stage that begins at birth is the first one
+                names, sizes, stages = [], [], []
+            names.append(name)
+            sizes.append(size)
+            stages.append(stage)
+        return tuple(names), tuple(sizes), tuple(stages)
+
+    def stage(self, section: Section, prefix: str, inherited: Stage) -> Stage:
+        given = {}
+        for key in _RATE_KEYS:
+            self.record(section, key, prefix)
+            if key == "survives" and key in section:
+                margins = [
+                    high - low if strict else high - low + _EQUALITY
+                    for low, high, strict in self.scope.read_condition(section, key)
+                ]
+                given["margin"] = reduce(lambda a, b: tree.apply("min", a, b), margins)
+            elif key in section:
+                given[key] = self.scope.read(section, key)
+        return inherited._replace(**given)
+
+    def start(self) -> StartFormulas:
+        section = self.file.section("start")
+        section.allow("resource", "sizes", "numbers", "density")
+        resource = self.scope.read(section, "resource", ())
+        sizes = self.scope.read_list(section, "sizes")
+        if "density" in section:
+            if len(sizes) != 2 or "numbers" in section:
+                raise section.error("density", "needs sizes = [smallest, largest] and no numbers")
+            return StartFormulas(resource, sizes, (), self.scope.read(section, "density", (SIZE,)))
+        numbers = self.scope.read_list(section, "numbers")
+        if len(numbers) != len(sizes):
+            raise section.error("numbers", "needs one number for each size")
+        return StartFormulas(resource, sizes, numbers, None)
+
+
+def _default_axes(names: list[str], mortality: Node, supplies: Iterable[Node]) -> tuple[str, str]:
+    """Mortality against productivity, as in the papers, where the formulas have such parameters."""
+
+    def used(*formulas: Node) -> list[str]:
+        nodes = tree.walk(*formulas)
+        return [name for index, name in enumerate(names) if tree.parameter(index) in nodes]
+
+    x = next(iter([*used(mortality), *names]), "")
+    y = next((name for name in [*reversed(used(*supplies)), *names] if name != x), "")
+    return x, y

@@ -1,0 +1,1 @@
+"""The solvers. They read a model and never name one."""

@@ -1,0 +1,84 @@
+"""How the solvers are compiled, and how they call a model's kernels."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from numba.core import cgutils, types
+from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
+
+from pspm.models.kernels import SIGNATURE
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _source_digest(folder: Path) -> str:
+    """A digest of this file and of every module in the folder that has compiled code."""
+    sources = [path.read_bytes() for path in (Path(__file__), *sorted(folder.glob("*.py")))]
+    return hashlib.sha256(b"".join(text for text in sources if b"@jit" in text)).hexdigest()
+
+
+class _PackageCache(FunctionCache):  # type: ignore[misc]
+    """numba notices edits to a function's own file only; this also notices its neighbours."""
+
+    def _index_key(self, sig: object, codegen: object) -> tuple[object, ...]:
+        folder = Path(inspect.getfile(self._py_func)).parent
+        return (*super()._index_key(sig, codegen), _source_digest(folder))
+
+
+@overload
+def jit(function: Function, /) -> Function: ...
+@overload
+def jit(**options: object) -> Callable[[Function], Function]: ...
+def jit(function: Callable[..., Any] | None = None, /, **options: object) -> object:
+    """Compile with numba, as `@jit` or `@jit(option=...)`: free of the GIL, cached on disk.
+
+    Division by zero gives infinity as in NumPy, since checking for it stops loops vectorising.
+    """
+    if function is None:
+        return lambda later: jit(later, **options)  # type: ignore[call-overload]
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
+    try:
+        dispatcher._cache = _PackageCache(function)
+    except RuntimeError:  # no folder is writable, so each start compiles afresh
+        return dispatcher
+    return dispatcher
+
+
+def _call(context, address, count, size, age, env, out, offset):  # type: ignore[no-untyped-def]
+    arrays = (size, age, env, out)
+    if not all(
+        isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float64
+        for array in arrays
+    ):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        sizes, ages, shared, table = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(arrays, args[2:6], strict=True)
+        )
+        size_at, age_at, out_at = (
+            builder.gep(each.data, [args[6]]) for each in (sizes, ages, table)
+        )
+        stride = cgutils.unpack_tuple(builder, table.shape)[-1]
+        kernel = builder.inttoptr(args[0], SIGNATURE.as_pointer())
+        builder.call(kernel, [args[1], size_at, age_at, shared.data, out_at, stride])
+
+    return types.void(types.int64, types.int64, *arrays, types.int64), emit
+
+
+#: `call(address, n, size, age, env, out, offset)`, in compiled code only: for the n individuals from
+#: `offset` on, write the kernel's output k to `out[k]`. The arrays are contiguous float64, `out` has
+#: two dimensions and overlaps no input, and `age` is read only by formulas that use it.
+call = cast("Callable[..., None]", intrinsic(_call))
