@@ -1,0 +1,165 @@
+"""Dash background callbacks on the bounded queue.
+
+Dash's own managers fork a process for each job, without limit, and cache errors. This one leans
+on the order in which Dash calls a manager, which tests/compute/test_background.py holds it to.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import secrets
+from collections.abc import Callable
+from typing import Any
+
+import dash
+from dash._utils import to_json
+from dash.background_callback.managers import BaseBackgroundCallbackManager
+from dash.exceptions import PreventUpdate
+
+from pspm.compute.board import QueueFullError
+from pspm.compute.config import MEGABYTE, settings
+from pspm.compute.jobs import Job, Jobs, Status
+from pspm.compute.stores import DiskStore, UnreachableError
+
+__all__ = ["Job", "JobManager", "background_callback", "job_manager"]
+
+# Soon enough for a quarter-second map, and rare enough for a hundred visitors.
+POLL_MILLISECONDS = 150
+# Answers waiting to be collected; far more than a full queue leaves.
+_JOB_STORE_BYTES = 200 * MEGABYTE
+
+# A refusal cannot always be stored, so it travels in place of the job's handle.
+_REFUSALS = {
+    "full": "The server is busy and its queue is full. Please try again in a minute.",
+    "unreachable": "The server has lost touch with its workers. Please try again in a minute.",
+}
+
+
+class JobManager(BaseBackgroundCallbackManager):
+    """Dash's "cache key" and its "job" are both our ticket, signed by Dash for one page load."""
+
+    def __init__(self, jobs: Jobs) -> None:
+        self.jobs = jobs
+        super().__init__(cache_by=None)  # type: ignore[no-untyped-call]
+
+    def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
+        def call(job: Job, arguments: list[Any] | dict[str, Any]) -> Any:
+            try:
+                return fn(job, **arguments) if isinstance(arguments, dict) else fn(job, *arguments)
+            except PreventUpdate:
+                return dash.no_update
+
+        self.jobs.functions[key] = call
+        return key
+
+    def build_cache_key(self, *_: Any, **__: Any) -> str:
+        return secrets.token_hex(12)
+
+    def call_job_fn(self, key: str, job_fn: str, args: Any, context: dict[str, Any]) -> str:
+        address = str(context.get("remote"))
+        # Dash gives each page load an id. Requests without one share their address's slots.
+        visitor = context["args"].get("endId") or address
+        try:
+            self.jobs.submit(key, job_fn, args, f"{job_fn:.12}:{visitor:.40}", address)
+        except QueueFullError:
+            return "full"
+        except UnreachableError:
+            return "unreachable"
+        return key
+
+    def get_progress(self, key: str) -> list[dict[str, Any]] | None:
+        try:
+            status = self.jobs.status(key)
+        except UnreachableError:
+            return None
+        return None if status is None else [_report(status)]
+
+    def get_result(self, key: str, job: str | None) -> Any:
+        if job in _REFUSALS:
+            return _failure(_REFUSALS[job])
+        try:
+            outcome = self.jobs.outcome(key)
+        except UnreachableError:
+            return _failure(_REFUSALS["unreachable"])
+        if outcome is None:
+            return self.UNDEFINED
+        return _failure(outcome.error) if outcome.error else outcome.value
+
+    def job_running(self, job: str) -> bool:
+        # True until the answer has been read, whereupon Dash calls terminate_job. Were it False
+        # as soon as the job ends, an answer stored just after get_result would be dropped.
+        try:
+            return not self.jobs.withdrawn(job)
+        except UnreachableError:
+            return True
+
+    def terminate_job(self, job: str | None) -> None:
+        if job is not None and job not in _REFUSALS:
+            try:
+                self.jobs.withdraw(job)
+            except UnreachableError:
+                return  # its worker has lost the board too, and stops by itself
+
+    def get_updated_props(self, key: str) -> dict[str, Any]:
+        return {}
+
+    def get_or_create_signing_secret(self, generate: Callable[[], bytes]) -> bytes:
+        """One secret for all processes and across restarts, so that open pages keep working."""
+
+        def first(secret: bytes | None) -> tuple[bytes, bytes]:
+            secret = secret or generate()
+            return secret, secret
+
+        return self.jobs.store.update("secret", first)
+
+
+def _failure(message: str) -> dict[str, Any]:
+    return {"background_callback_error": {"msg": "", "tb": message}}
+
+
+def _message(error: Exception) -> str:
+    """Undo `_failure`: Dash puts a heading of its own on the first line."""
+    return str(error).partition("\n")[2]
+
+
+def _report(status: Status) -> dict[str, Any]:
+    if status.position is None:
+        text = f"Computing: {status.fraction:.0%}"
+    elif status.position == 1:
+        text = "Queued: next in line"
+    else:
+        text = f"Queued: {status.position - 1} ahead of you"
+    state = "running" if status.position is None else "queued"
+    return {"state": state, "text": text, **vars(status)}
+
+
+@functools.cache
+def job_manager() -> JobManager:
+    """This process's manager, for ``Dash(background_callback_manager=...)``."""
+    # Going back to a disk that failed would lose the jobs queued in memory meanwhile.
+    store = DiskStore(settings().cache_dir / "jobs", _JOB_STORE_BYTES, retry_seconds=math.inf)
+    return JobManager(Jobs(store, settings(), to_json=to_json))
+
+
+def background_callback(
+    *dependencies: Any, progress: dash.Output, on_error: Callable[[str], Any], **options: Any
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Like `dash.callback`, for a function that takes a `Job` first and runs on the queue.
+
+    The function must depend on its arguments alone: visitors who send the same ones share one
+    run, which may be on another machine.
+
+    ``progress`` receives a dict of ``state`` ("queued" or "running"), ``position``, ``fraction``,
+    ``text`` and ``partial`` (what `Job.show` sent since the last report, or None), and None when
+    the job is over. ``on_error`` turns a sentence for the visitor into the callback's outputs.
+    """
+    return dash.callback(
+        *dependencies,
+        background=True,
+        interval=POLL_MILLISECONDS,
+        progress=progress,
+        progress_default=[None],
+        on_error=lambda error: on_error(_message(error)),
+        **options,
+    )

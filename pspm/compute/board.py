@@ -1,0 +1,162 @@
+"""The queue's rules: who waits for which job, whose turn it is, and when to give up.
+
+The board is one small JSON record, so every process that shares a store sees the same queue.
+Nothing here waits or computes, and the time is always passed in.
+"""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+# Browsers slow a hidden tab's polling to once a second; silence this long is a closed tab.
+ABANDONED_SECONDS = 10.0
+# A running job reports several times a second, so silence this long is a dead process.
+LOST_SECONDS = 6.0
+# With work waiting and none running for this long, there is no worker.
+UNSERVED_SECONDS = 15.0
+# Workers are woken again this often for a waiting job, in case the first call was lost.
+WAKE_SECONDS = 2.0
+# A job that kills its worker gets one more try, and does not go on to kill them all.
+ATTEMPTS = 2
+# A class behind one router shares an address, so one address may fill a whole queue.
+# The board holds this many queues, which leaves room for the rest of the world.
+QUEUES = 3
+
+LOST = "The computation was interrupted on the server. Please try again."
+UNSERVED = "No worker is running to take this computation. Please try again later."
+
+
+class QueueFullError(Exception):
+    pass
+
+
+@dataclass
+class Watcher:
+    """One tab's interest in a job."""
+
+    slot: str  # a visitor and a callback: each slot watches one job at most
+    seen: float
+    partials: int = 0
+
+
+@dataclass
+class Entry:
+    digest: str  # equal for identical jobs
+    address: str
+    woken: float
+    watchers: dict[str, Watcher] = field(default_factory=dict)  # by ticket
+    state: Literal["queued", "running", "done"] = "queued"
+    attempt: int = 0
+    beat: float = 0.0
+    fraction: float = 0.0
+    partials: int = 0
+    error: str | None = None
+
+
+@dataclass
+class Board:
+    jobs: dict[str, Entry] = field(default_factory=dict)  # in order of arrival
+    served: float = 0.0  # when a worker was last heard from, or the queue was last empty
+
+    @classmethod
+    def load(cls, data: bytes | None) -> Board:
+        """A missing or damaged record is an empty board, whose visitors are told `LOST`."""
+        try:
+            record = json.loads(data or b"")
+            jobs = {name: Entry(**entry) for name, entry in record["jobs"].items()}
+            for name, entry in record["jobs"].items():
+                watchers = entry["watchers"].items()
+                jobs[name].watchers = {ticket: Watcher(**watcher) for ticket, watcher in watchers}
+            return cls(jobs, float(record["served"]))
+        except (ValueError, TypeError, KeyError, AttributeError):
+            return cls()
+
+    def dump(self) -> bytes:
+        return json.dumps(self, default=vars).encode()
+
+    def tidy(self, now: float) -> None:
+        """Forget closed tabs and the jobs nobody wants, and deal with workers that fell silent."""
+        for name, job in list(self.jobs.items()):
+            job.watchers = {
+                ticket: watcher
+                for ticket, watcher in job.watchers.items()
+                if now - watcher.seen < ABANDONED_SECONDS
+            }
+            if not job.watchers:
+                del self.jobs[name]
+            elif job.state == "running" and now - job.beat > LOST_SECONDS:
+                job.state, job.error = (
+                    ("queued", None) if job.attempt < ATTEMPTS else ("done", LOST)
+                )
+                job.fraction = 0.0
+                self.served = now
+            elif job.state == "queued" and now - self.served > UNSERVED_SECONDS:
+                job.state, job.error = "done", UNSERVED
+        if not any(job.state == "queued" for job in self.jobs.values()):
+            self.served = now
+
+    def holders(self, slot: str) -> list[str]:
+        """The tickets that a new request from this slot replaces."""
+        watchers = (pair for job in self.jobs.values() for pair in job.watchers.items())
+        return [ticket for ticket, watcher in watchers if watcher.slot == slot]
+
+    def join(self, ticket: str, watcher: Watcher, wanted: Entry, max_queue: int) -> bool:
+        """Watch an unfinished identical job, or else queue this one under the ticket's name.
+
+        Returns whether it was queued. A finished job is never joined, so errors are not reused.
+        """
+        unfinished = (job for job in self.jobs.values() if job.state != "done")
+        twin = next((job for job in unfinished if job.digest == wanted.digest), None)
+        if twin is None:
+            waiting = Counter(self.jobs[name].address for name in self.queue())
+            if waiting[wanted.address] >= max_queue or waiting.total() >= QUEUES * max_queue:
+                raise QueueFullError
+            self.jobs[ticket] = wanted
+        (twin or wanted).watchers[ticket] = watcher
+        return twin is None
+
+    def find(self, ticket: str) -> str | None:
+        return next((name for name, job in self.jobs.items() if ticket in job.watchers), None)
+
+    def leave(self, ticket: str) -> str | None:
+        """Stop watching. Returns the job's name if nobody wants it any more."""
+        name = self.find(ticket)
+        if name is None:
+            return None
+        del self.jobs[name].watchers[ticket]
+        if self.jobs[name].watchers:
+            return None
+        del self.jobs[name]
+        return name
+
+    def queue(self) -> list[str]:
+        """Waiting jobs, next first. Addresses take turns, so that a flood delays only itself."""
+        ahead = Counter(job.address for job in self.jobs.values() if job.state == "running")
+        turns = {}
+        for name, job in self.jobs.items():
+            if job.state == "queued":
+                turns[name] = ahead[job.address]
+                ahead[job.address] += 1
+        return sorted(turns, key=turns.__getitem__)
+
+    def claim(self, now: float) -> tuple[str, int] | None:
+        """Start the next job; its name and attempt identify the worker's claim from then on."""
+        queue = self.queue()
+        if not queue:
+            return None
+        job = self.jobs[queue[0]]
+        job.state, job.beat, self.served = "running", now, now
+        job.attempt += 1
+        return queue[0], job.attempt
+
+    def claimed(self, name: str, attempt: int, now: float) -> Entry | None:
+        """Note that a worker is alive. Returns its job, unless it is no longer wanted from it."""
+        self.served = now
+        job = self.jobs.get(name)
+        if job is None or job.state != "running" or job.attempt != attempt:
+            return None
+        job.beat = now
+        return job

@@ -1,0 +1,137 @@
+"""Compute each answer once: results on disk, keyed on the model, the arguments and the source."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import logging
+import re
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pspm.compute import codec, limits
+from pspm.compute.config import MEGABYTE, settings
+from pspm.compute.stores import DiskStore, Store
+from pspm.models import Model
+from pspm.numerics.result import Progress
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+_MISSING: Any = object()  # None is an answer: there is no equilibrium
+# How often a call that waits for its twin checks whether it has been cancelled itself.
+_WAIT_SECONDS = 0.1
+
+
+def cached(
+    function: Callable[..., T], model: Model, /, progress: Progress | None = None, **arguments: Any
+) -> T:
+    """``function(model, **arguments)`` within the server's limits, from the cache if it is there.
+
+    Without ``progress`` the call is taken to be holding up a request, and gets the shorter time
+    limit. An exception is passed on and never stored.
+    """
+    key = _key(function, model, arguments)
+    value = _load(key, model)
+    if value is _MISSING:
+        limits.enforce(model, arguments)
+        progress = progress or limits.deadline(settings().max_request_seconds)
+        if "progress" in inspect.signature(function).parameters:
+            arguments["progress"] = progress
+        with _one_at_a_time(key, progress):
+            value = _load(key, model)
+            if value is _MISSING:
+                value = function(model, **arguments)
+                results().put(key, codec.encode(value, model, key))
+    return value  # type: ignore[no-any-return]
+
+
+def peek(function: Callable[..., T], model: Model, /, **arguments: Any) -> T | None:
+    """What `cached` would return if that needs no computing, and otherwise None."""
+    value = _load(_key(function, model, arguments), model)
+    return None if value is _MISSING else value
+
+
+def keep(value: Any) -> str:
+    """Store a value that a later request will need, and return a token for `recall`."""
+    token = _digest(codec.encode(value))
+    results().put(token, codec.encode(value, label=token))
+    return token
+
+
+def recall(token: object) -> Any:
+    """The kept value, or None if it has been evicted or the token is not one."""
+    if not isinstance(token, str) or not re.fullmatch("[0-9a-f]{40}", token):
+        return None
+    value = _load(token, None)
+    return None if value is _MISSING else value
+
+
+@functools.cache
+def results() -> Store:
+    return DiskStore(settings().cache_dir / "results", int(settings().cache_mb * MEGABYTE))
+
+
+@functools.cache
+def source_digest() -> str:
+    """Changes with any line of the package, so that no result outlives the code that made it."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@functools.cache
+def _identity(function: Callable[..., Any]) -> tuple[str, str]:
+    """A function's name and its file's digest, since a checkout's pages/ is outside the package."""
+    if "<" in function.__qualname__:
+        raise TypeError(f"{function.__qualname__} is not a module's own: its name is no key")
+    source = Path(inspect.getfile(inspect.unwrap(function))).read_bytes()
+    return function.__qualname__, hashlib.sha256(source).hexdigest()
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(source_digest().encode() + data).hexdigest()[:40]
+
+
+def _key(function: Callable[..., Any], model: Model, arguments: dict[str, Any]) -> str:
+    call = _identity(function), model.key, sorted(arguments.items())
+    return "result:" + _digest(codec.encode(call, model))
+
+
+def _load(key: str, model: Model | None) -> Any:
+    data = results().get(key)
+    if data is None:
+        return _MISSING
+    try:
+        return codec.decode(data, model, key)
+    except codec.DamagedError as error:
+        log.warning("Dropping a damaged cache entry (%s).", error)
+        results().delete(key)
+        return _MISSING
+
+
+_computing: set[str] = set()
+_finished = threading.Condition()
+
+
+@contextlib.contextmanager
+def _one_at_a_time(key: str, progress: Progress) -> Iterator[None]:
+    """A class that opens the same link together waits for one computation of it."""
+    with _finished:
+        while key in _computing:
+            progress(0.0)
+            _finished.wait(_WAIT_SECONDS)
+        _computing.add(key)
+    try:
+        yield
+    finally:
+        with _finished:
+            _computing.remove(key)
+            _finished.notify_all()

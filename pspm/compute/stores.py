@@ -1,0 +1,197 @@
+"""Places to keep bytes under a key: memory, and a folder that falls back on memory."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import shutil
+import sqlite3
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import diskcache
+from diskcache.core import MODE_BINARY, MODE_RAW
+
+from pspm.compute.config import MEGABYTE
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+Change = Callable[[bytes | None], tuple[bytes, T]]
+
+# Enough for a class's current maps and runs while the disk is unusable.
+FALLBACK_BYTES = 64 * MEGABYTE
+# Another process holds the database for microseconds; longer than this, something is wrong.
+_LOCK_SECONDS = 5
+
+
+class UnreachableError(Exception):
+    """A store on another machine does not answer."""
+
+
+class Store(Protocol):
+    def get(self, key: str) -> bytes | None: ...
+
+    def put(self, key: str, data: bytes, seconds: float | None = None) -> None:
+        """Keep ``data`` for at most that long. Any entry may be evicted sooner."""
+
+    def delete(self, key: str) -> None: ...
+
+    def update(self, key: str, change: Change[T]) -> T:
+        """Atomically store the first item of ``change(old)``, and return the second.
+
+        ``change`` may be called again if another writer got in first.
+        """
+
+
+class MemoryStore:
+    """For one process; beyond its capacity the least recently used entries go."""
+
+    def __init__(self, capacity: int = FALLBACK_BYTES) -> None:
+        self._capacity = capacity
+        self._size = 0
+        self._entries: OrderedDict[str, tuple[bytes, float]] = OrderedDict()
+        self._lock = threading.RLock()
+
+    def get(self, key: str) -> bytes | None:
+        with self._lock:
+            data, expiry = self._entries.get(key, (None, -math.inf))
+            if expiry < time.monotonic():
+                self.delete(key)
+                return None
+            self._entries.move_to_end(key)
+            return data
+
+    def put(self, key: str, data: bytes, seconds: float | None = None) -> None:
+        with self._lock:
+            self.delete(key)
+            self._entries[key] = data, math.inf if seconds is None else time.monotonic() + seconds
+            self._size += len(key) + len(data)
+            while self._size > self._capacity:
+                self.delete(next(iter(self._entries)))
+
+    def delete(self, key: str) -> None:
+        with self._lock:
+            if key in self._entries:
+                self._size -= len(key) + len(self._entries.pop(key)[0])
+
+    def update(self, key: str, change: Change[T]) -> T:
+        with self._lock:
+            data, answer = change(self.get(key))
+            self.put(key, data)
+            return answer
+
+
+class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
+    """diskcache unpickles any row that says it is a pickle (CVE-2025-69872). This never does."""
+
+    def get(self, key: Any, raw: bool) -> Any:
+        return key
+
+    def fetch(self, mode: int, filename: str | None, value: Any, read: bool) -> bytes | None:
+        if mode not in (MODE_RAW, MODE_BINARY):
+            return None
+        data = super().fetch(mode, filename, value, read)
+        return data if isinstance(data, bytes) else None
+
+
+def private_folder(folder: Path) -> None:
+    """Make ``folder`` for this user alone, or raise OSError if it is someone else's."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if hasattr(os, "geteuid"):
+        if folder.stat().st_uid != os.geteuid():
+            raise PermissionError(f"{folder} belongs to another user")
+        folder.chmod(0o700)
+
+
+_DISK_FAULTS = (OSError, sqlite3.Error, diskcache.Timeout, UnicodeError)
+
+
+class DiskStore:
+    """A size-capped folder that processes share and that survives a restart.
+
+    It never raises. A damaged or deleted folder is started afresh. While the disk is full or
+    read-only, memory stands in, and the disk is tried again after ``retry_seconds``.
+    """
+
+    def __init__(self, folder: Path, capacity: int, retry_seconds: float = 60) -> None:
+        self._folder = folder
+        self._capacity = capacity
+        self._retry_seconds = retry_seconds
+        self._retry_at = -math.inf
+        self._cache: diskcache.Cache | None = None
+        self._memory = MemoryStore(min(capacity, FALLBACK_BYTES))
+        self._lock = threading.RLock()
+
+    def get(self, key: str) -> bytes | None:
+        return self._memory.get(key) or self._try(lambda cache: cache.get(key), lambda: None)
+
+    def put(self, key: str, data: bytes, seconds: float | None = None) -> None:
+        def write(cache: diskcache.Cache) -> None:
+            cache.set(key, data, expire=seconds)
+            self._memory.delete(key)
+            # A write evicts one entry by itself, which need not make up for a large newcomer.
+            if cache.volume() > self._capacity:
+                cache.cull()
+
+        self._try(write, lambda: self._memory.put(key, data, seconds))
+
+    def delete(self, key: str) -> None:
+        self._memory.delete(key)
+        self._try(lambda cache: cache.delete(key), lambda: None)
+
+    def update(self, key: str, change: Change[T]) -> T:
+        def transact(cache: diskcache.Cache) -> T:
+            with cache.transact():
+                data, answer = change(cache.get(key))
+                cache.set(key, data)
+            return answer
+
+        return self._try(transact, lambda: self._memory.update(key, change))
+
+    def _try(self, on_disk: Callable[[diskcache.Cache], T], otherwise: Callable[[], T]) -> T:
+        # SQLite makes a second writer sleep for milliseconds; our own threads queue here instead.
+        with self._lock:
+            if time.monotonic() < self._retry_at:
+                return otherwise()
+            for last_attempt in (False, True):
+                try:
+                    return on_disk(self._open())
+                except _DISK_FAULTS as fault:
+                    self._cache = None
+                    if last_attempt:
+                        log.warning("Cannot use %s (%s); using memory.", self._folder, fault)
+                    elif _is_damage(fault):
+                        log.warning("%s is damaged (%s); starting it afresh.", self._folder, fault)
+                        shutil.rmtree(self._folder, ignore_errors=True)
+            self._retry_at = time.monotonic() + self._retry_seconds
+            return otherwise()
+
+    def _open(self) -> diskcache.Cache:
+        # An open connection would go on writing to a deleted database, unseen by other processes.
+        if self._cache is None or not (self._folder / diskcache.core.DBNAME).exists():
+            private_folder(self._folder)
+            self._cache = diskcache.Cache(
+                self._folder,
+                timeout=_LOCK_SECONDS,
+                disk=_BytesOnly,
+                size_limit=self._capacity,
+                eviction_policy="least-recently-used",
+                cull_limit=1,
+                sqlite_cache_size=256,  # pages, for each thread's connection
+                sqlite_mmap_size=0,  # a mapped file that is cut short kills the process
+                sqlite_synchronous=0,  # what a power cut damages is recomputed
+            )
+        return self._cache
+
+
+def _is_damage(fault: Exception) -> bool:
+    """Whether the files are at fault, and not the disk or a busy neighbour."""
+    if isinstance(fault, sqlite3.OperationalError):
+        return getattr(fault, "sqlite_errorcode", sqlite3.SQLITE_ERROR) == sqlite3.SQLITE_ERROR
+    return isinstance(fault, sqlite3.Error | UnicodeError)
