@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
 
-from pspm.models import document
+from pspm.models import document, stages
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.model import Model
 from pspm.models.reader import read_model
@@ -31,6 +31,9 @@ def _read_file(path: Path) -> Model:
 
 _BUILT_IN: dict[str, Callable[[], Model]] = {
     path.stem: partial(_read_file, path) for path in Path(__file__).parent.glob("builtin/*.toml")
+} | {
+    "stage-biomass": lambda: stages.stage_biomass(built_in("size-biomass")),
+    "unstructured": lambda: stages.unstructured(built_in("daphnia")),
 }
 
 
@@ -60,6 +63,27 @@ def model(name: str | os.PathLike[str] = _FIRST, /, **values: float | str | None
     else:
         found = _read_file(Path(name).expanduser())
     return found.replace(**values) if values else found
+
+
+def stage_model(
+    kappa: Iterable[float],
+    z: Iterable[float],
+    intake: Iterable[float],
+    mu: Iterable[float],
+    **values: float | str | None,
+) -> Model:
+    """A biomass model with rates of its own for each stage: de Roos et al. (2008), eq. 25.
+
+    The lists run from newborns on, and become the parameters `kappa_1`, `z_0`, `mu_2` and so on.
+
+    Args:
+        kappa: The share of net production put into growth: 1 in the first stage, 0 in the last.
+        z: Size on entering over size on leaving, for each stage but the last, whose size is 1.
+        intake: Greatest intake per mass, as a multiple of `I_max`.
+        mu: Background death rate.
+        values: `resource`, and `R_max`, `delta`, `I_max`, `T`, `H` or `sigma` as in size-biomass.
+    """
+    return stages.general_biomass(built_in("size-biomass"), kappa, z, intake, mu).replace(**values)
 
 
 def _looks_like_a_path(name: str) -> bool:

@@ -206,7 +206,7 @@ def evaluate(
     env: Sequence[ArrayLike] | NDArray[np.float64],
     size: ArrayLike = np.nan,
     age: ArrayLike = np.nan,
-) -> Any:  # noqa: ANN401 - a float or an array, as NumPy broadcasts the inputs
+) -> Any:
     """Evaluate with NumPy. Any slot of `env`, the size and the age may be arrays."""
     values: dict[Node, Any] = {SIZE: size, AGE: age}
     with np.errstate(all="ignore"):

@@ -42,7 +42,7 @@ class Result(ABC):
 
     def figure(self) -> Figure:
         """The result as a plotly figure."""
-        from plotly.graph_objects import Figure  # noqa: PLC0415 - slow, and most runs never draw
+        from plotly.graph_objects import Figure
 
         return Figure(draw(self))
 

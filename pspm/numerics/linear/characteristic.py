@@ -1,0 +1,177 @@
+"""The characteristic function χ, whose zeros are the growth rates of small perturbations.
+
+    χ(λ) = (1 − B0) (λ − supply' + b G1) + b B1 G0
+
+B0 and G0 are the Laplace transforms of lifetime births and intake, and B1 and G1 their responses to
+the resource. None of the four depends on the supply, which enters through b and supply' alone.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from pspm.numerics.jit import jit
+from pspm.numerics.linear import linearisation as lin
+from pspm.numerics.linear.linearisation import IN_V, IN_Y, LINK, OUT_V, OUT_Y, TAIL, WHOLE, WITHIN
+from pspm.numerics.linear.quadrature import NODES, Floats
+
+#: Below this |λ × length| the upward recurrence for the moments loses digits, so a series is used.
+_SMALL = 2.0
+#: Taylor coefficients, in x², of the modified spherical Bessel functions i_n(x) / x^n for n = 6, 7.
+_BESSEL_SERIES = np.array(
+    [
+        [1 / (2**k * math.factorial(k) * math.prod(range(1, 2 * (n + k) + 2, 2))) for k in range(8)]
+        for n in (NODES - 2, NODES - 1)
+    ]
+)
+#: The three factors of χ may together turn by less than π beyond the highest frequency.
+_SPARE_ANGLE = 3.0
+#: Left of −μ/2, |λ| / |λ + μ| stays below this wherever the bound is used.
+_NEAR_POLE = 3.2
+
+
+@jit(inline="always")
+def _moments(z: complex, out: Floats) -> complex:
+    """out[n] = ∫ P_n(2x − 1) e^(−zx) dx over [0, 1], as real and imaginary parts; gives e^(−z)."""
+    half = cmath.exp(-0.5 * z)
+    fade = half * half
+    norm = z.real * z.real + z.imag * z.imag
+    if norm > _SMALL * _SMALL:
+        inverse = z.conjugate() * (1 / norm)
+        lower = (1 - fade) * inverse
+        upper = (2 * lower - 1 - fade) * inverse
+        for n in range(NODES):
+            out[n, 0], out[n, 1] = lower.real, lower.imag
+            lower, upper = upper, lower + (4 * n + 6) * inverse * upper
+        return fade
+    x = -0.5 * z
+    square, lower, upper = x * x, 0j, 0j
+    for k in range(_BESSEL_SERIES.shape[1] - 1, -1, -1):
+        lower, upper = lower * square + _BESSEL_SERIES[0, k], upper * square + _BESSEL_SERIES[1, k]
+    for n in range(NODES - 1, -1, -1):
+        out[n, 0], out[n, 1] = upper.real, upper.imag
+        lower, upper = (2 * n - 1) * lower + square * upper, lower
+    for n in range(NODES):
+        moment = complex(out[n, 0], out[n, 1]) * half
+        out[n, 0], out[n, 1] = moment.real, moment.imag
+        half *= x
+    return fade
+
+
+@jit(inline="always")
+def _transform(tables: Floats, k: int, column: int, moments: Floats) -> complex:
+    real = imag = 0.0
+    for n in range(NODES):
+        real += tables[k, n, column] * moments[n, 0]
+        imag += tables[k, n, column] * moments[n, 1]
+    return complex(real, imag)
+
+
+@jit(fastmath={"contract", "nsz"}, _nrt=False)
+def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, complex]:
+    """P and Q of χ = P (λ − supply') + b Q, at λ = `rate`; `scratch` has the shape (NODES, 2)."""
+    last = len(tables) - 1
+    u = w = births = intake = 0j
+    delayed = 1 + 0j
+    more_births = complex(tables[last, WHOLE, lin.DIRECT])
+    more_intake = complex(tables[last, WHOLE, lin.DIRECT + 1])
+    for k in range(last):
+        fade = _moments(rate * tables[k, LINK, lin.LENGTH], scratch)
+        born, eaten = (
+            _transform(tables, k, OUT_Y, scratch),
+            _transform(tables, k, OUT_Y + 1, scratch),
+        )
+        births, intake = births + delayed * born, intake + delayed * eaten
+        v = u * fade + _transform(tables, k, IN_V, scratch)
+        more_births += u * _transform(tables, k, OUT_V, scratch) + w * born
+        more_births += _transform(tables, k, WITHIN, scratch) + v * tables[k, LINK, lin.JUMP]
+        more_intake += u * _transform(tables, k, OUT_V + 1, scratch) + w * eaten
+        more_intake += (
+            _transform(tables, k, WITHIN + 1, scratch) + v * tables[k, LINK, lin.JUMP + 1]
+        )
+        w = w * fade + _transform(tables, k, IN_Y, scratch) + v * tables[k, LINK, lin.W_FROM_V]
+        u = v * tables[k, LINK, lin.U_FROM_V]
+        delayed *= fade
+    survival, mortality = tables[last, TAIL, lin.TAIL_SURVIVAL], tables[last, TAIL, lin.TAIL_MU]
+    if survival > 0:  # integrals of u F, w F and F e^(−λa) over a tail with constant rates
+        span = survival * _inverse(rate + mortality)
+        size = (u + tables[last, TAIL, lin.TAIL_G_R] / mortality) * survival
+        size *= _inverse(rate + mortality - tables[last, TAIL, lin.TAIL_G_S])
+        alive = w - tables[last, TAIL, lin.TAIL_MU_R] / mortality
+        alive = (alive - size * (tables[last, TAIL, lin.TAIL_MU_S] / survival)) * span
+        fecundity, ingestion = tables[last, TAIL + 1, 0], tables[last, TAIL + 1, 1]
+        births, intake = births + fecundity * delayed * span, intake + ingestion * delayed * span
+        more_births += tables[last, TAIL + 1, lin.TAIL_SLOPE] * size + fecundity * alive
+        more_intake += tables[last, TAIL + 1, lin.TAIL_SLOPE + 1] * size + ingestion * alive
+    shortfall = 0j if rate == 0 else 1 - births
+    return shortfall, shortfall * more_intake + more_births * intake
+
+
+@jit(inline="always")
+def _inverse(z: complex) -> complex:
+    """1 / z, which in compiled code would otherwise raise at 0."""
+    return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
+
+
+@jit
+def _variations(tables: Floats, line: float, h: int) -> tuple[float, float]:
+    """Bounds on |λ H0| and |λ (H1 − its direct part)| for Re λ ≥ line, by partial integration."""
+    u = w = plain = response = 0.0
+    delayed = 1.0
+    for k in range(len(tables) - 1):
+        link, sizes, steps = tables[k, LINK], tables[k, lin.SIZES], tables[k, lin.STEPS]
+        fade = math.exp(-line * link[lin.LENGTH])
+        most = max(fade, 1.0)
+        u, w = u + steps[IN_V], w + steps[IN_Y]
+        plain += delayed * most * steps[OUT_Y + h]
+        response += most * sizes[OUT_V + h] * (u + sizes[IN_V]) + sizes[WITHIN + h]
+        response += most * sizes[OUT_Y + h] * (w + sizes[IN_Y])
+        v = u * fade + most * sizes[IN_V]
+        response += abs(link[lin.JUMP + h]) * v
+        w = w * fade + most * sizes[IN_Y] + abs(link[lin.W_FROM_V]) * v
+        u = abs(link[lin.U_FROM_V]) * v
+        delayed *= fade
+    whole = tables[-1]
+    plain += delayed * whole[lin.STEPS, OUT_Y + h]
+    tail, rate = whole[TAIL], abs(whole[TAIL + 1, lin.TAIL_RATE + h])
+    survival, mortality = tail[lin.TAIL_SURVIVAL], tail[lin.TAIL_MU]
+    if survival > 0:
+        gap = mortality + line
+        span = (1.0 if 2 * gap >= mortality else _NEAR_POLE) * survival / mortality
+        size = survival * (u + whole[lin.STEPS, IN_V]) / (gap - tail[lin.TAIL_G_S])
+        size += abs(tail[lin.TAIL_G_R]) * span
+        alive = (survival * (w + whole[lin.STEPS, IN_Y]) + abs(tail[lin.TAIL_MU_S]) * size) / gap
+        alive += abs(tail[lin.TAIL_MU_R]) * span
+        plain += delayed * rate * survival * mortality / gap
+        response += abs(whole[TAIL + 1, lin.TAIL_SLOPE + h]) * size + rate * alive
+    return plain, response
+
+
+@jit
+def escape(tables: Floats, birth_rate: float, supply_slope: float) -> float:
+    """How fast a change in the resource grows while the consumers stay as they are."""
+    return float(supply_slope - birth_rate * tables[-1, WHOLE, lin.DIRECT + 1])
+
+
+@jit
+def root_free_radius(tables: Floats, birth_rate: float, supply_slope: float, line: float) -> float:
+    """A radius beyond which χ has no root right of the line, and turns no further than λ does."""
+    births, more_births = _variations(tables, line, 0)
+    intake, more_intake = _variations(tables, line, 1)
+    own = escape(tables, birth_rate, supply_slope)
+    damping, direct = max(-own, 0.0), abs(tables[-1, WHOLE, lin.DIRECT])
+    radius = max(1.05 * births, -2 * line, 1 / tables[-1, WHOLE, lin.DELAY])
+    while radius < np.inf:
+        # χ / (λ + damping) = (1 − B0) (1 + first) (1 + second), each term being below 1.
+        least = math.sqrt(radius * radius + damping * (damping + 2 * min(line, 0.0)))
+        first = (max(own, 0.0) + birth_rate * more_intake / radius) / least
+        second = birth_rate * (direct + more_births / radius) * intake / (radius * least)
+        second /= (1 - births / radius) * (1 - first)
+        if first < 1 and second < 1:
+            if math.asin(births / radius) + math.asin(first) + math.asin(second) < _SPARE_ANGLE:
+                break
+        radius *= 1.15
+    return radius

@@ -1,0 +1,116 @@
+"""The kernels that the linear analysis needs from a size model, and the supply's own root."""
+
+from __future__ import annotations
+
+from functools import lru_cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.models import Kernels, SizeModel, compile_kernels, tree
+from pspm.models.size_model import SizeDescription, Stage
+from pspm.models.tree import AGE, RESOURCE, SIZE, Node, depends, derivative
+from pspm.numerics.jit import call, jit
+from pspm.numerics.linear.quadrature import Floats
+
+Addresses = NDArray[np.int64]
+
+# Columns of the address table, which has a row for each stage. The last four are flags and the
+# two kernels that belong to the whole model.
+GROWTH_ONLY, RATES, RATES_AND_SLOPES, GROWTH_AGES, RATES_AGE, LANDMARKS, SUPPLY = range(7)
+# Rows that the kernels write; _S is a slope in size, _R in the resource and _A in age.
+GROWTH, MORTALITY, FECUNDITY, INGESTION, MASS, MARGIN, GROWTH_S = range(7)
+GROWTH_R, MORTALITY_S, MORTALITY_R, FECUNDITY_S, FECUNDITY_R = range(7, 12)
+INGESTION_S, INGESTION_R, MARGIN_S, MARGIN_R, MARGIN_A = range(12, 17)
+# Rows of the landmarks. The first is positive when the parameters meet all their requirements.
+ALLOWED, MAX_AGE, STAGE_SIZES = range(3)
+
+#: The resource is searched between these, in steps of this factor.
+LEAST_RESOURCE, GREATEST_RESOURCE, _SEARCH_FACTOR = 1e-30, 1e30, 1.5
+_EQUALITY = 1e-300  # lets a requirement with <= hold as a positive gap
+
+
+class RateTable(NamedTuple):
+    """Addresses for compiled code, with the kernels that must outlive them."""
+
+    addresses: Addresses
+    kernels: Kernels
+
+
+def rate_table(model: SizeModel) -> RateTable:
+    """Compile the model's rates and their slopes, once for all parameter values."""
+    return _compile(model.description, model.supply)
+
+
+@lru_cache(maxsize=32)
+def _compile(description: SizeDescription, supply: Node) -> RateTable:
+    stages = description.stages
+    groups = [group for stage in stages for group in _stage_groups(stage)]
+    kernels = compile_kernels(
+        (*groups, _landmarks(description), (supply, derivative(supply, RESOURCE)))
+    )
+    table = np.empty((len(stages), SUPPLY + 1), dtype=np.int64)
+    table[:, :GROWTH_AGES] = kernels.addresses[:-2].reshape(len(stages), -1)
+    table[:, GROWTH_AGES] = [depends(stage.growth, AGE) for stage in stages]
+    table[:, RATES_AGE] = [any(depends(f, AGE) for f in stage if f) for stage in stages]
+    table[:, LANDMARKS:] = kernels.addresses[-2:]
+    return RateTable(table, kernels)
+
+
+def _stage_groups(stage: Stage) -> tuple[tuple[Node, ...], ...]:
+    margin = stage.margin or tree.ONE
+    vital = (stage.growth, stage.mortality, stage.fecundity, stage.ingestion)
+    slopes = [derivative(rate, wrt) for rate in (*vital, margin) for wrt in (SIZE, RESOURCE)]
+    rates = (*vital, stage.mass, margin)
+    return (stage.growth,), (*rates, slopes[0]), (*rates, *slopes, derivative(margin, AGE))
+
+
+def _landmarks(description: SizeDescription) -> tuple[Node, ...]:
+    sizes, max_age = description.stage_sizes, description.max_age or tree.number(np.inf)
+    gaps = [max_age, sizes[0] + _EQUALITY]
+    gaps += [later - earlier for earlier, later in zip(sizes, sizes[1:], strict=False)]
+    for requirement in description.requirements:
+        for low, high, strict in requirement.comparisons:
+            gaps.append(high - low if strict else high - low + _EQUALITY)
+    return reduce(lambda a, b: tree.apply("min", a, b), gaps), max_age, *sizes
+
+
+@jit
+def landmarks(table: Addresses, env: Floats) -> Floats:
+    """Whether the parameters are allowed, the maximum age, and where each stage begins."""
+    out = np.empty((STAGE_SIZES + len(table), 1))
+    call(table[0, LANDMARKS], 1, env, env, env, out, 0)
+    return out.ravel()
+
+
+@jit
+def supply_at(table: Addresses, env: Floats, resource: float) -> tuple[float, float]:
+    """The supply and its slope."""
+    out = np.empty((2, 1))
+    env[0] = resource
+    call(table[0, SUPPLY], 1, env, env, env, out, 0)
+    return out[0, 0], out[1, 0]
+
+
+@jit
+def highest_resource(table: Addresses, env: Floats) -> float:
+    """The highest level up to which the resource grows: 0 if it never does, or infinity."""
+    out = np.empty((2, 1))
+    low, high = GREATEST_RESOURCE, np.inf
+    while True:
+        env[0] = low
+        call(table[0, SUPPLY], 1, env, env, env, out, 0)
+        if out[0, 0] > 0:
+            break
+        if low < LEAST_RESOURCE:
+            return 0.0
+        low, high = low / _SEARCH_FACTOR, low
+    while low < (low + high) / 2 < high:
+        env[0] = (low + high) / 2
+        call(table[0, SUPPLY], 1, env, env, env, out, 0)
+        if out[0, 0] > 0:
+            low = env[0]
+        else:
+            high = env[0]
+    return high

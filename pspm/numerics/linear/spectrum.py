@@ -1,0 +1,161 @@
+"""The characteristic roots at one equilibrium of a size model."""
+
+from __future__ import annotations
+
+import cmath
+
+import numpy as np
+
+from pspm.models import AccuracyError
+from pspm.numerics.linear import characteristic, winding
+from pspm.numerics.linear import linearisation as lin
+from pspm.numerics.linear.kinds import Roots
+from pspm.numerics.linear.quadrature import Floats
+from pspm.numerics.linear.winding import UNDECIDED, Complexes
+
+#: Stable roots to list after the unstable ones, where they can be confirmed cheaply.
+STABLE_ROOTS = 8
+#: Panel evaluations (about 50 ns each) allowed for a verdict, and for confirming further roots.
+_VERDICT_WORK, _LISTING_WORK = 20_000_000, 200_000
+_MAX_SEEDS = 2000
+#: Seeds tried for a quick look at the roots nearest the axis.
+_QUICK_SEEDS = 24
+#: Further lines searched for roots that were counted and not yet found.
+_MAX_SEARCHES = 24
+#: Roots closer than this, relative to their size, are the same root.
+_SAME = 1e-7
+NO_MEMORY = np.zeros((0, 2), dtype=np.complex128)
+
+
+def _weight(roots: Complexes) -> int:
+    """How many roots these are, a complex pair counting 2."""
+    return len(roots) + int(np.count_nonzero(roots.imag))
+
+
+class SizeSpectrum:
+    """The roots of χ for one life history and one supply."""
+
+    def __init__(
+        self, tables: Floats, supply: float, supply_slope: float, memory: Complexes = NO_MEMORY
+    ) -> None:
+        self._tables, self._memory = tables, memory
+        self._supply = (supply / tables[-1, lin.WHOLE, lin.INTAKE], supply_slope)
+        self._known = np.empty(0, dtype=np.complex128)
+        self.escape = characteristic.escape(tables, *self._supply)
+
+    def follow(self, root: complex) -> complex | None:
+        """The root nearest to one of a neighbouring equilibrium."""
+        found = winding.polish(self._tables, *self._supply, root)
+        return None if cmath.isnan(found) else found
+
+    def unstable_root(self, hint: complex | None = None) -> complex | None:
+        """Any root right of the axis, or None if the count shows that there is none."""
+        near = None if hint is None else self.follow(hint)
+        if near is not None and near.real > 0:
+            return near
+        count, seeds = self._sweep(0.0, _LISTING_WORK)
+        if count == 0:
+            return None
+        self._add(seeds[:_QUICK_SEEDS])
+        if self._right_of(0.0):
+            return complex(self._known[0])
+        found = self.roots(stable=0)
+        if found.unstable and not self._right_of(0.0):
+            raise AccuracyError("unstable roots were counted, but none could be located")
+        return complex(self._known[0]) if found.unstable else None
+
+    def nearest_roots(self) -> Complexes:
+        """Roots beside the imaginary axis, rightmost first; quick, and not checked for gaps."""
+        self._add(self._sweep(0.0, _LISTING_WORK)[1][:_QUICK_SEEDS])
+        return self._known
+
+    def roots(self, stable: int = STABLE_ROOTS) -> Roots:
+        """The count of unstable roots, and the rightmost roots with none missing between them."""
+        count = self._search(0.0, _LISTING_WORK)
+        if count == UNDECIDED:
+            count = self._search(0.0, _VERDICT_WORK // (10 if self._right_of(0.0) else 1))
+        complete = count != UNDECIDED and self._find_all(0.0, count)
+        if count == UNDECIDED and not self._right_of(0.0) and not self._touches_axis():
+            raise AccuracyError(
+                "the roots cannot be counted: the model's time scales lie too far apart"
+            )
+        listed = self._confirmed(stable if complete or not self._right_of(0.0) else STABLE_ROOTS)
+        if complete and _weight(listed) < count:
+            listed = self._known[self._known.real > 0]
+        if count == UNDECIDED:
+            return Roots(listed, self._right_of(0.0), exact=False)
+        return Roots(listed, count, exact=True)
+
+    def _touches_axis(self) -> bool:
+        return bool(np.any(np.abs(self._known.real) < _SAME * np.abs(self._known)))
+
+    def _confirmed(self, stable: int) -> Complexes:
+        """The longest list that a count confirms, with up to `stable` roots left of the axis."""
+        if not stable:
+            return self._known[:0]
+        leftmost = self._tables[-1, lin.WHOLE, lin.LEFTMOST]
+        stride = winding.spacing(self._tables, 0.0)
+        line = max(-stride, leftmost)
+        while not np.any(self._known.real < 0) and line > -64 * stride:
+            self._search(line, _LISTING_WORK)
+            line = max(2 * line, leftmost) if line > leftmost else -np.inf
+        length = min(np.count_nonzero(self._known.real > 0) + stable, len(self._known))
+        while length > 0:
+            edge = self._known[length - 1].real
+            beyond = self._known.real[self._known.real < edge - _SAME * stride]
+            line = (edge + max(beyond.max(initial=leftmost), edge - stride / 4)) / 2
+            work = _LISTING_WORK if length > 1 else _VERDICT_WORK
+            if self._affordable(line, work):
+                count = self._search(line, work)
+                if count != UNDECIDED and self._find_all(line, count):
+                    listed = self._known[self._known.real > line]
+                    return listed[: np.count_nonzero(listed.real > 0) + stable]
+            length = min(length - 1, 3 * length // 4) if length > 4 else length - 1
+        return self._known[:0]
+
+    def _find_all(self, line: float, count: int) -> bool:
+        """Search further lines, halving towards any missing root, until all counted are known."""
+        far = characteristic.root_free_radius(self._tables, *self._supply, line)
+        low, high = line, far
+        for _ in range(_MAX_SEARCHES):
+            known = self._right_of(line)
+            if known >= count:
+                break
+            middle = (low + high) / 2
+            beyond = self._search(middle, _VERDICT_WORK // _MAX_SEARCHES)
+            if self._right_of(line) > known:
+                low, high = line, far
+            elif beyond > self._right_of(middle):
+                low = middle
+            else:
+                high = middle
+        return self._right_of(line) == count
+
+    def _affordable(self, line: float, work: int) -> bool:
+        radius = characteristic.root_free_radius(self._tables, *self._supply, line)
+        return radius / winding.spacing(self._tables, line) < work / len(self._tables) / 2
+
+    def _right_of(self, line: float) -> int:
+        return _weight(self._known[self._known.real > line])
+
+    def _sweep(self, line: float, work: int) -> tuple[int, Complexes]:
+        budget = work // len(self._tables)
+        seeds = np.empty(min(_MAX_SEEDS, budget // 100 + _QUICK_SEEDS), dtype=np.complex128)
+        count, found = winding.sweep(self._tables, self._memory, *self._supply, line, budget, seeds)
+        return count, seeds[:found]
+
+    def _search(self, line: float, work: int) -> int:
+        """Count the roots right of a line, and learn those that lie beside it."""
+        count, seeds = self._sweep(line, work)
+        self._add(seeds[:_QUICK_SEEDS])
+        if count > self._right_of(line):
+            self._add(seeds[_QUICK_SEEDS:])
+        return count
+
+    def _add(self, seeds: Complexes) -> None:
+        winding.polish_all(self._tables, *self._supply, seeds)
+        roots = np.concatenate([self._known, seeds[np.isfinite(seeds)]])
+        roots = roots[np.lexsort((roots.real, roots.imag))]
+        scale = np.abs(roots) + _SAME * winding.spacing(self._tables, 0.0)
+        roots = roots[np.abs(np.diff(roots, prepend=np.inf)) > _SAME * scale]
+        self._known = roots[np.argsort(-roots.real)]

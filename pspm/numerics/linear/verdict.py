@@ -1,0 +1,139 @@
+"""Is there an equilibrium, and is it stable?"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.models import Model
+from pspm.numerics.linear.kinds import (
+    PLASTICITY,
+    Equilibrium,
+    Finding,
+    analysis,
+    checked_plasticity,
+)
+from pspm.numerics.result import Result, Table
+
+#: A root whose real part is below this share of its size cannot be told from the imaginary axis.
+ON_THE_AXIS = 1e-9
+
+
+class Region(StrEnum):
+    """The regions of de Roos et al. (1990). Each member equals its numeral."""
+
+    NO_CONSUMERS = "I"
+    UNSTABLE = "II"
+    STABLE = "III"
+    UNDECIDED = "undecided"
+
+    @property
+    def words(self) -> str:
+        """What the numeral means."""
+        return _WORDS[self]
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+_WORDS = {
+    Region.NO_CONSUMERS: "no consumers",
+    Region.UNSTABLE: "unstable equilibrium",
+    Region.STABLE: "stable equilibrium",
+    Region.UNDECIDED: "on the edge of stability",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Stability(Result):
+    """The linear verdict on a model.
+
+    Attributes:
+        region: "I", "II" or "III"; "undecided" only with the leading root on the axis.
+        unstable_roots: Roots with a positive real part; a complex pair counts 2.
+        count_is_exact: False where there are too many to count, and that is a lower bound.
+        roots: The rightmost roots, one of each pair, with none missing between them.
+        prey_escape: Whether the point lies above the prey-escape line: IIIa, if stable.
+        reason: Why there are no consumers, in Region I.
+        notes: Caveats, as sentences.
+        others: The verdicts on the model's other equilibria, if it has several.
+    """
+
+    model: Model
+    region: Region
+    equilibrium: Equilibrium | None = None
+    unstable_roots: int = 0
+    count_is_exact: bool = True
+    roots: NDArray[np.complex128] = field(default_factory=lambda: np.empty(0, dtype=complex))
+    prey_escape: bool = False
+    reason: str = ""
+    notes: tuple[str, ...] = ()
+    others: tuple[Stability, ...] = ()
+
+    def table(self) -> Table:
+        """One row for each root."""
+        return {"real": self.roots.real, "imaginary": self.roots.imag}
+
+
+def equilibria(model: Model) -> list[Equilibrium]:
+    """Every equilibrium with consumers, by rising resource."""
+    return [finding.equilibrium for finding in analysis(model).findings()]
+
+
+def equilibrium(model: Model) -> Equilibrium | None:
+    """The equilibrium with consumers, or None in Region I.
+
+    Of several, it is the stable one with the least resource, or else the one with the least.
+    """
+    found = equilibria(model)
+    if len(found) > 1:
+        return stability(model).equilibrium
+    return found[0] if found else None
+
+
+def stability(model: Model, plasticity: Sequence[str] = PLASTICITY) -> Stability:
+    """The region, the characteristic roots and the count of unstable ones.
+
+    `plasticity` lists the effects of food on the growth curve that act: any of "maturation",
+    "fecundity" and "feeding". Leaving one out alters this linear analysis only.
+    """
+    study = analysis(model, checked_plasticity(plasticity))
+    verdicts = [_verdict(model, finding) for finding in study.findings()]
+    if not verdicts:
+        return Stability(model, Region.NO_CONSUMERS, reason=study.why_no_consumers())
+    chosen = next((each for each in verdicts if each.region is Region.STABLE), verdicts[0])
+    others = tuple(each for each in verdicts if each is not chosen)
+    if not others:
+        return chosen
+    listed = "; ".join(
+        f"{each.equilibrium.resource:.4g} ({each.region.words})"
+        for each in verdicts
+        if each.equilibrium
+    )
+    note = f"There are {len(verdicts)} equilibria, with {model.labels.resource} at {listed}."
+    return replace(chosen, others=others, notes=(*chosen.notes, note))
+
+
+def _verdict(model: Model, finding: Finding) -> Stability:
+    roots, unstable, exact = finding.spectrum.roots()
+    region, notes = Region.UNSTABLE if unstable else Region.STABLE, finding.notes
+    on_axis = len(roots) > 0 and abs(roots[0].real) <= ON_THE_AXIS * abs(roots[0].imag)
+    if on_axis or not (exact or unstable):
+        region = Region.UNDECIDED
+        notes += ("The leading root lies on the imaginary axis, as far as can be computed.",)
+    elif not exact:
+        notes += (f"At least {unstable} roots are unstable; they could not all be counted.",)
+    return Stability(
+        model=model,
+        region=region,
+        equilibrium=finding.equilibrium,
+        unstable_roots=unstable,
+        count_is_exact=exact,
+        roots=roots,
+        prey_escape=bool(finding.spectrum.escape > 0),
+        notes=notes,
+    )

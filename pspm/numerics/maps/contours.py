@@ -1,0 +1,72 @@
+"""Join the crossings on a grid's edges into curves, and shade the plane up to them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.numerics.maps.crossings import Crossing
+from pspm.numerics.maps.survey import SQUARES, Edge
+
+
+def chains(tried: Mapping[Edge, Crossing | None]) -> Iterator[list[Crossing]]:
+    """The curves through the crossings, by marching squares. A loop repeats its first point."""
+    found = {edge: crossing for edge, crossing in sorted(tried.items()) if crossing}
+    neighbours = _neighbours(found)
+    for start in sorted(found, key=lambda edge: len(neighbours[edge])):  # open ends first
+        chain = [start]
+        while neighbours[chain[-1]]:
+            following = neighbours[chain[-1]].pop()
+            neighbours[following].remove(chain[-1])
+            chain.append(following)
+        if len(chain) > 1:
+            yield [found[edge] for edge in chain]
+
+
+def _neighbours(found: Mapping[Edge, Crossing]) -> dict[Edge, list[Edge]]:
+    squares: dict[tuple[int, int], list[Edge]] = defaultdict(list)
+    for i, j, direction in found:
+        for square in ((i, j), (i - direction, j - 1 + direction)):
+            squares[square].append((i, j, direction))
+
+    def gap(a: Edge, b: Edge) -> float:
+        """Two curves in one square are told apart by frequency, or else by distance."""
+        change = abs(found[a].omega / found[b].omega - 1)
+        return math.dist(found[a].point, found[b].point) + (0 if math.isnan(change) else change)
+
+    neighbours: dict[Edge, list[Edge]] = defaultdict(list)
+    for edges in squares.values():
+        while len(edges) > 1:
+            one = edges.pop()
+            other = min(edges, key=lambda edge: gap(one, edge))
+            edges.remove(other)
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+    return neighbours
+
+
+def shade(
+    cells: NDArray[np.int8], tried: Iterable[Mapping[Edge, Crossing | None]]
+) -> NDArray[np.int8]:
+    """The verdicts on a grid twice as fine, each new node taking the side on which it lies."""
+    fine = cells.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
+    for crossings in tried:
+        for (i, j, direction), crossing in crossings.items():
+            if crossing and crossing.point[direction] * SQUARES < (i, j)[direction] + 0.5:
+                fine[2 * i + 1 - direction, 2 * j + direction] = cells[
+                    i + 1 - direction, j + direction
+                ]
+    left, right, below, above = (
+        fine[:-1:2, 1::2],
+        fine[2::2, 1::2],
+        fine[1::2, :-1:2],
+        fine[1::2, 2::2],
+    )
+    fine[1::2, 1::2] = np.where(
+        (below == above) | ((left != right) & (below == right)), below, left
+    )
+    return fine

@@ -1,0 +1,94 @@
+"""Share independent tasks between cores, or between whatever workers the host provides."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from pspm.models import Model
+from pspm.numerics.result import Progress
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+#: A module-level function of a model, a task of plain data, and a report of its own progress.
+Worker = Callable[[Model, Task, Progress], Answer]
+Spreader = Callable[[Worker[Any, Any], Model, Sequence[Any], Progress], list[Any]]
+
+#: Seconds between reports of progress while threads work.
+_REPORT_EVERY = 0.05
+
+
+class _StoppedError(Exception):
+    """Ends a task whose answer is no longer wanted."""
+
+
+def cores() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_turn(
+    worker: Worker[Task, Answer], model: Model, tasks: Sequence[Task], progress: Progress
+) -> list[Answer]:
+    """Do the tasks one after another."""
+    return [
+        worker(model, task, portion(progress, i / len(tasks), (i + 1) / len(tasks)))
+        for i, task in enumerate(tasks)
+    ]
+
+
+def on_threads(
+    worker: Worker[Task, Answer], model: Model, tasks: Sequence[Task], progress: Progress
+) -> list[Answer]:
+    """Do the tasks on all cores, reporting progress from the calling thread."""
+    if cores() == 1 or len(tasks) == 1:
+        return in_turn(worker, model, tasks, progress)
+    done, stopped = [0.0] * len(tasks), False
+
+    def work(index: int) -> Answer:
+        def report(fraction: float) -> None:
+            if stopped:
+                raise _StoppedError
+            done[index] = fraction
+
+        report(0.0)
+        answer = worker(model, tasks[index], report)
+        done[index] = 1.0
+        return answer
+
+    with ThreadPoolExecutor(cores()) as pool:
+        futures = [pool.submit(work, index) for index in range(len(tasks))]
+        try:
+            while True:
+                finished, waiting = wait(futures, _REPORT_EVERY)
+                for future in finished:
+                    future.result()
+                progress(sum(done) / len(tasks))
+                if not waiting:
+                    return [future.result() for future in futures]
+        finally:
+            stopped = True
+
+
+#: How `spread` does its work; a host can set this to `in_turn` or to its own workers.
+spreader: ContextVar[Spreader] = ContextVar("spreader", default=on_threads)
+
+
+def spread(
+    worker: Worker[Task, Answer], model: Model, tasks: Sequence[Task], progress: Progress | None
+) -> list[Answer]:
+    """The worker's answer to each task, in order."""
+    return spreader.get()(worker, model, tasks, portion(progress, 0, 1)) if tasks else []
+
+
+def portion(progress: Progress | None, start: float, end: float) -> Progress:
+    """Report a part of some work as the stretch from `start` to `end` of the whole."""
+
+    def report(fraction: float) -> None:
+        if progress is not None:
+            progress(start + fraction * (end - start))
+
+    return report
