@@ -1,0 +1,154 @@
+"""Link state. The query string holds the whole view, as differences from the defaults.
+
+A link names a model, sets its parameters by their own names, and holds the page's settings.
+The key of a setting contains a hyphen, so that no parameter of any model can collide with it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+from urllib.parse import parse_qsl, quote
+
+from pspm.models import Model, ModelError
+from pspm.ui.model_link import MODEL_KEYS, Query, change_model, model_query, read_model
+from pspm.ui.numbers import EntryError, quoted, write_number
+
+# More keys than any model and page have between them; the rest of a link is not read.
+MAX_KEYS = 300
+MAX_NOTICES = 6
+
+Changes = Mapping[str, str | None]
+"""New text for some keys of the link. None restores a key's default."""
+
+
+@dataclass(frozen=True)
+class View:
+    """What a link shows: a model with its values, and the page's settings, by key."""
+
+    model: Model
+    identity: Query
+    """The keys that say which model this is, as opposed to its values."""
+    path: str = "/"
+    settings: dict[str, Any] = field(default_factory=dict)
+    texts: Query = field(default_factory=dict)
+    """Each setting as a link spells it."""
+    defaults: Query = field(default_factory=dict)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.settings[key]
+
+    @property
+    def model_query(self) -> Query:
+        """The model and its values, which the navigation carries from page to page."""
+        return model_query(self.model, self.identity)
+
+    @property
+    def query(self) -> Query:
+        """Everything that differs from the defaults."""
+        own = {key: text for key, text in self.texts.items() if text != self.defaults[key]}
+        return self.model_query | own
+
+    @property
+    def all_texts(self) -> Query:
+        """Every key that a control can show, defaults included."""
+        values = {name: write_number(value) for name, value in self.model.values.items()}
+        supply = {"resource": self.model.resource} if self.model.resource else {}
+        return self.identity | supply | values | self.texts
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One key of a page's link. Its functions see the model and the settings listed before it."""
+
+    key: str
+    default: Callable[[View], Any]
+    read: Callable[[str, View], Any]
+    """Raises EntryError, or ModelError, with a sentence for the visitor."""
+    write: Callable[[Any], str] = str
+    follows: tuple[str, ...] = ("model",)
+    """Keys whose change sends this one back to its default."""
+
+    def __post_init__(self) -> None:
+        if "-" not in self.key:
+            raise ValueError(f"The key of a setting needs a hyphen, unlike {self.key!r}.")
+
+
+def parse_query(search: str) -> Query:
+    pairs = parse_qsl(search.removeprefix("?"), keep_blank_values=True)
+    return dict(pairs[:MAX_KEYS])
+
+
+def write_query(query: Mapping[str, str]) -> str:
+    """The query string with its "?", leaving readable whatever a link may hold unescaped."""
+    pairs = "&".join(f"{quote(key)}={quote(text, safe=',:;/')}" for key, text in query.items())
+    return f"?{pairs}" if pairs else ""
+
+
+def read_view(
+    query: Mapping[str, str], settings: Sequence[Setting] = (), path: str = "/"
+) -> tuple[View, list[str]]:
+    """The view of a link, with a notice for each value that had to give way to its default."""
+    model, identity, problems = read_model(query)
+    view = View(model, identity, path)
+    for setting in settings:
+        view, problem = _with_setting(view, setting, query.get(setting.key))
+        if problem:
+            problems[setting.key] = problem
+    notices = [
+        f"The link’s value for {key} was not used, so it has its default. {problem}"
+        for key, problem in problems.items()
+    ]
+    known = {*MODEL_KEYS, *view.all_texts}
+    if unknown := [quoted(key) for key in query if key not in known]:
+        names = ", ".join(unknown[:MAX_NOTICES])
+        notices.append(f"The link sets {names}, which this model and page do not have.")
+    return view, notices[:MAX_NOTICES]
+
+
+def change_view(
+    before: View, changes: Changes, settings: Sequence[Setting] = ()
+) -> tuple[View, dict[str, str]]:
+    """Apply what the visitor changed. A refused key keeps its value and gets a message."""
+    model, identity, messages = change_model(before.model, before.identity, changes)
+    view = View(model, identity, before.path)
+    old, kept = before.all_texts, before.query
+    for setting in settings:
+        new = view.all_texts
+        moved = any(old.get(key) != new.get(key) for key in setting.follows)
+        moved |= "model" in setting.follows and identity != before.identity
+        fallback = None if moved else kept.get(setting.key)
+        changed, problem = _with_setting(view, setting, changes.get(setting.key, fallback))
+        if problem and setting.key in changes:
+            messages[setting.key] = problem
+            changed, _ = _with_setting(view, setting, fallback)
+        view = changed
+    return view, messages
+
+
+def _with_setting(view: View, setting: Setting, text: str | None) -> tuple[View, str | None]:
+    value = default = setting.default(view)
+    problem = None
+    if text is not None:
+        try:
+            value = setting.read(text, view)
+        except (EntryError, ModelError) as error:
+            problem = str(error)
+    return replace(
+        view,
+        settings=view.settings | {setting.key: value},
+        texts=view.texts | {setting.key: setting.write(value)},
+        defaults=view.defaults | {setting.key: setting.write(default)},
+    ), problem
+
+
+def nest(queries: Sequence[Mapping[str, str]]) -> str:
+    """Several queries as one readable value: `model:a,q:2;model:b`."""
+    return ";".join(
+        ",".join(f"{key}:{quote(text, safe='')}" for key, text in query.items())
+        for query in queries
+    )
+
+
+def unnest(text: str) -> list[Query]:
+    items = [item for item in text.split(";") if item]
+    return [parse_query(item.replace(",", "&").replace(":", "=")) for item in items]

@@ -1,0 +1,65 @@
+"""The usual kinds of setting: one of a few, some of a few, and a number."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from pspm.ui.link import Setting, View
+from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
+
+NO_FLAGS = "none"
+
+
+def choice(
+    key: str,
+    options: Collection[str] | Callable[[View], Collection[str]],
+    default: str | Callable[[View], str] | None = None,
+    follows: tuple[str, ...] = ("model",),
+) -> Setting:
+    """One of `options`; the first, unless `default` says otherwise."""
+
+    def offered(view: View) -> Collection[str]:
+        return options(view) if callable(options) else options
+
+    def first(view: View) -> str:
+        return default(view) if callable(default) else default or next(iter(offered(view)))
+
+    def read(text: str, view: View) -> str:
+        if text not in offered(view):
+            raise EntryError(f"{quoted(text)} is not one of {', '.join(offered(view))}.")
+        return text
+
+    return Setting(key, first, read, follows=follows)
+
+
+def flags(
+    key: str,
+    options: Sequence[str],
+    default: Sequence[str] = (),
+    follows: tuple[str, ...] = ("model",),
+) -> Setting:
+    """Any number of `options`, as a tuple in their own order."""
+
+    def read(text: str, view: View) -> tuple[str, ...]:
+        chosen = set(text.replace(",", " ").split()) - {NO_FLAGS}
+        if unknown := sorted(chosen - set(options)):
+            raise EntryError(f"{quoted(unknown[0])} is not one of {', '.join(options)}.")
+        return tuple(option for option in options if option in chosen)
+
+    return Setting(
+        key, lambda view: tuple(default), read, lambda on: ",".join(on) or NO_FLAGS, follows
+    )
+
+
+def number(
+    key: str,
+    default: Callable[[View], float],
+    check: Callable[[float, View], None] = lambda value, view: None,
+    follows: tuple[str, ...] = ("model",),
+) -> Setting:
+    """A number, in any form that a box takes. `check` raises EntryError to refuse it."""
+
+    def read(text: str, view: View) -> float:
+        value = parse_number(text)
+        check(value, view)
+        return value
+
+    return Setting(key, default, read, write_number, follows)
