@@ -2,6 +2,8 @@
 
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
+from pspm.numerics.linear import Equilibrium, Region, Stability, equilibria, equilibrium, stability
+from pspm.numerics.maps import Cell, HopfPoints, RegionMap, hopf_points, region_map
 
 __all__ = [
     "AccuracyError",

@@ -48,6 +48,9 @@ def jit(function: Callable[..., Any] | None = None, /, **options: object) -> obj
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )
+    # numba would compile a function afresh for each constant integer that a caller passes to it.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
     try:
         dispatcher._cache = _PackageCache(function)
     except RuntimeError:  # no folder is writable, so each start compiles afresh
@@ -78,7 +81,7 @@ def _call(context, address, count, size, age, env, out, offset):  # type: ignore
     return types.void(types.int64, types.int64, *arrays, types.int64), emit
 
 
-#: `call(address, n, size, age, env, out, offset)`, in compiled code only: for the n individuals from
-#: `offset` on, write the kernel's output k to `out[k]`. The arrays are contiguous float64, `out` has
-#: two dimensions and overlaps no input, and `age` is read only by formulas that use it.
+#: `call(address, n, size, age, env, out, offset)`, in compiled code only: for the n individuals
+#: from `offset` on, write the kernel's output k to `out[k]`. The arrays are contiguous float64,
+#: `out` has two dimensions and overlaps no input, and `age` is read only by formulas that use it.
 call = cast("Callable[..., None]", intrinsic(_call))

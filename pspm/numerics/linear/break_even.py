@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
-from pspm.numerics.jit import jit
 from pspm.numerics.linear.life_history import FOR_OFFSPRING, IMMORTAL, NOT_FINITE, follow
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.rates import LEAST_RESOURCE, Addresses
 
 #: A surplus this small is zero: the life history is no more accurate.
 _BALANCED = 2e-14
-_ROUNDING = np.finfo(np.float64).eps
+#: The first step away from a guess, as a factor; each further step is three times as long.
+_FIRST_STEP = 1.02
 _MAX_ITERATIONS = 200
 #: Levels scanned for crossings, relative to the highest: closely over four decades, then sparsely.
 _SCAN = np.concatenate([np.logspace(-18, -4.5, 28), np.logspace(-4, 0, 49)])
@@ -24,55 +25,41 @@ _OPEN_SCAN = np.logspace(-15, 15, 151)
 _BUMP = 1e-9
 
 
-@jit
 def surplus(table: Addresses, env: Floats, resource: float) -> float:
     """(R0 − 1) / (R0 + 1), for lifetime offspring R0; NaN if it cannot be computed."""
     _, ending, offspring = follow(table, env, resource, FOR_OFFSPRING)
     if ending >= NOT_FINITE and ending != IMMORTAL and not offspring > 1:
-        return np.nan
+        return math.nan
     return 1 - 2 / (1 + max(offspring, 0.0))
 
 
-@jit
-def between(table: Addresses, env: Floats, a: float, at_a: float, b: float, at_b: float) -> float:
-    """The zero of the surplus between two levels, by Chandrupatla's method; NaN on failure."""
-    share = min(max(at_a / (at_a - at_b), 0.01), 0.99)
-    for _ in range(_MAX_ITERATIONS):
-        new = a + share * (b - a)
-        at_new = surplus(table, env, new)
-        if math.isnan(at_new):
-            break
-        if (at_new > 0) == (at_a > 0):
-            c, at_c = a, at_a
-        else:
-            c, at_c, b, at_b = b, at_b, a, at_a
-        a, at_a = new, at_new
-        least = _ROUNDING * abs(a / (b - a))
-        if least > 0.5 or min(abs(at_a), abs(at_b)) < _BALANCED:
-            return a if abs(at_a) < abs(at_b) else b
-        place, rise = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
-        share = 0.5
-        if rise * rise < place and (1 - rise) ** 2 < 1 - place:  # inverse parabola is monotone
-            share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
-            share += (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b)
-        share = min(max(share, least), 1 - least)
-    return np.nan
+def between(table: Addresses, env: Floats, ends: dict[float, float]) -> float:
+    """The zero of the surplus between two levels, given with their surpluses; NaN on failure."""
+
+    def measure(resource: float) -> float:
+        value = ends[resource] if resource in ends else surplus(table, env, resource)
+        return 0.0 if abs(value) < _BALANCED else value
+
+    low, high = ends
+    try:
+        return brentq(measure, low, high, xtol=LEAST_RESOURCE * _BALANCED, maxiter=_MAX_ITERATIONS)
+    except (ValueError, RuntimeError):  # a NaN on the way, or no convergence
+        return math.nan
 
 
-@jit
 def near(table: Addresses, env: Floats, guess: float, highest: float) -> float:
     """The zero of a surplus that rises with food, from a guess; NaN if none is below `highest`."""
     a = min(guess, highest)
-    at_a, factor = surplus(table, env, a), 1.02
+    at_a, factor = surplus(table, env, a), _FIRST_STEP
     while not math.isnan(at_a):
         b = min(a * factor, highest) if at_a <= 0 else a / factor
         if b == a or b < LEAST_RESOURCE:
             break
         at_b = surplus(table, env, b)
         if (at_a > 0) != (at_b > 0) and not math.isnan(at_b):
-            return between(table, env, a, at_a, b, at_b)
+            return between(table, env, {a: at_a, b: at_b})
         a, at_a, factor = b, at_b, min(factor**3, 10.0)
-    return np.nan
+    return math.nan
 
 
 def scan(table: Addresses, env: Floats, highest: float) -> tuple[list[float], Floats, Floats]:
@@ -95,8 +82,8 @@ def scan(table: Addresses, env: Floats, highest: float) -> tuple[list[float], Fl
         found[float(turn.x)] = sign * turn.fun
     points = sorted(point for point in found.items() if not math.isnan(point[1]))
     zeros = [
-        between(table, env, *left, *right)
-        for left, right in zip(points, points[1:], strict=False)
+        between(table, env, dict([left, right]))
+        for left, right in pairwise(points)
         if (left[1] > 0) != (right[1] > 0)
     ]
     return zeros, levels, values

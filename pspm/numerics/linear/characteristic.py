@@ -170,8 +170,8 @@ def root_free_radius(tables: Floats, birth_rate: float, supply_slope: float, lin
         first = (max(own, 0.0) + birth_rate * more_intake / radius) / least
         second = birth_rate * (direct + more_births / radius) * intake / (radius * least)
         second /= (1 - births / radius) * (1 - first)
-        if first < 1 and second < 1:
-            if math.asin(births / radius) + math.asin(first) + math.asin(second) < _SPARE_ANGLE:
-                break
+        # The arc sine of a term above 1 is NaN, which fails the test as it should.
+        if math.asin(births / radius) + math.asin(first) + math.asin(second) < _SPARE_ANGLE:
+            break
         radius *= 1.15
     return radius

@@ -208,6 +208,16 @@ def _survive(panel: Floats, peaks: Floats, totals: Floats) -> float:
 
 
 @jit
+def _doubled(panels: Floats) -> Floats:
+    more = np.empty((2 * len(panels), ABOUT + 1, POINTS))
+    for k in range(len(panels)):
+        for row in range(ABOUT + 1):
+            for i in range(POINTS):
+                more[k, row, i] = panels[k, row, i]
+    return more
+
+
+@jit
 def follow(  # noqa: C901 - one loop with every way in which a life can end
     table: Addresses, env: Floats, resource: float, purpose: int
 ) -> tuple[Floats, int, float]:
@@ -228,7 +238,7 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
     count, stage, step, ending = 0, 0, np.inf, TOO_LONG
     while count < MAX_PANELS:
         if count == len(panels):
-            panels = np.concatenate((panels, np.empty_like(panels)))
+            panels = _doubled(panels)
         panel, kernels, last_stage = panels[count], table[stage], stage == len(table) - 1
         boundary = np.inf if last_stage else marks[rates.STAGE_SIZES + stage + 1]
         panel[AGE, 0], panel[SIZE, 0], panel[SURVIVAL, 0] = age, size, survival
@@ -272,13 +282,14 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
         age, size, survival = panel[AGE, END], panel[SIZE, END], panel[SURVIVAL, END]
         step *= 2.0 if miss > 1 else min(8.0, 0.9 / miss ** (1 / NODES))
 
+        plenty = purpose == FOR_OFFSPRING and totals[FECUNDITY] > _PLENTY
         if starves:
             ending = STARVED
         elif stage > 0 and size < marks[rates.STAGE_SIZES + stage]:
             ending = SHRINKS
         elif age >= max_age * (1 - _ROUNDING):
             ending = OLD_AGE
-        elif (last_stage and share < _NEGLIGIBLE[purpose]) or survival < _NOBODY or (purpose == FOR_OFFSPRING and totals[FECUNDITY] > _PLENTY):
+        elif (last_stage and share < _NEGLIGIBLE[purpose]) or survival < _NOBODY or plenty:
             ending = FADED
         else:
             if matures:

@@ -4,10 +4,10 @@ For a perturbation e^(λt) of the resource, size changes by u and log survival b
 
     u' = (g_s − λ) u + g_R        w' = −λ w − μ_s u − μ_R
 
-(Diekmann et al. 2010, section 4). Within a panel put Φ = exp ∫g_s and M = ∫μ_s Φ. Then v = u / Φ and
-y = w + M v obey v' = −λ v + q1 and y' = −λ y + q2, with q1 = g_R / Φ and q2 = M q1 − μ_R, and a rate
-h gains (h_s Φ − h M) F v + h F y. None of these coefficients depends on λ, so all that λ needs from
-a panel is the Laplace transform of eight polynomials, which is exact at any frequency.
+(Diekmann et al. 2010, section 4). Within a panel put Φ = exp ∫g_s and M = ∫μ_s Φ. Then v = u / Φ
+and y = w + M v obey v' = −λ v + q1 and y' = −λ y + q2, with q1 = g_R / Φ and q2 = M q1 − μ_R, and a
+rate h gains (h_s Φ − h M) F v + h F y. None of these coefficients depends on λ, so all that λ needs
+from a panel is the Laplace transform of eight polynomials, which is exact at any frequency.
 """
 
 from __future__ import annotations
@@ -60,7 +60,7 @@ _MINOR_SHARE = 1e-3
 def _integrands(
     panel: Floats, plasticity: int, per_birth: float, out: Floats
 ) -> tuple[float, float]:
-    """The eight polynomials at the panel's points, as out[column, point]; also Φ and M at its end."""
+    """Write the eight polynomials as out[column, point]; give Φ and M at the panel's end."""
     length = panel[ABOUT, life.LENGTH]
     stretch = out[WITHIN]  # free until the correlations are added
     for i in range(1, POINTS):

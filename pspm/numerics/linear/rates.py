@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ def _stage_groups(stage: Stage) -> tuple[tuple[Node, ...], ...]:
 def _landmarks(description: SizeDescription) -> tuple[Node, ...]:
     sizes, max_age = description.stage_sizes, description.max_age or tree.number(np.inf)
     gaps = [max_age, sizes[0] + _EQUALITY]
-    gaps += [later - earlier for earlier, later in zip(sizes, sizes[1:], strict=False)]
+    gaps += [later - earlier for earlier, later in pairwise(sizes)]
     for requirement in description.requirements:
         for low, high, strict in requirement.comparisons:
             gaps.append(high - low if strict else high - low + _EQUALITY)

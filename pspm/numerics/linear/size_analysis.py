@@ -20,7 +20,7 @@ from pspm.numerics.linear.winding import Complexes
 
 #: How far lifetime offspring may be from 1 at the best resource level that a float can hold.
 _UNBALANCED = 1e-6
-#: Samples of χ kept for each life history, and life histories kept, while a supply parameter varies.
+#: Samples of χ kept for each life history, and life histories kept, while only the supply varies.
 _REMEMBERED_SAMPLES, _REMEMBERED_LIVES = 2048, 300
 #: Animals are on the brink when their margin of survival is below this share of its largest value,
 #: and it matters once they eat that share of the food.
@@ -235,7 +235,8 @@ def _caveats(life: Life) -> tuple[str, ...]:
     eaten = np.array([life_history.integral(panel, rates.INGESTION) for panel in life.panels])
     if life.ending == life_history.STARVED or eaten[on_brink].sum() < _BRINK_SHARE * eaten.sum():
         return ()
-    return (
-        "Old animals sit on the threshold of starvation here, and the least dip in food kills them. "
-        "The linear verdict cannot see that, and does not describe the simulation.",
+    note = (
+        "Old animals sit on the threshold of starvation here, and the least dip in food kills "
+        "them. The linear verdict cannot see that, and does not describe the simulation."
     )
+    return (note,)
