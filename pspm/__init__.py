@@ -2,6 +2,7 @@
 
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
+from pspm.numerics.dynamics import Outcome, Run, Start, State, simulate
 from pspm.numerics.linear import Equilibrium, Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.maps import Cell, HopfPoints, RegionMap, hopf_points, region_map
 
@@ -13,15 +14,20 @@ __all__ = [
     "Model",
     "ModelError",
     "NotCoveredError",
+    "Outcome",
     "Region",
     "RegionMap",
+    "Run",
     "Stability",
+    "Start",
+    "State",
     "equilibria",
     "equilibrium",
     "hopf_points",
     "model",
     "model_names",
     "region_map",
+    "simulate",
     "stability",
     "stage_model",
 ]

@@ -1,0 +1,1 @@
+"""The escalator boxcar train, which simulates size models."""

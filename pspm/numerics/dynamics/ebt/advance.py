@@ -1,0 +1,108 @@
+"""Many steps: dividing the abrupt ones, pulses of reproduction, and the record of each."""
+
+from pspm.numerics.dynamics.ebt.layout import (
+    BIRTHS,
+    END,
+    FIRST,
+    FULL,
+    LARGEST,
+    PROBE,
+    PULSES,
+    RUNNING,
+    TIME,
+    TOO_ABRUPT,
+    Floats,
+    Rules,
+    Train,
+    jit_in_place,
+    jit_inline,
+)
+from pspm.numerics.dynamics.ebt.step import add_cohort, take_step
+from pspm.numerics.dynamics.ebt.tidy import tidy
+from pspm.numerics.dynamics.series import BIRTH_RATE
+
+# Enough to follow the resource over twenty decades within one step, at the smallest allowed swing.
+MAX_PARTS = 4096
+SAFETY = 0.7  # aim a divided step this far below the allowed swing, so that it seldom fails again
+SHARPEST_CUT = 0.1  # a swing says little about steps much shorter than its own
+TIDY_EVERY = 64  # steps; tidying costs as much as five of them
+ROUNDING = 1e-9  # of a step: times closer than this are the same
+
+
+@jit_inline
+def _divided_step(train: Train, rules: Rules, step: float, record: Floats) -> int:
+    """One step, in as many parts as the resource needs; `record` gets its mean census.
+
+    A crash of the resource must be followed closely: the largest starve first, and whether anyone
+    survives depends on the food that their deaths leave.
+    """
+    for column in range(len(record)):
+        record[column] = 0.0
+    left = part = step
+    for _ in range(MAX_PARTS):
+        status, swing = take_step(train, rules, part)
+        if status != RUNNING:
+            return status
+        if swing <= rules.max_swing:
+            for column in range(len(record)):
+                record[column] += train.census[column] * (part / step if step > 0.0 else 1.0)
+            left -= part
+            if left <= 0.0:
+                return RUNNING
+        part *= min(max(SAFETY * rules.max_swing / swing, SHARPEST_CUT), 2.0)
+        if part > left * (1.0 - ROUNDING):
+            part = left
+    return TOO_ABRUPT
+
+
+@jit_inline
+def _pulsed_step(train: Train, rules: Rules, step: float, record: Floats) -> int:
+    """One step with the pulses that fall in it; `record` gets the census at its end.
+
+    The birth rate on record is that of the last pulse, spread over the interval between pulses.
+    """
+    now = train.now
+    stop, born = now[TIME] + step, now[BIRTHS]
+    slack = ROUNDING * (step + rules.pulse_interval)
+    while True:
+        pulse = (now[PULSES] + 1.0) * rules.pulse_interval
+        due = pulse <= stop + slack
+        status = _divided_step(train, rules, max((pulse if due else stop) - now[TIME], 0.0), record)
+        if due:
+            now[TIME] = pulse
+        status = max(status, _divided_step(train, rules, 0.0, record))
+        if status != RUNNING or not due:
+            now[BIRTHS], record[BIRTH_RATE] = born, born / rules.pulse_interval
+            return status
+        born = record[BIRTH_RATE]
+        add_cohort(train, rules, born, 0.0)
+        now[PULSES] += 1.0
+
+
+@jit_in_place
+def _note_largest(train: Train) -> None:
+    for stage in range(len(train.work)):
+        first = train.window[FIRST, stage]
+        if first < train.window[END, stage]:
+            train.now[LARGEST] = max(train.now[LARGEST], train.work[stage, PROBE, first])
+
+
+@jit_inline
+def advance(train: Train, rules: Rules, step: float, done: int, records: Floats) -> tuple[int, int]:
+    """Fill `records`, a row a step, `done` steps into the run; return status and rows filled.
+
+    The work arrays describe the last step on return, since tidying comes before a step.
+    """
+    for taken in range(len(records)):
+        if train.window[END, 0] + MAX_PARTS >= train.cohorts.shape[1]:
+            return FULL, taken
+        if rules.merge_tolerance > 0.0 and step > 0.0 and (done + taken + 1) % TIDY_EVERY == 0:
+            tidy(train, rules)
+        if rules.pulse_interval > 0.0:
+            status = _pulsed_step(train, rules, step, records[taken])
+        else:
+            status = _divided_step(train, rules, step, records[taken])
+        if status != RUNNING:
+            return status, taken
+        _note_largest(train)
+    return RUNNING, len(records)

@@ -1,0 +1,112 @@
+"""A model's own time scales, and the step that resolves them."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pspm.models import ModelError, SizeModel, tree
+from pspm.numerics.dynamics.ebt.formulas import all_nodes
+from pspm.numerics.dynamics.ebt.sketch import Life, sketch_life
+from pspm.numerics.linear import Equilibrium, equilibrium, free_resource
+
+# Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
+STEPS_PER_GENERATION = 96
+STEPS_PER_LIFE_RATE = 6  # per e-folding of survival, or of the distance to a final size
+STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
+RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
+
+PLENTY = 1.5  # times the equilibrium resource: where the population's response to food is measured
+REPLACEMENT = 2.0  # offspring; later ones do not set the pace of a growing population
+RARE = 5.0  # cumulative mortality within a stage, beyond which too few are left to set the step
+INFANCY = 0.02  # of a generation; growth may be singular at birth, to no lasting effect
+FORGOTTEN = 12.0  # cumulative mortality in the last stage, beyond which cohorts are merged away
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What is usual in a model.
+
+    Attributes:
+        resource: The equilibrium level, or else the level without consumers.
+        generation: The mean age of mothers, or else the life expectancy.
+        step: A step that is likely to give standard accuracy.
+        life: A rough life history at that resource level.
+    """
+
+    equilibrium: Equilibrium | None
+    resource: float
+    generation: float
+    step: float
+    life: Life
+
+    @property
+    def tracked_age(self) -> float:
+        """About the age up to which individuals need cohorts of their own."""
+        life = self.life
+        last = life.stage == life.stage[-1]
+        changing = (life.growth_slope != 0) & (life.hazard < life.hazard[last][0] + FORGOTTEN)
+        return float(life.age[~last | changing].max(initial=self.generation))
+
+
+@lru_cache(maxsize=64)
+def scales_of(model: SizeModel) -> Scales:
+    """Read the time scales from life histories at the usual and at the richest resource level."""
+    steady = None if model.beyond_linear_analysis else equilibrium(model)
+    richest = free_resource(model)
+    usual = steady.resource if steady else richest if 0 < richest < math.inf else 1.0
+    life = sketch_life(model, usual)
+    if len(life.age) == 0:
+        raise ModelError(f"a newborn's rates are not finite numbers when the resource is {usual:g}")
+    generation = _generation(model, life)
+    rates = [_life_rate(life, generation), STEPS_PER_RADIAN * _forcing_frequency(model)]
+    if steady:
+        rates.append(STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
+        if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
+            rates.append(_life_rate(rich, _generation(model, rich)) / RICH_ALLOWANCE)
+    return Scales(steady, usual, generation, 1 / max(rates), life)
+
+
+def _offspring(model: SizeModel, life: Life) -> np.ndarray:
+    return np.asarray(life.lived * np.maximum(life.fecundity, 0) / (model.pulse_interval or 1.0))
+
+
+def _generation(model: SizeModel, life: Life) -> float:
+    early = np.diff(np.minimum(np.cumsum(_offspring(model, life)), REPLACEMENT), prepend=0.0)
+    age = early @ life.age / early.sum() if early.any() else life.lived.sum()
+    return max(float(age), model.pulse_interval or 0.0)
+
+
+def _life_rate(life: Life, generation: float) -> float:
+    """Steps per unit of time that resolve a generation, and growth and death in each stage."""
+    on_arrival = life.hazard[np.searchsorted(life.stage, life.stage)]
+    common = life.hazard - on_arrival < RARE
+    slopes = np.abs(life.growth_slope[common & (life.age > INFANCY * generation)])
+    fastest = max(life.mortality[common].max(), slopes.max(initial=0.0))
+    return max(STEPS_PER_GENERATION / generation, STEPS_PER_LIFE_RATE * float(fastest))
+
+
+def _interaction_rate(model: SizeModel, steady: Equilibrium, life: Life) -> float:
+    """The frequency of a Lotka-Volterra likeness of the model; if overdamped, its slower rate."""
+    plenty = sketch_life(model, PLENTY * steady.resource)
+    offspring = float(_offspring(model, plenty).sum())
+    if offspring <= 1:
+        return 0.0
+    response = math.log(min(offspring, math.e**2)) / _generation(model, plenty) / math.log(PLENTY)
+    turnover = steady.birth_rate * abs(float(life.lived @ life.ingestion)) / steady.resource
+    env = model.environment(steady.resource)
+    renewal = float(tree.evaluate(tree.derivative(model.supply, tree.RESOURCE), env))
+    damping = steady.birth_rate * float(life.lived @ life.ingestion_slope) - renewal
+    frequency = math.sqrt(turnover * response)
+    return frequency if not 2 * damping > frequency else frequency**2 / (2 * damping)
+
+
+def _forcing_frequency(model: SizeModel) -> float:
+    """The highest angular frequency of any sine or cosine of time, at time 0."""
+    phases = [node.args[0] for node in all_nodes(model.rates) if node.op in ("sin", "cos")]
+    speeds = [tree.derivative(phase, tree.TIME) for phase in phases]
+    found = [
+        abs(tree.evaluate(speed, model.environment(), model.birth_size, 0)) for speed in speeds
+    ]
+    return max((float(speed) for speed in found if math.isfinite(speed)), default=0.0)

@@ -1,0 +1,158 @@
+"""Run a size model from a start to an end, at one given step."""
+
+import math
+
+import numpy as np
+
+from pspm.models import SizeModel
+from pspm.numerics.dynamics.ebt import layout as at
+from pspm.numerics.dynamics.ebt import observe
+from pspm.numerics.dynamics.ebt.layout import Floats
+from pspm.numerics.dynamics.ebt.observe import Watch
+from pspm.numerics.dynamics.ebt.scales import scales_of
+from pspm.numerics.dynamics.ebt.seeding import seed
+from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
+from pspm.numerics.dynamics.run import Demography, Distribution, Run
+from pspm.numerics.dynamics.series import Recorder, between_means
+from pspm.numerics.dynamics.start import Start
+from pspm.numerics.dynamics.verdict import judge
+from pspm.numerics.linear import minimum_food
+from pspm.numerics.result import Progress
+
+# A rough cost model, for progress and for refusing the endless.
+SECONDS_PER_COHORT_STEP = 4e-9
+STEP_OVERHEAD = 200  # in cohorts
+SECONDS_PER_STRETCH = 0.02  # between reports of progress
+FIRST_STRETCH = 1024  # steps; stretches then double, as the run shows how it behaves
+
+STARVATION_JITTER = 0.05  # how much successive cycles may differ where whole piles starve at once
+LOOKS = 2000  # at the demography and the size distribution
+LOOKS_PER_GENERATION = 8  # fewer would alias a cohort cycle; a long run is watched only at its end
+SIZE_CLASSES = 96
+LOG_SIZE_RATIO = 30  # sizes that span more than this are classed on a log scale
+HEADROOM = 1.02  # above the largest size that a coarser run saw
+
+
+class SizeSimulator:
+    """Runs of one model from one start."""
+
+    def __init__(self, model: SizeModel) -> None:
+        self.model = model
+        self.scales = scales_of(model)
+        self.generation, self.natural_step = self.scales.generation, self.scales.step
+        self._largest: float | None = None
+
+    def fit(self, step: float, t_end: float) -> float:
+        """The longest step up to `step` that divides the run, or else the time between pulses."""
+        whole = self.model.pulse_interval or t_end
+        return whole / _steps(whole, step)
+
+    def seconds(self, step: float, t_end: float) -> float:
+        """About how long a run takes."""
+        cohorts = (
+            0.0
+            if self.model.pulse_interval
+            else min(self.scales.tracked_age, self.model.max_age) / step
+        )
+        return SECONDS_PER_COHORT_STEP * (cohorts + STEP_OVERHEAD) * t_end / step
+
+    def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
+        """One run, at a step that `fit` gave."""
+        if detail and self._largest is None:
+            self.run(start, t_end, self.fit(2 * step, t_end), False, lambda _: progress(0.0))
+        steps = _steps(t_end, step)
+        cars = Boxcars(self.model, self.scales, step)
+        first = seed(self.model, self.scales, start, step)
+        cars.load(first)
+        watch = self._watch(steps, step) if detail else UNWATCHED
+        recorder = Recorder(t_end, step, steps)
+        recorder.add(cars.census())
+        if self.model.pulse_interval:
+            _record_censuses(cars, recorder, step, t_end, watch, progress)
+        else:
+            _record_means(cars, recorder, step, steps, watch, progress)
+        self._largest = float(cars.train.now[at.LARGEST])
+        series = recorder.whole()
+        jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
+        verdict = judge(series, recorder.tail(), self.generation, jitter)
+        details = self._details(watch, first.time) if detail else (None, None)
+        return Run(
+            self.model,
+            series,
+            verdict,
+            cars.state(),
+            step,
+            demography=details[0],
+            distribution=details[1],
+        )
+
+    def _watch(self, steps: int, step: float) -> Watch:
+        longest = math.ceil(self.generation / LOOKS_PER_GENERATION / step)
+        stride = min(math.ceil(steps / LOOKS), longest)
+        looks = min(math.ceil(steps / stride), LOOKS)
+        smallest = self.model.birth_size
+        largest = HEADROOM * max(self._largest or 0.0, smallest) or 1.0
+        spacing = np.geomspace if largest > LOG_SIZE_RATIO * smallest > 0 else np.linspace
+        return Watch(
+            start=steps - 1 - (looks - 1) * stride,
+            stride=stride,
+            edges=spacing(smallest, largest, SIZE_CLASSES + 1),
+            demography=np.empty((looks, observe.DEMOGRAPHY_COLUMNS)),
+            counts=np.zeros((looks, SIZE_CLASSES)),
+        )
+
+    def _details(self, watch: Watch, started: float) -> tuple[Demography, Distribution]:
+        model, edges = self.model, watch.edges
+        clock, balance, fecundity, youngest, square, adult_square = watch.demography.T.copy()
+        t = clock - started
+        fecundity /= model.pulse_interval or 1.0
+        least = None if model.beyond_linear_analysis else minimum_food(model)
+        log = bool(edges[-1] > LOG_SIZE_RATIO * edges[0] > 0)
+        return (
+            Demography(t, balance, fecundity, youngest, square, adult_square, least),
+            Distribution(t, edges, watch.counts / np.diff(edges), log),
+        )
+
+
+def _steps(length: float, step: float) -> int:
+    """The number of steps that cover a length, forgiving rounding."""
+    return max(math.ceil(length / step * (1 - 1e-12)), 1)
+
+
+def _stretch(cars: Boxcars, steps: int) -> int:
+    """How many of the remaining steps to take before the next report of progress."""
+    per_step = SECONDS_PER_COHORT_STEP * (cars.count + STEP_OVERHEAD)
+    return min(
+        steps - cars.steps_taken,
+        math.ceil(SECONDS_PER_STRETCH / per_step),
+        cars.steps_taken + FIRST_STRETCH,
+    )
+
+
+def _record_means(
+    cars: Boxcars, recorder: Recorder, step: float, steps: int, watch: Watch, progress: Progress
+) -> None:
+    """Take all the steps, turning their means into values at the instants between them."""
+    carried: Floats | None = None
+    while cars.steps_taken < steps:
+        means = cars.advance(step, _stretch(cars, steps), watch)
+        parts = [means[:, :1] if carried is None else carried, means]
+        if cars.steps_taken == steps:
+            parts.append(means[:, -1:])
+        joined = np.ascontiguousarray(np.hstack(parts))
+        recorder.add(between_means(joined))
+        cars.merge_to_suit(joined[:, joined.shape[1] // 2 :])
+        carried = joined[:, -3:]
+        progress(cars.steps_taken / steps)
+    recorder.add(cars.census())
+
+
+def _record_censuses(
+    cars: Boxcars, recorder: Recorder, step: float, t_end: float, watch: Watch, progress: Progress
+) -> None:
+    """Take all the steps of a pulsed model, of which the last may be short."""
+    whole = _steps(t_end, step) - 1
+    while cars.steps_taken < whole:
+        recorder.add(cars.advance(step, _stretch(cars, whole), watch))
+        progress(cars.steps_taken / whole)
+    recorder.add(cars.advance(t_end - whole * step, 1, watch))

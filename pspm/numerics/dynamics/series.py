@@ -1,0 +1,89 @@
+"""Time series as any simulator records them, in memory that does not grow with the run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+COLUMNS = ("resource", "birth_rate", "juveniles", "adults", "juvenile_biomass", "adult_biomass")
+RESOURCE, BIRTH_RATE, JUVENILES, ADULTS, JUVENILE_BIOMASS, ADULT_BIOMASS = range(len(COLUMNS))
+TO_BIOMASS = JUVENILE_BIOMASS - JUVENILES  # from a column of numbers to that of their biomass
+SUMS = {"total": (JUVENILES, ADULTS), "biomass": (JUVENILE_BIOMASS, ADULT_BIOMASS)}
+OUTPUTS = (*COLUMNS, *SUMS)
+
+MAX_SAMPLES = 100_000  # of a whole run; longer ones keep every n-th step
+TAIL_SAMPLES = 100_000  # the last steps are all kept, so that thinning cannot alias the verdict
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values of `COLUMNS`, one row each, at the times `t`."""
+
+    t: Floats
+    values: Floats
+
+    def __getitem__(self, name: str) -> Floats:
+        if name in SUMS:
+            first, second = SUMS[name]
+            return np.asarray(self.values[first] + self.values[second])
+        return np.asarray(self.values[COLUMNS.index(name)])
+
+    def since(self, time: float) -> "Series":
+        start = min(int(np.searchsorted(self.t, time)), len(self.t) - 1)
+        return Series(self.t[start:], self.values[:, start:])
+
+
+class Recorder:
+    """Collects the values at the times 0, step, ..., t_end, a stretch at a time."""
+
+    def __init__(self, t_end: float, step: float, steps: int) -> None:
+        self._t_end, self._step, self._steps = t_end, step, steps
+        self._stride = math.ceil(steps / MAX_SAMPLES)
+        self._tail_start = max(steps - TAIL_SAMPLES, 0)
+        self._tail = np.empty((len(COLUMNS), steps + 1 - self._tail_start))
+        self._thinned: list[Floats] = []
+        self._count = 0
+
+    def add(self, values: Floats) -> None:
+        """Append samples, given as one row for each of `COLUMNS`."""
+        if self._stride > 1:
+            self._thinned.append(values[:, -self._count % self._stride :: self._stride].copy())
+        start = self._count - self._tail_start
+        self._count += values.shape[1]
+        if self._count > self._tail_start:
+            self._tail[:, max(start, 0) : self._count - self._tail_start] = values[
+                :, max(-start, 0) :
+            ]
+
+    def _times(self, steps: NDArray[np.int64]) -> Floats:
+        t: Floats = steps.astype(float) * self._step
+        t[-1] = self._t_end
+        return t
+
+    def tail(self) -> Series:
+        """The end of the run, at every step."""
+        return Series(self._times(np.arange(self._tail_start, self._steps + 1)), self._tail)
+
+    def whole(self) -> Series:
+        """The whole run, thinned if it is long."""
+        if self._stride == 1:
+            return self.tail()
+        steps = np.append(np.arange(0, self._steps, self._stride), self._steps)
+        thinned = np.hstack(self._thinned)[:, : len(steps) - 1]
+        return Series(self._times(steps), np.hstack([thinned, self._tail[:, -1:]]))
+
+
+def between_means(means: Floats) -> Floats:
+    """Values at the instants between steps, from the means over the steps (one row a quantity).
+
+    Each needs two steps on either side, so there are three fewer. The curvature that averaging
+    removes is put back where both sides agree on it, which leaves jumps free of overshoot.
+    """
+    bend = np.diff(means, 2)
+    left, right = means[:, 1:-2], means[:, 2:-1]
+    low, high = np.minimum(bend[:, :-1], bend[:, 1:]), np.maximum(bend[:, :-1], bend[:, 1:])
+    agreed = np.maximum(low, np.minimum(high, 0.0))
+    return np.maximum(0.5 * (left + right) - agreed / 6, 0.5 * np.minimum(left, right))
