@@ -1,5 +1,6 @@
 """Equilibria, stability, dynamics and bifurcations of size-structured populations."""
 
+from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
 from pspm.numerics.dynamics import Outcome, Run, Start, State, simulate

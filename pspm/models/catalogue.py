@@ -32,8 +32,8 @@ def _read_file(path: Path) -> Model:
 _BUILT_IN: dict[str, Callable[[], Model]] = {
     path.stem: partial(_read_file, path) for path in Path(__file__).parent.glob("builtin/*.toml")
 } | {
-    "stage-biomass": lambda: stages.stage_biomass(built_in("size-biomass")),
-    "unstructured": lambda: stages.unstructured(built_in("daphnia")),
+    "stage-biomass": lambda: stages.stage_biomass(model("size-biomass")),
+    "unstructured": lambda: stages.unstructured(model("daphnia")),
 }
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pspm.models.errors import ModelError
 from pspm.models.model import Description, Model
-from pspm.models.tree import TIME, TOTAL, Node, depends, evaluate
+from pspm.models.tree import ONE, TIME, TOTAL, Node, depends, evaluate
 
 #: Resource levels at which a new value is tried. A rate that is negative at all of them is refused
 #: at once; one that is negative only somewhere is reported by the solver that meets it.
@@ -164,7 +164,8 @@ class SizeModel(Model):
         for index, (stage, size) in enumerate(
             zip(self.description.stages, self.stage_sizes, strict=True)
         ):
-            for rate in ("mortality", "fecundity", "ingestion"):
+            alive = evaluate(stage.margin or ONE, env, size, 0.0) > 0
+            for rate in ("mortality", "fecundity", "ingestion") if np.any(alive) else ():
                 formula = getattr(stage, rate)
                 if np.all(evaluate(formula, env, size, 0.0) < 0):
                     problem = f"{rate} is negative at size {size:g}, and must be 0 or more"

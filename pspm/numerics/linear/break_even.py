@@ -10,12 +10,14 @@ from scipy.optimize import brentq, minimize_scalar
 
 from pspm.numerics.linear.life_history import FOR_OFFSPRING, IMMORTAL, NOT_FINITE, follow
 from pspm.numerics.linear.quadrature import Floats
-from pspm.numerics.linear.rates import LEAST_RESOURCE, Addresses
+from pspm.numerics.linear.rates import LEAST_RESOURCE, Addresses, stalling_resource
 
 #: A surplus this small is zero: the life history is no more accurate.
 _BALANCED = 2e-14
-#: The first step away from a guess, as a factor; each further step is three times as long.
-_FIRST_STEP = 1.02
+#: The same for maps, whose curves need fewer digits.
+_NEARLY_BALANCED = 1e-11
+#: The secant method gives way to bracketing after this many steps, each of limited length.
+_SECANT_STEPS, _LONGEST_STEP, _SATURATED = 10, 3.0, 1 - 1e-6
 _MAX_ITERATIONS = 200
 #: Levels scanned for crossings, relative to the highest: closely over four decades, then sparsely.
 _SCAN = np.concatenate([np.logspace(-18, -4.5, 28), np.logspace(-4, 0, 49)])
@@ -27,7 +29,7 @@ _BUMP = 1e-9
 
 def surplus(table: Addresses, env: Floats, resource: float) -> float:
     """(R0 − 1) / (R0 + 1), for lifetime offspring R0; NaN if it cannot be computed."""
-    _, ending, offspring = follow(table, env, resource, FOR_OFFSPRING)
+    _, ending, offspring = follow(table, env, resource, FOR_OFFSPRING, 0.0)
     if ending >= NOT_FINITE and ending != IMMORTAL and not offspring > 1:
         return math.nan
     return 1 - 2 / (1 + max(offspring, 0.0))
@@ -47,19 +49,47 @@ def between(table: Addresses, env: Floats, ends: dict[float, float]) -> float:
         return math.nan
 
 
-def near(table: Addresses, env: Floats, guess: float, highest: float) -> float:
-    """The zero of a surplus that rises with food, from a guess; NaN if none is below `highest`."""
-    a = min(guess, highest)
-    at_a, factor = surplus(table, env, a), _FIRST_STEP
-    while not math.isnan(at_a):
-        b = min(a * factor, highest) if at_a <= 0 else a / factor
-        if b == a or b < LEAST_RESOURCE:
-            break
-        at_b = surplus(table, env, b)
-        if (at_a > 0) != (at_b > 0) and not math.isnan(at_b):
-            return between(table, env, {a: at_a, b: at_b})
-        a, at_a, factor = b, at_b, min(factor**3, 10.0)
-    return math.nan
+class Tracker:
+    """Finds the one zero of a surplus that rises with food, from where it was a moment ago.
+
+    It works with log R0 against log(R − stalling level). That is nearly a straight line even at low
+    mortality, where R0 leaps from 0 within a hair of that level, and it changes little between
+    neighbouring parameter values.
+    """
+
+    def __init__(self, table: Addresses) -> None:
+        self._table = table
+        self._excess, self._slope = math.inf, 1.0
+
+    def find(self, env: Floats, highest: float) -> float:
+        """The zero below `highest`, where the surplus is positive; NaN if the search fails."""
+        floor = stalling_resource(self._table, env, highest)
+        top = math.log(highest - floor) if highest > floor else math.nan
+        known = {}
+        place, before = min(self._excess, top), None
+        for _ in range(_SECANT_STEPS):
+            resource = floor + math.exp(place)
+            value = known[resource] = surplus(self._table, env, resource)
+            if abs(value) < _NEARLY_BALANCED:
+                self._excess = place
+                return resource
+            if math.isnan(value) or (before and resource == floor):
+                break
+            height = math.atanh(max(-_SATURATED, min(value, _SATURATED)))
+            if before and (height - before[1]) * (place - before[0]) > 0:
+                self._slope = (height - before[1]) / (place - before[0])
+            before = place, height
+            place = min(place - max(-_LONGEST_STEP, min(height / self._slope, _LONGEST_STEP)), top)
+        self._slope = 1.0
+        below = max(
+            (level for level in known if known[level] <= 0), default=floor or LEAST_RESOURCE
+        )
+        above = min((level for level in known if known[level] > 0), default=highest)
+        ends = {level: surplus(self._table, env, level) for level in (below, above)}
+        resource = between(self._table, env, ends) if below < above else math.nan
+        if resource > floor:
+            self._excess = math.log(resource - floor)
+        return resource
 
 
 def scan(table: Addresses, env: Floats, highest: float) -> tuple[list[float], Floats, Floats]:

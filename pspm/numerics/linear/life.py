@@ -127,7 +127,7 @@ class Life(NamedTuple):
 def live(model: SizeModel, resource: float, purpose: int = life_history.FOR_ROOTS) -> Life:
     """Follow a newborn at constant food, at time 0 and with nobody else about."""
     table = rates.rate_table(model)
-    found = life_history.follow(table.addresses, model.environment(), float(resource), purpose)
+    found = life_history.follow(table.addresses, model.environment(), float(resource), purpose, 0.0)
     return Life(model, resource, *found)
 
 

@@ -55,6 +55,8 @@ _TOLERANCE = 1e-6
 _SHORTEST = 1e-7
 #: Size has settled when this share of it is still to come.
 _SETTLED = 1e-10
+#: The same for an animal that waits at a boundary; its growth still has eight digits there.
+_STALLED = 3e-8
 #: Survival below which nobody is left, whatever their fecundity.
 _NOBODY = 1e-100
 #: Lifetime offspring beyond which the exact number is of no interest.
@@ -177,6 +179,14 @@ def _has_settled(panel: Floats, boundary: float) -> bool:
 
 
 @jit
+def _is_stalled(panel: Floats, boundary: float) -> bool:
+    """Whether size has all but reached a limit that lies at the boundary."""
+    to_come = -panel[GROWTH, 0] / panel[GROWTH_S, 0]
+    size = panel[SIZE, 0]
+    return bool(0 < to_come < _STALLED * size and boundary - size < 2 * _STALLED * size)
+
+
+@jit
 def _longest_step(panel: Floats, purpose: int, boundary: float, frozen: bool) -> float:
     """The longest panel over which growth and survival are still resolved."""
     only_offspring = purpose == FOR_OFFSPRING
@@ -219,11 +229,13 @@ def _doubled(panels: Floats) -> Floats:
 
 @jit
 def follow(  # noqa: C901 - one loop with every way in which a life can end
-    table: Addresses, env: Floats, resource: float, purpose: int
+    table: Addresses, env: Floats, resource: float, purpose: int, deadline: float
 ) -> tuple[Floats, int, float]:
     """The panels of a life, how it ended, and the lifetime offspring.
 
-    After a failure, the last panel is the one in which it happened.
+    After a failure, the last panel is the one in which it happened. A `deadline` above 0 is for
+    food at which the limit of size exceeds a boundary by less than a float can hold: the animal
+    waits at that boundary, with its growth fading exponentially, and crosses at that age.
     """
     env[0] = resource
     marks = rates.landmarks(table, env)
@@ -235,7 +247,7 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
     checked_rows = GROWTH_S if purpose == FOR_OFFSPRING else rates.MARGIN_S
     peaks, totals = np.zeros(rows), np.zeros(MASS + 1)
     age, size, survival, max_age = 0.0, marks[rates.STAGE_SIZES], 1.0, marks[rates.MAX_AGE]
-    count, stage, step, ending = 0, 0, np.inf, TOO_LONG
+    count, stage, step, fading, ending = 0, 0, np.inf, 0.0, TOO_LONG
     while count < MAX_PANELS:
         if count == len(panels):
             panels = _doubled(panels)
@@ -249,8 +261,15 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
             break
         count += 1
         frozen = not kernels[rates.GROWTH_AGES] and _has_settled(panel, boundary)
-        mortality = panel[MORTALITY, 0]
-        constant = frozen and not kernels[rates.RATES_AGE]
+        waits = deadline > 0 and _is_stalled(panel, boundary)
+        if waits and not fading:
+            fading = panel[GROWTH, 0]
+        mortality, limit = (
+            panel[MORTALITY, 0],
+            min(max(deadline, age), max_age) if waits else max_age,
+        )
+        constant = frozen and not waits and not kernels[rates.RATES_AGE]
+        frozen = frozen or waits
         if constant and (max_age == np.inf or mortality * (max_age - age) > _BEYOND_REACH):
             for row in range(ABOUT):
                 for i in range(1, POINTS):
@@ -262,7 +281,7 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
                 ending = NOT_FINITE
             break
 
-        longest = min(_longest_step(panel, purpose, boundary, frozen), max_age - age)
+        longest = min(_longest_step(panel, purpose, boundary, frozen), limit - age)
         if not longest < np.inf:  # nothing sets a time scale yet
             longest = max(age, 1.0)
         step = min(step, longest)
@@ -278,6 +297,10 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
             break
         matures = _land(kernels, column, env, panel, SIZE, boundary, frozen)
         starves = _land(kernels, column, env, panel, MARGIN, 0.0, frozen)
+        if waits:
+            for i in range(POINTS):
+                panel[GROWTH, i] = fading * math.exp(panel[GROWTH_S, 0] * (panel[AGE, i] - age))
+            fading, matures = panel[GROWTH, END], panel[AGE, END] >= deadline * (1 - _ROUNDING)
         share = _survive(panel, peaks, totals)
         age, size, survival = panel[AGE, END], panel[SIZE, END], panel[SURVIVAL, END]
         step *= 2.0 if miss > 1 else min(8.0, 0.9 / miss ** (1 / NODES))

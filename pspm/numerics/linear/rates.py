@@ -17,9 +17,9 @@ from pspm.numerics.linear.quadrature import Floats
 
 Addresses = NDArray[np.int64]
 
-# Columns of the address table, which has a row for each stage. The last four are flags and the
-# two kernels that belong to the whole model.
-GROWTH_ONLY, RATES, RATES_AND_SLOPES, GROWTH_AGES, RATES_AGE, LANDMARKS, SUPPLY = range(7)
+# Columns of the address table, which has a row for each stage. After its three kernels come two
+# flags, and the kernels that belong to the whole model.
+GROWTH_ONLY, RATES, RATES_AND_SLOPES, GROWTH_AGES, RATES_AGE, LANDMARKS, SUPPLY, HURDLE = range(8)
 # Rows that the kernels write; _S is a slope in size, _R in the resource and _A in age.
 GROWTH, MORTALITY, FECUNDITY, INGESTION, MASS, MARGIN, GROWTH_S = range(7)
 GROWTH_R, MORTALITY_S, MORTALITY_R, FECUNDITY_S, FECUNDITY_R = range(7, 12)
@@ -48,14 +48,13 @@ def rate_table(model: SizeModel) -> RateTable:
 def _compile(description: SizeDescription, supply: Node) -> RateTable:
     stages = description.stages
     groups = [group for stage in stages for group in _stage_groups(stage)]
-    kernels = compile_kernels(
-        (*groups, _landmarks(description), (supply, derivative(supply, RESOURCE)))
-    )
-    table = np.empty((len(stages), SUPPLY + 1), dtype=np.int64)
-    table[:, :GROWTH_AGES] = kernels.addresses[:-2].reshape(len(stages), -1)
+    shared = (_landmarks(description), (supply, derivative(supply, RESOURCE)), _hurdle(description))
+    kernels = compile_kernels((*groups, *shared))
+    table = np.empty((len(stages), HURDLE + 1), dtype=np.int64)
+    table[:, :GROWTH_AGES] = kernels.addresses[: len(groups)].reshape(len(stages), -1)
     table[:, GROWTH_AGES] = [depends(stage.growth, AGE) for stage in stages]
     table[:, RATES_AGE] = [any(depends(f, AGE) for f in stage if f) for stage in stages]
-    table[:, LANDMARKS:] = kernels.addresses[-2:]
+    table[:, LANDMARKS:] = kernels.addresses[len(groups) :]
     return RateTable(table, kernels)
 
 
@@ -75,6 +74,17 @@ def _landmarks(description: SizeDescription) -> tuple[Node, ...]:
         for low, high, strict in requirement.comparisons:
             gaps.append(high - low if strict else high - low + _EQUALITY)
     return reduce(lambda a, b: tree.apply("min", a, b), gaps), max_age, *sizes
+
+
+def _hurdle(description: SizeDescription) -> tuple[Node]:
+    """The least growth at the boundaries that come before any breeding; 1 if there are none."""
+    least = tree.ONE
+    for stage, size in zip(description.stages, description.stage_sizes[1:], strict=False):
+        if stage.fecundity is not tree.ZERO or depends(stage.growth, AGE):
+            break
+        growth = tree.substitute(stage.growth, {SIZE: size})
+        least = growth if least is tree.ONE else tree.apply("min", least, growth)
+    return (least,)
 
 
 @jit
@@ -115,3 +125,19 @@ def highest_resource(table: Addresses, env: Floats) -> float:
         else:
             high = env[0]
     return high
+
+
+@jit
+def stalling_resource(table: Addresses, env: Floats, highest: float) -> float:
+    """The level below `highest` at which growth stops just short of breeding, or else 0."""
+    out = np.empty((1, 1))
+    low, high = 0.0, highest
+    env[0] = LEAST_RESOURCE
+    while low < env[0] < high:
+        call(table[0, HURDLE], 1, env, env, env, out, 0)
+        if out[0, 0] > 0:
+            high = env[0]
+        else:
+            low = env[0]
+        env[0] = low and np.sqrt(low * high) if high > 2 * low else (low + high) / 2
+    return low

@@ -7,20 +7,24 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel
 from pspm.models.tree import FIRST_PARAMETER
 from pspm.numerics.linear import break_even, kinds, life_history, rates
 from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium, Finding
 from pspm.numerics.linear.life import Life, live, viable_resource
+from pspm.numerics.linear.life_history import AGE
 from pspm.numerics.linear.linearisation import INTAKE, WHOLE, linearise
 from pspm.numerics.linear.quadrature import END, Floats
 from pspm.numerics.linear.spectrum import NO_MEMORY, SizeSpectrum
 from pspm.numerics.linear.winding import Complexes
 
 #: How far lifetime offspring may be from 1 at the best resource level that a float can hold.
-_UNBALANCED = 1e-6
-#: Samples of χ kept for each life history, and life histories kept, while only the supply varies.
+_UNBALANCED = 1e-7
+#: Times that a trial age at maturation is doubled in search of one that is too late.
+_DOUBLINGS = 20
+#: Samples of χ kept for each life history, and life histories kept; other supplies reuse them.
 _REMEMBERED_SAMPLES, _REMEMBERED_LIVES = 2048, 300
 #: Animals are on the brink when their margin of survival is below this share of its largest value,
 #: and it matters once they eat that share of the food.
@@ -54,8 +58,8 @@ class SizeAnalysis:
         formulas = [*about.stage_sizes, about.max_age, *(f for each in about.stages for f in each)]
         self._vital = set(model.parameters_in(*filter(None, formulas)))
         self._balances: dict[tuple[float, ...], _Balance] = {}
-        self._rises_once = self._shares_lives = False
-        self._guess = math.inf
+        self._rises_once = False
+        self._tracker = break_even.Tracker(self._table)
 
     def findings(self) -> list[Finding]:
         """Every equilibrium with consumers, by rising resource."""
@@ -106,7 +110,6 @@ class SizeAnalysis:
 
     def prepare(self, samples: Sequence[Mapping[str, float]]) -> None:
         """See whether one search from a guess can stand in for a scan of all food levels."""
-        self._shares_lives = not self._vital.issuperset(samples[0])
         highest: dict[tuple[float, ...], tuple[float, int]] = {}
         for i, changes in enumerate(samples):
             top = (rates.highest_resource(self._table, self._environment(changes)), i)
@@ -116,7 +119,6 @@ class SizeAnalysis:
             zeros, _, surpluses = break_even.scan(self._table, self._environment(samples[i]), top)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)
-            self._guess = next((zero for zero in zeros if zero > 0), self._guess)
 
     def spectra(self, changes: Mapping[str, float]) -> list[SizeSpectrum]:
         """The roots of every equilibrium at other parameter values."""
@@ -152,23 +154,21 @@ class SizeAnalysis:
 
     def _only_balance(self, env: Floats, key: tuple[float, ...]) -> list[_Balance] | None:
         """The one balance or none, from memory or a nearby guess; None if only a scan can tell."""
-        if key in self._balances:
-            return [self._balances[key]]
+        if balance := self._balances.get(key):
+            if balance.memory is NO_MEMORY:  # met a second time, so likely to be met again
+                memory = np.zeros((_REMEMBERED_SAMPLES, 2), dtype=np.complex128)
+                balance = self._balances[key] = balance._replace(memory=memory)
+            return [balance]
         highest = rates.highest_resource(self._table, env)
         if highest < math.inf and break_even.surplus(self._table, env, highest) <= 0:
             return []
-        highest = min(highest, rates.GREATEST_RESOURCE)
-        resource = break_even.near(self._table, env, self._guess, highest)
+        resource = self._tracker.find(env, min(highest, rates.GREATEST_RESOURCE))
         if math.isnan(resource):
             return None
-        self._guess = resource
-        balance = self._balance(env, resource)
-        if self._shares_lives:
-            if len(self._balances) >= _REMEMBERED_LIVES:
-                del self._balances[next(iter(self._balances))]
-            memory = np.zeros((_REMEMBERED_SAMPLES, 2), dtype=np.complex128)
-            balance = self._balances[key] = balance._replace(memory=memory)
-        return [balance]
+        if len(self._balances) >= _REMEMBERED_LIVES:
+            del self._balances[next(iter(self._balances))]
+        self._balances[key] = self._balance(env, resource)
+        return [self._balances[key]]
 
     def _all_levels(self, env: Floats) -> list[float]:
         """Every resource level at which newborns replace themselves and the resource grows."""
@@ -196,14 +196,15 @@ class SizeAnalysis:
                 life.checked()
         return [zero for zero in zeros if rates.supply_at(self._table, env, zero)[0] > 0]
 
-    def _life_at(self, env: Floats, resource: float, purpose: int) -> Life:
-        return Life(
-            self._model, resource, *life_history.follow(self._table, env, resource, purpose)
-        )
+    def _life_at(self, env: Floats, resource: float, purpose: int, deadline: float = 0.0) -> Life:
+        found = life_history.follow(self._table, env, resource, purpose, deadline)
+        return Life(self._model, resource, *found)
 
     def _life(self, env: Floats, resource: float, purpose: int) -> Life:
         """The life history at a level where lifetime offspring crosses 1."""
         life = self._life_at(env, resource, purpose)
+        if life.ending < life_history.NOT_FINITE and not abs(life.offspring - 1) <= _UNBALANCED:
+            life = self._waiting_life(env, resource, purpose) or life
         if life.ending >= life_history.NOT_FINITE:
             raise life.failure()
         if not abs(life.offspring - 1) <= _UNBALANCED:
@@ -211,10 +212,27 @@ class SizeAnalysis:
             if above.ending == life_history.IMMORTAL:
                 raise above.failure()
             raise AccuracyError(
-                f"lifetime offspring leaps past 1 at resource {resource:.10g}, too steeply for an "
-                "equilibrium to be resolved: at that level animals only just mature or survive"
+                f"lifetime offspring leaps past 1 at resource {resource:.10g}, so no equilibrium "
+                "can be resolved: at that level animals only just mature or survive"
             )
         return life
+
+    def _waiting_life(self, env: Floats, resource: float, purpose: int) -> Life | None:
+        """Where no float tells R* from the stalling level, solve for the age at maturation."""
+
+        def surplus(deadline: float) -> float:
+            return self._life_at(env, resource, life_history.FOR_OFFSPRING, deadline).offspring - 1
+
+        early = late = float(self._life_at(env, resource, purpose).panels[:1, AGE, END].sum())
+        for _ in range(_DOUBLINGS):
+            if not surplus(late) > 0:
+                break
+            early, late = late, 2 * late
+        if not surplus(early) > 0 >= surplus(late):
+            return None
+        return self._life_at(
+            env, resource, purpose, brentq(surplus, early, late, xtol=1e-12 * late)
+        )
 
     def _linearised(self, life: Life) -> Floats:
         tables = linearise(life.panels, life.ending, life.offspring, self._plasticity)

@@ -20,6 +20,7 @@ _VERDICT_WORK, _LISTING_WORK = 20_000_000, 200_000
 _MAX_SEEDS = 2000
 #: Seeds tried for a quick look at the roots nearest the axis.
 _QUICK_SEEDS = 24
+_FAR_SEEDS = 16
 #: Further lines searched for roots that were counted and not yet found.
 _MAX_SEARCHES = 24
 #: Roots closer than this, relative to their size, are the same root.
@@ -56,12 +57,13 @@ class SizeSpectrum:
         count, seeds = self._sweep(0.0, _LISTING_WORK)
         if count == 0:
             return None
-        self._add(seeds[:_QUICK_SEEDS])
-        if self._right_of(0.0):
-            return complex(self._known[0])
+        for trial in (seeds[:_QUICK_SEEDS], self._far_seeds()):
+            self._add(trial)
+            if self._clearly_unstable() or (count > 0 and self._right_of(0.0)):
+                return complex(self._known[0])
         found = self.roots(stable=0)
-        if found.unstable and not self._right_of(0.0):
-            raise AccuracyError("unstable roots were counted, but none could be located")
+        if (found.unstable or not found.exact) and not self._right_of(0.0):
+            raise AccuracyError("the roots right of the axis could not be located")
         return complex(self._known[0]) if found.unstable else None
 
     def nearest_roots(self) -> Complexes:
@@ -73,9 +75,11 @@ class SizeSpectrum:
         """The count of unstable roots, and the rightmost roots with none missing between them."""
         count = self._search(0.0, _LISTING_WORK)
         if count == UNDECIDED:
-            count = self._search(0.0, _VERDICT_WORK // (10 if self._right_of(0.0) else 1))
+            self._add(self._far_seeds())
+            work = _VERDICT_WORK // (10 if self._clearly_unstable() else 1)
+            count = self._search(0.0, work) if self._affordable(0.0, 2 * work) else UNDECIDED
         complete = count != UNDECIDED and self._find_all(0.0, count)
-        if count == UNDECIDED and not self._right_of(0.0) and not self._touches_axis():
+        if count == UNDECIDED and not self._clearly_unstable() and not self._touches_axis():
             raise AccuracyError(
                 "the roots cannot be counted: the model's time scales lie too far apart"
             )
@@ -83,8 +87,17 @@ class SizeSpectrum:
         if complete and _weight(listed) < count:
             listed = self._known[self._known.real > 0]
         if count == UNDECIDED:
-            return Roots(listed, self._right_of(0.0), exact=False)
+            return Roots(listed, self._clearly_unstable(), exact=False)
         return Roots(listed, count, exact=True)
+
+    def _far_seeds(self) -> Complexes:
+        """Guesses for roots far from the axis, which leave no dip on it."""
+        radius = characteristic.root_free_radius(self._tables, *self._supply, 0.0)
+        return np.asarray(radius * cmath.exp(1j) * 0.25 ** np.arange(_FAR_SEEDS))
+
+    def _clearly_unstable(self) -> int:
+        """How many known roots are right of the axis by more than rounding."""
+        return _weight(self._known[self._known.real > _SAME * np.abs(self._known)])
 
     def _touches_axis(self) -> bool:
         return bool(np.any(np.abs(self._known.real) < _SAME * np.abs(self._known)))

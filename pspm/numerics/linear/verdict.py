@@ -127,6 +127,8 @@ def _verdict(model: Model, finding: Finding) -> Stability:
         notes += ("The leading root lies on the imaginary axis, as far as can be computed.",)
     elif not exact:
         notes += (f"At least {unstable} roots are unstable; they could not all be counted.",)
+    elif not len(roots) and not unstable:
+        notes += ("No root lies near the axis, so disturbances fade quickly.",)
     return Stability(
         model=model,
         region=region,
