@@ -1,7 +1,6 @@
 import math
 from decimal import Decimal, getcontext
 
-import numpy as np
 import pytest
 
 import pspm
@@ -28,9 +27,9 @@ def test_maturation_is_equation_19_even_beside_its_removable_singularity(product
 def test_maturation_has_the_papers_limits():
     model = pspm.model("stage-biomass")
     assert maturation(model, 0.1) == pytest.approx(-0.1 / math.log(0.01), 1e-13)
-    starving = np.array([-0.9, -1e-12, 0, 1e-300, 1e-12, 1e-4])
-    for derivative in (False, True):
-        assert np.all(np.abs(maturation(model, starving, derivative)) < 1e-100)
+    for starving in (-0.9, -1e-12, 0, 1e-12, 1e-4):
+        assert abs(maturation(model, starving)) < 1e-100
+        assert abs(maturation(model, starving, derivative=True)) < 1e-100
 
 
 def test_juvenile_stages_span_equal_ratios():

@@ -32,10 +32,14 @@ _SHARED = ("R_max", "delta", "I_max", "T", "H", "sigma")
 _EQUATIONS = (
     r"\nu_i = \sigma q_i I_{max} \frac{R}{H + R} - T, \qquad \nu_i^+ = \max(\nu_i, 0)",
     r"\gamma_i(\nu) = \frac{\nu - \mu_i}{1 - z_i^{1 - \mu_i / \nu}}",
-    r"\frac{dC_0}{dt} = \sum_i (1 - \kappa_i) \nu_i^+ C_i"
-    r" + \left(\nu_0 - \gamma_0(\nu_0^+) - \mu_0\right) C_0",
-    r"\frac{dC_i}{dt} = \gamma_{i-1}(\kappa_{i-1} \nu_{i-1}^+) C_{i-1} + \left(\nu_i"
-    r" - (1 - \kappa_i) \nu_i^+ - \gamma_i(\kappa_i \nu_i^+) - \mu_i\right) C_i",
+    (
+        r"\frac{dC_0}{dt} = \sum_i (1 - \kappa_i) \nu_i^+ C_i"
+        r" + \left(\nu_0 - \gamma_0(\nu_0^+) - \mu_0\right) C_0"
+    ),
+    (
+        r"\frac{dC_i}{dt} = \gamma_{i-1}(\kappa_{i-1} \nu_{i-1}^+) C_{i-1} + \left(\nu_i"
+        r" - (1 - \kappa_i) \nu_i^+ - \gamma_i(\kappa_i \nu_i^+) - \mu_i\right) C_i"
+    ),
     r"\frac{dR}{dt} = \text{supply}(R) - I_{max} \frac{R}{H + R} \sum_i q_i C_i",
 )
 _TWO_KINDS = (

@@ -1,0 +1,1 @@
+"""Equilibria, roots and runs of stage models."""

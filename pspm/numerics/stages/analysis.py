@@ -1,0 +1,171 @@
+"""The linear analysis of stage models: the roots are a small matrix's eigenvalues."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.models import AccuracyError, ModelError
+from pspm.models.stages import StageModel
+from pspm.models.tree import FIRST_PARAMETER
+from pspm.numerics.linear import kinds
+from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium, Finding, Roots
+from pspm.numerics.result import Table
+from pspm.numerics.stages import steady
+from pspm.numerics.stages.steady import Floats
+
+#: How far lifetime production may be from 1 at the best resource level that a float can hold.
+_UNBALANCED = 1e-6
+
+
+@dataclass(frozen=True)
+class StageEquilibrium(Equilibrium):
+    """An equilibrium that also gives each stage's biomass, youngest first.
+
+    Numbers of individuals are those of the size distribution that each stage stands for.
+    """
+
+    stage_biomass: tuple[float, ...]
+
+    def table(self) -> Table:
+        """One row."""
+        columns = {name: row for name, row in super().table().items() if name != "stage_biomass"}
+        return columns | {f"biomass_{i}": [each] for i, each in enumerate(self.stage_biomass)}
+
+
+class StageSpectrum:
+    """`kinds.Spectrum` for stage models, whose roots are few and all known."""
+
+    def __init__(self, jacobian: Floats) -> None:
+        self.jacobian = jacobian
+        self.escape = float(jacobian[-1, -1])
+
+    @cached_property
+    def _roots(self) -> NDArray[np.complex128]:
+        try:
+            values = np.linalg.eigvals(self.jacobian).astype(np.complex128)
+        except np.linalg.LinAlgError:
+            raise AccuracyError("the rates at the equilibrium are too extreme to compute") from None
+        values = values[values.imag >= 0]
+        return values[np.argsort(-values.real)]
+
+    def roots(self) -> Roots:
+        """All of them."""
+        unstable = self._roots[self._roots.real > 0]
+        return Roots(self._roots, len(unstable) + int(np.count_nonzero(unstable.imag)), True)
+
+    def unstable_root(self, hint: complex | None = None) -> complex | None:
+        """The leading root, if it is unstable."""
+        return complex(self._roots[0]) if self._roots[0].real > 0 else None
+
+    def follow(self, root: complex) -> complex | None:
+        """The root nearest to one of a neighbouring equilibrium."""
+        return complex(self._roots[np.argmin(np.abs(self._roots - root))])
+
+    def nearest_roots(self) -> NDArray[np.complex128]:
+        """All of them, rightmost first."""
+        return self._roots
+
+
+@kinds.analysis.register(StageModel)
+class StageAnalysis:
+    """`kinds.Analysis` for stage models."""
+
+    def __init__(self, model: StageModel, plasticity: Sequence[str] = PLASTICITY) -> None:
+        self._model = model
+        self._kernels, rows = steady.kernel_for(model.description, model.supply)
+        self._own_values = model.environment()
+        address = int(self._kernels.addresses[0])
+        self._table = steady.Table(address, model.environment(), np.empty((rows, 1)))
+        self._slots = {name: FIRST_PARAMETER + i for i, name in enumerate(model.parameters)}
+        unused = "A stage model has no growth curves, so the plasticity switches do not change it."
+        self._notes = () if tuple(plasticity) == PLASTICITY else (unused,)
+
+    def findings(self) -> list[Finding]:
+        """The one equilibrium with consumers and its roots, or nothing."""
+        equilibrium = self.equilibrium()
+        return [Finding(equilibrium, self.spectra({})[0], self._notes)] if equilibrium else []
+
+    def equilibrium(self) -> StageEquilibrium | None:
+        """The equilibrium with consumers, if there is one."""
+        resource = self._balance({})
+        if resource is None:
+            return None
+        model, rates = self._model, self._table.rates[:, 0]
+        biomass, _, rows = steady.linearise(self._table)
+        masses, adult = model.mass(model.stage_sizes), model.adult_stage
+        numbers = biomass * rates[rows + steady.HEADS] / masses
+        return StageEquilibrium(
+            model=model,
+            resource=resource,
+            birth_rate=float(biomass @ rates[rows + steady.REPRODUCTION] / masses[0]),
+            juveniles=float(numbers[:adult].sum()),
+            adults=float(numbers[adult:].sum()),
+            juvenile_biomass=float(biomass[:adult].sum()),
+            adult_biomass=float(biomass[adult:].sum()),
+            maturation_age=float(rates[rows[:adult] + steady.DURATION].sum()),
+            stage_biomass=tuple(biomass.tolist()),
+        )
+
+    def why_no_consumers(self) -> str:
+        """A sentence for a model that has no equilibrium with consumers."""
+        food, free = self._model.labels.resource, self.free_resource()
+        if free == 0:
+            return f"The {food} cannot grow, even without consumers."
+        needed = steady.threshold(self._table, False)
+        enough = needed < steady.GREATEST_RESOURCE / 2
+        remedy = f"that takes {needed:.4g}" if enough else f"no level of {food} is enough"
+        offspring = steady.production(self._table, free)
+        return (
+            f"Even at the most {food} there can be ({free:.4g}), a newborn leaves "
+            f"{offspring if offspring > 1e-30 else 0:.3g} offspring and does not replace itself; "
+            f"{remedy}."
+        )
+
+    def free_resource(self) -> float:
+        """The resource without consumers."""
+        self._set({})
+        free = steady.threshold(self._table, True)
+        return free if free > 2 * steady.LEAST_RESOURCE else 0.0
+
+    def prepare(self, samples: Sequence[Mapping[str, float]]) -> None:
+        """Nothing: every point is solved afresh in microseconds."""
+
+    def spectra(self, changes: Mapping[str, float]) -> list[StageSpectrum]:
+        """The roots of the equilibrium, if there is one, at other parameter values."""
+        if self._balance(changes) is None:
+            return []
+        return [StageSpectrum(steady.linearise(self._table)[1])]
+
+    def invasion(self, changes: Mapping[str, float]) -> float:
+        """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
+        self._set(changes)
+        return 1 - 2 / (1 + steady.production(self._table, steady.threshold(self._table, True)))
+
+    def _set(self, changes: Mapping[str, float]) -> None:
+        self._table.env[:] = self._own_values
+        for name, value in changes.items():
+            self._table.env[self._slots[name]] = value
+        steady.fill(self._table, 1.0)
+        if not self._table.rates[steady.ALLOWED, 0] > 0:
+            raise ModelError("the parameters do not meet the model's requirements")
+
+    def _balance(self, changes: Mapping[str, float]) -> float | None:
+        """The resource level of the equilibrium, if there is one; the table is left at it."""
+        self._set(changes)
+        resource = steady.threshold(self._table, False)
+        produced = steady.production(self._table, resource)
+        if not self._table.rates[steady.SUPPLY, 0] > 0:
+            return None
+        if not abs(produced - 1) <= _UNBALANCED:
+            raise AccuracyError(
+                f"lifetime offspring leaps past 1 at resource {resource:.10g}, too steeply for an "
+                "equilibrium to be resolved: at that level animals only just grow or breed"
+            )
+        if not self._table.rates[steady.INTAKE, 0] > 0:
+            raise ModelError("newborns do not eat, so nothing holds the resource at an equilibrium")
+        return resource

@@ -1,0 +1,145 @@
+"""Run a stage model from a start to an end."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pspm.models import ModelError, tree
+from pspm.models.stages import StageModel
+from pspm.numerics.dynamics.run import Run
+from pspm.numerics.dynamics.series import OUTPUTS, Floats, Recorder
+from pspm.numerics.dynamics.start import Start
+from pspm.numerics.dynamics.state import State
+from pspm.numerics.dynamics.verdict import Outcome, Verdict, judge
+from pspm.numerics.result import Progress
+from pspm.numerics.stages.analysis import StageAnalysis
+from pspm.numerics.stages.flow import Flow
+
+#: Samples in the time of the quickest change; it leaves extremes good to about 1e-3.
+_SAMPLES_PER_CHANGE = 4
+_SECONDS_PER_STRETCH = 0.005  # between reports of progress
+# A rough cost model, for progress and for refusing the endless.
+_SECONDS_PER_SAMPLE, _SECONDS_PER_STAGE_SAMPLE = 6e-7, 4e-8
+#: Without an equilibrium, a start has the consumers that would eat this share of the resource
+#: in its own turnover time.
+_INOCULUM = 0.01
+_CRASH = (
+    "The consumers have crashed so deeply that a real population would be extinct. In the model "
+    "they recover, but not within this run."
+)
+
+
+class StageSimulator:
+    """Runs of one model. The solver chooses its own steps: `step` only spaces the samples."""
+
+    def __init__(self, model: StageModel) -> None:
+        self.model = model
+        analysis = StageAnalysis(model)
+        self._free = analysis.free_resource()
+        try:
+            self._steady = analysis.equilibrium()
+        except ModelError:  # the dynamics are well defined even where the equilibrium is not
+            self._steady = None
+        groups = model.description.groups
+        turnover = abs(self._at(tree.derivative(model.supply, tree.RESOURCE), self._free))
+        usual = self._steady.resource if self._steady else self._free
+        lifetime = 1 / self._at(groups[-1].loss, usual)
+        # The model has biomass only. Numbers are that over a stage's mean mass at the usual food:
+        # its mean at the food of the moment would make them leap whenever growth stops.
+        self._entry_masses = model.mass(model.stage_sizes)
+        heads = np.repeat([self._at(group.heads, usual) for group in groups], model.counts)
+        self._mean_masses = self._entry_masses / heads
+        self.generation = lifetime + (self._steady.maturation_age if self._steady else 0.0)
+
+        # Consumers change fastest when food is richest. The crash that ends their boom is the
+        # sharper the further that food is above the level at which their intake saturates.
+        boom = max(
+            abs(self._at(g.reproduction + g.maturation - g.loss, self._free)) for g in groups
+        )
+        intake = self._at(groups[0].intake, self._free)
+        unsaturated = self._free * self._at(tree.derivative(groups[0].intake, tree.RESOURCE), 0.0)
+        sharpness = math.sqrt(unsaturated / intake) if intake > 0 else 1.0
+        quickest = max(boom * sharpness, turnover, 1 / lifetime)
+        self.natural_step = 1 / (_SAMPLES_PER_CHANGE * quickest)
+        self._inoculum = _INOCULUM * (turnover * self._free / intake if intake > 0 else 1.0)
+
+    def fit(self, step: float, t_end: float) -> float:
+        """The longest step up to `step` that divides the run."""
+        return t_end / max(math.ceil(t_end / step * (1 - 1e-12)), 1)
+
+    def seconds(self, step: float, t_end: float) -> float:
+        """About how long a run takes."""
+        per_sample = _SECONDS_PER_SAMPLE + _SECONDS_PER_STAGE_SAMPLE * sum(self.model.counts)
+        return per_sample * t_end / min(step, self.natural_step)
+
+    def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
+        """One run, at a step that `fit` gave. There is no size distribution to give in detail."""
+        steps = round(t_end / step)
+        stretch = math.ceil(_SECONDS_PER_STRETCH / self.seconds(step, step))
+        flow, recorder = Flow(self.model), Recorder(t_end, step, steps)
+        first = self.plain_state(start)
+        path = flow.begin(first)[None]
+        recorder.add(self._outputs(*flow.unpack(path)))
+        for done in range(0, steps, stretch):
+            samples = np.arange(done, min(done + stretch, steps) + 1, dtype=np.float64)
+            path = flow.follow(path[-1], step * samples)
+            recorder.add(self._outputs(*flow.unpack(path[1:])))
+            progress(float(samples[-1]) / steps)
+        series = recorder.whole()
+        verdict = judge(series, recorder.tail(), self.generation)
+        notes: tuple[str, ...] = ()
+        if verdict.outcome == Outcome.EXTINCT and self._can_recover(first):
+            half = series.since(t_end / 2)
+            extents = {name: (float(half[name].min()), float(half[name].max())) for name in OUTPUTS}
+            verdict, notes = Verdict(Outcome.UNSETTLED, half, extents), (_CRASH,)
+        time = t_end + (start.state.time if start.state else 0.0)
+        state = self.state(flow.unpack(path[-1:])[0][:, 0], time)
+        return Run(self.model, series, verdict, state, step, notes=notes)
+
+    def _can_recover(self, first: Floats) -> bool:
+        """Consumers that can invade never die out, however low a crash takes them."""
+        fed = first[0] > 0 or self._at(self.model.supply, 0.0) > 0
+        return bool(self._steady and fed and first[1:].any())
+
+    def _outputs(self, states: Floats, born: Floats) -> Floats:
+        """A run's `COLUMNS`."""
+        adult, biomass = self.model.adult_stage, states[1:]
+        numbers = biomass / self._mean_masses[:, None]
+        sums = [part.sum(axis=0) for each in (numbers, biomass) for part in np.split(each, [adult])]
+        return np.array([states[0], born / self._entry_masses[0], *sums])
+
+    def plain_state(self, start: Start) -> Floats:
+        """The resource and each stage's biomass, for a resolved start."""
+        model, steady = self.model, self._steady
+        if start.state is not None:
+            return np.append(start.state.resource, self._sorted_into_stages(start.state))
+        biomass = np.zeros(sum(model.counts))
+        if steady is None:
+            biomass[0] = self._inoculum
+            return np.append(self._free, biomass)
+        if start.kind == "one_cohort":
+            biomass[0] = steady.total * self._entry_masses[0]
+            return np.append(steady.resource, biomass)
+        biomass += steady.stage_biomass
+        biomass[model.adult_stage :] *= 1 + start.adults
+        return np.append(steady.resource * (1 + start.kick), biomass)
+
+    def state(self, plain: Floats, time: float = 0.0) -> State:
+        """A plain state as cohorts that any model can start from: one at each stage's entry."""
+        sizes = self.model.stage_sizes
+        numbers = plain[1:] / self._entry_masses
+        return State(float(plain[0]), sizes[::-1].copy(), numbers[::-1].copy(), 0 * sizes, time)
+
+    def _sorted_into_stages(self, state: State) -> Floats:
+        model = self.model
+        # Rounding must not put a cohort at a stage's entry into the stage before.
+        stages = np.searchsorted(model.stage_sizes, state.sizes * (1 + 1e-12), side="right") - 1
+        biomass = state.numbers * model.mass(state.sizes)
+        if not np.isfinite(biomass.sum()):
+            raise ModelError("has more biomass than can be computed with", "start")
+        return np.bincount(np.maximum(stages, 0), biomass, len(model.stage_sizes)).astype(float)
+
+    def _at(self, formula: tree.Node, resource: float) -> float:
+        return float(tree.evaluate(formula, self.model.environment(resource)))
