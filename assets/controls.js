@@ -1,0 +1,214 @@
+/* Controls. Each shows one key of the link and changes it; pspm/ui/controls.py builds them. */
+(function () {
+  "use strict";
+  const pspm = (window.pspm = window.pspm || {});
+  const h = React.createElement;
+
+  const SLIDER_STEPS = 400;
+
+  const useText = (key) => pspm.useLink(() => pspm.textOf(key));
+  const useMessage = (key) => pspm.useLink((state) => state.messages[key]);
+
+  /** `value` as a link spells it, with just the digits that tell it from `value + resolution`. */
+  pspm.spell = function (value, resolution) {
+    if (Math.abs(value) < resolution / 2) return "0";
+    const magnitude = (x) => Math.floor(Math.log10(Math.abs(x)));
+    const digits = Math.min(15, Math.max(1, magnitude(value) - magnitude(resolution) + 1));
+    const rounded = Number(value.toPrecision(digits));
+    const plain = Math.abs(rounded) >= 1e-3 && Math.abs(rounded) < 1e5;
+    return plain ? String(rounded) : rounded.toExponential().replace("e+", "e");
+  };
+
+  function sliderScale({ low, high, log, integer }) {
+    const [to, from] = log ? [Math.log, Math.exp] : [Number, Number];
+    const steps = integer && !log ? Math.min(high - low, SLIDER_STEPS) : SLIDER_STEPS;
+    const step = (to(high) - to(low)) / steps;
+    function text(position) {
+      if (position === 0 || position === steps) return String(position ? high : low);
+      const value = from(to(low) + position * step);
+      return integer ? String(Math.round(value)) : pspm.spell(value, log ? value * step : step);
+    }
+    const position = (value) => Math.round((to(Math.max(value, low)) - to(low)) / step);
+    return { steps, text, position: (value) => Math.min(steps, position(value)) };
+  }
+
+  function Slider({ name, text, range, label, unit }) {
+    const confirmed = pspm.useLink((state) => state.texts[name]);
+    // The thumb stays where the visitor put it, even between two whole numbers.
+    const [moved, setMoved] = React.useState({});
+    const scale = sliderScale(range);
+    const value = Number.isFinite(parseFloat(text)) && Number.isFinite(+text) ? +text : +confirmed;
+    const position = +moved.text === value ? moved.position : scale.position(value) || 0;
+    function onChange(event) {
+      const next = { position: +event.target.value, text: scale.text(+event.target.value) };
+      setMoved(next);
+      if (+next.text !== value) pspm.change({ [name]: next.text });
+    }
+    return h("input", {
+      type: "range",
+      min: 0,
+      max: scale.steps,
+      value: position,
+      style: { "--filled": `${(100 * position) / scale.steps}%` },
+      "aria-label": label,
+      "aria-valuetext": `${value} ${unit}`.trim(),
+      onChange,
+      onPointerDown: () => pspm.setDragging(true),
+    });
+  }
+  for (const name of ["pointerup", "pointercancel"]) {
+    window.addEventListener(name, () => pspm.setDragging(false));
+  }
+
+  const Message = ({ id, text }) =>
+    text ? h("p", { id, className: "message", role: "alert" }, text) : null;
+
+  /** A typed box with its meaning, symbol, unit and reset, and a slider if it has a range. */
+  pspm.NumberField = function ({ name, label, symbol, unit, range, usual }) {
+    const text = useText(name) ?? "";
+    const message = useMessage(name);
+    const [draft, setDraft] = React.useState(null);
+    const id = `field-${name}`;
+    const [letter, subscript] = symbol || [];
+    const spoken = [label, letter && letter + subscript].filter(Boolean).join(", ");
+
+    function commit() {
+      if (draft !== null && draft !== text) pspm.change({ [name]: draft });
+      setDraft(null);
+    }
+    function onKeyDown(event) {
+      if (event.key === "Enter") commit();
+      if (event.key === "Escape") setDraft(null);
+    }
+    const box = h("input", {
+      id,
+      type: "text",
+      value: draft ?? text,
+      autoComplete: "off",
+      spellCheck: false,
+      "aria-invalid": Boolean(message),
+      "aria-describedby": message && `${id}-message`,
+      onChange: (event) => setDraft(event.target.value),
+      onBlur: commit,
+      onKeyDown,
+    });
+    const reset = h(
+      "button",
+      {
+        type: "button",
+        className: "reset",
+        title: `Reset to ${usual}`,
+        "aria-label": `Reset ${spoken} to ${usual}`,
+        // Not `disabled`, which would drop the keyboard's focus at the moment of the click.
+        "aria-disabled": text === usual,
+        tabIndex: text === usual ? -1 : 0,
+        onClick: () => pspm.change({ [name]: null }),
+      },
+      "↺",
+    );
+    return h(
+      "div",
+      { className: "field", "data-key": name },
+      h(
+        "label",
+        { htmlFor: id },
+        letter && h("var", null, letter, h("sub", null, subscript)),
+        letter && " ",
+        h("span", null, label),
+        unit && h("span", { className: "unit" }, ` (${unit})`),
+      ),
+      h(
+        "div",
+        { className: "entry" },
+        range && h(Slider, { name, text, range, unit, label: `${spoken}, slider` }),
+        box,
+        usual !== null && reset,
+      ),
+      h(Message, { id: `${id}-message`, text: message }),
+    );
+  };
+
+  pspm.Select = function ({ name, label, options, actions }) {
+    const text = useText(name) ?? "";
+    const id = `field-${name}`;
+    function onChange({ target: { value } }) {
+      if (actions && actions[value]) pspm.act(actions[value]);
+      else pspm.change({ [name]: value });
+    }
+    const items = options.map(([value, title]) => h("option", { value }, title));
+    return h(
+      "div",
+      { className: "field select", "data-key": name },
+      h("label", { htmlFor: id }, label),
+      h("select", { id, value: text, onChange }, ...items),
+      h(Message, { text: useMessage(name) }),
+    );
+  };
+
+  /** One of a few, all in sight. */
+  pspm.Segments = function ({ name, label, options }) {
+    const text = useText(name);
+    const item = ([value, title]) =>
+      h(
+        "label",
+        null,
+        h("input", {
+          type: "radio",
+          name,
+          value,
+          checked: value === text,
+          onChange: () => pspm.change({ [name]: value }),
+        }),
+        h("span", null, title),
+      );
+    return h(
+      "div",
+      { className: "field segments", "data-key": name, role: "radiogroup", "aria-label": label },
+      h("span", { className: "label", "aria-hidden": true }, label),
+      h("div", null, ...options.map(item)),
+      h(Message, { text: useMessage(name) }),
+    );
+  };
+
+  /** Any of a few. */
+  pspm.Switches = function ({ name, label, options }) {
+    const on = (useText(name) ?? "").split(",");
+    function toggle(changed) {
+      const values = options.map(([value]) => value);
+      const next = values.filter((value) => on.includes(value) !== (value === changed));
+      pspm.change({ [name]: next.join() || "none" });
+    }
+    const item = ([value, title]) =>
+      h(
+        "label",
+        null,
+        h("input", { type: "checkbox", checked: on.includes(value), onChange: () => toggle(value) }),
+        title,
+      );
+    const props = { className: "field switches", "data-key": name, role: "group" };
+    return h("div", { ...props, "aria-label": label }, ...options.map(item));
+  };
+
+  // A fold stays as the visitor left it when the server sends the controls anew.
+  const unfolded = new Map();
+  pspm.Fold = function ({ title, opened, children }) {
+    const ref = React.useRef(null);
+    const messages = pspm.useLink((state) => Object.keys(state.messages).join());
+    const name = title.replace(/ \(.*/, "");
+    React.useLayoutEffect(() => {
+      ref.current.open = unfolded.get(name) ?? opened;
+    }, [name, opened]);
+    React.useEffect(() => {
+      if (ref.current.querySelector(".message")) ref.current.open = true;
+    }, [messages]);
+    const onClick = () => unfolded.set(name, !ref.current.open);
+    const summary = h("summary", { onClick }, title);
+    return h("details", { ref, className: "fold" }, summary, h("div", null, children));
+  };
+
+  pspm.Button = function ({ children, changes, action, argument, title, className }) {
+    const onClick = () => (action ? pspm.act(action, argument) : pspm.change(changes));
+    const props = { type: "button", onClick, className, title, "aria-label": title };
+    return h("button", props, children);
+  };
+})();

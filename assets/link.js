@@ -1,0 +1,290 @@
+/* The link in the browser: controls change it, the server answers, and the address bar follows.
+ *
+ * One request is in flight at a time and the latest change goes next, so that plots keep up
+ * with a slider however slow the server is. pspm/ui/page.py is the other end.
+ */
+(function () {
+  "use strict";
+  const pspm = (window.pspm = window.pspm || {});
+  const h = React.createElement;
+
+  // Changes to one key this close together, such as a held arrow key, are one step of Back.
+  const SAME_GESTURE_MS = 700;
+  // Dash reports the end of a request just before its answer, and says nothing else on failure.
+  const ANSWER_GRACE_MS = 1500;
+  const RETRY_MS = 2000;
+
+  const state = {
+    search: "", // the last link that the server confirmed
+    carry: location.search, // its model and values, for the navigation
+    model: "",
+    texts: {}, // the confirmed text of every key
+    messages: {}, // why a key's entry was refused
+    refused: {}, // those entries, offered again with each change
+    notices: [],
+    parts: {}, // by name: {stamp, plots, job, error}
+    tables: [],
+    offline: false,
+    dragging: false,
+  };
+  let steps = [];
+  let inFlight = null;
+  let serial = 0;
+  let connection = null;
+  let lastEntry = { keys: null, time: 0 };
+  let changedKeys = null;
+
+  const listeners = new Set();
+  function notify() {
+    const jobs = Object.values(state.parts).some((part) => part.job && !part.stopped);
+    const busy = Boolean(inFlight) || steps.length > 0;
+    // For styles and tests: is the page still catching up with its link?
+    document.documentElement.dataset.link = busy ? "waiting" : jobs ? "computing" : "current";
+    listeners.forEach((listener) => listener());
+  }
+  const subscribe = (listener) => (listeners.add(listener), () => listeners.delete(listener));
+
+  /** A React hook for one piece of the state. `select` must return a stable value. */
+  pspm.useLink = (select) => React.useSyncExternalStore(subscribe, () => select(state));
+
+  /** What a control should show: the visitor's latest entry, else the confirmed value. */
+  pspm.textOf = function (key) {
+    for (const step of [inFlight, ...steps].reverse()) {
+      if (step && typeof step.changes[key] === "string") return step.changes[key];
+    }
+    return state.refused[key] ?? state.texts[key];
+  };
+
+  function send() {
+    if (!inFlight && connection && steps.length) {
+      inFlight = steps.shift();
+      const fresh = inFlight.search !== undefined;
+      if (fresh || inFlight.action || "model" in inFlight.changes) state.refused = {};
+      inFlight.changes = { ...state.refused, ...inFlight.changes };
+      inFlight.serial = ++serial;
+      const shown = Object.entries(state.parts).map(([name, part]) => [name, part.stamp]);
+      connection({
+        request: {
+          serial,
+          path: pagePath(),
+          search: fresh ? inFlight.search : state.search,
+          changes: inFlight.changes,
+          action: inFlight.action || "",
+          argument: inFlight.argument || "",
+          shown: Object.fromEntries(shown),
+        },
+      });
+    }
+    notify();
+  }
+
+  /** Change keys of the link. A null restores a key's default. */
+  pspm.change = function (changes) {
+    const last = steps[steps.length - 1];
+    if (last && !last.action && last.search === undefined) Object.assign(last.changes, changes);
+    else steps.push({ changes: { ...changes } });
+    changedKeys = Object.keys(changes).join();
+    send();
+  };
+
+  /** Run one of the page's actions on the server. */
+  pspm.act = function (action, argument) {
+    steps.push({ action, argument, changes: {} });
+    changedKeys = `${action} ${serial}`;
+    send();
+  };
+
+  pspm.setDragging = function (dragging) {
+    if (dragging === state.dragging) return;
+    state.dragging = dragging;
+    writeAddress();
+    notify();
+  };
+
+  pspm.updatePart = function (name, part) {
+    state.parts = { ...state.parts, [name]: part };
+    notify();
+  };
+
+  pspm.apply = function (updates) {
+    ReactDOM.unstable_batchedUpdates(() => {
+      for (const [id, props] of Object.entries(updates || {})) dash_clientside.set_props(id, props);
+    });
+  };
+
+  /** A part has its outcome: draw it, or empty its plots, which no longer show this link. */
+  pspm.settle = function (name, { stamp, plots, updates, error, retry, job }) {
+    const emptied = () => plots.map((id) => [id, { figure: null, children: null }]);
+    pspm.apply(error ? Object.fromEntries(emptied()) : updates);
+    pspm.updatePart(name, { stamp, plots, error, retry, job });
+  };
+
+  /** Have the server write a plot's table, if it has one for that plot. */
+  pspm.requestTable = function (plot, file) {
+    if (!state.tables.includes(plot)) return false;
+    const job = { search: state.search, path: pagePath(), plot, file };
+    pspm.updatePart("download", { stamp: `${plot} ${Date.now()}`, plots: [], job });
+    return true;
+  };
+
+  /** Ask again for a part that failed or was cancelled. */
+  pspm.redo = function (name) {
+    pspm.updatePart(name, { ...state.parts[name], stamp: null });
+    steps.push({ changes: {} });
+    send();
+  };
+
+  function receive(answer) {
+    if (!inFlight || answer.serial !== inFlight.serial) return;
+    const { changes, search } = inFlight;
+    const refused = Object.keys(answer.messages).map((key) => [key, changes[key]]);
+    const keepNotices = search === undefined && !changedKeys;
+    Object.assign(state, {
+      search: answer.search,
+      carry: answer.carry,
+      model: answer.model,
+      texts: answer.texts,
+      messages: answer.messages,
+      refused: Object.fromEntries(refused),
+      notices: keepNotices ? state.notices : answer.notices,
+      offline: false,
+    });
+    for (const [name, part] of Object.entries(answer.parts)) pspm.settle(name, part);
+    inFlight = null;
+    writeAddress();
+    send();
+  }
+
+  function writeAddress() {
+    if (state.dragging || inFlight || steps.length || !connection) return;
+    if (state.search !== location.search) {
+      const now = performance.now();
+      const continued = changedKeys === lastEntry.keys && now - lastEntry.time < SAME_GESTURE_MS;
+      const method = changedKeys && !continued ? "pushState" : "replaceState";
+      history[method](null, "", location.pathname + state.search + location.hash);
+      lastEntry = { keys: changedKeys, time: now };
+    }
+    changedKeys = null;
+  }
+
+  function giveUpOn(step) {
+    if (inFlight !== step) return;
+    state.offline = true;
+    notify();
+    setTimeout(() => {
+      if (inFlight !== step) return;
+      steps.unshift(step);
+      inFlight = null;
+      send();
+    }, RETRY_MS);
+  }
+
+  let shownPath = location.pathname;
+  function load() {
+    steps = [{ search: location.search, changes: {} }];
+    inFlight = changedKeys = null;
+    lastEntry = { keys: null, time: 0 };
+    send();
+  }
+
+  /** Forget this page's requests and jobs: another page is about to take its place. */
+  function leave() {
+    shownPath = location.pathname;
+    connection = inFlight = null;
+    steps = [];
+    state.parts = {};
+    notify();
+  }
+
+  /** Follow a link inside the dashboard without loading the document again. */
+  pspm.go = function (href) {
+    const samePage = new URL(href, location.href).pathname === location.pathname;
+    history.pushState(null, "", href);
+    if (samePage) return load();
+    leave();
+    window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
+    window.scrollTo(0, 0);
+  };
+
+  // Back within a page only changes the link. Dash's router, which listens after us, would
+  // rebuild the page and blank its plots.
+  window.addEventListener("popstate", (event) => {
+    if (location.pathname !== shownPath) leave();
+    if (!connection) return;
+    event.stopImmediatePropagation();
+    if (location.search !== state.search) load();
+  });
+
+  let prefix;
+  function pagePath() {
+    prefix ??= JSON.parse(document.getElementById("_dash-config").text).requests_pathname_prefix;
+    return "/" + location.pathname.slice(prefix.length);
+  }
+
+  pspm.Link = function ({ mount, tables, answer, running, setProps }) {
+    const notices = pspm.useLink((now) => now.notices);
+    const offline = pspm.useLink((now) => now.offline);
+
+    React.useEffect(() => {
+      connection = setProps;
+      shownPath = location.pathname;
+      Object.assign(state, { parts: {}, notices: [], messages: {}, tables });
+      load();
+      return () => {
+        if (connection === setProps) leave();
+      };
+    }, [mount]);
+
+    React.useEffect(() => void (answer && receive(answer)), [answer]);
+
+    React.useEffect(() => {
+      if (running !== false || !inFlight) return undefined;
+      const timer = setTimeout(giveUpOn, ANSWER_GRACE_MS, inFlight);
+      return () => clearTimeout(timer);
+    }, [running]);
+
+    function dismiss() {
+      state.notices = [];
+      notify();
+    }
+    const lost = "The server is not answering. Your changes are kept, and the page keeps trying.";
+    return h(
+      "div",
+      { className: "notices", role: "status" },
+      offline && h("div", { className: "notice" }, h("p", null, lost)),
+      notices.length > 0 &&
+        h(
+          "div",
+          { className: "notice" },
+          h("div", null, ...notices.map((notice) => h("p", null, notice))),
+          h("button", { type: "button", onClick: dismiss }, "Dismiss"),
+        ),
+    );
+  };
+
+  pspm.Navigation = function ({ pages }) {
+    const carry = pspm.useLink((now) => now.carry);
+    const [path, setPath] = React.useState(location.pathname);
+    React.useEffect(() => {
+      const follow = () => setPath(location.pathname);
+      const events = ["popstate", "_dashprivate_pushstate"];
+      events.forEach((name) => window.addEventListener(name, follow));
+      return () => events.forEach((name) => window.removeEventListener(name, follow));
+    }, []);
+    const item = ({ name, href }) => {
+      const current = path === href || path.startsWith(href + "/");
+      const props = { href: href + carry, "aria-current": current ? "page" : undefined };
+      return h(pspm.Anchor, props, name);
+    };
+    return h("nav", { "aria-label": "Pages" }, ...pages.map(item));
+  };
+
+  pspm.Anchor = function ({ href, className, children, "aria-current": current }) {
+    function onClick(event) {
+      if (event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return;
+      event.preventDefault();
+      pspm.go(href);
+    }
+    return h("a", { href, className, onClick, "aria-current": current }, children);
+  };
+})();

@@ -1,0 +1,186 @@
+/* A plot: draws a figure in the current theme, offers its downloads, and moves the link.
+ *
+ * A figure asks for more than Plotly does through `meta`:
+ *   layout.meta.click = {x: key, y: key}         a click sets these keys to its coordinates
+ *   layout.meta.zoom = {x: [from, to], y: ...}   zooming sets these keys, and the server redraws
+ *   trace.meta.changes = [{key: text}, ...]      a click on a point makes that point's changes
+ *   trace.meta.labels = [text, ...]              a heatmap's hover text, by the code in each cell
+ */
+(function () {
+  "use strict";
+  const pspm = (window.pspm = window.pspm || {});
+  const h = React.createElement;
+
+  // A plot out of sight is drawn once the link has been still for this long.
+  const OUT_OF_SIGHT_MS = 500;
+  const CONFIG = {
+    displayModeBar: false,
+    showSendToCloud: false,
+    showTips: false,
+    showAxisRangeEntryBoxes: false,
+    typesetMath: false,
+  };
+  // On a touch screen, a drag across a plot has to scroll the page.
+  const touch = matchMedia("(pointer: coarse)").matches;
+
+  let loading;
+  function loadPlotly() {
+    loading ??= new Promise((resolve, reject) => {
+      if (window.Plotly) return resolve();
+      const script = Object.assign(document.createElement("script"), {
+        src: window._dashPlotlyJSURL,
+        onload: resolve,
+        onerror: () => ((loading = null), reject(new Error("plotly.js did not load"))),
+      });
+      document.head.append(script);
+    });
+    return loading;
+  }
+
+  function traces(figure, dark) {
+    return pspm.themed(figure.data, dark).map((trace) => {
+      const labels = trace.meta?.labels;
+      if (!labels) return trace;
+      return { ...trace, text: pspm.unpack(trace.z).map((row) => row.map((code) => labels[code])) };
+    });
+  }
+
+  /** A coordinate, spelt with the digits that a pixel can resolve. */
+  function coordinate(axis, value) {
+    const perPixel = Math.abs(axis.range[1] - axis.range[0]) / axis._length;
+    return pspm.spell(value, axis.type === "log" ? value * perPixel * Math.LN10 : perPixel);
+  }
+
+  function onClick(element, event, setProps) {
+    const point = event.points.find((hit) => hit.data.type !== "heatmap");
+    const [x, y] = [event.xvals?.[0], event.yvals?.[0]];
+    const keys = element.layout.meta?.click;
+    const changes = point?.data.meta?.changes?.[point.pointNumber];
+    if (changes) return pspm.change(changes);
+    if (keys && x !== undefined) {
+      const { xaxis, yaxis } = element._fullLayout;
+      const whole = element.layout.meta.integers || [];
+      const at = [[keys.x, xaxis, x], [keys.y, yaxis, y]].filter(([key]) => key);
+      const text = (key, axis, value) =>
+        whole.includes(key) ? String(Math.round(value)) : coordinate(axis, value);
+      return pspm.change(Object.fromEntries(at.map((item) => [item[0], text(...item)])));
+    }
+    const hit = point && { x: point.x, y: point.y, curve: point.curveNumber, index: point.pointNumber };
+    setProps({ clickData: { x, y, point: hit, time: Date.now() } });
+  }
+
+  function onZoom(element, event) {
+    const changes = {};
+    for (const [letter, keys] of Object.entries(element.layout.meta?.zoom || {})) {
+      if (!Object.keys(event).some((key) => key.startsWith(`${letter}axis.range`))) continue;
+      const axis = element._fullLayout[`${letter}axis`];
+      axis.range.forEach((end, i) => {
+        changes[keys[i]] = coordinate(axis, axis.type === "log" ? 10 ** end : end);
+      });
+    }
+    if (Object.keys(changes).length) pspm.change(changes);
+  }
+
+  function useInSight(ref) {
+    const [inSight, setInSight] = React.useState(false);
+    React.useEffect(() => {
+      const observer = new IntersectionObserver((seen) => setInSight(seen.at(-1).isIntersecting));
+      observer.observe(ref.current);
+      return () => observer.disconnect();
+    }, []);
+    return inSight;
+  }
+
+  function useSize(ref) {
+    const [size, setSize] = React.useState("");
+    React.useEffect(() => {
+      const element = ref.current;
+      const measure = () => setSize(`${element.clientWidth} ${element.clientHeight}`);
+      const observer = new ResizeObserver(measure);
+      observer.observe(element);
+      loadPlotly();
+      return () => (observer.disconnect(), window.Plotly?.purge(element));
+    }, []);
+    return size;
+  }
+
+  /** Whether what `id` shows belongs to an earlier link, while a job works on the current one. */
+  const useBehind = (id) =>
+    pspm.useLink((state) =>
+      Object.values(state.parts).some((part) => part.job && !part.partial && part.plots.includes(id)),
+    );
+
+  pspm.Readout = ({ id, children }) =>
+    h("div", { id, className: `readout${useBehind(id) ? " behind" : ""}` }, children);
+
+  pspm.Plot = function ({ id, title, figure, marks, lazy, setProps }) {
+    const ref = React.useRef(null);
+    const drawn = React.useRef({});
+    const dark = pspm.useDark();
+    const inSight = useInSight(ref);
+    const size = useSize(ref);
+    const model = pspm.useLink((state) => state.model);
+    const dragging = pspm.useLink((state) => state.dragging);
+    const behind = useBehind(id);
+    // Unchanged traces keep their identity, so that Plotly only moves the marks.
+    const data = React.useMemo(() => figure && traces(figure, dark), [figure, dark]);
+    const wanted = React.useMemo(() => ({}), [data, marks, size]);
+
+    async function draw() {
+      const element = ref.current;
+      const [width, height] = size.split(" ").map(Number);
+      if (figure && width && height) {
+        await loadPlotly();
+        if (!element.isConnected || drawn.current !== wanted) return;
+        const layout = { ...pspm.themed(figure.layout, dark), width, height };
+        // Marks belong on the axes they were made for, which an older figure may not have.
+        const fits = marks && marks.axes === figure.layout.meta?.axes;
+        if (fits) layout.shapes = [...(layout.shapes || []), ...pspm.themed(marks.shapes, dark)];
+        if (touch) layout.dragmode = false;
+        const doubleClick = layout.meta?.zoom ? false : "reset+autosize";
+        const fresh = !element._fullLayout;
+        await Plotly.react(element, data, layout, { ...CONFIG, doubleClick });
+        if (fresh) {
+          element.on("plotly_click", (event) => onClick(element, event, setProps));
+          element.on("plotly_relayout", (event) => onZoom(element, event));
+        }
+      } else if (!figure && element._fullLayout) Plotly.purge(element);
+      if (drawn.current !== wanted) return;
+      delete element.dataset.pending;
+      element.dispatchEvent(new CustomEvent("pspm-drawn", { bubbles: true }));
+    }
+
+    React.useLayoutEffect(() => {
+      if (drawn.current === wanted) return undefined;
+      ref.current.dataset.pending = "";
+      const start = () => ((drawn.current = wanted), draw());
+      if (inSight) return void start();
+      const timer = !dragging && setTimeout(start, OUT_OF_SIGHT_MS);
+      return () => clearTimeout(timer);
+    }, [wanted, inSight, dragging]);
+
+    React.useEffect(() => void (lazy && inSight && setProps({ lazy: false, seen: true })), [inSight]);
+
+    async function download(format) {
+      if (drawn.current !== wanted) await ((drawn.current = wanted), draw());
+      pspm.download(format, { id, name: `${model} ${title}`.toLowerCase(), figure, element: ref.current });
+    }
+    const button = (format) =>
+      h(
+        "button",
+        {
+          type: "button",
+          disabled: !figure || behind,
+          "aria-label": `Download ${title} as ${format.toUpperCase()}`,
+          onClick: () => download(format),
+        },
+        format.toUpperCase(),
+      );
+    return h(
+      "div",
+      { id, className: `plot${behind ? " behind" : ""}${figure ? "" : " empty"}` },
+      h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
+      h("div", { className: "canvas", role: "figure", "aria-label": title }, h("div", { ref })),
+    );
+  };
+})();

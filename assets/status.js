@@ -1,0 +1,79 @@
+/* A part's background job: starts it, shows its progress, and takes its result if still wanted. */
+(function () {
+  "use strict";
+  const pspm = (window.pspm = window.pspm || {});
+  const h = React.createElement;
+
+  // While a slider moves, a job would be replaced before it could finish: wait for a pause.
+  const DRAG_PAUSE_MS = 200;
+  // Dash reports the end of a job just before its result, and has no word for a lost job.
+  const RESULT_GRACE_MS = 2000;
+  // A running job is polled several times a second, and every poll reports progress.
+  const SILENCE_MS = 15000;
+  const LOST = "The server stopped answering before this was finished.";
+
+  let attempts = 0;
+
+  pspm.Status = function ({ part: name, doing, result, progress, running, setProps }) {
+    const part = pspm.useLink((state) => state.parts[name]) || {};
+    const dragging = pspm.useLink((state) => state.dragging);
+    const wanted = part.job && !part.stopped ? part.job : null;
+    const started = React.useRef(null);
+    const fail = (error) => pspm.settle(name, { ...part, job: null, error, retry: true });
+
+    React.useEffect(() => {
+      if (wanted === started.current) return undefined;
+      function start() {
+        started.current = wanted;
+        if (wanted) setProps({ request: { ...wanted, stamp: part.stamp }, result: null });
+        else setProps({ cancel: ++attempts });
+      }
+      const timer = setTimeout(start, wanted && dragging ? DRAG_PAUSE_MS : 0);
+      return () => clearTimeout(timer);
+    }, [wanted, dragging]);
+
+    React.useEffect(() => {
+      if (!result || !wanted || wanted !== started.current) return;
+      if (!result.error && result.stamp !== part.stamp) return;
+      started.current = null;
+      if (result.text !== undefined) pspm.saveText(result.text, wanted.file);
+      pspm.settle(name, { ...result, stamp: part.stamp, plots: part.plots });
+    }, [result]);
+
+    React.useEffect(() => {
+      const partial = progress && progress.partial;
+      if (wanted && partial && partial.stamp === part.stamp) {
+        pspm.apply(partial.updates);
+        if (!part.partial) pspm.updatePart(name, { ...part, partial: true });
+      }
+    }, [progress]);
+
+    React.useEffect(() => {
+      if (!wanted) return undefined;
+      const timer = setTimeout(fail, running === false ? RESULT_GRACE_MS : SILENCE_MS, LOST);
+      return () => clearTimeout(timer);
+    }, [wanted, running, progress]);
+
+    const button = (label, onClick) => h("button", { type: "button", onClick }, label);
+    const again = name !== "download" && button("Try again", () => pspm.redo(name));
+    if (wanted) {
+      const queued = progress && progress.state === "queued";
+      return h(
+        "div",
+        { className: `status working status-${name}` },
+        h("span", { role: "status" }, queued ? progress.text : `${doing}…`),
+        h("progress", { value: progress && !queued ? progress.fraction : 0, "aria-label": doing }),
+        button("Cancel", () => pspm.updatePart(name, { ...part, stopped: true })),
+      );
+    }
+    if (part.error) {
+      const props = { className: `status failed status-${name}`, role: "alert" };
+      return h("div", props, h("span", null, part.error), part.retry && again);
+    }
+    if (part.stopped && again) {
+      const text = "Cancelled. What is drawn here is not the current view.";
+      return h("div", { className: "status", role: "status" }, h("span", null, text), again);
+    }
+    return null;
+  };
+})();

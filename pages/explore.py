@@ -1,0 +1,311 @@
+"""Explore: the region map, and everything about one point of it."""
+
+from typing import Any
+
+import dash
+from dash import html
+from dash.development.base_component import Component
+
+import pspm
+from pspm.figures import demography, series
+from pspm.figures.roots import roots
+from pspm.figures.text import capital
+from pspm.models import ModelError, SizeModel
+from pspm.numerics.linear import Stability
+from pspm.numerics.result import csv_text
+from pspm.ui import controls, explore_map, map_view, pins, run_view, settings, verdict
+from pspm.ui.link import View
+from pspm.ui.map_view import PLASTICITY
+from pspm.ui.numbers import sentence
+from pspm.ui.page import Page
+from pspm.ui.work import Updates, Work
+
+SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
+DETAIL_SPAN = settings.choice("detail-span", ("end", "whole"), follows=())
+SPANS = {"whole": "Whole run", "end": "Last cycles"}
+SIZE_PANELS = {
+    "explore-reproduction": demography.reproduction,
+    "explore-surface": demography.surface,
+    "explore-sizes": demography.size_distribution,
+}
+PANELS = {"explore-food": demography.food, "explore-stages": demography.stages}
+RUN_PLOTS = ("explore-series", "explore-phase")
+
+page = Page(
+    "explore",
+    (
+        *map_view.AXIS_SETTINGS,
+        PLASTICITY,
+        *run_view.RUN_SETTINGS,
+        pins.PINS,
+        SERIES_SPAN,
+        DETAIL_SPAN,
+    ),
+)
+for action in (run_view.continue_run, pins.pin, pins.unpin, pins.compare):
+    page.action(action)
+dash.register_page(__name__, path="/", name="Explore", order=0, warm_up=page.warm_up)
+
+
+def layout(**query: Any) -> Component:
+    side = [
+        html.Div(id="explore-parameters", className="stack"),
+        controls.fold("Run", html.Div(id="explore-run", className="stack"), opened=True),
+        controls.fold("Compare", html.Div(id="explore-pins", className="stack"), opened=True),
+        html.Div(id="explore-more", className="stack"),
+    ]
+    region_map = controls.card(
+        ["Regions ", html.Span(id="explore-map-hint", className="hint")],
+        controls.plot("explore-map", "Region map"),
+        html.Div(id="explore-axes", className="toolbar"),
+        page.status("region_map", "Computing the map"),
+        kind="map",
+    )
+    time_series = controls.card(
+        "Through time",
+        controls.plot("explore-series", "Time series"),
+        html.Div(
+            [
+                controls.segments(SERIES_SPAN.key, "Times in the time series", SPANS),
+                controls.button("Continue from the end", action="continue_run"),
+            ],
+            className="toolbar",
+        ),
+        page.status("dynamics", "Simulating"),
+    )
+    words = [
+        controls.readout("explore-linear"),
+        controls.readout("explore-outcome"),
+        controls.readout("explore-facts"),
+    ]
+    verdict_card = controls.card(
+        "Verdict and roots",
+        html.Div(words, className="words"),
+        controls.plot("explore-roots", "Characteristic roots"),
+        page.status("linear_verdict"),
+        kind="split",
+    )
+    cycle = controls.card(
+        "Who pursues whom?",
+        html.Div(controls.readout("explore-cycle"), className="words"),
+        controls.plot("explore-phase", "Phase plane"),
+        kind="split",
+    )
+    first_screen = html.Div(
+        [region_map, time_series, verdict_card, cycle], className="first-screen"
+    )
+    return controls.workspace("Explore", page.link(), side, [first_screen, *_inside()])
+
+
+def _inside() -> list[Component]:
+    def panel(plot_id: str, title: str, **props: Any) -> Component:
+        return controls.card(title, controls.plot(plot_id, title), **props)
+
+    heading = [
+        html.H2("Inside the population"),
+        controls.segments(DETAIL_SPAN.key, "Times in the panels below", SPANS),
+    ]
+    sizes = controls.card(
+        [
+            "Size distribution ",
+            html.Span("A dominant cohort shows as a band that climbs.", className="hint"),
+        ],
+        controls.plot("explore-sizes", "Size distribution"),
+        kind="wide",
+    )
+    size_panels = [
+        panel("explore-reproduction", "Fecundity and maturation"),
+        panel("explore-surface", "Mean size"),
+        sizes,
+    ]
+    return [
+        html.Div(heading, className="toolbar heading"),
+        html.Div(
+            [
+                panel("explore-food", "Food and consumers"),
+                panel("explore-stages", "Births, juveniles and adults"),
+            ],
+            className="row pair",
+        ),
+        html.Div(size_panels, id="explore-size-panels", className="row pair"),
+        html.Div(id="explore-about", className="about hint"),
+    ]
+
+
+@page.part(lambda view: (view.identity, map_view.axis_names(view)))
+def model_controls(view: View, work: Work) -> Updates:
+    model, mapped = view.model, map_view.has_map(view.model)
+    examples = explore_map.example_buttons(model)
+    first = [
+        *controls.model_picker(model),
+        examples and html.Div([html.Span("Examples"), *examples], className="buttons examples"),
+        *controls.parameter_fields(model, map_view.axis_names(view)),
+    ]
+    more = [map_view.plasticity_fold(view), mapped and map_view.range_fold(view)]
+    about = [html.P([html.B(f"{model.title}. "), model.about]), html.P(model.source)]
+    if not isinstance(model, SizeModel):
+        about.insert(0, html.P("This model has stages and no sizes, so there are no size panels."))
+    return {
+        "explore-parameters": {"children": [each for each in first if _is_there(each)]},
+        "explore-more": {"children": [each for each in more if _is_there(each)]},
+        "explore-size-panels": {"hidden": not isinstance(model, SizeModel)},
+        "explore-about": {"children": about},
+    }
+
+
+def _is_there(control: object) -> bool:
+    return isinstance(control, Component)
+
+
+@page.part(lambda view: (view.identity, map_view.axis_names(view), map_view.is_zoomed(view)))
+def axis_controls(view: View, work: Work) -> Updates:
+    return {"explore-axes": {"children": map_view.axis_tools(view)}}
+
+
+@page.part(lambda view: (view.identity, run_view.run_controls_key(view)))
+def run_controls(view: View, work: Work) -> Updates:
+    return {"explore-run": {"children": run_view.run_controls(view)}}
+
+
+@page.part(lambda view: (view.identity, view.texts[pins.PINS.key], pins.labels(view)[1:]))
+def pin_controls(view: View, work: Work) -> Updates:
+    return {"explore-pins": {"children": pins.pin_controls(view)}}
+
+
+@page.part(explore_map.map_key, ["explore-map"], background=True)
+def region_map(view: View, work: Work) -> Updates:
+    return {"explore-map": {"figure": explore_map.map_figure(view, work)}}
+
+
+@page.part(explore_map.marks)
+def current_point(view: View, work: Work) -> Updates:
+    return {"explore-map": {"marks": explore_map.marks(view)}}
+
+
+@page.part(explore_map.map_hint)
+def map_hint(view: View, work: Work) -> Updates:
+    return {"explore-map-hint": {"children": explore_map.map_hint(view)}}
+
+
+def _stability(view: View, work: Work) -> Stability:
+    return work.attempt(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+
+
+def _linear_key(view: View) -> object:
+    return view.model.key, view[PLASTICITY.key]
+
+
+@page.part(_linear_key, ["explore-roots", "explore-linear", "explore-facts"], background=True)
+def linear_verdict(view: View, work: Work) -> Updates:
+    try:
+        stability = _stability(view, work)
+    except ModelError as error:
+        # In the verdict's own place, since the run's outcome beside it still holds.
+        return {
+            "explore-linear": {"children": html.P(["No linear verdict. ", sentence(error)])},
+            "explore-facts": {"children": None},
+            "explore-roots": {"figure": None},
+        }
+    badge = html.B(f"{verdict.region(stability)}:", className=f"region region-{stability.region}")
+    facts = [verdict.equilibrium_facts(stability), *stability.notes]
+    return {
+        "explore-linear": {
+            "children": html.P([badge, " ", verdict.linear(stability)], className="lead")
+        },
+        "explore-facts": {"children": [html.P(each, className="hint") for each in facts]},
+        "explore-roots": {"figure": roots(stability)},
+    }
+
+
+def _dynamics_key(view: View) -> object:
+    shown = [view.texts[setting.key] for setting in (pins.PINS, SERIES_SPAN, DETAIL_SPAN)]
+    return run_view.run_key(view), _linear_key(view), shown
+
+
+@page.part(
+    _dynamics_key,
+    [*RUN_PLOTS, *PANELS, *SIZE_PANELS, "explore-outcome", "explore-cycle"],
+    background=True,
+)
+def dynamics(view: View, work: Work) -> Updates:
+    model, run = view.model, run_view.run_of(view, work)
+    try:
+        stability = _stability(view, work)
+    except ModelError:  # the verdict says why
+        stability = None
+    pinned, failures = _pinned_runs(view, work)
+    whole = view[SERIES_SPAN.key] == "whole"
+    figures = {
+        "explore-series": series.time_series(run, pinned, whole, pins.labels(view)[0]),
+        "explore-phase": series.phase_plane(run, stability.equilibrium if stability else None),
+    }
+    panels = PANELS | SIZE_PANELS if isinstance(model, SizeModel) else PANELS
+    figures |= {name: draw(run, view[DETAIL_SPAN.key] == "whole") for name, draw in panels.items()}
+    all_effects = PLASTICITY.key not in view.query
+    why = verdict.difference(stability, run, all_effects) if stability else ""
+    outcome = [html.P([html.B(verdict.outcome(run)), " ", why])]
+    outcome += [html.P(note, className="hint") for note in (*run.notes, *failures)]
+    facts = [
+        cell
+        for name, value in verdict.cycle_facts(run)
+        for cell in (html.Dt(capital(name)), html.Dd(value))
+    ]
+    updates: Updates = {name: {"figure": figure} for name, figure in figures.items()}
+    return updates | {
+        "explore-outcome": {"children": outcome},
+        "explore-cycle": {"children": [html.P(verdict.pursuit(run)), html.Dl(facts)]},
+    }
+
+
+def _pinned_runs(view: View, work: Work) -> tuple[list[series.Pinned], list[str]]:
+    runs, failures = [], []
+    for number, (pin, label) in enumerate(
+        zip(view[pins.PINS.key], pins.labels(view)[1:], strict=True)
+    ):
+        try:
+            runs.append(series.Pinned(number, label, run_view.run_of(pin, work, detail=False)))
+        except ModelError as error:
+            failures.append(f"The pin “{label}” has no run. {sentence(error)}")
+    return runs, failures
+
+
+@page.table("explore-map")
+def map_table(view: View, work: Work) -> str:
+    return map_view.plane_of(view, view, work).to_csv()
+
+
+@page.table("explore-roots")
+def roots_table(view: View, work: Work) -> str:
+    return _stability(view, work).to_csv()
+
+
+@page.table("explore-phase", "explore-stages")
+def run_table(view: View, work: Work) -> str:
+    return run_view.run_of(view, work).to_csv()
+
+
+@page.table("explore-series")
+def series_table(view: View, work: Work) -> str:
+    """With pins, one run below the other, told apart by a first column."""
+    run = run_view.run_of(view, work)
+    if not view[pins.PINS.key]:
+        return run.to_csv()
+    runs = [
+        (pins.labels(view)[0], run),
+        *((pin.label, pin.run) for pin in _pinned_runs(view, work)[0]),
+    ]
+    tables = [{"view": [label] * len(each.t), **each.table()} for label, each in runs]
+    return csv_text(
+        {name: [cell for table in tables for cell in table[name]] for name in tables[0]}
+    )
+
+
+@page.table("explore-food", "explore-reproduction", "explore-surface")
+def demography_table(view: View, work: Work) -> str:
+    return csv_text(demography.table(run_view.run_of(view, work)))
+
+
+@page.table("explore-sizes")
+def sizes_table(view: View, work: Work) -> str:
+    run = run_view.run_of(view, work)
+    return (run.distribution or run).to_csv()

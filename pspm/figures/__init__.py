@@ -1,0 +1,5 @@
+"""Results in, plotly figures out. Importing this gives each kind of result its `.figure()`."""
+
+from pspm.figures import drawers
+
+__all__ = ["drawers"]

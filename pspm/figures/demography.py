@@ -1,0 +1,206 @@
+"""Inside a size-structured run: the four panels of de Roos et al. 1990, Fig. 4, and the sizes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pspm.figures import text, theme
+from pspm.figures.series import Floats, consumers, thinned, time_axis, value_axis, window
+from pspm.figures.theme import Figure
+from pspm.models import Labels, Model, SizeModel
+from pspm.numerics.dynamics import Distribution, Run
+from pspm.numerics.result import Table
+
+# Animals pile up where growth stops. Shading up to that peak would wash out the cohorts.
+SHADED_QUANTILES = (0.02, 0.97)
+# The least and the most powers of ten that the shades span.
+DECADES = (1.0, 6.0)
+LEVELS = 250  # fits a byte
+# More columns than this are averaged in groups: the browser paints every cell by itself.
+MAX_COLUMNS = 500
+
+
+class Curve(NamedTuple):
+    name: str
+    t: Floats
+    values: Floats
+    colour: str
+    dash: str = "solid"
+
+
+class Side(NamedTuple):
+    """The curves that share the left or the right axis."""
+
+    title: str
+    curves: Sequence[Curve]
+
+
+def two_sided(model: Model, span: tuple[float, float], *sides: Side) -> Figure:
+    """Curves against time. An axis with one colour of curve takes that colour."""
+    data, axes = [], {}
+    for side, suffix in zip(sides, ("", "2"), strict=False):
+        shown = [thinned(curve.t, curve.values, span) for curve in side.curves]
+        data += [
+            theme.line(t, y, text.escape(curve.name), curve.colour, curve.dash, yaxis=f"y{suffix}")
+            for curve, (t, y) in zip(side.curves, shown, strict=True)
+        ]
+        right: dict[str, Any] = {
+            "overlaying": "y",
+            "side": "right",
+            "showgrid": False,
+            "tickmode": "auto",
+        }
+        axis = value_axis(side.title, [y for _, y in shown], **(right if suffix else {}))
+        if len(sides) > 1 and len(colours := {c.colour for c in side.curves} - {theme.MUTED}) == 1:
+            axis["title"]["font"]["color"] = axis["linecolor"] = colours.pop()
+        axes[f"yaxis{suffix}"] = axis
+    margin = {"l": 72, "r": 66, "t": 26, "b": 42}
+    return theme.figure(data, xaxis=time_axis(model, span), showlegend=True, margin=margin, **axes)
+
+
+def food(run: Run, whole: bool = False) -> Figure:
+    """Panel a: the resource, its pseudo-steady state, the least food to mature, and consumers."""
+    model = run.model
+    labels, detail, own = model.labels, run.demography, consumers(run)
+    span = window(run, whole)
+    curves = [Curve(text.capital(labels.resource), run.t, run.resource, theme.RESOURCE)]
+    if detail is not None:
+        steady = detail.pseudo_steady_resource
+        curves.append(Curve("Pseudo-steady state", detail.t, steady, theme.RESOURCE, "2px,2px"))
+        if detail.minimum_food is not None:
+            level = np.full(2, detail.minimum_food)
+            curves.append(Curve("Minimum to mature", np.array(span), level, theme.MUTED, "7px,3px"))
+    total = Curve(text.capital(own.name), run.t, own.total, theme.CONSUMERS)
+    left = Side(text.titled(labels.resource, labels.resource_unit), curves)
+    return two_sided(model, span, left, Side(text.titled(own.name, own.unit), [total]))
+
+
+def stages(run: Run, whole: bool = False) -> Figure:
+    """Panel b: juveniles, adults and the birth rate."""
+    model = run.model
+    labels, own = model.labels, consumers(run)
+    curves = [Curve("Juveniles", run.t, own.juveniles, theme.JUVENILES)] * bool(
+        np.any(own.juveniles)
+    )
+    curves.append(Curve("Adults", run.t, own.adults, theme.ADULTS))
+    births = Curve("Birth rate", run.t, run.birth_rate, theme.BIRTHS, "6px,2px")
+    right = Side(
+        text.titled("birth rate", text.per(labels.number_unit, labels.time_unit)), [births]
+    )
+    return two_sided(
+        model, window(run, whole), Side(text.titled(own.name, own.unit), curves), right
+    )
+
+
+def reproduction(run: Run, whole: bool = False) -> Figure:
+    """Panel c: the mean fecundity of an adult, and the age of the youngest."""
+    model = run.model
+    detail, time_unit = run.demography, model.labels.time_unit
+    assert detail is not None
+    fecundity = Curve("Mean fecundity of an adult", detail.t, detail.mean_fecundity, theme.BIRTHS)
+    age = Curve(
+        "Age of the youngest adult", detail.t, detail.youngest_adult_age, theme.ADULTS, "6px,2px"
+    )
+    pulsed = isinstance(model, SizeModel) and model.pulse_interval is not None
+    left = Side(
+        text.titled("fecundity", "per pulse" if pulsed else text.per("", time_unit)), [fecundity]
+    )
+    return two_sided(model, window(run, whole), left, Side(text.titled("age", time_unit), [age]))
+
+
+def surface_name(model: Model) -> str:
+    """Squared length stands for surface area, which sets feeding; no other squared size does."""
+    size = model.labels.size
+    return "surface area" if "length" in size.lower() else f"squared {size}"
+
+
+def surface(run: Run, whole: bool = False) -> Figure:
+    """Panel d: the mean squared size of everyone, and of adults."""
+    model = run.model
+    detail, unit = run.demography, model.labels.size_unit
+    assert detail is not None
+    curves = [
+        Curve("Everyone", detail.t, detail.mean_square_size, theme.CONSUMERS),
+        Curve("Adults", detail.t, detail.adult_mean_square_size, theme.ADULTS, "6px,2px"),
+    ]
+    title = text.titled(
+        surface_name(model), unit and (f"{unit}²" if unit.isalpha() else f"({unit})²")
+    )
+    return two_sided(model, window(run, whole), Side(title, curves))
+
+
+def size_distribution(run: Run, whole: bool = False) -> Figure:
+    """Density by size and time, with the stage boundaries. A dominant cohort is a climbing band."""
+    model, span = run.model, window(run, whole)
+    assert run.distribution is not None
+    assert isinstance(model, SizeModel)
+    figure = density_map(run.distribution, model.labels, span)
+    if figure["data"]:
+        for stage, size in zip(model.description.stage_names[1:], model.boundaries, strict=True):
+            name = text.escape(f"{text.capital(stage)} from this {model.labels.size}")
+            figure["data"].append(theme.line(span, [size, size], name, theme.ADULTS, "7px,3px"))
+    return figure
+
+
+def density_map(sizes: Distribution, labels: Labels, span: tuple[float, float]) -> Figure:
+    """The distribution within `span`, in LEVELS shades on a log scale."""
+    shown = slice(max(int(np.searchsorted(sizes.t, span[0])) - 1, 0), None)
+    t, density = sizes.t[shown], sizes.density[shown]
+    if len(t) > MAX_COLUMNS:
+        starts = np.arange(0, len(t), -(-len(t) // MAX_COLUMNS))
+        counts = np.diff(starts, append=len(t))
+        t, density = (
+            np.add.reduceat(t, starts) / counts,
+            np.add.reduceat(density, starts) / counts[:, None],
+        )
+    if not np.any(density > 0):
+        return theme.message("Nobody is alive at these times.")
+    least, top = np.log10(np.quantile(density[density > 0], SHADED_QUANTILES))
+    decades = float(np.clip(top - least, *DECADES))
+    least = top - decades
+    with np.errstate(divide="ignore"):
+        levels = (LEVELS / decades * (np.log10(density.T) - least)).clip(0, LEVELS).round()
+    shades = 10 ** np.linspace(least, top, LEVELS + 1)
+    ticks = [tick for tick in theme.round_values(least, top) if least <= np.log10(tick) <= top]
+    title = text.titled("density", text.per(labels.number_unit, labels.size_unit))
+    heatmap = {
+        "type": "heatmap",
+        "x": theme.packed(t, "f8"),
+        "y": theme.packed(sizes.edges, "f8"),
+        "z": theme.packed(levels, "u1"),
+        "zmin": 0,
+        "zmax": LEVELS,
+        "colorscale": theme.DENSITY_SCALE,
+        "meta": {"labels": ["Next to none", *(f"{shade:.2g}" for shade in shades[1:])]},
+        "hovertemplate": "%{text}<br>%{x:.4~g}, %{y:.3~g}<extra></extra>",
+        "colorbar": {
+            "title": {"text": title, "side": "right", "font": {"size": 12}},
+            "tickvals": (LEVELS / decades * (np.log10(ticks) - least)).tolist(),
+            "ticktext": [text.number(tick) for tick in ticks],
+            "thickness": 10,
+            "outlinewidth": 0,
+        },
+    }
+    occupied = np.flatnonzero(levels.any(axis=1))
+    ends = sizes.edges[[0, min(occupied[-1] + 2, len(sizes.edges) - 1)]]
+    size = text.titled(labels.size, labels.size_unit)
+    return theme.figure(
+        [heatmap],
+        xaxis=theme.axis(text.titled("time", labels.time_unit), range=list(span), showgrid=False),
+        yaxis=theme.fixed_axis(size, float(ends[0]), float(ends[1]), sizes.log, showgrid=False),
+        showlegend=True,
+    )
+
+
+def table(run: Run) -> Table:
+    """The numbers behind the panels, at the times when the demography was recorded."""
+    detail = run.demography
+    if detail is None:
+        return run.table()
+    series = {
+        name: np.interp(detail.t, run.t, np.asarray(column)) for name, column in run.table().items()
+    }
+    return {**series, **detail.table(), "minimum_food": [detail.minimum_food] * len(detail.t)}

@@ -1,0 +1,79 @@
+"""What `.figure()` draws for each of the engine's results."""
+
+import numpy as np
+
+from pspm.figures import demography, region_map, roots, series, text, theme
+from pspm.figures.theme import Figure
+from pspm.models import Labels
+from pspm.numerics.dynamics import Demography, Distribution, Run
+from pspm.numerics.linear import Equilibrium, Stability
+from pspm.numerics.maps import HopfPoints, RegionMap
+from pspm.numerics.result import draw
+
+draw.register(Run, series.time_series)
+draw.register(Stability, roots.roots)
+
+
+@draw.register
+def _region_map(plane: RegionMap) -> Figure:
+    return theme.with_hover_text(region_map.region_map(plane))
+
+
+@draw.register
+def _equilibrium(state: Equilibrium) -> Figure:
+    own, labels = series.consumers(state), state.model.labels
+    bars = {
+        "type": "bar",
+        "x": ["Juveniles", "Adults"],
+        "y": [own.juveniles, own.adults],
+        "marker": {"color": [theme.JUVENILES, theme.ADULTS]},
+    }
+    food = text.amount(state.resource, labels.resource_unit, 4)
+    title = text.escape(f"At equilibrium, with {labels.resource} at {food}")
+    return theme.figure(
+        [bars],
+        xaxis=theme.axis("", type="category"),
+        yaxis=theme.axis(text.titled(own.name, own.unit)),
+        title={"text": title, "font": {"size": 13}},
+    )
+
+
+@draw.register
+def _hopf_points(found: HopfPoints) -> Figure:
+    data = [
+        theme.points([p.value for p in side], [p.period for p in side], name, colour, symbol, 11)
+        for above, name, colour, symbol in (
+            (True, "Stable to the right", theme.STABLE, "triangle-right"),
+            (False, "Stable to the left", theme.UNSTABLE, "triangle-left"),
+        )
+        if (side := [point for point in found if point.stable_above == above])
+    ]
+    period = text.titled("period", found.model.labels.time_unit)
+    return theme.figure(
+        data,
+        xaxis=region_map.parameter_axis(found.axis, found.model),
+        yaxis=theme.axis(period, rangemode="tozero"),
+        annotations=[] if data else [theme.note("Stability does not change in this range.")],
+        showlegend=True,
+    )
+
+
+@draw.register
+def _demography(detail: Demography) -> Figure:
+    """Each column on an axis of its own. Apart from its run, it knows no units."""
+    columns = {name: np.asarray(column) for name, column in detail.table().items() if name != "t"}
+    data, axes = [], {}
+    for row, (name, column) in enumerate(columns.items()):
+        suffix, top = str(row + 1) if row else "", 1 - row / len(columns)
+        words = text.capital(name.replace("_", " "))
+        data.append(theme.line(detail.t, column, words, theme.CONSUMERS, yaxis=f"y{suffix}"))
+        title = "<br>".join(words.rsplit(" ", 1))
+        axes[f"yaxis{suffix}"] = theme.axis(title, domain=[top - 0.85 / len(columns), top])
+    time = theme.axis("Time", anchor=f"y{len(columns)}")
+    return theme.figure(data, xaxis=time, showlegend=False, height=700, **axes)
+
+
+@draw.register
+def _distribution(sizes: Distribution) -> Figure:
+    span = float(sizes.t[0]), float(sizes.t[-1])
+    return theme.with_hover_text(demography.density_map(sizes, Labels(), span))

@@ -1,0 +1,230 @@
+"""The region map: where consumers persist, and where their equilibrium is stable."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from pspm.figures import text, theme
+from pspm.figures.theme import Figure, Trace
+from pspm.models import Model
+from pspm.numerics.maps import Axis, Cell, RegionMap
+
+
+class Region(NamedTuple):
+    numeral: str
+    words: str
+    fill: str
+
+
+REGIONS = {
+    Cell.NO_CONSUMERS: Region("I", "no consumers", theme.NO_CONSUMERS_FILL),
+    Cell.UNSTABLE: Region("II", "unstable equilibrium", theme.UNSTABLE_FILL),
+    Cell.STABLE: Region("III", "stable equilibrium", theme.STABLE_FILL),
+    Cell.STABLE_ESCAPE: Region("IIIa", "stable despite prey escape", theme.STABLE_ESCAPE_FILL),
+    Cell.UNDECIDED: Region("", "undecided", theme.UNDECIDED_FILL),
+    Cell.IMPOSSIBLE: Region("", "impossible values", theme.IMPOSSIBLE_FILL),
+}
+
+
+class Stroke(NamedTuple):
+    name: str
+    colour: str
+    dash: str
+    width: float
+
+
+STROKES = {
+    "existence": Stroke("Existence", theme.MUTED, "2px,3px", 2.0),
+    "prey-escape": Stroke("Prey escape", theme.RESOURCE, "8px,3px,2px,3px", 1.4),
+    "secondary-hopf": Stroke("Further Hopf", theme.UNSTABLE, "solid", 0.6),
+    "hopf": Stroke("Hopf", theme.INK, "solid", 1.8),
+}
+# A pin shows the boundaries between its regions; its other curves would only crowd the map.
+PINNED_KINDS = ("existence", "hopf")
+# The size of a letter of a label, as a share of the smallest map that the page draws.
+LETTER_WIDTH, LETTER_HEIGHT = 0.019, 0.052
+RING_CORNERS = 20
+
+
+def region_map(
+    plane: RegionMap, pins: Sequence[tuple[int, str, RegionMap]] = (), label: str = ""
+) -> Figure:
+    """The map, with the boundaries of each pin (number, label, map), beside its own `label`."""
+    labels, unlabelled = _labels(plane.cells)
+    data = [_cells(plane), *curves(plane), *map(_legend_entry, unlabelled)]
+    if plane.double_hopf:
+        x, y = zip(*((point.x, point.y) for point in plane.double_hopf), strict=True)
+        data.append(theme.points(x, y, "Double Hopf", theme.INK, "diamond", 7))
+    if pins:
+        data.append(theme.line([np.nan], [np.nan], text.escape(label), theme.INK))
+    for number, name, pinned in pins:
+        data += curves(pinned, (name, theme.PINS[number]))
+    return theme.figure(
+        data,
+        xaxis=parameter_axis(plane.x, plane.model),
+        yaxis=parameter_axis(plane.y, plane.model),
+        annotations=labels,
+        showlegend=True,
+        meta={"axes": axes_name(plane.x.name, plane.y.name)},
+    )
+
+
+def axes_name(x: str, y: str) -> str:
+    """Tells the browser whether marks belong on the map that it is still showing."""
+    return f"{x} {y}"
+
+
+def parameter_axis(along: Axis, model: Model) -> dict[str, Any]:
+    title = text.parameter_title(model.parameters[along.name])
+    return theme.fixed_axis(title, along.low, along.high, along.log, showgrid=False, mirror=True)
+
+
+def _cells(plane: RegionMap) -> Trace:
+    regions = [REGIONS[cell] for cell in sorted(Cell)]
+    codes = np.searchsorted(sorted(Cell), plane.cells)
+    steps = [
+        ((index + side) / len(regions), region.fill)
+        for index, region in enumerate(regions)
+        for side in (0, 1)
+    ]
+    return {
+        "type": "heatmap",
+        "x": theme.packed(plane.x_values, "f8"),
+        "y": theme.packed(plane.y_values, "f8"),
+        "z": theme.packed(codes, "i1"),
+        "zmin": -0.5,
+        "zmax": len(regions) - 0.5,
+        "colorscale": steps,
+        "showscale": False,
+        "meta": {"labels": [_in_words(region) for region in regions]},
+        "hovertemplate": "%{text}<br>%{x:.3~g}, %{y:.3~g}<extra></extra>",
+    }
+
+
+def _in_words(region: Region) -> str:
+    return (
+        f"Region {region.numeral}: {region.words}" if region.numeral else text.capital(region.words)
+    )
+
+
+def curves(plane: RegionMap, pin: tuple[str, str] | None = None) -> list[Trace]:
+    """One trace for each kind of curve; in one colour and under one name for a `pin`."""
+    traces: list[Trace] = []
+    for kind in reversed(PINNED_KINDS) if pin else STROKES:
+        pieces = [curve for curve in plane.curves if curve.kind == kind]
+        if not pieces:
+            continue
+        stroke = STROKES[kind]
+        name, colour = (text.escape(pin[0]), pin[1]) if pin else (stroke.name, stroke.colour)
+        x, y = _joined([piece.x for piece in pieces]), _joined([piece.y for piece in pieces])
+        trace = theme.line(x, y, name, colour, stroke.dash, stroke.width)
+        trace |= {"x": theme.packed(x, "f8"), "y": theme.packed(y, "f8")}
+        hover = f"%{{fullData.name}}: {stroke.name}" if pin else stroke.name
+        if "hopf" in kind:
+            with np.errstate(divide="ignore"):
+                periods = 2 * np.pi / _joined([piece.omega for piece in pieces])
+            trace |= {
+                "customdata": theme.packed(periods),
+                "meta": text.escape(plane.model.labels.time_unit),
+            }
+            hover += ", period %{customdata:.3~g} %{meta}"
+        trace["hovertemplate"] = hover + "<br>%{x:.4~g}, %{y:.4~g}<extra></extra>"
+        if pin:
+            trace |= {"legendgroup": colour, "showlegend": not traces}
+        traces.append(trace)
+    return traces
+
+
+def _joined(pieces: Sequence[Any]) -> NDArray[np.float64]:
+    return np.concatenate([np.append(piece, np.nan) for piece in pieces])
+
+
+def _labels(cells: NDArray[np.int8]) -> tuple[list[dict[str, Any]], list[Region]]:
+    """The fullest label that fits inside each region, and the regions with no room for words."""
+    labels, unlabelled = [], []
+    for cell, region in REGIONS.items():
+        inside = cells == cell
+        if not inside.any():
+            continue
+        numeral = [region.numeral] * bool(region.numeral)
+        forms = [
+            ([*numeral, region.words], False),
+            ([*numeral, *region.words.rsplit(" ", 1)], False),
+            ([" ".join([*numeral, region.words])], True),
+            (numeral, False),
+        ]
+        fitting = (
+            (lines, upright, _room(inside, lines, upright)) for lines, upright in forms if lines
+        )
+        lines, upright, place = next((form for form in fitting if form[2]), (numeral, False, None))
+        if place:
+            words = "<br>".join(lines).replace(
+                region.numeral, f"<b>{region.numeral}</b>", len(numeral)
+            )
+            labels.append(
+                theme.note(
+                    words,
+                    *place,
+                    font={"size": 12},
+                    textangle=-90 * upright,
+                    xanchor="center",
+                    yanchor="middle",
+                )
+            )
+        if lines == numeral:
+            unlabelled.append(region)
+    return labels, unlabelled
+
+
+def _room(inside: NDArray[np.bool_], lines: list[str], upright: bool) -> tuple[float, float] | None:
+    """The middle of the widest space in which these lines fit, as shares of the map."""
+    size = LETTER_HEIGHT * len(lines), LETTER_WIDTH * max(map(len, lines))
+    box = np.ceil(np.multiply(size[::-1] if upright else size, inside.shape)).astype(int)
+    fits = ndimage.minimum_filter(inside, size=tuple(box), mode="constant")
+    if not fits.any():
+        return None
+    depth = np.asarray(ndimage.distance_transform_cdt(fits))
+    deepest = np.argwhere(depth == depth.max())
+    row, column = deepest[len(deepest) // 2]
+    return float((column + 0.5) / inside.shape[1]), float((row + 0.5) / inside.shape[0])
+
+
+def _legend_entry(region: Region) -> Trace:
+    name = f"{region.numeral} {region.words}".strip()
+    swatch = theme.points([np.nan], [np.nan], text.capital(name), region.fill, "square", 12)
+    swatch["marker"]["line"] = {"color": theme.FAINT, "width": 1}
+    return swatch
+
+
+def example_points(x: Sequence[float], y: Sequence[float], labels: Sequence[str]) -> Trace:
+    """Stars for the points that a paper simulates."""
+    return theme.points(
+        x,
+        y,
+        "Examples",
+        theme.INK,
+        "star",
+        9,
+        mode="markers+text",
+        text=["\N{EN SPACE}" + text.escape(label) for label in labels],
+        textposition="middle right",
+        textfont={"size": 11},
+        hovertemplate="%{text}<extra></extra>",
+        showlegend=False,
+    )
+
+
+def ring(x: float, y: float, colour: str = theme.STABLE, radius: float = 8) -> list[dict[str, Any]]:
+    """Shapes that mark a point. Plotly moves shapes without drawing the map again."""
+    # A path, because plotly's own circle loses its negative pixel offsets on a log axis.
+    corners = radius * np.exp(2j * np.pi * np.arange(RING_CORNERS) / RING_CORNERS)
+    path = "M" + "L".join(f"{corner.real:.2f},{corner.imag:.2f}" for corner in corners) + "Z"
+    place = {"type": "path", "path": path, "xanchor": x, "yanchor": y}
+    place |= {"xsizemode": "pixel", "ysizemode": "pixel"}
+    strokes = (theme.PAPER, 5), (colour, 2.5)
+    return [place | {"line": {"color": each, "width": width}} for each, width in strokes]

@@ -1,0 +1,54 @@
+"""The characteristic roots in the complex plane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pspm.figures import text, theme
+from pspm.figures.theme import Figure
+from pspm.numerics.linear import Stability
+
+
+def roots(stability: Stability) -> Figure:
+    """Both roots of each pair, with the unstable half of the plane shaded."""
+    if stability.equilibrium is None:
+        return theme.message("No consumer equilibrium,<br>so no roots.")
+    upper = np.asarray(stability.roots, dtype=complex)
+    if not len(upper):
+        return theme.message("No root lies near the imaginary axis.")
+    both = np.concatenate([upper, upper[upper.imag != 0].conj()])
+    growing = both.real > 0
+    data = [
+        theme.points(side.real, side.imag, name, colour, symbol, 7)
+        | {"hovertemplate": "%{x:.4~g} %{y:+.4~g}i<extra></extra>"}
+        for side, name, colour, symbol in (
+            (both[~growing], "Decaying", theme.STABLE, "circle"),
+            (both[growing], "Growing", theme.UNSTABLE, "diamond"),
+        )
+        if len(side)
+    ]
+    left, right = min(both.real.min(), 0.0), max(both.real.max(), 0.0)
+    width = (right - left) or 1.0
+    ends = [left - 0.1 * width, max(right + 0.1 * width, 0.25 * width)]
+    half = {"type": "rect", "x0": 0, "x1": 10 * width, "yref": "paper", "y0": 0, "y1": 1}
+    half |= {
+        "fillcolor": theme.UNSTABLE_FILL,
+        "opacity": 0.5,
+        "line": {"width": 0},
+        "layer": "below",
+    }
+    unit = text.per("", stability.model.labels.time_unit)
+    return theme.figure(
+        data,
+        xaxis=theme.axis(
+            text.titled("real part", unit),
+            range=ends,
+            nticks=5,
+            zeroline=True,
+            zerolinecolor=theme.MUTED,
+        ),
+        yaxis=theme.axis(text.titled("imaginary part", unit), nticks=6),
+        shapes=[half],
+        showlegend=False,
+        margin={"l": 50, "r": 8, "t": 6, "b": 42},
+    )

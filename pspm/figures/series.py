@@ -1,0 +1,206 @@
+"""A run through time, and in the plane of resource and consumers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.figures import text, theme
+from pspm.figures.theme import Figure, Trace
+from pspm.models import Model
+from pspm.numerics.dynamics import Run
+from pspm.numerics.linear import Equilibrium
+
+Floats = NDArray[np.float64]
+
+# About three points to a pixel, which leaves something to zoom into.
+MAX_POINTS = 1600
+CYCLES_SHOWN = 4
+# A flatter line than this is drawn flat, instead of as magnified rounding error.
+LEAST_RELATIVE_SPAN = 1e-3
+
+
+class Pinned(NamedTuple):
+    number: int
+    label: str
+    run: Run
+
+
+class Consumers(NamedTuple):
+    """The consumers in the measure that suits the model: numbers or biomass."""
+
+    total: Any
+    juveniles: Any
+    adults: Any
+    name: str
+    unit: str
+
+
+def consumers(result: Run | Equilibrium, measure: str | None = None) -> Consumers:
+    labels = result.model.labels
+    if (measure or result.model.view.measure) == "biomass":
+        parts = result.biomass, result.juvenile_biomass, result.adult_biomass
+        return Consumers(*parts, "biomass", labels.mass_unit)
+    return Consumers(
+        result.total, result.juveniles, result.adults, labels.consumer, labels.number_unit
+    )
+
+
+def window(run: Run, whole: bool) -> tuple[float, float]:
+    """The times to show: all, or else the last few cycles, or the part after the transient."""
+    first, last = float(run.t[0]), float(run.t[-1])
+    if not whole and run.period:
+        return max(first, last - CYCLES_SHOWN * run.period), last
+    if not whole and run.outcome in ("irregular", "unsettled"):
+        return last - (last - first) / 5, last
+    return first, last
+
+
+def thinned(t: Floats, y: Floats, span: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The part within `span`, cut to MAX_POINTS without losing a peak or a trough."""
+    part = slice(max(int(np.searchsorted(t, span[0])) - 1, 0), int(np.searchsorted(t, span[1])) + 1)
+    t, y = t[part], y[part]
+    if len(t) <= MAX_POINTS:
+        return t, y
+    width = -(-2 * len(t) // MAX_POINTS)
+    buckets = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
+    gaps, starts = np.isnan(buckets), width * np.arange(len(buckets))
+    lowest = starts + np.where(gaps, np.inf, buckets).argmin(axis=1)
+    highest = starts + np.where(gaps, -np.inf, buckets).argmax(axis=1)
+    kept = np.unique(np.concatenate([[0, len(t) - 1], lowest, highest]).clip(max=len(t) - 1))
+    return t[kept], y[kept]
+
+
+def value_axis(
+    title: str, values: Sequence[Floats], log: bool = False, **more: Any
+) -> dict[str, Any]:
+    """An axis for these values, which does not magnify a constant."""
+    known = np.concatenate([each[np.isfinite(each)] for each in values])
+    top = float(known.max(initial=0.0))
+    if top > 0 and not log and top - known.min() < LEAST_RELATIVE_SPAN * top:
+        more["range"] = [0.99 * top, 1.01 * top]
+    elif top == 0 and not log:
+        more["rangemode"] = "nonnegative"
+    return theme.axis(title, log, **{"nticks": 6} | more)
+
+
+def time_axis(model: Model, span: tuple[float, float], **more: Any) -> dict[str, Any]:
+    return theme.axis(text.titled("time", model.labels.time_unit), range=list(span), **more)
+
+
+def _units(model: Model, measure: str) -> tuple[str, ...]:
+    labels = model.labels
+    return labels.resource_unit, labels.mass_unit if measure == "biomass" else labels.number_unit
+
+
+def time_series(
+    run: Run, pins: Sequence[Pinned] = (), whole: bool = True, label: str = ""
+) -> Figure:
+    """The resource above the consumers. With pins, `label` names the current run beside them."""
+    model = run.model
+    measure, span = model.view.measure, window(run, whole)
+    own = consumers(run)
+    # Runs in different units can share an axis only as multiples of their own means.
+    relative = any(_units(pin.run.model, measure) != _units(model, measure) for pin in pins)
+    shown: tuple[list[Floats], list[Floats]] = [], []
+
+    def trace(panel: int, of: Run, values: Floats, name: str, colour: str, **more: Any) -> Trace:
+        scale = np.mean(values) if relative and np.any(values) else 1.0
+        t, y = thinned(of.t, values / scale, window(of, True) if whole else span)
+        shown[panel].append(y)
+        return theme.line(t, y, text.escape(name), colour, yaxis=("y", "y2")[panel], **more)
+
+    resource_name = text.capital(model.labels.resource)
+    if pins:
+        data = []
+        runs = [(label, run, theme.INK, "solid")]
+        runs += [(p.label, p.run, theme.PINS[p.number], theme.PIN_DASHES[p.number]) for p in pins]
+        for name, each, colour, dash in runs:
+            total = consumers(each, measure).total
+            style: dict[str, Any] = {"dash": dash, "width": 1.3, "legendgroup": colour}
+            data.append(trace(0, each, each.resource, name, colour, **style))
+            data.append(trace(1, each, total, name, colour, showlegend=False, **style))
+        if whole:
+            span = span[0], max(float(each[1].t[-1]) for each in runs)
+    else:
+        data = [trace(0, run, run.resource, resource_name, theme.RESOURCE, width=1.3)]
+        stages = [
+            ("Juveniles", own.juveniles, theme.JUVENILES),
+            ("Adults", own.adults, theme.ADULTS),
+        ]
+        if np.any(own.juveniles):
+            data += [
+                trace(1, run, y, name, colour, width=1.1, legendrank=1001)
+                for name, y, colour in stages
+            ]
+        data.append(
+            trace(
+                1,
+                run,
+                own.total,
+                "Total" if len(data) > 1 else text.capital(own.name),
+                theme.CONSUMERS,
+                width=1.3,
+            )
+        )
+    units = ("÷ its mean",) * 2 if relative else _units(model, measure)
+    return theme.figure(
+        data,
+        xaxis=time_axis(model, span, anchor="y2"),
+        yaxis=value_axis(text.titled(resource_name, units[0]), shown[0], domain=[0.58, 1]),
+        yaxis2=value_axis(text.titled(own.name, units[1]), shown[1], domain=[0, 0.53]),
+    )
+
+
+def phase_plane(run: Run, equilibrium: Equilibrium | None = None) -> Figure:
+    """The whole path, faintly, and the cycle on which it ends, with its direction."""
+    model = run.model
+    own = consumers(run)
+    x, y = run.resource, own.total
+    # Skipping points would draw chords across the orbit, so a long run loses its middle instead.
+    if len(x) > 4 * MAX_POINTS:
+        x, y = (np.concatenate([v[: 3 * MAX_POINTS], [np.nan], v[-MAX_POINTS:]]) for v in (x, y))
+    settled = run.outcome == "cycle" and run.period
+    data = [theme.line(x, y, "Run", theme.FAINT if settled else theme.CONSUMERS, width=0.9)]
+    start: dict[str, Any] = {"mode": "markers+text", "text": ["start"], "textposition": "top left"}
+    start |= {"textfont": {"size": 11, "color": theme.MUTED}, "cliponaxis": False}
+    data.append(theme.points(x[:1], y[:1], "Start", theme.MUTED, size=6, **start))
+    if settled:
+        last = run.t >= run.t[-1] - 1.02 * settled
+        data.append(
+            theme.line(run.resource[last], own.total[last], "Cycle", theme.CONSUMERS, width=2)
+        )
+        data.append(_arrow(run.resource[last], own.total[last]))
+    if equilibrium is not None:
+        at = [equilibrium.resource], [consumers(equilibrium).total]
+        data.append(theme.points(*at, "Equilibrium", theme.ADULTS, "x-thin", 8))
+        data[-1]["marker"]["line"] = {"color": theme.ADULTS, "width": 2}
+    return theme.figure(
+        data,
+        xaxis=value_axis(
+            text.titled(model.labels.resource, model.labels.resource_unit),
+            [x],
+            nticks=3,
+            tickangle=0,
+        ),
+        yaxis=value_axis(text.titled(own.name, own.unit), [y]),
+        showlegend=False,
+        margin={"l": 56, "r": 10, "t": 6, "b": 42},
+    )
+
+
+def _arrow(x: Floats, y: Floats) -> Trace:
+    """An arrowhead where the orbit moves fastest, so that its direction is unmistakable."""
+    speed = np.hypot(*(np.diff(v) / (np.ptp(v) or 1) for v in (x, y)))
+    at = int(speed.argmax()) if len(speed) else 0
+    head = theme.points(x[at : at + 2], y[at : at + 2], "Direction", theme.CONSUMERS, "arrow")
+    head["marker"] |= {"size": [0, 12], "angleref": "previous", "opacity": 1, "line": {"width": 0}}
+    return head | {
+        "showlegend": False,
+        "hoverinfo": "skip",
+        "hovertemplate": None,
+        "meta": {"decoration": True},
+    }

@@ -1,0 +1,82 @@
+"""The app factory: the frame around the pages, and where to find them."""
+
+from pathlib import Path
+
+import dash
+from dash import Dash, html
+from dash.development.base_component import Component
+
+from pspm.compute import settings
+from pspm.compute.background import job_manager
+from pspm.figures.theme import DARK_COLOURS
+from pspm.ui.widgets import Widget
+
+TITLE = "PSPM explorer"
+DESCRIPTION = "Stability, cycles and bifurcations of size-structured populations."
+
+# Dash's own template has no language, and keeps its scripts in a landmark.
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>
+{%metas%}
+<meta name="color-scheme" content="light dark">
+<title>{%title%}</title>
+<link rel="icon" href="ICON">
+{%css%}
+</head>
+<body>
+{%app_entry%}
+<noscript>This dashboard needs JavaScript.</noscript>
+{%config%}{%scripts%}{%renderer%}
+</body>
+</html>"""
+
+
+def content_folder() -> Path:
+    """The folder with pages/ and assets/: the checkout if this is one, else the package."""
+    package = Path(__file__).resolve().parents[1]
+    # site-packages may hold somebody else's "pages", but never our project file.
+    in_checkout = all((package.parent / name).exists() for name in ("pages", "pyproject.toml"))
+    return package.parent if in_checkout else package
+
+
+def create_app() -> Dash:
+    """Build the dashboard. Dash keeps pages and callbacks in globals: one app to a process."""
+    folder, prefix = content_folder(), settings().url_prefix
+    app = Dash(
+        __name__,
+        title=TITLE,
+        description=DESCRIPTION,
+        update_title=None,
+        index_string=INDEX.replace("ICON", f"{prefix}assets/icon.svg"),
+        use_pages=True,
+        pages_folder=str(folder / "pages"),
+        assets_folder=str(folder / "assets"),
+        url_base_pathname=prefix,
+        background_callback_manager=job_manager(),
+        suppress_callback_exceptions=True,
+    )
+    app.layout = _frame()
+    return app
+
+
+def warm_views() -> None:
+    """Fill the cache for each page that was registered with a `warm_up`."""
+    for page in dash.page_registry.values():
+        if warm_up := page.get("warm_up"):
+            warm_up()
+
+
+def _frame() -> list[Component]:
+    pages = [
+        {"name": page["name"], "href": page["relative_path"]}
+        for page in dash.page_registry.values()
+        if page.get("navigation", True) and not page["path_template"]
+    ]
+    header = [
+        html.A("Skip to the plots", href="#plots", className="skip"),
+        html.Span([html.Img(src=dash.get_asset_url("icon.svg"), alt=""), TITLE], className="brand"),
+        Widget("Navigation", pages=pages),
+        Widget("ThemeSwitch", dark=DARK_COLOURS),
+    ]
+    return [html.Header(header, className="top"), html.Main(dash.page_container)]

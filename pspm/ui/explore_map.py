@@ -1,0 +1,135 @@
+"""The map as Explore shows it: with the examples, the pins, and clicks that move the link."""
+
+from typing import Any
+
+from dash.development.base_component import Component
+
+from pspm.figures import region_map as drawing
+from pspm.figures import theme
+from pspm.figures.theme import Figure, Trace
+from pspm.models import Example, Model, ModelError
+from pspm.ui import controls
+from pspm.ui.link import Changes, View
+from pspm.ui.map_view import (
+    PLASTICITY,
+    RANGE_KEYS,
+    axis,
+    axis_names,
+    has_map,
+    off_the_axes,
+    plane_of,
+    shares_axes,
+)
+from pspm.ui.numbers import write_number
+from pspm.ui.pins import PINS, labels
+from pspm.ui.run_view import EXAMPLE_STARTS, KICK, START
+from pspm.ui.work import Work
+
+
+def example_changes(model: Model, example: Example) -> Changes:
+    values = {name: write_number(value) for name, value in example.values.items()}
+    start = {"resource": example.resource, START: EXAMPLE_STARTS[example.start], KICK: None}
+    return dict.fromkeys(model.parameters) | values | start
+
+
+def example_buttons(model: Model) -> list[Component]:
+    return [
+        controls.button(each.label, example_changes(model, each)) for each in model.view.examples
+    ]
+
+
+def _map_key(shown: View, view: View) -> object:
+    return off_the_axes(shown.model, view).key, shown[PLASTICITY.key]
+
+
+def _other_maps(view: View) -> list[tuple[int, View]]:
+    """The pins whose boundaries fit these axes and are not simply the current ones."""
+    return [
+        (number, pin)
+        for number, pin in enumerate(view[PINS.key])
+        if shares_axes(pin.model, view) and _map_key(pin, view) != _map_key(view, view)
+    ]
+
+
+def map_key(view: View) -> object:
+    """Everything that the map depends on, which the current point is not."""
+    if not has_map(view.model):
+        return view.model.name
+    names = labels(view, ignored=axis_names(view), runs=False)
+    others = [(number, _map_key(pin, view), names[number + 1]) for number, pin in _other_maps(view)]
+    return _map_key(view, view), axis(view, "x"), axis(view, "y"), others
+
+
+def map_figure(view: View, work: Work) -> Figure:
+    model = view.model
+    if not has_map(model):
+        return theme.message("A map needs two parameters.")
+    plane = plane_of(view, view, work)
+    names = labels(view, ignored=axis_names(view), runs=False)
+    pins = []
+    for number, pin in _other_maps(view):
+        try:
+            pins.append((number, names[number + 1], plane_of(pin, view, work)))
+        except ModelError:  # a pin that the analysis does not cover still has its run
+            continue
+    figure = drawing.region_map(plane, pins, names[0])
+    figure["data"] += _examples(view)
+    figure["layout"]["clickanywhere"] = True
+    figure["layout"]["meta"] |= {
+        "click": dict(zip("xy", axis_names(view), strict=True)),
+        "zoom": RANGE_KEYS,
+        "integers": [name for name in axis_names(view) if model.parameters[name].integer],
+    }
+    return figure
+
+
+def _examples(view: View) -> list[Trace]:
+    """The examples that lie in this map's plane, and not merely in one with the same axes."""
+    model, names = view.model, axis_names(view)
+    here = []
+    for example in model.view.examples:
+        values = {
+            name: example.values.get(name, each.default) for name, each in model.parameters.items()
+        }
+        same_values = all(
+            model[name] == value for name, value in values.items() if name not in names
+        )
+        if same_values and (example.resource or next(iter(model.supplies), None)) == model.resource:
+            here.append((values[names[0]], values[names[1]], example))
+    if not here:
+        return []
+    x, y, examples = zip(*here, strict=True)
+    stars = drawing.example_points(x, y, [example.label for example in examples])
+    return [stars | {"meta": {"changes": [example_changes(model, each) for each in examples]}}]
+
+
+def marks(view: View) -> dict[str, Any] | None:
+    """Rings on the current point and on the pins'."""
+    if not has_map(view.model):
+        return None
+    x, y = axis_names(view)
+    shapes = [
+        shape
+        for number, pin in enumerate(view[PINS.key])
+        if shares_axes(pin.model, view) and is_on_map(pin.model, view)
+        for shape in drawing.ring(pin.model[x], pin.model[y], theme.PINS[number], 5)
+    ]
+    if is_on_map(view.model, view):
+        shapes += drawing.ring(view.model[x], view.model[y])
+    return {"axes": drawing.axes_name(x, y), "shapes": shapes}
+
+
+def is_on_map(model: Model, view: View) -> bool:
+    return all(
+        low <= model[name] <= high for name, low, high, _ in (axis(view, each) for each in "xy")
+    )
+
+
+def map_hint(view: View) -> str:
+    if not has_map(view.model):
+        return ""
+    if not is_on_map(view.model, view):
+        return "The current point lies outside this range."
+    if not all(shares_axes(pin.model, view) for pin in view[PINS.key]):
+        return "Pins without these two parameters are not drawn."
+    return "Click to move the ring; drag to zoom."

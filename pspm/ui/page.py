@@ -1,0 +1,214 @@
+"""A page is a link and some parts, each of which draws a piece of the view.
+
+The browser sends the link, what the visitor changed, and a stamp for each part that it shows.
+One ordinary callback answers with the new link and the parts whose stamps have changed. A part
+that needs slow work answers with a request instead, and the same function then runs in a
+background callback. The browser takes a result only while its stamp is the one wanted, so a
+superseded result never replaces a newer one.
+"""
+
+import hashlib
+import logging
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dash import Input, Output, callback
+from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
+
+from pspm.compute.background import Job, background_callback
+from pspm.models import ModelError
+from pspm.ui.link import Changes, Setting, View, change_view, parse_query, read_view, write_query
+from pspm.ui.model_link import Query, default_identity
+from pspm.ui.numbers import EntryError, sentence
+from pspm.ui.widgets import Widget
+from pspm.ui.work import Updates, Work, WouldWait
+
+log = logging.getLogger(__name__)
+
+Json = dict[str, Any]
+Draw = Callable[[View, Work], Updates]
+Action = Callable[[View, str], Changes]
+Table = Callable[[View, Work], str]
+
+DOWNLOAD = "download"
+UNEXPECTED = "Something went wrong while drawing this. The server’s log has the details."
+
+
+@dataclass(frozen=True)
+class Part:
+    draw: Draw
+    depends: Callable[[View], object]
+    plots: tuple[str, ...]
+
+
+class Page:
+    """Registers a page's callbacks. `preset` gives, for a path, values that act as defaults."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: Sequence[Setting] = (),
+        preset: Callable[[str], Query] = lambda path: {},
+    ) -> None:
+        self.name, self.settings, self.preset = name, tuple(settings), preset
+        self._parts: dict[str, Part] = {}
+        self._actions: dict[str, Action] = {}
+        self._tables: dict[str, Table] = {}
+        link = f"{name}-link"
+        callback(
+            Output(link, "answer"),
+            Input(link, "request"),
+            running=[(Output(link, "running"), True, False)],
+            prevent_initial_call=True,
+        )(self.answer)
+        self._register_job(DOWNLOAD, self._download)
+
+    def part(
+        self,
+        depends: Callable[[View], object],
+        plots: Sequence[str] = (),
+        background: bool = False,
+    ) -> Callable[[Draw], Draw]:
+        """Declare a function that returns `{component id: {property: value}}`.
+
+        It runs when the `repr` of `depends(view)` changes. Its `plots` fade while it is behind,
+        and are emptied if it fails. A part that may fail or take long needs `page.status(name)`
+        in the layout.
+        """
+
+        def register(draw: Draw) -> Draw:
+            name = draw.__name__
+            self._parts[name] = Part(draw, depends, tuple(plots))
+            if background:
+                self._register_job(name, lambda view, work, request: {"updates": draw(view, work)})
+            return draw
+
+        return register
+
+    def action(self, function: Action) -> Action:
+        """Declare what a `button(action=...)` does: (view, argument) -> changes to the link."""
+        self._actions[function.__name__] = function
+        return function
+
+    def table(self, *plots: str) -> Callable[[Table], Table]:
+        """Declare the CSV text of these plots. Any other plot downloads the points it shows."""
+
+        def register(function: Table) -> Table:
+            self._tables |= dict.fromkeys(plots, function)
+            return function
+
+        return register
+
+    def link(self) -> list[Component]:
+        """The page's connection and its notices: once, at the top of the layout."""
+        # A fresh mount tells the browser that this layout has no part drawn yet.
+        mount = secrets.token_hex(4)
+        link = Widget("Link", id=f"{self.name}-link", mount=mount, tables=list(self._tables))
+        return [link, self.status(DOWNLOAD, "Preparing the file")]
+
+    def status(self, part: str, doing: str = "Computing") -> Component:
+        """Where a part shows its progress, its Cancel button, or why it failed."""
+        return Widget("Status", id=f"{self.name}-{part}-job", part=part, doing=doing)
+
+    def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
+        return read_view(self.preset(path) | parse_query(search), self.settings, path)
+
+    def answer(self, request: Json) -> Json:
+        """The ordinary callback: apply one step of the visitor's, and draw what it changes."""
+        if not _well_formed(request):
+            raise PreventUpdate
+        view, notices = self.view(request["search"], request["path"])
+        changes: Changes = request["changes"]
+        if action := self._actions.get(request["action"]):
+            try:
+                changes = action(view, request["argument"])
+            except (EntryError, ModelError) as error:
+                notices.append(sentence(error))
+        messages: dict[str, str] = {}
+        if changes:
+            view, messages = change_view(view, changes, self.settings)
+        if action:
+            notices, messages = notices + list(messages.values()), {}
+        search = self._search(view)
+        parts = {}
+        for name, part in self._parts.items():
+            stamp = hashlib.sha256(repr(part.depends(view)).encode()).hexdigest()[:16]
+            if request["shown"].get(name) != stamp:
+                parts[name] = {"stamp": stamp, "plots": part.plots} | self._draw(part, view, search)
+        return {
+            "serial": request["serial"],
+            "search": search,
+            "carry": _address(view.model_query),
+            "model": view.model.name,
+            "texts": view.all_texts,
+            "messages": messages,
+            "notices": notices,
+            "parts": parts,
+        }
+
+    def warm_up(self) -> None:
+        """Compute whatever the page opens with, so that its first visitor finds it cached."""
+        view, _ = self.view("")
+        for part in self._parts.values():
+            part.draw(view, Work(patient=True))
+
+    def _search(self, view: View) -> str:
+        preset = self.preset(view.path)
+        if not preset:
+            return _address(view.query)
+        usual, texts = self.view("", view.path)[0].all_texts, view.all_texts
+        keys = [key for key in view.query | preset if key in texts]
+        return write_query({key: texts[key] for key in keys if texts[key] != usual.get(key)})
+
+    def _draw(self, part: Part, view: View, search: str) -> Json:
+        try:
+            return {"updates": part.draw(view, Work())}
+        except WouldWait:
+            return {"job": {"search": search, "path": view.path}}
+        except (EntryError, ModelError) as error:
+            return {"error": sentence(error)}
+        except Exception:
+            # One broken part must not take the controls and the other plots with it.
+            log.exception("%s failed for %s", part.draw.__name__, search)
+            return {"error": UNEXPECTED, "retry": True}
+
+    def _download(self, view: View, work: Work, request: Json) -> Json:
+        return {"text": self._tables[request["plot"]](view, work)}
+
+    def _register_job(self, part: str, function: Callable[[View, Work, Json], Json]) -> None:
+        job_id = f"{self.name}-{part}-job"
+
+        def run(job: Job, request: Json) -> Json:
+            stamp = request["stamp"]
+            view, _ = self.view(request["search"], request["path"])
+            return {"stamp": stamp} | function(view, Work(job, stamp), request)
+
+        # The manager tells jobs apart by the name of their function.
+        run.__name__ = run.__qualname__ = job_id.replace("-", "_")
+        background_callback(
+            Output(job_id, "result"),
+            Input(job_id, "request"),
+            progress=Output(job_id, "progress"),
+            cancel=[Input(job_id, "cancel")],
+            running=[(Output(job_id, "running"), True, False)],
+            on_error=lambda message: {"error": message, "retry": True},
+            prevent_initial_call=True,
+        )(run)
+
+
+def _address(query: Query) -> str:
+    return "" if query == default_identity() else write_query(query)
+
+
+def _well_formed(request: object) -> bool:
+    texts = ("search", "path", "action", "argument")
+    return (
+        isinstance(request, Mapping)
+        and all(isinstance(request.get(key), str) for key in texts)
+        and all(isinstance(request.get(key), Mapping) for key in ("changes", "shown"))
+        and all(isinstance(text, str | None) for text in request["changes"].values())
+        and isinstance(request.get("serial"), int)
+    )

@@ -1,0 +1,160 @@
+"""Comparison: views pinned in the link, and names for them that say what differs."""
+
+from collections.abc import Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from pspm.figures import text, theme
+from pspm.models import built_in, model_names
+from pspm.ui import controls
+from pspm.ui.link import Changes, Setting, View, nest, read_view
+from pspm.ui.map_view import EFFECTS, PLASTICITY
+from pspm.ui.model_link import carry_values, model_query
+from pspm.ui.numbers import EntryError, quoted
+from pspm.ui.run_view import (
+    ACCURACY,
+    EARLIER,
+    KICK,
+    LENGTH,
+    RUN_SETTINGS,
+    START,
+    read_views,
+    starts,
+)
+
+MAX_PINS = len(theme.PINS)
+# What a pin keeps besides its model. The map's axes are always those of the current view.
+PINNED_SETTINGS = (PLASTICITY, *RUN_SETTINGS)
+MAX_DIFFERENCES = 4
+
+
+def _read(text: str, view: View) -> tuple[View, ...]:
+    if text.count(";") >= MAX_PINS:
+        raise EntryError(f"There is room for {MAX_PINS} pins. Remove one to pin another.")
+    return read_views(text, {}, PINNED_SETTINGS)
+
+
+def _write(pins: Sequence[View]) -> str:
+    return nest([pin.query for pin in pins])
+
+
+PINS = Setting("pinned-views", lambda view: (), _read, _write, follows=())
+
+
+def _as_pin(view: View) -> View:
+    return read_view(view.query, PINNED_SETTINGS)[0]
+
+
+def _with_pin(view: View, new: View) -> Changes:
+    if any(each.query == new.query for each in view[PINS.key]):
+        raise EntryError("That view is pinned already.")
+    return {PINS.key: _write([*view[PINS.key], new])}
+
+
+def pin(view: View, argument: str = "") -> Changes:
+    """The action that pins the current view."""
+    return _with_pin(view, _as_pin(view))
+
+
+def unpin(view: View, query: str) -> Changes:
+    """The action that removes a pin. It is named by content, so a double click removes one."""
+    return {PINS.key: _write([each for each in view[PINS.key] if _write([each]) != query])}
+
+
+def compare(view: View, name: str) -> Changes:
+    """The action that pins a natural partner, with the same values and the same kind of run."""
+    if name not in partners(view):
+        raise EntryError(f"{view.model.title} has no partner named {quoted(name)}.")
+    identity = {"model": name}
+    partner = carry_values(view.model, view.identity, built_in(name))
+    run = {key: view.texts[key] for key in (KICK, LENGTH, ACCURACY)}
+    if view[START] != "continue":
+        run[START] = view[START]
+    return _with_pin(view, read_view(model_query(partner, identity) | run, PINNED_SETTINGS)[0])
+
+
+def partners(view: View) -> list[str]:
+    return [name for name in view.model.view.compare if name in model_names()]
+
+
+def _traits(view: View) -> dict[str, str]:
+    """Everything that can tell two views apart, each in a few words."""
+    model = view.model
+    traits = {"model": model.name}
+    if model.resource:
+        traits["resource"] = model.resource
+    for name, value in model.values.items():
+        traits[name] = f"{text.plain_symbol(model.parameters[name])} = {text.number(value, 6)}"
+    effects = view[PLASTICITY.key]
+    acts_on = "full" if len(effects) == len(EFFECTS) else " + ".join(effects) or "no"
+    traits[PLASTICITY.key] = f"{acts_on} plasticity"
+    start = starts(model)[view[START]]
+    traits[START] = "continued" if view[START] == "continue" else start[0].lower() + start[1:]
+    if view[START] == "equilibrium":
+        traits[KICK] = f"kick {text.number(view[KICK], 6)}"
+    if view[START] == "continue":
+        traits[EARLIER] = f"run {max(len(view[EARLIER]), 1) + 1}"
+    traits[LENGTH] = f"until {text.amount(view[LENGTH], model.labels.time_unit, 6)}"
+    return traits | {ACCURACY: f"{view[ACCURACY]} accuracy"}
+
+
+def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[str]:
+    """A name for the view, and then for each of its pins, made of what differs between them.
+
+    A map ignores the parameters on its axes, and has nothing to do with `runs`.
+    """
+    views: list[View] = [view, *view[PINS.key]]
+    left_out = {*ignored, *(() if runs else (setting.key for setting in RUN_SETTINGS))}
+    traits = [
+        {k: words for k, words in _traits(each).items() if k not in left_out} for each in views
+    ]
+
+    def differs(key: str, each: View) -> bool:
+        # Two models may well use one name for different things; their defaults are not news.
+        usual = key in each.model.parameters and key not in each.query
+        peers = [
+            t
+            for t, other in zip(traits, views, strict=True)
+            if key in t and not (usual and key not in other.query)
+        ]
+        own = traits[views.index(each)][key]
+        return any(peer[key] != own for peer in peers)
+
+    names = []
+    for each, own in zip(views, traits, strict=True):
+        words = [words for key, words in own.items() if differs(key, each)]
+        names.append(", ".join(words[:MAX_DIFFERENCES]) + ", …" * (len(words) > MAX_DIFFERENCES))
+    pinned = [name or "the same, pinned" for name in names[1:]]
+    return [f"Now: {names[0]}" if names[0] else "Now", *pinned]
+
+
+def pin_controls(view: View) -> list[Component]:
+    """The page must have registered `pin`, `unpin` and `compare` as actions."""
+    pins: tuple[View, ...] = view[PINS.key]
+    rows = [
+        html.Li(
+            [
+                controls.swatch(theme.PINS[number]),
+                html.Span(label),
+                controls.button(
+                    "×",
+                    action="unpin",
+                    argument=_write([each]),
+                    title=f"Unpin {label}",
+                    kind="quiet",
+                ),
+            ]
+        )
+        for number, (each, label) in enumerate(zip(pins, labels(view)[1:], strict=True))
+    ]
+    buttons = [controls.button("Pin this view", action="pin")]
+    buttons += [
+        controls.button(f"Compare with {name}", action="compare", argument=name)
+        for name in partners(view)
+    ]
+    hint = html.P("Pin a view, then change the model or a parameter to see both.", className="hint")
+    return [
+        html.Div(buttons, className="buttons"),
+        html.Ul(rows, className="pins") if rows else hint,
+    ]

@@ -1,0 +1,190 @@
+"""A run's share of a link: its start, length and accuracy, and the runs that it continues."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from pspm.compute import limits
+from pspm.figures.text import capital
+from pspm.models import Model, ModelError
+from pspm.numerics.dynamics import (
+    ACCURACIES,
+    Run,
+    Start,
+    State,
+    default_length,
+    estimate_seconds,
+    simulate,
+)
+from pspm.numerics.result import Progress
+from pspm.ui import controls, settings
+from pspm.ui.link import Changes, Setting, View, nest, read_view, unnest
+from pspm.ui.model_link import Query
+from pspm.ui.numbers import EntryError
+from pspm.ui.work import QUICK_SECONDS, Work
+
+START, KICK, LENGTH, ACCURACY, EARLIER = (
+    f"run-{word}" for word in ("start", "kick", "length", "accuracy", "after")
+)
+# A link holds every run that led to this one, so that it gives the same picture anywhere.
+MAX_EARLIER_RUNS = 24
+USUAL_KICK = Start.near_equilibrium().kick
+EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "model": "model"}
+
+
+def starts(model: Model) -> dict[str, str]:
+    """The starts on offer, by their names in a link."""
+    offered = {"equilibrium": "Near equilibrium", "cohort": "One cohort of newborns"}
+    if own := getattr(model, "start", None):
+        offered["model"] = (
+            "The model’s size distribution" if own.density else "The model’s own start"
+        )
+    return offered | {"continue": "Continue from the end"}
+
+
+def _usual_start(view: View) -> str:
+    has_no_equilibrium = getattr(view.model, "beyond_linear_analysis", None)
+    return "model" if has_no_equilibrium and "model" in starts(view.model) else "equilibrium"
+
+
+def _check_kick(kick: float, view: View) -> None:
+    if kick < -1:
+        raise EntryError("The resource cannot start below zero: −1 is the least.")
+
+
+def _check_length(length: float, view: View) -> None:
+    if length <= 0:
+        raise EntryError("The run must be longer than zero.")
+    try:
+        limits.enforce(view.model, {"t_end": length})
+    except ModelError as error:
+        raise EntryError(capital(error.reason)) from None
+
+
+def _usual_length(view: View) -> float:
+    try:
+        return default_length(view.model)
+    except ModelError:  # the run itself will say what is wrong with the model
+        return 1.0
+
+
+_ONE_RUN = (
+    settings.choice(START, lambda view: starts(view.model), _usual_start),
+    settings.number(KICK, lambda view: USUAL_KICK, _check_kick),
+    settings.number(LENGTH, _usual_length, _check_length),
+    settings.choice(ACCURACY, ACCURACIES, "standard", follows=()),
+)
+
+
+def read_views(text: str, identity: Query, kinds: Sequence[Setting]) -> tuple[View, ...]:
+    """Views nested in one value of a link, which is refused whole if any of them is faulty."""
+    views = []
+    for query in unnest(text):
+        view, notices = read_view(identity | query, kinds)
+        if notices:
+            raise EntryError(notices[0])
+        views.append(view)
+    return tuple(views)
+
+
+def _read_earlier(text: str, view: View) -> tuple[View, ...]:
+    if text.count(";") >= MAX_EARLIER_RUNS:
+        raise EntryError(
+            f"A link can hold {MAX_EARLIER_RUNS} continued runs. "
+            "Choose another start, and a longer run if you need more time."
+        )
+    runs = read_views(text, view.identity, _ONE_RUN)
+    if any(run.identity != view.identity for run in runs):
+        raise EntryError("A run can only continue one of the same model.")
+    return runs
+
+
+def _write_earlier(runs: Sequence[View]) -> str:
+    # The start is always spelt out, so that a run with every default still takes up a place.
+    own = [{k: v for k, v in run.query.items() if k not in run.identity} for run in runs]
+    return nest([query | {START: run[START]} for query, run in zip(own, runs, strict=True)])
+
+
+RUN_SETTINGS = (
+    *_ONE_RUN,
+    Setting(EARLIER, lambda view: (), _read_earlier, _write_earlier, follows=("model", START)),
+)
+
+
+def run_key(view: View) -> object:
+    """Everything that a run depends on."""
+    return view.model.key, [view.texts[setting.key] for setting in RUN_SETTINGS]
+
+
+def continue_run(view: View, argument: str = "") -> Changes:
+    """The action that makes the end of this run the start of the next."""
+    this, _ = read_view(view.query, _ONE_RUN)
+    return {START: "continue", EARLIER: _write_earlier([*_earlier(view), this])}
+
+
+def _earlier(view: View) -> tuple[View, ...]:
+    if view[START] != "continue":
+        return ()
+    # A typed link may ask to continue without saying from what: the usual run, then.
+    first, _ = read_view(view.query | {START: _usual_start(view)}, _ONE_RUN)
+    return view[EARLIER] or (first,)
+
+
+def end_state(
+    model: Model,
+    t_end: float,
+    start: Start | State,
+    accuracy: str,
+    progress: Progress | None = None,
+) -> State:
+    """Cached apart from its run, since the next run needs nothing else of it."""
+    return simulate(model, t_end, start, accuracy=accuracy, progress=progress).state
+
+
+def _arguments(view: View, before: State | None) -> dict[str, Any]:
+    start: Start | State = Start.near_equilibrium(view[KICK])
+    if view[START] == "continue" and before is not None:
+        start = before
+    elif view[START] == "cohort":
+        start = Start.one_cohort()
+    elif view[START] == "model":
+        start = Start.of_model()
+    return {"t_end": view[LENGTH], "start": start, "accuracy": view[ACCURACY]}
+
+
+def run_of(view: View, work: Work, detail: bool = True) -> Run:
+    """The view's run: at once if that is quick, else in the background."""
+    state = None
+    for run in _earlier(view):
+        state = work.attempt(end_state, run.model, **_arguments(run, state))
+    quick = estimate_seconds(view.model, view[LENGTH], view[ACCURACY]) < QUICK_SECONDS
+    call = work.attempt if quick else work.slow
+    return call(simulate, view.model, detail=detail, **_arguments(view, state))
+
+
+def run_controls(view: View) -> list[Component]:
+    """The page must have registered `continue_run` as an action."""
+    model, count = view.model, len(_earlier(view))
+    fields = [controls.select(START, "Start", starts(model), actions={"continue": "continue_run"})]
+    if view[START] == "equilibrium":
+        fields.append(
+            controls.number_field(KICK, f"Kick to {model.labels.resource}", "relative", USUAL_KICK)
+        )
+    if count:
+        before = "an earlier run" if count == 1 else f"{count} earlier runs"
+        words = f"Starts from the end of {before}, whatever you change now."
+        fields.append(html.P(words, className="hint"))
+        fields.append(controls.button("Continue again", action="continue_run"))
+    usual = float(view.defaults[LENGTH])
+    accuracies = {name: capital(name) for name in ACCURACIES}
+    return [
+        *fields,
+        controls.number_field(LENGTH, "Run length", model.labels.time_unit, usual),
+        controls.segments(ACCURACY, "Accuracy", accuracies),
+    ]
+
+
+def run_controls_key(view: View) -> object:
+    return view[START], len(view[EARLIER]), view.defaults[LENGTH]

@@ -1,0 +1,158 @@
+"""The answers in plain sentences: what the roots say, what the run did, and why they can differ."""
+
+import math
+
+from pspm.figures.series import consumers
+from pspm.figures.text import amount, number
+from pspm.numerics.dynamics import Run
+from pspm.numerics.linear import Stability
+
+# Beyond this, the roots' period and the run's visibly disagree.
+SAME_PERIOD = 0.05
+# Swings closer in size than this do not say which population leads.
+CLEARLY_WIDER = 1.25
+
+
+def region(stability: Stability) -> str:
+    """The region's name, with IIIa told apart."""
+    if stability.region == "undecided":
+        return "Undecided"
+    return f"Region {stability.region}" + "a" * (
+        stability.region == "III" and stability.prey_escape
+    )
+
+
+def _leading(stability: Stability) -> complex | None:
+    return complex(stability.roots[0]) if len(stability.roots) else None
+
+
+def linear(stability: Stability) -> str:
+    """The verdict, to follow "Region II:"."""
+    model = stability.model
+    root, unit = _leading(stability), model.labels.time_unit or "time units"
+    if stability.region == "undecided":
+        return "the equilibrium is on the edge of stability."
+    if stability.region == "I":
+        return f"no {model.labels.consumer} can persist here."
+    if stability.region == "III":
+        escape = " despite prey escape" if stability.prey_escape else ""
+        return f"the equilibrium is stable{escape}, so small disturbances die away."
+    if root is None or root.imag == 0:
+        return "the equilibrium is unstable, so small disturbances grow."
+    period = amount(2 * math.pi / root.imag, unit)
+    return f"the equilibrium is unstable, so small disturbances grow, swinging every {period}."
+
+
+def outcome(run: Run) -> str:
+    labels = run.model.labels
+    if run.period:
+        return (
+            f"The run settles on a cycle of {amount(run.period, labels.time_unit or 'time units')}."
+        )
+    return {
+        "extinct": f"In the run, the {labels.consumer} population dies out.",
+        "steady": "The run comes to rest.",
+        "irregular": "The run keeps fluctuating, with no period.",
+        "unsettled": "The run has not settled yet.",
+    }[run.outcome]
+
+
+def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
+    """Why the run need not do what the roots say; empty where it does."""
+    root, unit = _leading(stability), run.model.labels.time_unit or "time units"
+    pace = ""
+    if root is not None and root.real != 0:
+        time = amount(math.log(2) / abs(root.real), unit, 2)
+        pace = f"small disturbances take {time} to {'double' if root.real > 0 else 'halve'}"
+    swings = run.outcome in ("cycle", "irregular")
+    agrees = {"I": run.outcome == "extinct", "II": swings, "III": run.outcome == "steady"}
+    if stability.region == "undecided":
+        return ""
+    if run.outcome == "unsettled":
+        return f"A longer run may tell{': ' + pace if pace and all_effects else ''}."
+    if agrees[stability.region]:
+        linear_period = 2 * math.pi / root.imag if root is not None and root.imag else None
+        if run.period and linear_period and abs(run.period / linear_period - 1) > SAME_PERIOD:
+            return "The two periods differ because the roots describe small swings only."
+        return ""
+    if not all_effects:
+        return "They can differ because the roots leave out the plasticity that is switched off."
+    if stability.region == "I":
+        return (
+            "There is no equilibrium, but close to its threshold a population can take longer "
+            "than this run to vanish, and a fluctuating resource can keep it going."
+        )
+    if run.outcome == "extinct":
+        return (
+            "Both can be true: the roots describe small disturbances only, and a large swing "
+            "can starve every animal or leave none to breed."
+        )
+    if stability.region == "III":
+        return (
+            "Both can be true: the roots describe small disturbances only, and lasting swings "
+            "can coexist with a stable equilibrium. A start closer to it should come to rest."
+        )
+    reason = f", since {pace}" if pace else ""
+    return (
+        f"A run that starts very close to an unstable equilibrium can seem at rest{reason}. "
+        "Try a longer run or another start."
+    )
+
+
+def equilibrium_facts(stability: Stability) -> str:
+    state, labels = stability.equilibrium, stability.model.labels
+    if state is None:
+        return stability.reason
+    own = consumers(state)
+    facts = (
+        f"At equilibrium: {labels.resource} {amount(state.resource, labels.resource_unit, 4)}, "
+        f"{own.name} {amount(own.total, own.unit, 4)}"
+    )
+    if state.maturation_age and math.isfinite(state.maturation_age):
+        facts += f", maturing at age {amount(state.maturation_age, labels.time_unit)}"
+    count = stability.unstable_roots * stability.count_is_exact  # else a note gives a bound
+    return facts + "." + (f" {count} unstable root{'s' * (count > 1)}." if count else "")
+
+
+def cycle_facts(run: Run) -> list[tuple[str, str]]:
+    """Period, amplitudes and lag, as far as the run has them."""
+    model, labels, lag = run.model, run.model.labels, run.lag
+    own = consumers(run)
+    total = "biomass" if model.view.measure == "biomass" else "total"
+    facts = [("Period", amount(run.period, labels.time_unit, 4))] if run.period else []
+    for name, output, unit in (
+        (labels.resource, "resource", labels.resource_unit),
+        (own.name, total, own.unit),
+    ):
+        low, high = run.extent(output)
+        if run.outcome in ("steady", "extinct"):
+            last = run.resource[-1] if output == "resource" else own.total[-1]
+            facts.append((name, f"ends at {amount(last, unit, 4)}"))
+            continue
+        span = f"{number(low)} to {amount(high, unit)}"
+        if lag is not None:
+            relative = lag.resource_amplitude if output == "resource" else lag.consumer_amplitude
+            span += f" (±{number(100 * relative, 2)}%)"
+        facts.append((name, span))
+    if lag is not None:
+        facts.append(("Lag", f"{lag.at_maxima:.2f} cycle at peaks, {lag.at_minima:.2f} at troughs"))
+    return facts
+
+
+def pursuit(run: Run) -> str:
+    """Who pursues whom? De Roos et al. (1990, section 7) tell it from the relative amplitudes."""
+    lag, labels = run.lag, run.model.labels
+    if lag is None:
+        return "Without a cycle, nobody pursues anybody."
+    prey, consumer = lag.resource_amplitude, lag.consumer_amplitude
+    if prey > CLEARLY_WIDER * consumer:
+        return (
+            f"The wider swing is in {labels.resource}, with {labels.consumer} in pursuit, "
+            "as in a classic predator–prey cycle."
+        )
+    if consumer > CLEARLY_WIDER * prey:
+        return (
+            f"The wider swing is in {labels.consumer}, with {labels.resource} following, "
+            "as when a cycle comes from within the consumer population."
+        )
+    return f"The swings in {labels.consumer} and {labels.resource} are about equally wide."

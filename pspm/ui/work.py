@@ -1,0 +1,67 @@
+"""How a part calls the engine, whether it runs in an ordinary or in a background callback."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from pspm.compute import cached, peek
+from pspm.compute.jobs import Job
+from pspm.models import Model
+
+T = TypeVar("T")
+Updates = dict[str, dict[str, Any]]
+"""New properties by component id."""
+
+# What a part may spend in an ordinary callback. Going to the background adds about as much again.
+# This is the thread's own processor time, so that a busy server does not queue everything.
+QUICK_SECONDS = 0.3
+# How long it may wait there for the same result, which somebody else is computing.
+LONGEST_WAIT_SECONDS = 3.0
+
+
+class WouldWait(Exception):
+    """The result is not in the cache and takes too long for an ordinary callback."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """Cached calls of `function(model, **arguments)`, within the server's limits."""
+
+    job: Job | None = None
+    stamp: str = ""
+    patient: bool = False
+    """Wait for everything, although this is no background job."""
+    began: tuple[float, float] = field(
+        default_factory=lambda: (time.thread_time(), time.monotonic())
+    )
+
+    def quick(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
+        """Compute here and now, however long it takes within the limits."""
+        unlimited = (lambda fraction: None) if self.patient else None
+        return cached(function, model, self.job.progress if self.job else unlimited, **arguments)
+
+    def attempt(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
+        """Compute here and now, but move to the background if it turns out to be slow."""
+        if self.job or self.patient:
+            return self.quick(function, model, **arguments)
+        return cached(function, model, self._hurry, **arguments)
+
+    def slow(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
+        """Move to the background unless the result is at hand."""
+        if self.job or self.patient:
+            return self.quick(function, model, **arguments)
+        result = peek(function, model, **arguments)
+        if result is None:
+            raise WouldWait
+        return result
+
+    def show(self, updates: Updates) -> None:
+        """Draw what there is so far, from a background job."""
+        if self.job:
+            self.job.show({"stamp": self.stamp, "updates": updates})
+
+    def _hurry(self, fraction: float) -> None:
+        worked, waited = time.thread_time() - self.began[0], time.monotonic() - self.began[1]
+        if fraction < 1 and (worked > QUICK_SECONDS or waited > LONGEST_WAIT_SECONDS):
+            raise WouldWait

@@ -1,0 +1,51 @@
+"""One server and one browser for all the browser tests. The server runs under a URL prefix."""
+
+import pytest
+
+from tests.browser.driver import LAPTOP, NoChromiumError, Visitor, chromium
+from tests.serving import running_server
+
+
+@pytest.fixture(scope="session")
+def browser():
+    try:
+        with chromium() as launched:
+            yield launched
+    except NoChromiumError as error:
+        pytest.skip(str(error))  # tests/conftest.py makes this loud, and a failure in CI
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    with running_server(PSPM_URL_PREFIX="/course/pspm/") as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def laptop(browser):
+    """Shared, so that its tabs find the scripts downloaded and compiled."""
+    return browser.new_context(viewport=LAPTOP)
+
+
+@pytest.fixture
+def visit(browser, laptop, server):
+    """Opens a path in a new tab; with Playwright's context options, in a browser of its own.
+
+    The test fails if a tab logs an error or asks anything of another server.
+    """
+    visitors, opened = [], []
+
+    def open_tab(path="/", server=server, **options):
+        context = browser.new_context(**{"viewport": LAPTOP} | options) if options else laptop
+        page = context.new_page()
+        opened.append(context if options else page)
+        visitors.append(Visitor(page, server))
+        return visitors[-1].open(path)
+
+    yield open_tab
+    for visitor in visitors:
+        if not visitor.page.is_closed():
+            visitor.page.evaluate("() => { try { localStorage.clear() } catch {} }")
+    for each in opened:
+        each.close()
+    assert [problem for visitor in visitors for problem in visitor.problems] == []

@@ -1,0 +1,69 @@
+"""Every model on the Explore page, and several at once."""
+
+import pspm
+
+
+def legend(visitor, plot):
+    return visitor.plot(plot).locator(".legendtext").all_text_contents()
+
+
+def titles(visitor, plot):
+    return " ".join(visitor.plot(plot).locator("[class$=title]").all_text_contents())
+
+
+def test_every_model_opens_with_panels_that_suit_it(visit):
+    visitor = visit()
+    for name in pspm.model_names():
+        model = pspm.model(name)
+        visitor.choose("model", name)
+        assert visitor.text(".notice, .status, .message") == "", name
+        assert visitor.text("#explore-linear").startswith("Region"), name
+        assert visitor.page.locator("input[type=range]").count() == len(model.parameters)
+        assert ("iomass" in titles(visitor, "explore-series")) == (model.view.measure == "biomass")
+        has_sizes = isinstance(model, pspm.models.SizeModel)
+        assert visitor.page.locator("#explore-sizes").is_visible() == has_sizes, name
+
+
+def test_pins_overlay_boundaries_and_runs_and_stay_in_the_link(visit):
+    visitor = visit().press("Pin this view").choose("resource", "logistic").enter("mu", "0.1")
+    assert legend(visitor, "explore-series") == ["Now: logistic, μ = 0.1", "chemostat, μ = 0.055"]
+    assert legend(visitor, "explore-map")[-2:] == ["Now: logistic", "chemostat"]
+    assert b"chemostat" in visitor.download("explore-series", "csv")[1]
+
+    for mu in ("0.11", "0.12", "0.13"):
+        visitor.press("Pin this view").enter("mu", mu)
+    visitor.press("Pin this view")
+    assert "room for 4 pins" in visitor.text(".notice")
+    visitor.page.reload()
+    assert len(legend(visitor.settle(), "explore-series")) == 5
+    visitor.press("Unpin chemostat, μ = 0.055")
+    assert legend(visitor, "explore-series") == ["Now: μ = 0.13", "μ = 0.1", "μ = 0.11", "μ = 0.12"]
+
+
+def test_one_click_compares_a_natural_pair(visit):
+    visitor = visit("/?model=size-biomass&q=1.2").press("Compare with stage-biomass")
+    assert legend(visitor, "explore-series") == ["Now: size-biomass", "stage-biomass"]
+    assert "q:1.2" in visitor.query["pinned-views"]
+
+
+def test_plasticity_moves_the_boundary_and_leaves_the_run_alone(visit):
+    visitor = visit("/?mu=0.06&X_max=3e6")
+    run = visitor.traces("explore-series")
+    assert "Region III" in visitor.text("#explore-linear")
+    visitor.field("plasticity-on").get_by_label("Feeding").click()
+    assert "Region II:" in visitor.settle().text("#explore-linear")
+    assert visitor.page.get_by_text("alter the linear analysis only").is_visible()
+    assert visitor.traces("explore-series") == run
+    hopf = next(trace for trace in visitor.traces("explore-map") if trace["name"] == "Hopf")
+    near = [x for x, y in zip(hopf["x"], hopf["y"], strict=True) if y and 2.5e6 < y < 3.6e6]
+    assert any(abs(x - 0.0786) < 0.001 for x in near)  # the reference, at X_max = 3e6
+
+
+def test_an_example_can_start_from_a_size_distribution(visit):
+    model = pspm.model("net-production")
+    example = next(each for each in model.view.examples if each.start == "model")
+    visitor = visit("/?model=net-production").press(example.label)
+    chosen = visitor.field("run-start").locator("option:checked").inner_text()
+    assert "size distribution" in chosen
+    resource = model.replace(**example.values).start.resource
+    assert abs(visitor.traces("explore-series")[0]["y"][0] / resource - 1) < 1e-6

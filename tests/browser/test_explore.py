@@ -1,0 +1,211 @@
+"""The Explore page, as a visitor meets it."""
+
+import csv
+import io
+import math
+import re
+
+import pytest
+
+from tests.browser.driver import LAPTOP, PHONE
+
+FIRST_SCREEN = ("explore-map", "explore-series", "explore-roots", "explore-phase")
+PANELS = {
+    "explore-food": ["Algae", "Pseudo-steady state", "Minimum to mature", "Daphnia"],
+    "explore-stages": ["Juveniles", "Adults", "Birth rate"],
+    "explore-reproduction": ["Mean fecundity of an adult", "Age of the youngest adult"],
+    "explore-surface": ["Everyone", "Adults"],
+}
+
+
+def names(visitor, plot):
+    return [trace["name"] for trace in visitor.traces(plot)]
+
+
+def ring(visitor):
+    return visitor.plot("explore-map").evaluate(
+        "plot => [plot.layout.shapes.at(-1).xanchor, plot.layout.shapes.at(-1).yanchor]"
+    )
+
+
+def hover(visitor, x, y):
+    visitor.page.mouse.move(0, 0)
+    visitor.page.locator("#explore-map .hovertext").wait_for(state="detached")
+    visitor.page.mouse.move(*visitor.pixel("explore-map", x, y))
+    return visitor.page.locator("#explore-map .hovertext").text_content()
+
+
+def test_it_opens_on_figure_4_with_everything_drawn(visit):
+    visitor = visit()
+    assert visitor.query == {}
+    sliders = visitor.page.get_by_role("slider").locator("visible=true").all()
+    assert len(sliders) == 2
+    plots = [visitor.page.locator(f"#{plot} .js-plotly-plot") for plot in FIRST_SCREEN]
+    for box in (each.bounding_box() for each in (*sliders, *plots)):
+        assert box["y"] + box["height"] <= LAPTOP["height"]
+        assert box["x"] + box["width"] <= LAPTOP["width"]
+    assert "Region II: the equilibrium is unstable" in visitor.text("#explore-linear")
+    assert "cycle of 32.2 d" in visitor.text("#explore-outcome")
+    assert "within the consumer population" in visitor.text("#explore-cycle")
+    assert {"Existence", "Hopf", "Double Hopf", "Examples"} <= set(names(visitor, "explore-map"))
+    labels = visitor.page.locator("#explore-map .annotation-text").all_text_contents()
+    assert {re.match("I*", label).group() for label in labels} == {"I", "II", "III"}
+    assert {plot: names(visitor, plot) for plot in PANELS} == PANELS
+    assert visitor.traces("explore-sizes")[0]["type"] == "heatmap"
+
+
+def test_boxes_take_numbers_as_people_type_them_and_explain_refusals(visit):
+    visitor = visit()
+    visitor.enter("X_max", "5×10^5").enter("mu", "0,15")
+    assert visitor.query == {"model": "daphnia", "mu": "0.15", "X_max": "5e5"}
+    assert "Region III" in visitor.text("#explore-linear")
+
+    for key, entry, words in [
+        ("X_max", "200,000", "could mean 200000 or 200"),
+        ("mu", "-1", "cannot be negative"),
+        ("gamma", "NaN", "not a number"),
+        ("l_j", "0.7", "l_b"),
+    ]:
+        visitor.enter(key, entry)
+        assert words in visitor.message(key)
+        assert visitor.box(key).input_value() == entry
+    assert visitor.query == {"model": "daphnia", "mu": "0.15", "X_max": "5e5"}
+    assert "Region III" in visitor.text("#explore-linear")
+
+    visitor.enter("l_b", "0.5")  # which makes the refused l_j possible
+    assert (visitor.query["l_j"], visitor.message("l_j")) == ("0.7", "")
+    visitor.press("Reset all parameters")
+    assert (visitor.query, visitor.text(".message")) == ({}, "")
+
+
+def test_the_link_holds_the_view(visit):
+    visitor = visit("/?model=daphnia&resource=logistic&mu=0.25&X_max=1e6&kappa=7")
+    assert "kappa" in visitor.text(".notice")
+    first = {"model": "daphnia", "resource": "logistic", "mu": "0.25", "X_max": "1e6"}
+    assert visitor.query == first
+    assert "cycle of 35.4 d" in visitor.text("#explore-outcome")
+    assert "in pursuit" in visitor.text("#explore-cycle")
+
+    visitor.enter("X_max", "5e5").choose("run-accuracy", "draft")
+    visitor.page.reload()
+    assert visitor.settle().query == first | {"X_max": "5e5", "run-accuracy": "draft"}
+    assert "comes to rest" in visitor.text("#explore-outcome")
+    visitor.page.go_back()
+    visitor.page.go_back()
+    assert visitor.settle().query == first
+    assert visitor.box("X_max").input_value() == "1e6"
+    assert "cycle of 35.4 d" in visitor.text("#explore-outcome")
+
+
+def test_the_map_answers_clicks_hovers_and_zooms(visit):
+    visitor = visit()
+    assert "Region I: no consumers" in hover(visitor, 0.33, 2e5)
+    # At this Hopf point the reference gives a frequency of 0.349 per day.
+    assert re.search(r"Hopf, period (18|17\.9|18\.1) d", hover(visitor, 0.04907, 3e6))
+
+    visitor.click_at("explore-map", 0.2, 2e6)
+    at = [float(visitor.query[key]) for key in ("mu", "X_max")]
+    assert at == pytest.approx([0.2, 2e6], rel=0.03)
+    assert ring(visitor) == at
+    assert "Region III" in visitor.text("#explore-linear")
+
+    columns = len(visitor.traces("explore-map")[0]["x"])
+    visitor.page.mouse.move(*visitor.pixel("explore-map", 0.03, 1e6))
+    visitor.page.mouse.down()
+    visitor.page.mouse.move(*visitor.pixel("explore-map", 0.1, 1.2e5), steps=4)
+    visitor.page.mouse.up()
+    visitor.page.wait_for_url("**x-to**")
+    x = visitor.settle().traces("explore-map")[0]["x"]
+    assert (len(x), x[0], x[-1]) == pytest.approx((columns, 0.03, 0.1), abs=0.003)
+    assert "outside" in visitor.text("#explore-map-hint")
+
+    visitor.click_at("explore-map", 0.055, 2e5).press("Reset zoom")  # the star of Fig. 4
+    assert visitor.query == {}
+
+
+def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(visit):
+    visitor = visit().choose("map-y", "alpha").choose("x-scale", "log")
+    shown = visitor.page.locator(".field:has(input[type=range])").locator("visible=true").all()
+    assert [field.get_attribute("data-key") for field in shown] == ["mu", "alpha"]
+    axes = visitor.plot("explore-map").evaluate("p => [p.layout.xaxis, p.layout.yaxis]")
+    assert axes[0]["type"] == "log"
+    assert "α" in axes[1]["title"]["text"]
+    assert ring(visitor) == [0.055, 0.5]
+
+
+def test_plots_follow_a_slider_while_it_is_dragged(visit):
+    visitor = visit()
+    page, track = visitor.page, visitor.slider("X_max").bounding_box()
+    entries = page.evaluate("history.length")
+    page.mouse.move(track["x"] + 0.2 * track["width"], track["y"] + track["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(track["x"] + 0.5 * track["width"], track["y"] + track["height"] / 2, steps=12)
+    halfway = float(visitor.settle().box("X_max").input_value())
+    assert math.log10(halfway) == pytest.approx(6, abs=0.03)  # a log slider from 1e5 to 1e7
+    assert ring(visitor) == [0.055, halfway]
+    assert "Region III" in visitor.text("#explore-linear")
+    page.mouse.up()
+    assert float(visitor.settle().query["X_max"]) == halfway
+    assert page.evaluate("history.length") == entries + 1
+
+
+def test_starts_reach_a_cycle_beside_a_stable_equilibrium_and_the_page_says_why(visit):
+    visitor = visit("/?mu=0.053&X_max=1e6&run-kick=0.001")
+    assert "Region III" in visitor.text("#explore-linear")
+    assert "cycle of" not in visitor.text("#explore-outcome")
+    visitor.choose("run-start", "cohort")
+    assert re.search(r"cycle of 29\.[56] d.*coexist", visitor.text("#explore-outcome"))
+
+    end = visitor.traces("explore-series")[0]["y"][-1]
+    visitor.choose("run-start", "continue").enter("run-length", "600")
+    resource = visitor.traces("explore-series")[0]
+    assert (resource["y"][0], resource["x"][-1]) == pytest.approx((end, 600), rel=1e-6)
+    pasted = visit("/?" + visitor.page.url.partition("?")[2])
+    assert pasted.traces("explore-series")[0] == resource
+
+
+def test_each_plot_downloads(visit):
+    visitor = visit()
+    name, svg = visitor.download("explore-map", "svg")
+    assert (name, svg[:4]) == ("daphnia-region-map.svg", b"<svg")
+    assert visitor.download("explore-sizes", "png")[1].startswith(b"\x89PNG")
+    tables = {
+        plot: list(csv.DictReader(io.StringIO(visitor.download(plot, "csv")[1].decode())))
+        for plot in (*FIRST_SCREEN, *PANELS, "explore-sizes")
+    }
+    assert all(tables.values())
+    assert float(tables["explore-series"][0]["resource"]) == pytest.approx(1.1 * 104167.328)
+    assert float(tables["explore-roots"][0]["imaginary"]) == pytest.approx(0.213349059)
+    assert "youngest_adult_age" in tables["explore-reproduction"][0]
+
+
+def test_the_keyboard_alone_is_enough(visit):
+    visitor = visit()
+    keyboard = visitor.page.keyboard
+    for _ in range(30):
+        keyboard.press("Tab")
+        if visitor.page.evaluate("document.activeElement.type") == "range":
+            break
+    for _ in range(3):
+        keyboard.press("ArrowRight")
+    assert 0.055 < float(visitor.settle().query["mu"]) < 0.06
+    keyboard.press("Tab")
+    keyboard.type("0.3\n")
+    assert "Region I:" in visitor.settle().text("#explore-linear")
+    keyboard.press("Tab")
+    keyboard.press("Enter")  # reset
+    assert visitor.settle().query == {}
+
+
+def test_a_phone_in_the_dark(visit):
+    visitor = visit(viewport=PHONE, color_scheme="dark", has_touch=True, is_mobile=True)
+    assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+    def paper():
+        return visitor.plot("explore-map").evaluate("plot => plot.layout.paper_bgcolor")
+
+    assert paper() == "#1a2029"
+    visitor.page.touchscreen.tap(*visitor.pixel("explore-map", 0.2, 2e6))
+    visitor.page.wait_for_url("**mu=0.**")
+    visitor.press("Switch to light colours")
+    assert paper() == "#ffffff"
