@@ -7,10 +7,12 @@ from pspm.numerics.dynamics.verdict import Outcome
 
 ORDER = 2
 PERIOD_WEIGHT = 4.0  # periods are promised to 5e-4, and extremes to 2e-3
-COMPARED = ("resource", "total", "biomass", "juveniles", "adults")
+WHOLES = ("resource", "total", "biomass")
+COMPARED = (*WHOLES, "juveniles", "adults")
 DEEPEST_TROUGH = 1e-3  # of the peak; lower troughs are judged on this scale, not their own
 EARLY_GENERATIONS = 2.0  # the start of a run is comparable even where its end is chaotic
 SLIGHTLY_UNEVEN = 0.1  # a doubled period or irregularity this faint may be the grid's doing
+MOSTLY = 0.9  # of the time; beside a jump, any two runs differ by the height of the jump
 SAME_CYCLE = 0.2  # periods further apart than this belong to different cycles
 
 
@@ -39,9 +41,11 @@ def _relative(first: float, second: float, floor: float) -> float:
 
 
 def _extent_gap(coarse: Run, fine: Run) -> float:
+    # Starvation all but wipes out a stage in an instant, leaving a cusp that no step resolves.
+    names = WHOLES if fine.verdict.jittery else COMPARED
     return max(
         _relative(first, second, DEEPEST_TROUGH * fine.extent(name)[1])
-        for name in COMPARED
+        for name in names
         for first, second in zip(coarse.extent(name), fine.extent(name), strict=True)
     )
 
@@ -51,12 +55,12 @@ def _level_gap(coarse: Run, fine: Run) -> float:
 
 
 def _early_gap(coarse: Run, fine: Run, generation: float) -> float:
-    """The distance between the runs' beginnings: a mean, so that a jump does not upset it."""
+    """How far apart the two runs' beginnings mostly are."""
     early = coarse.t <= EARLY_GENERATIONS * generation
     gaps = [0.0]
     for name in COMPARED:
         first = coarse.series[name][early]
         second = np.interp(coarse.t[early], fine.t, fine.series[name])
         if (top := max(first.max(), second.max())) > 0:
-            gaps.append(float(np.abs(first - second).mean() / top))
+            gaps.append(float(np.quantile(np.abs(first - second), MOSTLY) / top))
     return max(gaps)

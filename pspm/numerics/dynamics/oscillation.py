@@ -12,7 +12,7 @@ MIN_REPEATS = 4  # periods needed to compare early, middle and late ones
 # Oscillations that differ by less than this, relative to their amplitude, are the same. It is above
 # the ripple that the grid leaves, and below what shows in a plot.
 SAME = 1e-2
-CLOSING = 0.9  # an alternation that keeps less than this over half the window is dying out
+CLOSING = 0.97  # an alternation that keeps less than this over half the window is dying out
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,9 @@ ACCURACIES = {
 }
 ACCEPT, AIM = 0.85, 0.6  # of the tolerance, since the estimate has an error of its own
 LEAST_REFINEMENT = 1.4  # steps closer than this differ by too little to estimate from
-MIN_STEPS = 400  # even a short run is drawn smoothly
+SHORT_RUN_STEPS = 2000  # a short run is all transient, and can afford this many steps,
+SHORT_RUN_REFINEMENT = 4  # if they need not be more than this many times shorter than usual
+MIN_STEPS = 100  # however short the run is
 GENERATIONS = 50  # the length of a run, where the model names none
 MAX_SECONDS = 1800.0  # a run expected to take longer is refused
 
@@ -148,7 +150,9 @@ def _level(accuracy: str) -> Accuracy:
 
 
 def _first_step(simulator: Simulator, t_end: float, level: Accuracy) -> float:
-    return level.first_step * min(simulator.natural_step, t_end / MIN_STEPS)
+    usual = simulator.natural_step
+    short = max(t_end / SHORT_RUN_STEPS, usual / SHORT_RUN_REFINEMENT)
+    return level.first_step * min(usual, short, t_end / MIN_STEPS)
 
 
 def _refuse_endless(simulator: Simulator, t_end: float, step: float, field: str) -> None:
@@ -168,7 +172,7 @@ def _accuracy_notes(error: float | None, tolerance: float) -> tuple[str, ...]:
     if error <= tolerance:
         return ()
     note = (
-        "These dynamics are too abrupt for the accuracy asked for: values may be off by about "
-        f"{100 * error:.2g}%. A finer accuracy, or a shorter step, narrows that."
+        "These dynamics are too abrupt for the accuracy asked for: the sharpest peaks and "
+        f"troughs may be off by about {100 * error:.2g}%. A shorter step narrows that."
     )
     return (note,)

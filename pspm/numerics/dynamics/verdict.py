@@ -24,10 +24,11 @@ NONLINEAR = 1e-2  # smaller swings follow the linear theory, which has no irregu
 FADING = 0.7  # a swing is fading if each stretch of the run leaves less than this of it
 GROWING = 1.1  # and growing if each multiplies it by more than this
 DWINDLED = 1e-3  # of their peak: consumers still falling at this level are going extinct
-DRIFT_NOISE = 2e-5  # a relative drift in a cycle's shape that the grid alone can cause
+# The grid alone makes a cycle's shape wander by this much, and by more the wider its swing is.
+DRIFT_NOISE, DRIFT_NOISE_PER_SWING = 2e-5, 5e-4
 DRIFT_LEFT = 1e-3  # a cycle has settled once its shape has less than this left to change
 IRREGULAR_OSCILLATIONS = 24  # fewer cannot show that the irregularity lasts
-STATIONARY = 0.8  # the least ratio between the halves' irregularity, for it to count as lasting
+STATIONARY = 0.85  # the least ratio between the halves' irregularity, for it to count as lasting
 STATIONARY_SWING = 0.95  # the same for the swing itself, which varies much less
 #: The last parts of a run, tried in turn: longer ones have more evidence, and more transient.
 WINDOWS = (1 / 2, 1 / 4, 1 / 8)
@@ -68,6 +69,7 @@ class Verdict:
     period: float | None = None
     cycle_starts: Floats | None = None  # the bounds of the whole periods in `settled`
     unevenness: float = 0.0  # how much successive oscillations differ, unless they are the same
+    jittery: bool = False
 
     def mean(self, name: str) -> float:
         """An output's mean once settled, over whole periods if it cycles."""
@@ -174,7 +176,7 @@ def _oscillating(window: Series, jitter: float, may_be_irregular: bool) -> Verdi
     if peaks is None:
         lasting = may_be_irregular and largest > NONLINEAR and _lasting(oscillations, signals)
         return replace(_ranged(Outcome.IRREGULAR, window), unevenness=uneven) if lasting else None
-    if not _converged(oscillations.shapes(peaks)) or oscillations.closing_in(peaks):
+    if not _converged(oscillations.shapes(peaks), largest) or oscillations.closing_in(peaks):
         return None
     starts = oscillations.times[oscillations.boundaries(peaks)]
     if not jitter:  # the latest periods are the most settled; with jitter, the more the better
@@ -193,17 +195,19 @@ def _oscillating(window: Series, jitter: float, may_be_irregular: bool) -> Verdi
         )
         for name in OUTPUTS
     }
-    return Verdict(Outcome.CYCLE, settled, extents, period, starts, uneven)
+    return Verdict(Outcome.CYCLE, settled, extents, period, starts, uneven, jitter > 0)
 
 
-def _converged(shapes: Floats) -> bool:
+def _converged(shapes: Floats, swing: float) -> bool:
     """Whether every feature of the period has stopped drifting, or is about to."""
     count = shapes.shape[1] // 3
     thirds = shapes[:, -3 * count :].reshape(len(shapes), 3, count).mean(axis=2)
     early, late = np.abs(np.diff(thirds)).T
     # Scatter between neighbouring periods, from second differences, which a drift does not inflate.
     scatter = np.abs(np.diff(shapes[:, -max(2 * count, 3) :], 2)).mean(axis=1)
-    within_noise = late < DRIFT_NOISE + 2 * scatter / math.sqrt(count)
+    within_noise = late < DRIFT_NOISE + DRIFT_NOISE_PER_SWING * swing + 2 * scatter / math.sqrt(
+        count
+    )
     fading = (late < FADING * early) & (late * late < DRIFT_LEFT * (early - late))
     return bool(np.all(within_noise | fading))
 
@@ -218,6 +222,7 @@ def _lasting(oscillations: Oscillations, signals: list[Floats]) -> bool:
 
     half = len(signals[0]) // 2
     swings = [likeness(signal[:half].std(), signal[half:].std()) for signal in signals]
-    closest = min(oscillations.mismatches, key=np.mean)
-    early, late = (float(part.mean()) for part in np.array_split(closest, 2))
+    early, late = (
+        float(part.std(axis=1).sum()) for part in np.array_split(oscillations.shapes(), 2, axis=1)
+    )
     return min(swings) > STATIONARY_SWING and likeness(early, late) > STATIONARY

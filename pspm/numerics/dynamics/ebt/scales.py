@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from pspm.models import ModelError, SizeModel, tree
+from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel, tree
 from pspm.numerics.dynamics.ebt.formulas import all_nodes
 from pspm.numerics.dynamics.ebt.sketch import Life, sketch_life
 from pspm.numerics.linear import Equilibrium, equilibrium, free_resource
 
 # Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
 STEPS_PER_GENERATION = 96
+SMOOTH_STEPS_PER_GENERATION = 56  # where no rate jumps, nothing happens in bursts
 STEPS_PER_LIFE_RATE = 6  # per e-folding of survival, or of the distance to a final size
 STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
 RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
@@ -29,6 +30,7 @@ class Scales:
     """What is usual in a model.
 
     Attributes:
+        why_none: The start of a sentence on why there is no `equilibrium`, should there be none.
         resource: The equilibrium level, or else the level without consumers.
         generation: The mean age of mothers, or else the life expectancy.
         step: A step that is likely to give standard accuracy.
@@ -36,6 +38,7 @@ class Scales:
     """
 
     equilibrium: Equilibrium | None
+    why_none: str
     resource: float
     generation: float
     step: float
@@ -53,19 +56,22 @@ class Scales:
 @lru_cache(maxsize=64)
 def scales_of(model: SizeModel) -> Scales:
     """Read the time scales from life histories at the usual and at the richest resource level."""
-    steady = None if model.beyond_linear_analysis else equilibrium(model)
+    try:
+        steady, why = equilibrium(model), "There is no equilibrium with consumers"
+    except (NotCoveredError, AccuracyError) as error:  # a run may still be possible
+        steady, why = None, f"No equilibrium is known ({error.reason})"
     richest = free_resource(model)
     usual = steady.resource if steady else richest if 0 < richest < math.inf else 1.0
     life = sketch_life(model, usual)
     if len(life.age) == 0:
         raise ModelError(f"a newborn's rates are not finite numbers when the resource is {usual:g}")
     generation = _generation(model, life)
-    rates = [_life_rate(life, generation), STEPS_PER_RADIAN * _forcing_frequency(model)]
+    rates = [_life_rate(model, life, generation), STEPS_PER_RADIAN * _forcing_frequency(model)]
     if steady:
         rates.append(STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
-            rates.append(_life_rate(rich, _generation(model, rich)) / RICH_ALLOWANCE)
-    return Scales(steady, usual, generation, 1 / max(rates), life)
+            rates.append(_life_rate(model, rich, _generation(model, rich)) / RICH_ALLOWANCE)
+    return Scales(steady, why, usual, generation, 1 / max(rates), life)
 
 
 def _offspring(model: SizeModel, life: Life) -> np.ndarray:
@@ -78,13 +84,15 @@ def _generation(model: SizeModel, life: Life) -> float:
     return max(float(age), model.pulse_interval or 0.0)
 
 
-def _life_rate(life: Life, generation: float) -> float:
+def _life_rate(model: SizeModel, life: Life, generation: float) -> float:
     """Steps per unit of time that resolve a generation, and growth and death in each stage."""
     on_arrival = life.hazard[np.searchsorted(life.stage, life.stage)]
     common = life.hazard - on_arrival < RARE
     slopes = np.abs(life.growth_slope[common & (life.age > INFANCY * generation)])
     fastest = max(life.mortality[common].max(), slopes.max(initial=0.0))
-    return max(STEPS_PER_GENERATION / generation, STEPS_PER_LIFE_RATE * float(fastest))
+    jumps = len(set(model.rates.stages)) > 1
+    steps = STEPS_PER_GENERATION if jumps else SMOOTH_STEPS_PER_GENERATION
+    return max(steps / generation, STEPS_PER_LIFE_RATE * float(fastest))
 
 
 def _interaction_rate(model: SizeModel, steady: Equilibrium, life: Life) -> float:

@@ -12,6 +12,7 @@ from pspm.numerics.dynamics.state import State
 from pspm.numerics.linear import life_table
 
 EVEN_COHORTS = 100_000  # at most; any older ones are wider
+FINEST = 64  # cohorts to a natural step; a run so short that it needs more steps needs no more
 WIDENING = 1.02  # from each of the oldest cohorts to the next
 INOCULUM = 0.01  # the share of the resource's renewal that the first consumers will eat
 
@@ -25,7 +26,7 @@ def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:
         return _newborns(model, scales.resource * (1 + start.kick), _inoculum(model, scales))
     if start.kind == "one_cohort":
         return _newborns(model, steady.resource, steady.total)
-    edges = _age_classes(model, scales, step)
+    edges = _age_classes(model, scales, max(step, scales.step / FINEST))
     spans, ages = np.diff(edges), 0.5 * (edges[:-1] + edges[1:])
     table = life_table(model, steady.resource, ages)
     numbers = steady.birth_rate * spans * table.survival

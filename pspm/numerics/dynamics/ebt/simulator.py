@@ -1,6 +1,7 @@
 """Run a size model from a start to an end, at one given step."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pspm.numerics.dynamics.ebt import observe
 from pspm.numerics.dynamics.ebt.layout import Floats
 from pspm.numerics.dynamics.ebt.observe import Watch
 from pspm.numerics.dynamics.ebt.scales import scales_of
-from pspm.numerics.dynamics.ebt.seeding import seed
+from pspm.numerics.dynamics.ebt.seeding import FINEST, seed
 from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
 from pspm.numerics.dynamics.run import Demography, Distribution, Run
 from pspm.numerics.dynamics.series import Recorder, between_means
@@ -25,7 +26,7 @@ STEP_OVERHEAD = 200  # in cohorts
 SECONDS_PER_STRETCH = 0.02  # between reports of progress
 FIRST_STRETCH = 1024  # steps; stretches then double, as the run shows how it behaves
 
-STARVATION_JITTER = 0.05  # how much successive cycles may differ where whole piles starve at once
+STARVATION_JITTER = 0.02  # how much successive cycles may differ where whole piles starve at once
 LOOKS = 2000  # at the demography and the size distribution
 LOOKS_PER_GENERATION = 8  # fewer would alias a cohort cycle; a long run is watched only at its end
 SIZE_CLASSES = 96
@@ -49,11 +50,11 @@ class SizeSimulator:
 
     def seconds(self, step: float, t_end: float) -> float:
         """About how long a run takes."""
-        cohorts = (
-            0.0
-            if self.model.pulse_interval
-            else min(self.scales.tracked_age, self.model.max_age) / step
-        )
+        tracked = self.scales.tracked_age
+        at_start = FINEST * tracked / self.natural_step if self.scales.equilibrium else 0.0
+        cohorts = min(tracked / step, at_start + t_end / step)
+        if self.model.pulse_interval:
+            cohorts = min(tracked, t_end) / self.model.pulse_interval
         return SECONDS_PER_COHORT_STEP * (cohorts + STEP_OVERHEAD) * t_end / step
 
     def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
@@ -75,16 +76,12 @@ class SizeSimulator:
         series = recorder.whole()
         jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
         verdict = judge(series, recorder.tail(), self.generation, jitter)
-        details = self._details(watch, first.time) if detail else (None, None)
-        return Run(
-            self.model,
-            series,
-            verdict,
-            cars.state(),
-            step,
-            demography=details[0],
-            distribution=details[1],
-        )
+
+        notes: tuple[str, ...] = ()
+        if start.state is None and self.scales.equilibrium is None:
+            notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
+        run = Run(self.model, series, verdict, cars.state(), step, notes=notes)
+        return self._with_details(run, watch, first.time) if detail else run
 
     def _watch(self, steps: int, step: float) -> Watch:
         longest = math.ceil(self.generation / LOOKS_PER_GENERATION / step)
@@ -101,16 +98,17 @@ class SizeSimulator:
             counts=np.zeros((looks, SIZE_CLASSES)),
         )
 
-    def _details(self, watch: Watch, started: float) -> tuple[Demography, Distribution]:
+    def _with_details(self, run: Run, watch: Watch, started: float) -> Run:
         model, edges = self.model, watch.edges
         clock, balance, fecundity, youngest, square, adult_square = watch.demography.T.copy()
         t = clock - started
         fecundity /= model.pulse_interval or 1.0
         least = None if model.beyond_linear_analysis else minimum_food(model)
         log = bool(edges[-1] > LOG_SIZE_RATIO * edges[0] > 0)
-        return (
-            Demography(t, balance, fecundity, youngest, square, adult_square, least),
-            Distribution(t, edges, watch.counts / np.diff(edges), log),
+        return replace(
+            run,
+            demography=Demography(t, balance, fecundity, youngest, square, adult_square, least),
+            distribution=Distribution(t, edges, watch.counts / np.diff(edges), log),
         )
 
 

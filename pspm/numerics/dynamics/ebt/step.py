@@ -268,6 +268,8 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
         env[TOTAL] = _weighted_total(train, rules)
 
     after, mean = relax_resource(train, rules, step)
+    if not math.isfinite(after):
+        return NOT_FINITE, 0.0
     swing = abs(after - now[RESOURCE]) / (min(after, now[RESOURCE]) + rules.scarce)
     if swing > rules.max_swing:
         for stage in range(stages):

@@ -21,6 +21,7 @@ MERGE_TOLERANCE = (1e-8, 1e-6)  # in a still population, and in one that swings 
 SWING_RANGE = (0.02, 0.5)
 MERGE_PER_SQUARED_SWING = 1e-3  # merging then ripples the run by under a thousandth of its swing
 SCARCE = 0.01  # of the resource's usual level
+BOUNDLESS = 1e100  # a resource this high is itself the fault, whatever rate overflows with it
 PULSE_GRACE = 1e-9  # those who reach the maximum age just at a pulse still breed in it
 
 UNWATCHED = Watch(2**62, 1, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
@@ -179,6 +180,7 @@ class Boxcars:
         rows |= {"ingestion": at.INGESTION, "mass": at.MASS}
         for stage, (first, end) in enumerate(train.window.T):
             sizes = train.work[stage, at.PROBE, first:end]
+            sizes = np.where(np.isfinite(sizes), sizes, train.cohorts[at.SIZE + stage, first:end])
             for rate, row in rows.items():
                 values = train.work[stage, row, first:end]
                 faulty, problem = ~np.isfinite(values), "is not a finite number"
@@ -188,7 +190,7 @@ class Boxcars:
                     bottom = self.rules.bounds[stage]
                     faulty = train.cohorts[at.SIZE + stage, first:end] < bottom
                     problem = f"makes animals shrink out of their stage, below size {bottom:g},"
-                if faulty.any() and math.isfinite(train.env[at.RESOURCE]):
+                if faulty.any() and train.env[at.RESOURCE] < BOUNDLESS:
                     where = f"at size {sizes[faulty][0]:.4g} {when}"
                     hint = "; use max(..., 0)" if status != at.NOT_FINITE else ""
                     return model.rate_error(stage, rate, f"{rate} {problem} {where}{hint}")
