@@ -20,6 +20,7 @@ from dash.exceptions import PreventUpdate
 from pspm.compute.board import QueueFullError
 from pspm.compute.config import MEGABYTE, settings
 from pspm.compute.jobs import Job, Jobs, Status
+from pspm.compute.shared import cluster
 from pspm.compute.stores import DiskStore, UnreachableError
 
 __all__ = ["Job", "JobManager", "background_callback", "job_manager"]
@@ -137,6 +138,8 @@ def _report(status: Status) -> dict[str, Any]:
 @functools.cache
 def job_manager() -> JobManager:
     """This process's manager, for ``Dash(background_callback_manager=...)``."""
+    if others := cluster():
+        return JobManager(Jobs(others.store, settings(), others.wake, to_json))
     # Going back to a disk that failed would lose the jobs queued in memory meanwhile.
     store = DiskStore(settings().cache_dir / "jobs", _JOB_STORE_BYTES, retry_seconds=math.inf)
     return JobManager(Jobs(store, settings(), to_json=to_json))

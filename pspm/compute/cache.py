@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 
 from pspm.compute import codec, limits
 from pspm.compute.config import MEGABYTE, settings
-from pspm.compute.stores import DiskStore, Store
+from pspm.compute.shared import cluster, source_digest
+from pspm.compute.stores import DiskStore, Store, UnreachableError
 from pspm.models import Model
 from pspm.numerics.result import Progress
 
@@ -27,6 +28,8 @@ T = TypeVar("T")
 _MISSING: Any = object()  # None is an answer: there is no equilibrium
 # How often a call that waits for its twin checks whether it has been cancelled itself.
 _WAIT_SECONDS = 0.1
+# A teaching day. Redis evicts sooner if it is given a memory limit.
+_SHARED_SECONDS = 12 * 3600
 
 
 def cached(
@@ -41,6 +44,8 @@ def cached(
     value = _load(key, model)
     if value is _MISSING:
         limits.enforce(model, arguments)
+        # Quick answers are many, and cheaper to compute again than to send around.
+        share = progress is not None
         progress = progress or limits.deadline(settings().max_request_seconds)
         if "progress" in inspect.signature(function).parameters:
             arguments["progress"] = progress
@@ -48,7 +53,7 @@ def cached(
             value = _load(key, model)
             if value is _MISSING:
                 value = function(model, **arguments)
-                results().put(key, codec.encode(value, model, key))
+                _save(key, codec.encode(value, model, key), share)
     return value  # type: ignore[no-any-return]
 
 
@@ -61,7 +66,7 @@ def peek(function: Callable[..., T], model: Model, /, **arguments: Any) -> T | N
 def keep(value: Any) -> str:
     """Store a value that a later request will need, and return a token for `recall`."""
     token = _digest(codec.encode(value))
-    results().put(token, codec.encode(value, label=token))
+    _save(token, codec.encode(value, label=token), share=True)
     return token
 
 
@@ -76,15 +81,6 @@ def recall(token: object) -> Any:
 @functools.cache
 def results() -> Store:
     return DiskStore(settings().cache_dir / "results", int(settings().cache_mb * MEGABYTE))
-
-
-@functools.cache
-def source_digest() -> str:
-    """Changes with any line of the package, so that no result outlives the code that made it."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 @functools.cache
@@ -105,8 +101,18 @@ def _key(function: Callable[..., Any], model: Model, arguments: dict[str, Any]) 
     return "result:" + _digest(codec.encode(call, model))
 
 
+def _save(key: str, data: bytes, share: bool) -> None:
+    results().put(key, data)
+    if share and (others := cluster()):
+        with contextlib.suppress(UnreachableError):
+            others.store.put(key, data, _SHARED_SECONDS)
+
+
 def _load(key: str, model: Model | None) -> Any:
     data = results().get(key)
+    if data is None and (others := cluster()):
+        with contextlib.suppress(UnreachableError):
+            data = others.store.get(key)
     if data is None:
         return _MISSING
     try:

@@ -14,6 +14,8 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
+from pspm.numerics.parallel import cores
+
 MEGABYTE = 2**20
 _HIGHEST_PORT = 65535
 _USER_CACHE = user_cache_path("pspm-explorer", appauthor=False)
@@ -82,12 +84,14 @@ def _log_level(text: str) -> str:
     return text.lower()
 
 
+def _switch(text: str) -> bool:
+    if text.lower() not in ("on", "off"):
+        raise ValueError("on or off")
+    return text.lower() == "on"
+
+
 def _setting(default: Any, parse: Callable[[str], Any]) -> Any:
     return field(default=default, metadata={"parse": parse})
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -101,19 +105,20 @@ class Settings:
     frame_ancestors: str = _setting("*", _origins)
     log_level: str = _setting("info", _log_level)
     threads: int = _setting(8, _count)
+    models: Path | None = _setting(None, _folder)  # noqa: RUF009 - a field()
+    editor: bool = _setting(True, _switch)
 
     cache_dir: Path = _setting(_USER_CACHE, _folder)  # noqa: RUF009 - a field()
     cache_mb: float = _setting(500.0, _amount)
     redis_url: str | None = _setting(None, _redis_url)
-    jobs: int = _setting(min(_cores(), 4), _count)
+    jobs: int = _setting(min(cores(), 4), _count)
 
     max_queue: int = _setting(100, _count)
     max_job_seconds: float = _setting(300.0, _amount)
     max_request_seconds: float = _setting(15.0, _amount)
     max_request_mb: float = _setting(2.0, _amount)
-    max_run_length: float = _setting(1000.0, _amount)
-    max_cohorts: int = _setting(50_000, _count)
-    max_grid: int = _setting(500, _count)
+    max_run_length: float = _setting(200.0, _amount)
+    max_stages: int = _setting(200, _count)
 
 
 def variable(name: str) -> str:
@@ -139,6 +144,12 @@ def read_settings(environment: Mapping[str, str]) -> Settings:
 def settings() -> Settings:
     """This process's settings, read once."""
     return read_settings(os.environ)
+
+
+def override(**texts: str) -> None:
+    """Let command-line flags take the place of variables, before the app is built."""
+    os.environ.update({variable(name): text for name, text in texts.items()})
+    settings.cache_clear()
 
 
 def start_logging() -> None:

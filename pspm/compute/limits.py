@@ -8,9 +8,11 @@ from typing import Any
 
 from pspm.compute.config import settings
 from pspm.models import Model, ModelError
+from pspm.models.stages import StageModel
+from pspm.numerics.dynamics import default_length, estimate_seconds
 from pspm.numerics.result import Progress
 
-_ADVICE = "Your own copy of the explorer has no such limit from Python or the command line."
+_ADVICE = "The command line and the Python API have no such limit."
 
 
 class LimitError(ModelError):
@@ -38,9 +40,21 @@ def deadline(seconds: float) -> Progress:
 
 
 def enforce(model: Model, arguments: Mapping[str, Any]) -> None:
-    """Refuse, before any work is done, a call whose arguments ask for too much."""
-    t_end = arguments.get("t_end")
-    if isinstance(t_end, int | float) and model.view.t_end:
-        longest = settings().max_run_length * model.view.t_end
-        if t_end > longest:
-            raise LimitError(f"this server allows at most {longest:g}. {_ADVICE}", "t_end")
+    """Refuse, before any work is done, a call that asks for too much.
+
+    The engine itself fixes the size of a map's grid and caps the number of cohorts.
+    """
+    limits = settings()
+    if isinstance(model, StageModel) and sum(model.counts) > limits.max_stages:
+        # Finding the roots is one long step, which no deadline can interrupt.
+        raise LimitError(f"This server allows at most {limits.max_stages} stages. {_ADVICE}")
+    if arguments.get("t_end") is not None:
+        seconds = estimate_seconds(model, arguments["t_end"], arguments.get("accuracy", "standard"))
+        longest = limits.max_run_length * default_length(model)
+        if arguments["t_end"] > longest:
+            raise LimitError(f"This server allows runs up to t = {longest:g} here. {_ADVICE}")
+        if seconds > limits.max_job_seconds:
+            raise LimitError(
+                f"This run would take about {seconds:.0f} s, and this server allows "
+                f"{limits.max_job_seconds:g} s. Try a shorter run or a lower accuracy."
+            )

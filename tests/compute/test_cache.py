@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.compute import cache, cached, keep, peek, recall
+from pspm.compute import cache, cached, codec, keep, peek, recall
 from pspm.compute.stores import DiskStore
 from tests.serving import wait_until
 
@@ -102,3 +102,21 @@ def test_a_kept_value_comes_back_by_its_token_alone():
     token = keep({"sizes": (0.8, 1.0)})
     assert recall(token) == {"sizes": (0.8, 1.0)}
     assert [recall(bad) for bad in ("0" * 40, "../cache.db", None, 7)] == [None] * 4
+
+
+@pytest.mark.parametrize("name", ["daphnia", "stage-biomass"])
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (pspm.equilibrium, {}),
+        (pspm.stability, {}),
+        (pspm.region_map, {}),
+        (pspm.simulate, {"t_end": 400, "detail": True, "start": pspm.Start.one_cohort()}),
+    ],
+)
+def test_the_engines_results_come_back_whole(name, function, arguments):
+    model = pspm.model(name, resource="logistic")
+    fresh, stored = cached(function, model, **arguments), peek(function, model, **arguments)
+    assert (type(stored), stored.model) == (type(fresh), model)
+    assert stored.to_csv() == fresh.to_csv()
+    assert codec.encode(stored, model) == codec.encode(fresh, model)

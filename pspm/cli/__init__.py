@@ -1,0 +1,5 @@
+"""The ``pspm`` command."""
+
+from pspm.cli.program import main
+
+__all__ = ["main"]

@@ -1,0 +1,264 @@
+"""The commands that ask one question of one model."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import pspm
+from pspm.cli import command, output
+from pspm.cli.command import Command, Options, Parser, Span, UsageError
+from pspm.compute.parts import Parts
+from pspm.compute.shared import cluster
+from pspm.compute.warmup import announce_compilation
+from pspm.models import Model
+from pspm.numerics.dynamics.series import OUTPUTS
+from pspm.numerics.parallel import on_threads, spreader
+from pspm.numerics.result import Progress, Result
+
+_ROOTS_SHOWN = 5
+_CELLS = {
+    pspm.Cell.NO_CONSUMERS: "Region I: no consumers",
+    pspm.Cell.UNSTABLE: "Region II: unstable equilibrium",
+    pspm.Cell.STABLE: "Region III: stable equilibrium",
+    pspm.Cell.STABLE_ESCAPE: "Region IIIa: stable, above the prey-escape line",
+    pspm.Cell.UNDECIDED: "undecided",
+    pspm.Cell.IMPOSSIBLE: "impossible parameter values",
+}
+_EQUILIBRIUM = (*OUTPUTS, "maturation_age")
+_STARTS = {
+    "near-equilibrium": pspm.Start.near_equilibrium,
+    "one-cohort": pspm.Start.one_cohort,
+    "model": pspm.Start.of_model,
+}
+
+
+class Answer(NamedTuple):
+    result: Result
+    facts: dict[str, Any]  # for --json
+    summary: list[str]
+
+
+def _analysis(
+    summary: str,
+    example: str,
+    configure: Callable[[Parser], None],
+    answer: Callable[[Model, Options, Progress], Answer],
+) -> Command:
+    def configure_all(parser: Parser) -> None:
+        command.add_model_arguments(parser)
+        configure(parser)
+        parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+        parser.add_argument(
+            "--out",
+            metavar="FILE",
+            type=output.output_file,
+            action="append",
+            default=[],
+            help="also write a table (.csv) or a plot (.html); may be repeated",
+        )
+
+    def run(options: Options) -> None:
+        model = command.chosen_model(options)
+        others = cluster()
+        before = spreader.set(Parts(others.store, others.wake).spread if others else on_threads)
+        try:
+            with announce_compilation(output.say), output.ProgressBar("Computing") as progress:
+                found = answer(model, options, progress)
+        finally:
+            spreader.reset(before)
+        for path in options.out:
+            output.write(found.result, path)
+        if options.json:
+            asked = {"model": model.name, "resource": model.resource, "parameters": model.values}
+            output.print_json(asked | found.facts)
+        else:
+            print(_heading(model), *found.summary, sep="\n")
+
+    return Command(summary, example, configure_all, run)
+
+
+def _heading(model: Model) -> str:
+    changed = [
+        f"{name}={value:.12g}"
+        for name, value in model.values.items()
+        if value != model.parameters[name].default
+    ]
+    return " ".join([model.name, *[f"resource={model.resource}"] * bool(model.resource), *changed])
+
+
+def _unit(model: Model, name: str) -> str:
+    labels = model.labels
+    if name == "birth_rate":
+        return f"{labels.number_unit} per {labels.time_unit}".strip() if labels.time_unit else ""
+    units = {"resource": labels.resource_unit, "maturation_age": labels.time_unit}
+    return units.get(name, labels.mass_unit if "biomass" in name else labels.number_unit)
+
+
+def _time(model: Model, value: float) -> str:
+    return f"{value:.6g} {model.labels.time_unit}".strip()
+
+
+def _notes(notes: Iterable[str]) -> list[str]:
+    return [f"Note: {note}" for note in notes]
+
+
+def _stability(model: Model, _: Options, __: Progress) -> Answer:
+    found = pspm.stability(model)
+    facts = {
+        "region": str(found.region),
+        "unstable_roots": found.unstable_roots,
+        "count_is_exact": found.count_is_exact,
+        "roots": found.roots,
+        "equilibrium": None,
+        "reason": found.reason or None,
+        "notes": found.notes,
+    }
+    lines = [f"Region {found.region}: {found.region.words}"]
+    if found.equilibrium is None:
+        return Answer(found, facts, [*lines, found.reason, *_notes(found.notes)])
+    facts["equilibrium"] = values = {
+        name: getattr(found.equilibrium, name) for name in _EQUILIBRIUM
+    }
+    lines += ["", "Equilibrium"]
+    lines += output.columns((name, f"{values[name]:.8g}", _unit(model, name)) for name in values)
+    lines += ["", f"Rightmost roots ({found.unstable_roots} unstable; a pair counts 2)"]
+    lines += output.columns(
+        (f"{root.real:+.6f} ± {root.imag:.6f}i", f"period {_time(model, math.tau / root.imag)}")
+        if root.imag
+        else (f"{root.real:+.6f}", "")
+        for root in found.roots[:_ROOTS_SHOWN]
+    )
+    return Answer(found, facts, lines + _notes(found.notes))
+
+
+def _configure_hopf(parser: Parser) -> None:
+    parser.add_argument(
+        "--vary",
+        metavar="NAME[=LOW:HIGH]",
+        type=command.span,
+        help="the parameter and its range; by default the map's horizontal axis",
+    )
+
+
+def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
+    vary = options.vary or Span(model.view.x, None, None)
+    low, high = command.limits_of(model, vary)
+    points = pspm.hopf_points(model, vary.name, (low, high), progress=progress)
+    listed = [{"value": each.value, "omega": each.omega, "period": each.period} for each in points]
+    rows = [
+        (f"{each.value:.8g}", f"{each.omega:.6g}", _time(model, each.period)) for each in points
+    ]
+    count = f"{len(points) or 'No'} Hopf point{'s' * (len(points) != 1)}"
+    lines = [f"{count} for {vary.name} from {low:g} to {high:g}"]
+    lines += output.columns([(vary.name, "omega", "period"), *rows]) if rows else []
+    return Answer(points, {"vary": vary.name, "range": (low, high), "points": listed}, lines)
+
+
+def _configure_simulate(parser: Parser) -> None:
+    number = command.number
+    parser.add_argument("--t-end", type=number, help="length of the run; by default the model's")
+    parser.add_argument("--start", choices=list(_STARTS), help="by default near the equilibrium")
+    parser.add_argument("--kick", type=number, help="extra resource at that start; 0.1 is 10%%")
+    parser.add_argument("--accuracy", choices=["draft", "standard", "fine"], default="standard")
+    parser.add_argument("--step", type=number, help="time step; by default set by --accuracy")
+
+
+def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
+    start = _STARTS[options.start]() if options.start else None
+    if options.kick is not None:
+        if start and start.kind != "near_equilibrium":
+            raise UsageError(f"--kick needs the start near-equilibrium, not {options.start}")
+        start = pspm.Start.near_equilibrium(options.kick)
+    settings = {name: getattr(options, name) for name in ("t_end", "step", "accuracy")}
+    run = pspm.simulate(model, start=start, progress=progress, **settings)
+    extents = {name: run.extent(name) for name in OUTPUTS}
+    facts = {
+        "outcome": str(run.outcome),
+        "period": run.period,
+        "t_end": run.t[-1],
+        "step": run.step,
+        "settled_from": run.settled_from,
+        "extents": extents,
+        "lag": run.lag and dataclasses.asdict(run.lag),
+        "notes": run.notes,
+    }
+    period = f", period {_time(model, run.period)}" if run.period else ""
+    lines = [f"Outcome: {run.outcome}{period}", ""]
+    lines += [f"From t = {run.settled_from:.6g} to {_time(model, run.t[-1])}, step {run.step:.3g}"]
+    rows = [(name, f"{a:.6g}", f"{b:.6g}", _unit(model, name)) for name, (a, b) in extents.items()]
+    lines += output.columns([("", "least", "greatest", ""), *rows])
+    return Answer(run, facts, lines + _notes(run.notes))
+
+
+def _configure_map(parser: Parser) -> None:
+    for axis in ("x", "y"):
+        parser.add_argument(
+            f"--{axis}",
+            metavar="NAME[=LOW:HIGH[:log]]",
+            type=command.span,
+            help=f"the {axis} axis, log or linear; by default the model's own",
+        )
+
+
+def _axis(model: Model, given: Span | None, usual: str, other: Span | None, spare: str) -> Any:
+    """If the other axis has taken this one's usual parameter, this one takes the other's."""
+    axis = given or Span(spare if other and other.name == usual else usual, None, None)
+    return (axis.name, *command.limits_of(model, axis), *[axis.scale] * bool(axis.scale))
+
+
+def _map(model: Model, options: Options, progress: Progress) -> Answer:
+    x = _axis(model, options.x, model.view.x, options.y, model.view.y)
+    y = _axis(model, options.y, model.view.y, options.x, model.view.x)
+    plane = pspm.region_map(model, x=x, y=y, progress=progress)
+    counts = Counter(pspm.Cell(code) for code in plane.cells.ravel().tolist())
+    shares = {cell: counts[cell] / plane.cells.size for cell in _CELLS if cell in counts}
+    facts = {
+        "x": dataclasses.asdict(plane.x),
+        "y": dataclasses.asdict(plane.y),
+        "shares": {cell.name.lower(): share for cell, share in shares.items()},
+        "curves": [dataclasses.asdict(curve) for curve in plane.curves],
+        "double_hopf": [dataclasses.asdict(point) for point in plane.double_hopf],
+    }
+    across, up = (
+        f"{axis.name} from {axis.low:g} to {axis.high:g}{' (log)' * axis.log}"
+        for axis in (plane.x, plane.y)
+    )
+    lines = [f"{across} against {up}", ""]
+    lines += output.columns((f"{share:6.1%}", _CELLS[cell]) for cell, share in shares.items())
+    kinds = Counter(curve.kind for curve in plane.curves)
+    lines += ["", "Curves: " + (", ".join(f"{n} {kind}" for kind, n in kinds.items()) or "none")]
+    lines += [
+        f"Double Hopf point at {plane.x.name}={point.x:.6g} {plane.y.name}={point.y:.6g}"
+        for point in plane.double_hopf
+    ]
+    return Answer(plane, facts, lines)
+
+
+STABILITY = _analysis(
+    "Find the equilibrium, and whether it is stable.",
+    "daphnia resource=logistic mu=0.25 X_max=1e6",
+    lambda _: None,
+    _stability,
+)
+HOPF = _analysis(
+    "Find where stability changes along one parameter.",
+    "daphnia mu=0.049 --vary X_max=1e5:1e7",
+    _configure_hopf,
+    _hopf,
+)
+SIMULATE = _analysis(
+    "Follow the population through time, and say what it comes to.",
+    "daphnia --t-end 2000 --out run.csv",
+    _configure_simulate,
+    _simulate,
+)
+MAP = _analysis(
+    "Map the regions of stability over two parameters.",
+    "daphnia --x mu=0.02:0.4 --y X_max=1e5:1e7:log --out map.html",
+    _configure_map,
+    _map,
+)

@@ -1,0 +1,99 @@
+"""What a command is, and the arguments that commands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from typing import NamedTuple, NoReturn
+
+import pspm
+from pspm.models import Model, ModelError
+from pspm.models.errors import shorten
+from pspm.ui.numbers import EntryError, parse_number
+
+Options = argparse.Namespace
+
+
+class UsageError(Exception):
+    """The command line cannot be carried out as typed."""
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+class Command(NamedTuple):
+    summary: str
+    example: str
+    configure: Callable[[Parser], None]
+    run: Callable[[Options], None]
+
+
+class Span(NamedTuple):
+    """``name=low:high:scale`` as typed; what was left out is None."""
+
+    name: str
+    limits: tuple[float, float] | None
+    scale: str | None
+
+
+def number(text: str) -> float:
+    try:
+        return parse_number(text)
+    except EntryError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def span(text: str) -> Span:
+    name, equals, rest = text.partition("=")
+    parts = rest.split(":") if equals else []
+    scale = parts.pop() if parts[2:] in (["log"], ["linear"]) else None
+    if not name or len(parts) not in (0, 2):
+        forms = "NAME, NAME=LOW:HIGH or NAME=LOW:HIGH:log"
+        raise argparse.ArgumentTypeError(f"write {forms}, not {shorten(text)}")
+    return Span(name, (number(parts[0]), number(parts[1])) if parts else None, scale)
+
+
+def limits_of(model: Model, given: Span) -> tuple[float, float]:
+    """The typed range, or else the one on the default map, or else the slider's."""
+    parameter, view = model.parameter(given.name), model.view
+    usual = {view.x: view.x_range, view.y: view.y_range}
+    return given.limits or usual.get(parameter.name, (parameter.low, parameter.high))
+
+
+def add_model_arguments(parser: Parser, required: bool = True) -> None:
+    parser.add_argument(
+        "model",
+        metavar="MODEL",
+        nargs=None if required else "?",
+        help="a name from `pspm models`, or a .toml file",
+    )
+    parser.add_argument(
+        "pairs",
+        metavar="name=value",
+        nargs="*",
+        default=[],
+        help="parameter values, or resource=logistic",
+    )
+
+
+def chosen_model(options: Options) -> Model:
+    if "=" in options.model and not options.model.endswith(".toml"):
+        raise UsageError(f"name a model before {shorten(options.model)}; `pspm models` lists them")
+    model = pspm.model(options.model)
+    values: dict[str, float | str] = {}
+    for pair in options.pairs:
+        name, equals, text = pair.partition("=")
+        if not (name and equals):
+            raise UsageError(f"write name=value, with no spaces, not {shorten(pair)}")
+        if name not in model.parameters and name in vars(options).keys() - {"model", "pairs"}:
+            raise UsageError(f"{name} is an option: write --{name.replace('_', '-')} {text}")
+        name = name if name == "resource" else model.parameter(name).name
+        if name in values:
+            raise ModelError("is given twice", name)
+        try:
+            values[name] = text if name == "resource" else parse_number(text)
+        except EntryError as error:
+            raise ModelError(str(error), name) from None
+    return model.replace(**values)

@@ -1,0 +1,40 @@
+"""What this process has in common with others: its source code and, if one is set, a Redis."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pspm.compute.config import SettingError, settings
+
+if TYPE_CHECKING:
+    from pspm.compute.cluster import Cluster
+
+
+@functools.cache
+def source_digest() -> str:
+    """Changes with any line of the package, so that no result outlives the code that made it."""
+    package = Path(__file__).parents[1]
+    # A wheel has pages/ inside the package and a checkout does not; both are the same version.
+    paths = sorted(path for path in package.rglob("*.py") if path.parent != package / "pages")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+@functools.cache
+def cluster() -> Cluster | None:
+    """The Redis and Celery of ``PSPM_REDIS_URL``; None on a single machine."""
+    url = settings().redis_url
+    if url is None:
+        return None
+    try:
+        from pspm.compute.cluster import Cluster
+    except ModuleNotFoundError as error:
+        advice = 'in the checkout, run pip install ".[celery]"'
+        raise SettingError(f"PSPM_REDIS_URL needs {error.name}; {advice}") from None
+    try:
+        # Named by the source, so that a worker of another version can never answer for this one.
+        return Cluster(url, f"pspm-{source_digest():.12}")
+    except ValueError:
+        raise SettingError("PSPM_REDIS_URL must be like redis://localhost:6379/0") from None

@@ -1,0 +1,41 @@
+"""Compiling the solvers ahead of use, and saying so the one time that it takes a while."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+from numba.core import event
+
+import pspm
+
+COMPILING = "Compiling the solvers for this machine. This happens once and takes under a minute."
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say: Callable[[str], None] | None = say
+
+    def on_start(self, _: event.Event) -> None:
+        if self._say is not None:
+            self._say(COMPILING)
+            self._say = None
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def announce_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Call ``say`` once if anything inside is compiled; loading from numba's cache is silent."""
+    with event.install_listener("numba:compile", _FirstCompilation(say)):
+        yield
+
+
+def warm_kernels() -> None:
+    """Load or compile every solver, by asking each question once of a model of each kind."""
+    kinds = {type(model): model for model in map(pspm.model, reversed(pspm.model_names()))}
+    for model in kinds.values():
+        pspm.stability(model)
+        pspm.simulate(model, detail=True)
+        pspm.region_map(model)

@@ -1,0 +1,40 @@
+"""``pspm worker``: a Celery worker for the queue in ``PSPM_REDIS_URL``."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from collections.abc import Callable
+
+from pspm.compute.background import job_manager
+from pspm.compute.config import SettingError, settings, start_logging
+from pspm.compute.parts import Parts
+from pspm.compute.shared import cluster
+from pspm.compute.stores import UnreachableError
+from pspm.compute.warmup import announce_compilation, warm_kernels
+from pspm.numerics.parallel import spreader
+
+log = logging.getLogger(__name__)
+
+
+def run_worker(register_jobs: Callable[[], object]) -> None:
+    """Work until stopped. ``register_jobs`` must define the same callbacks as the web server."""
+    others = cluster()
+    if others is None:
+        raise SettingError("a worker needs PSPM_REDIS_URL, such as redis://localhost:6379/0")
+    start_logging()
+    register_jobs()
+    jobs = job_manager().jobs
+    with announce_compilation(log.warning):
+        warm_kernels()
+
+    parts = Parts(others.store, others.wake)
+
+    def work() -> None:
+        spreader.set(parts.spread)
+        with contextlib.suppress(UnreachableError):  # logged by the store; Celery reconnects
+            jobs.work()
+            while parts.help():
+                jobs.work()
+
+    others.serve(work, settings().jobs)

@@ -1,0 +1,230 @@
+"""The dashboard as a public server: health, compression, cache headers, limits and logs."""
+
+from __future__ import annotations
+
+import functools
+import gzip
+import logging
+import signal
+import socket
+import sys
+import threading
+import time
+import webbrowser
+import zlib
+from http import HTTPStatus
+
+import dash
+import flask
+import waitress.server
+from dash.exceptions import DependencyException
+from werkzeug.middleware.proxy_fix import ProxyFix
+
+from pspm.compute.background import job_manager
+from pspm.compute.config import MEGABYTE, SettingError, settings, start_logging
+from pspm.compute.warmup import announce_compilation, warm_kernels
+from pspm.ui.app import create_app, warm_views
+
+log = logging.getLogger(__name__)
+
+_YEAR, _HOUR = 365 * 24 * 3600, 3600
+# Below this, compression saves no packet.
+_SMALL_BYTES = 1400
+_COMPRESSIBLE = ("text/", "application/javascript", "application/json", "image/svg+xml")
+_SLOW_SECONDS = 1.0
+# A browser keeps up to six connections open, and waitress's default allows a hundred in all.
+_CONNECTIONS = 900
+# select(), which is all that Windows has, cannot watch more than 512 sockets.
+_CONNECTIONS_ON_WINDOWS = 480
+
+
+class _WarmUp:
+    """Gets the kernels and the first page's results ready, once in each serving process."""
+
+    def __init__(self) -> None:
+        self.state = "starting"
+        self.finished = threading.Event()
+        self._begun = threading.Lock()
+
+    def begin(self) -> None:
+        # Not on import: gunicorn may fork after that, and would time out a worker that compiles.
+        if self._begun.acquire(blocking=False):
+            threading.Thread(target=self._run, name="pspm-warm-up", daemon=True).start()
+
+    def _run(self) -> None:
+        try:
+            with announce_compilation(log.warning):
+                warm_kernels()
+                warm_views()
+            self.state = "ok"
+        except Exception:
+            log.exception("The default views could not be computed")
+            self.state = "failed"
+        self.finished.set()
+
+
+def production_app() -> dash.Dash:
+    """The dashboard, with what any WSGI server needs around it. Its WSGI app is ``.server``."""
+    start_logging()
+    app = create_app()
+    _harden(app)
+    warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp()
+    app.server.before_request(warm_up.begin)
+
+    def health() -> tuple[object, int]:
+        # Without its workers the site still draws everything quick, so it is not to be restarted.
+        report = {"status": warm_up.state, "jobs": job_manager().jobs.census()}
+        return report, HTTPStatus.OK if warm_up.state == "ok" else HTTPStatus.SERVICE_UNAVAILABLE
+
+    prefix = settings().url_prefix
+    for path in {"/healthz", f"{prefix}healthz"}:
+        app.server.add_url_rule(path, "health", health)
+    if prefix != "/":
+        app.server.add_url_rule("/", "to-prefix", lambda: flask.redirect(prefix))
+    return app
+
+
+def _harden(app: dash.Dash) -> None:
+    server = app.server
+    server.config["MAX_CONTENT_LENGTH"] = int(settings().max_request_mb * MEGABYTE)
+    server.before_request(functools.partial(_admit, app))
+    server.register_error_handler(DependencyException, lambda _: ("No such file.", 404))
+    for finish in (_log, _compress, _add_headers):  # Flask runs these in reverse
+        server.after_request(finish)
+    if proxies := settings().proxies:
+        server.wsgi_app = ProxyFix(server.wsgi_app, x_for=proxies, x_proto=proxies)
+
+
+def _admit(app: dash.Dash) -> None:
+    flask.g.started = time.perf_counter()
+    if flask.request.content_encoding:
+        # Dash would unpack it to many times the size limit, and our pages never send one.
+        flask.abort(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "Compressed requests are not accepted.")
+    if (flask.request.content_length or 0) > (flask.request.max_content_length or 0):
+        flask.abort(
+            HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+            f"This server accepts requests of up to {settings().max_request_mb:g} MB.",
+        )
+    if flask.request.path.endswith("/_dash-update-component"):
+        # Dash would log a traceback for these, or start its streaming service, which no page uses.
+        body = flask.request.get_json(silent=True)
+        known = isinstance(body, dict) and str(body.get("output")) in app.callback_map
+        if not known or any(key.startswith("stream") for key in body or ()):
+            flask.abort(HTTPStatus.BAD_REQUEST, "No such callback. Please reload the page.")
+
+
+def _is_static(response: flask.Response) -> bool:
+    path = flask.request.path.removeprefix(settings().url_prefix)
+    return path.startswith(("assets/", "_dash-component-suites/", "_favicon.ico")) and (
+        response.status_code in (HTTPStatus.OK, HTTPStatus.NOT_MODIFIED)
+    )
+
+
+def _add_headers(response: flask.Response) -> flask.Response:
+    if _is_static(response):
+        # Dash puts a version in most of these addresses, though not in that of plotly.js.
+        versioned = "m" in flask.request.args or response.cache_control.max_age == _YEAR
+        lifetime = f"max-age={_YEAR}, immutable" if versioned else f"max-age={_HOUR}"
+        response.headers["Cache-Control"] = f"public, {lifetime}"
+    else:
+        # Not even a shared cache may keep a page: each holds its visitor's own id.
+        response.headers["Cache-Control"] = "private, no-cache"
+    response.headers["Content-Security-Policy"] = f"frame-ancestors {settings().frame_ancestors}"
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    return response
+
+
+_packed: dict[tuple[int, int], bytes] = {}
+
+
+def _compress(response: flask.Response) -> flask.Response:
+    if response.status_code != HTTPStatus.OK or not response.content_type.startswith(_COMPRESSIBLE):
+        return response
+    response.vary.add("Accept-Encoding")
+    if not flask.request.accept_encodings["gzip"]:
+        return response
+    response.direct_passthrough = False
+    body = response.get_data()
+    if len(body) < _SMALL_BYTES:
+        return response
+    if _is_static(response):
+        # Packing plotly.js takes a fifth of a second. Keyed on content, so bounded by our files.
+        key = len(body), zlib.crc32(body)
+        if key not in _packed:
+            _packed[key] = gzip.compress(body, compresslevel=6)
+        response.set_data(_packed[key])
+    else:
+        response.set_data(gzip.compress(body, compresslevel=1))
+    response.content_encoding = "gzip"
+    return response
+
+
+def _log(response: flask.Response) -> flask.Response:
+    """Page views, failures and slow answers; polls and sliders would drown them out."""
+    request = flask.request
+    seconds = time.perf_counter() - flask.g.get("started", time.perf_counter())
+    notable = (
+        response.status_code >= HTTPStatus.BAD_REQUEST and request.endpoint != "health"
+    ) or seconds > _SLOW_SECONDS
+    page = response.mimetype == "text/html" and request.method == "GET"
+    log.log(
+        logging.INFO if notable or page else logging.DEBUG,
+        "%s %s %.200r %d %.0f ms",
+        *(request.remote_addr, request.method, request.path, response.status_code, 1e3 * seconds),
+    )
+    return response
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        raise SettingError(
+            f"cannot listen on {host} port {port}: {cause}. Choose another with --host or --port."
+        ) from None
+
+
+def serve(
+    app: dash.Dash, host: str | None = None, port: int | None = None, browser: bool = True
+) -> None:
+    """Serve a `production_app` until Ctrl-C or SIGTERM, and print its address once it is ready."""
+    listener = listen(host or settings().host, settings().port if port is None else port)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a line for each waiting request
+    server = waitress.server.create_server(
+        app.server,
+        sockets=[listener],
+        threads=settings().threads,
+        connection_limit=_CONNECTIONS_ON_WINDOWS if sys.platform == "win32" else _CONNECTIONS,
+        asyncore_use_poll=True,
+        # Waitress stores a whole request before Flask can refuse it in plain words.
+        max_request_body_size=4 * app.server.config["MAX_CONTENT_LENGTH"],
+        # An answer beyond this would go through a temporary file, which a full disk refuses.
+        outbuf_overflow=32 * MEGABYTE,
+        inbuf_overflow=app.server.config["MAX_CONTENT_LENGTH"],
+        clear_untrusted_proxy_headers=not settings().proxies,
+        ident="pspm",
+    )
+    warm_up = app.server.extensions["pspm.warm_up"]
+    warm_up.begin()
+    announce = functools.partial(_announce, warm_up, _address(listener), browser)
+    threading.Thread(target=announce, daemon=True).start()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    server.run()  # on KeyboardInterrupt, lets the requests under way finish
+    server.close()
+    log.info("Stopped.")
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{port}{settings().url_prefix}"
+
+
+def _announce(warm_up: _WarmUp, address: str, browser: bool) -> None:
+    warm_up.finished.wait()
+    print(f"PSPM explorer is at {address} (Ctrl-C stops it)", flush=True)
+    if browser:
+        webbrowser.open(address)

@@ -1,0 +1,31 @@
+"""``python -m tests.compute.cluster_worker``: a real worker whose one job the tests can steer."""
+
+import os
+import time
+
+import pspm
+from pspm.compute import cached, worker
+from pspm.compute.background import job_manager
+from pspm.compute.shared import cluster
+from tests.compute.small_app import small_app
+
+
+def doubled(model):
+    return 2 * model["mu"]
+
+
+def compute(job, request):
+    """Logs each run in Redis under the request's name, and ends when told to there."""
+    store = cluster().store
+    store.update(f"runs:{request}", lambda runs: ((runs or b"") + b"%d " % os.getpid(), None))
+    try:
+        while not store.get(f"go:{request}"):
+            job.progress(0.5)
+            time.sleep(0.01)
+    finally:
+        store.put(f"ended:{request}", b"yes")
+    return {"echo": request, "value": cached(doubled, pspm.model(), progress=job.progress)}
+
+
+if __name__ == "__main__":
+    worker.run_worker(lambda: small_app(job_manager(), compute))

@@ -1,0 +1,165 @@
+"""A real redis-server and two Celery workers. The tests run in order: the later ones kill them."""
+
+import contextlib
+import json
+import os
+import pickle
+import shutil
+import socket
+import subprocess
+import sys
+from base64 import b64encode
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+import pspm
+from pspm.compute import board, cache
+from pspm.compute.background import JobManager
+from pspm.compute.config import Settings
+from pspm.compute.jobs import Jobs
+from pspm.compute.shared import source_digest
+from tests.compute.cluster_worker import compute, doubled
+from tests.compute.small_app import Tab, small_app
+from tests.compute.test_stores import MakesFolder
+from tests.serving import ROOT, running, wait_until
+
+redis = pytest.importorskip("redis", reason="the celery extra is not installed")
+pytestmark = pytest.mark.skipif(
+    not shutil.which("redis-server"), reason="no redis-server on PATH: Celery was not tested"
+)
+
+
+def start_redis(stack, port, folder):
+    options = ("--bind", "127.0.0.1", "--port", port, "--save", "")
+    server = stack.enter_context(running("redis-server", *options, cwd=folder))
+    server.wait_for("[Rr]eady to accept connections")
+    return server
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    from pspm.compute.cluster import Cluster
+
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    url, folder = f"redis://127.0.0.1:{port}/0", tmp_path_factory.mktemp("cluster")
+    with contextlib.ExitStack() as redis_stack, contextlib.ExitStack() as stack:
+        server = start_redis(redis_stack, port, folder)
+        command = (sys.executable, "-m", "tests.compute.cluster_worker")
+        workers = [
+            stack.enter_context(
+                running(*command, PSPM_REDIS_URL=url, PSPM_JOBS=1, PSPM_CACHE_DIR=folder / name)
+            )
+            for name in ("one", "two")
+        ]
+        namespace = f"pspm-{source_digest():.12}"
+        for worker in workers:
+            worker.wait_for(f"Worker ready.*{namespace}")
+        others = Cluster(url, namespace)
+        app = small_app(JobManager(Jobs(others.store, Settings(), others.wake)), compute)
+        yield SimpleNamespace(
+            url=url,
+            namespace=namespace,
+            others=others,
+            workers=workers,
+            redis=server,
+            restart_redis=lambda: start_redis(redis_stack, port, folder),
+            tab=lambda: Tab(app),
+            runs=lambda name: [
+                int(pid) for pid in (others.store.get(f"runs:{name}") or b"").split()
+            ],
+            finish=lambda name: others.store.put(f"go:{name}", b"yes"),
+        )
+        for worker in workers:
+            print(worker.output)  # shown if the last test fails
+
+
+def polling(tabs, condition):
+    """Wait as open pages do."""
+    return wait_until(lambda: [tab.poll() for tab in tabs] and condition())
+
+
+def test_two_workers_take_two_jobs_and_the_third_visitor_waits(site):
+    names = ("a", "b", "c", "a")
+    tabs = [site.tab().ask(name) for name in names]
+    polling(tabs, lambda: site.runs("a") and site.runs("b"))
+    assert site.runs("a") != site.runs("b")
+    assert tabs[2].progress()["text"] == "Queued: next in line"
+    for name in names:
+        site.finish(name)
+    assert [tab.answer()["echo"] for tab in tabs] == list(names)
+    assert [len(site.runs(name)) for name in "abc"] == [1, 1, 1]
+
+
+def test_a_workers_result_is_there_for_the_web_server(site, monkeypatch):
+    site.finish("shared")
+    assert site.tab().ask("shared").answer()["value"] == 0.11
+    assert cache.peek(doubled, pspm.model()) is None
+    monkeypatch.setattr(cache, "cluster", lambda: site.others)
+    assert cache.peek(doubled, pspm.model()) == 0.11
+
+
+def test_cancel_reaches_the_worker(site):
+    tab = site.tab().ask("cancelled")
+    polling([tab], lambda: site.runs("cancelled"))
+    tab.cancel()
+    wait_until(lambda: site.others.store.get("ended:cancelled"))
+    assert tab.answer() is None
+
+
+def test_the_command_line_splits_a_map_across_the_workers(site):
+    command = [sys.executable, "-m", "pspm", "map", "daphnia", "--y", "l_j=1.5:4", "--json"]
+    printed = subprocess.check_output(
+        command, cwd=ROOT, env=os.environ | {"PSPM_REDIS_URL": site.url}
+    )
+    alone = pspm.region_map(pspm.model("daphnia"), y=("l_j", 1.5, 4))
+    assert [curve["x"] for curve in json.loads(printed)["curves"]] == [
+        curve.x.tolist() for curve in alone.curves
+    ]
+    assert any(" done." in worker.output for worker in site.workers)
+
+
+def test_a_pickled_message_is_refused(site, tmp_path):
+    message = {
+        "body": b64encode(pickle.dumps(MakesFolder(tmp_path / "unpickled", b"1"))).decode(),
+        "content-type": "application/x-python-serialize",
+        "content-encoding": "binary",
+        "headers": {"task": "pspm.wake", "id": "1"},
+        "properties": {
+            "body_encoding": "base64",
+            "delivery_tag": "1",
+            "delivery_info": {"exchange": "", "routing_key": site.namespace},
+        },
+    }
+    with redis.Redis.from_url(site.url) as client:
+        client.lpush(site.namespace, json.dumps(message))
+    wait_until(lambda: any("untrusted content" in worker.output for worker in site.workers))
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_a_job_whose_worker_is_killed_is_finished_by_the_other(site):
+    tab = site.tab().ask("survivor")
+    (pid,) = polling([tab], lambda: site.runs("survivor"))
+    (victim,) = (w for w in site.workers if w.process.pid in (pid, psutil.Process(pid).ppid()))
+    for process in [*psutil.Process(victim.process.pid).children(), victim.process]:
+        process.kill()
+    polling([tab], lambda: len(site.runs("survivor")) == 2)
+    site.finish("survivor")
+    assert tab.answer()["echo"] == "survivor"
+
+
+def test_redis_going_away_gives_a_message_and_work_resumes_when_it_is_back(site, monkeypatch):
+    tab = site.tab().ask("interrupted")
+    polling([tab], lambda: site.runs("interrupted"))
+    site.redis.process.kill()
+    assert "lost touch" in tab.answer()["error"]
+    assert "lost touch" in site.tab().ask("refused").answer()["error"]
+    monkeypatch.setattr(cache, "cluster", lambda: site.others)
+    assert cache.cached(doubled, pspm.model(mu=0.25)) == 0.5
+    site.restart_redis()
+    wait_until(lambda: Jobs(site.others.store, Settings()).census() != "unreachable")
+    assert tab.answer() == {"error": board.LOST}
+    site.finish("again")
+    assert site.tab().ask("again").answer()["echo"] == "again"

@@ -1,0 +1,124 @@
+"""The real server, under a URL prefix and as if behind one proxy."""
+
+import gzip
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+import requests
+
+from tests.serving import ROOT, START_SECONDS, pspm_serve, running, wait_until
+
+ORIGIN = "https://courses.example.edu"
+
+
+@pytest.fixture(scope="module")
+def server():
+    settings = {
+        "URL_PREFIX": "/lab/pspm",
+        "PROXIES": 1,
+        "FRAME_ANCESTORS": ORIGIN,
+        "MAX_REQUEST_MB": 0.5,
+    }
+    with pspm_serve(**{f"PSPM_{name}": value for name, value in settings.items()}) as program:
+        assert program.url.endswith("/lab/pspm/")
+        yield program
+
+
+def root(server):
+    return server.url.removesuffix("/lab/pspm/")
+
+
+def test_it_is_healthy_once_it_gives_its_address(server):
+    for url in (root(server) + "/healthz", server.url + "healthz"):
+        assert requests.get(url).json() == {"status": "ok", "jobs": {"queued": 0, "running": 0}}
+
+
+def test_the_page_and_all_it_loads_are_under_the_prefix_and_cached_as_they_should_be(server):
+    page = requests.get(root(server))
+    assert page.url == server.url
+    assert page.headers["Cache-Control"] == "private, no-cache"
+    paths = re.findall(r'(?:src|href)="([^"]+)"', page.text)
+    assert len(paths) > 5
+    for path in paths:
+        assert path.startswith("/lab/pspm/")
+        response = requests.get(root(server) + path)
+        assert response.status_code == 200
+        assert response.headers["Cache-Control"].startswith("public, max-age=")
+        if "?m=" in path:
+            assert "immutable" in response.headers["Cache-Control"]
+
+
+def test_plotly_is_compressed_for_those_who_ask_and_not_sent_twice(server):
+    url = server.url + "_dash-component-suites/plotly/package_data/plotly.min.js"
+    plain = requests.get(url, headers={"Accept-Encoding": "identity"})
+    packed = requests.get(url, headers={"Accept-Encoding": "gzip"}, stream=True)
+    sent = packed.raw.read()
+    assert "Content-Encoding" not in plain.headers
+    assert gzip.decompress(sent) == plain.content
+    assert len(sent) < len(plain.content) / 2
+    assert packed.headers["Vary"] == "Accept-Encoding"
+    again = requests.get(url, headers={"If-None-Match": packed.headers["ETag"]})
+    assert again.status_code == 304
+    assert "max-age" in again.headers["Cache-Control"]
+
+
+def test_a_course_page_may_frame_it_and_it_needs_no_cookie(server):
+    headers = requests.get(server.url).headers
+    assert headers["Content-Security-Policy"] == f"frame-ancestors {ORIGIN}"
+    assert not {"X-Frame-Options", "Set-Cookie"} & set(headers)
+
+
+def test_large_and_packed_requests_are_refused(server):
+    url = server.url + "_dash-update-component"
+    large = requests.post(url, json={"padding": "x" * 600_000})
+    assert (large.status_code, "0.5 MB" in large.text) == (413, True)
+    packed = requests.post(url, gzip.compress(b"{}"), headers={"Content-Encoding": "gzip"})
+    assert packed.status_code == 415
+
+
+@pytest.mark.parametrize("body", [b"", b"[]", b"{}", b'{"output": "no.such"}', b"{"])
+def test_a_request_for_no_callback_is_the_senders_mistake(server, body):
+    url = server.url + "_dash-update-component"
+    assert requests.post(url, body, headers={"Content-Type": "application/json"}).status_code == 400
+
+
+def test_no_address_names_a_file_outside_the_assets(server):
+    for path in ("assets/..%2fpyproject.toml", "_dash-component-suites/dash/..%2f..%2fREADME.md"):
+        assert requests.get(server.url + path).status_code == 404
+
+
+def test_the_log_has_the_visitors_own_address(server):
+    requests.get(server.url + "lost", headers={"X-Forwarded-For": "127.0.0.9, 127.0.0.7"})
+    assert server.wait_for(r"\S+ GET '/lab/pspm/lost' \d+").startswith("127.0.0.7 ")
+
+
+def test_a_port_in_use_is_one_line_and_status_2():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = str(taken.getsockname()[1])
+        command = [sys.executable, "-m", "pspm", "--port", port, "--no-browser"]
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 2
+    assert re.fullmatch(f"pspm: cannot listen on 127.0.0.1 port {port}: .*--port.*\n", done.stderr)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="gunicorn and SIGTERM do not exist on Windows")
+class TestOnPosix:
+    def test_gunicorn_serves_it_and_reports_healthy_once_warm(self):
+        command = (sys.executable, "-m", "gunicorn", "--bind", "127.0.0.1:0", "--preload")
+        with running(*command, "--no-control-socket", "app:server") as program:
+            first = requests.get(program.url + "/healthz")
+            assert (first.status_code, first.json()["status"]) == (503, "starting")
+            wait_until(lambda: requests.get(program.url + "/healthz").ok, START_SECONDS)
+            assert json.loads(requests.get(program.url + "/_dash-layout").content)
+
+    def test_sigterm_stops_it_cleanly(self, server):
+        server.process.send_signal(signal.SIGTERM)
+        assert server.process.wait(30) == 0
+        assert server.output.endswith("Stopped.\n")
+        assert "Traceback" not in server.output
