@@ -56,7 +56,7 @@ def site(tmp_path_factory):
         ]
         namespace = f"pspm-{source_digest():.12}"
         for worker in workers:
-            worker.wait_for(f"Worker ready.*{namespace}")
+            assert namespace in worker.wait_for("Worker ready.*\n")
         others = Cluster(url, namespace)
         app = small_app(JobManager(Jobs(others.store, Settings(), others.wake)), compute)
         yield SimpleNamespace(
