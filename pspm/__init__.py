@@ -4,6 +4,7 @@ from pspm import figures as _figures  # noqa: F401 - gives results their .figure
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
 from pspm.numerics.dynamics import Outcome, Run, Start, State, simulate
+from pspm.numerics.individual import life_course, offspring_curve, sensitivity, size_distribution
 from pspm.numerics.linear import Equilibrium, Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.maps import Cell, HopfPoints, RegionMap, hopf_points, region_map
 
@@ -25,10 +26,14 @@ __all__ = [
     "equilibria",
     "equilibrium",
     "hopf_points",
+    "life_course",
     "model",
     "model_names",
+    "offspring_curve",
     "region_map",
+    "sensitivity",
     "simulate",
+    "size_distribution",
     "stability",
     "stage_model",
 ]

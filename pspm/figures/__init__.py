@@ -1,5 +1,5 @@
 """Results in, plotly figures out. Importing this gives each kind of result its `.figure()`."""
 
-from pspm.figures import drawers
+from pspm.figures import drawers, individual
 
-__all__ = ["drawers"]
+__all__ = ["drawers", "individual"]

@@ -127,7 +127,7 @@ class SizeModel(Model):
 
         def density(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
             assert shape is not None
-            return np.zeros_like(sizes) + np.asarray(evaluate(shape, self.environment(), sizes))
+            return np.full_like(sizes, evaluate(shape, self.environment(), sizes), dtype=float)
 
         return StartValues(
             self.constant(start.resource),

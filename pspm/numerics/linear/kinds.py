@@ -100,6 +100,9 @@ class Analysis(Protocol):
     def spectra(self, changes: Mapping[str, float]) -> Sequence[Spectrum]:
         """The roots of every equilibrium at other values, as quickly as possible."""
 
+    def steady_states(self, changes: Mapping[str, float]) -> tuple[float, Sequence[Equilibrium]]:
+        """The resource without consumers, and the equilibria in the order of `spectra`."""
+
     def invasion(self, changes: Mapping[str, float]) -> float:
         """A continuous measure that is positive where rare consumers can increase."""
 

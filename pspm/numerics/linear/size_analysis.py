@@ -32,9 +32,9 @@ _BRINK, _BRINK_SHARE = 1e-2, 1e-4
 
 
 class _Balance(NamedTuple):
-    """A resource level at which newborns replace themselves, whatever the supply."""
+    """Life at a resource level at which newborns replace themselves, whatever the supply."""
 
-    resource: float
+    life: Life
     tables: Floats
     memory: Complexes
 
@@ -70,19 +70,7 @@ class SizeAnalysis:
         life = self._life(env, resource, life_history.FOR_ROOTS).checked()
         tables = self._linearised(life)
         supply, slope = rates.supply_at(self._table, env, resource)
-        births = float(supply / tables[-1, WHOLE, INTAKE])
-        amounts = (births * total for row in (None, rates.MASS) for total in life.totals(row))
-        juveniles, adults, juvenile_biomass, adult_biomass = amounts
-        equilibrium = Equilibrium(
-            model=self._model,
-            resource=resource,
-            birth_rate=births,
-            juveniles=juveniles,
-            adults=adults,
-            juvenile_biomass=juvenile_biomass,
-            adult_biomass=adult_biomass,
-            maturation_age=life.maturation_age,
-        )
+        equilibrium = _equilibrium(self._model, life, tables, supply)
         return Finding(equilibrium, SizeSpectrum(tables, supply, slope), _caveats(life))
 
     def why_no_consumers(self) -> str:
@@ -115,13 +103,29 @@ class SizeAnalysis:
             top = (rates.highest_resource(self._table, self._environment(changes)), i)
             highest[self._key(changes)] = max(top, highest.get(self._key(changes), top))
         self._rises_once = True
-        for top, i in highest.values():
-            zeros, _, surpluses = break_even.scan(self._table, self._environment(samples[i]), top)
+        for level, i in highest.values():
+            zeros, _, surpluses = break_even.scan(self._table, self._environment(samples[i]), level)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)
 
     def spectra(self, changes: Mapping[str, float]) -> list[SizeSpectrum]:
         """The roots of every equilibrium at other parameter values."""
+        return [
+            SizeSpectrum(balance.tables, supply, slope, balance.memory)
+            for balance, supply, slope in self._supplied(changes)
+        ]
+
+    def steady_states(self, changes: Mapping[str, float]) -> tuple[float, list[Equilibrium]]:
+        """The resource without consumers, and the equilibria in the order of `spectra`."""
+        model = self._model.unchecked(changes)
+        found = [
+            _equilibrium(model, balance.life, balance.tables, supply)
+            for balance, supply, _ in self._supplied(changes)
+        ]
+        return rates.highest_resource(self._table, self._environment(changes)), found
+
+    def _supplied(self, changes: Mapping[str, float]) -> list[tuple[_Balance, float, float]]:
+        """The balances at which the resource grows, each with the supply and its slope."""
         env = self._environment(changes)
         if not rates.landmarks(self._table, env)[rates.ALLOWED] > 0:
             raise ModelError("the parameters do not meet the model's requirements")
@@ -129,10 +133,10 @@ class SizeAnalysis:
         if balances is None:
             balances = [self._balance(env, level) for level in self._all_levels(env)]
         found = []
-        for resource, tables, memory in balances:
-            supply, slope = rates.supply_at(self._table, env, resource)
+        for balance in balances:
+            supply, slope = rates.supply_at(self._table, env, balance.life.resource)
             if supply > 0:
-                found.append(SizeSpectrum(tables, supply, slope, memory))
+                found.append((balance, supply, slope))
         return found
 
     def invasion(self, changes: Mapping[str, float]) -> float:
@@ -140,7 +144,7 @@ class SizeAnalysis:
         env = self._environment(changes)
         highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
         if known := self._balances.get(self._key(changes)):
-            return (highest - known.resource) / (highest + known.resource)
+            return (highest - known.life.resource) / (highest + known.life.resource)
         return break_even.surplus(self._table, env, highest)
 
     def _environment(self, changes: Mapping[str, float]) -> Floats:
@@ -243,7 +247,23 @@ class SizeAnalysis:
 
     def _balance(self, env: Floats, resource: float) -> _Balance:
         life = self._life(env, resource, life_history.FOR_VERDICT)
-        return _Balance(resource, self._linearised(life), NO_MEMORY)
+        return _Balance(life, self._linearised(life), NO_MEMORY)
+
+
+def _equilibrium(model: SizeModel, life: Life, tables: Floats, supply: float) -> Equilibrium:
+    births = float(supply / tables[-1, WHOLE, INTAKE])
+    amounts = (births * total for row in (None, rates.MASS) for total in life.totals(row))
+    juveniles, adults, juvenile_biomass, adult_biomass = amounts
+    return Equilibrium(
+        model=model,
+        resource=life.resource,
+        birth_rate=births,
+        juveniles=juveniles,
+        adults=adults,
+        juvenile_biomass=juvenile_biomass,
+        adult_biomass=adult_biomass,
+        maturation_age=life.maturation_age,
+    )
 
 
 def _caveats(life: Life) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ _VERDICT_WORK, _LISTING_WORK = 20_000_000, 200_000
 _MAX_SEEDS = 2000
 #: Seeds tried for a quick look at the roots nearest the axis.
 _QUICK_SEEDS = 24
-_FAR_SEEDS = 16
+_FAR_SEEDS = 200
 #: Further lines searched for roots that were counted and not yet found.
 _MAX_SEARCHES = 24
 #: Roots closer than this, relative to their size, are the same root.
@@ -93,7 +93,8 @@ class SizeSpectrum:
     def _far_seeds(self) -> Complexes:
         """Guesses for roots far from the axis, which leave no dip on it."""
         radius = characteristic.root_free_radius(self._tables, *self._supply, 0.0)
-        return np.asarray(radius * cmath.exp(1j) * 0.25 ** np.arange(_FAR_SEEDS))
+        sizes = radius * 0.25 ** np.arange(_FAR_SEEDS)
+        return np.asarray(sizes[sizes > winding.spacing(self._tables, 0.0)] * cmath.exp(1j))
 
     def _clearly_unstable(self) -> int:
         """How many known roots are right of the axis by more than rounding."""
@@ -112,7 +113,7 @@ class SizeSpectrum:
         while not np.any(self._known.real < 0) and line > -64 * stride:
             self._search(line, _LISTING_WORK)
             line = max(2 * line, leftmost) if line > leftmost else -np.inf
-        length = min(np.count_nonzero(self._known.real > 0) + stable, len(self._known))
+        length = min(int(np.count_nonzero(self._known.real > 0)) + stable, len(self._known))
         while length > 0:
             edge = self._known[length - 1].real
             beyond = self._known.real[self._known.real < edge - _SAME * stride]
@@ -121,7 +122,7 @@ class SizeSpectrum:
             if self._affordable(line, work):
                 count = self._search(line, work)
                 if count != UNDECIDED and self._find_all(line, count):
-                    listed = self._known[self._known.real > line]
+                    listed: Complexes = self._known[self._known.real > line]
                     return listed[: np.count_nonzero(listed.real > 0) + stable]
             length = min(length - 1, 3 * length // 4) if length > 4 else length - 1
         return self._known[:0]

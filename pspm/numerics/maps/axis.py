@@ -41,7 +41,7 @@ class Axis:
         at = np.asarray(places, dtype=float)
         if self.log:
             return np.asarray(self.low * (self.high / self.low) ** at)
-        return self.low + (self.high - self.low) * at
+        return np.asarray(self.low + (self.high - self.low) * at)
 
 
 def checked_axis(model: Model, given: Axis | Sequence[object], field: str) -> Axis:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pspm.numerics.maps.crossings import Crossing
 from pspm.numerics.maps.probe import Point, Probe
@@ -51,11 +52,11 @@ def _corner(probe: Probe, a: Crossing, b: Crossing) -> Corner | None:
     point = np.add(a.point, b.point) / 2
     roots = np.array([1j * a.omega, 1j * b.omega])
 
-    def both(at: Sequence[float]) -> list[complex]:
-        return [probe.follow(tuple(at), root) or complex(math.nan) for root in roots]
+    def both(at: NDArray[np.float64]) -> NDArray[np.complex128]:
+        return np.array([probe.follow(tuple(at), root) or complex(math.nan) for root in roots])
 
     for _ in range(_NEWTON_STEPS):
-        roots = np.array(both(point))
+        roots = both(point)
         if not abs(roots[0] - roots[1]) > _SAME_FREQUENCY * abs(roots[0]) / 10:
             return None
         slopes = np.array([both(point + nudge) - roots for nudge in _NUDGE * np.eye(2)]).real

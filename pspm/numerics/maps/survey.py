@@ -126,7 +126,7 @@ class Survey:
         return Findings(
             [(*node, int(site.cell), site.root, site.escape) for node, site in self._sites.items()],
             [
-                (kind, *edge, *(found or (None, 0.0)))
+                (kind, *edge, found.point if found else None, found.omega if found else 0.0)
                 for kind, tried in self.crossings.items()
                 for edge, found in tried.items()
             ],

@@ -1,0 +1,41 @@
+import pytest
+
+import pspm
+
+
+def test_replace_leaves_the_original_alone():
+    model = pspm.model("daphnia")
+    other = model.replace(mu=0.2, resource="logistic")
+    assert (model["mu"], model.resource, other["mu"], other.resource) == (
+        0.055,
+        "chemostat",
+        0.2,
+        "logistic",
+    )
+    assert other != model == other.replace(mu=0.055, resource="chemostat")
+    assert repr(other) == "pspm.model('daphnia', resource='logistic', mu=0.2)"
+    with pytest.raises(AttributeError, match="replace"):
+        model.mu = 0.1
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "message"),
+    [
+        ("l_j", 0.5, "not above the size at birth"),
+        ("l_b", 3, "not above the size at birth"),
+        ("mu", -0.1, "cannot be negative"),
+        ("mu", float("nan"), "finite"),
+        ("mu", 10**400, "finite"),
+        ("mu", "0.1", "must be a number"),
+        ("mu", True, "must be a number"),
+        ("kappa", 1, "0 < kappa < 1"),
+        ("A_max", 0, "above 0"),
+        ("Mu", 1, "did you mean 'mu'"),
+        ("resource", "pond", "chemostat or logistic"),
+    ],
+    ids=lambda each: str(each)[:20],
+)
+def test_impossible_values_name_their_field(field, value, message):
+    with pytest.raises(pspm.ModelError, match=message) as refused:
+        pspm.model("daphnia", **{field: value})
+    assert refused.value.field == field

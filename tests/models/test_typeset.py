@@ -1,0 +1,31 @@
+import pytest
+
+import pspm
+from pspm.models.formula import parse
+from pspm.models.typeset import equations, latex
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("a - (b - c)", r"a -\left(b -c\right)"),
+        ("(a + b) * c", r"\left(a + b\right)\,c"),
+        ("(a / b)^2", r"\left(\frac{a}{b}\right)^{2}"),
+        ("(-a)^2", r"\left(-a\right)^{2}"),
+        ("2 * 3", r"2 \cdot 3"),
+        ("9e-6 * mu_b", r"9 \times 10^{-6}\,μ_{b}"),
+        ("log(m_inf)", r"\ln\left(m_{\infty}\right)"),
+        ("rate_of_loss", r"\mathrm{rate}_{\mathrm{of\_loss}}"),
+    ],
+)
+def test_formulas(typed, expected):
+    assert latex(parse(typed)) == expected
+
+
+def test_the_chosen_supply_is_shown():
+    def supply(name, resource):
+        return equations(pspm.model(name, resource=resource))[-1].latex
+
+    for name in ("daphnia", "unstructured"):
+        assert "α" in supply(name, "chemostat")
+        assert "β" in supply(name, "logistic")
