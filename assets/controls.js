@@ -191,12 +191,14 @@
 
   // A fold stays as the visitor left it when the server sends the controls anew.
   const unfolded = new Map();
+  // There the controls stand above the plots, which open folds would push out of sight.
+  const narrow = matchMedia("(max-width: 760px)");
   pspm.Fold = function ({ title, opened, children }) {
     const ref = React.useRef(null);
     const messages = pspm.useLink((state) => Object.keys(state.messages).join());
     const name = title.replace(/ \(.*/, "");
     React.useLayoutEffect(() => {
-      ref.current.open = unfolded.get(name) ?? opened;
+      ref.current.open = unfolded.get(name) ?? (opened && !narrow.matches);
     }, [name, opened]);
     React.useEffect(() => {
       if (ref.current.querySelector(".message")) ref.current.open = true;

@@ -54,7 +54,7 @@
     return rows.map((row) => row.map(cell).join()).join("\r\n") + "\r\n";
   }
 
-  pspm.download = async function (format, { id, name, figure, element }) {
+  pspm.download = async function (format, { id, name, figure, element, shapes }) {
     const file = `${name.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "")}.${format}`;
     if (format === "csv") {
       // The byte-order mark lets a spreadsheet read the Greek letters.
@@ -63,7 +63,9 @@
     }
     const size = { width: element.clientWidth, height: element.clientHeight };
     const scale = format === "png" ? PNG_SCALE : 1;
-    const data = await Plotly.toImage(element, { format, ...size, scale, imageDataOnly: true });
+    const layout = { ...element.layout, shapes: [...(element.layout.shapes || []), ...shapes] };
+    const shown = { data: element.data, layout };
+    const data = await Plotly.toImage(shown, { format, ...size, scale, imageDataOnly: true });
     const png = () => Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
     const type = format === "png" ? "image/png" : "image/svg+xml";
     save(new Blob([format === "png" ? png() : data], { type }), file);

@@ -14,9 +14,19 @@
   const ANSWER_GRACE_MS = 1500;
   const RETRY_MS = 2000;
 
+  // Servers refuse longer addresses, and log them: such a link stays behind a "#", as does a
+  // visitor's own model, which has a "~".
+  const LONGEST_QUERY = 1900;
+
+  const currentSearch = () =>
+    location.hash.startsWith("#?") ? location.hash.slice(1) : location.search;
+  const inAddress = (search) =>
+    search.includes("~") || search.length > LONGEST_QUERY ? `#${search}` : search;
+  const addressOf = (href) => href.replace(/#?(\?.*)/, (_, search) => inAddress(search));
+
   const state = {
     search: "", // the last link that the server confirmed
-    carry: location.search, // its model and values, for the navigation
+    carry: currentSearch(), // its model and values, for the navigation
     model: "",
     texts: {}, // the confirmed text of every key
     messages: {}, // why a key's entry was refused
@@ -46,6 +56,9 @@
 
   /** A React hook for one piece of the state. `select` must return a stable value. */
   pspm.useLink = (select) => React.useSyncExternalStore(subscribe, () => select(state));
+
+  /** Whether a callback is at work on this component. Dash's `running=` misses a failed fetch. */
+  pspm.useRunning = () => dash_component_api.useDashContext().useLoading();
 
   /** What a control should show: the visitor's latest entry, else the confirmed value. */
   pspm.textOf = function (key) {
@@ -157,11 +170,11 @@
 
   function writeAddress() {
     if (state.dragging || inFlight || steps.length || !connection) return;
-    if (state.search !== location.search) {
+    if (inAddress(state.search) !== location.search + location.hash) {
       const now = performance.now();
       const continued = changedKeys === lastEntry.keys && now - lastEntry.time < SAME_GESTURE_MS;
       const method = changedKeys && !continued ? "pushState" : "replaceState";
-      history[method](null, "", location.pathname + state.search + location.hash);
+      history[method](null, "", location.pathname + inAddress(state.search));
       lastEntry = { keys: changedKeys, time: now };
     }
     changedKeys = null;
@@ -171,8 +184,9 @@
     if (inFlight !== step) return;
     state.offline = true;
     notify();
+    const { serial: lost } = step;
     setTimeout(() => {
-      if (inFlight !== step) return;
+      if (inFlight?.serial !== lost) return;
       steps.unshift(step);
       inFlight = null;
       send();
@@ -181,7 +195,7 @@
 
   let shownPath = location.pathname;
   function load() {
-    steps = [{ search: location.search, changes: {} }];
+    steps = [{ search: currentSearch(), changes: {} }];
     inFlight = changedKeys = null;
     lastEntry = { keys: null, time: 0 };
     send();
@@ -199,7 +213,7 @@
   /** Follow a link inside the dashboard without loading the document again. */
   pspm.go = function (href) {
     const samePage = new URL(href, location.href).pathname === location.pathname;
-    history.pushState(null, "", href);
+    history.pushState(null, "", addressOf(href));
     if (samePage) return load();
     leave();
     window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
@@ -212,7 +226,7 @@
     if (location.pathname !== shownPath) leave();
     if (!connection) return;
     event.stopImmediatePropagation();
-    if (location.search !== state.search) load();
+    if (currentSearch() !== state.search) load();
   });
 
   let prefix;
@@ -221,8 +235,10 @@
     return "/" + location.pathname.slice(prefix.length);
   }
 
-  pspm.Link = function ({ mount, tables, answer, running, setProps }) {
+  pspm.Link = function ({ mount, tables, answer, setProps }) {
+    const running = pspm.useRunning();
     const notices = pspm.useLink((now) => now.notices);
+    const awaited = pspm.useLink(() => inFlight && inFlight.serial);
     const offline = pspm.useLink((now) => now.offline);
 
     React.useEffect(() => {
@@ -238,10 +254,10 @@
     React.useEffect(() => void (answer && receive(answer)), [answer]);
 
     React.useEffect(() => {
-      if (running !== false || !inFlight) return undefined;
+      if (running || !awaited) return undefined;
       const timer = setTimeout(giveUpOn, ANSWER_GRACE_MS, inFlight);
       return () => clearTimeout(timer);
-    }, [running]);
+    }, [running, awaited]);
 
     function dismiss() {
       state.notices = [];
@@ -285,6 +301,13 @@
       event.preventDefault();
       pspm.go(href);
     }
-    return h("a", { href, className, onClick, "aria-current": current }, children);
+    return h("a", { href: addressOf(href), className, onClick, "aria-current": current }, children);
   };
+
+  // Following this link as usual would replace a link that stands behind the "#".
+  document.addEventListener("click", (event) => {
+    if (!event.target.matches("a.skip")) return;
+    event.preventDefault();
+    (document.getElementById("plots") || document.querySelector("main")).focus();
+  });
 })();

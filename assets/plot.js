@@ -5,6 +5,7 @@
  *   layout.meta.zoom = {x: [from, to], y: ...}   zooming sets these keys, and the server redraws
  *   trace.meta.changes = [{key: text}, ...]      a click on a point makes that point's changes
  *   trace.meta.labels = [text, ...]              a heatmap's hover text, by the code in each cell
+ * Its `marks`, {axes, rings}, are drawn on a figure whose layout.meta.axes is the same.
  */
 (function () {
   "use strict";
@@ -35,14 +36,6 @@
       document.head.append(script);
     });
     return loading;
-  }
-
-  function traces(figure, dark) {
-    return pspm.themed(figure.data, dark).map((trace) => {
-      const labels = trace.meta?.labels;
-      if (!labels) return trace;
-      return { ...trace, text: pspm.unpack(trace.z).map((row) => row.map((code) => labels[code])) };
-    });
   }
 
   /** A coordinate, spelt with the digits that a pixel can resolve. */
@@ -122,9 +115,11 @@
     const model = pspm.useLink((state) => state.model);
     const dragging = pspm.useLink((state) => state.dragging);
     const behind = useBehind(id);
-    // Unchanged traces keep their identity, so that Plotly only moves the marks.
-    const data = React.useMemo(() => figure && traces(figure, dark), [figure, dark]);
-    const wanted = React.useMemo(() => ({}), [data, marks, size]);
+    const prepared = React.useMemo(() => figure && pspm.prepare(figure, dark), [figure, dark]);
+    const wanted = React.useMemo(() => ({}), [prepared, size]);
+    const [drawings, setDrawings] = React.useState(0);
+    // Marks belong on the axes they were made for, which an older figure may not have.
+    const rings = marks && marks.axes === ref.current?.layout?.meta?.axes ? marks.rings : [];
 
     async function draw() {
       const element = ref.current;
@@ -132,14 +127,11 @@
       if (figure && width && height) {
         await loadPlotly();
         if (!element.isConnected || drawn.current !== wanted) return;
-        const layout = { ...pspm.themed(figure.layout, dark), width, height };
-        // Marks belong on the axes they were made for, which an older figure may not have.
-        const fits = marks && marks.axes === figure.layout.meta?.axes;
-        if (fits) layout.shapes = [...(layout.shapes || []), ...pspm.themed(marks.shapes, dark)];
+        const layout = { ...structuredClone(prepared.layout), width, height };
         if (touch) layout.dragmode = false;
         const doubleClick = layout.meta?.zoom ? false : "reset+autosize";
         const fresh = !element._fullLayout;
-        await Plotly.react(element, data, layout, { ...CONFIG, doubleClick });
+        await Plotly.react(element, prepared.data, layout, { ...CONFIG, doubleClick });
         if (fresh) {
           element.on("plotly_click", (event) => onClick(element, event, setProps));
           element.on("plotly_relayout", (event) => onZoom(element, event));
@@ -147,7 +139,7 @@
       } else if (!figure && element._fullLayout) Plotly.purge(element);
       if (drawn.current !== wanted) return;
       delete element.dataset.pending;
-      element.dispatchEvent(new CustomEvent("pspm-drawn", { bubbles: true }));
+      if (figure?.layout.meta?.axes) setDrawings(drawings + 1);
     }
 
     React.useLayoutEffect(() => {
@@ -163,8 +155,11 @@
 
     async function download(format) {
       if (drawn.current !== wanted) await ((drawn.current = wanted), draw());
-      pspm.download(format, { id, name: `${model} ${title}`.toLowerCase(), figure, element: ref.current });
+      const [name, element] = [`${model} ${title}`.toLowerCase(), ref.current];
+      const shapes = pspm.themed(rings, dark).map(pspm.ringShape);
+      pspm.download(format, { id, name, figure, element, shapes });
     }
+    const ring = (mark) => h(pspm.Ring, { ...mark, layout: ref.current._fullLayout });
     const button = (format) =>
       h(
         "button",
@@ -180,7 +175,7 @@
       "div",
       { id, className: `plot${behind ? " behind" : ""}${figure ? "" : " empty"}` },
       h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
-      h("div", { className: "canvas", role: "figure", "aria-label": title }, h("div", { ref })),
+      h("div", { className: "canvas", role: "figure", "aria-label": title }, h("div", { ref }), ...rings.map(ring)),
     );
   };
 })();

@@ -7,14 +7,13 @@
   // While a slider moves, a job would be replaced before it could finish: wait for a pause.
   const DRAG_PAUSE_MS = 200;
   // Dash reports the end of a job just before its result, and has no word for a lost job.
-  const RESULT_GRACE_MS = 2000;
-  // A running job is polled several times a second, and every poll reports progress.
-  const SILENCE_MS = 15000;
+  const RESULT_GRACE_MS = 3000;
   const LOST = "The server stopped answering before this was finished.";
 
   let attempts = 0;
 
-  pspm.Status = function ({ part: name, doing, result, progress, running, setProps }) {
+  pspm.Status = function ({ part: name, doing, result, progress, setProps }) {
+    const running = pspm.useRunning();
     const part = pspm.useLink((state) => state.parts[name]) || {};
     const dragging = pspm.useLink((state) => state.dragging);
     const wanted = part.job && !part.stopped ? part.job : null;
@@ -49,10 +48,10 @@
     }, [progress]);
 
     React.useEffect(() => {
-      if (!wanted) return undefined;
-      const timer = setTimeout(fail, running === false ? RESULT_GRACE_MS : SILENCE_MS, LOST);
+      if (!wanted || running) return undefined;
+      const timer = setTimeout(fail, RESULT_GRACE_MS, LOST);
       return () => clearTimeout(timer);
-    }, [wanted, running, progress]);
+    }, [wanted, running]);
 
     const button = (label, onClick) => h("button", { type: "button", onClick }, label);
     const again = name !== "download" && button("Try again", () => pspm.redo(name));

@@ -86,7 +86,7 @@ def layout(**query: Any) -> Component:
         kind="split",
     )
     cycle = controls.card(
-        "Who pursues whom?",
+        ["Who pursues whom? ", html.Span("× marks the equilibrium.", className="hint")],
         html.Div(controls.readout("explore-cycle"), className="words"),
         controls.plot("explore-phase", "Phase plane"),
         kind="split",

@@ -19,8 +19,7 @@ SHADED_QUANTILES = (0.02, 0.97)
 # The least and the most powers of ten that the shades span.
 DECADES = (1.0, 6.0)
 LEVELS = 250  # fits a byte
-# More columns than this are averaged in groups: the browser paints every cell by itself.
-MAX_COLUMNS = 500
+MAX_COLUMNS = 500  # about one to two pixels
 
 
 class Curve(NamedTuple):
@@ -57,7 +56,7 @@ def two_sided(model: Model, span: tuple[float, float], *sides: Side) -> Figure:
         if len(sides) > 1 and len(colours := {c.colour for c in side.curves} - {theme.MUTED}) == 1:
             axis["title"]["font"]["color"] = axis["linecolor"] = colours.pop()
         axes[f"yaxis{suffix}"] = axis
-    margin = {"l": 72, "r": 66, "t": 26, "b": 42}
+    margin = {"l": 72, "r": 66, "t": 6, "b": 42}
     return theme.figure(data, xaxis=time_axis(model, span), showlegend=True, margin=margin, **axes)
 
 
@@ -147,15 +146,12 @@ def size_distribution(run: Run, whole: bool = False) -> Figure:
 
 def density_map(sizes: Distribution, labels: Labels, span: tuple[float, float]) -> Figure:
     """The distribution within `span`, in LEVELS shades on a log scale."""
-    shown = slice(max(int(np.searchsorted(sizes.t, span[0])) - 1, 0), None)
-    t, density = sizes.t[shown], sizes.density[shown]
-    if len(t) > MAX_COLUMNS:
-        starts = np.arange(0, len(t), -(-len(t) // MAX_COLUMNS))
-        counts = np.diff(starts, append=len(t))
-        t, density = (
-            np.add.reduceat(t, starts) / counts,
-            np.add.reduceat(density, starts) / counts[:, None],
-        )
+    # Columns of equal width, each the mean over its time, which the browser can paint at once.
+    columns = min(MAX_COLUMNS, max(np.count_nonzero(sizes.t >= span[0]) - 1, 2))
+    t = np.linspace(*span, columns + 1)
+    first = np.searchsorted(sizes.t, t[:-1]).clip(max=len(sizes.t) - 1)
+    counts = np.diff(first, append=len(sizes.t)).clip(min=1)
+    density = np.add.reduceat(sizes.density, first) / counts[:, None]
     if not np.any(density > 0):
         return theme.message("Nobody is alive at these times.")
     least, top = np.log10(np.quantile(density[density > 0], SHADED_QUANTILES))

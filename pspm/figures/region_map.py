@@ -48,7 +48,6 @@ STROKES = {
 PINNED_KINDS = ("existence", "hopf")
 # The size of a letter of a label, as a share of the smallest map that the page draws.
 LETTER_WIDTH, LETTER_HEIGHT = 0.019, 0.052
-RING_CORNERS = 20
 
 
 def region_map(
@@ -217,14 +216,3 @@ def example_points(x: Sequence[float], y: Sequence[float], labels: Sequence[str]
         hovertemplate="%{text}<extra></extra>",
         showlegend=False,
     )
-
-
-def ring(x: float, y: float, colour: str = theme.STABLE, radius: float = 8) -> list[dict[str, Any]]:
-    """Shapes that mark a point. Plotly moves shapes without drawing the map again."""
-    # A path, because plotly's own circle loses its negative pixel offsets on a log axis.
-    corners = radius * np.exp(2j * np.pi * np.arange(RING_CORNERS) / RING_CORNERS)
-    path = "M" + "L".join(f"{corner.real:.2f},{corner.imag:.2f}" for corner in corners) + "Z"
-    place = {"type": "path", "path": path, "xanchor": x, "yanchor": y}
-    place |= {"xsizemode": "pixel", "ysizemode": "pixel"}
-    strokes = (theme.PAPER, 5), (colour, 2.5)
-    return [place | {"line": {"color": each, "width": width}} for each, width in strokes]

@@ -75,16 +75,19 @@ def thinned(t: Floats, y: Floats, span: tuple[float, float]) -> tuple[Floats, Fl
 
 
 def value_axis(
-    title: str, values: Sequence[Floats], log: bool = False, **more: Any
+    title: str, values: Sequence[Floats], padded: bool = False, **more: Any
 ) -> dict[str, Any]:
     """An axis for these values, which does not magnify a constant."""
     known = np.concatenate([each[np.isfinite(each)] for each in values])
     top = float(known.max(initial=0.0))
-    if top > 0 and not log and top - known.min() < LEAST_RELATIVE_SPAN * top:
+    if top > 0 and top - known.min() < LEAST_RELATIVE_SPAN * top:
         more["range"] = [0.99 * top, 1.01 * top]
-    elif top == 0 and not log:
+    elif top == 0:
         more["rangemode"] = "nonnegative"
-    return theme.axis(title, log, **{"nticks": 6} | more)
+    elif padded:
+        margin = 0.05 * (top - known.min())
+        more["range"] = [float(known.min() - margin), float(top + margin)]
+    return theme.axis(title, **{"nticks": 6} | more)
 
 
 def time_axis(model: Model, span: tuple[float, float], **more: Any) -> dict[str, Any]:
@@ -183,6 +186,7 @@ def phase_plane(run: Run, equilibrium: Equilibrium | None = None) -> Figure:
         xaxis=value_axis(
             text.titled(model.labels.resource, model.labels.resource_unit),
             [x],
+            True,
             nticks=3,
             tickangle=0,
         ),

@@ -51,7 +51,7 @@ PINS = (
 PIN_DASHES = ("6px,3px", "2px,2px", "9px,3px,2px,3px", "12px,4px")
 
 NO_CONSUMERS_FILL = colour("#eef0f2", "#232932")
-UNSTABLE_FILL = colour("#fcd9b0", "#6b4423")
+UNSTABLE_FILL = colour("#fcd9b0", "#573b22")
 STABLE_FILL = colour("#d5e9f7", "#1f4059")
 STABLE_ESCAPE_FILL = colour("#aed2ec", "#2a5a7e")
 UNDECIDED_FILL = colour("#d9c8e8", "#53406b")
@@ -97,7 +97,7 @@ def figure(data: list[Trace], **layout: Any) -> Figure:
         "paper_bgcolor": PAPER,
         "plot_bgcolor": PAPER,
         "font": {"family": FONT, "size": 12, "color": INK},
-        "margin": {"l": 64, "r": 14, "t": 26, "b": 42},
+        "margin": {"l": 64, "r": 14, "t": 6, "b": 42},
         "legend": legend(),
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": PAPER, "bordercolor": FAINT, "font": {"color": INK}},
@@ -105,9 +105,9 @@ def figure(data: list[Trace], **layout: Any) -> Figure:
     return {"data": data, "layout": base | layout}
 
 
-def legend(y: float = 1.0, **more: Any) -> dict[str, Any]:
-    """A row of names, standing on the line at height `y`."""
-    place = {"orientation": "h", "x": 0, "y": y, "yanchor": "bottom"}
+def legend(**more: Any) -> dict[str, Any]:
+    """A row of names above the plot, which makes its own room."""
+    place = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"}
     return place | {"bgcolor": CLEAR, "font": {"size": 11.5}, "tracegroupgap": 0} | more
 
 

@@ -79,4 +79,4 @@ def _frame() -> list[Component]:
         Widget("Navigation", pages=pages),
         Widget("ThemeSwitch", dark=DARK_COLOURS),
     ]
-    return [html.Header(header, className="top"), html.Main(dash.page_container)]
+    return [html.Header(header, className="top"), html.Main(dash.page_container, tabIndex=-1)]

@@ -108,15 +108,13 @@ def marks(view: View) -> dict[str, Any] | None:
     if not has_map(view.model):
         return None
     x, y = axis_names(view)
-    shapes = [
-        shape
-        for number, pin in enumerate(view[PINS.key])
-        if shares_axes(pin.model, view) and is_on_map(pin.model, view)
-        for shape in drawing.ring(pin.model[x], pin.model[y], theme.PINS[number], 5)
+    pins = [(pin.model, theme.PINS[number], 6) for number, pin in enumerate(view[PINS.key])]
+    rings = [
+        {"x": model[x], "y": model[y], "colour": colour, "radius": radius}
+        for model, colour, radius in (*pins, (view.model, theme.STABLE, 9))
+        if shares_axes(model, view) and is_on_map(model, view)
     ]
-    if is_on_map(view.model, view):
-        shapes += drawing.ring(view.model[x], view.model[y])
-    return {"axes": drawing.axes_name(x, y), "shapes": shapes}
+    return {"axes": drawing.axes_name(x, y), "rings": rings}
 
 
 def is_on_map(model: Model, view: View) -> bool:

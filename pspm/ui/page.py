@@ -61,7 +61,6 @@ class Page:
         callback(
             Output(link, "answer"),
             Input(link, "request"),
-            running=[(Output(link, "running"), True, False)],
             prevent_initial_call=True,
         )(self.answer)
         self._register_job(DOWNLOAD, self._download)
@@ -193,7 +192,6 @@ class Page:
             Input(job_id, "request"),
             progress=Output(job_id, "progress"),
             cancel=[Input(job_id, "cancel")],
-            running=[(Output(job_id, "running"), True, False)],
             on_error=lambda message: {"error": message, "retry": True},
             prevent_initial_call=True,
         )(run)

@@ -111,7 +111,7 @@ def equilibrium_facts(stability: Stability) -> str:
     if state.maturation_age and math.isfinite(state.maturation_age):
         facts += f", maturing at age {amount(state.maturation_age, labels.time_unit)}"
     count = stability.unstable_roots * stability.count_is_exact  # else a note gives a bound
-    return facts + "." + (f" {count} unstable root{'s' * (count > 1)}." if count else "")
+    return (f"{count} unstable root{'s' * (count > 1)}. " if count else "") + facts + "."
 
 
 def cycle_facts(run: Run) -> list[tuple[str, str]]:

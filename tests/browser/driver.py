@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 from pathlib import Path
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl
 
 from playwright.sync_api import sync_playwright
 
@@ -87,7 +87,7 @@ class Visitor:
 
     @property
     def query(self):
-        return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))
+        return dict(parse_qsl(self.page.evaluate("location.href").partition("?")[2]))
 
     def field(self, key):
         """A control, with its fold opened."""
@@ -135,8 +135,8 @@ class Visitor:
     def traces(self, plot_id):
         """What a plot has drawn: each trace's name, type, x and y."""
         return self.plot(plot_id).evaluate(
-            """plot => plot._fullData.map(({name, type, x, y}) =>
-                ({name, type, x: Array.from(x ?? []), y: Array.from(y ?? [])}))"""
+            """plot => plot._fullData.map(({name, type, x, y, meta}) =>
+                ({name, type, x: Array.from(meta?.x ?? x), y: Array.from(meta?.y ?? y)}))"""
         )
 
     def pixel(self, plot_id, x, y):

@@ -23,9 +23,9 @@ def names(visitor, plot):
 
 
 def ring(visitor):
-    return visitor.plot("explore-map").evaluate(
-        "plot => [plot.layout.shapes.at(-1).xanchor, plot.layout.shapes.at(-1).yanchor]"
-    )
+    """The middle of the ring on the screen."""
+    box = visitor.page.locator("#explore-map .ring").last.bounding_box()
+    return pytest.approx([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2], abs=1)
 
 
 def hover(visitor, x, y):
@@ -106,7 +106,7 @@ def test_the_map_answers_clicks_hovers_and_zooms(visit):
     visitor.click_at("explore-map", 0.2, 2e6)
     at = [float(visitor.query[key]) for key in ("mu", "X_max")]
     assert at == pytest.approx([0.2, 2e6], rel=0.03)
-    assert ring(visitor) == at
+    assert visitor.pixel("explore-map", *at) == ring(visitor)
     assert "Region III" in visitor.text("#explore-linear")
 
     columns = len(visitor.traces("explore-map")[0]["x"])
@@ -130,7 +130,7 @@ def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(visit):
     axes = visitor.plot("explore-map").evaluate("p => [p.layout.xaxis, p.layout.yaxis]")
     assert axes[0]["type"] == "log"
     assert "α" in axes[1]["title"]["text"]
-    assert ring(visitor) == [0.055, 0.5]
+    assert visitor.pixel("explore-map", 0.055, 0.5) == ring(visitor)
 
 
 def test_plots_follow_a_slider_while_it_is_dragged(visit):
@@ -142,7 +142,7 @@ def test_plots_follow_a_slider_while_it_is_dragged(visit):
     page.mouse.move(track["x"] + 0.5 * track["width"], track["y"] + track["height"] / 2, steps=12)
     halfway = float(visitor.settle().box("X_max").input_value())
     assert math.log10(halfway) == pytest.approx(6, abs=0.03)  # a log slider from 1e5 to 1e7
-    assert ring(visitor) == [0.055, halfway]
+    assert visitor.pixel("explore-map", 0.055, halfway) == ring(visitor)
     assert "Region III" in visitor.text("#explore-linear")
     page.mouse.up()
     assert float(visitor.settle().query["X_max"]) == halfway
