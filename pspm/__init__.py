@@ -3,6 +3,14 @@
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
+from pspm.numerics.diagram import (
+    CycleMap,
+    EquilibriumBranch,
+    Sweep,
+    cycle_map,
+    equilibrium_branch,
+    sweep,
+)
 from pspm.numerics.dynamics import Outcome, Run, Start, State, simulate
 from pspm.numerics.individual import life_course, offspring_curve, sensitivity, size_distribution
 from pspm.numerics.linear import Equilibrium, Region, Stability, equilibria, equilibrium, stability
@@ -11,7 +19,9 @@ from pspm.numerics.maps import Cell, HopfPoints, RegionMap, hopf_points, region_
 __all__ = [
     "AccuracyError",
     "Cell",
+    "CycleMap",
     "Equilibrium",
+    "EquilibriumBranch",
     "HopfPoints",
     "Model",
     "ModelError",
@@ -23,8 +33,11 @@ __all__ = [
     "Stability",
     "Start",
     "State",
+    "Sweep",
+    "cycle_map",
     "equilibria",
     "equilibrium",
+    "equilibrium_branch",
     "hopf_points",
     "life_course",
     "model",
@@ -36,4 +49,5 @@ __all__ = [
     "size_distribution",
     "stability",
     "stage_model",
+    "sweep",
 ]

@@ -1,5 +1,5 @@
 """Results in, plotly figures out. Importing this gives each kind of result its `.figure()`."""
 
-from pspm.figures import drawers, individual
+from pspm.figures import diagram, drawers, individual
 
-__all__ = ["drawers", "individual"]
+__all__ = ["diagram", "drawers", "individual"]

@@ -141,6 +141,12 @@ class StageAnalysis:
             return []
         return [StageSpectrum(steady.linearise(self._table)[1])]
 
+    def steady_states(self, changes: Mapping[str, float]) -> tuple[float, list[Equilibrium]]:
+        """The resource without consumers, and the equilibrium if there is one."""
+        there = StageAnalysis(self._model.unchecked(changes))
+        found = there.equilibrium()
+        return there.free_resource(), [found] if found else []
+
     def invasion(self, changes: Mapping[str, float]) -> float:
         """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
         self._set(changes)

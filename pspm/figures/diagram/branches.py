@@ -1,0 +1,60 @@
+"""Branches of cycles on a diagram: solid where stable, dashed where not, with special points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pspm.figures import theme
+from pspm.figures.diagram import parts
+from pspm.figures.diagram.parts import PERIOD, Sketch
+from pspm.numerics.cycles.results import CycleBranch, CycleBranches
+from pspm.numerics.dynamics.series import Floats
+
+SPECIAL = {
+    "fold": ("Fold of cycles", "diamond"),
+    "period-doubling": ("Period doubling", "triangle-up"),
+    "torus": ("Torus point", "hexagram"),
+}
+#: The ends beyond which more of a branch may exist.
+UNFINISHED = ("stuck", "limit")
+
+
+def add_cycles(sketch: Sketch, cycles: CycleBranches) -> None:
+    """Draw the least and the greatest value of each cycle, or its period."""
+    for branch in cycles:
+        rows = [branch.periods] if sketch.output == PERIOD else branch.extents(sketch.output).T
+        picks = np.array([parts.pick("cycle", each.value, each.period) for each in branch.cycles])
+        for row in rows:
+            _add_row(sketch, branch, row, picks)
+
+
+def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, picks: np.ndarray) -> None:
+    values = branch.values
+    for stable, part in _stretches(branch):
+        name = "Stable cycle" if stable else "Unstable cycle"
+        style = ("solid", 2.2) if stable else (parts.DASH, 1.5)
+        trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=2)
+        sketch.add(trace, picks[part].tolist())
+    for kind, (name, symbol) in SPECIAL.items():
+        if at := [point.index for point in branch.special if point.kind == kind]:
+            x = [point.value for point in branch.special if point.kind == kind]
+            trace = parts.landmark(x, row[at], name, parts.CYCLE, symbol, legendrank=3)
+            sketch.add(trace, picks[at].tolist())
+    for end, index in zip(branch.ends, (0, -1), strict=True):
+        if end.kind in UNFINISHED:
+            trace = parts.marks([values[index]], [row[index]], "Branch stops", theme.MUTED, "x", 9)
+            sketch.add(trace | {"legendrank": 4}, [picks[index]])
+
+
+def _stretches(branch: CycleBranch) -> Iterator[tuple[bool, slice]]:
+    """Runs of cycles of one stability. Neighbours share the cycle nearest to the change."""
+    stable, special = branch.stable, {point.index for point in branch.special}
+    first = 0
+    for before in np.flatnonzero(stable[1:] != stable[:-1]).tolist():
+        shared = before + 1 if before + 1 in special or stable[before + 1] else before
+        shared = before if before in special else shared
+        yield bool(stable[before]), slice(first, shared + 1)
+        first = shared
+    yield bool(stable[-1]), slice(first, None)

@@ -1,0 +1,158 @@
+"""A bifurcation diagram: equilibria, sweeps and branches of cycles on one pair of axes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pspm.figures import text, theme
+from pspm.figures.diagram import parts
+from pspm.figures.diagram.branches import add_cycles
+from pspm.figures.diagram.parts import PERIOD, Sketch
+from pspm.figures.diagram.sweeps import add_sweep
+from pspm.figures.region_map import parameter_axis
+from pspm.figures.theme import Figure
+from pspm.models import Model
+from pspm.numerics.cycles.results import CycleBranches
+from pspm.numerics.diagram import EquilibriumBranch, Sweep
+from pspm.numerics.diagram.arguments import checked_output
+from pspm.numerics.diagram.equilibria import Steadiness
+from pspm.numerics.maps import Axis
+
+STROKES = {
+    Steadiness.STABLE: ("Stable equilibrium", "solid", 2.2),
+    Steadiness.UNSTABLE: ("Unstable equilibrium", parts.DASH, 1.4),
+    Steadiness.UNDECIDED: ("Stability undecided", "1px,3px", 1.4),
+}
+THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}
+# A label's letter and line, as shares of the narrowest plot that the page draws.
+LETTER_WIDTH, LINE_HEIGHT = 0.018, 0.05
+MARGIN = 0.05
+# A log axis shows no more powers of ten than this; troughs can be far deeper.
+MAX_DECADES = 8
+# A flatter diagram than this is drawn flat, instead of as magnified rounding error.
+LEAST_RELATIVE_SPAN = 0.02
+
+
+def diagram(
+    model: Model,
+    axis: Axis,
+    output: str | None = None,
+    branch: EquilibriumBranch | None = None,
+    sweep: Sweep | None = None,
+    cycles: CycleBranches | None = None,
+    log: bool = False,
+) -> Figure:
+    """Whichever of the three results are given. `log` is for the vertical axis."""
+    names = parts.output_names(model)
+    sketch = Sketch(checked_output(output or parts.usual_output(model), names))
+    if sweep:
+        add_sweep(sketch, sweep)
+    if branch:
+        _add_equilibria(sketch, branch)
+    if cycles:
+        add_cycles(sketch, cycles)
+    if branch:
+        _add_landmarks(sketch, branch, cycles)
+    labels, rows = _labels(sketch.landmarks, axis)
+    span = _span(sketch, log, rows)
+    title = parts.output_title(model, sketch.output)
+    if span is None:
+        nothing = "No cycles, so no period." if sketch.output == PERIOD else "Nothing to draw."
+        labels.append(theme.note(nothing))
+    low, high = span or (1.0, 10.0)
+    vertical = theme.fixed_axis(title, low, high, log, showticklabels=bool(span))
+    return theme.figure(
+        sketch.traces,
+        xaxis=parameter_axis(axis, model) | {"mirror": False},
+        yaxis=vertical,
+        annotations=labels,
+        shapes=sketch.shapes,
+        showlegend=True,
+        legend=theme.legend(itemsizing="constant", itemwidth=30),
+        meta={"axes": axes_name(axis.name, sketch.output)},
+    )
+
+
+def axes_name(parameter: str, output: str) -> str:
+    """Tells the browser whether marks belong on the diagram that it is still showing."""
+    return f"{parameter} {output}"
+
+
+def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
+    for low, high, why in branch.gaps:
+        band = {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1}
+        look = {"fillcolor": theme.NO_CONSUMERS_FILL, "line": {"width": 0}, "layer": "below"}
+        words = {"text": text.capital(why), "textangle": -90, "font": {"color": theme.MUTED}}
+        sketch.shapes.append(band | look | {"label": words})
+    if sketch.output == PERIOD:
+        return
+    for stretch in branch.stretches:
+        # Unstable, the state without consumers is never seen, and would only dwarf the rest.
+        if not stretch.consumers and stretch.stability is not Steadiness.STABLE:
+            continue
+        name, dash, width = STROKES[stretch.stability]
+        colour = parts.EQUILIBRIUM if stretch.consumers else theme.MUTED
+        name = name if stretch.consumers else "No consumers"
+        trace = parts.curve(stretch.values, stretch[sketch.output], name, colour, dash, width)
+        if branch.axis.integer:
+            trace |= {"mode": "lines+markers", "marker": {"size": 5}}
+        sketch.add(
+            trace | {"legendrank": 1}, (parts.pick("equilibrium", x) for x in stretch.values)
+        )
+
+
+def _add_landmarks(sketch: Sketch, branch: EquilibriumBranch, cycles: CycleBranches | None) -> None:
+    def add(value: float, height: float, words: str, symbol: str) -> None:
+        sketch.landmarks.append((value, words))
+        line = {"color": theme.FAINT, "width": 1, "dash": "2px,3px"}
+        place = {"x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
+        sketch.shapes.append({"type": "line", "line": line, "layer": "below"} | place)
+        point = parts.landmark([value], [height], words, theme.INK, symbol, showlegend=False)
+        sketch.add(point, [parts.pick("equilibrium", value)])
+
+    for each in branch.thresholds:
+        add(each.value, each.outputs.get(sketch.output, math.nan), THRESHOLDS[each.kind], "square")
+    onsets = cycles.onsets if cycles else ()
+    for hopf in branch.hopf_points:
+        kinds = [o.kind for o in onsets if math.isclose(o.value, hopf.value, rel_tol=1e-5)]
+        words = f"Hopf, {kinds[0]}" if kinds and kinds[0] != "undecided" else "Hopf point"
+        height = hopf.period if sketch.output == PERIOD else branch.at(hopf.value, sketch.output)
+        add(hopf.value, height, words, "circle")
+
+
+def _labels(landmarks: Sequence[tuple[float, str]], axis: Axis) -> tuple[list[dict[str, Any]], int]:
+    """Words along the top of the plot, in as few rows as keep them apart; and that many."""
+    scale = math.log10 if axis.log else float
+    low, high = scale(axis.low), scale(axis.high)
+    ends: list[float] = []
+    labels = []
+    for value, words in sorted(landmarks):
+        at, width = (scale(value) - low) / (high - low), LETTER_WIDTH * (len(words) + 2)
+        anchor = "left" if at < width / 2 else "right" if at > 1 - width / 2 else "center"
+        left = at - width * {"left": 0, "center": 0.5, "right": 1}[anchor]
+        row = next((i for i, end in enumerate(ends) if end <= left), len(ends))
+        ends[row : row + 1] = [left + width]
+        place = {"xref": "x", "xanchor": anchor, "yanchor": "top", "yshift": -17 * row}
+        look = {"font": {"size": 11.5, "color": theme.INK}, "bgcolor": theme.PAPER}
+        labels.append(theme.note(words, scale(value), 1, **place, **look))
+    return labels, len(ends)
+
+
+def _span(sketch: Sketch, log: bool, rows: int) -> tuple[float, float] | None:
+    """The range of the vertical axis, with room at the top for so many rows of labels."""
+    levels = np.concatenate([[], *(np.asarray(each, dtype=float) for each in sketch.levels)])
+    levels = levels[np.isfinite(levels) & (levels > 0 if log else True)]
+    if not len(levels):
+        return None
+    low, high = float(levels.min()), float(levels.max())
+    if high - low <= LEAST_RELATIVE_SPAN * high:
+        low, high = low * (1 - LEAST_RELATIVE_SPAN), high * (1 + LEAST_RELATIVE_SPAN) or 1.0
+    if log:
+        low, high = max(math.log10(low), math.log10(high) - MAX_DECADES), math.log10(high)
+    height = high - low
+    low, high = low - MARGIN * height, high + (MARGIN + 1.2 * LINE_HEIGHT * rows) * height
+    return (10**low, 10**high) if log else (low, high)

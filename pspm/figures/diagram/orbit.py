@@ -1,0 +1,86 @@
+"""One point of a diagram: its orbit, and the multipliers that say whether it attracts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.figures import series, text, theme
+from pspm.figures.diagram import parts
+from pspm.figures.theme import Figure
+from pspm.models import Model
+from pspm.numerics.dynamics.series import Series
+
+# Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
+FURTHEST = 2.2
+DISC = theme.colour("#eef5fb", "#1d2c3b")
+
+
+def orbit(model: Model, course: Series) -> Figure:
+    """The resource above the consumers, through time."""
+    span = float(course.t[0]), float(course.t[-1])
+    whole = parts.usual_output(model)
+    young, grown = (
+        ("juvenile_biomass", "adult_biomass") if whole == "biomass" else ("juveniles", "adults")
+    )
+    lines = [
+        ("resource", text.capital(model.labels.resource), theme.RESOURCE, "y"),
+        (whole, "All", theme.CONSUMERS, "y2"),
+        (young, "Juveniles", theme.JUVENILES, "y2"),
+        (grown, "Adults", theme.ADULTS, "y2"),
+    ]
+    data = [
+        theme.line(*series.thinned(course.t, course[name], span), text.escape(words), c, yaxis=y)
+        for name, words, c, y in lines
+        if name in ("resource", whole) or course[young].any()
+    ]
+    units = [text.escape(parts.output_unit(model, name)) for name in ("resource", whole)]
+    return theme.figure(
+        data,
+        xaxis=series.time_axis(model, span, anchor="y2"),
+        yaxis=series.value_axis(units[0], [course["resource"]], domain=[0.58, 1], nticks=4),
+        yaxis2=series.value_axis(
+            units[1], [course[whole], course[grown]], domain=[0, 0.5], nticks=4
+        ),
+        margin={"l": 50, "r": 8, "t": 24, "b": 38},
+    )
+
+
+def multipliers(found: NDArray[np.complex128]) -> Figure:
+    """Floquet multipliers against the unit circle, the trivial one included."""
+    both = np.unique(np.concatenate([found, found.conj()]))
+    size = np.abs(both)
+    drawn = both * np.minimum(1, FURTHEST / np.maximum(size, 1e-300))
+    ring = np.exp(1j * np.linspace(0, 2 * np.pi, 121))
+    disc = theme.line(ring.real, ring.imag, "Unit circle", theme.FAINT, width=1)
+    data = [
+        disc | {"fill": "toself", "fillcolor": DISC, "hoverinfo": "skip", "hovertemplate": None},
+        theme.points([1], [0], "Along the orbit", theme.MUTED, "circle-open", 7),
+    ]
+    for side, name, colour, symbol in (
+        (size <= 1, "Decaying", theme.STABLE, "circle"),
+        ((size > 1) & (size <= FURTHEST), "Growing", theme.UNSTABLE, "diamond"),
+        (size > FURTHEST, "Growing, off the scale", theme.UNSTABLE, "diamond-open"),
+    ):
+        if side.any():
+            words = [f"{z.real:.4g} {z.imag:+.4g}i, modulus {abs(z):.4g}" for z in both[side]]
+            trace = theme.points(drawn[side].real, drawn[side].imag, name, colour, symbol, 8)
+            data.append(
+                trace | {"text": words, "hovertemplate": f"{name}<br>%{{text}}<extra></extra>"}
+            )
+    reach = 1.15 * max(1.0, float(np.abs(drawn).max(initial=0.0)))
+    look: dict[str, Any] = {
+        "range": [-reach, reach],
+        "dtick": 1,
+        "constrain": "domain",
+        "fixedrange": True,
+    }
+    return theme.figure(
+        data,
+        xaxis=theme.axis("Real part", **look),
+        yaxis=theme.axis("Imaginary part", scaleanchor="x", **look),
+        showlegend=False,
+        margin={"l": 40, "r": 8, "t": 6, "b": 38},
+    )

@@ -1,0 +1,117 @@
+"""What the parts of a diagram share: its outputs, its colours, and points that can be picked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pspm.figures import text, theme
+from pspm.figures.theme import Trace
+from pspm.models import Model
+
+PERIOD = "period"
+
+EQUILIBRIUM = theme.INK
+CYCLE = theme.UNSTABLE  # the colour of Region II, where cycles are at home
+LEGS = {
+    "up": theme.colour("#2b86c5", "#5fb6f0"),
+    "down": theme.colour("#b0489a", "#ee8fd8"),
+    "other": theme.colour("#5f8f1f", "#a9d866"),
+}
+BANDS = {
+    "up": theme.colour("rgba(43,134,197,0.11)", "rgba(95,182,240,0.12)"),
+    "down": theme.colour("rgba(176,72,154,0.10)", "rgba(238,143,216,0.11)"),
+    "other": theme.colour("rgba(95,143,31,0.10)", "rgba(169,216,102,0.10)"),
+}
+DASH = "5px,4px"
+
+
+def output_names(model: Model) -> dict[str, str]:
+    """What a diagram can plot, in words, by the name that the API and links use."""
+    return {
+        "resource": text.capital(model.labels.resource),
+        "total": f"All {model.labels.consumer}",
+        "juveniles": "Juveniles",
+        "adults": "Adults",
+        "biomass": "Total biomass",
+        "juvenile_biomass": "Juvenile biomass",
+        "adult_biomass": "Adult biomass",
+        "birth_rate": "Birth rate",
+        PERIOD: "Period",
+    }
+
+
+def output_unit(model: Model, output: str) -> str:
+    labels = model.labels
+    if "biomass" in output:
+        return labels.mass_unit
+    births = text.per(labels.number_unit, labels.time_unit)
+    units = {"resource": labels.resource_unit, "birth_rate": births, PERIOD: labels.time_unit}
+    return units.get(output, labels.number_unit)
+
+
+def output_title(model: Model, output: str) -> str:
+    return text.titled(output_names(model)[output], output_unit(model, output))
+
+
+def usual_output(model: Model) -> str:
+    """The consumers, in the measure that suits the model."""
+    return "biomass" if model.view.measure == "biomass" else "total"
+
+
+@dataclass
+class Sketch:
+    """A diagram in the making.
+
+    Attributes:
+        levels: The heights that the vertical axis must include.
+        landmarks: The value and the words of each point that is labelled along the top.
+    """
+
+    output: str
+    traces: list[Trace] = field(default_factory=list)
+    shapes: list[dict[str, Any]] = field(default_factory=list)
+    levels: list[ArrayLike] = field(default_factory=list)
+    landmarks: list[tuple[float, str]] = field(default_factory=list)
+    _named: set[str] = field(default_factory=set)
+
+    def add(self, trace: Trace, picks: Iterable[str | None] = (), framed: bool = True) -> None:
+        """Traces of one name share a legend entry. `picks` names each point for a click."""
+        if trace.get("showlegend", True):
+            trace["showlegend"] = trace["name"] not in self._named
+            self._named.add(trace["name"])
+        trace.setdefault("legendgroup", trace["name"])
+        if picks := list(picks):
+            trace["meta"] = {"picks": picks}
+        if framed:
+            self.levels.append(theme.unpacked(trace["y"]))
+        self.traces.append(trace)
+
+
+def precise(trace: Trace, x: ArrayLike) -> Trace:
+    """The trace with its x in double precision, which a deep zoom into the parameter needs."""
+    return trace | {"x": theme.packed(np.asarray(x), "f8")}
+
+
+def curve(x: ArrayLike, y: ArrayLike, name: str, colour: str, *style: Any, **more: Any) -> Trace:
+    return precise(theme.line(x, y, name, colour, *style, **more), x)
+
+
+def marks(x: ArrayLike, y: ArrayLike, name: str, colour: str, *style: Any, **more: Any) -> Trace:
+    return precise(theme.points(x, y, name, colour, *style, **more), x)
+
+
+def landmark(x: ArrayLike, y: ArrayLike, name: str, colour: str, symbol: str, **more: Any) -> Trace:
+    """Special points stand out from the curves on which they lie."""
+    trace = marks(x, y, name, theme.PAPER, symbol, 9, cliponaxis=False, **more)
+    trace["marker"]["line"] = {"color": colour, "width": 1.8}
+    return trace
+
+
+def pick(kind: str, *numbers: float) -> str:
+    """A point as a link spells it: what it lies on, and enough numbers to find it again."""
+    return ":".join([kind, *(f"{number:.8g}".replace("e+", "e") for number in numbers)])

@@ -1,0 +1,114 @@
+"""Sweeps on a diagram: each leg as a band between its extremes, with arrows where it jumps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from pspm.figures import theme
+from pspm.figures.diagram import parts
+from pspm.figures.diagram.parts import PERIOD, Sketch
+from pspm.numerics.diagram.sweeps import Leg, Sweep, alike
+from pspm.numerics.dynamics import Outcome
+from pspm.numerics.dynamics.series import Floats
+
+LEGS = {
+    "up": ("Sweep up", "triangle-right"),
+    "down": ("Sweep down", "triangle-left"),
+    "other": ("Down from another start", "triangle-left"),
+}
+HYSTERESIS = theme.colour("rgba(214,170,20,0.13)", "rgba(233,199,68,0.09)")
+MARKER_SIZE = 6
+
+
+def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
+    """Draw every leg, and shade the ranges in which they disagree."""
+    ranges = sweep.hysteresis
+    for number, (low, high) in enumerate(ranges):
+        band = {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1}
+        line = {"color": HYSTERESIS, "width": 4 * (low == high)}
+        legend = {"name": "Two attractors", "showlegend": not number, "legendrank": 2000}
+        sketch.shapes.append(
+            band | legend | {"fillcolor": HYSTERESIS, "line": line, "layer": "below"}
+        )
+    legs = [leg for leg in sweep.legs if leg.points]
+    if sketch.output != PERIOD:
+        for leg in legs:
+            _add_band(sketch, leg)
+    for leg in legs:
+        _add_points(sketch, leg)
+        _add_jumps(sketch, leg, [end for each in ranges for end in each])
+
+
+def _rows(sketch: Sketch, leg: Leg) -> tuple[Floats, Floats]:
+    if sketch.output == PERIOD:
+        return leg.periods, leg.periods
+    return leg.minimum(sketch.output), leg.maximum(sketch.output)
+
+
+def _where(leg: Leg, *outcomes: Outcome) -> np.ndarray:
+    return np.array([outcome in outcomes for outcome in leg.outcomes], dtype=bool)
+
+
+def _add_band(sketch: Sketch, leg: Leg) -> None:
+    low, high = _rows(sketch, leg)
+    swinging = np.flatnonzero(_where(leg, Outcome.CYCLE, Outcome.IRREGULAR))
+    for run in np.split(swinging, np.flatnonzero(np.diff(swinging) > 1) + 1):
+        if len(run) > 1:
+            x, y = leg.values[[*run, *run[::-1]]], [*high[run], *low[run[::-1]]]
+            look = {"fill": "toself", "fillcolor": parts.BANDS[leg.name], "hoverinfo": "skip"}
+            band = parts.curve(x, y, LEGS[leg.name][0], theme.CLEAR, "solid", 0, showlegend=False)
+            sketch.add(band | look | {"hovertemplate": None})
+
+
+def _add_points(sketch: Sketch, leg: Leg) -> None:
+    (name, symbol), colour = LEGS[leg.name], parts.LEGS[leg.name]
+    low, high = _rows(sketch, leg)
+
+    def add(x: Floats, y: Floats, label: str, what: str, *style: object, **more: object) -> None:
+        shown = np.isfinite(y)
+        if shown.any():
+            hover = f"{name}: {what}<br>%{{x:.5~g}}, %{{y:.5~g}}<extra></extra>"
+            trace = parts.marks(x[shown], y[shown], label, colour, *style, hovertemplate=hover)
+            sketch.add(trace | more, (parts.pick(leg.name, value) for value in x[shown]))
+
+    def both(where: np.ndarray) -> tuple[Floats, Floats]:
+        return np.tile(leg.values[where], 2), np.concatenate([low[where], high[where]])
+
+    cycling, still = _where(leg, Outcome.CYCLE), _where(leg, Outcome.STEADY, Outcome.EXTINCT)
+    if sketch.output == PERIOD:
+        add(leg.values[cycling], low[cycling], name, "cycle", symbol, MARKER_SIZE)
+        return
+    mean, irregular = leg.mean(sketch.output), _where(leg, Outcome.IRREGULAR)
+    add(*both(cycling), name, "extreme of a cycle", symbol, MARKER_SIZE)
+    add(leg.values[still], mean[still], name, "steady", symbol, MARKER_SIZE)
+    swinging = cycling | irregular
+    add(leg.values[swinging], mean[swinging], "Mean", "mean", "circle", 3, legendrank=1500)
+    extremes = [leg.points[i].extremes[sketch.output] for i in np.flatnonzero(irregular)]
+    if extremes:
+        x = np.repeat(leg.values[irregular], [len(each) for each in extremes])
+        y = np.concatenate(extremes)
+        add(x, y, "Irregular", "a local extreme", "square", 2, opacity=0.6, legendrank=1600)
+    unsettled = both(_where(leg, Outcome.UNSETTLED))
+    add(*unsettled, "Unsettled", "not yet settled", "x-thin-open", 5, legendrank=1700)
+
+
+def _add_jumps(sketch: Sketch, leg: Leg, edges: Sequence[float]) -> None:
+    """Arrows from the last point of an attractor at the edge of hysteresis to the next settled."""
+    low, high = _rows(sketch, leg)
+    settled = np.flatnonzero([outcome not in (None, Outcome.UNSETTLED) for outcome in leg.outcomes])
+    for before, after in pairwise(settled):
+        if leg.values[before] not in edges or alike(leg.points[before], leg.points[after]):
+            continue
+        for row in (high,) if sketch.output == PERIOD else (low, high):
+            if not math.isnan(row[before] + row[after]):
+                ends, colour = [before, after], parts.LEGS[leg.name]
+                arrow = parts.curve(leg.values[ends], row[ends], LEGS[leg.name][0], colour)
+                head = {"symbol": "arrow", "angleref": "previous", "size": [0, 11]}
+                arrow |= {"mode": "lines+markers", "marker": head | {"opacity": 1}}
+                sketch.add(
+                    arrow | {"showlegend": False, "hoverinfo": "skip", "hovertemplate": None}
+                )

@@ -1,0 +1,28 @@
+"""Checks of the arguments that diagrams share."""
+
+from collections.abc import Collection
+from numbers import Integral
+
+from pspm.models import ModelError
+from pspm.models.errors import shorten, suggest
+
+#: Far more than any screen resolves.
+MAX_POINTS = 10_000
+
+
+def checked_points(points: object) -> int:
+    """A number of values along an axis."""
+    if isinstance(points, bool) or not isinstance(points, Integral):
+        raise ModelError(f"must be a whole number, not {shorten(points)}", "points")
+    if not 2 <= int(points) <= MAX_POINTS:
+        raise ModelError(f"must be from 2 to {MAX_POINTS}, not {shorten(points)}", "points")
+    return int(points)
+
+
+def checked_output(name: object, offered: Collection[str]) -> str:
+    """The name of something to plot."""
+    if not isinstance(name, str) or name not in offered:
+        raise ModelError(
+            f"{shorten(name)} is not an output; {suggest(str(name), offered)}", "output"
+        )
+    return name

@@ -1,0 +1,292 @@
+"""The equilibria along one parameter, with their stability and the points where it changes."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.diagram.arguments import checked_output, checked_points
+from pspm.numerics.dynamics.series import OUTPUTS, Floats
+from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium
+from pspm.numerics.maps import crossings
+from pspm.numerics.maps.axis import Axis, checked_range
+from pspm.numerics.maps.hopf import HopfPoint, Sample, changes_of_stability, survey_line
+from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe, Site
+from pspm.numerics.parallel import portion
+from pspm.numerics.result import Progress, Result, Table
+
+COLUMNS = (*OUTPUTS, "maturation_age")
+#: Places on the axis at which the analysis first looks over the ground.
+_LOOKOUTS = np.linspace(0, 1, 9).tolist()
+#: Halvings that locate a fold of equilibria, which no measure changes sign across.
+_HALVINGS = 24
+
+
+class Steadiness(StrEnum):
+    """What a small disturbance does. Each member equals its name as a string."""
+
+    STABLE = "stable"
+    UNSTABLE = "unstable"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A piece of the branch along which stability does not change. Neighbours share their ends."""
+
+    consumers: bool
+    stability: Steadiness
+    values: Floats
+    outputs: Mapping[str, Floats]
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.outputs[checked_output(name, COLUMNS)]
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A value at which equilibria with consumers begin or end.
+
+    `kind` is "invasion", where rare consumers start to increase, or "fold", where two equilibria
+    meet. `above` says whether those equilibria lie at higher values.
+    """
+
+    kind: str
+    value: float
+    above: bool
+    outputs: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EquilibriumBranch(Result):
+    """Every equilibrium along an axis, the one without consumers included.
+
+    Attributes:
+        hopf_points: Where the stability of the equilibrium with consumers changes.
+        gaps: (from, to, why) for the parts of the axis that have no answer.
+    """
+
+    model: Model
+    axis: Axis
+    stretches: tuple[Stretch, ...]
+    thresholds: tuple[Threshold, ...]
+    hopf_points: tuple[HopfPoint, ...]
+    gaps: tuple[tuple[float, float, str], ...] = ()
+
+    def at(self, value: float, name: str) -> float:
+        """An output of the first equilibrium with consumers there, interpolated; NaN if none."""
+        for stretch in self.stretches:
+            if stretch.consumers and stretch.values[0] <= value <= stretch.values[-1]:
+                return float(np.interp(value, stretch.values, stretch[name]))
+        return math.nan
+
+    def table(self) -> Table:
+        """One row for each point of each stretch."""
+        rows = [(k, each) for k, each in enumerate(self.stretches, 1) for _ in each.values]
+        columns: dict[str, list[object]] = {
+            "stretch_number": [k for k, _ in rows],
+            "has_consumers": [each.consumers for _, each in rows],
+            "linear_stability": [str(each.stability) for _, each in rows],
+            self.axis.name: [value for each in self.stretches for value in each.values],
+        }
+        return columns | {
+            name: [cell for each in self.stretches for cell in each[name]] for name in COLUMNS
+        }
+
+    def __repr__(self) -> str:
+        found = f"{len(self.thresholds)} thresholds, {len(self.hopf_points)} Hopf points"
+        return f"<EquilibriumBranch of {self.model!r} along {self.axis.name}: {found}>"
+
+
+class _Node(NamedTuple):
+    """One equilibrium at one value. A node on a boundary has no stability of its own."""
+
+    value: float
+    stability: Steadiness | None
+    outputs: tuple[float, ...]
+
+
+class _Column(NamedTuple):
+    """All that is found at one value. `why` is empty unless nothing could be."""
+
+    place: float
+    free: _Node | None = None
+    nodes: tuple[_Node, ...] = ()
+    why: str = ""
+
+
+def equilibrium_branch(
+    model: Model,
+    parameter: str,
+    span: Sequence[float],
+    points: int = 200,
+    progress: Progress | None = None,
+) -> EquilibriumBranch:
+    """The equilibria as a parameter runs over `span`, which is (low, high[, "log" or "linear"]).
+
+    At least `points` values are solved, closest together where stability changes.
+    """
+    axis, count = checked_range(model, parameter, span), checked_points(points)
+    line = _Line(model, axis)
+    if axis.integer:
+        wholes = np.unique([axis.value(place) for place in np.linspace(0, 1, count)])
+        places = [line.place(value) for value in wholes]
+        samples = [Sample(place, line.site((place,)), math.nan) for place in places]
+    else:
+        samples = survey_line(line, portion(progress, 0, 0.6))
+        extra = _fill([sample.place for sample in samples], count)
+        samples += [Sample(place, line.site((place,)), math.nan) for place in extra]
+        samples.sort(key=lambda sample: sample.place)
+    columns = []
+    for done, sample in enumerate(samples):
+        columns.append(line.column(sample.place, sample.site))
+        portion(progress, 0.8, 1)(done / len(samples))
+    if line.refusal and all(column.why for column in columns):
+        model.replace(**{axis.name: axis.value(0.5)})  # its message names the requirement
+        raise line.refusal
+    hopf = () if axis.integer else tuple(changes_of_stability(line, samples))
+    return _assemble(line, columns, hopf)
+
+
+class _Line(Probe):
+    """A probe that also gives the equilibria themselves."""
+
+    def __init__(self, model: Model, axis: Axis) -> None:
+        super().__init__(model, [axis], PLASTICITY, [_LOOKOUTS])
+        self.model, self.axis = model, axis
+
+    def place(self, value: float) -> float:
+        scale = math.log if self.axis.log else float
+        low = scale(self.axis.low)
+        return (scale(value) - low) / (scale(self.axis.high) - low)
+
+    def column(self, place: float, site: Site | None = None) -> _Column:
+        """Without the verdict there, the place is taken to lie on a boundary."""
+        value = self.axis.value(place)
+        try:
+            free, found = self._analysis.steady_states(self._changes((place,)))
+        except AccuracyError:
+            return _Column(place, why="the equilibrium cannot be resolved")
+        except ModelError:
+            return _Column(place, why="the model does not allow these values")
+        verdicts = self._verdicts((place,), site, len(found)) if site else [None] * len(found)
+        nodes = [
+            _Node(value, verdict, _outputs(each))
+            for each, verdict in zip(found, verdicts, strict=True)
+        ]
+        if not math.isfinite(free):
+            return _Column(place, None, tuple(nodes))
+        empty = (free, *[0.0] * (len(OUTPUTS) - 1), math.nan)
+        return _Column(place, _Node(value, site and self._invaded(place), empty), tuple(nodes))
+
+    def _invaded(self, place: float) -> Steadiness:
+        measure = self.invasion((place,))
+        if math.isnan(measure):
+            return Steadiness.UNDECIDED
+        return Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
+
+    def _verdicts(self, point: Point, site: Site, count: int) -> Sequence[Steadiness | None]:
+        if count < 2:
+            known = Steadiness.UNSTABLE if site.cell is Cell.UNSTABLE else Steadiness.STABLE
+            return [known if site.cell in WITH_CONSUMERS else Steadiness.UNDECIDED] * count
+        verdicts = []
+        for spectrum in self.spectra(point):
+            try:
+                stable = spectrum.unstable_root() is None
+                verdicts.append(Steadiness.STABLE if stable else Steadiness.UNSTABLE)
+            except AccuracyError:
+                verdicts.append(Steadiness.UNDECIDED)
+        return verdicts
+
+    def threshold(self, rich: _Column, poor: _Column) -> tuple[Threshold, _Column, _Column]:
+        """Where the count of equilibria drops, and the last column on either side of that."""
+        above = rich.place > poor.place
+        if rich.free and poor.free and rich.free.stability != poor.free.stability:
+            edge = self.column(crossings.existence(self, (rich.place,), (poor.place,)).point[0])
+            assert edge.free  # it lies between two columns that have one
+            # The equilibrium that meets the one without consumers has the most resource.
+            others = edge.nodes[: len(poor.nodes)]
+            met = edge.free._replace(outputs=(*edge.free.outputs[:-1], rich.nodes[-1].outputs[-1]))
+            found = Threshold("invasion", met.value, above, _named(met.outputs))
+            return found, edge._replace(nodes=(*others, met)), edge._replace(nodes=others)
+        for _ in range(_HALVINGS):
+            middle = self.column((rich.place + poor.place) / 2)
+            rich, poor = (middle, poor) if len(middle.nodes) == len(rich.nodes) else (rich, middle)
+        pairs = list(pairwise(rich.nodes)) or [(rich.nodes[0], rich.nodes[0])]
+        node, _ = min(pairs, key=lambda pair: pair[1].outputs[0] / pair[0].outputs[0])
+        return Threshold("fold", node.value, above, _named(node.outputs)), rich, poor
+
+
+def _outputs(state: Equilibrium) -> tuple[float, ...]:
+    return tuple(getattr(state, name) for name in COLUMNS)
+
+
+def _named(outputs: Sequence[float]) -> dict[str, float]:
+    return dict(zip(COLUMNS, outputs, strict=True))
+
+
+def _fill(places: Sequence[float], count: int) -> list[float]:
+    """Places that halve the widest gaps until there are `count` in all."""
+    gaps = [(low - high, low, high) for low, high in pairwise(places)]
+    heapq.heapify(gaps)
+    added = []
+    for _ in range(count - len(places)):
+        width, low, high = heapq.heappop(gaps)
+        added.append(middle := (low + high) / 2)
+        heapq.heappush(gaps, (width / 2, low, middle))
+        heapq.heappush(gaps, (width / 2, middle, high))
+    return sorted(added)
+
+
+def _assemble(
+    line: _Line, columns: list[_Column], hopf: tuple[HopfPoint, ...]
+) -> EquilibriumBranch:
+    ordered = sorted(
+        [*columns, *(line.column(line.place(point.value)) for point in hopf)],
+        key=lambda column: column.place,
+    )
+    joined, thresholds = ordered[:1], []
+    for before, after in pairwise(ordered):
+        changed = len(before.nodes) != len(after.nodes) and not (before.why or after.why)
+        if changed and not line.axis.integer:
+            rich, poor = sorted((before, after), key=lambda column: -len(column.nodes))
+            found, *edges = line.threshold(rich, poor)
+            thresholds.append(found)
+            joined += edges[::-1] if found.above else edges
+        joined.append(after)
+
+    stretches: list[Stretch] = []
+    for count, run in groupby(joined, lambda column: len(column.nodes)):
+        sheets = zip(*(column.nodes for column in run), strict=True)
+        stretches += [each for sheet in sheets if count for each in _stretches(sheet, True)]
+    for exists, run in groupby(joined, lambda column: column.free is not None):
+        free = {column.free.value: column.free for column in run if column.free}
+        stretches += _stretches(list(free.values()), False) if exists else []
+    gaps = []
+    for why, run in groupby(joined, lambda column: column.why):
+        values = [line.axis.value(column.place) for column in run]
+        gaps += [(values[0], values[-1], why)] if why else []
+    return EquilibriumBranch(
+        line.model, line.axis, tuple(stretches), tuple(thresholds), hopf, tuple(gaps)
+    )
+
+
+def _stretches(sheet: Sequence[_Node], consumers: bool) -> Iterator[Stretch]:
+    """Cut a line of equilibria wherever its stability changes."""
+    own = [(i, node.stability) for i, node in enumerate(sheet) if node.stability]
+    runs = [(kind, [i for i, _ in run]) for kind, run in groupby(own, lambda item: item[1])]
+    first = 0
+    for number, (kind, members) in enumerate(runs, 1):
+        last = len(sheet) - 1 if number == len(runs) else members[-1] + 1
+        nodes = sheet[first : last + 1]
+        outputs = dict(zip(COLUMNS, np.array([node.outputs for node in nodes]).T, strict=True))
+        yield Stretch(consumers, kind, np.array([node.value for node in nodes]), outputs)
+        first = last

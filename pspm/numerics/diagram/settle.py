@@ -1,0 +1,190 @@
+"""Run a population until it has settled, and keep only what it came to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pspm.models import Model, ModelError
+from pspm.models.errors import shorten
+from pspm.numerics.diagram.arguments import checked_output
+from pspm.numerics.dynamics import OUTPUTS, Outcome, Run, Start, State
+from pspm.numerics.dynamics.accuracy import ORDER, estimate_error
+from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.dynamics.simulate import Simulator, simulator_for
+from pspm.numerics.dynamics.start import resolve_start
+from pspm.numerics.linear.kinds import analysis
+from pspm.numerics.result import Progress
+
+
+class Effort(NamedTuple):
+    """How hard to try. Steps are multiples of the model's natural step."""
+
+    longest_step: float
+    shortest_step: float
+    tolerance: float | None  #: for a cycle's extremes; None leaves the step unchecked
+    runs: int  #: each twice as long as the one before, while the outcome is unsettled
+    steps: float  #: no further run is begun that would take more steps than this
+
+
+EFFORTS = {
+    "draft": Effort(2.0, 2.0, None, 3, 1e4),
+    "standard": Effort(2.0, 0.4, 1e-2, 4, 2e4),
+    "fine": Effort(1.0, 0.125, 1e-3, 7, 5e5),
+}
+#: The verdict reads half a run, and needs several generations or periods in that half.
+_GENERATIONS, _PERIODS = 12.0, 18.0
+#: The coarser run that checks the step begins on the cycle, so it can be short.
+_CHECK_PERIODS = 12.0
+#: A new step aims at this share of the tolerance, and is at most this much longer than the last.
+_AIM, _RELAX = 0.6, 1.25
+#: The nudge to the resource for a population that rests on an unstable equilibrium.
+_NUDGE = 0.01
+#: A wiggle below this share of an output's range is not an extreme.
+_PROMINENCE = 0.01
+#: Local extremes kept of each output: the latest.
+_MAX_EXTREMES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Attractor:
+    """What a population came to at one set of parameter values.
+
+    Attributes:
+        outcome: As for a run. None if the model could not be run there; `note` then says why.
+        summary: The least, greatest and mean value (rows) of each of `OUTPUTS` (columns).
+        extremes: Each output's local minima and maxima, if the dynamics are irregular.
+        error: The estimated relative error of a cycle's extremes, if the step was checked.
+        state: Where the last run ended, unless that is an equilibrium.
+    """
+
+    outcome: Outcome | None
+    period: float | None = None
+    summary: Floats = field(default_factory=lambda: np.full((3, len(OUTPUTS)), math.nan))
+    extremes: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    error: float | None = None
+    step: float = math.nan
+    state: State | None = field(default=None, repr=False)
+    note: str = ""
+
+    def extent(self, name: str) -> tuple[float, float]:
+        """An output's least and greatest value."""
+        low, high, _ = self.summary[:, OUTPUTS.index(checked_output(name, OUTPUTS))].tolist()
+        return low, high
+
+    def mean(self, name: str) -> float:
+        """An output's mean over time."""
+        return float(self.summary[2, OUTPUTS.index(checked_output(name, OUTPUTS))])
+
+
+class Pace(NamedTuple):
+    """What one settling passes on to the next, at nearby values."""
+
+    state: State | None = None
+    length: float = 0.0  #: a run that is likely to be long enough
+    coarseness: float = math.inf  #: the step, as a multiple of the natural one
+
+
+def checked_effort(accuracy: object) -> str:
+    """The name of one of `EFFORTS`."""
+    if not isinstance(accuracy, str) or accuracy not in EFFORTS:
+        raise ModelError(f"must be {', '.join(EFFORTS)}, not {shorten(accuracy)}", "accuracy")
+    return accuracy
+
+
+def settle(
+    model: Model, start: Start | State | None, pace: Pace, accuracy: str, progress: Progress
+) -> tuple[Attractor, Pace]:
+    """Run from `start` until the outcome is known or the effort is spent."""
+    effort, simulator = EFFORTS[accuracy], simulator_for(model)
+    coarseness = min(pace.coarseness, effort.longest_step)
+    length = max(pace.length, _GENERATIONS * simulator.generation)
+
+    def go(start: Start | State | None, length: float, coarseness: float) -> Run:
+        step = simulator.fit(coarseness * simulator.natural_step, length)
+        return simulator.run(resolve_start(model, start), length, step, False, progress)
+
+    def until_settled(start: Start | State | None, length: float) -> tuple[Run, Outcome]:
+        for _ in range(effort.runs):
+            run = go(start, length, coarseness)
+            start, outcome, length = run.state, run.outcome, 2 * length
+            if outcome == Outcome.STEADY and _is_unstable(model):
+                start = replace(run.state, resource=run.state.resource * (1 + _NUDGE))
+                outcome = Outcome.UNSETTLED
+            if outcome != Outcome.UNSETTLED or length / run.step > effort.steps:
+                break
+        return run, outcome
+
+    run, outcome = until_settled(start, length)
+    error, onward = None, coarseness
+    while run.period and effort.tolerance:
+        error = _error(run, simulator, progress)
+        wanted = (_AIM * effort.tolerance / max(error, 1e-12)) ** (1 / ORDER)
+        onward = max(coarseness * min(wanted, _RELAX), effort.shortest_step)
+        if error <= effort.tolerance or coarseness <= effort.shortest_step:
+            break
+        coarseness, error = onward, None
+        run, outcome = until_settled(run.state, _PERIODS * run.period)
+    if outcome in (Outcome.STEADY, Outcome.EXTINCT):
+        onward = effort.longest_step
+    return _attractor(run, outcome, error), Pace(run.state, _next_length(run, length), onward)
+
+
+def _is_unstable(model: Model) -> bool:
+    """Whether every equilibrium is: a run can rest on one for long before the cycle shows."""
+    try:
+        spectra = analysis(model).spectra({})
+        return bool(spectra) and all(each.unstable_root() is not None for each in spectra)
+    except ModelError:
+        return False
+
+
+def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
+    length = _CHECK_PERIODS * (run.period or 0.0)
+    step = simulator.fit(2 * run.step, length)
+    if step <= 1.5 * run.step:  # pulses allow no longer step, so compare with a shorter one
+        step = simulator.fit(run.step / 2, length)
+    try:
+        other = simulator.run(resolve_start(run.model, run.state), length, step, False, progress)
+    except ModelError:  # too long a step for these dynamics
+        return math.inf
+    coarse, fine = (other, run) if step > run.step else (run, other)
+    error = estimate_error(coarse, fine, simulator.generation)
+    return error * (run.step / fine.step) ** ORDER
+
+
+def _next_length(run: Run, first: float) -> float:
+    if run.period:
+        return _PERIODS * run.period
+    if run.outcome == Outcome.IRREGULAR:
+        return float(run.t[-1])
+    return first if run.outcome == Outcome.UNSETTLED else 0.0
+
+
+def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
+    summary = np.array([(*run.extent(name), run.mean(name)) for name in OUTPUTS]).T
+    irregular = outcome == Outcome.IRREGULAR
+    extremes = {name: local_extremes(run.verdict.settled[name]) for name in OUTPUTS if irregular}
+    at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
+    state = None if at_rest else run.state
+    return Attractor(outcome, run.period, summary, extremes, error, run.step, state)
+
+
+def local_extremes(signal: Floats) -> Floats:
+    """The values at which a signal turns and then moves back by more than a wiggle."""
+    rising = np.diff(signal) > 0
+    turns = signal[1:-1][rising[1:] != rising[:-1]].tolist()
+    least = _PROMINENCE * float(np.ptp(signal))
+    found: list[float] = []
+    best, direction = float(signal[0]), 0
+    for value in (*turns, float(signal[-1])):
+        if direction * (value - best) > 0:
+            best = value
+        elif abs(value - best) > least:
+            found += [best] if direction else []
+            best, direction = value, 1 if value > best else -1
+    return np.array(found[-_MAX_EXTREMES:])
