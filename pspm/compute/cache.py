@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from pspm.compute import codec, limits
 from pspm.compute.config import MEGABYTE, settings
 from pspm.compute.shared import cluster, source_digest
-from pspm.compute.stores import DiskStore, Store, UnreachableError
+from pspm.compute.stores import DiskStore, SplitStore, UnreachableError
 from pspm.models import Model
 from pspm.numerics.result import Progress
 
@@ -28,6 +28,7 @@ T = TypeVar("T")
 _MISSING: Any = object()  # None is an answer: there is no equilibrium
 # How often a call that waits for its twin checks whether it has been cancelled itself.
 _WAIT_SECONDS = 0.1
+_LARGE = MEGABYTE // 4
 # A teaching day. Redis evicts sooner if it is given a memory limit.
 _SHARED_SECONDS = 12 * 3600
 
@@ -44,8 +45,6 @@ def cached(
     value = _load(key, model)
     if value is _MISSING:
         limits.enforce(model, arguments)
-        # Quick answers are many, and cheaper to compute again than to send around.
-        share = progress is not None
         progress = progress or limits.deadline(settings().max_request_seconds)
         if "progress" in inspect.signature(function).parameters:
             arguments["progress"] = progress
@@ -53,7 +52,7 @@ def cached(
             value = _load(key, model)
             if value is _MISSING:
                 value = function(model, **arguments)
-                _save(key, codec.encode(value, model, key), share)
+                _save(key, codec.encode(value, model, key))
     return value  # type: ignore[no-any-return]
 
 
@@ -79,8 +78,10 @@ def recall(token: object) -> Any:
 
 
 @functools.cache
-def results() -> Store:
-    return DiskStore(settings().cache_dir / "results", int(settings().cache_mb * MEGABYTE))
+def results() -> SplitStore:
+    """Runs are large, cheap and many; a minute of sliding must not flush out maps and branches."""
+    folder, half = settings().cache_dir, int(settings().cache_mb * MEGABYTE / 2)
+    return SplitStore(DiskStore(folder / "small", half), DiskStore(folder / "large", half), _LARGE)
 
 
 @functools.cache
@@ -101,9 +102,11 @@ def _key(function: Callable[..., Any], model: Model, arguments: dict[str, Any]) 
     return "result:" + _digest(codec.encode(call, model))
 
 
-def _save(key: str, data: bytes, share: bool) -> None:
+def _save(key: str, data: bytes, share: bool = False) -> None:
     results().put(key, data)
-    if share and (others := cluster()):
+    others = cluster()
+    # A web server's own answers are many and quick: cheaper to compute again than to send around.
+    if others and (share or others.is_worker):
         with contextlib.suppress(UnreachableError):
             others.store.put(key, data, _SHARED_SECONDS)
 

@@ -93,6 +93,7 @@ class Cluster:
 
     def __init__(self, url: str, namespace: str) -> None:
         self.store = RedisStore(url, namespace)
+        self.is_worker = False
         self._namespace = namespace
         self._celery = celery.Celery("pspm", broker=url)
         self._celery.conf.update(
@@ -129,6 +130,7 @@ class Cluster:
         def ready(**_: object) -> None:
             log.info("Worker ready for %d job(s) at a time, on %s.", processes, self._namespace)
 
+        self.is_worker = True
         self._celery.task(name=_WAKE_TASK)(work)
         worker_ready.connect(ready)
         self._celery.Worker(

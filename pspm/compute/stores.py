@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import math
 import os
@@ -92,6 +93,11 @@ class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
 
     def get(self, key: Any, raw: bool) -> Any:
         return key
+
+    def store(self, value: bytes, read: bool, key: Any = None) -> Any:
+        # Given bytes, diskcache writes them "line" by line, which takes ten times as long.
+        large = len(value) >= self.min_file_size
+        return super().store(io.BytesIO(value) if large else value, large)
 
     def fetch(self, mode: int, filename: str | None, value: Any, read: bool) -> bytes | None:
         if mode not in (MODE_RAW, MODE_BINARY):
@@ -188,6 +194,23 @@ class DiskStore:
                 sqlite_synchronous=0,  # what a power cut damages is recomputed
             )
         return self._cache
+
+
+class SplitStore:
+    """Small entries in one store and large ones in another, so that neither evicts the other."""
+
+    def __init__(self, small: Store, large: Store, large_bytes: int) -> None:
+        self._small, self._large, self._large_bytes = small, large, large_bytes
+
+    def get(self, key: str) -> bytes | None:
+        return self._small.get(key) or self._large.get(key)
+
+    def put(self, key: str, data: bytes) -> None:
+        (self._large if len(data) >= self._large_bytes else self._small).put(key, data)
+
+    def delete(self, key: str) -> None:
+        self._small.delete(key)
+        self._large.delete(key)
 
 
 def _is_damage(fault: Exception) -> bool:

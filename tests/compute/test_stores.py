@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import diskcache
 import pytest
 
-from pspm.compute.stores import DiskStore, MemoryStore
+from pspm.compute.stores import DiskStore, MemoryStore, SplitStore
 
 MB = 2**20
 LARGE = bytes(range(256)) * 400  # enough to get a file of its own
@@ -43,6 +43,14 @@ def test_the_cap_holds_and_spares_what_is_in_use(tmp_path):
             assert store.get("favourite") == LARGE
         assert (store.get("0"), store.get("59")) == (None, LARGE)
     assert sum(file.stat().st_size for file in tmp_path.rglob("*.val")) <= 2 * MB
+
+
+def test_large_entries_do_not_evict_small_ones():
+    store = SplitStore(MemoryStore(MB), MemoryStore(MB), 1000)
+    store.put("map", b"1")
+    for number in range(30):
+        store.put(str(number), LARGE)
+    assert [store.get(key) for key in ("map", "0", "29")] == [b"1", None, LARGE]
 
 
 def test_updates_through_separate_handles_are_atomic(tmp_path):
