@@ -10,6 +10,8 @@ run: $(VENV)/.installed
 	$(BIN)/pspm $(ARGS)
 
 test: $(VENV)/.installed-dev
+	@# Compile once, and not in each test process at the same time.
+	$(BIN)/python -c 'from pspm.compute.warmup import warm_kernels; warm_kernels()'
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev

@@ -1,0 +1,180 @@
+"""A class on one server, over loopback: ``python -m benchmarks.load --help``.
+
+Every visitor moves μ or X_max to a new value anywhere on the default map every five seconds, and
+one in ten also changes the growth rate each time, which needs a new map. The visitors share the
+machine with the server. Afterwards a sample of what they were shown is computed again on an idle
+server with an empty cache, and must be the same.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import http.client
+import math
+import random
+import socket
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+
+import numpy as np
+import psutil
+
+from benchmarks.harness import Figure
+from benchmarks.visitor import Visitor, WrongAnswerError
+from tests.serving import Program, pspm_serve, running
+
+PAUSE_SECONDS = 5.0
+ARRIVAL_SECONDS = 15.0  # over which the class opens the page, before the measured time begins
+RANGES = {"mu": (0.02, 0.4), "X_max": (1e5, 1e7)}
+MAP_RANGE = {"gamma": (0.1, 0.25)}
+MAP = "region_map"
+CHECKED_VIEWS = 30
+
+
+@dataclass
+class Record:
+    """Seconds of waiting, infinite where the visitor had moved on first."""
+
+    answers: list[float] = field(default_factory=list)
+    plots: list[float] = field(default_factory=list)
+    maps: list[float] = field(default_factory=list)
+    views: list[tuple[str, dict[str, str]]] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+
+def _new_value(dice: random.Random, ranges: dict[str, tuple[float, float]]) -> dict[str, str]:
+    name = dice.choice(list(ranges))
+    return {name: f"{math.exp(dice.uniform(*map(math.log, ranges[name]))):.6g}"}
+
+
+def _move(visitor: Visitor, changes: dict[str, str], due: float, record: Record) -> None:
+    """Waits count from when the move was due, so that a slow server cannot thin out its load."""
+    visitor.change(changes)
+    record.answers.append(time.monotonic() - due)
+    waits = {"plots": math.inf, "maps": math.inf}
+    while True:
+        for kind, waiting in (
+            ("plots", visitor.jobs.keys() - {MAP}),
+            ("maps", MAP in visitor.jobs),
+        ):
+            if not waiting:
+                waits[kind] = min(waits[kind], time.monotonic() - due)
+        if not visitor.jobs or time.monotonic() > due + PAUSE_SECONDS:
+            break
+        visitor.poll()
+    record.plots.append(waits["plots"])
+    if changes.keys() & MAP_RANGE:
+        record.maps.append(waits["maps"])
+    if not visitor.jobs:
+        record.views.append((visitor.search, dict(visitor.drawn)))
+
+
+def _visit(url: str, number: int, began: float, seconds: float, record: Record) -> None:
+    dice = random.Random(number)
+    time.sleep(dice.uniform(0, ARRIVAL_SECONDS))
+    with contextlib.closing(Visitor(url)) as visitor:
+        try:
+            visitor.open()
+            first = began + ARRIVAL_SECONDS + dice.uniform(0, PAUSE_SECONDS)
+            for due in first + PAUSE_SECONDS * np.arange(seconds // PAUSE_SECONDS):
+                time.sleep(max(due - time.monotonic(), 0))
+                changes = _new_value(dice, RANGES)
+                changes |= _new_value(dice, MAP_RANGE) if number % 10 == 0 else {}
+                _move(visitor, changes, due, record)
+        except (WrongAnswerError, OSError, http.client.HTTPException) as error:
+            record.errors.append(repr(error))
+
+
+@contextlib.contextmanager
+def _site(workers: int) -> Iterator[list[Program]]:
+    """The web server first, then any Redis and workers, each with an empty cache."""
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        others, shared = [], {}
+        if workers:
+            with socket.create_server(("127.0.0.1", 0)) as free:
+                port = free.getsockname()[1]
+            options = f"--bind 127.0.0.1 --port {port} --maxmemory 256mb"
+            options += " --maxmemory-policy volatile-lru --save"
+            others.append(stack.enter_context(running("redis-server", *options.split(), "")))
+            others[0].wait_for("Ready to accept")
+            shared = {"PSPM_REDIS_URL": f"redis://127.0.0.1:{port}", "PSPM_JOBS": 1}
+        for number in range(workers):
+            command = (sys.executable, "-m", "pspm", "worker")
+            worker = running(*command, PSPM_CACHE_DIR=f"{folder}/{number}", **shared)
+            others.append(stack.enter_context(worker))
+            others[-1].wait_for("Worker ready")
+        yield [stack.enter_context(pspm_serve(PSPM_CACHE_DIR=folder, **shared)), *others]
+
+
+def _processes(programs: list[Program]) -> list[psutil.Process]:
+    parents = [psutil.Process(program.process.pid) for program in programs]
+    return [each for parent in parents for each in (parent, *parent.children(recursive=True))]
+
+
+def _megabytes(processes: list[psutil.Process]) -> float:
+    """Pages that processes share count once, where the system can tell."""
+    uses = (process.memory_full_info() for process in processes)
+    return sum(getattr(use, "pss", use.rss) for use in uses) / 1e6
+
+
+def _mixed_up(views: list[tuple[str, dict[str, str]]]) -> int:
+    sample = random.Random(0).sample(views, min(CHECKED_VIEWS, len(views)))
+    wrong = 0
+    with _site(0) as (server,):
+        for search, drawn in sample:
+            with contextlib.closing(Visitor(server.url)) as visitor:
+                visitor.open(search)
+                visitor.settle()
+                wrong += visitor.drawn != drawn
+    return wrong
+
+
+def _quantile(waits: list[float], share: float) -> float:
+    return sorted(waits)[int(share * (len(waits) - 1))] if waits else math.inf
+
+
+def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iterator[Figure]:
+    record, memory = Record(), []
+    with _site(workers) as programs, ThreadPoolExecutor(visitors) as pool:
+        url, processes, began = programs[0].url, _processes(programs), time.monotonic()
+        idle = sum(sum(process.cpu_times()[:2]) for process in processes)
+        visits = [pool.submit(_visit, url, n, began, seconds, record) for n in range(visitors)]
+        while wait(visits, timeout=1).not_done:
+            memory.append(_megabytes(processes))
+        busy = sum(sum(process.cpu_times()[:2]) for process in processes) - idle
+        for visit in visits:
+            visit.result()
+        record.errors += ["A traceback was logged"] * sum("Traceback" in p.output for p in programs)
+    for error in record.errors[:5]:
+        print(error, file=sys.stderr)
+    _, middle, last = (float(np.median(third)) for third in np.array_split(memory, 3))
+    label = f"{visitors} visitors" + f", {workers} Celery worker(s)" * bool(workers)
+    yield Figure(f"{label}: slider moves in {seconds:g} s", len(record.answers), "")
+    yield Figure("Errors", len(record.errors), "", 0)
+    yield Figure(f"Mixed-up answers among {CHECKED_VIEWS} checked", _mixed_up(record.views), "", 0)
+    yield Figure("Slider to answer: median", _quantile(record.answers, 0.5))
+    yield Figure("Slider to answer: 95%", _quantile(record.answers, 0.95), target=1)
+    yield Figure("Slider to every plot but the map: 95%", _quantile(record.plots, 0.95), target=1)
+    yield Figure("New map: median", _quantile(record.maps, 0.5))
+    yield Figure("New maps that came within 5 s", 100 * np.isfinite(record.maps).mean(), "%")
+    yield Figure("Processor time per move", busy / max(len(record.answers), 1))
+    yield Figure("Memory at its peak", max(memory), "MB", 1500)
+    yield Figure("Memory, last third less middle third", last - middle, "MB")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.load", description=__doc__)
+    parser.add_argument("--visitors", type=int, nargs="+", default=[100], help="one run for each")
+    parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--workers", type=int, default=0, help="Celery workers; needs redis-server")
+    chosen = parser.parse_args()
+    for count in chosen.visitors:
+        for figure in measure(count, chosen.seconds, chosen.workers):
+            print(figure.row(), flush=True)
+        print()
