@@ -7,26 +7,22 @@ from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
 
-from pspm.models import document, stages
+from pspm.models import encoding, stages
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.model import Model
 from pspm.models.reader import read_model
 
-#: No text encoding takes more than four bytes a character.
-_MAX_BYTES = 4 * document.MAX_CHARACTERS
 _FIRST = "daphnia"
 
 
 def _read_file(path: Path) -> Model:
     try:
         with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
+            data = file.read(encoding.MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ModelError(f"cannot read {shorten(str(path), 200)}: {cause}", "model") from None
-    if len(data) > _MAX_BYTES:
-        raise ModelError(f"a model file may have at most {document.MAX_CHARACTERS:,} characters")
-    return read_model(document.decode(data), path.stem)
+    return read_model(encoding.decode(data), path.stem)
 
 
 _BUILT_IN: dict[str, Callable[[], Model]] = {

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import math
 import re
 import tomllib
@@ -11,80 +10,85 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from pspm.models import formula, tree
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.formula import normal_name
 
-#: Twenty times the largest built-in model.
-MAX_CHARACTERS = 64_000
+#: The most characters in a name, unit or label, and in a description.
+MAX_LABEL, MAX_PROSE = 120, 2000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# No pattern here may backtrack over a long stretch: a file can be made to exploit that.
+_STRING_OR_COMMENT = (
+    r'"""(?:[^"\\]|\\[\s\S]?|"(?!""))*+"{0,5}|' + r"'''(?:[^']|'(?!''))*+'{0,5}|"
+    r'"(?:[^"\\\n]|\\.)*+"?|' + r"'[^'\n]*+'?|#.*"
 )
-_LOOKALIKES = str.maketrans(
-    {"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
-)
-_STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*'
-_BARE_KEY = re.compile(rf"{_STRING_OR_COMMENT}|(?<!\w)(?P<key>\w+)(?=[ \t]*=)")
 _STRINGS = re.compile(_STRING_OR_COMMENT)
-_HEADER = re.compile(r"\s*(\[\[?)\s*([\w. \"'-]+?)\s*\]\]?\s*(?:#.*)?$")
-_KEY = re.compile(r"""\s*((?:[\w.-]|"[^"]*"|'[^']*')+)\s*=""")
+_LENIENCIES = re.compile(
+    rf"{_STRING_OR_COMMENT}|(?<!\w)(?P<key>\w++)(?=[ \t]*+=)|(?P<dash>–)(?=\d)"
+    r"|(?<=\d) ?[×·] ?10(?P<power>\^-?\d++|⁻?[⁰¹²³⁴-⁹]++)"
+)
+#: The TOML parser needs memory in proportion to the square of a key's parts.
+_DEEP_KEY = re.compile(r"(?:\.[ \t]*+[\w-]++[ \t]*+){8}")
+_HEADER = re.compile(r"\s*+(\[\[?)([\w. \t\"'-]++)\]\]?\s*+(?:#.*)?$")
+_KEY = re.compile(r"""\s*+((?:[\w.-]|"[^"]*+"|'[^']*+')++)\s*+=""")
 
 Path = tuple[str | int, ...]
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or a Western Windows code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return data.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-    raise ModelError("the file is not text in a known encoding; save it as UTF-8")
-
-
-def tidy(text: str) -> str:
-    """Plain line ends, spaces and minus signs."""
-    if len(text) > MAX_CHARACTERS:
-        raise ModelError(f"a model file may have at most {MAX_CHARACTERS:,} characters")
-    return re.sub(r"\r+\n|\r", "\n", text).translate(_LOOKALIKES)
-
-
 def load(text: str) -> Section:
-    """Parse tidy text. Unlike strict TOML, keys may be Greek without quotes."""
-    quoted = _BARE_KEY.sub(
-        lambda hit: hit[0] if hit["key"] is None or hit[0].isascii() else f'"{hit[0]}"', text
-    )
+    """Parse tidy text. Unlike strict TOML, it takes Greek keys without quotes, and 2×10⁵."""
+    if not text.strip():
+        raise ModelError("the file is empty", line=1)
+    if _DEEP_KEY.search(_STRINGS.sub("text", text)):
+        raise ModelError("the file nests too deeply")
     try:
-        return Section(tomllib.loads(quoted), (), _lines_of_keys(text))
+        content = tomllib.loads(_LENIENCIES.sub(_strict, text))
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(error), text) from None
-    except (RecursionError, ValueError):
-        raise ModelError("the file nests too deeply or holds too long a number") from None
+    except RecursionError:
+        raise ModelError("the file nests too deeply") from None
+    except ValueError:
+        raise ModelError("the file holds a number that is too long") from None
+    return Section(content, (), _lines_of_keys(text))
+
+
+def _strict(hit: re.Match[str]) -> str:
+    if hit["power"]:
+        return "e" + normal_name(hit["power"]).replace("−", "-").removeprefix("^")
+    if hit["key"] and not hit["key"].isascii():
+        return f'"{hit[0]}"'
+    return "-" if hit["dash"] else hit[0]
 
 
 def _syntax_error(message: str, text: str) -> ModelError:
-    lines = text.split("\n")
+    lines = text.rstrip().split("\n")
     place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
-    number = int(place[1]) if place and place[1] else len(lines)
-    outside_strings = _STRINGS.sub("", lines[number - 1])
-    if re.search("[“”„‘’«»]", lines[number - 1].partition("#")[0]):
+    number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
+    line = lines[number - 1][:MAX_PROSE]
+    bare = _STRINGS.sub("", line)
+    curly = "[“”„‘’«»]"
+    unclosed = "Illegal character '\\n'" in message or "Unterminated string" in message
+    if re.search(curly, line if unclosed else bare):
         reason = 'curly quotes cannot enclose text; use straight ones: "'
-    elif re.search(r"\d,\d", outside_strings):
-        reason = "a comma between digits looks like a decimal comma; write 0.5, not 0,5"
+    elif unclosed:
+        reason = "a quote is opened and not closed"
     elif "overwrite" in message or "twice" in message or "Duplicate" in message:
         reason = "this name is given twice"
-    elif re.search(r"[=\[,]\s*-?\.\d|\d\.(?!\d)", outside_strings):
+    elif re.search(r"\d,\d", bare):
+        reason = formula.DECIMAL_COMMA
+    elif re.search(r"[=\[,]\s*-?\.\d|\d\.(?!\d)", bare):
         reason = "a number needs a digit on both sides of its point: 0.5 or 5.0"
-    elif re.search(r"=\s*[^\W\d]|=.*[*/^×(]", outside_strings):
+    elif re.search(r"=\s*[^\W\d]|=[^=]*[*/^×(]", _STRINGS.sub('""', line)):
         reason = 'a formula or a text needs quotes around it, as in growth = "a * x"'
+    elif "{" in bare and "}" not in bare:
+        reason = "a { must be closed by a } on the same line"
+    elif "Unescaped" in message or "Invalid hex" in message:
+        reason = "a backslash in quotes must be doubled; Greek letters can be typed as they are"
+    elif "=" not in bare and "[" not in bare:
+        reason = "a line is key = value, a [heading] or a # comment"
     else:
-        reason = f"this is not valid TOML: {message[: place.start() if place else None].lower()}"
+        said = message[: place.start() if place else None][:MAX_LABEL]
+        reason = f"this is not valid TOML: {said[:1].lower()}{said[1:]}"
     return ModelError(reason, line=number)
 
 
@@ -94,7 +98,7 @@ def _lines_of_keys(text: str) -> dict[Path, int]:
     counts: dict[Path, int] = {}
 
     def split(dotted: str) -> Path:
-        return tuple(normal_name(part.strip(" \"'")) for part in dotted.split("."))
+        return tuple(normal_name(part.strip(" \t\"'")) for part in dotted.split("."))
 
     for number, line in enumerate(text.split("\n"), start=1):
         if header := _HEADER.match(line):
@@ -145,6 +149,11 @@ class Section:
             if key not in keys:
                 raise self.error(key, f"unknown key; {suggest(key, keys)}")
 
+    def at_most(self, count: int, limit: int, things: str, key: str = "") -> None:
+        """Refuse a file that goes past one of the limits."""
+        if count > limit:
+            raise self.error(key, f"a model may have at most {limit} {things}, not {count}")
+
     def get(self, key: str, kind: type | tuple[type, ...], wanted: str, default: Any = ...) -> Any:
         """The value of a key, which is required unless a default is given."""
         if key not in self.content:
@@ -156,9 +165,12 @@ class Section:
             raise self.error(key, f"must be {wanted}, not {shorten(value)}")
         return value
 
-    def text(self, key: str, default: str = "") -> str:
-        """Optional text."""
-        return str(self.get(key, str, "text in quotes", default))
+    def text(self, key: str, default: str = "", longest: int = MAX_LABEL) -> str:
+        """Optional text, on one line. Empty text counts as none."""
+        value = " ".join(self.get(key, str, "text in quotes", "").split())
+        if len(value) > longest:
+            raise self.error(key, f"may have at most {longest} characters")
+        return value or default
 
     def choice(self, key: str, choices: Sequence[str], default: str) -> str:
         """One of some words."""
@@ -168,8 +180,15 @@ class Section:
         return value
 
     def number(self, key: str) -> float:
-        """A required, finite number."""
-        return self._finite(key, self.get(key, (int, float), "a number"))
+        """A required, finite number. In quotes it may be arithmetic, such as "2/3"."""
+        value = self.get(key, (int, float, str), "a number")
+        if isinstance(value, str):
+            with self.at(key):
+                folded = tree.substitute(formula.parse(value), {})
+            if folded.op != "number":
+                raise self.error(key, f"must be a number, not {shorten(value)}")
+            value = folded.value
+        return self._finite(key, value)
 
     def interval(self, key: str) -> tuple[float, float] | None:
         """An optional pair `[low, high]`."""

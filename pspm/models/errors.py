@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 
+_MOST_LISTED = 25
+
 
 class ModelError(ValueError):
     """Bad input.
@@ -49,4 +51,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word[:80].lower(), by_lower_case, n=1, cutoff=0.5)
     if nearest:
         return f"did you mean {by_lower_case[nearest[0]]!r}?"
-    return f"known: {', '.join(names)}" if names else "there are none"
+    listed = ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+    return f"known: {listed}" if names else "there are none"

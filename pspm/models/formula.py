@@ -15,6 +15,7 @@ FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt", "sin", "cos", "tanh")
 #: Far above any rate in the literature, and small enough to compile in a moment.
 MAX_LENGTH = 2000
 MAX_NESTING = 40
+MAX_COMPARISONS = 4
 #: A larger written exponent overflows or vanishes for nearly every base.
 MAX_EXPONENT = 1000
 
@@ -28,7 +29,16 @@ _TOKEN = re.compile(
     r"|(?P<sign>\*\*|<=|>=|\S)"
 )
 _COMPARISONS = ("<", "<=", ">", ">=")
-_DECIMAL_COMMA = "a comma between digits looks like a decimal comma; write 0.5, not 0,5"
+DECIMAL_COMMA = "a comma between digits looks like a decimal comma; write 0.5, not 0,5"
+_NO_CONDITIONS = "use min or max for a bend in a rate, and a stage for a jump"
+#: What people who come from R, C or a spreadsheet type first.
+_OTHER_SPELLINGS = {
+    "ln": "log is the natural logarithm",
+    "log10": "write log(x) / log(10)",
+    "pow": "write a power as x^2",
+    "if": _NO_CONDITIONS,
+    "ifelse": _NO_CONDITIONS,
+}
 
 
 class Comparison(NamedTuple):
@@ -79,6 +89,8 @@ def parse_condition(text: str) -> tuple[Comparison, ...]:
     parser.expect_end()
     if not found:
         raise ModelError("this needs a comparison with <, <=, > or >=")
+    if len(found) > MAX_COMPARISONS:
+        raise ModelError(f"a condition may have at most {MAX_COMPARISONS} comparisons")
     return tuple(found)
 
 
@@ -149,6 +161,8 @@ class _Parser:
         return number(float(token.text))
 
     def call(self, function: str) -> Node:
+        if function in _OTHER_SPELLINGS:
+            raise ModelError(f"{function!r} is not a function here; {_OTHER_SPELLINGS[function]}")
         if function not in FUNCTIONS:
             raise ModelError(
                 f"{shorten(function)} is not a function (to multiply, write *); "
@@ -160,7 +174,7 @@ class _Parser:
         self.close()
         takes_several = function in ("min", "max")
         if self.has_comma_in_number and len(args) > (2 if takes_several else 1):
-            raise ModelError(f"{_DECIMAL_COMMA}, or put a space after each comma")
+            raise ModelError(f"{DECIMAL_COMMA}, or put a space after each comma")
         if takes_several != (len(args) > 1):
             wanted = "two or more values" if takes_several else "one value"
             raise ModelError(f"{function} takes {wanted}")
@@ -182,12 +196,11 @@ class _Parser:
         if token.kind == "end":
             return ModelError("the formula ends where a number or a name should follow")
         if token.text == "," and self.has_comma_in_number:
-            return ModelError(_DECIMAL_COMMA)
+            return ModelError(DECIMAL_COMMA)
         if token.text in (*_COMPARISONS, "if", "=", "?"):
-            return ModelError(
-                f"{token.text!r} cannot stand here: use min or max for a bend in a rate, "
-                "and a stage for a jump"
-            )
+            return ModelError(f"{token.text!r} cannot stand here: {_NO_CONDITIONS}")
+        if token.text == ")":
+            return ModelError("a bracket is closed too early, or was never opened")
         if token.kind != "sign" or token.text == "(":
             return ModelError(f"an operator such as * is missing before {shorten(token.text)}")
         return ModelError(

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -22,7 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 from pspm.models import vector_math
-from pspm.models.tree import AGE, SIZE, Node, number, walk
+from pspm.models.tree import AGE, SIZE, Node, depends, number, walk
 from pspm.models.vector_math import DOUBLE, DOUBLES, INTEGER, LANES, intrinsic
 
 _POINTER = DOUBLE.as_pointer()
@@ -35,7 +35,10 @@ _VECTOR_FUNCTIONS: dict[str, Callable[..., ir.Value]] = {
     "exp": vector_math.exp,
     "log": vector_math.log,
     "pow": vector_math.power,
-}
+} | {op: partial(vector_math.by_lane, op) for op in ("sin", "cos", "tanh")}
+#: Written out in place, each of those takes as long to compile as a hundred other operations.
+#: A set of kernels with more of them than this calls one copy of each instead.
+_MOST_INLINED = 40
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 
 
@@ -52,12 +55,29 @@ def compile_kernels(groups: tuple[tuple[Node, ...], ...]) -> Kernels:
     """Compile one kernel for each group of formulas."""
     module = ir.Module()
     names = {outputs: f"kernel{index}" for index, outputs in enumerate(groups)}
+    dear = [node.op for outputs in names for node in walk(*outputs) if _is_dear(node)]
+    if len(dear) > _MOST_INLINED:
+        for op in sorted(set(dear)):
+            _emit_subroutine(module, op)
     for outputs, name in names.items():
         _emit_kernel(ir.Function(module, SIGNATURE, name), outputs)
     with global_compiler_lock:
         engine = _load(module)
         addresses = [engine.get_function_address(names[outputs]) for outputs in groups]
     return Kernels(np.array(addresses, dtype=np.int64), engine)
+
+
+def _is_dear(node: Node) -> bool:
+    is_multiplied = node.op == "pow" and node.args[1] in _MULTIPLIED_POWERS
+    return node.op in _VECTOR_FUNCTIONS and not is_multiplied and depends(node, SIZE, AGE)
+
+
+def _emit_subroutine(module: ir.Module, op: str) -> None:
+    kind = ir.FunctionType(DOUBLES, [DOUBLES] * (2 if op == "pow" else 1))
+    function = ir.Function(module, kind, f"vector_{op}")
+    function.linkage = "internal"
+    b = ir.IRBuilder(function.append_basic_block())
+    b.ret(_VECTOR_FUNCTIONS[op](b, *function.args))
 
 
 def _load(module: ir.Module) -> llvm.ExecutionEngine:
@@ -158,5 +178,6 @@ def _emit(b: ir.IRBuilder, node: Node, args: Sequence[ir.Value]) -> ir.Value:
     if op == "pow" and node.args[1] in _MULTIPLIED_POWERS:
         return reduce(b.fmul, [first] * int(node.args[1].value))
     if first.type == DOUBLES and op in _VECTOR_FUNCTIONS:
-        return _VECTOR_FUNCTIONS[op](b, *args)
+        subroutine = b.module.globals.get(f"vector_{op}")
+        return b.call(subroutine, args) if subroutine else _VECTOR_FUNCTIONS[op](b, *args)
     return intrinsic(b, "fabs" if op == "abs" else op, *args)

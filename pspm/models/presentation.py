@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from pspm.models.document import Section
+from pspm.models.document import MAX_PROSE, Section
 from pspm.models.errors import suggest
 from pspm.models.formula import normal_name
 from pspm.models.model import Example, Labels, Parameter, View
@@ -15,6 +15,7 @@ LOG_SLIDER_RATIO = 100
 #: A parameter with no range gets a slider from its value divided by this, to times this.
 DEFAULT_SPAN = 4
 PARAMETER_KEYS = ("value", "range", "log", "unit", "about", "symbol", "requires")
+MAX_EXAMPLES = 20
 STARTS = ("near_equilibrium", "one_cohort", "model")
 
 
@@ -56,14 +57,14 @@ def read_parameter(parameters: Section, key: str) -> Parameter:
         log=log,
         signed=span is None or low < 0,
         unit=entry.text("unit"),
-        about=entry.text("about"),
+        about=entry.text("about", longest=MAX_PROSE),
     )
 
 
 def read_labels(section: Section) -> Labels:
     """The `[labels]` table."""
     section.allow(*vars(Labels()))
-    return Labels(**{key: section.text(key) for key in section.content})
+    return Labels(**{key: section.text(key, usual) for key, usual in vars(Labels()).items()})
 
 
 def read_view(
@@ -83,6 +84,8 @@ def read_view(
     t_end = section.number("t_end") if "t_end" in section else None
     if t_end is not None and t_end <= 0:
         raise section.error("t_end", "must be above 0")
+    examples = section.sections("examples")
+    section.at_most(len(examples), MAX_EXAMPLES, "examples", "examples")
 
     def span(key: str, name: str) -> tuple[float, float]:
         slider = (parameters[name].low, parameters[name].high) if name else (0.0, 1.0)
@@ -96,9 +99,7 @@ def read_view(
         t_end=t_end,
         measure=section.choice("measure", ("numbers", "biomass"), "numbers"),
         compare=tuple(map(str, section.get("compare", list, "a list of model names", []))),
-        examples=tuple(
-            _read_example(each, parameters, supplies) for each in section.sections("examples")
-        ),
+        examples=tuple(_read_example(each, parameters, supplies) for each in examples),
     )
 
 
@@ -111,7 +112,7 @@ def _read_example(
         if normal_name(key) not in parameters:
             raise values.error(key, f"unknown parameter; {suggest(key, parameters)}")
     return Example(
-        label=section.get("label", str, "text in quotes"),
+        label=section.text("label") or section.get("label", str, "text in quotes"),
         resource=section.choice("resource", supplies, next(iter(supplies), "")) or None,
         values={normal_name(key): values.number(key) for key in values.content},
         start=section.choice("start", STARTS, STARTS[0]),

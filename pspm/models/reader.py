@@ -6,11 +6,11 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 
-from pspm.models import document, presentation, tree
-from pspm.models.document import Section
+from pspm.models import document, encoding, presentation, tree
+from pspm.models.document import MAX_PROSE, Section
 from pspm.models.errors import ModelError
 from pspm.models.model import Parameter, Requirement
-from pspm.models.scope import Scope
+from pspm.models.scope import MAX_NAME, Scope, operations
 from pspm.models.size_model import SizeDescription, SizeModel, Stage, StartFormulas
 from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, ZERO, Node
 
@@ -19,8 +19,11 @@ FORMAT = 1
 MAX_PARAMETERS = 100
 MAX_DEFINITIONS = 100
 MAX_STAGES = 20
-MAX_TOTAL_OPERATIONS = 3000
+MAX_SUPPLIES = 6
+MAX_TOTAL_OPERATIONS = 1200
 
+#: Links and keyword arguments use these beside the names of parameters.
+_RESERVED = {"model": "names the model in a link", "resource": "chooses the supply"}
 _TOP_KEYS = ("format", "name", "about", "source", "parameters", "resource", "define", "individual")
 _MORE_TOP_KEYS = ("stages", "population", "start", "labels", "view")
 _RATE_KEYS = ("growth", "mortality", "fecundity", "ingestion", "survives", "mass")
@@ -32,7 +35,7 @@ _EQUALITY = 1e-300
 @lru_cache(maxsize=32)
 def read_model(text: str, name: str = "model") -> SizeModel:
     """The model that the text of a model file describes, at its default values."""
-    text = document.tidy(text)
+    text = encoding.tidy(text)
     file = document.load(text)
     _check_format(file)
     file.allow(*_TOP_KEYS, *_MORE_TOP_KEYS)
@@ -45,10 +48,12 @@ def read_model(text: str, name: str = "model") -> SizeModel:
 
 
 def _check_format(file: Section) -> None:
-    version = file.get("format", int, f"format = {FORMAT} on the first line")
+    if "format" not in file:
+        raise ModelError(f"is missing; begin the file with format = {FORMAT}", "format", 1)
+    version = file.number("format")
     if version > FORMAT:
-        reason = f"format {version} is newer than this version reads ({FORMAT}); upgrade to open it"
-        raise file.error("format", reason)
+        reason = f"format {version:g} is newer than this program reads ({FORMAT})"
+        raise file.error("format", f"{reason}; upgrade pspm-explorer to open it")
     if version != FORMAT:
         raise file.error("format", f"must be {FORMAT}")
 
@@ -73,28 +78,31 @@ class _Reader:
         self.definitions()
         supplies = self.supplies()
         names, sizes, stages = self.stages()
-        formulas = [formula for stage in stages for formula in stage if formula]
-        if len(tree.walk(*formulas, *supplies.values())) > MAX_TOTAL_OPERATIONS:
-            raise ModelError(f"a model may have at most {MAX_TOTAL_OPERATIONS} operations in all")
+        requirements = self.requirements(parameters)
+        constants = [
+            side for each in requirements for pair in each.comparisons for side in pair[:2]
+        ]
+        max_age = self.optional_constant("max_age")
+        weight = self.weight() if "population" in self.file else None
+        self.limit_work([*stages, (*constants, *sizes, max_age, weight, *supplies.values())])
         axes = _default_axes(list(parameters), stages[0].mortality, supplies.values())
         choices = [choice for choice in supplies if choice is not None]
-        has_total = "population" in self.file
         return SizeDescription(
             name=name,
             title=self.file.text("name", name),
-            about=self.file.text("about"),
-            source=self.file.text("source"),
-            digest=hashlib.sha256(text.encode(errors="replace")).hexdigest(),
+            about=self.file.text("about", longest=MAX_PROSE),
+            source=self.file.text("source", longest=MAX_PROSE),
+            digest=hashlib.sha256(text.encode()).hexdigest(),
             text=text,
             parameters=parameters,
-            requirements=self.requirements(parameters),
+            requirements=requirements,
             supplies=supplies,
             stages=stages,
             stage_names=names,
             stage_sizes=sizes,
-            max_age=self.optional_constant("max_age"),
+            max_age=max_age,
             pulse_interval=self.optional_constant("pulse_interval"),
-            weight=self.weight() if has_total else None,
+            weight=weight,
             start=self.start() if "start" in self.file else None,
             labels=presentation.read_labels(self.file.section("labels")),
             view=presentation.read_view(self.file.section("view"), parameters, choices, axes),
@@ -102,6 +110,11 @@ class _Reader:
             written=self.written,
             lines=self.lines,
         )
+
+    def limit_work(self, groups: Iterable[Iterable[Node | None]]) -> None:
+        """Each stage is compiled by itself, with the rates and definitions that it inherits."""
+        work = sum(operations(*filter(None, group)) for group in set(groups))
+        self.individual.at_most(work, MAX_TOTAL_OPERATIONS, "operations over all its stages")
 
     def record(self, section: Section, key: str, prefix: str) -> None:
         """Remember how and where a formula was written."""
@@ -111,13 +124,12 @@ class _Reader:
 
     def parameters(self) -> dict[str, Parameter]:
         section = self.file.section("parameters")
-        if len(section.content) > MAX_PARAMETERS:
-            raise section.error("", f"a model may have at most {MAX_PARAMETERS} parameters")
+        section.at_most(len(section.content), MAX_PARAMETERS, "parameters")
         found = {}
         for index, key in enumerate(section.content):
             name = self.scope.declare(section, key, key, tree.parameter(index))
-            if name == "resource":
-                raise section.error(key, "this name chooses the supply; give the parameter another")
+            if name in _RESERVED:
+                raise section.error(key, f"this word {_RESERVED[name]}; rename the parameter")
             found[name] = presentation.read_parameter(section, key)
         return found
 
@@ -143,8 +155,7 @@ class _Reader:
 
     def definitions(self) -> None:
         section = self.file.section("define")
-        if len(section.content) > MAX_DEFINITIONS:
-            raise section.error("", f"a model may have at most {MAX_DEFINITIONS} definitions")
+        section.at_most(len(section.content), MAX_DEFINITIONS, "definitions")
         for key in section.content:
             self.scope.declare(section, key, key, None)
         for key in section.content:
@@ -159,8 +170,11 @@ class _Reader:
         section = self.resource.section("supply")
         if not section.content:
             raise section.error("", "needs at least one formula")
+        section.at_most(len(section.content), MAX_SUPPLIES, "supplies")
         found: dict[str | None, Node] = {}
         for key in sorted(section.content, key=lambda key: key != "chemostat"):
+            if not 0 < len(key) <= MAX_NAME:
+                raise section.error(key, f"a name needs 1 to {MAX_NAME} characters")
             found[key] = self.scope.read(section, key, may_use)
             self.record(section, key, "resource.supply")
         return found
@@ -176,8 +190,7 @@ class _Reader:
 
     def stages(self) -> tuple[tuple[str, ...], tuple[Node, ...], tuple[Stage, ...]]:
         sections = self.file.sections("stages")
-        if len(sections) > MAX_STAGES:
-            raise self.file.error("stages", f"a model may have at most {MAX_STAGES} stages")
+        self.file.at_most(len(sections), MAX_STAGES, "stages", "stages")
         for key in _LIFE_KEYS:
             self.record(self.individual, key, "individual")
         for key in ("growth", "ingestion", "mortality"):
@@ -187,7 +200,7 @@ class _Reader:
         stages = [self.stage(self.individual, "individual", newborn)]
         for number, section in enumerate(sections, start=1):
             section.allow("name", "from_size", *_RATE_KEYS)
-            name = section.text("name").strip() or f"stage {number}"
+            name = section.text("name", f"stage {number}")
             name = "adult" if name.lower() == "adult" else name
             if name in names:
                 raise section.error("name", f"two stages are named {name!r}")

@@ -12,7 +12,9 @@ from pspm.models.formula import Comparison
 from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, Node
 
 #: Operations in one formula once its definitions are written out; it bounds the time to compile.
-MAX_OPERATIONS = 1000
+MAX_OPERATIONS = 500
+_WEIGHTS = dict.fromkeys(("pow", "exp", "log", "sin", "cos", "tanh"), 6) | {"sqrt": 3}
+MAX_NAME, MAX_LIST = 40, 200
 VARIABLES = {
     SIZE: "size",
     AGE: "age",
@@ -22,6 +24,11 @@ VARIABLES = {
 }
 #: Known without being declared; a file's own names take precedence.
 _BUILT_IN = {"pi": tree.number(math.pi), "age": AGE, "t": TIME, "time": TIME}
+
+
+def operations(*formulas: Node) -> int:
+    """The distinct operations in some formulas, weighted by what they cost to compile."""
+    return sum(_WEIGHTS.get(node.op, 1) for node in tree.walk(*formulas) if node.args)
 
 
 class Scope:
@@ -38,6 +45,8 @@ class Scope:
         if not formula.is_name(name):
             reason = "must be letters, digits and _, and not begin with a digit"
             raise section.error(key, f"the name {shorten(name)} {reason}")
+        if len(name) > MAX_NAME:
+            raise section.error(key, f"a name may have at most {MAX_NAME} characters")
         if name in self._meanings or name in self._definitions:
             raise section.error(key, f"the name {name!r} is already in use")
         if meaning is None:
@@ -57,6 +66,7 @@ class Scope:
     def read_list(self, section: Section, key: str) -> tuple[Node, ...]:
         """A required list of formulas in the parameters."""
         items = section.get(key, list, "a list of numbers or formulas")
+        section.at_most(len(items), MAX_LIST, "entries in a list", key)
         return tuple(
             self.read(Section({key: item}, section.path, section.lines), key, ()) for item in items
         )
@@ -75,10 +85,9 @@ class Scope:
     def _resolve(self, parsed: Node, may_use: Collection[Node]) -> Node:
         names = {node: self._meaning(node.value) for node in tree.walk(parsed) if node.op == "name"}
         resolved = tree.substitute(parsed, names)
-        nodes = tree.walk(resolved)
-        if len(nodes) > MAX_OPERATIONS:
+        if operations(resolved) > MAX_OPERATIONS:
             raise ModelError(f"a formula may expand to at most {MAX_OPERATIONS} operations")
-        for node in nodes:
+        for node in tree.walk(resolved):
             if node in VARIABLES and node not in may_use:
                 raise ModelError(f"cannot depend on {VARIABLES[node]}")
             if node.op == "number" and not math.isfinite(node.value):
@@ -101,5 +110,7 @@ class Scope:
             return self._meanings[name]
         if name in _BUILT_IN:
             return _BUILT_IN[name]
+        if name in formula.FUNCTIONS:
+            raise ModelError(f"{name} is a function, and needs brackets: {name}(...)")
         known = dict.fromkeys([*self._meanings, *self._definitions, *_BUILT_IN])
         raise ModelError(f"unknown name {shorten(name)}; {suggest(name, known)}")

@@ -171,22 +171,45 @@ def derivative(root: Node, wrt: Node) -> Node:
     return slope[root]
 
 
+def _unless_zero(factor: Node, product: Node) -> Node:
+    """A product that is 0 where its factor is, even if the rest of it is infinite there."""
+    if factor.op == "number":
+        return product
+    return apply("pick", -apply("abs", factor), ZERO, product)
+
+
+def _power_slope(f: Node, a: Node, b: Node, da: Node, db: Node) -> Node:
+    by_base = b * a ** (b - 1) * da
+    if not (b.op == "number" and b.value >= 1):  # as in max(x - 1, 0)^0.5, flat below 1
+        by_base = _unless_zero(da, by_base)
+    return by_base + _unless_zero(f, f * apply("log", a) * db)
+
+
+def _tanh_slope(f: Node, a: Node, da: Node) -> Node:
+    """Not 1 − tanh², which is only rounding noise on the flanks of a sharp step."""
+    small = apply("exp", -2 * apply("abs", a))
+    return 4 * small / (1 + small) ** 2 * da
+
+
+#: Caps the slope of exp, so that 1 / (1 + exp(a)) has slope 0 and not 0 × ∞ where exp overflows.
+_HUGE = 1e280
+
 _CHAIN_RULES: Mapping[str, Callable[..., Node]] = {
     "add": lambda f, a, b, da, db: da + db,
     "sub": lambda f, a, b, da, db: da - db,
     "mul": lambda f, a, b, da, db: da * b + a * db,
     "div": lambda f, a, b, da, db: (da - f * db) / b,
-    "pow": lambda f, a, b, da, db: b * a ** (b - 1) * da + f * apply("log", a) * db,
+    "pow": _power_slope,
     "neg": lambda f, a, da: -da,
     "min": lambda f, a, b, da, db: apply("pick", b - a, da, db),
     "max": lambda f, a, b, da, db: apply("pick", a - b, da, db),
     "abs": lambda f, a, da: apply("pick", a, da, -da),
-    "exp": lambda f, a, da: f * da,
+    "exp": lambda f, a, da: apply("min", f, _HUGE) * da,
     "log": lambda f, a, da: da / a,
-    "sqrt": lambda f, a, da: da / (2 * f),
+    "sqrt": lambda f, a, da: _unless_zero(da, da / (2 * f)),
     "sin": lambda f, a, da: apply("cos", a) * da,
     "cos": lambda f, a, da: -(apply("sin", a) * da),
-    "tanh": lambda f, a, da: (1 - f * f) * da,
+    "tanh": _tanh_slope,
     "pick": lambda f, c, a, b, dc, da, db: apply("pick", c, da, db),
 }
 

@@ -47,6 +47,11 @@ def intrinsic(builder: ir.IRBuilder, function: str, *args: ir.Value) -> ir.Value
     return builder.call(builder.module.globals[full_name], args)
 
 
+def by_lane(function: str, b: ir.IRBuilder, x: ir.Value) -> ir.Value:
+    """A function that LLVM hands to the C library, one number at a time."""
+    return intrinsic(b, function, x)
+
+
 def _polynomial(b: ir.IRBuilder, x: ir.Value, coefficients: Sequence[float]) -> ir.Value:
     total = doubles(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
