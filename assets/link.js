@@ -44,6 +44,8 @@
   let lastEntry = { keys: null, time: 0 };
   let changedKeys = null;
 
+  pspm.outOfSight = new Set();
+
   const listeners = new Set();
   function notify() {
     const jobs = Object.values(state.parts).some((part) => part.job && !part.stopped);
@@ -85,6 +87,7 @@
           action: inFlight.action || "",
           argument: inFlight.argument || "",
           shown: Object.fromEntries(shown),
+          hidden: state.dragging ? [...pspm.outOfSight] : [],
         },
       });
     }
@@ -110,8 +113,9 @@
   pspm.setDragging = function (dragging) {
     if (dragging === state.dragging) return;
     state.dragging = dragging;
-    writeAddress();
-    notify();
+    // What was left out during the drag is due now.
+    if (!dragging && changedKeys && !steps.length) steps.push({ changes: {} });
+    send();
   };
 
   pspm.updatePart = function (name, part) {

@@ -74,8 +74,12 @@
     if (Object.keys(changes).length) pspm.change(changes);
   }
 
-  function useInSight(ref) {
+  function useInSight(ref, id) {
     const [inSight, setInSight] = React.useState(false);
+    React.useEffect(() => {
+      if (!inSight) pspm.outOfSight.add(id);
+      return () => void pspm.outOfSight.delete(id);
+    }, [inSight, id]);
     React.useEffect(() => {
       const observer = new IntersectionObserver((seen) => setInSight(seen.at(-1).isIntersecting));
       observer.observe(ref.current);
@@ -106,11 +110,12 @@
   pspm.Readout = ({ id, children }) =>
     h("div", { id, className: `readout${useBehind(id) ? " behind" : ""}` }, children);
 
-  pspm.Plot = function ({ id, title, figure, marks, lazy, setProps }) {
+  pspm.Plot = function ({ id, title, figure: given, marks, lazy, setProps }) {
+    const figure = pspm.usePresented(given);
     const ref = React.useRef(null);
     const drawn = React.useRef({});
     const dark = pspm.useDark();
-    const inSight = useInSight(ref);
+    const inSight = useInSight(ref, id);
     const size = useSize(ref);
     const model = pspm.useLink((state) => state.model);
     const dragging = pspm.useLink((state) => state.dragging);

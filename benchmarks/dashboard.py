@@ -25,8 +25,12 @@ TIME_ONE_MOVE = """async (slider, position) => {
     const began = performance.now();
     Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(slider, position);
     slider.dispatchEvent(new Event("input", {bubbles: true}));
-    do await new Promise(done => setTimeout(done, 2)); while (behind());
-    await frame();
+    await new Promise(done => {
+        const watcher = new MutationObserver(() => behind() || (watcher.disconnect(), done()));
+        const attributeFilter = ["data-link", "data-pending"];
+        watcher.observe(document.documentElement, {attributeFilter, subtree: true});
+    });
+    do await frame(); while (behind());
     return (performance.now() - began) / 1000;
 }"""
 
@@ -38,6 +42,7 @@ def _drag(visitor: Visitor, key: str) -> list[float]:
     slider.dispatch_event("pointerdown")
     seconds = [slider.evaluate(TIME_ONE_MOVE, first + 2 * step) for step in range(MOVES)]
     slider.dispatch_event("pointerup")
+    visitor.settle()
     return seconds
 
 
@@ -58,6 +63,8 @@ def measure() -> Iterator[Figure]:
             seconds = _drag(visitor.follow("/"), key)
             yield Figure(f"Slider to repaint, {key}: median", statistics.median(seconds), "s", 0.2)
             yield Figure(f"Slider to repaint, {key}: slowest of {MOVES}", max(seconds))
+        steps = [visitor.slider("X_max").evaluate(TIME_ONE_MOVE, 70 + k) for k in range(MOVES)]
+        yield Figure("Arrow key to repaint: median", statistics.median(steps), "s", 0.2)
 
         visitor.choose("map-y", "alpha").enter("run-length", "20000").choose("resource", "logistic")
         memory = psutil.Process(server.process.pid).memory_info().rss

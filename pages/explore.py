@@ -1,5 +1,6 @@
 """Explore: the region map, and everything about one point of it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import dash
@@ -10,7 +11,9 @@ import pspm
 from pspm.figures import demography, series
 from pspm.figures.roots import roots
 from pspm.figures.text import capital
+from pspm.figures.theme import Figure
 from pspm.models import ModelError, SizeModel
+from pspm.numerics.dynamics import Run
 from pspm.numerics.linear import Stability
 from pspm.numerics.result import csv_text
 from pspm.ui import controls, explore_map, map_view, pins, run_view, settings, verdict
@@ -219,7 +222,13 @@ def linear_verdict(view: View, work: Work) -> Updates:
 
 def _dynamics_key(view: View) -> object:
     shown = [view.texts[setting.key] for setting in (pins.PINS, SERIES_SPAN, DETAIL_SPAN)]
-    return run_view.run_key(view), _linear_key(view), shown
+    return run_view.run_key(view), _linear_key(view), shown, list(_panels(view))
+
+
+def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
+    """The lower panels. They cost as much as the run, so a drag leaves them out if it can."""
+    panels = PANELS | SIZE_PANELS if isinstance(view.model, SizeModel) else PANELS
+    return {} if view.hidden.issuperset(panels) else dict(panels)
 
 
 @page.part(
@@ -228,7 +237,8 @@ def _dynamics_key(view: View) -> object:
     background=True,
 )
 def dynamics(view: View, work: Work) -> Updates:
-    model, run = view.model, run_view.run_of(view, work)
+    panels = _panels(view)
+    run = run_view.run_of(view, work, detail=bool(panels))
     try:
         stability = _stability(view, work)
     except ModelError:  # the verdict says why
@@ -239,7 +249,6 @@ def dynamics(view: View, work: Work) -> Updates:
         "explore-series": series.time_series(run, pinned, whole, pins.labels(view)[0]),
         "explore-phase": series.phase_plane(run, stability.equilibrium if stability else None),
     }
-    panels = PANELS | SIZE_PANELS if isinstance(model, SizeModel) else PANELS
     figures |= {name: draw(run, view[DETAIL_SPAN.key] == "whole") for name, draw in panels.items()}
     all_effects = PLASTICITY.key not in view.query
     why = verdict.difference(stability, run, all_effects) if stability else ""

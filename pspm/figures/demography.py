@@ -56,7 +56,7 @@ def two_sided(model: Model, span: tuple[float, float], *sides: Side) -> Figure:
         if len(sides) > 1 and len(colours := {c.colour for c in side.curves} - {theme.MUTED}) == 1:
             axis["title"]["font"]["color"] = axis["linecolor"] = colours.pop()
         axes[f"yaxis{suffix}"] = axis
-    margin = {"l": 72, "r": 66, "t": 6, "b": 42}
+    margin = theme.margin(80, 72)
     return theme.figure(data, xaxis=time_axis(model, span), showlegend=True, margin=margin, **axes)
 
 
@@ -99,9 +99,9 @@ def reproduction(run: Run, whole: bool = False) -> Figure:
     model = run.model
     detail, time_unit = run.demography, model.labels.time_unit
     assert detail is not None
-    fecundity = Curve("Mean fecundity of an adult", detail.t, detail.mean_fecundity, theme.BIRTHS)
+    fecundity = Curve("Mean adult fecundity", detail.t, detail.mean_fecundity, theme.BIRTHS)
     age = Curve(
-        "Age of the youngest adult", detail.t, detail.youngest_adult_age, theme.ADULTS, "6px,2px"
+        "Age of youngest adult", detail.t, detail.youngest_adult_age, theme.ADULTS, "6px,2px"
     )
     pulsed = isinstance(model, SizeModel) and model.pulse_interval is not None
     left = Side(

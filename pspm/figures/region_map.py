@@ -68,6 +68,7 @@ def region_map(
         xaxis=parameter_axis(plane.x, plane.model),
         yaxis=parameter_axis(plane.y, plane.model),
         annotations=labels,
+        margin=theme.margin(66, 14),
         showlegend=True,
         meta={"axes": axes_name(plane.x.name, plane.y.name)},
     )

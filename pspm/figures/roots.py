@@ -50,5 +50,5 @@ def roots(stability: Stability) -> Figure:
         yaxis=theme.axis(text.titled("imaginary part", unit), nticks=6),
         shapes=[half],
         showlegend=False,
-        margin={"l": 50, "r": 8, "t": 6, "b": 42},
+        margin=theme.margin(58, 8),
     )

@@ -17,7 +17,10 @@ from pspm.numerics.linear import Equilibrium
 Floats = NDArray[np.float64]
 
 # About three points to a pixel, which leaves something to zoom into.
-MAX_POINTS = 1600
+MAX_POINTS = 1200
+# A line that stays within this share of its range needs no points between its ends.
+FLAT = 2e-4
+POINTS_TO_A_TURN = 48
 CYCLES_SHOWN = 4
 # A flatter line than this is drawn flat, instead of as magnified rounding error.
 LEAST_RELATIVE_SPAN = 1e-3
@@ -68,10 +71,20 @@ def thinned(t: Floats, y: Floats, span: tuple[float, float]) -> tuple[Floats, Fl
     width = -(-2 * len(t) // MAX_POINTS)
     buckets = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
     gaps, starts = np.isnan(buckets), width * np.arange(len(buckets))
-    lowest = starts + np.where(gaps, np.inf, buckets).argmin(axis=1)
-    highest = starts + np.where(gaps, -np.inf, buckets).argmax(axis=1)
-    kept = np.unique(np.concatenate([[0, len(t) - 1], lowest, highest]).clip(max=len(t) - 1))
-    return t[kept], y[kept]
+    kept = np.zeros(buckets.size, dtype=bool)
+    kept[starts + np.where(gaps, np.inf, buckets).argmin(axis=1)] = True
+    kept[starts + np.where(gaps, -np.inf, buckets).argmax(axis=1)] = True
+    kept[[0, len(t) - 1]] = True
+    t, y = t[kept[: len(t)]], y[kept[: len(t)]]
+    moving = _moving(y)
+    return t[moving], y[moving]
+
+
+def _moving(values: Floats) -> NDArray[np.bool_]:
+    """The points that are not inside a flat stretch."""
+    span = np.fmax.reduce(values) - np.fmin.reduce(values)
+    steps = np.diff(np.round(values / (FLAT * span or 1))) != 0
+    return np.append(True, steps) | np.append(steps, True)
 
 
 def value_axis(
@@ -162,10 +175,14 @@ def phase_plane(run: Run, equilibrium: Equilibrium | None = None) -> Figure:
     """The whole path, faintly, and the cycle on which it ends, with its direction."""
     model = run.model
     own = consumers(run)
-    x, y = run.resource, own.total
-    # Skipping points would draw chords across the orbit, so a long run loses its middle instead.
-    if len(x) > 4 * MAX_POINTS:
-        x, y = (np.concatenate([v[: 3 * MAX_POINTS], [np.nan], v[-MAX_POINTS:]]) for v in (x, y))
+    turn = np.count_nonzero(run.t > run.t[-1] - (run.period or 0))
+    stride = max(turn // POINTS_TO_A_TURN, 1)
+    x, y = run.resource[::stride], own.total[::stride]
+    moving = _moving(x) | _moving(y)
+    x, y = x[moving], y[moving]
+    # Skipping more would draw chords across the orbit, so a long path loses its middle instead.
+    if len(x) > 3 * MAX_POINTS:
+        x, y = (np.concatenate([v[: 2 * MAX_POINTS], [np.nan], v[-MAX_POINTS:]]) for v in (x, y))
     settled = run.outcome == "cycle" and run.period
     data = [theme.line(x, y, "Run", theme.FAINT if settled else theme.CONSUMERS, width=0.9)]
     start: dict[str, Any] = {"mode": "markers+text", "text": ["start"], "textposition": "top left"}
@@ -192,7 +209,7 @@ def phase_plane(run: Run, equilibrium: Equilibrium | None = None) -> Figure:
         ),
         yaxis=value_axis(text.titled(own.name, own.unit), [y]),
         showlegend=False,
-        margin={"l": 56, "r": 10, "t": 6, "b": 42},
+        margin=theme.margin(64, 14),
     )
 
 

@@ -97,12 +97,17 @@ def figure(data: list[Trace], **layout: Any) -> Figure:
         "paper_bgcolor": PAPER,
         "plot_bgcolor": PAPER,
         "font": {"family": FONT, "size": 12, "color": INK},
-        "margin": {"l": 64, "r": 14, "t": 6, "b": 42},
+        "margin": margin(),
         "legend": legend(),
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": PAPER, "bordercolor": FAINT, "font": {"color": INK}},
     }
     return {"data": data, "layout": base | layout}
+
+
+def margin(left: int = 80, right: int = 20) -> dict[str, int]:
+    """Room enough for most ticks and titles. Plotly finds more if need be, but draws twice then."""
+    return {"l": left, "r": right, "t": 6, "b": 48}
 
 
 def legend(**more: Any) -> dict[str, Any]:
@@ -194,5 +199,5 @@ def note(text: str, x: float = 0.5, y: float = 0.5, **more: Any) -> dict[str, An
 def message(text: str) -> Figure:
     """A figure that has only words to show."""
     hidden = {"visible": False, "fixedrange": True}
-    margin = dict.fromkeys("lrtb", 8)
-    return figure([], xaxis=hidden, yaxis=hidden, annotations=[note(text)], margin=margin)
+    around = dict.fromkeys("lrtb", 8)
+    return figure([], xaxis=hidden, yaxis=hidden, annotations=[note(text)], margin=around)

@@ -77,6 +77,7 @@ def _frame() -> list[Component]:
         html.A("Skip to the plots", href="#plots", className="skip"),
         html.Span([html.Img(src=dash.get_asset_url("icon.svg"), alt=""), TITLE], className="brand"),
         Widget("Navigation", pages=pages),
+        Widget("PresentSwitch"),
         Widget("ThemeSwitch", dark=DARK_COLOURS),
     ]
     return [html.Header(header, className="top"), html.Main(dash.page_container, tabIndex=-1)]

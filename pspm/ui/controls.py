@@ -9,8 +9,9 @@ from dash.development.base_component import Component
 
 from pspm.figures.text import capital, symbol_parts
 from pspm.figures.theme import Figure
-from pspm.models import Model, Parameter, built_in, model_names
+from pspm.models import Model, Parameter
 from pspm.ui.link import Changes, write_query
+from pspm.ui.model_sources import model_choices
 from pspm.ui.numbers import write_number
 from pspm.ui.widgets import Widget
 
@@ -95,8 +96,7 @@ def anchor(
 
 def model_picker(model: Model) -> list[Component]:
     """The choice of model, and of resource where the model has one."""
-    titles = {name: built_in(name).title for name in model_names()}
-    pickers = [select("model", "Model", titles | {model.name: model.title})]
+    pickers = [select("model", "Model", model_choices(model))]
     if len(model.supplies) > 1:
         supplies = {name: capital(name) for name in model.supplies}
         pickers.append(segments("resource", capital(model.labels.resource), supplies))

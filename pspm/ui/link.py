@@ -6,6 +6,7 @@ The key of a setting contains a hyphen, so that no parameter of any model can co
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qsl, quote
 
@@ -33,16 +34,18 @@ class View:
     texts: Query = field(default_factory=dict)
     """Each setting as a link spells it."""
     defaults: Query = field(default_factory=dict)
+    hidden: frozenset[str] = frozenset()
+    """While a slider is dragged, the plots that are out of sight: a part may leave them out."""
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]
 
-    @property
+    @cached_property
     def model_query(self) -> Query:
         """The model and its values, which the navigation carries from page to page."""
         return model_query(self.model, self.identity)
 
-    @property
+    @cached_property
     def query(self) -> Query:
         """Everything that differs from the defaults."""
         own = {key: text for key, text in self.texts.items() if text != self.defaults[key]}
@@ -51,9 +54,7 @@ class View:
     @property
     def all_texts(self) -> Query:
         """Every key that a control can show, defaults included."""
-        values = {name: write_number(value) for name, value in self.model.values.items()}
-        supply = {"resource": self.model.resource} if self.model.resource else {}
-        return self.identity | supply | values | self.texts
+        return self.identity | _model_texts(self.model) | self.texts
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ class Setting:
     def __post_init__(self) -> None:
         if "-" not in self.key:
             raise ValueError(f"The key of a setting needs a hyphen, unlike {self.key!r}.")
+
+
+def _model_texts(model: Model) -> Query:
+    supply = {"resource": model.resource} if model.resource else {}
+    return supply | {name: write_number(value) for name, value in model.values.items()}
 
 
 def parse_query(search: str) -> Query:
@@ -111,9 +117,9 @@ def change_view(
     """Apply what the visitor changed. A refused key keeps its value and gets a message."""
     model, identity, messages = change_model(before.model, before.identity, changes)
     view = View(model, identity, before.path)
-    old, kept = before.all_texts, before.query
+    old, kept, own = before.all_texts, before.query, view.all_texts
     for setting in settings:
-        new = view.all_texts
+        new = own | view.texts
         moved = any(old.get(key) != new.get(key) for key in setting.follows)
         moved |= "model" in setting.follows and identity != before.identity
         fallback = None if moved else kept.get(setting.key)

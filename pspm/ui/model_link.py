@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
-from pspm.models import Model, ModelError, built_in, model_names
-from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
+from pspm.models import Model, ModelError, model_names
+from pspm.ui.model_sources import link_text, linked_model
+from pspm.ui.numbers import EntryError, parse_number, write_number
 
 Query = dict[str, str]
 
@@ -13,15 +14,8 @@ MODEL_KEYS = (*IDENTITY_KEYS, "resource")
 
 
 def base_model(identity: Mapping[str, str]) -> Model:
-    """The one place where a link becomes a model, at its default values.
-
-    A link can name a listed model and nothing else: `pspm.model` would also open a path.
-    """
-    name = identity["model"]
-    if name not in model_names():
-        names = ", ".join(model_names())
-        raise EntryError(f"There is no model {quoted(name)}. The models are {names}.")
-    return built_in(name)
+    """The one place where a link becomes a model, at its default values."""
+    return linked_model(identity["model"])
 
 
 def default_identity() -> Query:
@@ -54,7 +48,8 @@ def change_model(
     named = {key: text for key in IDENTITY_KEYS if (text := changes.get(key))}
     if named and (wanted := default_identity() | named) != identity:
         try:
-            model, identity = _switch(model, identity, base_model(wanted)), wanted
+            model = _switch(model, identity, base_model(wanted))
+            identity = {"model": link_text(model)}  # one spelling, whichever server packed it
         except (EntryError, ModelError) as error:
             problems["model"] = str(error)
     base = base_model(identity)

@@ -11,7 +11,7 @@ import hashlib
 import logging
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dash import Input, Output, callback
@@ -132,6 +132,7 @@ class Page:
         if action:
             notices, messages = notices + list(messages.values()), {}
         search = self._search(view)
+        view = replace(view, hidden=frozenset(request.get("hidden", ())))
         parts = {}
         for name, part in self._parts.items():
             stamp = hashlib.sha256(repr(part.depends(view)).encode()).hexdigest()[:16]
@@ -209,4 +210,6 @@ def _well_formed(request: object) -> bool:
         and all(isinstance(request.get(key), Mapping) for key in ("changes", "shown"))
         and all(isinstance(text, str | None) for text in request["changes"].values())
         and isinstance(request.get("serial"), int)
+        and isinstance(hidden := request.get("hidden", []), list)
+        and all(isinstance(plot, str) for plot in hidden)
     )

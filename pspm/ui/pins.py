@@ -6,11 +6,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from pspm.figures import text, theme
-from pspm.models import built_in, model_names
 from pspm.ui import controls
 from pspm.ui.link import Changes, Setting, View, nest, read_view
 from pspm.ui.map_view import EFFECTS, PLASTICITY
 from pspm.ui.model_link import carry_values, model_query
+from pspm.ui.model_sources import listed_models
 from pspm.ui.numbers import EntryError, quoted
 from pspm.ui.run_view import (
     ACCURACY,
@@ -67,15 +67,15 @@ def compare(view: View, name: str) -> Changes:
     if name not in partners(view):
         raise EntryError(f"{view.model.title} has no partner named {quoted(name)}.")
     identity = {"model": name}
-    partner = carry_values(view.model, view.identity, built_in(name))
+    partner = carry_values(view.model, view.identity, listed_models()[name])
     run = {key: view.texts[key] for key in (KICK, LENGTH, ACCURACY)}
-    if view[START] != "continue":
+    if view[START] not in ("continue", "cycle"):
         run[START] = view[START]
     return _with_pin(view, read_view(model_query(partner, identity) | run, PINNED_SETTINGS)[0])
 
 
 def partners(view: View) -> list[str]:
-    return [name for name in view.model.view.compare if name in model_names()]
+    return [name for name in view.model.view.compare if name in listed_models()]
 
 
 def _traits(view: View) -> dict[str, str]:
@@ -105,12 +105,14 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     A map ignores the parameters on its axes, and has nothing to do with `runs`.
     """
     views: list[View] = [view, *view[PINS.key]]
+    if len(views) == 1:
+        return ["Now"]
     left_out = {*ignored, *(() if runs else (setting.key for setting in RUN_SETTINGS))}
     traits = [
         {k: words for k, words in _traits(each).items() if k not in left_out} for each in views
     ]
 
-    def differs(key: str, each: View) -> bool:
+    def differs(key: str, own: str, each: View) -> bool:
         # Two models may well use one name for different things; their defaults are not news.
         usual = key in each.model.parameters and key not in each.query
         peers = [
@@ -118,12 +120,11 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
             for t, other in zip(traits, views, strict=True)
             if key in t and not (usual and key not in other.query)
         ]
-        own = traits[views.index(each)][key]
         return any(peer[key] != own for peer in peers)
 
     names = []
     for each, own in zip(views, traits, strict=True):
-        words = [words for key, words in own.items() if differs(key, each)]
+        words = [words for key, words in own.items() if differs(key, words, each)]
         names.append(", ".join(words[:MAX_DIFFERENCES]) + ", …" * (len(words) > MAX_DIFFERENCES))
     pinned = [name or "the same, pinned" for name in names[1:]]
     return [f"Now: {names[0]}" if names[0] else "Now", *pinned]

@@ -20,6 +20,7 @@ from pspm.numerics.dynamics import (
 )
 from pspm.numerics.result import Progress
 from pspm.ui import controls, settings
+from pspm.ui.diagram import point
 from pspm.ui.link import Changes, Setting, View, nest, read_view, unnest
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
@@ -28,6 +29,7 @@ from pspm.ui.work import QUICK_SECONDS, Work
 START, KICK, LENGTH, ACCURACY, EARLIER = (
     f"run-{word}" for word in ("start", "kick", "length", "accuracy", "after")
 )
+CYCLE = "run-cycle"
 # A link holds every run that led to this one, so that it gives the same picture anywhere.
 MAX_EARLIER_RUNS = 24
 USUAL_KICK = Start.near_equilibrium().kick
@@ -41,7 +43,7 @@ def starts(model: Model) -> dict[str, str]:
         offered["model"] = (
             "The model’s size distribution" if own.density else "The model’s own start"
         )
-    return offered | {"continue": "Continue from the end"}
+    return offered | {"cycle": "On the diagram’s cycle", "continue": "Continue from the end"}
 
 
 def _usual_start(view: View) -> str:
@@ -70,11 +72,26 @@ def _usual_length(view: View) -> float:
         return 1.0
 
 
+def _read_cycle(text: str, view: View) -> tuple[View, ...]:
+    return read_views(text, view.identity, point.POINT_SETTINGS)[:1]
+
+
+def _write_cycle(diagrams: Sequence[View]) -> str:
+    return nest([{k: v for k, v in d.query.items() if k not in d.identity} for d in diagrams])
+
+
+def start_on(diagram: View, chosen: Query) -> Query:
+    """The keys that start a run on a point of a bifurcation diagram."""
+    there, _ = read_view(diagram.query | chosen, point.POINT_SETTINGS)
+    return {START: "cycle", CYCLE: _write_cycle([there])}
+
+
 _ONE_RUN = (
     settings.choice(START, lambda view: starts(view.model), _usual_start),
     settings.number(KICK, lambda view: USUAL_KICK, _check_kick),
     settings.number(LENGTH, _usual_length, _check_length),
     settings.choice(ACCURACY, ACCURACIES, "standard", follows=()),
+    Setting(CYCLE, lambda view: (), _read_cycle, _write_cycle, follows=("model", START)),
 )
 
 
@@ -143,10 +160,12 @@ def end_state(
     return simulate(model, t_end, start, accuracy=accuracy, progress=progress).state
 
 
-def _arguments(view: View, before: State | None) -> dict[str, Any]:
+def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
     start: Start | State = Start.near_equilibrium(view[KICK])
     if view[START] == "continue" and before is not None:
         start = before
+    elif view[START] == "cycle":
+        start = point.start_of(view[CYCLE], work)
     elif view[START] == "cohort":
         start = Start.one_cohort()
     elif view[START] == "model":
@@ -158,16 +177,17 @@ def run_of(view: View, work: Work, detail: bool = True) -> Run:
     """The view's run: at once if that is quick, else in the background."""
     state = None
     for run in _earlier(view):
-        state = work.attempt(end_state, run.model, **_arguments(run, state))
+        state = work.attempt(end_state, run.model, **_arguments(run, state, work))
     quick = estimate_seconds(view.model, view[LENGTH], view[ACCURACY]) < QUICK_SECONDS
-    call = work.attempt if quick else work.slow
-    return call(simulate, view.model, detail=detail, **_arguments(view, state))
+    call = work.slow if not quick else work.fleeting if view.hidden else work.attempt
+    return call(simulate, view.model, detail=detail, **_arguments(view, state, work))
 
 
 def run_controls(view: View) -> list[Component]:
     """The page must have registered `continue_run` as an action."""
     model, count = view.model, len(_earlier(view))
-    fields = [controls.select(START, "Start", starts(model), actions={"continue": "continue_run"})]
+    offered = {k: v for k, v in starts(model).items() if k != "cycle" or view[START] == k}
+    fields = [controls.select(START, "Start", offered, actions={"continue": "continue_run"})]
     if view[START] == "equilibrium":
         fields.append(
             controls.number_field(KICK, f"Kick to {model.labels.resource}", "relative", USUAL_KICK)

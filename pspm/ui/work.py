@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from pspm.compute import cached, peek
+from pspm.compute import cached, limits, peek
 from pspm.compute.jobs import Job
 from pspm.models import Model
 
@@ -46,6 +46,13 @@ class Work:
         if self.job or self.patient:
             return self.quick(function, model, **arguments)
         return cached(function, model, self._hurry, **arguments)
+
+    def fleeting(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
+        """As `attempt`, for a value that a slider is only passing through: it is not stored."""
+        if self.job or self.patient:
+            return self.quick(function, model, **arguments)
+        limits.enforce(model, arguments)
+        return function(model, progress=self._hurry, **arguments)
 
     def slow(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
         """Move to the background unless the result is at hand."""

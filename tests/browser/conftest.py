@@ -49,3 +49,18 @@ def visit(browser, laptop, server):
     for each in opened:
         each.close()
     assert [problem for visitor in visitors for problem in visitor.problems] == []
+
+
+@pytest.fixture(scope="session")
+def explore_tab(browser, server):
+    return Visitor(browser.new_context(viewport=LAPTOP).new_page(), server).open()
+
+
+@pytest.fixture
+def explore(explore_tab):
+    """As `visit`, for a view of the Explore page, in one tab that is loaded only once."""
+    yield lambda search="": explore_tab.follow(f"/{search}")
+    explore_tab.page.unroute_all()
+    explore_tab.page.evaluate("document.activeElement.blur(), scrollTo(0, 0)")
+    problems, explore_tab.problems[:] = explore_tab.problems[:], []
+    assert problems == []

@@ -74,7 +74,7 @@ class Visitor:
         return self.settle()
 
     def follow(self, path):
-        """Go to a link as the dashboard's own links do, which is quicker than loading it."""
+        """Go to another view of this page as its own links do, which is quicker than loading."""
         self.page.evaluate("href => pspm.go(href)", self.server + path)
         return self.settle()
 

@@ -11,8 +11,8 @@ def titles(visitor, plot):
     return " ".join(visitor.plot(plot).locator("[class$=title]").all_text_contents())
 
 
-def test_every_model_opens_with_panels_that_suit_it(visit):
-    visitor = visit()
+def test_every_model_opens_with_panels_that_suit_it(explore):
+    visitor = explore()
     for name in pspm.model_names():
         model = pspm.model(name)
         visitor.choose("model", name)
@@ -24,8 +24,8 @@ def test_every_model_opens_with_panels_that_suit_it(visit):
         assert visitor.page.locator("#explore-sizes").is_visible() == has_sizes, name
 
 
-def test_pins_overlay_boundaries_and_runs_and_stay_in_the_link(visit):
-    visitor = visit().press("Pin this view").choose("resource", "logistic").enter("mu", "0.1")
+def test_pins_overlay_boundaries_and_runs_and_stay_in_the_link(explore):
+    visitor = explore().press("Pin this view").choose("resource", "logistic").enter("mu", "0.1")
     assert legend(visitor, "explore-series") == ["Now: logistic, μ = 0.1", "chemostat, μ = 0.055"]
     assert legend(visitor, "explore-map")[-2:] == ["Now: logistic", "chemostat"]
     assert b"chemostat" in visitor.download("explore-series", "csv")[1]
@@ -34,20 +34,21 @@ def test_pins_overlay_boundaries_and_runs_and_stay_in_the_link(visit):
         visitor.press("Pin this view").enter("mu", mu)
     visitor.press("Pin this view")
     assert "room for 4 pins" in visitor.text(".notice")
-    visitor.page.reload()
-    assert len(legend(visitor.settle(), "explore-series")) == 5
+    link = "?" + visitor.page.url.partition("?")[2]
+    assert len(legend(explore(), "explore-series")) == 4  # resource, total, juveniles, adults
+    assert len(legend(explore(link), "explore-series")) == 5
     visitor.press("Unpin chemostat, μ = 0.055")
     assert legend(visitor, "explore-series") == ["Now: μ = 0.13", "μ = 0.1", "μ = 0.11", "μ = 0.12"]
 
 
-def test_one_click_compares_a_natural_pair(visit):
-    visitor = visit("/?model=size-biomass&q=1.2").press("Compare with stage-biomass")
+def test_one_click_compares_a_natural_pair(explore):
+    visitor = explore("?model=size-biomass&q=1.2").press("Compare with stage-biomass")
     assert legend(visitor, "explore-series") == ["Now: size-biomass", "stage-biomass"]
     assert "q:1.2" in visitor.query["pinned-views"]
 
 
-def test_plasticity_moves_the_boundary_and_leaves_the_run_alone(visit):
-    visitor = visit("/?mu=0.06&X_max=3e6")
+def test_plasticity_moves_the_boundary_and_leaves_the_run_alone(explore):
+    visitor = explore("?mu=0.06&X_max=3e6")
     run = visitor.traces("explore-series")
     assert "Region III" in visitor.text("#explore-linear")
     visitor.field("plasticity-on").get_by_label("Feeding").click()
@@ -59,10 +60,10 @@ def test_plasticity_moves_the_boundary_and_leaves_the_run_alone(visit):
     assert any(abs(x - 0.0786) < 0.001 for x in near)  # the reference, at X_max = 3e6
 
 
-def test_an_example_can_start_from_a_size_distribution(visit):
+def test_an_example_can_start_from_a_size_distribution(explore):
     model = pspm.model("net-production")
     example = next(each for each in model.view.examples if each.start == "model")
-    visitor = visit("/?model=net-production").press(example.label)
+    visitor = explore("?model=net-production").press(example.label)
     chosen = visitor.field("run-start").locator("option:checked").inner_text()
     assert "size distribution" in chosen
     resource = model.replace(**example.values).start.resource

@@ -13,7 +13,7 @@ FIRST_SCREEN = ("explore-map", "explore-series", "explore-roots", "explore-phase
 PANELS = {
     "explore-food": ["Algae", "Pseudo-steady state", "Minimum to mature", "Daphnia"],
     "explore-stages": ["Juveniles", "Adults", "Birth rate"],
-    "explore-reproduction": ["Mean fecundity of an adult", "Age of the youngest adult"],
+    "explore-reproduction": ["Mean adult fecundity", "Age of youngest adult"],
     "explore-surface": ["Everyone", "Adults"],
 }
 
@@ -54,8 +54,8 @@ def test_it_opens_on_figure_4_with_everything_drawn(visit):
     assert visitor.traces("explore-sizes")[0]["type"] == "heatmap"
 
 
-def test_boxes_take_numbers_as_people_type_them_and_explain_refusals(visit):
-    visitor = visit()
+def test_boxes_take_numbers_as_people_type_them_and_explain_refusals(explore):
+    visitor = explore()
     visitor.enter("X_max", "5×10^5").enter("mu", "0,15")
     assert visitor.query == {"model": "daphnia", "mu": "0.15", "X_max": "5e5"}
     assert "Region III" in visitor.text("#explore-linear")
@@ -97,8 +97,8 @@ def test_the_link_holds_the_view(visit):
     assert "cycle of 35.4 d" in visitor.text("#explore-outcome")
 
 
-def test_the_map_answers_clicks_hovers_and_zooms(visit):
-    visitor = visit()
+def test_the_map_answers_clicks_hovers_and_zooms(explore):
+    visitor = explore()
     assert "Region I: no consumers" in hover(visitor, 0.33, 2e5)
     # At this Hopf point the reference gives a frequency of 0.349 per day.
     assert re.search(r"Hopf, period (18|17\.9|18\.1) d", hover(visitor, 0.04907, 3e6))
@@ -123,9 +123,9 @@ def test_the_map_answers_clicks_hovers_and_zooms(visit):
     assert visitor.query == {}
 
 
-def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(visit):
-    visitor = visit().choose("map-y", "alpha").choose("x-scale", "log")
-    shown = visitor.page.locator(".field:has(input[type=range])").locator("visible=true").all()
+def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(explore):
+    visitor = explore().choose("map-y", "alpha").choose("x-scale", "log")
+    shown = visitor.page.locator("#explore-parameters > .field:has(input[type=range])").all()
     assert [field.get_attribute("data-key") for field in shown] == ["mu", "alpha"]
     axes = visitor.plot("explore-map").evaluate("p => [p.layout.xaxis, p.layout.yaxis]")
     assert axes[0]["type"] == "log"
@@ -133,8 +133,8 @@ def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(visit):
     assert visitor.pixel("explore-map", 0.055, 0.5) == ring(visitor)
 
 
-def test_plots_follow_a_slider_while_it_is_dragged(visit):
-    visitor = visit()
+def test_plots_follow_a_slider_while_it_is_dragged(explore):
+    visitor = explore()
     page, track = visitor.page, visitor.slider("X_max").bounding_box()
     entries = page.evaluate("history.length")
     page.mouse.move(track["x"] + 0.2 * track["width"], track["y"] + track["height"] / 2)
@@ -149,8 +149,8 @@ def test_plots_follow_a_slider_while_it_is_dragged(visit):
     assert page.evaluate("history.length") == entries + 1
 
 
-def test_starts_reach_a_cycle_beside_a_stable_equilibrium_and_the_page_says_why(visit):
-    visitor = visit("/?mu=0.053&X_max=1e6&run-kick=0.001")
+def test_starts_reach_a_cycle_beside_a_stable_equilibrium_and_the_page_says_why(explore):
+    visitor = explore("?mu=0.053&X_max=1e6&run-kick=0.001")
     assert "Region III" in visitor.text("#explore-linear")
     assert "cycle of" not in visitor.text("#explore-outcome")
     visitor.choose("run-start", "cohort")
@@ -160,12 +160,14 @@ def test_starts_reach_a_cycle_beside_a_stable_equilibrium_and_the_page_says_why(
     visitor.choose("run-start", "continue").enter("run-length", "600")
     resource = visitor.traces("explore-series")[0]
     assert (resource["y"][0], resource["x"][-1]) == pytest.approx((end, 600), rel=1e-6)
-    pasted = visit("/?" + visitor.page.url.partition("?")[2])
+    link = "?" + visitor.page.url.partition("?")[2]
+    explore()
+    pasted = explore(link)
     assert pasted.traces("explore-series")[0] == resource
 
 
-def test_each_plot_downloads(visit):
-    visitor = visit()
+def test_each_plot_downloads(explore):
+    visitor = explore()
     name, svg = visitor.download("explore-map", "svg")
     assert (name, svg[:4]) == ("daphnia-region-map.svg", b"<svg")
     assert visitor.download("explore-sizes", "png")[1].startswith(b"\x89PNG")

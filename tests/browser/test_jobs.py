@@ -16,8 +16,8 @@ def start_long_run(visitor):
     visitor.page.wait_for_function("document.querySelector('.status-dynamics progress')?.value > 0")
 
 
-def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(visit):
-    visitor = visit()
+def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(explore):
+    visitor = explore()
     start_long_run(visitor)
     assert last_time(visitor) == 2000
     visitor.press("Cancel")
@@ -29,8 +29,8 @@ def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(vi
     assert (last_time(visitor), visitor.text(".status")) == (300, "")
 
 
-def test_a_superseded_result_never_replaces_a_newer_one(visit):
-    visitor = visit()
+def test_a_superseded_result_never_replaces_a_newer_one(explore):
+    visitor = explore()
     held = []
 
     def hold_back_the_map(route):
@@ -53,8 +53,8 @@ def test_a_superseded_result_never_replaces_a_newer_one(visit):
     assert visitor.traces("explore-map")[0]["x"][-1] > 0.39
 
 
-def test_changes_survive_a_server_that_stops_answering(visit):
-    visitor = visit()
+def test_changes_survive_a_server_that_stops_answering(explore):
+    visitor = explore()
     visitor.page.route("**/_dash-update-component*", lambda route: route.abort())
     visitor.box("mu").fill("0.3")
     visitor.box("mu").press("Enter")
