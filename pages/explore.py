@@ -17,6 +17,7 @@ from pspm.numerics.dynamics import Run
 from pspm.numerics.linear import Stability
 from pspm.numerics.result import csv_text
 from pspm.ui import controls, explore_map, map_view, pins, run_view, settings, verdict
+from pspm.ui.diagram import map_layers
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.numbers import sentence
@@ -39,6 +40,7 @@ page = Page(
     (
         *map_view.AXIS_SETTINGS,
         PLASTICITY,
+        map_layers.LAYER,
         *run_view.RUN_SETTINGS,
         pins.PINS,
         SERIES_SPAN,
@@ -61,6 +63,7 @@ def layout(**query: Any) -> Component:
         ["Regions ", html.Span(id="explore-map-hint", className="hint")],
         controls.plot("explore-map", "Region map"),
         html.Div(id="explore-axes", className="toolbar"),
+        html.Div(id="explore-layers", className="toolbar"),
         page.status("region_map", "Computing the map"),
         kind="map",
     )
@@ -175,9 +178,18 @@ def pin_controls(view: View, work: Work) -> Updates:
     return {"explore-pins": {"children": pins.pin_controls(view)}}
 
 
-@page.part(explore_map.map_key, ["explore-map"], background=True)
+@page.part(map_layers.tools_key)
+def layer_controls(view: View, work: Work) -> Updates:
+    return {"explore-layers": {"children": map_layers.tools(view, "explore-map")}}
+
+
+@page.part(
+    lambda view: (explore_map.map_key(view), map_layers.shown_layer(view)),
+    ["explore-map"],
+    background=True,
+)
 def region_map(view: View, work: Work) -> Updates:
-    return {"explore-map": {"figure": explore_map.map_figure(view, work)}}
+    return map_layers.layered("explore-map", explore_map.map_figure(view, work), view, work)
 
 
 @page.part(explore_map.marks)
@@ -280,7 +292,7 @@ def _pinned_runs(view: View, work: Work) -> tuple[list[series.Pinned], list[str]
 
 @page.table("explore-map")
 def map_table(view: View, work: Work) -> str:
-    return map_view.plane_of(view, view, work).to_csv()
+    return map_layers.table(view, work)
 
 
 @page.table("explore-roots")

@@ -3,10 +3,13 @@
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
+from pspm.numerics.diagnosis import Remark, diagnose
 from pspm.numerics.diagram import (
     CycleMap,
+    Diagram,
     EquilibriumBranch,
     Sweep,
+    bifurcation_diagram,
     cycle_map,
     equilibrium_branch,
     sweep,
@@ -20,6 +23,7 @@ __all__ = [
     "AccuracyError",
     "Cell",
     "CycleMap",
+    "Diagram",
     "Equilibrium",
     "EquilibriumBranch",
     "HopfPoints",
@@ -29,12 +33,15 @@ __all__ = [
     "Outcome",
     "Region",
     "RegionMap",
+    "Remark",
     "Run",
     "Stability",
     "Start",
     "State",
     "Sweep",
+    "bifurcation_diagram",
     "cycle_map",
+    "diagnose",
     "equilibria",
     "equilibrium",
     "equilibrium_branch",

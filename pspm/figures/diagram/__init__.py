@@ -1,14 +1,16 @@
 """Bifurcation diagrams and map layers. Importing this registers their drawings."""
 
-from pspm.figures import region_map, theme
 from pspm.figures.diagram import layers
-from pspm.figures.diagram.frame import diagram
+from pspm.figures.diagram.frame import diagram, whole_diagram
 from pspm.figures.theme import Figure
 from pspm.numerics.cycles.results import CycleBranches
-from pspm.numerics.diagram import CycleMap, EquilibriumBranch, Sweep
+from pspm.numerics.diagram import CycleMap, Diagram, EquilibriumBranch, Sweep
 from pspm.numerics.result import draw
 
-__all__ = ["diagram"]
+__all__ = ["diagram", "whole_diagram"]
+
+draw.register(Diagram, whole_diagram)
+draw.register(CycleMap, layers.standalone)
 
 
 @draw.register
@@ -24,9 +26,3 @@ def _sweep(sweep: Sweep) -> Figure:
 @draw.register
 def _cycles(cycles: CycleBranches) -> Figure:
     return diagram(cycles.model, cycles.axis, cycles=cycles)
-
-
-@draw.register
-def _cycle_map(found: CycleMap) -> Figure:
-    plane = theme.with_hover_text(region_map.region_map(found.plane))
-    return layers.with_measure(plane, found, "period")

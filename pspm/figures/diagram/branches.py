@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from pspm.figures import theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
-from pspm.numerics.cycles.results import CycleBranch, CycleBranches
+from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Onset
 from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.maps import HopfPoint
 
 SPECIAL = {
     "fold": ("Fold of cycles", "diamond"),
@@ -19,29 +21,37 @@ SPECIAL = {
 }
 #: The ends beyond which more of a branch may exist.
 UNFINISHED = ("stuck", "limit")
+#: Two searches locate one Hopf point much more closely than this.
+SAME_HOPF = 1e-6
+
+
+def onset_at(cycles: CycleBranches | None, point: HopfPoint) -> Onset | None:
+    """What the continuation made of a Hopf point."""
+    onsets = cycles.onsets if cycles is not None else ()
+    return next((o for o in onsets if math.isclose(o.value, point.value, rel_tol=SAME_HOPF)), None)
 
 
 def add_cycles(sketch: Sketch, cycles: CycleBranches) -> None:
     """Draw the least and the greatest value of each cycle, or its period."""
     for branch in cycles:
         rows = [branch.periods] if sketch.output == PERIOD else branch.extents(sketch.output).T
-        picks = np.array([parts.pick("cycle", each.value, each.period) for each in branch.cycles])
+        picks = [parts.Pick("cycle", each.value, each.period) for each in branch.cycles]
         for row in rows:
             _add_row(sketch, branch, row, picks)
 
 
-def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, picks: np.ndarray) -> None:
+def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, picks: list[parts.Pick]) -> None:
     values = branch.values
     for stable, part in _stretches(branch):
         name = "Stable cycle" if stable else "Unstable cycle"
         style = ("solid", 2.2) if stable else (parts.DASH, 1.5)
         trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=2)
-        sketch.add(trace, picks[part].tolist())
+        sketch.add(trace, picks[part])
     for kind, (name, symbol) in SPECIAL.items():
         if at := [point.index for point in branch.special if point.kind == kind]:
             x = [point.value for point in branch.special if point.kind == kind]
             trace = parts.landmark(x, row[at], name, parts.CYCLE, symbol, legendrank=3)
-            sketch.add(trace, picks[at].tolist())
+            sketch.add(trace, [picks[index] for index in at])
     for end, index in zip(branch.ends, (0, -1), strict=True):
         if end.kind in UNFINISHED:
             trace = parts.marks([values[index]], [row[index]], "Branch stops", theme.MUTED, "x", 9)

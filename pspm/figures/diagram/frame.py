@@ -10,14 +10,14 @@ import numpy as np
 
 from pspm.figures import text, theme
 from pspm.figures.diagram import parts
-from pspm.figures.diagram.branches import add_cycles
+from pspm.figures.diagram.branches import add_cycles, onset_at
 from pspm.figures.diagram.parts import PERIOD, Sketch
 from pspm.figures.diagram.sweeps import add_sweep
 from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure
 from pspm.models import Model
 from pspm.numerics.cycles.results import CycleBranches
-from pspm.numerics.diagram import EquilibriumBranch, Sweep
+from pspm.numerics.diagram import Diagram, EquilibriumBranch, Sweep
 from pspm.numerics.diagram.arguments import checked_output
 from pspm.numerics.diagram.equilibria import Steadiness
 from pspm.numerics.maps import Axis
@@ -45,10 +45,11 @@ def diagram(
     sweep: Sweep | None = None,
     cycles: CycleBranches | None = None,
     log: bool = False,
+    pickable: bool = False,
 ) -> Figure:
     """Whichever of the three results are given. `log` is for the vertical axis."""
     names = parts.output_names(model)
-    sketch = Sketch(checked_output(output or parts.usual_output(model), names))
+    sketch = Sketch(checked_output(output or parts.usual_output(model), names), pickable)
     if sweep:
         add_sweep(sketch, sweep)
     if branch:
@@ -77,6 +78,14 @@ def diagram(
     )
 
 
+def whole_diagram(
+    whole: Diagram, output: str | None = None, log: bool = False, pickable: bool = False
+) -> Figure:
+    """All the parts that a diagram has."""
+    found = whole.equilibria, whole.sweep, whole.cycles
+    return diagram(whole.model, whole.axis, output, *found, log, pickable)
+
+
 def axes_name(parameter: str, output: str) -> str:
     """Tells the browser whether marks belong on the diagram that it is still showing."""
     return f"{parameter} {output}"
@@ -101,7 +110,7 @@ def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
         if branch.axis.integer:
             trace |= {"mode": "lines+markers", "marker": {"size": 5}}
         sketch.add(
-            trace | {"legendrank": 1}, (parts.pick("equilibrium", x) for x in stretch.values)
+            trace | {"legendrank": 1}, (parts.Pick("equilibrium", x) for x in stretch.values)
         )
 
 
@@ -112,14 +121,13 @@ def _add_landmarks(sketch: Sketch, branch: EquilibriumBranch, cycles: CycleBranc
         place = {"x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
         sketch.shapes.append({"type": "line", "line": line, "layer": "below"} | place)
         point = parts.landmark([value], [height], words, theme.INK, symbol, showlegend=False)
-        sketch.add(point, [parts.pick("equilibrium", value)])
+        sketch.add(point, [parts.Pick("equilibrium", value)])
 
     for each in branch.thresholds:
         add(each.value, each.outputs.get(sketch.output, math.nan), THRESHOLDS[each.kind], "square")
-    onsets = cycles.onsets if cycles else ()
     for hopf in branch.hopf_points:
-        kinds = [o.kind for o in onsets if math.isclose(o.value, hopf.value, rel_tol=1e-5)]
-        words = f"Hopf, {kinds[0]}" if kinds and kinds[0] != "undecided" else "Hopf point"
+        onset = onset_at(cycles, hopf)
+        words = f"Hopf, {onset.kind}" if onset and onset.kind != "undecided" else "Hopf point"
         height = hopf.period if sketch.output == PERIOD else branch.at(hopf.value, sketch.output)
         add(hopf.value, height, words, "circle")
 

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pspm.figures import text, theme
-from pspm.figures.theme import Figure
+from pspm.figures.diagram import parts
+from pspm.figures.region_map import region_map
+from pspm.figures.theme import Figure, Trace
 from pspm.numerics.diagram import CycleMap
+from pspm.numerics.dynamics import Outcome
+
+if TYPE_CHECKING:
+    from pspm.numerics.cycles import Coexistence
 
 # From pale to deep in Region II's own hues, and evenly in lightness.
 SCALE = (
@@ -22,6 +28,8 @@ SCALE = (
 LOG_RATIO, OUTLIERS = 5.0, 0.02
 # A narrower range of values than this is widened, so that noise does not look like a pattern.
 LEAST_RATIO = 1.1
+LEVELS, TICKS = 512, 6
+HATCH = theme.colour("#e8924a", "#c9803f")
 
 
 def measure_title(found: CycleMap, name: str) -> str:
@@ -33,52 +41,101 @@ def measure_title(found: CycleMap, name: str) -> str:
 
 def with_measure(plane: Figure, found: CycleMap, name: str) -> Figure:
     """The region map `plane` with Region II coloured by one measure of its cycles."""
-    values, grid = found[name], found.grid(name)
-    known = values[values > 0]
-    if not len(known):
-        return plane
+    blank = ~(found[name] > 0)
+    traces = [] if blank.all() else [_colours(found, name)]
+    if blank.any():
+        why = [_why_blank(outcome) for outcome in found.outcomes]
+        x, y = found.x[blank], found.y[blank]
+        crosses = theme.points(x, y, "No value", theme.MUTED, "x-thin-open", 4)
+        words = {"text": np.array(why)[blank].tolist(), "hovertemplate": "%{text}<extra></extra>"}
+        traces.append(crosses | words)
+    return _under_the_curves(plane, traces)
+
+
+def _why_blank(outcome: Outcome | None) -> str:
+    if outcome == Outcome.CYCLE:
+        return "A cycle, but no juvenile delay"
+    return text.capital(outcome) if outcome else "No run is possible"
+
+
+def _under_the_curves(plane: Figure, traces: list[Trace]) -> Figure:
+    return plane | {"data": [*plane["data"][:1], *traces, *plane["data"][1:]]}
+
+
+def _colours(found: CycleMap, name: str) -> Trace:
+    """Each cell holds the number of its level, and `meta.labels` spells the levels out."""
+    known = found[name][found[name] > 0]
     low, high = np.quantile(known, [OUTLIERS, 1 - OUTLIERS]).tolist()
     widening = math.sqrt(max(LEAST_RATIO * low / high, 1.0))
     low, high = low / widening, high * widening
-    title = measure_title(found, name)
-    bar: dict[str, Any] = {"title": {"text": title, "side": "right", "font": {"size": 11.5}}}
-    bar |= {"thickness": 9, "outlinewidth": 0, "xpad": 4, "ypad": 0, "tickfont": {"size": 11}}
-    place = {
+    log = high > LOG_RATIO * low
+    ends = min(low, known.min()), max(high, known.max())
+    levels = np.geomspace(*ends, LEVELS) if log else np.linspace(*ends, LEVELS)
+
+    def code(values: Any) -> Any:
+        return np.interp(values, levels, np.arange(LEVELS))
+
+    title, ticks = measure_title(found, name), _ticks(low, high, log)
+    bar = {
+        "title": {"text": title, "side": "right", "font": {"size": 11.5}},
+        "tickvals": code(ticks).tolist(),
+        "ticktext": [text.number(tick) for tick in ticks],
+        "tickfont": {"size": 11},
+    }
+    return {
         "type": "heatmap",
+        "name": title,
         "x": theme.packed(found.plane.x_values, "f8"),
         "y": theme.packed(found.plane.y_values, "f8"),
-        "hoverongaps": False,
-    }
-    if high > LOG_RATIO * low:  # the colours are spaced by ratio, and the bar stays linear in them
-        ticks = [
-            t for t in theme.round_values(math.log10(low), math.log10(high)) if low <= t <= high
-        ]
-        bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [text.number(t) for t in ticks]}
-        place |= {"customdata": theme.packed(grid)}
-        hover, z, low, high = (
-            "%{customdata:.3~g}",
-            np.log10(grid),
-            math.log10(low),
-            math.log10(high),
-        )
-    else:
-        hover, z = "%{z:.3~g}", grid
-    coloured = place | {
-        "name": title,
-        "z": theme.packed(z),
-        "zmin": low,
-        "zmax": high,
+        "z": theme.packed(np.round(code(found.grid(name)))),
+        "zmin": float(code(low)),
+        "zmax": float(code(high)),
         "colorscale": SCALE,
-        "colorbar": bar,
-        "hovertemplate": f"%{{fullData.name}}: {hover}<br>%{{x:.3~g}}, %{{y:.3~g}}<extra></extra>",
+        "colorbar": bar | {"thickness": 9, "outlinewidth": 0, "xpad": 4, "ypad": 0},
+        "hoverongaps": False,
+        "meta": {"labels": [f"{title}: {text.number(level, 2 + (not log))}" for level in levels]},
+        "hovertemplate": "%{text}<br>%{x:.3~g}, %{y:.3~g}<extra></extra>",
     }
-    blank = ~(values > 0)
-    extra = [coloured]
-    if blank.any():
-        words = [text.capital(str(each or "the run failed")) for each in found.outcomes]
-        crosses = theme.points(
-            found.x[blank], found.y[blank], "No value", theme.MUTED, "x-thin-open", 4
-        )
-        crosses["text"] = np.array(words)[blank].tolist()
-        extra.append(crosses | {"hovertemplate": "%{text}<extra></extra>"})
-    return plane | {"data": [plane["data"][0], *extra, *plane["data"][1:]]}
+
+
+def _ticks(low: float, high: float, log: bool) -> list[float]:
+    if log:
+        ticks = theme.round_values(math.log10(low), math.log10(high))
+    else:
+        power = 10.0 ** math.floor(math.log10((high - low) / TICKS))
+        step = next(k * power for k in (1, 2, 5, 10) if k * power * TICKS >= high - low)
+        ticks = (step * np.arange(math.floor(low / step), high / step + 1)).tolist()
+    return [tick for tick in ticks if low <= tick <= high]
+
+
+def standalone(found: CycleMap, name: str = "period") -> Figure:
+    """The map with a measure, its hover text spelt out as the dashboard's browser would."""
+    drawn = with_measure(theme.with_hover_text(region_map(found.plane)), found, name)
+    for trace in drawn["data"]:
+        if "colorbar" in trace:
+            codes = np.nan_to_num(theme.unpacked(trace["z"])).astype(int)
+            trace["text"] = np.array(trace["meta"]["labels"])[codes].tolist()
+    return drawn
+
+
+def with_coexistence(plane: Figure, found: Coexistence) -> Figure:
+    """The region map `plane`, hatched where a stable cycle rivals the stable equilibrium."""
+    traces = []
+    for number, patch in enumerate(found.patches):
+        area = parts.curve(patch.x, patch.y, "Cycle as well", theme.CLEAR, "solid", 0)
+        hatch = {
+            "shape": "/",
+            "size": 5,
+            "solidity": 0.35,
+            "fgcolor": HATCH,
+            "bgcolor": theme.CLEAR,
+        }
+        area |= {"fill": "toself", "fillcolor": theme.CLEAR, "fillpattern": hatch}
+        legend = {"legendgroup": "coexistence", "showlegend": not number}
+        traces.append(area | legend | {"hoverinfo": "skip", "hovertemplate": None})
+    for number, fold in enumerate(found.folds):
+        curve = parts.curve(fold.x, fold.y, "Fold of cycles", parts.CYCLE, "solid", 1.8)
+        hover = "Fold of cycles, period %{customdata:.3~g}<br>%{x:.4~g}, %{y:.4~g}<extra></extra>"
+        curve |= {"customdata": theme.packed(fold.period), "hovertemplate": hover}
+        traces.append(curve | {"legendgroup": "fold", "showlegend": not number})
+    return _under_the_curves(plane, traces)

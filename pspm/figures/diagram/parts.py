@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,32 +64,41 @@ def usual_output(model: Model) -> str:
     return "biomass" if model.view.measure == "biomass" else "total"
 
 
+class Pick(NamedTuple):
+    """A point of a diagram. `kind` is "equilibrium", "cycle", or the name of a sweep's leg."""
+
+    kind: str
+    value: float
+    period: float = math.nan
+
+
 @dataclass
 class Sketch:
     """A diagram in the making.
 
     Attributes:
+        pickable: Whether each trace lists its points as `meta.picks`.
         levels: The heights that the vertical axis must include.
         landmarks: The value and the words of each point that is labelled along the top.
     """
 
     output: str
+    pickable: bool = False
     traces: list[Trace] = field(default_factory=list)
     shapes: list[dict[str, Any]] = field(default_factory=list)
     levels: list[ArrayLike] = field(default_factory=list)
     landmarks: list[tuple[float, str]] = field(default_factory=list)
     _named: set[str] = field(default_factory=set)
 
-    def add(self, trace: Trace, picks: Iterable[str | None] = (), framed: bool = True) -> None:
+    def add(self, trace: Trace, picks: Iterable[Pick] = ()) -> None:
         """Traces of one name share a legend entry. `picks` names each point for a click."""
         if trace.get("showlegend", True):
             trace["showlegend"] = trace["name"] not in self._named
             self._named.add(trace["name"])
         trace.setdefault("legendgroup", trace["name"])
-        if picks := list(picks):
+        if self.pickable and (picks := list(picks)):
             trace["meta"] = {"picks": picks}
-        if framed:
-            self.levels.append(theme.unpacked(trace["y"]))
+        self.levels.append(theme.unpacked(trace["y"]))
         self.traces.append(trace)
 
 
@@ -110,8 +120,3 @@ def landmark(x: ArrayLike, y: ArrayLike, name: str, colour: str, symbol: str, **
     trace = marks(x, y, name, theme.PAPER, symbol, 9, cliponaxis=False, **more)
     trace["marker"]["line"] = {"color": colour, "width": 1.8}
     return trace
-
-
-def pick(kind: str, *numbers: float) -> str:
-    """A point as a link spells it: what it lies on, and enough numbers to find it again."""
-    return ":".join([kind, *(f"{number:.8g}".replace("e+", "e") for number in numbers)])

@@ -11,7 +11,8 @@ import numpy as np
 from pspm.figures import theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
-from pspm.numerics.diagram.sweeps import Leg, Sweep, alike
+from pspm.numerics.diagram.settle import alike
+from pspm.numerics.diagram.sweeps import Leg, Sweep
 from pspm.numerics.dynamics import Outcome
 from pspm.numerics.dynamics.series import Floats
 
@@ -73,7 +74,7 @@ def _add_points(sketch: Sketch, leg: Leg) -> None:
         if shown.any():
             hover = f"{name}: {what}<br>%{{x:.5~g}}, %{{y:.5~g}}<extra></extra>"
             trace = parts.marks(x[shown], y[shown], label, colour, *style, hovertemplate=hover)
-            sketch.add(trace | more, (parts.pick(leg.name, value) for value in x[shown]))
+            sketch.add(trace | more, (parts.Pick(leg.name, value) for value in x[shown]))
 
     def both(where: np.ndarray) -> tuple[Floats, Floats]:
         return np.tile(leg.values[where], 2), np.concatenate([low[where], high[where]])

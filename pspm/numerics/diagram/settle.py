@@ -48,6 +48,10 @@ _NUDGE = 0.01
 _PROMINENCE = 0.01
 #: Local extremes kept of each output: the latest.
 _MAX_EXTREMES = 300
+#: Attractors are the same if their extremes agree to this share of the wider swing, and to this
+#: share of their level, which allows for a run that has not quite settled.
+_ALIKE_SWING, _ALIKE_LEVEL = 0.2, 0.01
+_COMPARED = [OUTPUTS.index(name) for name in ("resource", "total", "biomass")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,16 @@ class Attractor:
     def mean(self, name: str) -> float:
         """An output's mean over time."""
         return float(self.summary[2, OUTPUTS.index(checked_output(name, OUTPUTS))])
+
+
+def alike(one: Attractor, other: Attractor) -> bool:
+    """Whether two points could lie on the same attractor."""
+    first, second = one.summary[:2, _COMPARED], other.summary[:2, _COMPARED]
+    if one.outcome == other.outcome == Outcome.EXTINCT:
+        return True
+    swing = np.maximum(first[1] - first[0], second[1] - second[0])
+    allowed = _ALIKE_SWING * swing + _ALIKE_LEVEL * np.maximum(first[1], second[1])
+    return not np.any(np.abs(first - second) > allowed)
 
 
 class Pace(NamedTuple):

@@ -18,7 +18,7 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.diagram.arguments import checked_output, checked_points
-from pspm.numerics.diagram.settle import Attractor, Pace, checked_effort, settle
+from pspm.numerics.diagram.settle import Attractor, Pace, alike, checked_effort, settle
 from pspm.numerics.dynamics import OUTPUTS, Outcome, Start, State
 from pspm.numerics.dynamics.series import Floats
 from pspm.numerics.dynamics.start import resolve_start
@@ -31,10 +31,6 @@ from pspm.numerics.result import Progress, Result, Table
 
 #: Seconds of work between two drawings. Where the pieces end has no effect on the result.
 PIECE_SECONDS = 0.4
-#: Attractors are the same if their extremes agree to this share of the wider swing, and to this
-#: share of their level, which allows for a run that has not quite settled.
-_ALIKE_SWING, _ALIKE_LEVEL = 0.2, 0.01
-_COMPARED = [OUTPUTS.index(name) for name in ("resource", "total", "biomass")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +84,7 @@ class Sweep(Result):
 
     model: Model
     axis: Axis
+    accuracy: str
     up: Leg
     down: Leg
     other: Leg | None = None
@@ -96,6 +93,12 @@ class Sweep(Result):
     def legs(self) -> tuple[Leg, ...]:
         """Up, down, and the other if there is one."""
         return (self.up, self.down, self.other) if self.other else (self.up, self.down)
+
+    @property
+    def is_whole(self) -> bool:
+        """False for a sweep that is still under way."""
+        ends = [self.axis.value(leg is self.up) for leg in self.legs]
+        return [leg.values[-1] for leg in self.legs] == ends
 
     @property
     def hysteresis(self) -> tuple[tuple[float, float], ...]:
@@ -132,16 +135,6 @@ class Sweep(Result):
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.model!r} along {self.axis.name}: {len(self.up.points)} values>"
-
-
-def alike(one: Attractor, other: Attractor) -> bool:
-    """Whether two points could lie on the same attractor."""
-    first, second = one.summary[:2, _COMPARED], other.summary[:2, _COMPARED]
-    if one.outcome == other.outcome == Outcome.EXTINCT:
-        return True
-    swing = np.maximum(first[1] - first[0], second[1] - second[0])
-    allowed = _ALIKE_SWING * swing + _ALIKE_LEVEL * np.maximum(first[1], second[1])
-    return not np.any(np.abs(first - second) > allowed)
 
 
 class Walker(NamedTuple):
@@ -213,7 +206,7 @@ def sweep_in_pieces(
             found["down"] = found["up"][-1:]
             walkers["down"] = walkers["up"]._replace(values=routes["down"][1:])
         legs = {name: Leg(name, routes[name][: len(each)], each) for name, each in found.items()}
-        yield Sweep(model, axis, **legs)
+        yield Sweep(model, axis, accuracy, **legs)
     if all(point.outcome is None for point in found["up"]):
         raise ModelError(f"no run is possible in this range: {found['up'][0].note}", axis.name)
     portion(progress, 0, 1)(1.0)

@@ -1,0 +1,210 @@
+"""Bifurcation: equilibria, sweeps and cycles along one parameter, and any point of them."""
+
+import time
+from typing import Any
+
+import dash
+from dash import html
+from dash.development.base_component import Component
+
+from pspm.figures import text
+from pspm.figures.diagram import frame, parts
+from pspm.figures.theme import Figure
+from pspm.models import ModelError
+from pspm.numerics.diagram import Diagram
+from pspm.ui import controls
+from pspm.ui.diagram import examples, findings, panel, point, request
+from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SCALE, TO
+from pspm.ui.link import View
+from pspm.ui.page import Page
+from pspm.ui.work import Updates, Work
+
+DIAGRAM, FINDINGS = "bif-diagram", "bif-findings"
+SCALES = {"linear": "Lin", "log": "Log"}
+# Pieces that come from the cache follow one another faster than they could be drawn.
+SECONDS_BETWEEN_DRAWINGS = 0.25
+
+page = Page("bifurcation", (*point.POINT_SETTINGS, *request.PLOT_SETTINGS))
+dash.register_page(__name__, path="/bifurcation", name="Bifurcation", order=1)
+
+
+def layout(**query: Any) -> Component:
+    sweeps = [
+        controls.number_field(request.POINTS, "Steps each way", usual=request.USUAL_POINTS),
+        controls.segments(
+            request.ACCURACY, "Accuracy", {name: text.capital(name) for name in request.EFFORTS}
+        ),
+    ]
+    side = [
+        html.Div(id="bif-model", className="stack"),
+        html.Div(id="bif-axis", className="stack"),
+        controls.fold(
+            "Beside the equilibrium",
+            controls.switches(request.SHOWN, "Parts of the diagram", request.PARTS),
+            *sweeps,
+            opened=True,
+        ),
+        html.Div(id="bif-parameters", className="stack"),
+    ]
+    diagram = controls.card(
+        ["Diagram ", html.Span("Click any point; drag to zoom.", className="hint")],
+        controls.plot(DIAGRAM, "Bifurcation diagram"),
+        html.Div(id="bif-tools", className="toolbar"),
+        page.status("equilibria"),
+        page.status("attractors", "Following cycles"),
+        kind="diagram",
+    )
+    story = html.Div(controls.readout(FINDINGS), className="words", tabIndex=0)
+    chosen = [
+        controls.card(
+            "The ringed point",
+            html.Div(controls.readout("bif-point"), className="words"),
+            page.status("chosen_point"),
+        ),
+        controls.card(
+            html.Span("Orbit", id="bif-orbit-title"), controls.plot("bif-orbit", "Orbit")
+        ),
+        controls.card(
+            html.Span("Roots", id="bif-spectrum-title"), controls.plot("bif-spectrum", "Spectrum")
+        ),
+    ]
+    cards = [
+        diagram,
+        controls.card("Along the axis", story, kind="findings"),
+        html.Div(chosen, className="chosen"),
+    ]
+    return controls.workspace(
+        "Bifurcation", page.link(), side, [html.Div(cards, className="bifurcation")]
+    )
+
+
+@page.part(lambda view: view.identity)
+def model_controls(view: View, work: Work) -> Updates:
+    model = view.model
+    built_in = view.identity.keys() == {"model"}
+    buttons = [
+        controls.button(each.label, examples.changes_to(model, each), title=each.about)
+        for each in examples.EXAMPLES.get(model.name, ())
+        if built_in
+    ]
+    row = html.Div([html.Span("Examples"), *buttons], className="buttons examples")
+    return {"bif-model": {"children": [*controls.model_picker(model), *[row] * bool(buttons)]}}
+
+
+@page.part(lambda view: (view.identity, view[OVER], view[FROM], view[TO], view[SCALE]))
+def axis_controls(view: View, work: Work) -> Updates:
+    if not view[OVER]:
+        return {"bif-axis": {"children": None}}
+    options = {
+        name: f"{text.plain_symbol(parameter)}   {text.meaning(parameter)}".strip()
+        for name, parameter in view.model.parameters.items()
+    }
+    unit = view.model.parameters[view[OVER]].unit
+    fields = [
+        controls.select(OVER, "Vary", options),
+        controls.number_field(FROM, "From", unit, float(view.defaults[FROM])),
+        controls.number_field(TO, "To", unit, float(view.defaults[TO])),
+        controls.parameter_field(point.along_the_axis(view)),
+    ]
+    return {"bif-axis": {"children": fields}}
+
+
+@page.part(lambda view: (view.identity, view[OVER]))
+def parameter_controls(view: View, work: Work) -> Updates:
+    model, usual = view.model, (view.model.view.x, view.model.view.y)
+    others = [each for name, each in model.parameters.items() if name != view[OVER]]
+    first = [controls.parameter_field(each) for each in others if each.name in usual]
+    rest = [controls.parameter_field(each) for each in others if each.name not in usual]
+    reset = controls.button("Reset all parameters", dict.fromkeys(model.parameters))
+    folds = [controls.fold("Held fixed", *first, opened=True)] if first else []
+    folds += [controls.fold(f"More parameters ({len(rest)})", *rest, reset)] if rest else []
+    return {"bif-parameters": {"children": folds}}
+
+
+@page.part(lambda view: (view.identity, FROM in view.query or TO in view.query))
+def plot_tools(view: View, work: Work) -> Updates:
+    tools = [
+        controls.select(OUTPUT, "Plot", parts.output_names(view.model)),
+        controls.segments(OUTPUT_SCALE, "Scale of the vertical axis", SCALES),
+        html.Span("x axis", className="hint"),
+        controls.segments(SCALE, "Scale of the horizontal axis", SCALES),
+    ]
+    if FROM in view.query or TO in view.query:
+        tools.append(controls.button("Whole range", dict.fromkeys((FROM, TO)), kind="quiet"))
+    return {"bif-tools": {"children": tools}}
+
+
+def _drawing_key(view: View) -> object:
+    return request.request_key(view), view[OUTPUT], view[OUTPUT_SCALE]
+
+
+@page.part(_drawing_key, [DIAGRAM, FINDINGS])
+def equilibria(view: View, work: Work) -> Updates:
+    """At once, and never behind another visitor's job. The next part draws over it."""
+    return _drawn(view, request.equilibria_of(view, work))
+
+
+@page.part(_drawing_key, background=True)
+def attractors(view: View, work: Work) -> Updates:
+    try:
+        diagram = request.equilibria_of(view, work)
+    except ModelError:  # the part above has said why
+        return {}
+    due = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
+    for diagram in request.diagrams_of(view, work):
+        # After the sweep, any piece may be the last news for a long while.
+        if work.job and (not diagram.sweep or diagram.sweep.is_whole or time.monotonic() > due):
+            work.show(_drawn(view, diagram))
+            due = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
+    return _drawn(view, diagram)
+
+
+def _drawn(view: View, diagram: Diagram) -> Updates:
+    return {DIAGRAM: {"figure": _figure(view, diagram)}, FINDINGS: {"children": _story(diagram)}}
+
+
+def _figure(view: View, diagram: Diagram) -> Figure:
+    figure = frame.whole_diagram(diagram, view[OUTPUT], view[OUTPUT_SCALE] == "log", pickable=True)
+    for trace in figure["data"]:
+        if picks := trace.get("meta", {}).get("picks"):
+            trace["meta"] = {"changes": [point.changes_for(view[OVER], each) for each in picks]}
+    figure["layout"]["meta"]["zoom"] = {"x": (FROM, TO)}
+    figure["layout"]["yaxis"]["fixedrange"] = True
+    return figure
+
+
+def _story(diagram: Diagram) -> list[Component]:
+    def item(finding: findings.Finding) -> Component:
+        label = [html.B(finding.name), f" at {text.number(finding.pick.value, findings.DIGITS)}"]
+        changes = point.changes_for(diagram.axis.name, finding.pick)
+        return html.Li([controls.button(label, changes, kind="quiet"), html.P(finding.words)])
+
+    found, both = findings.findings(diagram), findings.hysteresis(diagram)
+    story: list[Component] = [html.P(findings.overview(diagram))] if diagram.equilibria else []
+    story += [html.P(both, className="hysteresis")] if both else []
+    story += [html.Ol([item(finding) for finding in found])] if found else []
+    return story + [html.P(note, className="hint") for note in findings.caveats(diagram)]
+
+
+@page.part(
+    lambda view: (view.model.key, view.texts[point.ON], _drawing_key(view)),
+    ["bif-point", "bif-orbit", "bif-spectrum"],
+    background=True,
+)
+def chosen_point(view: View, work: Work) -> Updates:
+    if not view[OVER]:
+        return {}
+    shown = panel.panel_of(view, work)
+    return {
+        DIAGRAM: {"marks": panel.marks(view, shown)},
+        "bif-point": {"children": shown.words},
+        "bif-orbit-title": {"children": shown.orbit_title},
+        "bif-orbit": {"figure": shown.orbit},
+        "bif-spectrum-title": {"children": shown.spectrum_title},
+        "bif-spectrum": {"figure": shown.spectrum},
+    }
+
+
+@page.table(DIAGRAM)
+def diagram_table(view: View, work: Work) -> str:
+    return request.diagram_of(view, work).to_csv()

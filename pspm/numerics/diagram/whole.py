@@ -1,0 +1,160 @@
+"""A whole bifurcation diagram: equilibria, then sweeps, then the cycles that either leads to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.models import Model, NotCoveredError
+from pspm.numerics.cycles import CycleBranches, Seed, cycle_branches_in_pieces
+from pspm.numerics.cycles.tracing import Tracer
+from pspm.numerics.diagram.arguments import checked_points
+from pspm.numerics.diagram.equilibria import EquilibriumBranch, equilibrium_branch
+from pspm.numerics.diagram.settle import alike, checked_effort
+from pspm.numerics.diagram.sweeps import Sweep, sweep_in_pieces
+from pspm.numerics.dynamics import OUTPUTS
+from pspm.numerics.maps.axis import Axis, checked_range
+from pspm.numerics.parallel import portion
+from pspm.numerics.pieces import Call, directly, finished
+from pspm.numerics.result import Progress, Result, Table
+
+#: Neighbouring points of a sweep whose periods differ by more lie on different branches.
+_PERIOD_JUMP = 1.15
+#: Seeds offered to the continuation, from the longest runs of cycles.
+_MAX_SEEDS = 6
+_SWEEP_SHARE = 0.4  #: of the progress, when cycles are followed too
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagram(Result):
+    """Each part is None if it was not asked for or does not apply; `notes` then says why."""
+
+    model: Model
+    axis: Axis
+    equilibria: EquilibriumBranch | None = None
+    sweep: Sweep | None = None
+    cycles: CycleBranches | None = None
+    notes: tuple[str, ...] = ()
+
+    def table(self) -> Table:
+        """One row for each point of each curve, whichever part it belongs to."""
+        rows = list(self._rows())
+        heads = ["diagram_part", "curve_name", self.axis.name, "point_status", "cycle_period"]
+        heads += [f"{name}_{word}" for name in OUTPUTS for word in ("min", "max", "mean")]
+        return {head: [row[i] for row in rows] for i, head in enumerate(heads)}
+
+    def _rows(self) -> Iterator[tuple[object, ...]]:
+        for number, stretch in enumerate(self.equilibria.stretches if self.equilibria else (), 1):
+            part = "equilibrium" if stretch.consumers else "no consumers"
+            for i, value in enumerate(stretch.values):
+                levels = (stretch[name][i] for name in OUTPUTS for _ in range(3))
+                yield part, number, value, str(stretch.stability), None, *levels
+        for leg in self.sweep.legs if self.sweep else ():
+            for value, point in zip(leg.values, leg.points, strict=True):
+                status = str(point.outcome or "failed")
+                yield "sweep", leg.name, value, status, point.period, *point.summary.T.ravel()
+        for number, branch in enumerate(self.cycles or (), 1):
+            special = {point.index: point.kind for point in branch.special}
+            for i, cycle in enumerate(branch.cycles):
+                status = special.get(i, "stable" if cycle.stable else "unstable")
+                levels = (x for name in OUTPUTS for x in (*cycle.extent(name), cycle.mean(name)))
+                yield "cycle", number, cycle.value, status, cycle.period, *levels
+
+    def __repr__(self) -> str:
+        return f"<Diagram of {self.model!r} along {self.axis.name}>"
+
+
+def bifurcation_diagram(
+    model: Model,
+    parameter: str,
+    span: Sequence[float],
+    points: int | None = 100,
+    cycles: bool = True,
+    accuracy: str = "standard",
+    progress: Progress | None = None,
+) -> Diagram:
+    """`equilibrium_branch`, `sweep` and `cycle_branches` together.
+
+    Cycles are followed from the Hopf points and from the cycles that the sweeps find.
+
+    Args:
+        points: The number of values in each direction of the sweep; None for no sweep.
+        cycles: Whether to follow the branches of cycles.
+        accuracy: That of the sweep.
+    """
+    return finished(diagram_in_pieces(model, parameter, span, points, cycles, accuracy, progress))
+
+
+def diagram_in_pieces(
+    model: Model,
+    parameter: str,
+    span: Sequence[float],
+    points: int | None = 100,
+    cycles: bool = True,
+    accuracy: str = "standard",
+    progress: Progress | None = None,
+    call: Call = directly,
+) -> Iterator[Diagram]:
+    """`bifurcation_diagram`, giving the result so far after each piece. Equilibria come first."""
+    axis, accuracy = checked_range(model, parameter, span), checked_effort(accuracy)
+    points = None if points is None else checked_points(points)
+    so_far = call(equilibria_alone, model, portion(progress, 0, 0), axis=axis)
+    if cycles and (axis.integer or not so_far.equilibria):
+        why = f"{axis.name} is a whole number" if axis.integer else "they need that analysis too"
+        cycles = False
+        so_far = replace(so_far, notes=(*so_far.notes, f"Cycles are not followed: {why}."))
+    yield so_far
+    middle = 0.0 if points is None else _SWEEP_SHARE if cycles else 1.0
+    if points is not None:
+        report = portion(progress, 0, middle)
+        for sweep in sweep_in_pieces(model, axis.name, span, points, None, accuracy, report, call):
+            yield (so_far := replace(so_far, sweep=sweep))
+    if cycles:
+        seeds, report = so_far.sweep and seeds_of(so_far.sweep), portion(progress, middle, 1)
+        for found in cycle_branches_in_pieces(model, axis.name, span, seeds, report, call):
+            yield replace(so_far, cycles=found)
+
+
+def equilibria_alone(model: Model, axis: Axis, progress: Progress | None = None) -> Diagram:
+    """The part of a diagram that is quick."""
+    span = (axis.low, axis.high, "log" if axis.log else "linear")
+    try:
+        branch = equilibrium_branch(model, axis.name, span, progress=progress)  # type: ignore[arg-type]
+    except NotCoveredError as error:
+        return Diagram(model, axis, notes=(f"No equilibria are drawn: {error.reason}.",))
+    return Diagram(model, axis, branch)
+
+
+def seeds_of(sweep: Sweep) -> list[Seed]:
+    """A cycle from the middle of each run of similar ones, the longest runs first."""
+    runs: list[list[Seed]] = []
+    for leg in sweep.legs:
+        pairs = zip(leg.values.tolist(), leg.points, strict=True)
+        for cycling, stretch in groupby(pairs, lambda pair: pair[1].period is not None):
+            before = None
+            for value, point in stretch if cycling else ():
+                assert point.period and point.state  # noqa: PT018
+                ratio = point.period / runs[-1][-1].period if before else 0.0
+                if not (
+                    before and alike(before, point) and 1 / _PERIOD_JUMP < ratio < _PERIOD_JUMP
+                ):
+                    runs.append([])
+                runs[-1].append(Seed(value, point.state, point.period))
+                before = point
+    runs.sort(key=len, reverse=True)
+    return [run[len(run) // 2] for run in runs[:_MAX_SEEDS] if len(run) > 1 or run is runs[0]]
+
+
+def multipliers_of(
+    model: Model, axis: Axis, seed: Seed, progress: Progress | None = None
+) -> NDArray[np.complex128]:
+    """Those of the cycle that a run has found; none if no exact cycle lies near it."""
+    portion(progress, 0, 1)(0.0)
+    if axis.integer or getattr(model, "beyond_linear_analysis", None):
+        return np.empty(0, dtype=np.complex128)
+    station = Tracer(model, axis, progress).first_station(seed)
+    return station.linearisation.multipliers if station else np.empty(0, dtype=np.complex128)

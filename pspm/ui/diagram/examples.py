@@ -1,0 +1,52 @@
+"""Diagrams worth a first look, for the built-in models that have them in their papers."""
+
+from typing import NamedTuple
+
+from pspm.models import Model
+from pspm.ui.diagram.point import ON
+from pspm.ui.diagram.request import FROM, OUTPUT, OVER, SCALE, TO
+from pspm.ui.link import Changes
+
+
+class Example(NamedTuple):
+    label: str
+    about: str
+    link: dict[str, str]
+
+
+def _along(name: str, low: str, high: str, **values: str) -> dict[str, str]:
+    return values | {OVER: name, FROM: low, TO: high, SCALE: "linear"}
+
+
+def _enrichment(figure: int, q: str) -> Example:
+    link = _along("R_max", "0.1", "3", resource="logistic", q=q)
+    return Example(f"Fig. {figure}", f"Enriching a logistic resource, at q = {q}", link)
+
+
+_BIOMASS = (
+    Example("Fig. 2", "From superior juveniles to superior adults", _along("q", "0.2", "2")),
+    _enrichment(3, "1"),
+    _enrichment(5, "2"),
+    _enrichment(7, "0.5"),
+)
+EXAMPLES = {
+    "daphnia": (
+        Example(
+            "Two cycles",
+            "How the small and the large cycle of the 1990 paper connect",
+            _along("mu", "0.04", "0.06", X_max="3e6"),
+        ),
+        Example(
+            "Enrichment",
+            "A cycle beside the stable equilibrium, with logistic algae",
+            _along("X_max", "1e5", "6e5", resource="logistic", mu="0.12") | {OUTPUT: "resource"},
+        ),
+    ),
+    "size-biomass": _BIOMASS,
+    "stage-biomass": _BIOMASS,
+}
+
+
+def changes_to(model: Model, example: Example) -> Changes:
+    """From any view of the model to the example."""
+    return dict.fromkeys((*model.parameters, "resource", ON, OUTPUT)) | example.link

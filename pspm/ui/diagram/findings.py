@@ -1,0 +1,141 @@
+"""What a diagram shows, as sentences in the order of the axis."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
+from pspm.figures.diagram.parts import Pick
+from pspm.figures.text import amount, number
+from pspm.numerics.cycles import CycleBranches, Onset
+from pspm.numerics.diagram import Diagram, Sweep
+from pspm.numerics.diagram.settle import EFFORTS
+from pspm.numerics.dynamics import Outcome
+
+DIGITS = 4
+CONSEQUENCES = {
+    "fold": "The branch turns back, at a period of {period}.",
+    "period-doubling": "A cycle of twice the period ({period}) branches off.",
+    "torus": "The cycle of {period} takes on a second rhythm.",
+}
+
+
+class Finding(NamedTuple):
+    """A point worth a look, with a name for it and a sentence or two."""
+
+    pick: Pick
+    name: str
+    words: str
+
+
+def findings(diagram: Diagram) -> list[Finding]:
+    """Thresholds, Hopf points, and the special points and loose ends of the cycles."""
+    found = list(_of_equilibria(diagram))
+    if diagram.cycles:
+        found += _of_cycles(diagram.cycles)
+    return sorted(found, key=lambda finding: finding.pick.value)
+
+
+def _time(diagram: Diagram | CycleBranches, value: float) -> str:
+    return amount(value, diagram.model.labels.time_unit)
+
+
+def _of_equilibria(diagram: Diagram) -> Iterator[Finding]:
+    if not diagram.equilibria:
+        return
+    consumer = diagram.model.labels.consumer
+    for each in diagram.equilibria.thresholds:
+        side, pick = "above" if each.above else "below", Pick("equilibrium", each.value)
+        if each.kind == "invasion":
+            yield Finding(pick, "Invasion threshold", f"A few {consumer} can invade {side} it.")
+        else:
+            yield Finding(pick, "Fold of equilibria", f"Two equilibria exist {side} it, and meet.")
+    for point in diagram.equilibria.hopf_points:
+        onset = onset_at(diagram.cycles, point)
+        known = onset and onset.kind != "undecided"
+        words = (
+            f"The equilibrium is stable {'above' if point.stable_above else 'below'} it. "
+            f"Cycles begin with a period of {_time(diagram, point.period)}"
+        )
+        name = f"Hopf point, {onset.kind}" if onset and known else "Hopf point"
+        yield Finding(Pick("equilibrium", point.value), name, words + _reach(onset))
+
+
+def _reach(onset: Onset | None) -> str:
+    if onset is None or onset.branch is None:
+        return "."
+    if onset.reach is None:
+        if onset.kind == "undecided":
+            return ". On which side they first lie could not be decided."
+        return ", and stay on the unstable side."
+    far = f"{number(abs(onset.reach - onset.value), 2)} into the stable side"
+    turn = "but turn back and" if onset.kind == "supercritical" else "and"
+    return f", {turn} reach {far}, to {number(onset.reach, DIGITS)}."
+
+
+def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
+    for branch in cycles:
+        for point in branch.special:
+            cycle = branch.cycles[point.index]
+            doubled = 2 if point.kind == "period-doubling" else 1
+            words = CONSEQUENCES[point.kind].format(period=_time(cycles, doubled * point.period))
+            yield Finding(Pick("cycle", point.value, cycle.period), SPECIAL[point.kind][0], words)
+        for end, cycle in zip(branch.ends, (branch.cycles[0], branch.cycles[-1]), strict=True):
+            if end.kind in (*UNFINISHED, "halved"):
+                name = "Branch stops" if end.kind in UNFINISHED else "Branch ends"
+                yield Finding(Pick("cycle", cycle.value, cycle.period), name, end.reason)
+
+
+def overview(diagram: Diagram) -> str:
+    """The equilibrium from left to right, in one sentence."""
+    if not diagram.equilibria:
+        return ""
+    stretches = sorted(diagram.equilibria.stretches, key=lambda each: each.values[0])
+    own = [each for each in stretches if each.consumers]
+    if not own:
+        return f"There is no equilibrium with {diagram.model.labels.consumer} in this range."
+    if any(one.values[-1] > other.values[0] for one, other in pairwise(own)):
+        return "Part of this range has more than one equilibrium."
+    kinds = [str(kind) for kind, _ in groupby(each.stability for each in own)]
+    if len(kinds) == 1:
+        return f"The equilibrium is {kinds[0]} wherever it exists in this range."
+    return f"From left to right, the equilibrium is {', then '.join(kinds)}."
+
+
+def hysteresis(diagram: Diagram) -> str:
+    """Empty if the sweeps agree."""
+    ranges = [
+        f"at {number(low, DIGITS)}"
+        if low == high
+        else f"from {number(low, DIGITS)} to {number(high, DIGITS)}"
+        for low, high in (diagram.sweep.hysteresis if diagram.sweep else ())
+    ]
+    if not ranges:
+        return ""
+    return f"The sweeps find two attractors {' and '.join(ranges)}: there, history decides."
+
+
+def caveats(diagram: Diagram) -> list[str]:
+    """Whatever limits the picture."""
+    notes = [*diagram.notes, *(diagram.cycles.notes if diagram.cycles is not None else ())]
+    for low, high, why in diagram.equilibria.gaps if diagram.equilibria else ():
+        notes.append(f"From {number(low, DIGITS)} to {number(high, DIGITS)}, {why}.")
+    return notes + (_sweep_caveats(diagram.sweep) if diagram.sweep else [])
+
+
+def _sweep_caveats(sweep: Sweep) -> list[str]:
+    points = [point for leg in sweep.legs for point in leg.points]
+    counts, notes = Counter(point.outcome for point in points), []
+    if count := counts[Outcome.UNSETTLED]:
+        advice = "" if sweep.accuracy == "fine" else " The fine accuracy waits longer."
+        notes.append(f"{count} of {len(points)} runs had not settled.{advice}")
+    if count := counts[None]:
+        first = next(point.note for point in points if point.outcome is None)
+        notes.append(f"{count} of {len(points)} runs were not possible: {first.rstrip('.')}.")
+    aim = EFFORTS[sweep.accuracy].tolerance
+    if aim and (count := sum((point.error or 0.0) > aim for point in points)):
+        notes.append(f"The extremes of {count} swept cycles may be off by more than {aim:.1%}.")
+    return notes

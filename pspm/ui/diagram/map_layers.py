@@ -1,0 +1,113 @@
+"""What the region map has from the bifurcation analysis: its layers, and slices through it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from dash import get_relative_path, html
+from dash.development.base_component import Component
+
+from pspm.figures import text
+from pspm.figures.diagram import layers
+from pspm.figures.theme import Figure
+from pspm.numerics import cycles
+from pspm.numerics.diagram import CycleMap
+from pspm.numerics.diagram.layers import cycle_map_in_pieces
+from pspm.numerics.maps import RegionMap
+from pspm.numerics.pieces import finished
+from pspm.ui import controls, settings
+from pspm.ui.diagram.request import FROM, OVER, SCALE, TO, caller
+from pspm.ui.link import View
+from pspm.ui.map_view import PLASTICITY, axis_names, has_map, plane_of
+from pspm.ui.widgets import Widget
+from pspm.ui.work import Updates, Work
+
+LAYERS = {
+    "none": "Regions only",
+    "coexistence": "Cycle beside stable state",
+    "period": "Period",
+    "amplitude": "Amplitude",
+    "delay": "Period / juvenile delay",
+}
+LAYER = settings.choice("map-layer", LAYERS, follows=())
+MEASURES = {"period": "period", "amplitude": "amplitude", "delay": "period_over_delay"}
+_SIMULATED = "that a run from near the equilibrium settles on"
+EXPLANATIONS = {
+    "coexistence": (
+        "In the hatched area a stable cycle coexists with the stable equilibrium. Its edge is the "
+        "fold of cycles, where that cycle vanishes."
+    ),
+    "period": f"The period of the cycle {_SIMULATED}.",
+    "amplitude": f"The consumers’ swing about their mean, in the cycle {_SIMULATED}.",
+    "delay": (
+        "The cycle’s period over the equilibrium’s age at maturation. Cohort cycles last about one "
+        "such delay, or less; prey-escape cycles last several."
+    ),
+}
+NEEDS_PLASTICITY = "Cycles need all three effects of plasticity, so no layer is drawn."
+
+
+def shown_layer(view: View) -> str:
+    """Region II without some plasticity is not where the real model has its cycles."""
+    return "none" if PLASTICITY.key in view.query else str(view[LAYER.key])
+
+
+def tools_key(view: View) -> object:
+    return view.identity, axis_names(view), view[LAYER.key], shown_layer(view)
+
+
+def tools(view: View, plot_id: str) -> list[Component]:
+    """The line under the map: its layer, the knife, and what the layer means."""
+    if not has_map(view.model):
+        return []
+    knife = Widget(
+        "Slicer",
+        plot=plot_id,
+        href=get_relative_path("/bifurcation"),
+        keys=[OVER, FROM, TO, SCALE],
+        axes=[
+            {"name": name, "symbol": text.plain_symbol(each), "integer": each.integer}
+            for name, each in ((name, view.model.parameters[name]) for name in axis_names(view))
+        ],
+    )
+    words = EXPLANATIONS.get(view[LAYER.key])
+    if words and shown_layer(view) == "none":
+        words = NEEDS_PLASTICITY
+    note = [html.P(words, className="hint layer-note")] if words else []
+    return [controls.select(LAYER.key, "Layer", LAYERS), knife, *note]
+
+
+def _results(view: View, plane: RegionMap, work: Work) -> Iterator[cycles.Coexistence | CycleMap]:
+    progress, call = caller(work)
+    if shown_layer(view) == "coexistence":
+        return cycles.coexistence_in_pieces(
+            plane.model, plane.x, plane.y, progress=progress, call=call
+        )
+    return cycle_map_in_pieces(plane, progress=progress, call=call)
+
+
+def layered(plot_id: str, figure: Figure, view: View, work: Work) -> Updates:
+    """The map's figure with the view's layer, which a background job draws as it grows."""
+
+    def drawn(found: cycles.Coexistence | CycleMap | None = None) -> Updates:
+        if isinstance(found, CycleMap):
+            layer = layers.with_measure(figure, found, MEASURES[shown_layer(view)])
+        else:
+            layer = figure if found is None else layers.with_coexistence(figure, found)
+        return {plot_id: {"figure": layer}}
+
+    if not has_map(view.model) or shown_layer(view) == "none":
+        return drawn()
+    work.show(drawn())
+    for found in _results(view, plane_of(view, view, work), work):
+        if work.job:
+            work.show(drawn(found))
+    return drawn(found)
+
+
+def table(view: View, work: Work) -> str:
+    """The layer as CSV, or the map's curves if it has none."""
+    plane = plane_of(view, view, work)
+    return (
+        plane if shown_layer(view) == "none" else finished(_results(view, plane, work))
+    ).to_csv()

@@ -1,0 +1,189 @@
+"""What the page says and draws about the chosen point."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+from numpy.typing import NDArray
+
+import pspm
+from pspm.figures import text, theme
+from pspm.figures.diagram import orbit, parts
+from pspm.figures.diagram.branches import SPECIAL
+from pspm.figures.diagram.frame import axes_name
+from pspm.figures.diagram.sweeps import LEGS
+from pspm.figures.roots import roots
+from pspm.figures.theme import Figure
+from pspm.models import Model, ModelError
+from pspm.numerics.cycles import Cycle, Seed
+from pspm.numerics.diagram.settle import Attractor
+from pspm.numerics.diagram.whole import multipliers_of
+from pspm.numerics.dynamics import OUTPUTS, Outcome, State
+from pspm.numerics.dynamics.series import Series
+from pspm.numerics.dynamics.simulate import simulator_for
+from pspm.numerics.linear import Stability
+from pspm.numerics.result import Progress
+from pspm.ui import controls, run_view, verdict
+from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, point_of
+from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, TO, request_of
+from pspm.ui.link import View
+from pspm.ui.numbers import sentence
+from pspm.ui.work import Work
+
+# How much of a run without a period is drawn, and of the way back to an equilibrium.
+GENERATIONS = 20
+OUTCOMES = {
+    Outcome.CYCLE: "A cycle",
+    Outcome.IRREGULAR: "Irregular swings",
+    Outcome.UNSETTLED: "Not yet settled",
+}
+
+
+class Panel(NamedTuple):
+    """`heights` gives, for each output, where the diagram should ring the point."""
+
+    value: float
+    words: list[Any]
+    heights: dict[str, tuple[float, ...]]
+    orbit_title: str
+    orbit: Figure
+    spectrum_title: str
+    spectrum: Figure
+
+
+def panel_of(view: View, work: Work) -> Panel:
+    """The chosen point; the equilibrium there if it is at rest or cannot be found."""
+    point = point_of(view, work)
+    if point and isinstance(point.found, Cycle):
+        return _cycle(view, point, point.found)
+    if point and isinstance(point.found, Attractor) and point.found.state:
+        return _swept(view, work, point, point.found, point.found.state)
+    lost = point is None and view[ON].kind != EQUILIBRIUM
+    return _equilibrium(view, work, "The chosen curve does not pass this value." * lost)
+
+
+def marks(view: View, panel: Panel) -> dict[str, Any]:
+    """Rings on the diagram."""
+    log = view[OUTPUT_SCALE] == "log"
+    rings = [
+        {"x": panel.value, "y": height, "colour": theme.STABLE, "radius": 9}
+        for height in panel.heights.get(view[OUTPUT], ())
+        if view[FROM] <= panel.value <= view[TO] and (height > 0 or not log)
+    ]
+    return {"axes": axes_name(view[OVER], view[OUTPUT]), "rings": rings}
+
+
+def _heading(view: View, name: str, value: float) -> Component:
+    parameter = view.model.parameters[view[OVER]]
+    where = [controls.symbol(parameter), f" = {text.amount(value, parameter.unit, 5)}"]
+    return html.P([html.B(name), " at ", html.Span(where, className="value")], className="lead")
+
+
+def _facts(model: Model, found: Cycle | Attractor) -> Component:
+    names = parts.output_names(model)
+    rows = (
+        [("Period", text.amount(found.period, model.labels.time_unit, 4))] if found.period else []
+    )
+    for output in ("resource", parts.usual_output(model)):
+        low, high = found.extent(output)
+        unit = parts.output_unit(model, output)
+        rows.append((names[output], f"{text.number(low)} to {text.amount(high, unit)}"))
+    return html.Dl([cell for name, value in rows for cell in (html.Dt(name), html.Dd(value))])
+
+
+def _heights(found: Cycle | Attractor) -> dict[str, tuple[float, ...]]:
+    heights: dict[str, tuple[float, ...]] = {name: found.extent(name) for name in OUTPUTS}
+    return heights | {parts.PERIOD: (found.period,) if found.period else ()}
+
+
+def _open_in_explore(view: View, point: Point, label: str) -> Component:
+    pick = parts.Pick(point.kind, point.value, point.found.period or float("nan"))
+    chosen = {key: str(value) for key, value in changes_for(view[OVER], pick).items()}
+    query = view.model_query | {view[OVER]: chosen[view[OVER]]} | run_view.start_on(view, chosen)
+    return controls.anchor(label, "/", query, "button")
+
+
+def _verdict_on(multipliers: NDArray[np.complex128], stable: bool) -> str:
+    largest = float(abs(multipliers).max(initial=0.0))
+    if abs(largest - 1) < 0.01 or stable != (largest < 1):
+        return "A multiplier lies close to the unit circle, so disturbances hardly change."
+    if stable:
+        return f"Each period leaves at most {text.number(100 * largest, 2)}% of a disturbance."
+    return f"Each period multiplies a disturbance by {text.number(largest)}, so a run drifts off."
+
+
+def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
+    name = "Stable cycle" if cycle.stable else "Unstable cycle"
+    words = [
+        _heading(view, SPECIAL[point.special][0] if point.special else name, point.value),
+        html.P(_verdict_on(cycle.multipliers, cycle.stable)),
+        _facts(view.model, cycle),
+        _open_in_explore(view, point, "Open in Explore, on this cycle"),
+    ]
+    drawn = orbit.orbit(view.model, cycle.orbit), orbit.multipliers(cycle.multipliers)
+    return Panel(
+        point.value, words, _heights(cycle), "One period", drawn[0], "Multipliers", drawn[1]
+    )
+
+
+def onward(
+    model: Model, start: State | None, length: float | None, step: float | None, progress: Progress
+) -> Series:
+    """A short run, by default over some generations."""
+    length = length or GENERATIONS * simulator_for(model).generation
+    accuracy = "standard" if step else "draft"
+    return pspm.simulate(model, length, start, step, accuracy, progress=progress).series
+
+
+def _swept(view: View, work: Work, point: Point, found: Attractor, state: State) -> Panel:
+    model = view.model.replace(**{view[OVER]: point.value})
+    course = work.attempt(onward, model, start=state, length=found.period, step=found.step)
+    said = [f"Found by the {LEGS[point.kind][0].lower()}." if point.kind != "other" else ""]
+    spectrum = theme.message("Only a cycle<br>has multipliers.")
+    if found.period:
+        axis, seed = request_of(view).axis, Seed(point.value, state, found.period)
+        multipliers = work.attempt(multipliers_of, model, axis=axis, seed=seed)
+        if len(multipliers):
+            spectrum = orbit.multipliers(multipliers)
+            said.append(_verdict_on(multipliers, True))
+        else:
+            spectrum = theme.message("No exact cycle was found<br>to compute multipliers on.")
+    label = f"Open in Explore, {'on this cycle' if found.period else 'from here'}"
+    words = [
+        _heading(view, OUTCOMES[found.outcome or Outcome.UNSETTLED], point.value),
+        html.P(" ".join(said).strip()),
+        _facts(model, found),
+        _open_in_explore(view, point, label),
+    ]
+    title = "One period" if found.period else "How the run goes on"
+    drawn = orbit.orbit(model, course)
+    return Panel(point.value, words, _heights(found), title, drawn, "Multipliers", spectrum)
+
+
+def _equilibrium(view: View, work: Work, remark: str) -> Panel:
+    model, value = view.model, view.model[view[OVER]]
+    stability: Stability | None = None
+    try:
+        stability = work.attempt(pspm.stability, model)
+        name = text.capital(stability.region.words)
+        said = [text.capital(verdict.linear(stability)), verdict.equilibrium_facts(stability)]
+    except ModelError as error:
+        name, said = "No linear verdict", [sentence(error), ""]
+    try:
+        course = work.attempt(onward, model, start=None, length=None, step=None)
+        drawn = orbit.orbit(model, course)
+    except ModelError:  # Explore says why
+        drawn = theme.message("No run is possible here.")
+    words = [
+        _heading(view, name, value),
+        html.P(f"{remark} {said[0]}".strip()),
+        html.P(said[1], className="hint"),
+        controls.anchor("Open in Explore", "/", view.model_query, "button"),
+    ]
+    state = stability.equilibrium if stability else None
+    heights = {each: (getattr(state, each),) for each in OUTPUTS} if state else {}
+    spectrum = roots(stability) if stability else theme.message("No roots.")
+    return Panel(value, words, heights, "After a small kick", drawn, "Roots", spectrum)

@@ -1,0 +1,141 @@
+"""The chosen point of a diagram: its share of a link, and the orbit that it stands for.
+
+A point is the parameter's own value, and what it lies on there: `equilibrium`, a sweep's leg, or
+`cycle:<period>`. So the parameter's slider moves the point along its curve.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from pspm.figures.diagram.parts import LEGS, Pick
+from pspm.models import Parameter
+from pspm.numerics.cycles import Cycle
+from pspm.numerics.diagram import Diagram
+from pspm.numerics.diagram.settle import Attractor
+from pspm.numerics.dynamics import State
+from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
+from pspm.ui.link import Changes, Setting, View
+from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
+from pspm.ui.work import Work
+
+ON, EQUILIBRIUM = "point-on", "equilibrium"
+# A link's numbers have this many digits, and a point found again agrees with them this well.
+DIGITS, SAME = 7, 1e-6
+
+
+class Place(NamedTuple):
+    """What a point lies on."""
+
+    kind: str
+    period: float = math.nan
+
+
+class Point(NamedTuple):
+    """A computed point: a cycle of a branch, or what a leg of a sweep came to."""
+
+    value: float
+    found: Cycle | Attractor
+    kind: str
+    special: str = ""
+
+
+def _read(text: str, view: View) -> Place:
+    kind, _, period = text.partition(":")
+    if kind == "cycle" and period and parse_number(period) > 0:
+        return Place(kind, parse_number(period))
+    if text not in (EQUILIBRIUM, *LEGS):
+        offered = ", ".join((EQUILIBRIUM, *LEGS))
+        raise EntryError(f"{quoted(text)} is not {offered} or cycle:<period>.")
+    return Place(kind)
+
+
+def _write(place: Place) -> str:
+    return f"cycle:{_spelt(place.period)}" if place.kind == "cycle" else place.kind
+
+
+def _spelt(value: float) -> str:
+    return write_number(float(f"{value:.{DIGITS}g}"))
+
+
+POINT = Setting(ON, lambda view: Place(EQUILIBRIUM), _read, _write, follows=("model", OVER))
+#: What it takes to find a point again.
+POINT_SETTINGS = (*REQUEST_SETTINGS, POINT)
+
+
+def changes_for(parameter: str, pick: Pick) -> Changes:
+    """The change of link that chooses a point."""
+    return {parameter: _spelt(pick.value), ON: _write(Place(pick.kind, pick.period))}
+
+
+def along_the_axis(view: View) -> Parameter:
+    """The varied parameter, with a slider that spans the diagram."""
+    span = {"low": view[FROM], "high": view[TO], "log": view[SCALE] == "log"}
+    return replace(view.model.parameters[view[OVER]], about="At the ringed point", **span)
+
+
+def point_of(view: View, work: Work) -> Point | None:
+    """None on the equilibrium, and where the chosen curve does not pass the parameter's value.
+
+    A point that was clicked is found in the diagram so far, without waiting for the rest.
+    """
+    place, value = view[ON], view.model[view[OVER]]
+    found = None
+    for diagram in () if place.kind == EQUILIBRIUM else diagrams_of(view, work):
+        found = _on_cycles(diagram, place, value) or _on_sweep(diagram, place, value)
+        # The way down may yet be taken again, so it is known only once the way up is.
+        if found and math.isclose(found.value, value, rel_tol=SAME) and _is_final(diagram, found):
+            break
+    return found
+
+
+def _is_final(diagram: Diagram, point: Point) -> bool:
+    if isinstance(point.found, Cycle):
+        return True
+    assert diagram.sweep
+    return point.kind != "down" or diagram.sweep.up.values[-1] == diagram.axis.value(1.0)
+
+
+def _on_sweep(diagram: Diagram, place: Place, value: float) -> Point | None:
+    legs = [leg for leg in (diagram.sweep.legs if diagram.sweep else ()) if leg.name == place.kind]
+    slack = SAME * abs(value)
+    if not legs or not diagram.axis.low - slack <= value <= diagram.axis.high + slack:
+        return None
+    index = int(abs(legs[0].values - value).argmin())
+    return Point(float(legs[0].values[index]), legs[0].points[index], place.kind)
+
+
+def _on_cycles(diagram: Diagram, place: Place, value: float) -> Point | None:
+    """Of the cycles at that value, or beside a branch's passage of it, the nearest in period."""
+    exact, beside = [], []
+    for branch in (diagram.cycles or ()) if place.kind == "cycle" else ():
+        special = {point.index: point for point in branch.special}
+        points = [
+            Point(cycle.value, cycle, "cycle", special[i].kind if i in special else "")
+            for i, cycle in enumerate(branch.cycles)
+        ]
+        places = [*enumerate(branch.values), *((i, each.value) for i, each in special.items())]
+        exact += [points[i] for i, at in places if math.isclose(at, value, rel_tol=SAME)]
+        beside += [
+            min(pair, key=lambda point: abs(point.value - value))
+            for pair in pairwise(points)
+            if (pair[0].value - value) * (pair[1].value - value) < 0
+        ]
+
+    def mismatch(point: Point) -> float:
+        return abs(math.log((point.found.period or math.nan) / place.period))
+
+    clicked = [point for point in exact if mismatch(point) < SAME]
+    return min(clicked or exact + beside, key=mismatch, default=None)
+
+
+def start_of(diagrams: Sequence[View], work: Work) -> State:
+    """The population at the point of a diagram's view, if the link gives one."""
+    point = point_of(diagrams[0], work) if diagrams else None
+    if point is None or point.found.state is None:
+        raise EntryError("The link names no cycle of a diagram to start on. Choose another start.")
+    return point.found.state

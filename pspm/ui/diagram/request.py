@@ -1,0 +1,179 @@
+"""Which diagram a link asks for, and how a page comes by it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+from pspm.compute import cached, peek
+from pspm.figures.diagram import parts
+from pspm.models import Model, ModelError
+from pspm.numerics.diagram import Diagram
+from pspm.numerics.diagram.settle import EFFORTS
+from pspm.numerics.diagram.whole import diagram_in_pieces, equilibria_alone
+from pspm.numerics.maps.axis import Axis, checked_axis
+from pspm.numerics.pieces import Call, finished
+from pspm.numerics.result import Progress
+from pspm.ui import settings
+from pspm.ui.link import Setting, View
+from pspm.ui.numbers import EntryError, write_number
+from pspm.ui.work import Work, WouldWait
+
+T = TypeVar("T")
+
+OVER, FROM, TO, SCALE = (f"vary-{word}" for word in ("over", "from", "to", "scale"))
+OUTPUT, OUTPUT_SCALE = "plot-output", "plot-scale"
+SHOWN, POINTS, ACCURACY = "diagram-parts", "sweep-points", "sweep-accuracy"
+PARTS = {"sweeps": "Sweeps, up and down", "cycles": "Branches of cycles"}
+USUAL_POINTS, MAX_POINTS = 80, 500
+SCALES = ("linear", "log")
+# Closer ends than this leave too few floating-point numbers between them.
+LEAST_RELATIVE_WIDTH = 1e-8
+# Finished diagrams that a process keeps at hand, so that clicking about in one is instant.
+KEPT = 6
+
+
+def _usual_range(view: View) -> tuple[float, float]:
+    first, parameter = view.model.view, view.model.parameters.get(view[OVER])
+    ranges = {first.x: first.x_range, first.y: first.y_range}
+    return ranges.get(view[OVER]) or ((parameter.low, parameter.high) if parameter else (0, 1))
+
+
+def _usual_end(view: View) -> float:
+    low, high = _usual_range(view)
+    return high if high > view[FROM] else float(view[FROM] + max(high - low, abs(view[FROM])))
+
+
+def _check_start(value: float, view: View) -> None:
+    if value < 0 and view[OVER] and not view.model.parameters[view[OVER]].signed:
+        raise EntryError(f"{view[OVER]} cannot be negative.")
+
+
+def _check_end(value: float, view: View) -> None:
+    if value - view[FROM] <= LEAST_RELATIVE_WIDTH * abs(value):
+        raise EntryError(f"The range must end above its start, {write_number(view[FROM])}.")
+
+
+def _usual_scale(view: View) -> str:
+    """Logarithmic if the slider is, unless the range is too narrow for that to help."""
+    wide = 0 < 3 * view[FROM] < view[TO]
+    return "log" if wide and view[OVER] and view.model.parameters[view[OVER]].log else "linear"
+
+
+def _read_scale(text: str, view: View) -> str:
+    if text == "log" and view[FROM] <= 0:
+        raise EntryError("A log axis must start above zero.")
+    return str(settings.choice(SCALE, SCALES).read(text, view))
+
+
+def _check_points(count: float, view: View) -> None:
+    if not (count.is_integer() and 2 <= count <= MAX_POINTS):
+        raise EntryError(f"Give a whole number from 2 to {MAX_POINTS}.")
+
+
+def _first_parameter(view: View) -> str:
+    return view.model.view.x or next(iter(view.model.parameters), "")
+
+
+_FOLLOWS = ("model", OVER)
+#: All that the computation depends on, besides the model.
+REQUEST_SETTINGS = (
+    settings.choice(OVER, lambda view: view.model.parameters, _first_parameter),
+    settings.number(FROM, lambda view: _usual_range(view)[0], _check_start, _FOLLOWS),
+    settings.number(TO, _usual_end, _check_end, _FOLLOWS),
+    Setting(SCALE, _usual_scale, _read_scale, follows=_FOLLOWS),
+    settings.flags(SHOWN, tuple(PARTS), tuple(PARTS), follows=()),
+    settings.number(POINTS, lambda view: float(USUAL_POINTS), _check_points, follows=()),
+    settings.choice(ACCURACY, EFFORTS, "standard", follows=()),
+)
+PLOT_SETTINGS = (
+    settings.choice(
+        OUTPUT,
+        lambda view: parts.output_names(view.model),
+        lambda view: parts.usual_output(view.model),
+    ),
+    settings.choice(OUTPUT_SCALE, SCALES),
+)
+
+
+class Request(NamedTuple):
+    """The arguments of a diagram."""
+
+    model: Model
+    axis: Axis
+    points: int | None
+    cycles: bool
+    accuracy: str
+
+    def pieces(self, progress: Progress | None, call: Call) -> Iterator[Diagram]:
+        model, axis, *rest = self
+        span: Any = (axis.low, axis.high, "log" if axis.log else "linear")
+        return diagram_in_pieces(model, axis.name, span, *rest, progress, call)  # type: ignore[arg-type]
+
+
+def request_of(view: View) -> Request:
+    """The model's place on the axis is forgotten, so that moving along it reuses one diagram."""
+    model, name = view.model, view[OVER]
+    if not name:
+        raise ModelError("a diagram needs a parameter, and this model has none")
+    axis = checked_axis(model, (name, view[FROM], view[TO], view[SCALE]), name)
+    for value in (axis.value(0.5), model.parameters[name].default):
+        with suppress(ModelError):
+            model = model.replace(**{name: value})
+    swept = "sweeps" in view[SHOWN]
+    points, accuracy = (int(view[POINTS]), view[ACCURACY]) if swept else (None, "standard")
+    return Request(model, axis, points, "cycles" in view[SHOWN], accuracy)
+
+
+def request_key(view: View) -> object:
+    """Changes whenever the diagram does."""
+    try:
+        model, *rest = request_of(view)
+    except ModelError as error:
+        return str(error)
+    return model.key, rest
+
+
+def _stored(
+    function: Callable[..., T], model: Model, /, progress: Progress | None = None, **arguments: Any
+) -> T:
+    """The `Call` of an ordinary callback, which computes nothing."""
+    found = peek(function, model, **arguments)
+    if found is None:
+        raise WouldWait
+    return found
+
+
+def caller(work: Work) -> tuple[Progress | None, Call]:
+    """How work that comes in pieces reports its progress and makes its calls."""
+    if work.job:
+        return work.job.progress, cached
+    return (lambda _: None, cached) if work.patient else (None, _stored)
+
+
+def equilibria_of(view: View, work: Work) -> Diagram:
+    """The part that appears at once."""
+    request = request_of(view)
+    return work.quick(equilibria_alone, request.model, axis=request.axis)
+
+
+def diagrams_of(view: View, work: Work) -> Iterator[Diagram]:
+    """The diagram so far, again and again; only the whole of it if that is at hand."""
+    request = request_of(view)
+    equilibria_of(view, work)
+    try:
+        yield _whole(request)
+    except WouldWait:
+        yield from request.pieces(*caller(work))
+
+
+def diagram_of(view: View, work: Work) -> Diagram:
+    """The whole diagram: from the cache, or else in the background."""
+    return finished(diagrams_of(view, work))
+
+
+@lru_cache(maxsize=KEPT)
+def _whole(request: Request) -> Diagram:
+    return finished(request.pieces(None, _stored))
