@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from pspm.cli import analyses, listing, services
+from pspm.cli import analyses, branch, check, listing, services
 from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
@@ -20,10 +20,12 @@ UNDECIDED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 COMMANDS: dict[str, Command] = {
     "serve": services.SERVE,
     "models": listing.MODELS,
+    "check": check.CHECK,
     "stability": analyses.STABILITY,
     "hopf": analyses.HOPF,
     "simulate": analyses.SIMULATE,
     "map": analyses.MAP,
+    "branch": branch.BRANCH,
     "worker": services.WORKER,
 }
 

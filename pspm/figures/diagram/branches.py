@@ -44,18 +44,20 @@ def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, picks: list[parts
     values = branch.values
     for stable, part in _stretches(branch):
         name = "Stable cycle" if stable else "Unstable cycle"
-        style = ("solid", 2.2) if stable else (parts.DASH, 1.5)
-        trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=2)
+        style = ("solid", 1.8) if stable else (parts.DASH, 1.5)
+        trace = parts.curve(
+            values[part], row[part], name, parts.CYCLE, *style, legendrank=4 - stable
+        )
         sketch.add(trace, picks[part])
     for kind, (name, symbol) in SPECIAL.items():
         if at := [point.index for point in branch.special if point.kind == kind]:
             x = [point.value for point in branch.special if point.kind == kind]
-            trace = parts.landmark(x, row[at], name, parts.CYCLE, symbol, legendrank=3)
+            trace = parts.landmark(x, row[at], name, parts.CYCLE, symbol, legendrank=5)
             sketch.add(trace, [picks[index] for index in at])
     for end, index in zip(branch.ends, (0, -1), strict=True):
         if end.kind in UNFINISHED:
             trace = parts.marks([values[index]], [row[index]], "Branch stops", theme.MUTED, "x", 9)
-            sketch.add(trace | {"legendrank": 4}, [picks[index]])
+            sketch.add(trace | {"legendrank": 6}, [picks[index]])
 
 
 def _stretches(branch: CycleBranch) -> Iterator[tuple[bool, slice]]:

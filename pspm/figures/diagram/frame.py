@@ -23,7 +23,7 @@ from pspm.numerics.diagram.equilibria import Steadiness
 from pspm.numerics.maps import Axis
 
 STROKES = {
-    Steadiness.STABLE: ("Stable equilibrium", "solid", 2.2),
+    Steadiness.STABLE: ("Stable equilibrium", "solid", 2.0),
     Steadiness.UNSTABLE: ("Unstable equilibrium", parts.DASH, 1.4),
     Steadiness.UNDECIDED: ("Stability undecided", "1px,3px", 1.4),
 }
@@ -73,7 +73,6 @@ def diagram(
         annotations=labels,
         shapes=sketch.shapes,
         showlegend=True,
-        legend=theme.legend(itemsizing="constant", itemwidth=30),
         meta={"axes": axes_name(axis.name, sketch.output)},
     )
 
@@ -110,7 +109,8 @@ def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
         if branch.axis.integer:
             trace |= {"mode": "lines+markers", "marker": {"size": 5}}
         sketch.add(
-            trace | {"legendrank": 1}, (parts.Pick("equilibrium", x) for x in stretch.values)
+            trace | {"legendrank": 1 + (dash != "solid")},
+            (parts.Pick("equilibrium", x) for x in stretch.values),
         )
 
 
@@ -162,5 +162,8 @@ def _span(sketch: Sketch, log: bool, rows: int) -> tuple[float, float] | None:
     if log:
         low, high = max(math.log10(low), math.log10(high) - MAX_DECADES), math.log10(high)
     height = high - low
-    low, high = low - MARGIN * height, high + (MARGIN + 1.2 * LINE_HEIGHT * rows) * height
+    low, high = (
+        low - (MARGIN + 1.2 * LINE_HEIGHT * sketch.has_strip) * height,
+        high + (MARGIN + 1.2 * LINE_HEIGHT * rows) * height,
+    )
     return (10**low, 10**high) if log else (low, high)

@@ -49,7 +49,10 @@ def with_measure(plane: Figure, found: CycleMap, name: str) -> Figure:
         crosses = theme.points(x, y, "No value", theme.MUTED, "x-thin-open", 4)
         words = {"text": np.array(why)[blank].tolist(), "hovertemplate": "%{text}<extra></extra>"}
         traces.append(crosses | words)
-    return _under_the_curves(plane, traces)
+    # The colour bar now says what Region II is, and its own label would not read on the colours.
+    labels = [each for each in plane["layout"]["annotations"] if "<b>II</b>" not in each["text"]]
+    layout = plane["layout"] if blank.all() else plane["layout"] | {"annotations": labels}
+    return _under_the_curves(plane, traces) | {"layout": layout}
 
 
 def _why_blank(outcome: Outcome | None) -> str:

@@ -24,9 +24,9 @@ LEGS = {
     "other": theme.colour("#5f8f1f", "#a9d866"),
 }
 BANDS = {
-    "up": theme.colour("rgba(43,134,197,0.11)", "rgba(95,182,240,0.12)"),
-    "down": theme.colour("rgba(176,72,154,0.10)", "rgba(238,143,216,0.11)"),
-    "other": theme.colour("rgba(95,143,31,0.10)", "rgba(169,216,102,0.10)"),
+    "up": theme.colour("rgba(43,134,197,0.07)", "rgba(95,182,240,0.08)"),
+    "down": theme.colour("rgba(176,72,154,0.07)", "rgba(238,143,216,0.08)"),
+    "other": theme.colour("rgba(95,143,31,0.07)", "rgba(169,216,102,0.07)"),
 }
 DASH = "5px,4px"
 
@@ -80,6 +80,7 @@ class Sketch:
         pickable: Whether each trace lists its points as `meta.picks`.
         levels: The heights that the vertical axis must include.
         landmarks: The value and the words of each point that is labelled along the top.
+        has_strip: Whether the bottom of the plot is taken.
     """
 
     output: str
@@ -88,6 +89,7 @@ class Sketch:
     shapes: list[dict[str, Any]] = field(default_factory=list)
     levels: list[ArrayLike] = field(default_factory=list)
     landmarks: list[tuple[float, str]] = field(default_factory=list)
+    has_strip: bool = False
     _named: set[str] = field(default_factory=set)
 
     def add(self, trace: Trace, picks: Iterable[Pick] = ()) -> None:

@@ -15,26 +15,23 @@ from pspm.numerics.diagram.settle import alike
 from pspm.numerics.diagram.sweeps import Leg, Sweep
 from pspm.numerics.dynamics import Outcome
 from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.maps import Axis
 
+# Dots in rings, so that both legs show where they agree.
 LEGS = {
-    "up": ("Sweep up", "triangle-right"),
-    "down": ("Sweep down", "triangle-left"),
-    "other": ("Down from another start", "triangle-left"),
+    "up": ("Sweep up", "circle", 4.5),
+    "down": ("Sweep down", "circle-open", 7.5),
+    "other": ("Down from another start", "square-open", 7.0),
 }
-HYSTERESIS = theme.colour("rgba(214,170,20,0.13)", "rgba(233,199,68,0.09)")
-MARKER_SIZE = 6
+HYSTERESIS = theme.colour("#f7e7ae", "#54491f")
+# The strip that marks hysteresis, in pixels; and the share of the axis that its words need.
+STRIP_HEIGHT, ROOM_FOR_WORDS = 17, 0.3
 
 
 def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
-    """Draw every leg, and shade the ranges in which they disagree."""
+    """Draw every leg, and mark the ranges in which they disagree along the bottom."""
     ranges = sweep.hysteresis
-    for number, (low, high) in enumerate(ranges):
-        band = {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1}
-        line = {"color": HYSTERESIS, "width": 4 * (low == high)}
-        legend = {"name": "Two attractors", "showlegend": not number, "legendrank": 2000}
-        sketch.shapes.append(
-            band | legend | {"fillcolor": HYSTERESIS, "line": line, "layer": "below"}
-        )
+    _add_strips(sketch, sweep.axis, ranges)
     legs = [leg for leg in sweep.legs if leg.points]
     if sketch.output != PERIOD:
         for leg in legs:
@@ -42,6 +39,22 @@ def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
     for leg in legs:
         _add_points(sketch, leg)
         _add_jumps(sketch, leg, [end for each in ranges for end in each])
+
+
+def _add_strips(sketch: Sketch, axis: Axis, ranges: Sequence[tuple[float, float]]) -> None:
+    def width(ends: tuple[float, float]) -> float:
+        return math.log(ends[1] / ends[0]) if axis.log else ends[1] - ends[0]
+
+    for number, (low, high) in enumerate(sorted(ranges, key=width, reverse=True)):
+        strip: dict[str, object] = {"type": "rect", "x0": low, "x1": high, "yref": "paper"}
+        strip |= {"ysizemode": "pixel", "yanchor": 0, "y0": 2, "y1": STRIP_HEIGHT}
+        strip |= {"fillcolor": HYSTERESIS, "line": {"color": HYSTERESIS}, "layer": "below"}
+        if width((low, high)) > ROOM_FOR_WORDS * width((axis.low, axis.high)):
+            strip["label"] = {"text": "Two attractors", "font": {"size": 11.5}}
+        elif not number:
+            strip |= {"name": "Two attractors", "showlegend": True, "legendrank": 2000}
+        sketch.shapes.append(strip)
+        sketch.has_strip = True
 
 
 def _rows(sketch: Sketch, leg: Leg) -> tuple[Floats, Floats]:
@@ -66,7 +79,7 @@ def _add_band(sketch: Sketch, leg: Leg) -> None:
 
 
 def _add_points(sketch: Sketch, leg: Leg) -> None:
-    (name, symbol), colour = LEGS[leg.name], parts.LEGS[leg.name]
+    (name, symbol, size), colour = LEGS[leg.name], parts.LEGS[leg.name]
     low, high = _rows(sketch, leg)
 
     def add(x: Floats, y: Floats, label: str, what: str, *style: object, **more: object) -> None:
@@ -74,6 +87,7 @@ def _add_points(sketch: Sketch, leg: Leg) -> None:
         if shown.any():
             hover = f"{name}: {what}<br>%{{x:.5~g}}, %{{y:.5~g}}<extra></extra>"
             trace = parts.marks(x[shown], y[shown], label, colour, *style, hovertemplate=hover)
+            trace["marker"]["line"] = {"width": float("open" in str(style[0]))}
             sketch.add(trace | more, (parts.Pick(leg.name, value) for value in x[shown]))
 
     def both(where: np.ndarray) -> tuple[Floats, Floats]:
@@ -81,13 +95,13 @@ def _add_points(sketch: Sketch, leg: Leg) -> None:
 
     cycling, still = _where(leg, Outcome.CYCLE), _where(leg, Outcome.STEADY, Outcome.EXTINCT)
     if sketch.output == PERIOD:
-        add(leg.values[cycling], low[cycling], name, "cycle", symbol, MARKER_SIZE)
+        add(leg.values[cycling], low[cycling], name, "cycle", symbol, size)
         return
     mean, irregular = leg.mean(sketch.output), _where(leg, Outcome.IRREGULAR)
-    add(*both(cycling), name, "extreme of a cycle", symbol, MARKER_SIZE)
-    add(leg.values[still], mean[still], name, "steady", symbol, MARKER_SIZE)
+    add(*both(cycling), name, "extreme of a cycle", symbol, size)
+    add(leg.values[still], mean[still], name, "steady", symbol, size)
     swinging = cycling | irregular
-    add(leg.values[swinging], mean[swinging], "Mean", "mean", "circle", 3, legendrank=1500)
+    add(leg.values[swinging], mean[swinging], "Mean", "mean", "line-ew-open", 4, legendrank=1500)
     extremes = [leg.points[i].extremes[sketch.output] for i in np.flatnonzero(irregular)]
     if extremes:
         x = np.repeat(leg.values[irregular], [len(each) for each in extremes])

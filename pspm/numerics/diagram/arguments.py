@@ -2,9 +2,11 @@
 
 from collections.abc import Collection
 from numbers import Integral
+from typing import Any
 
 from pspm.models import ModelError
 from pspm.models.errors import shorten, suggest
+from pspm.numerics.maps.axis import Axis
 
 #: Far more than any screen resolves.
 MAX_POINTS = 10_000
@@ -26,3 +28,8 @@ def checked_output(name: object, offered: Collection[str]) -> str:
             f"{shorten(name)} is not an output; {suggest(str(name), offered)}", "output"
         )
     return name
+
+
+def span_of(axis: Axis) -> Any:
+    """The `span` argument that gives this axis."""
+    return axis.low, axis.high, "log" if axis.log else "linear"

@@ -30,9 +30,13 @@ LAYERS = ("period", "amplitude", "period_over_delay")
 COLUMNS = (*LAYERS, "resource_amplitude")
 #: Runs between two drawings.
 _BATCH = 24
-#: A cell takes its value from this many samples, of those within this ratio of the nearest.
-#: One further off belongs to another kind of cycle, and the border between them stays sharp.
-_NEIGHBOURS, _SAME_KIND = 6, 1.3
+#: A cell takes its value from this many samples, of those that outweigh the rest. Values further
+#: apart than this ratio belong to different kinds of cycle, and the border between them is sharp.
+_NEIGHBOURS, _SAME_KIND = 7, 1.3
+#: Samples keep this many times closer to the region's edge, and to such a border, than elsewhere.
+_EDGE, _BORDER = 3.0, 2.2
+
+Cells = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +52,7 @@ class CycleMap(Result):
     """
 
     plane: RegionMap
-    cells: NDArray[np.int64]  #: the row and column of each point in `plane.cells`
+    cells: Cells  #: the row and column of each point in `plane.cells`
     outcomes: tuple[Outcome | None, ...]
     measures: Floats
 
@@ -66,19 +70,17 @@ class CycleMap(Result):
         return self.measures[:, COLUMNS.index(checked_output(name, COLUMNS))]
 
     def grid(self, name: str) -> Floats:
-        """A measure interpolated onto the map's cells; NaN where the nearest point has none."""
+        """A measure interpolated onto the map's cells; NaN among points that have none."""
         values, painted = self[name], np.full(self.plane.cells.shape, math.nan)
         if len(values):
             inside = self.plane.cells == Cell.UNSTABLE
-            ranks = list(range(1, min(_NEIGHBOURS, len(values)) + 1))
-            distances, nearest = KDTree(self.cells).query(np.argwhere(inside), ranks)
-            distances, near = np.asarray(distances), values[np.asarray(nearest)]
-            with np.errstate(invalid="ignore", divide="ignore"):
-                same = np.abs(np.log(near / near[:, :1])) < math.log(_SAME_KIND)
-                # Weights fall to nothing at the furthest neighbour, so that no seams show.
-                reach = distances[:, -1:] + 1
-                weights = same * ((reach - distances) / np.maximum(distances, 1e-6)) ** 2
-                painted[inside] = np.nansum(weights * near, axis=1) / weights.sum(axis=1)
+            distances, nearest = _neighbours(self.cells, np.argwhere(inside), _NEIGHBOURS)
+            near = values[nearest]
+            # Weights fall to nothing at the furthest neighbour, so that no seams show.
+            weights = ((distances[:, -1:] + 1 - distances) / np.maximum(distances, 1e-6)) ** 2
+            kin = _same_kind(near[:, :, None], near[:, None, :]) * weights[:, None, :]
+            winning = kin[np.arange(len(near)), kin.sum(axis=2).argmax(axis=1)]
+            painted[inside] = np.where(winning > 0, winning * near, 0).sum(1) / winning.sum(1)
         return painted
 
     def table(self) -> Table:
@@ -117,37 +119,65 @@ def cycle_map_in_pieces(
     call: Call = directly,
 ) -> Iterator[CycleMap]:
     """`cycle_map` over a region map, giving the result so far after each piece of the work."""
-    cells = scatter(plane.cells == Cell.UNSTABLE, points)
-    found: list[tuple[Outcome | None, Floats]] = []
-    if not len(cells):
-        yield CycleMap(plane, cells, (), np.empty((0, len(COLUMNS))))
-    for first in range(0, len(cells), _BATCH):
+    scatter = Scatter(plane.cells == Cell.UNSTABLE)
+    count = min(points, len(scatter.region))
+    found = CycleMap(plane, scatter.region[:0], (), np.empty((0, len(COLUMNS))))
+    if not count:
+        yield found
+    for first in range(0, count, _BATCH):
+        cells = scatter.more(min(_BATCH, count - first), found.cells, found["period"])
         places = [
             {plane.x.name: _value(plane, plane.x, i), plane.y.name: _value(plane, plane.y, j)}
-            for j, i in cells[first : first + _BATCH].tolist()
+            for j, i in cells.tolist()
         ]
-        report = portion(progress, first / len(cells), (first + len(places)) / len(cells))
-        found += call(measure_together, plane.model, report, places=places, accuracy=accuracy)
-        outcomes, measures = zip(*found, strict=True)
-        yield CycleMap(plane, cells[: len(found)], outcomes, np.array(measures))
+        report = portion(progress, first / count, (first + len(places)) / count)
+        answers = call(measure_together, plane.model, report, places=places, accuracy=accuracy)
+        outcomes, measures = zip(*answers, strict=True)
+        found = CycleMap(
+            plane,
+            np.vstack([found.cells, cells]),
+            found.outcomes + outcomes,
+            np.vstack([found.measures, measures]),
+        )
+        yield found
 
 
 def _value(plane: RegionMap, axis: Axis, index: int) -> float:
     return axis.value(index / (plane.cells.shape[axis is plane.x] - 1))
 
 
-def scatter(inside: NDArray[np.bool_], count: int) -> NDArray[np.int64]:
-    """Up to `count` cells of a region, each as far as can be from its edge and the earlier ones."""
-    cells = np.argwhere(inside)
-    rows, columns = cells.T.astype(np.float32)
-    # An edge keeps samples away as a mirror would. Beside it, cycles take longest to settle.
-    edge = np.asarray(ndimage.distance_transform_edt(np.pad(inside, 1)))[1:-1, 1:-1]
-    room = (3 * edge[inside].astype(np.float32)) ** 2
-    chosen = []
-    for _ in range(min(count, len(cells))):
-        chosen.append(best := int(room.argmax()))
-        np.minimum(room, (rows - rows[best]) ** 2 + (columns - columns[best]) ** 2, out=room)
-    return cells[chosen]
+def _neighbours(points: Cells, cells: Cells, count: int) -> tuple[Floats, Cells]:
+    """The distances from each cell to its nearest points, and their indices."""
+    distances, nearest = KDTree(points).query(cells, list(range(1, min(count, len(points)) + 1)))
+    return np.asarray(distances), np.asarray(nearest)
+
+
+def _same_kind(one: Floats, other: Floats) -> NDArray[np.bool_]:
+    close = (one <= _SAME_KIND * other) & (other <= _SAME_KIND * one)
+    return np.asarray(close | (np.isnan(one) & np.isnan(other)))
+
+
+class Scatter:
+    """Picks cells of a region, each as far as can be from its edge and from the earlier ones."""
+
+    def __init__(self, inside: NDArray[np.bool_]) -> None:
+        self.region = np.argwhere(inside)
+        # The edge keeps samples a little away, since cycles take longest to settle beside it.
+        edge = np.asarray(ndimage.distance_transform_edt(np.pad(inside, 1)))[1:-1, 1:-1]
+        self._room = _EDGE * edge[inside]
+
+    def more(self, count: int, known: Cells, periods: Floats) -> Cells:
+        """Further cells, closer together where the `known` ones have different kinds of cycle."""
+        interest = np.ones(len(self.region))
+        if len(known) > 1:
+            one, other = periods[_neighbours(known, self.region, 2)[1]].T
+            interest[~_same_kind(one, other) & ~np.isnan(one + other)] = _BORDER
+        chosen = []
+        for _ in range(count):
+            chosen.append(best := int((interest * self._room).argmax()))
+            distances = np.hypot(*(self.region - self.region[best]).T)
+            np.minimum(self._room, distances, out=self._room)
+        return self.region[chosen]
 
 
 def measure_together(

@@ -42,6 +42,8 @@ _GENERATIONS, _PERIODS = 12.0, 18.0
 _CHECK_PERIODS = 12.0
 #: A new step aims at this share of the tolerance, and is at most this much longer than the last.
 _AIM, _RELAX = 0.6, 1.25
+#: A check of the step holds until the cycle's period or swing has changed by this share.
+_UNCHANGED = 0.1
 #: The nudge to the resource for a population that rests on an unstable equilibrium.
 _NUDGE = 0.01
 #: A wiggle below this share of an output's range is not an extreme.
@@ -101,6 +103,7 @@ class Pace(NamedTuple):
     state: State | None = None
     length: float = 0.0  #: a run that is likely to be long enough
     coarseness: float = math.inf  #: the step, as a multiple of the natural one
+    checked: tuple[float, float, float] | None = None  #: period, swing and error at the last check
 
 
 def checked_effort(accuracy: object) -> str:
@@ -134,18 +137,37 @@ def settle(
         return run, outcome
 
     run, outcome = until_settled(start, length)
-    error, onward = None, coarseness
+    error, onward, checked = None, coarseness, None
     while run.period and effort.tolerance:
+        if pace.checked and coarseness == pace.coarseness and _still_holds(pace.checked, run):
+            error, checked = pace.checked[2], pace.checked
+            break
         error = _error(run, simulator, progress)
         wanted = (_AIM * effort.tolerance / max(error, 1e-12)) ** (1 / ORDER)
-        onward = max(coarseness * min(wanted, _RELAX), effort.shortest_step)
+        onward = min(coarseness * min(wanted, _RELAX), effort.longest_step)
+        onward = max(onward, effort.shortest_step)
         if error <= effort.tolerance or coarseness <= effort.shortest_step:
+            if error < _AIM * effort.tolerance and onward == coarseness:
+                checked = run.period, _swing(run), error
             break
         coarseness, error = onward, None
         run, outcome = until_settled(run.state, _PERIODS * run.period)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = effort.longest_step
-    return _attractor(run, outcome, error), Pace(run.state, _next_length(run, length), onward)
+    pace = Pace(run.state, _next_length(run, length), onward, checked)
+    return _attractor(run, outcome, error), pace
+
+
+def _swing(run: Run) -> float:
+    """The log of peak over trough, in whichever of resource and consumers that is greater."""
+    extents = (run.extent(name) for name in ("resource", "total"))
+    return max(math.log(high / low) if low > 0 else math.inf for low, high in extents)
+
+
+def _still_holds(checked: tuple[float, float, float], run: Run) -> bool:
+    """Whether a cycle is so like one whose step was amply short that it needs no check."""
+    now = run.period or math.nan, _swing(run)
+    return all(abs(new - old) < _UNCHANGED * old for new, old in zip(now, checked, strict=False))
 
 
 def _is_unstable(model: Model) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pspm.models import Model, NotCoveredError
 from pspm.numerics.cycles import CycleBranches, Seed, cycle_branches_in_pieces
 from pspm.numerics.cycles.tracing import Tracer
-from pspm.numerics.diagram.arguments import checked_points
+from pspm.numerics.diagram.arguments import checked_points, span_of
 from pspm.numerics.diagram.equilibria import EquilibriumBranch, equilibrium_branch
 from pspm.numerics.diagram.settle import alike, checked_effort
 from pspm.numerics.diagram.sweeps import Sweep, sweep_in_pieces
@@ -23,7 +23,7 @@ from pspm.numerics.pieces import Call, directly, finished
 from pspm.numerics.result import Progress, Result, Table
 
 #: Neighbouring points of a sweep whose periods differ by more lie on different branches.
-_PERIOD_JUMP = 1.15
+PERIOD_JUMP = 1.15
 #: Seeds offered to the continuation, from the longest runs of cycles.
 _MAX_SEEDS = 6
 _SWEEP_SHARE = 0.4  #: of the progress, when cycles are followed too
@@ -114,16 +114,16 @@ def diagram_in_pieces(
         for sweep in sweep_in_pieces(model, axis.name, span, points, None, accuracy, report, call):
             yield (so_far := replace(so_far, sweep=sweep))
     if cycles:
-        seeds, report = so_far.sweep and seeds_of(so_far.sweep), portion(progress, middle, 1)
+        seeds = seeds_of(so_far.sweep) if so_far.sweep else None
+        report = portion(progress, middle, 1)
         for found in cycle_branches_in_pieces(model, axis.name, span, seeds, report, call):
             yield replace(so_far, cycles=found)
 
 
 def equilibria_alone(model: Model, axis: Axis, progress: Progress | None = None) -> Diagram:
     """The part of a diagram that is quick."""
-    span = (axis.low, axis.high, "log" if axis.log else "linear")
     try:
-        branch = equilibrium_branch(model, axis.name, span, progress=progress)  # type: ignore[arg-type]
+        branch = equilibrium_branch(model, axis.name, span_of(axis), progress=progress)
     except NotCoveredError as error:
         return Diagram(model, axis, notes=(f"No equilibria are drawn: {error.reason}.",))
     return Diagram(model, axis, branch)
@@ -139,9 +139,7 @@ def seeds_of(sweep: Sweep) -> list[Seed]:
             for value, point in stretch if cycling else ():
                 assert point.period and point.state  # noqa: PT018
                 ratio = point.period / runs[-1][-1].period if before else 0.0
-                if not (
-                    before and alike(before, point) and 1 / _PERIOD_JUMP < ratio < _PERIOD_JUMP
-                ):
+                if not (before and alike(before, point) and 1 / PERIOD_JUMP < ratio < PERIOD_JUMP):
                     runs.append([])
                 runs[-1].append(Seed(value, point.state, point.period))
                 before = point

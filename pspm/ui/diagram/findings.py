@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
@@ -17,7 +19,7 @@ from pspm.numerics.dynamics import Outcome
 
 DIGITS = 4
 CONSEQUENCES = {
-    "fold": "The branch turns back, at a period of {period}.",
+    "fold": "Two cycles of {period} meet; both exist only {side} it.",
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
     "torus": "The cycle of {period} takes on a second rhythm.",
 }
@@ -81,7 +83,10 @@ def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
         for point in branch.special:
             cycle = branch.cycles[point.index]
             doubled = 2 if point.kind == "period-doubling" else 1
-            words = CONSEQUENCES[point.kind].format(period=_time(cycles, doubled * point.period))
+            near = branch.values[max(point.index - 2, 0) : point.index + 3]
+            side = "above" if np.median(near) > point.value else "below"
+            period = _time(cycles, doubled * point.period)
+            words = CONSEQUENCES[point.kind].format(period=period, side=side)
             yield Finding(Pick("cycle", point.value, cycle.period), SPECIAL[point.kind][0], words)
         for end, cycle in zip(branch.ends, (branch.cycles[0], branch.cycles[-1]), strict=True):
             if end.kind in (*UNFINISHED, "halved"):

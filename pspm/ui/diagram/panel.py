@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from pspm.models import Model, ModelError
 from pspm.numerics.cycles import Cycle, Seed
 from pspm.numerics.diagram.settle import Attractor
 from pspm.numerics.diagram.whole import multipliers_of
-from pspm.numerics.dynamics import OUTPUTS, Outcome, State
+from pspm.numerics.dynamics import OUTPUTS, Outcome, Start, State
 from pspm.numerics.dynamics.series import Series
 from pspm.numerics.dynamics.simulate import simulator_for
 from pspm.numerics.linear import Stability
@@ -34,7 +35,9 @@ from pspm.ui.numbers import sentence
 from pspm.ui.work import Work
 
 # How much of a run without a period is drawn, and of the way back to an equilibrium.
-GENERATIONS = 20
+GENERATIONS = 12
+# In the adults too, since a kick to a fast resource alone is gone before they notice it.
+KICKED = Start.near_equilibrium(0.05, 0.2)
 OUTCOMES = {
     Outcome.CYCLE: "A cycle",
     Outcome.IRREGULAR: "Irregular swings",
@@ -47,7 +50,7 @@ class Panel(NamedTuple):
 
     value: float
     words: list[Any]
-    heights: dict[str, tuple[float, ...]]
+    heights: Mapping[str, tuple[float, ...]]
     orbit_title: str
     orbit: Figure
     spectrum_title: str
@@ -78,7 +81,7 @@ def marks(view: View, panel: Panel) -> dict[str, Any]:
 
 def _heading(view: View, name: str, value: float) -> Component:
     parameter = view.model.parameters[view[OVER]]
-    where = [controls.symbol(parameter), f" = {text.amount(value, parameter.unit, 5)}"]
+    where: list[Any] = [controls.symbol(parameter), f" = {text.amount(value, parameter.unit, 5)}"]
     return html.P([html.B(name), " at ", html.Span(where, className="value")], className="lead")
 
 
@@ -130,7 +133,7 @@ def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
 
 
 def onward(
-    model: Model, start: State | None, length: float | None, step: float | None, progress: Progress
+    model: Model, start: Start | State, length: float | None, step: float | None, progress: Progress
 ) -> Series:
     """A short run, by default over some generations."""
     length = length or GENERATIONS * simulator_for(model).generation
@@ -173,7 +176,7 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     except ModelError as error:
         name, said = "No linear verdict", [sentence(error), ""]
     try:
-        course = work.attempt(onward, model, start=None, length=None, step=None)
+        course = work.attempt(onward, model, start=KICKED, length=None, step=None)
         drawn = orbit.orbit(model, course)
     except ModelError:  # Explore says why
         drawn = theme.message("No run is possible here.")
@@ -186,4 +189,4 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     state = stability.equilibrium if stability else None
     heights = {each: (getattr(state, each),) for each in OUTPUTS} if state else {}
     spectrum = roots(stability) if stability else theme.message("No roots.")
-    return Panel(value, words, heights, "After a small kick", drawn, "Roots", spectrum)
+    return Panel(value, words, heights, "After a disturbance", drawn, "Roots", spectrum)

@@ -11,6 +11,7 @@ from pspm.compute import cached, peek
 from pspm.figures.diagram import parts
 from pspm.models import Model, ModelError
 from pspm.numerics.diagram import Diagram
+from pspm.numerics.diagram.arguments import span_of
 from pspm.numerics.diagram.settle import EFFORTS
 from pspm.numerics.diagram.whole import diagram_in_pieces, equilibria_alone
 from pspm.numerics.maps.axis import Axis, checked_axis
@@ -108,9 +109,9 @@ class Request(NamedTuple):
     accuracy: str
 
     def pieces(self, progress: Progress | None, call: Call) -> Iterator[Diagram]:
-        model, axis, *rest = self
-        span: Any = (axis.low, axis.high, "log" if axis.log else "linear")
-        return diagram_in_pieces(model, axis.name, span, *rest, progress, call)  # type: ignore[arg-type]
+        model, axis, points, cycles, accuracy = self
+        span = span_of(axis)
+        return diagram_in_pieces(model, axis.name, span, points, cycles, accuracy, progress, call)
 
 
 def request_of(view: View) -> Request:

@@ -1,0 +1,48 @@
+"""Equilibrium branches, sweeps and the map's layers of cycles."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import pspm
+from benchmarks.harness import Figure, cpu_time
+
+
+def _elapsed(call: Callable[[], object]) -> float:
+    """Seconds on the clock, for work that is shared between cores."""
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
+def measure() -> Iterator[Figure]:
+    rich, span = pspm.model("daphnia", X_max=3e6), (0.04, 0.06)
+    yield Figure(
+        "Equilibrium branch, 200 points (daphnia, X_max = 3e6, μ 0.04 to 0.06)",
+        cpu_time(lambda: pspm.equilibrium_branch(rich, "mu", span)),
+        target=0.1,
+    )
+    for name in pspm.model_names():
+        model = pspm.model(name)
+        view = model.view
+        yield Figure(
+            f"Equilibrium branch, 200 points ({name}, usual range of {view.x})",
+            cpu_time(lambda: pspm.equilibrium_branch(model, view.x, view.x_range)),  # noqa: B023
+        )
+
+    pspm.sweep(rich, "mu", span, points=2)
+    yield Figure(
+        "Sweep, 100 points both ways (daphnia, X_max = 3e6, μ 0.04 to 0.06)",
+        _elapsed(lambda: pspm.sweep(rich, "mu", span)),
+        target=3.0,
+    )
+    for name in ("stage-biomass", "size-biomass"):
+        model = pspm.model(name, resource="logistic", q=2)
+        pspm.sweep(model, "R_max", (1, 2), points=2)
+        yield Figure(
+            f"Sweep, 100 points both ways ({name}, 2008 Fig. 5)",
+            _elapsed(lambda: pspm.sweep(model, "R_max", (0.1, 3))),  # noqa: B023
+        )
+    yield Figure(
+        "Layers of period and amplitude, 240 runs (daphnia, default map)",
+        _elapsed(lambda: pspm.cycle_map(pspm.model("daphnia"))),
+    )

@@ -1,0 +1,151 @@
+"""`pspm branch`: the bifurcation diagram along one parameter."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+import pspm
+from pspm.cli import command, output
+from pspm.cli.analyses import Answer, _analysis
+from pspm.cli.command import Options, Parser, Span
+from pspm.figures.diagram import whole_diagram
+from pspm.figures.diagram.parts import PERIOD
+from pspm.figures.theme import Figure
+from pspm.models import Model
+from pspm.numerics.cycles import CycleBranch
+from pspm.numerics.diagram import Diagram
+from pspm.numerics.diagram.settle import EFFORTS
+from pspm.numerics.diagram.sweeps import Leg
+from pspm.numerics.diagram.whole import PERIOD_JUMP
+from pspm.numerics.dynamics import OUTPUTS
+from pspm.numerics.result import Progress, Result, Table, draw
+from pspm.ui.diagram import findings
+
+
+@dataclasses.dataclass(frozen=True)
+class Plotted(Result):
+    """A diagram with the choice of what to plot."""
+
+    diagram: Diagram
+    output: str | None
+
+    def table(self) -> Table:
+        return self.diagram.table()
+
+
+@draw.register
+def _draw(plotted: Plotted) -> Figure:
+    return whole_diagram(plotted.diagram, plotted.output)
+
+
+def _configure(parser: Parser) -> None:
+    parser.add_argument(
+        "--vary",
+        metavar="NAME[=LOW:HIGH[:log]]",
+        type=command.span,
+        help="the parameter and its range, log or linear; by default the map's horizontal axis",
+    )
+    parser.add_argument("--points", type=int, default=100, help="steps of the sweep each way")
+    parser.add_argument(
+        "--accuracy", choices=list(EFFORTS), default="standard", help="of the sweep"
+    )
+    parser.add_argument("--no-sweep", action="store_true", help="do not sweep by simulation")
+    parser.add_argument("--no-cycles", action="store_true", help="do not follow branches of cycles")
+    parser.add_argument(
+        "--plot",
+        metavar="OUTPUT",
+        choices=[*OUTPUTS, PERIOD],
+        help="what an .html file plots: %(choices)s",
+    )
+
+
+def _branch(model: Model, options: Options, progress: Progress) -> Answer:
+    vary = options.vary or Span(model.view.x, None, None)
+    span: Any = (*command.limits_of(model, vary), *[vary.scale] * bool(vary.scale))
+    points = None if options.no_sweep else options.points
+    found = pspm.bifurcation_diagram(
+        model, vary.name, span, points, not options.no_cycles, options.accuracy, progress
+    )
+    return Answer(Plotted(found, options.plot), _facts(found), _summary(found))
+
+
+def _facts(found: Diagram) -> dict[str, Any]:
+    steady, sweep, cycles = found.equilibria, found.sweep, found.cycles
+    return {
+        "vary": found.axis.name,
+        "range": (found.axis.low, found.axis.high),
+        "equilibria": steady and [dataclasses.asdict(each) for each in steady.stretches],
+        "thresholds": steady and [dataclasses.asdict(each) for each in steady.thresholds],
+        "hopf_points": steady
+        and [dataclasses.asdict(each) | {"period": each.period} for each in steady.hopf_points],
+        "sweep": sweep and {leg.name: _leg_facts(leg) for leg in sweep.legs},
+        "hysteresis": sweep and sweep.hysteresis,
+        "onsets": None if cycles is None else [dataclasses.asdict(each) for each in cycles.onsets],
+        "branches": None if cycles is None else [_branch_facts(each) for each in cycles],
+        "notes": findings.caveats(found),
+    }
+
+
+def _leg_facts(leg: Leg) -> dict[str, Any]:
+    rows = {"minimum": leg.minimum, "maximum": leg.maximum, "mean": leg.mean}
+    levels = {word: {name: row(name) for name in OUTPUTS} for word, row in rows.items()}
+    return {"values": leg.values, "outcomes": leg.outcomes, "periods": leg.periods, **levels}
+
+
+def _branch_facts(branch: CycleBranch) -> dict[str, Any]:
+    return {
+        "values": branch.values,
+        "periods": branch.periods,
+        "stable": branch.stable,
+        "multipliers": [cycle.multipliers for cycle in branch.cycles],
+        "extents": {name: branch.extents(name) for name in OUTPUTS},
+        "folds": [fold.value for fold in branch.folds],
+        "special": [dataclasses.asdict(point) for point in branch.special],
+        "ends": [dataclasses.asdict(end) for end in branch.ends],
+    }
+
+
+def _summary(found: Diagram) -> list[str]:
+    axis = found.axis
+    lines = [f"{axis.name} from {axis.low:g} to {axis.high:g}{' (log)' * axis.log}"]
+    lines += [findings.overview(found)] if found.equilibria else []
+    if points := findings.findings(found):
+        rows = ((f"{each.pick.value:.6g}", each.name, each.words) for each in points)
+        lines += ["", *output.columns(rows)]
+    for leg in found.sweep.legs if found.sweep else ():
+        lines += ["", f"Sweep {leg.name}" if leg.name != "other" else "Down from another start"]
+        kinds = [str(outcome or "failed") for outcome in leg.outcomes]
+        lines += _stretches(kinds, leg.values.tolist(), leg.periods.tolist())
+    if both := findings.hysteresis(found):
+        lines += ["", both]
+    for number, branch in enumerate(found.cycles or (), 1):
+        kinds = ["stable" if stable else "unstable" for stable in branch.stable]
+        lines += ["", f"Branch {number} of cycles"]
+        lines += _stretches(kinds, branch.values.tolist(), branch.periods.tolist())
+    notes = [f"Note: {note}" for note in findings.caveats(found)]
+    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines + [""] * bool(notes) + notes]
+
+
+def _stretches(kinds: list[str], values: list[float], periods: list[float]) -> list[str]:
+    """A line for each run of points of one kind, with no leap in period."""
+    leaps = np.cumsum([False, *(np.abs(np.diff(np.log(periods))) > math.log(PERIOD_JUMP))])
+    points, rows = zip(kinds, leaps, values, periods, strict=True), []
+    for (kind, _), run in groupby(points, lambda point: point[:2]):
+        _, _, at, lasting = zip(*run, strict=True)
+        where = f"{at[0]:.5g}" + f" to {at[-1]:.5g}" * (len(at) > 1)
+        period = f"period {lasting[0]:.4g}" + f" to {lasting[-1]:.4g}" * (len(at) > 1)
+        rows.append((where, kind, period if lasting[0] > 0 else ""))
+    return output.columns(rows)
+
+
+BRANCH = _analysis(
+    "Follow equilibria and cycles along one parameter.",
+    "daphnia X_max=3e6 --vary mu=0.04:0.06 --out diagram.html",
+    _configure,
+    _branch,
+)
