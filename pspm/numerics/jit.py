@@ -26,12 +26,12 @@ def _source_digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(text for text in sources if b"@jit" in text)).hexdigest()
 
 
-class _PackageCache(FunctionCache):  # type: ignore[misc]
+class _PackageCache(FunctionCache):
     """numba notices edits to a function's own file only; this also notices its neighbours."""
 
     def _index_key(self, sig: object, codegen: object) -> tuple[object, ...]:
         folder = Path(inspect.getfile(self._py_func)).parent
-        return (*super()._index_key(sig, codegen), _source_digest(folder))
+        return (*super()._index_key(sig, codegen), _source_digest(folder))  # type: ignore[no-untyped-call]
 
 
 @overload
@@ -44,15 +44,14 @@ def jit(function: Callable[..., Any] | None = None, /, **options: object) -> obj
     Division by zero gives infinity as in NumPy, since checking for it stops loops vectorising.
     """
     if function is None:
-        return lambda later: jit(later, **options)  # type: ignore[call-overload]
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+        return lambda later: jit(later, **options)
+    usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**usual | options)(function)
     # numba would compile a function afresh for each constant integer that a caller passes to it.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
     try:
-        dispatcher._cache = _PackageCache(function)
+        dispatcher._cache = _PackageCache(function)  # type: ignore[no-untyped-call]
     except RuntimeError:  # no folder is writable, so each start compiles afresh
         return dispatcher
     return dispatcher

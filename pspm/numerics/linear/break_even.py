@@ -15,7 +15,7 @@ from pspm.numerics.linear.rates import LEAST_RESOURCE, Addresses, stalling_resou
 #: A surplus this small is zero: the life history is no more accurate.
 _BALANCED = 2e-14
 #: The same for maps, whose curves need fewer digits.
-_NEARLY_BALANCED = 1e-11
+_NEARLY_BALANCED = 1e-10
 #: The secant method gives way to bracketing after this many steps, each of limited length.
 _SECANT_STEPS, _LONGEST_STEP, _SATURATED = 10, 3.0, 1 - 1e-6
 _MAX_ITERATIONS = 200
@@ -59,36 +59,51 @@ class Tracker:
 
     def __init__(self, table: Addresses) -> None:
         self._table = table
-        self._excess, self._slope = math.inf, 1.0
+        self._excess, self._slope, self._found = math.inf, 1.0, False
 
-    def find(self, env: Floats, highest: float) -> float:
-        """The zero below `highest`, where the surplus is positive; NaN if the search fails."""
+    def find(self, env: Floats, highest: float) -> float | None:
+        """The zero below `highest`; None if there is none, and NaN if the search fails."""
         floor = stalling_resource(self._table, env, highest)
-        top = math.log(highest - floor) if highest > floor else math.nan
-        known = {}
-        place, before = min(self._excess, top), None
+        if not highest > floor * (1 + _BALANCED):
+            return None
+        top = math.log(highest - floor)
+        known: dict[float, float] = {}
+        place, before = self._excess if self._found else top, None
+        self._found = False
         for _ in range(_SECANT_STEPS):
-            resource = floor + math.exp(place)
+            resource = floor + math.exp(place) if place < top else highest
+            if resource in known:
+                break
             value = known[resource] = surplus(self._table, env, resource)
+            if resource == highest and value <= 0:
+                return None
             if abs(value) < _NEARLY_BALANCED:
-                self._excess = place
+                self._excess, self._found = place, True
                 return resource
-            if math.isnan(value) or (before and resource == floor):
+            if math.isnan(value):
                 break
             height = math.atanh(max(-_SATURATED, min(value, _SATURATED)))
+            place = min(place, top)
             if before and (height - before[1]) * (place - before[0]) > 0:
                 self._slope = (height - before[1]) / (place - before[0])
-            before = place, height
-            place = min(place - max(-_LONGEST_STEP, min(height / self._slope, _LONGEST_STEP)), top)
+            step = max(-_LONGEST_STEP, min(height / self._slope, _LONGEST_STEP))
+            before, place = (place, height), place - step
+            if len(known) == 1 and resource == highest:
+                place = min(place, self._excess)
+        return self._bracket(env, known, floor, highest)
+
+    def _bracket(
+        self, env: Floats, known: dict[float, float], floor: float, highest: float
+    ) -> float | None:
         self._slope = 1.0
-        below = max(
-            (level for level in known if known[level] <= 0), default=floor or LEAST_RESOURCE
-        )
-        above = min((level for level in known if known[level] > 0), default=highest)
+        below = max((at for at in known if known[at] <= 0), default=floor or LEAST_RESOURCE)
+        above = min((at for at in known if known[at] > 0), default=highest)
         ends = {level: surplus(self._table, env, level) for level in (below, above)}
+        if ends[above] <= 0:
+            return None
         resource = between(self._table, env, ends) if below < above else math.nan
         if resource > floor:
-            self._excess = math.log(resource - floor)
+            self._excess, self._found = math.log(resource - floor), True
         return resource
 
 

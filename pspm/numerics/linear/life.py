@@ -22,6 +22,8 @@ _RATE_ROWS = {
 }
 #: A rate this far below 0, relative to its largest value, is negative and not just rounded.
 _BELOW_ZERO = 1e-9
+#: An integral has not converged if the last panel of a fading life still adds this share.
+_UNFINISHED = 1e-6
 
 
 class LifeTable(NamedTuple):
@@ -45,12 +47,17 @@ class Life(NamedTuple):
         """This life, unless it failed or met a negative rate."""
         if self.ending >= life_history.NOT_FINITE:
             raise self.failure()
+        if negative := self._negative_rate():
+            raise negative
+        return self
+
+    def _negative_rate(self) -> ModelError | None:
         for rate in ("mortality", "fecundity", "ingestion", "mass"):
             values = self.panels[:, _RATE_ROWS[rate]]
-            if values.size and values.min() < -_BELOW_ZERO * values.max():
-                panel, point = np.unravel_index(values.argmin(), values.shape)
-                raise self._error(rate, "is negative", int(panel), int(point))
-        return self
+            if (negative := values < -_BELOW_ZERO * np.fmax.reduce(values, None, initial=0)).any():
+                panel, point = np.argwhere(negative)[0]
+                return self._error(rate, "is negative", int(panel), int(point))
+        return None
 
     def failure(self) -> ModelError:
         """Why the life history could not be completed."""
@@ -61,13 +68,14 @@ class Life(NamedTuple):
             return self._error("growth", problem, -1, 0)
         if self.ending == life_history.NOT_FINITE:
             for rate, row in _RATE_ROWS.items():
-                if not np.isfinite(self.panels[-1, row]).all():
+                if not np.isfinite(self.panels[-1, row]).all() and not self._negative_rate():
                     return self._error(rate, "is not a finite number", -1, 0)
-            return self._error("growth", "changes too abruptly to follow", -1, 0)
-        if self.ending == life_history.IMMORTAL or self.panels[-1, SURVIVAL, 0] > 0.5:
-            problem = "is not above 0 and there is no max_age, so nobody ever dies,"
-            if self.model.max_age == math.inf:
-                return self._error("mortality", problem, -1, 0)
+            return self._negative_rate() or self._error("growth", "changes too abruptly", -1, 0)
+        if negative := self._negative_rate():
+            return negative
+        if self.model.max_age == math.inf and self.panels[-1, rates.MORTALITY, 0] == 0:
+            problem = "is 0 and there is no max_age, so nobody ever dies,"
+            return self._error("mortality", problem, -1, 0)
         return AccuracyError(
             f"a life at resource {self.resource:g} could not be followed to its end in "
             f"{life_history.MAX_PANELS} steps: the model's time scales lie too far apart"
@@ -75,7 +83,8 @@ class Life(NamedTuple):
 
     def _error(self, rate: str, problem: str, panel: int, point: int) -> ModelError:
         rows = self.panels[panel]
-        where = f"at size {rows[SIZE, point]:g} and resource {self.resource:g}"
+        size, age = rows[SIZE, point], rows[AGE, point]
+        where = f"at size {size:g}, age {age:g} and resource {self.resource:g}"
         return self.model.rate_error(int(rows[ABOUT, STAGE]), rate, f"{rate} {problem} {where}")
 
     @property
@@ -96,6 +105,8 @@ class Life(NamedTuple):
         if self.ending == life_history.TAIL:
             spans[-1] = 1 / self.panels[-1, rates.MORTALITY, 0]
         shares = values[:, 1:END] @ quadrature.WEIGHTS * spans
+        if self.ending == life_history.FADED and shares[-1] > _UNFINISHED * shares.sum():
+            shares[-1] = math.inf  # survival fades too slowly for this mean to exist
         adult = self.stages >= self.model.adult_stage
         return float(shares[~adult].sum()), float(shares[adult].sum())
 

@@ -35,9 +35,10 @@ from pspm.numerics.linear.rates import (
 )
 
 # A life history is an array [panel, row, point]. The kernels' rows are followed by these; the last
-# holds the panel's length (infinite for a tail) and its stage.
+# holds the panel's length (infinite for a tail), its stage, and the factor by which growth jumps on
+# entering it.
 AGE, SIZE, SURVIVAL, ABOUT = range(rates.MARGIN_A + 1, rates.MARGIN_A + 5)
-LENGTH, STAGE = range(2)
+LENGTH, STAGE, GROWTH_JUMP = range(3)
 
 # What the life history is for: lifetime offspring, a count of unstable roots, or stable roots too.
 FOR_OFFSPRING, FOR_VERDICT, FOR_ROOTS = range(3)
@@ -64,7 +65,7 @@ _PLENTY = 1e12
 #: e-foldings of survival after which a maximum age makes no difference.
 _BEYOND_REACH = 70.0
 MAX_PANELS = 4000
-_MAX_ITERATIONS = 60
+_MAX_ITERATIONS, _LANDINGS = 60, 6
 _ROUNDING = 4 * np.finfo(np.float64).eps
 
 
@@ -73,11 +74,11 @@ def integral(panel: Floats, row: int) -> float:
     """The integral over a panel of a rate times survival."""
     length = panel[ABOUT, LENGTH]
     if length == np.inf:
-        return panel[row, 0] and panel[row, 0] * panel[SURVIVAL, 0] / panel[MORTALITY, 0]
+        return float(panel[row, 0] and panel[row, 0] * panel[SURVIVAL, 0] / panel[MORTALITY, 0])
     total = 0.0
     for j in range(NODES):
         total += WEIGHTS[j] * panel[row, j + 1] * panel[SURVIVAL, j + 1]
-    return total * length
+    return float(total * length)
 
 
 @jit
@@ -112,8 +113,11 @@ def _fill(
 
 
 @jit
-def _miss(panel: Floats, rows: int, peaks: Floats) -> float:
-    """The worst interpolation error at the panel's ends, in tolerances; NaN if a rate is."""
+def _miss(panel: Floats, rows: int, peaks: Floats, shortest: bool) -> float:
+    """The worst interpolation error at the panel's ends, in tolerances; NaN if a rate is.
+
+    What even the shortest panel misses is rounding noise or a jump, and is tolerated from then on.
+    """
     worst = 0.0
     for row in range(rows):
         first = last = 0.0
@@ -130,9 +134,26 @@ def _miss(panel: Floats, rows: int, peaks: Floats) -> float:
             miss = max(miss, abs(first - panel[row, 0]))
         if row == GROWTH:
             miss -= 8 * _ROUNDING * abs(panel[GROWTH_S, END] * panel[SIZE, END])
+        if shortest:
+            peaks[row] = max(peaks[row], 4 * miss / _TOLERANCE)
         if miss > 0:
             worst = max(worst, miss / (_TOLERANCE * max(scale, abs(panel[row, END]), miss)))
     return worst
+
+
+@jit
+def _first_feature(kernels: Addresses, env: Floats, panel: Floats, out: Floats) -> float:
+    """The share of the panel after which a rate has a kink, a step or a peak; 1 if none has."""
+    call(kernels[rates.FEATURES], POINTS, panel[SIZE], panel[AGE], env, out, 0)
+    first = 1.0
+    for row in range(kernels[rates.FEATURE_COUNT]):
+        for i in range(END):
+            before, after = out[row, i], out[row, i + 1]
+            if (before < 0 < after) or (after < 0 < before):
+                place = PLACES[i] + (PLACES[i + 1] - PLACES[i]) * before / (before - after)
+                if _SHORTEST < place < 1 - _SHORTEST:
+                    first = min(first, place)
+    return first
 
 
 @jit
@@ -167,7 +188,7 @@ def _land(
 
 
 @jit
-def _has_settled(panel: Floats, boundary: float) -> bool:
+def _has_settled(panel: Floats, boundary: float, birth_size: float) -> bool:
     """Whether size is as good as at its limit, short of the next boundary."""
     growth, slope, size = panel[GROWTH, 0], panel[GROWTH_S, 0], panel[SIZE, 0]
     if growth == 0 or not -np.inf < slope < 0:
@@ -175,7 +196,7 @@ def _has_settled(panel: Floats, boundary: float) -> bool:
     to_come = abs(growth / slope)
     if size + 2 * to_come >= boundary:
         return bool(to_come <= 16 * _ROUNDING * size)
-    return bool(to_come <= _SETTLED * size)
+    return bool(to_come <= _SETTLED * max(size, birth_size))
 
 
 @jit
@@ -246,7 +267,12 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
     rows = GROWTH_S + 1 if purpose == FOR_OFFSPRING else rates.MARGIN_A + 1
     checked_rows = GROWTH_S if purpose == FOR_OFFSPRING else rates.MARGIN_S
     peaks, totals = np.zeros(rows), np.zeros(MASS + 1)
-    age, size, survival, max_age = 0.0, marks[rates.STAGE_SIZES], 1.0, marks[rates.MAX_AGE]
+    most_features = 0
+    for kernels in table:
+        most_features = max(most_features, kernels[rates.FEATURE_COUNT])
+    features = np.empty((most_features, POINTS))
+    birth_size, max_age = marks[rates.STAGE_SIZES], marks[rates.MAX_AGE]
+    age, size, survival = 0.0, birth_size, 1.0
     count, stage, step, fading, ending = 0, 0, np.inf, 0.0, TOO_LONG
     while count < MAX_PANELS:
         if count == len(panels):
@@ -259,8 +285,12 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
         if panel[MARGIN, 0] <= 0:
             ending = STARVED_AT_BOUNDARY
             break
+        panel[ABOUT, GROWTH_JUMP] = 1.0
+        earlier = table[int(panels[count - 1, ABOUT, STAGE])] if count else kernels
+        if earlier[rates.GROWTH_ONLY] != kernels[rates.GROWTH_ONLY]:
+            panel[ABOUT, GROWTH_JUMP] = panel[GROWTH, 0] / panels[count - 1, GROWTH, END]
         count += 1
-        frozen = not kernels[rates.GROWTH_AGES] and _has_settled(panel, boundary)
+        frozen = not kernels[rates.GROWTH_AGES] and _has_settled(panel, boundary, birth_size)
         waits = deadline > 0 and _is_stalled(panel, boundary)
         if waits and not fading:
             fading = panel[GROWTH, 0]
@@ -286,10 +316,17 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
             longest = max(age, 1.0)
         step = min(step, longest)
         while True:
+            shortest, wanted = step <= _SHORTEST * max(longest, age), step
             solved = _fill(kernels, column, env, panel, step, frozen)
-            miss = _miss(panel, checked_rows, peaks) if solved else np.nan
+            for _ in range(_LANDINGS if solved and not shortest else 0):
+                place = _first_feature(kernels, env, panel, features)
+                if place == 1:
+                    break
+                step *= place
+                solved = _fill(kernels, column, env, panel, step, frozen)
+            miss = _miss(panel, checked_rows, peaks, shortest) if solved else np.nan
             hazard = step * panel[MORTALITY, END] / (2 * _REACH[purpose])
-            if (miss <= 1 and hazard <= 1) or step <= _SHORTEST * max(longest, age):
+            if (miss <= 1 and hazard <= 1) or shortest:
                 break
             step *= max(0.3, 0.85 / miss ** (1 / NODES)) if miss > 1 else 0.5
         if math.isnan(miss):
@@ -303,12 +340,12 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
             fading, matures = panel[GROWTH, END], panel[AGE, END] >= deadline * (1 - _ROUNDING)
         share = _survive(panel, peaks, totals)
         age, size, survival = panel[AGE, END], panel[SIZE, END], panel[SURVIVAL, END]
-        step *= 2.0 if miss > 1 else min(8.0, 0.9 / miss ** (1 / NODES))
+        step = wanted * (2.0 if miss > 1 else min(8.0, 0.9 / miss ** (1 / NODES)))
 
         plenty = purpose == FOR_OFFSPRING and totals[FECUNDITY] > _PLENTY
         if starves:
             ending = STARVED
-        elif stage > 0 and size < marks[rates.STAGE_SIZES + stage]:
+        elif stage > 0 and size < min(marks[rates.STAGE_SIZES + stage], panel[SIZE, 0]):
             ending = SHRINKS
         elif age >= max_age * (1 - _ROUNDING):
             ending = OLD_AGE
@@ -316,7 +353,7 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
             ending = FADED
         else:
             if matures:
-                stage, size, step = stage + 1, boundary, np.inf
+                stage, size, step = stage + 1, size if waits else boundary, np.inf
             continue
         break
     return panels[:count], ending, totals[FECUNDITY]

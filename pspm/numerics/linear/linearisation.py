@@ -54,6 +54,7 @@ MATURATION, ON_FECUNDITY, ON_FEEDING = 1, 2, 4
 _TOWARDS_TAIL, _TOWARDS_FADED = 0.95, 0.75
 #: Ages that hold less than this share of lifetime offspring and intake set no time scale.
 _MINOR_SHARE = 1e-3
+_NO_JUMP = 1e-12
 
 
 @jit
@@ -168,6 +169,13 @@ def _describe_whole(panels: Floats, ending: int, offspring: float, whole: Floats
 
 
 @jit
+def _drop(panel: Floats, following: Floats, row: int) -> float:
+    """The fall of a rate between two panels, without rounding, which a huge δ would magnify."""
+    drop = float(panel[row, END] - following[row, 0])
+    return drop if abs(drop) > _NO_JUMP * abs(panel[row, END]) else 0.0
+
+
+@jit
 def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) -> Floats:
     """The tables for one life history, scaled so that lifetime offspring is exactly 1."""
     count = len(panels) - (ending == life.TAIL)
@@ -195,10 +203,10 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
             delay_per_food = -panel[rates.MARGIN_R, END] / approach
         elif dies or following[ABOUT, life.STAGE] != panel[ABOUT, life.STAGE]:
             delay_per_v = -stretch / growth
-            slab[LINK, U_FROM_V] *= following[GROWTH, 0] / growth
-            slab[LINK, W_FROM_V] += (following[MORTALITY, 0] - panel[MORTALITY, END]) * delay_per_v
+            slab[LINK, U_FROM_V] *= following[ABOUT, life.GROWTH_JUMP]
+            slab[LINK, W_FROM_V] -= _drop(panel, following, MORTALITY) * delay_per_v
         for h in range(2):
-            drop = panel[FECUNDITY + h, END] - (0.0 if dies else following[FECUNDITY + h, 0])
+            drop = panel[FECUNDITY + h, END] if dies else _drop(panel, following, FECUNDITY + h)
             drop *= scales[h] * panel[SURVIVAL, END]
             whole[WHOLE, DIRECT + h] += drop * delay_per_food
             if h or dies or plasticity & MATURATION:

@@ -17,9 +17,10 @@ from pspm.numerics.linear.quadrature import Floats
 
 Addresses = NDArray[np.int64]
 
-# Columns of the address table, which has a row for each stage. After its three kernels come two
-# flags, and the kernels that belong to the whole model.
-GROWTH_ONLY, RATES, RATES_AND_SLOPES, GROWTH_AGES, RATES_AGE, LANDMARKS, SUPPLY, HURDLE = range(8)
+# Columns of the address table, which has a row for each stage: its four kernels, how many rows the
+# last of them writes, two flags, and the kernels that belong to the whole model.
+GROWTH_ONLY, RATES, RATES_AND_SLOPES, FEATURES, FEATURE_COUNT, GROWTH_AGES, RATES_AGE = range(7)
+LANDMARKS, SUPPLY, HURDLE = range(7, 10)
 # Rows that the kernels write; _S is a slope in size, _R in the resource and _A in age.
 GROWTH, MORTALITY, FECUNDITY, INGESTION, MASS, MARGIN, GROWTH_S = range(7)
 GROWTH_R, MORTALITY_S, MORTALITY_R, FECUNDITY_S, FECUNDITY_R = range(7, 12)
@@ -48,10 +49,12 @@ def rate_table(model: SizeModel) -> RateTable:
 def _compile(description: SizeDescription, supply: Node) -> RateTable:
     stages = description.stages
     groups = [group for stage in stages for group in _stage_groups(stage)]
-    shared = (_landmarks(description), (supply, derivative(supply, RESOURCE)), _hurdle(description))
+    landmarks = _landmarks(description)
+    shared = (landmarks, (supply, derivative(supply, RESOURCE), landmarks[0]), _hurdle(description))
     kernels = compile_kernels((*groups, *shared))
     table = np.empty((len(stages), HURDLE + 1), dtype=np.int64)
-    table[:, :GROWTH_AGES] = kernels.addresses[: len(groups)].reshape(len(stages), -1)
+    table[:, :FEATURE_COUNT] = kernels.addresses[: len(groups)].reshape(len(stages), -1)
+    table[:, FEATURE_COUNT] = [len(_features(stage)) for stage in stages]
     table[:, GROWTH_AGES] = [depends(stage.growth, AGE) for stage in stages]
     table[:, RATES_AGE] = [any(depends(f, AGE) for f in stage if f) for stage in stages]
     table[:, LANDMARKS:] = kernels.addresses[len(groups) :]
@@ -63,7 +66,19 @@ def _stage_groups(stage: Stage) -> tuple[tuple[Node, ...], ...]:
     vital = (stage.growth, stage.mortality, stage.fecundity, stage.ingestion)
     slopes = [derivative(rate, wrt) for rate in (*vital, margin) for wrt in (SIZE, RESOURCE)]
     rates = (*vital, stage.mass, margin)
-    return (stage.growth,), (*rates, slopes[0]), (*rates, *slopes, derivative(margin, AGE))
+    with_slopes = (*rates, *slopes, derivative(margin, AGE))
+    return (stage.growth,), (*rates, slopes[0]), with_slopes, _features(stage)
+
+
+def _features(stage: Stage) -> tuple[Node, ...]:
+    """Quantities whose change of sign marks a kink, a step or a peak in a rate.
+
+    A window written with them can be narrower than any spacing of nodes, so panels end there.
+    """
+    formulas = [formula for formula in stage if formula]
+    inner = (node.args[0] for node in tree.walk(*formulas) if node.op in ("exp", "tanh", "pow"))
+    found = dict.fromkeys([*tree.kinks(*formulas), *inner])
+    return tuple(node for node in found if node.args and depends(node, SIZE, AGE))
 
 
 def _landmarks(description: SizeDescription) -> tuple[Node, ...]:
@@ -96,18 +111,18 @@ def landmarks(table: Addresses, env: Floats) -> Floats:
 
 
 @jit
-def supply_at(table: Addresses, env: Floats, resource: float) -> tuple[float, float]:
-    """The supply and its slope."""
-    out = np.empty((2, 1))
+def supply_at(table: Addresses, env: Floats, resource: float) -> tuple[float, float, bool]:
+    """The supply, its slope, and whether the parameters are allowed."""
+    out = np.empty((3, 1))
     env[0] = resource
     call(table[0, SUPPLY], 1, env, env, env, out, 0)
-    return out[0, 0], out[1, 0]
+    return out[0, 0], out[1, 0], out[2, 0] > 0
 
 
 @jit
 def highest_resource(table: Addresses, env: Floats) -> float:
     """The highest level up to which the resource grows: 0 if it never does, or infinity."""
-    out = np.empty((2, 1))
+    out = np.empty((3, 1))
     low, high = GREATEST_RESOURCE, np.inf
     while True:
         env[0] = low

@@ -28,7 +28,8 @@ _DOUBLINGS = 20
 _REMEMBERED_SAMPLES, _REMEMBERED_LIVES = 2048, 300
 #: Animals are on the brink when their margin of survival is below this share of its largest value,
 #: and it matters once they eat that share of the food.
-_BRINK, _BRINK_SHARE = 1e-2, 1e-4
+_BRINK, _BRINK_SHARE = 1e-4, 5e-5
+_NOT_ALLOWED = "the parameters do not meet the model's requirements"
 
 
 class _Balance(NamedTuple):
@@ -69,7 +70,7 @@ class SizeAnalysis:
     def _finding(self, env: Floats, resource: float) -> Finding:
         life = self._life(env, resource, life_history.FOR_ROOTS).checked()
         tables = self._linearised(life)
-        supply, slope = rates.supply_at(self._table, env, resource)
+        supply, slope, _ = rates.supply_at(self._table, env, resource)
         equilibrium = _equilibrium(self._model, life, tables, supply)
         return Finding(equilibrium, SizeSpectrum(tables, supply, slope), _caveats(life))
 
@@ -126,15 +127,17 @@ class SizeAnalysis:
 
     def _supplied(self, changes: Mapping[str, float]) -> list[tuple[_Balance, float, float]]:
         """The balances at which the resource grows, each with the supply and its slope."""
-        env = self._environment(changes)
-        if not rates.landmarks(self._table, env)[rates.ALLOWED] > 0:
-            raise ModelError("the parameters do not meet the model's requirements")
-        balances = self._only_balance(env, self._key(changes)) if self._rises_once else None
+        env, key = self._environment(changes), self._key(changes)
+        if key not in self._balances and not rates.supply_at(self._table, env, 1.0)[2]:
+            raise ModelError(_NOT_ALLOWED)
+        balances = self._only_balance(env, key) if self._rises_once else None
         if balances is None:
             balances = [self._balance(env, level) for level in self._all_levels(env)]
         found = []
         for balance in balances:
-            supply, slope = rates.supply_at(self._table, env, balance.life.resource)
+            supply, slope, allowed = rates.supply_at(self._table, env, balance.life.resource)
+            if not allowed:
+                raise ModelError(_NOT_ALLOWED)
             if supply > 0:
                 found.append((balance, supply, slope))
         return found
@@ -154,7 +157,7 @@ class SizeAnalysis:
         return env
 
     def _key(self, changes: Mapping[str, float]) -> tuple[float, ...]:
-        return tuple(value for name, value in changes.items() if name in self._vital)
+        return tuple([value for name, value in changes.items() if name in self._vital])
 
     def _only_balance(self, env: Floats, key: tuple[float, ...]) -> list[_Balance] | None:
         """The one balance or none, from memory or a nearby guess; None if only a scan can tell."""
@@ -163,10 +166,10 @@ class SizeAnalysis:
                 memory = np.zeros((_REMEMBERED_SAMPLES, 2), dtype=np.complex128)
                 balance = self._balances[key] = balance._replace(memory=memory)
             return [balance]
-        highest = rates.highest_resource(self._table, env)
-        if highest < math.inf and break_even.surplus(self._table, env, highest) <= 0:
+        highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
+        resource = self._tracker.find(env, highest)
+        if resource is None:
             return []
-        resource = self._tracker.find(env, min(highest, rates.GREATEST_RESOURCE))
         if math.isnan(resource):
             return None
         if len(self._balances) >= _REMEMBERED_LIVES:
@@ -212,9 +215,9 @@ class SizeAnalysis:
         if life.ending >= life_history.NOT_FINITE:
             raise life.failure()
         if not abs(life.offspring - 1) <= _UNBALANCED:
-            above = self._life_at(env, resource * (1 + _UNBALANCED), purpose)
-            if above.ending == life_history.IMMORTAL:
-                raise above.failure()
+            highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
+            for level in (resource, resource * (1 + _UNBALANCED), highest):  # a likelier cause
+                self._life_at(env, level, purpose).checked()
             raise AccuracyError(
                 f"lifetime offspring leaps past 1 at resource {resource:.10g}, so no equilibrium "
                 "can be resolved: at that level animals only just mature or survive"

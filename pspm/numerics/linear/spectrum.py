@@ -26,6 +26,7 @@ _MAX_SEARCHES = 24
 #: Roots closer than this, relative to their size, are the same root.
 _SAME = 1e-7
 NO_MEMORY = np.zeros((0, 2), dtype=np.complex128)
+_NO_ROOTS: Complexes = np.empty(0, dtype=np.complex128)
 
 
 def _weight(roots: Complexes) -> int:
@@ -40,8 +41,8 @@ class SizeSpectrum:
         self, tables: Floats, supply: float, supply_slope: float, memory: Complexes = NO_MEMORY
     ) -> None:
         self._tables, self._memory = tables, memory
-        self._supply = (supply / tables[-1, lin.WHOLE, lin.INTAKE], supply_slope)
-        self._known = np.empty(0, dtype=np.complex128)
+        self._supply = (supply / tables.item(-1, lin.WHOLE, lin.INTAKE), supply_slope)
+        self._known = _NO_ROOTS
         self.escape = characteristic.escape(tables, *self._supply)
 
     def follow(self, root: complex) -> complex | None:

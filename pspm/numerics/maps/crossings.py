@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe
 
 #: Crossings are found to this share of the distance between the two points.
-_PRECISION = 1e-7
+_PRECISION = 2e-6
 #: How far past a Hopf point, in the same measure, stability is confirmed.
 _JUST_PAST = 1e-4
 #: A followed root has reached the axis when its real part has shrunk by this factor.

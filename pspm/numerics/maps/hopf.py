@@ -147,7 +147,8 @@ def _kind(sample: Sample) -> Cell:
 def _doubtful_middles(samples: Sequence[Sample]) -> Iterator[float]:
     """The middles of intervals in which the leading pair could reach the axis."""
     pairs = list(pairwise(samples))
-    speeds = [np.nan_to_num(abs(b.lead - a.lead) / (b.place - a.place)) for a, b in pairs]
+    slopes = [abs(b.lead - a.lead) / (b.place - a.place) for a, b in pairs]
+    speeds = np.nan_to_num(slopes).tolist()
     for i, (a, b) in enumerate(pairs):
         width = b.place - a.place
         reach = _SAFETY * max(speeds[max(i - 1, 0) : i + 2]) * width

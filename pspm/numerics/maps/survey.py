@@ -29,6 +29,7 @@ SQUARES, _COARSE = 128, 4
 _STRIPS = 4
 #: Added to a cell's code above the prey-escape line, so that the line counts as a boundary.
 _ABOVE = 8
+_REPORT_EVERY = 8  # nodes
 KINDS = ("existence", "hopf", "prey-escape")
 
 #: The edge from node (i, j) to the next node along x (direction 0) or y (direction 1).
@@ -94,7 +95,8 @@ class Survey:
         for done, (i, j) in enumerate(nodes):
             column = i + self._first
             self._record(column, j, self.probe.site((column / SQUARES, j / SQUARES)))
-            progress(done / len(nodes))
+            if done % _REPORT_EVERY == 0:
+                progress(done / len(nodes))
 
     def _record(self, i: int, j: int, site: Site) -> None:
         self._sites[i, j] = site
