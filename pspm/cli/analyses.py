@@ -42,12 +42,14 @@ class Answer(NamedTuple):
     summary: list[str]
 
 
-def _analysis(
+def analysis_command(
     summary: str,
     example: str,
     configure: Callable[[Parser], None],
     answer: Callable[[Model, Options, Progress], Answer],
 ) -> Command:
+    """A command that takes a model, its values, `--json` and `--out`."""
+
     def configure_all(parser: Parser) -> None:
         command.add_model_arguments(parser)
         configure(parser)
@@ -238,25 +240,25 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
     return Answer(plane, facts, lines)
 
 
-STABILITY = _analysis(
+STABILITY = analysis_command(
     "Find the equilibrium, and whether it is stable.",
     "daphnia resource=logistic mu=0.25 X_max=1e6",
     lambda _: None,
     _stability,
 )
-HOPF = _analysis(
+HOPF = analysis_command(
     "Find where stability changes along one parameter.",
     "daphnia mu=0.049 --vary X_max=1e5:1e7",
     _configure_hopf,
     _hopf,
 )
-SIMULATE = _analysis(
+SIMULATE = analysis_command(
     "Follow the population through time, and say what it comes to.",
     "daphnia --t-end 2000 --out run.csv",
     _configure_simulate,
     _simulate,
 )
-MAP = _analysis(
+MAP = analysis_command(
     "Map the regions of stability over two parameters.",
     "daphnia --x mu=0.02:0.4 --y X_max=1e5:1e7:log --out map.html",
     _configure_map,

@@ -11,7 +11,7 @@ import numpy as np
 
 import pspm
 from pspm.cli import command, output
-from pspm.cli.analyses import Answer, _analysis
+from pspm.cli.analyses import Answer, analysis_command
 from pspm.cli.command import Options, Parser, Span
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import PERIOD
@@ -143,7 +143,7 @@ def _stretches(kinds: list[str], values: list[float], periods: list[float]) -> l
     return output.columns(rows)
 
 
-BRANCH = _analysis(
+BRANCH = analysis_command(
     "Follow equilibria and cycles along one parameter.",
     "daphnia X_max=3e6 --vary mu=0.04:0.06 --out diagram.html",
     _configure,

@@ -106,6 +106,7 @@ class Settings:
     log_level: str = _setting("info", _log_level)
     threads: int = _setting(8, _count)
     models: Path | None = _setting(None, _folder)  # noqa: RUF009 - a field()
+    lessons: Path | None = _setting(None, _folder)  # noqa: RUF009 - a field()
     editor: bool = _setting(True, _switch)
 
     cache_dir: Path = _setting(_USER_CACHE, _folder)  # noqa: RUF009 - a field()

@@ -96,6 +96,7 @@ class Jobs:
         self._settings = settings
         self._wake = wake or _Threads(self.work, settings.jobs).wake
         self._to_json = to_json
+        self._halted = False
 
     def submit(self, ticket: str, function: str, arguments: Any, slot: str, address: str) -> None:
         """Ask for ``function(job, arguments)`` in place of whatever this slot asked for before."""
@@ -176,8 +177,14 @@ class Jobs:
 
     def work(self) -> None:
         """Run waiting jobs, one after another, until there are none."""
-        while claim := self._edit(Board.claim):
+        while not self._halted and (claim := self._edit(Board.claim)):
             self._run(*claim)
+
+    def halt(self) -> None:
+        """Drop this process's work so that it can exit. To the board it is a lost worker, so
+        another process, or this one restarted, takes the jobs up again.
+        """
+        self._halted = True
 
     def _run(self, name: str, attempt: int) -> None:
         def post(change: Callable[[Entry], None]) -> bool:
@@ -186,7 +193,7 @@ class Jobs:
                     change(entry)
                 return entry is not None
 
-            return self._edit(edit)
+            return not self._halted and self._edit(edit)
 
         def finish(error: str | None) -> None:
             post(lambda entry: vars(entry).update(state="done", error=error))

@@ -28,7 +28,11 @@ T = TypeVar("T")
 
 # Longer than any one piece of work; its owner normally deletes these entries itself.
 _KEPT_SECONDS = 3600.0
+# An owner silent for this long is dead; a shorter silence may be the compiler at work.
+_OFFER_SECONDS = 60.0
 _POLL_SECONDS = 0.01
+# Each call to wake is a message, and a woken worker goes on until no task is left.
+_MOST_HELPERS = 32
 _FAILED = b"failed"
 
 
@@ -110,7 +114,7 @@ class Parts:
         self._store.put(f"part:{name}:tasks", call, _KEPT_SECONDS)
         offer = {"untaken": list(range(len(tasks))), "beat": time.time()}
         self._edit(lambda offers: offers.update({name: offer}))
-        for _ in tasks[1:]:
+        for _ in tasks[1:_MOST_HELPERS]:
             self._wake()
         beat = _now_and_then(
             lambda: self._edit(lambda offers: offers.get(name, {}).update(beat=time.time()))
@@ -122,8 +126,9 @@ class Parts:
 
         while taken := self._edit(lambda offers: _take(offers, name)):
             answers[taken[1]] = worker(model, tasks[taken[1]], alive)
+        began = time.monotonic()
         for index in set(range(len(tasks))) - set(answers):
-            key, began = f"part:{name}:{index}", time.monotonic()
+            key = f"part:{name}:{index}"
             while (data := self._store.get(key)) is None and (
                 # A helper that has only just taken a task has given no sign yet.
                 time.monotonic() - began < BEAT_SECONDS or self._store.get(f"{key}:alive")
@@ -137,7 +142,7 @@ class Parts:
         def change(data: bytes | None) -> tuple[bytes, T]:
             offers = json.loads(data or b"{}").items()
             live = {
-                name: each for name, each in offers if time.time() - each["beat"] < LOST_SECONDS
+                name: each for name, each in offers if time.time() - each["beat"] < _OFFER_SECONDS
             }
             answer = edit(live)
             return json.dumps(live).encode(), answer

@@ -214,6 +214,7 @@ def serve(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server.run()  # on KeyboardInterrupt, lets the requests under way finish
     server.close()
+    job_manager().jobs.halt()
     log.info("Stopped.")
 
 

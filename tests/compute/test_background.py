@@ -23,12 +23,13 @@ from tests.serving import wait_until
 class Site:
     """One callback that runs until its gate opens, and a record of what happened to each run."""
 
-    def __init__(self, **limits):
+    def __init__(self, store=None, **limits):
         self.started, self.ended = [], []
         self.gate = threading.Event()
-        self.store = MemoryStore()
+        self.store = store or MemoryStore()
         queue = jobs.Jobs(self.store, replace(Settings(jobs=1), **limits), to_json=to_json)
         self.app = small_app(JobManager(queue), self.compute)
+        self.halt = queue.halt
 
     def compute(self, job, request):
         self.started.append(request)
@@ -164,6 +165,19 @@ def test_a_handle_is_of_no_use_in_another_tab(site):
     site.gate.set()
     assert other.answer() is None
     assert owner.answer() == {"echo": "map"}
+
+
+def test_a_restarted_server_takes_up_the_job_that_it_dropped(open_site, monkeypatch):
+    before = open_site()
+    tab = Tab(before.app).ask("map")
+    wait_until(lambda: before.started)
+    before.halt()
+    wait_until(lambda: before.ended)
+    after = open_site(store=before.store)
+    after.gate.set()
+    tab.client = after.app.server.test_client()
+    monkeypatch.setattr(board, "LOST_SECONDS", 1)
+    assert (tab.answer(), after.started) == ({"echo": "map"}, ["map"])
 
 
 def test_a_lost_board_gives_a_message_and_stops_the_work(site):

@@ -1,5 +1,7 @@
 """Splitting work, with helpers that act inside the owner's call to wake them."""
 
+from functools import partial
+
 import pytest
 
 import pspm
@@ -10,14 +12,20 @@ from pspm.numerics.parallel import spreader
 
 MODELS = [
     pspm.model("daphnia", resource="logistic"),
-    pspm.model("stage-biomass", resource="logistic"),
+    pspm.model("unstructured", mu=0.1),
 ]
 
 
-def split_map(model, store, wake, progress=None):
+@pytest.fixture(autouse=True)
+def patient_helpers(monkeypatch):
+    """Here the owner cannot give signs of life while a helper works, or compiles."""
+    monkeypatch.setattr(parts, "_OFFER_SECONDS", 1e9)
+
+
+def split_map(model, store, wake, progress=None, compute=pspm.region_map):
     token = spreader.set(Parts(store, wake).spread)
     try:
-        return pspm.region_map(model, progress=progress)
+        return compute(model, progress=progress)
     finally:
         spreader.reset(token)
 
@@ -38,6 +46,16 @@ def test_a_split_map_equals_a_whole_one_and_leaves_nothing_behind(model, caplog)
     assert [key for key in store._entries if not key.endswith("alive")] == ["offers"]
 
 
+def test_a_split_sweep_equals_a_whole_one(caplog):
+    caplog.set_level("INFO", "pspm")
+    sweep = partial(pspm.sweep, parameter="mu", span=(0.1, 0.3), points=6, accuracy="draft")
+    store = MemoryStore()
+    found = split_map(MODELS[0], store, Parts(store, None).help, compute=sweep)
+    assert found.to_csv() == sweep(MODELS[0]).to_csv()
+    assert "done" in caplog.text
+    assert "left to its owner" not in caplog.text
+
+
 def test_a_part_whose_helper_died_is_computed_by_the_owner():
     store = MemoryStore()
     found = split_map(MODELS[1], store, lambda: Parts(store, None)._edit(parts._take))
@@ -46,7 +64,7 @@ def test_a_part_whose_helper_died_is_computed_by_the_owner():
 
 def test_a_part_that_a_helper_cannot_do_is_computed_by_the_owner(monkeypatch, caplog):
     caplog.set_level("INFO", "pspm")
-    monkeypatch.setattr(parts, "built_in", lambda name: pspm.model("unstructured"))
+    monkeypatch.setattr(parts, "built_in", lambda name: pspm.model("stage-biomass"))
     store = MemoryStore()
     assert_same(split_map(MODELS[1], store, Parts(store, None).help), MODELS[1])
     assert "left to its owner" in caplog.text
