@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pspm
 from pspm.numerics.dynamics import OUTPUTS
 from tests.numerics.stages.equation_25 import random_case
 from tests.reference import load
+from tests.serving import ROOT
 
 REFERENCE = load("stage-biomass")
 
@@ -139,3 +141,12 @@ def test_map_and_point_verdicts_agree(model):
         seen.add(region)
     assert seen == {"I", "II", "III"}
     assert {"existence", "hopf"} <= {curve.kind for curve in plane.curves}
+
+
+def test_the_manuals_example_runs_and_gives_the_numbers_it_states():
+    manual = (ROOT / "docs" / "stage-models.md").read_text(encoding="utf-8")
+    code = manual.split("```python")[1].split("```")[0]
+    names = {}
+    exec(code, names)  # noqa: S102 - our own manual
+    stated = [float(number) for number in re.findall(r"0\.\d{5}", code)]
+    assert [names["eq"].resource, *names["eq"].stage_biomass] == pytest.approx(stated, abs=5e-6)
