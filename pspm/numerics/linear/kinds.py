@@ -103,8 +103,11 @@ class Analysis(Protocol):
     def steady_states(self, changes: Mapping[str, float]) -> tuple[float, Sequence[Equilibrium]]:
         """The resource without consumers, and the equilibria in the order of `spectra`."""
 
-    def invasion(self, changes: Mapping[str, float]) -> float:
-        """A continuous measure that is positive where rare consumers can increase."""
+    def invasion(self, changes: Mapping[str, float], varying: Sequence[str] | None = None) -> float:
+        """A measure that is positive where rare consumers can increase.
+
+        It is smooth in the parameters named in `varying`, or in all if that is None.
+        """
 
 
 @singledispatch

@@ -142,11 +142,12 @@ class SizeAnalysis:
                 found.append((balance, supply, slope))
         return found
 
-    def invasion(self, changes: Mapping[str, float]) -> float:
+    def invasion(self, changes: Mapping[str, float], varying: Sequence[str] | None = None) -> float:
         """How far the untouched resource exceeds a newborn's needs, between −1 and 1."""
         env = self._environment(changes)
         highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
-        if known := self._balances.get(self._key(changes)):
+        known = self._balances.get(self._key(changes))
+        if known and varying is not None and self._vital.isdisjoint(varying):
             return (highest - known.life.resource) / (highest + known.life.resource)
         return break_even.surplus(self._table, env, highest)
 

@@ -11,11 +11,13 @@ from scipy.optimize import brentq
 from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe
 
 #: Crossings are found to this share of the distance between the two points.
-_PRECISION = 2e-6
-#: How far past a Hopf point, in the same measure, stability is confirmed.
-_JUST_PAST = 1e-4
+_PRECISION = 1e-5
+#: A parabola is as precise as that when it moves a straight line's zero by less than this.
+_NEARLY_STRAIGHT = 0.01
+#: Stability is confirmed between these distances past a Hopf point, in the same measure.
+_JUST_PAST = (1e-4, 2 * _NEARLY_STRAIGHT)
 #: A followed root has reached the axis when its real part has shrunk by this factor.
-_ARRIVED = 1e-4
+_ARRIVED = 0.05
 _HALVINGS = 20
 
 
@@ -35,20 +37,31 @@ def between(a: Point, b: Point, share: float) -> Point:
     return tuple(start + share * (end - start) for start, end in zip(a, b, strict=True))
 
 
-def _zero(measure: Callable[[float], float], known: dict[float, float]) -> float | None:
-    """The zero between the two places that `known` holds; None if it cannot be followed."""
-    (low, at_low), (high, at_high) = known.items()
-    if not at_low * at_high <= 0:
-        return None
+def _zero(measure: Callable[[float], float], start: float, end: float) -> float | None:
+    """Where a measure with these values at 0 and 1 is zero; None if it cannot be followed."""
+    if not start * end < 0:
+        return None if start * end else float(start != 0)
+    known = {0.0: start, 1.0: end}
 
     def checked(share: float) -> float:
-        value = known[share] if share in known else measure(share)
-        if math.isnan(value):
+        if share not in known:
+            known[share] = measure(share)
+        if math.isnan(known[share]):
             raise _LostError
-        return value
+        return known[share]
 
+    straight = start / (start - end)
+    trial = min(straight + _NEARLY_STRAIGHT, (straight + 1) / 2)
     try:
-        return float(brentq(checked, low, high, xtol=_PRECISION, disp=False))
+        value = checked(trial)
+        if start * value >= 0:
+            return float(brentq(checked, trial, 1, xtol=_PRECISION, disp=False))
+        # Over a short distance one look just past the zero is enough, with a parabola.
+        if value != end:
+            bend = (trial - (start - value) / (start - end)) / ((value - start) * (value - end))
+            if abs(bend * start * end) < _NEARLY_STRAIGHT:
+                return straight + bend * start * end
+        return float(brentq(checked, 0, trial, xtol=_PRECISION, disp=False))
     except _LostError:
         return None
 
@@ -56,10 +69,12 @@ def _zero(measure: Callable[[float], float], known: dict[float, float]) -> float
 def existence(probe: Probe, inside: Point, outside: Point) -> Crossing:
     """Where consumers vanish: at the invasion threshold, or else where two equilibria meet."""
 
-    def invasion(share: float) -> float:
-        return probe.invasion(between(inside, outside, share))
+    varying = [axis.name for axis, a, b in zip(probe.axes, inside, outside, strict=True) if a != b]
 
-    share = _zero(invasion, {0.0: invasion(0.0), 1.0: invasion(1.0)})
+    def invasion(share: float) -> float:
+        return probe.invasion(between(inside, outside, share), varying)
+
+    share = _zero(invasion, invasion(0.0), invasion(1.0))
     if share is not None:
         return Crossing(between(inside, outside, share))
     for _ in range(_HALVINGS):
@@ -75,7 +90,7 @@ def escape(probe: Probe, a: Point, at_a: float, b: Point, at_b: float) -> Crossi
         spectra = probe.spectra(between(a, b, share))
         return spectra[0].escape if spectra else math.nan
 
-    share = _zero(measure, {0.0: at_a, 1.0: at_b})
+    share = _zero(measure, at_a, at_b)
     return None if share is None else Crossing(between(a, b, share))
 
 
@@ -85,13 +100,13 @@ def hopf(probe: Probe, unstable: Point, root: complex, other: Point) -> Crossing
     None if stability is never reached, as where Region II borders directly on Region I.
     """
     for _ in range(_HALVINGS):
-        share, omega = _axis_crossing(probe, unstable, root, other)
-        trial = between(unstable, other, 0.5 if share is None else min(share + _JUST_PAST, 1.0))
+        found, past = _axis_crossing(probe, unstable, root, other)
+        trial = between(unstable, other, past)
         site = probe.site(trial)
         if site.root is not None:
             unstable, root = trial, site.root
-        elif share is not None and site.cell in WITH_CONSUMERS:
-            return Crossing(between(unstable, other, share), omega)
+        elif found and site.cell in WITH_CONSUMERS:
+            return found
         elif site.cell in (Cell.UNDECIDED, Cell.IMPOSSIBLE):
             return None
         else:
@@ -99,11 +114,13 @@ def hopf(probe: Probe, unstable: Point, root: complex, other: Point) -> Crossing
     return None
 
 
-def _axis_crossing(probe: Probe, a: Point, root: complex, b: Point) -> tuple[float | None, float]:
-    """The share of the way to b at which one root reaches the axis, and its frequency there."""
+def _axis_crossing(
+    probe: Probe, a: Point, root: complex, b: Point
+) -> tuple[Crossing | None, float]:
+    """Where one root reaches the axis on the way to b, and the share at which to look next."""
     end = probe.follow(b, root)
     if end is None:
-        return None, math.nan
+        return None, 0.5
     roots = {0.0: root, 1.0: end}
 
     def real_part(share: float) -> float:
@@ -113,7 +130,18 @@ def _axis_crossing(probe: Probe, a: Point, root: complex, b: Point) -> tuple[flo
         roots[share] = found
         return found.real
 
-    share = _zero(real_part, {0.0: root.real, 1.0: end.real})
-    if share is None or abs(roots[share].real) > _ARRIVED * (root.real - end.real):
-        return None, math.nan  # Newton's method jumped between two roots
-    return (share, roots[share].imag) if roots[share].imag > 0 else (None, math.nan)
+    share = _zero(real_part, root.real, end.real)
+    if share is None:
+        return None, 0.5
+    near = sorted(roots, key=lambda place: abs(place - share))[:3]
+    omega = sum(
+        roots[one].imag
+        * math.prod((share - other) / (one - other) for other in near if other != one)
+        for one in near
+    )
+    if abs(roots[near[0]].real) > _ARRIVED * (root.real - end.real) or not omega > 0:
+        return None, 0.5  # Newton's method jumped between two roots
+    # A point that was just visited is remembered, and costs less than a new one.
+    visited = [place for place in near if _JUST_PAST[0] <= place - share <= _JUST_PAST[1]]
+    past = min(visited, default=min(share + _JUST_PAST[0], 1.0))
+    return Crossing(between(a, b, share), omega), past

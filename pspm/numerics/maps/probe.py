@@ -92,9 +92,9 @@ class Probe:
             return found[0]
         return min(filter(None, found), key=lambda each: abs(each - root), default=None)
 
-    def invasion(self, point: Point) -> float:
-        """Positive where rare consumers can increase."""
+    def invasion(self, point: Point, varying: Sequence[str] | None = None) -> float:
+        """Positive where rare consumers can increase; smooth in the parameters `varying`."""
         try:
-            return self._analysis.invasion(self._changes(point))
+            return self._analysis.invasion(self._changes(point), varying)
         except ModelError:
             return math.nan

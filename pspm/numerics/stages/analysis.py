@@ -147,7 +147,7 @@ class StageAnalysis:
         found = there.equilibrium()
         return there.free_resource(), [found] if found else []
 
-    def invasion(self, changes: Mapping[str, float]) -> float:
+    def invasion(self, changes: Mapping[str, float], varying: Sequence[str] | None = None) -> float:
         """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
         self._set(changes)
         return 1 - 2 / (1 + steady.production(self._table, steady.threshold(self._table, True)))

@@ -69,7 +69,7 @@ def test_the_leading_root_is_on_the_axis_along_hopf_curves(which):
     points = [p for c in curves(plane, "hopf") for p in zip(c.x, c.y, c.omega, strict=True)]
     assert len(points) > 100
     for x, y, omega in points[::15]:
-        assert verdict_at(plane, x, y).roots[0] == pytest.approx(1j * omega, abs=2e-5 * omega)
+        assert verdict_at(plane, x, y).roots[0] == pytest.approx(1j * omega, abs=1e-4 * omega)
 
 
 def test_the_chemostat_peninsula_and_its_double_hopf_point():
