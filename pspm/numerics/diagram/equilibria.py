@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError
-from pspm.numerics.diagram.arguments import checked_output, checked_points
+from pspm.numerics.diagram.arguments import checked_output, checked_points, refuse_if_impossible
 from pspm.numerics.dynamics.series import OUTPUTS, Floats
 from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium
 from pspm.numerics.maps import crossings
@@ -135,6 +135,7 @@ def equilibrium_branch(
     At least `points` values are solved, closest together where stability changes.
     """
     axis, count = checked_range(model, parameter, span), checked_points(points)
+    refuse_if_impossible(model, axis)
     line = _Line(model, axis)
     if axis.integer:
         wholes = np.unique([axis.value(place) for place in np.linspace(0, 1, count)])
@@ -149,9 +150,6 @@ def equilibrium_branch(
     for done, sample in enumerate(samples):
         columns.append(line.column(sample.place, sample.site))
         portion(progress, 0.8, 1)(done / len(samples))
-    if line.refusal and all(column.why for column in columns):
-        model.replace(**{axis.name: axis.value(0.5)})  # its message names the requirement
-        raise line.refusal
     hopf = () if axis.integer else tuple(changes_of_stability(line, samples))
     return _assemble(line, columns, hopf)
 

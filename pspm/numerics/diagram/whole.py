@@ -144,7 +144,10 @@ def seeds_of(sweep: Sweep) -> list[Seed]:
                 runs[-1].append(Seed(value, point.state, point.period))
                 before = point
     runs.sort(key=len, reverse=True)
-    return [run[len(run) // 2] for run in runs[:_MAX_SEEDS] if len(run) > 1 or run is runs[0]]
+    # A lone cycle amid other dynamics is seldom worth a branch, but one at the range's end may be.
+    ends = sweep.axis.value(0), sweep.axis.value(1)
+    runs = [run for run in runs if len(run) > 1 or run is runs[0] or run[0].value in ends]
+    return [run[len(run) // 2] for run in runs[:_MAX_SEEDS]]
 
 
 def multipliers_of(
@@ -154,5 +157,5 @@ def multipliers_of(
     portion(progress, 0, 1)(0.0)
     if axis.integer or getattr(model, "beyond_linear_analysis", None):
         return np.empty(0, dtype=np.complex128)
-    station = Tracer(model, axis, progress).first_station(seed)
+    station = Tracer(model, axis, (), progress).first_station(seed)
     return station.linearisation.multipliers if station else np.empty(0, dtype=np.complex128)

@@ -1,0 +1,78 @@
+import pytest
+
+from tests.browser.driver import PHONE
+
+ENRICHED = (
+    "/bifurcation?model=stage-biomass&resource=logistic&q=2"
+    "&vary-over=R_max&vary-from=0.1&vary-to=2.4&sweep-points=12&plot-output=resource"
+)
+
+
+def named(visitor, name, plot="bif-diagram"):
+    return [trace for trace in visitor.traces(plot) if trace["name"] == name]
+
+
+def test_an_unstable_cycle_can_be_clicked_and_opened_in_explore(visit):
+    visitor = visit(ENRICHED)
+    assert "Hopf point, supercritical at 0.8468" in visitor.text("#bif-findings")
+    assert "two attractors" in visitor.text("#bif-findings")
+    peaks = max(named(visitor, "Unstable cycle"), key=lambda trace: max(trace["y"]))
+    x, y = (peaks[axis][len(peaks["x"]) // 2] for axis in "xy")
+    visitor.click_at("bif-diagram", x, y)
+    assert "Unstable cycle" in visitor.text("#bif-point")
+    assert float(visitor.query["R_max"]) == pytest.approx(x, rel=1e-6)
+    assert max(visitor.traces("bif-orbit")[0]["y"]) == pytest.approx(y, rel=1e-5)
+    assert any(trace["name"].startswith("Growing") for trace in visitor.traces("bif-spectrum"))
+    assert visitor.download("bif-diagram", "csv")[1].startswith(b"diagram_part,")
+
+    period = visitor.traces("bif-orbit")[0]["x"][-1]
+    visitor.page.get_by_role("link", name="Open in Explore, on this cycle").click()
+    visitor.page.locator("#explore-series").wait_for()
+    visitor.settle().enter("run-length", f"{period:.5g}")
+    resource = visitor.traces("explore-series")[0]["y"]
+    assert max(resource) == pytest.approx(y, rel=1e-2)
+    assert resource[-1] == pytest.approx(resource[0], rel=1e-2)
+
+
+def test_the_equilibrium_shows_at_once_and_a_cancelled_sweep_keeps_what_it_drew(visit):
+    visitor = visit("/bifurcation?model=size-biomass&diagram-parts=none&sweep-points=500")
+    assert named(visitor, "Unstable equilibrium")
+    plot = visitor.plot("bif-diagram").element_handle()
+    visitor.field("diagram-parts").get_by_label("Sweeps").click()
+    visitor.page.wait_for_function(
+        "plot => plot.data.some(trace => trace.name === 'Sweep up')", arg=plot
+    )
+    visitor.press("Cancel")
+    swept = {x for trace in named(visitor, "Sweep up") for x in trace["x"]}
+    assert 0 < len(swept) < 500
+    assert named(visitor, "Unstable equilibrium")
+
+
+def test_a_slice_drawn_on_the_map_opens_as_a_diagram(visit):
+    visitor = visit("/?model=unstructured&resource=logistic")
+    visitor.press("Draw a slice")
+    mouse = visitor.page.mouse
+    mouse.move(*visitor.pixel("explore-map", 0.2, 2e5))
+    mouse.down()
+    mouse.move(*visitor.pixel("explore-map", 0.21, 8e5), steps=4)
+    mouse.up()
+    visitor.page.locator("#bif-diagram").wait_for()
+    query = visitor.settle().query
+    assert (query["vary-over"], query["resource"]) == ("X_max", "logistic")
+    numbers = [float(query[key]) for key in ("mu", "vary-from", "vary-to")]
+    assert numbers == pytest.approx([0.2, 2e5, 8e5], rel=0.04)
+    assert "Hopf point" in visitor.text("#bif-findings")
+
+
+def test_a_layer_colours_region_two(visit):
+    visitor = visit("/?model=unstructured&resource=logistic&x-from=0.05&x-to=0.07&y-to=2.5e5")
+    visitor.choose("map-layer", "period")
+    assert named(visitor, "Period (d)", "explore-map")
+    assert b"period_over_delay" in visitor.download("explore-map", "csv")[1]
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_findings_choose_their_point(visit):
+    visitor = visit(ENRICHED, viewport=PHONE, has_touch=True, color_scheme="dark")
+    assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    visitor.page.get_by_role("button", name="Fold of cycles at").click()
+    assert "Fold of cycles" in visitor.settle().text("#bif-point")

@@ -1,0 +1,77 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pspm
+from pspm.figures import theme
+from pspm.figures.diagram import whole_diagram
+from pspm.figures.diagram.parts import output_names
+from pspm.models import read_model
+from pspm.numerics.diagram.settle import Attractor
+from pspm.numerics.result import draw
+
+
+@pytest.fixture(scope="module")
+def diagram():
+    model = pspm.model("stage-biomass", resource="logistic", q=2)
+    return pspm.bifurcation_diagram(model, "R_max", (0.1, 2.3), points=8)
+
+
+def named(figure, name):
+    return [trace for trace in figure["data"] if trace["name"] == name]
+
+
+def test_the_equilibrium_is_solid_where_stable_and_dashed_where_not(diagram):
+    figure = whole_diagram(diagram)
+    hopf = diagram.equilibria.hopf_points[0].value
+    (stable,), (unstable,) = (named(figure, f"{k} equilibrium") for k in ("Stable", "Unstable"))
+    assert stable["line"]["dash"] == "solid" != unstable["line"]["dash"]
+    assert (
+        theme.unpacked(stable["x"])[-1] == theme.unpacked(unstable["x"])[0] == pytest.approx(hopf)
+    )
+    words = [label["text"] for label in figure["layout"]["annotations"]]
+    assert words == ["Invasion threshold", "Hopf, supercritical"]
+
+
+def test_unstable_cycles_are_dashed_and_meet_the_stable_ones_at_the_fold(diagram):
+    figure = whole_diagram(diagram, "period")
+    (fold,) = theme.unpacked(named(figure, "Fold of cycles")[0]["x"])
+    (unstable,) = named(figure, "Unstable cycle")
+    assert unstable["line"]["dash"] != "solid"
+    assert theme.unpacked(unstable["x"]).min() == pytest.approx(fold, rel=1e-3)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_every_output_is_drawn_within_its_axes(diagram, log):
+    for output in output_names(diagram.model):
+        figure = whole_diagram(diagram, output, log)
+        heights = np.concatenate([theme.unpacked(trace["y"]) for trace in figure["data"]])
+        top = figure["layout"]["yaxis"]["range"][1]
+        assert np.nanmax(heights) < (10**top if log else top)
+
+
+def test_unsettled_and_irregular_points_are_marked_as_such(diagram):
+    cycle = diagram.sweep.up.points[-1]
+    extremes = {"resource": np.array([0.1, 0.4, 0.2])}
+    points = (
+        replace(cycle, outcome=pspm.Outcome.UNSETTLED, period=None),
+        replace(cycle, outcome=pspm.Outcome.IRREGULAR, period=None, extremes=extremes),
+        Attractor(None, note="refused"),
+    )
+    up = replace(diagram.sweep.up, values=np.array([1.0, 1.1, 1.2]), points=points)
+    figure = whole_diagram(replace(diagram, sweep=replace(diagram.sweep, up=up)), "resource")
+    assert set(theme.unpacked(named(figure, "Unsettled")[0]["x"])) == {1.0}
+    assert theme.unpacked(named(figure, "Irregular")[0]["y"]) == pytest.approx([0.1, 0.4, 0.2])
+
+
+def test_each_result_is_a_valid_plotly_figure(diagram):
+    layer = pspm.cycle_map(diagram.model, x=("q", 0.5, 2), y=("R_max", 0.5, 2), points=4)
+    for result in (diagram, diagram.equilibria, diagram.sweep, diagram.cycles, layer):
+        assert len(result.figure().data) == len(draw(result)["data"]) > 1
+
+
+def test_a_models_own_words_stay_text():
+    text = pspm.model("daphnia").description.text.replace('"Daphnia"', '"<b>fleas</b>"')
+    figure = draw(pspm.equilibrium_branch(read_model(text, "own"), "X_max", (1e5, 2e5)))
+    assert "&lt;b&gt;fleas" in figure["layout"]["yaxis"]["title"]["text"]

@@ -1,0 +1,95 @@
+import pytest
+
+import pspm
+from pspm.figures.diagram.parts import Pick
+from pspm.ui import run_view
+from pspm.ui.diagram import examples, findings, point, request
+from pspm.ui.link import change_view, parse_query, read_view, write_query
+from pspm.ui.numbers import EntryError
+from pspm.ui.work import Work, WouldWait
+
+SETTINGS = (*point.POINT_SETTINGS, *request.PLOT_SETTINGS)
+LINK = (
+    "?model=stage-biomass&resource=logistic&q=2"
+    "&vary-over=R_max&vary-from=0.6&vary-to=2.4&sweep-points=10"
+)
+PATIENT = Work(patient=True)
+
+
+def read(search, settings=SETTINGS):
+    view, notices = read_view(parse_query(search), settings)
+    assert notices == []
+    return view
+
+
+@pytest.fixture(scope="module")
+def diagram():
+    return request.diagram_of(read(LINK), PATIENT)
+
+
+def test_slow_work_is_refused_in_a_request_and_found_there_once_it_is_done(diagram):
+    with pytest.raises(WouldWait):
+        request.diagram_of(read(LINK + "&delta=0.987"), Work())
+    moved = read(LINK + "&R_max=1.234&plot-output=period")
+    assert request.diagram_of(moved, Work()).to_csv() == diagram.to_csv()
+
+
+def test_a_link_finds_every_cycle_of_a_branch_again(diagram):
+    for cycle in (cycle for branch in diagram.cycles for cycle in branch.cycles[::5]):
+        changes = point.changes_for("R_max", Pick("cycle", cycle.value, cycle.period))
+        view = read(write_query(change_view(read(LINK), changes, SETTINGS)[0].query))
+        assert point.point_of(view, Work()).found.period == cycle.period
+
+
+def test_the_slider_moves_the_point_along_the_cycle_of_nearest_period(diagram):
+    def found(value, period):
+        return point.point_of(read(f"{LINK}&R_max={value}&point-on=cycle:{period}"), Work())
+
+    assert found(2, 7).found.period == pytest.approx(7.41, rel=0.03)
+    assert found(2, 12).found.period == pytest.approx(10.9, rel=0.05)
+    assert found(0.7, 7) is None
+
+
+def test_explore_starts_on_an_unstable_cycle_and_goes_round_it(diagram):
+    unstable = [cycle for branch in diagram.cycles for cycle in branch.cycles if not cycle.stable]
+    cycle = unstable[len(unstable) // 2]
+    chosen = point.changes_for("R_max", Pick("cycle", cycle.value, cycle.period))
+    view = read(LINK)
+    query = view.model_query | {"R_max": chosen["R_max"], "run-length": repr(cycle.period)}
+    explore = read(write_query(query | run_view.start_on(view, chosen)), run_view.RUN_SETTINGS)
+    run = run_view.run_of(explore, PATIENT, detail=False)
+    assert run.resource[-1] == pytest.approx(run.resource[0], rel=1e-3)
+    assert (run.resource.min(), run.resource.max()) == pytest.approx(
+        cycle.extent("resource"), rel=1e-2
+    )
+
+
+def test_a_start_on_no_cycle_is_refused_in_words():
+    with pytest.raises(EntryError, match="no cycle"):
+        run_view.run_of(read("?run-start=cycle", run_view.RUN_SETTINGS), PATIENT)
+
+
+@pytest.mark.parametrize(
+    "entry", ["point-on=cycle:-1", "point-on=sideways", "sweep-points=1e9", "vary-to=0.1"]
+)
+def test_a_bad_value_gets_a_notice_and_its_default(entry):
+    view, (notice,) = read_view(parse_query(f"{LINK}&{entry}"), SETTINGS)
+    key = entry.partition("=")[0]
+    assert key in notice
+    assert key not in view.query
+
+
+def test_findings_say_on_which_side_the_cycles_lie(diagram):
+    hopf, fold = findings.findings(diagram)
+    assert hopf.name == "Hopf point, supercritical"
+    assert "stay on the unstable side" in hopf.words
+    assert "only above it" in fold.words
+
+
+def test_every_example_is_a_view_of_its_model():
+    for name, offered in examples.EXAMPLES.items():
+        for example in offered:
+            changes = examples.changes_to(pspm.model(name), example)
+            view, messages = change_view(read(f"?model={name}"), changes, SETTINGS)
+            assert (messages, view["vary-over"]) == ({}, example.link["vary-over"])
+            assert request.equilibria_of(view, PATIENT).equilibria.hopf_points or name != "daphnia"
