@@ -3,6 +3,7 @@
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
+from pspm.numerics.cycles import Coexistence, CycleBranches, coexistence, cycle_branches
 from pspm.numerics.diagnosis import Remark, diagnose
 from pspm.numerics.diagram import (
     CycleMap,
@@ -22,6 +23,8 @@ from pspm.numerics.maps import Cell, HopfPoints, RegionMap, hopf_points, region_
 __all__ = [
     "AccuracyError",
     "Cell",
+    "Coexistence",
+    "CycleBranches",
     "CycleMap",
     "Diagram",
     "Equilibrium",
@@ -40,6 +43,8 @@ __all__ = [
     "State",
     "Sweep",
     "bifurcation_diagram",
+    "coexistence",
+    "cycle_branches",
     "cycle_map",
     "diagnose",
     "equilibria",

@@ -15,14 +15,26 @@ from pspm.models.reader import read_model
 _FIRST = "daphnia"
 
 
-def _read_file(path: Path) -> Model:
+def read_text(path: Path) -> str:
+    """The text of a model file, however it was saved."""
     try:
         with path.open("rb") as file:
             data = file.read(encoding.MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ModelError(f"cannot read {shorten(str(path), 200)}: {cause}", "model") from None
-    return read_model(encoding.decode(data), path.stem)
+    return encoding.decode(data)
+
+
+def _read_file(path: Path) -> Model:
+    return read_model(read_text(path), path.stem)
+
+
+@cache
+def templates() -> tuple[str, ...]:
+    """Short commented files to start from, the simplest first."""
+    folder = Path(__file__).parent / "templates"
+    return tuple(read_text(folder / f"{name}.toml") for name in ("starter", "life-cycle"))
 
 
 _BUILT_IN: dict[str, Callable[[], Model]] = {

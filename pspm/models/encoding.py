@@ -69,7 +69,7 @@ def _from_code_page(data: bytes) -> str:
     if mostly_utf8:
         return data.decode(errors="replace")
     # A Western letter that stands alone is one of a few words; a Greek one is a symbol.
-    named = re.search(rb"(?m)^[ \t\"]*" + _HIGH + rb"(?:_\w*|\d*)[ \t\"]*=", data)
+    named = re.search(rb"(?:^|[\r\n])[ \t\"]*+" + _HIGH + rb"(?:_\w*|\d*)[ \t\"]*=", data)
     is_greek = named or set(b"".join(_LONE_LETTER.findall(data))) - set(_WESTERN_WORDS)
     return data.decode("cp1253" if is_greek else "cp1252", errors="replace")
 

@@ -6,9 +6,12 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 
+import numpy as np
+
 from pspm.models import document, encoding, presentation, tree
 from pspm.models.document import MAX_PROSE, Section
 from pspm.models.errors import ModelError
+from pspm.models.formula import normal_name
 from pspm.models.model import Parameter, Requirement
 from pspm.models.scope import MAX_NAME, Scope, operations
 from pspm.models.size_model import SizeDescription, SizeModel, Stage, StartFormulas
@@ -65,7 +68,7 @@ class _Reader:
         self.file = file
         self.scope = Scope()
         self.written: dict[str, str] = {}
-        self.lines: dict[str, int] = {}
+        self.lines = {key: file.line(key) or 1 for key in ("individual", "start")}
         self.individual = file.section("individual", required=True)
         self.individual.allow("symbol", *_LIFE_KEYS, *_RATE_KEYS)
         self.resource = file.section("resource", required=True)
@@ -85,7 +88,7 @@ class _Reader:
         max_age = self.optional_constant("max_age")
         weight = self.weight() if "population" in self.file else None
         self.limit_work([*stages, (*constants, *sizes, max_age, weight, *supplies.values())])
-        axes = _default_axes(list(parameters), stages[0].mortality, supplies.values())
+        axes = _default_axes(parameters, stages, next(iter(supplies.values())))
         choices = [choice for choice in supplies if choice is not None]
         return SizeDescription(
             name=name,
@@ -131,6 +134,7 @@ class _Reader:
             if name in _RESERVED:
                 raise section.error(key, f"this word {_RESERVED[name]}; rename the parameter")
             found[name] = presentation.read_parameter(section, key)
+            self.lines[f"parameters.{name}"] = section.line(key) or 1
         return found
 
     def requirements(self, parameters: Mapping[str, Parameter]) -> tuple[Requirement, ...]:
@@ -159,7 +163,7 @@ class _Reader:
         for key in section.content:
             self.scope.declare(section, key, key, None)
         for key in section.content:
-            self.scope.read(section, key)
+            self.scope.define(normal_name(key))
             self.record(section, key, "define")
 
     def supplies(self) -> dict[str | None, Node]:
@@ -243,13 +247,21 @@ class _Reader:
         return StartFormulas(resource, sizes, numbers, None)
 
 
-def _default_axes(names: list[str], mortality: Node, supplies: Iterable[Node]) -> tuple[str, str]:
+def _default_axes(
+    parameters: Mapping[str, Parameter], stages: Iterable[Stage], supply: Node
+) -> tuple[str, str]:
     """Mortality against productivity, as in the papers, where the formulas have such parameters."""
+    leaves = {name: tree.parameter(index) for index, name in enumerate(parameters)}
+    env = [np.array([0.3, 0.7]), 0.0, 0.0, *(each.default for each in parameters.values())]
 
     def used(*formulas: Node) -> list[str]:
-        nodes = tree.walk(*formulas)
-        return [name for index, name in enumerate(names) if tree.parameter(index) in nodes]
+        return [name for name in leaves if leaves[name] in tree.walk(*formulas)]
 
-    x = next(iter([*used(mortality), *names]), "")
-    y = next((name for name in [*reversed(used(*supplies)), *names] if name != x), "")
-    return x, y
+    def is_a_mere_factor(name: str) -> bool:
+        """A turnover rate scales the whole supply, and leaves its ceiling where it is."""
+        elasticity = tree.derivative(supply, leaves[name]) * leaves[name] / supply
+        return bool(np.allclose(tree.evaluate(elasticity, env), 1, rtol=1e-9))
+
+    x = next(iter([*used(*(stage.mortality for stage in stages)), *parameters]), "")
+    productive = sorted(reversed(used(supply)), key=is_a_mere_factor)
+    return x, next((name for name in [*productive, *parameters] if name != x), "")

@@ -63,6 +63,10 @@ class Scope:
         with section.at(key):
             return self._resolve(formula.parse(given), may_use)
 
+    def define(self, name: str) -> None:
+        """Resolve a declared definition, so that its mistakes show even if nothing uses it."""
+        self._meaning(name)
+
     def read_list(self, section: Section, key: str) -> tuple[Node, ...]:
         """A required list of formulas in the parameters."""
         items = section.get(key, list, "a list of numbers or formulas")

@@ -1,6 +1,6 @@
 """The controls and frames that every page is built from. Each control is tied to a link key."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dash
@@ -16,14 +16,18 @@ from pspm.ui.numbers import write_number
 from pspm.ui.widgets import Widget
 
 
-def parameter_field(parameter: Parameter, usual: float | None = None) -> Component:
-    """A slider and a typed box, with symbol, meaning, unit and reset."""
+def parameter_field(parameter: Parameter, usual: float | None = None, idle: Sequence[str] = ()) -> Component:
+    """A slider and a typed box, with symbol, meaning, unit and reset.
+
+    With one of the supplies in `idle` chosen, it says that the supply does not use it.
+    """
     return Widget(
         "NumberField",
         key=parameter.name,
         name=parameter.name,
         label=parameter.about,
         symbol=symbol_parts(parameter),
+        idle=idle,
         unit=parameter.unit,
         range={name: getattr(parameter, name) for name in ("low", "high", "log", "integer")},
         usual=write_number(parameter.default if usual is None else usual),
@@ -105,8 +109,14 @@ def model_picker(model: Model) -> list[Component]:
 
 def parameter_fields(model: Model, first: tuple[str, ...] = ()) -> list[Component]:
     """A field for every parameter: those in `first`, and the rest folded away."""
-    shown = [parameter_field(model.parameters[name]) for name in first]
-    rest = [parameter_field(each) for name, each in model.parameters.items() if name not in first]
+    uses = {name: model.parameters_in(model.description.supplies[name]) for name in model.supplies}
+
+    def field(name: str) -> Component:
+        idle = [supply for supply, used in uses.items() if name not in used]
+        return parameter_field(model.parameters[name], idle=idle if len(idle) < len(uses) else ())
+
+    shown = [field(name) for name in first]
+    rest = [field(name) for name in model.parameters if name not in first]
     if not rest:
         return shown
     reset = button("Reset all parameters", dict.fromkeys(model.parameters))

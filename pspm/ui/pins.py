@@ -113,8 +113,8 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     ]
 
     def differs(key: str, own: str, each: View) -> bool:
-        # Two models may well use one name for different things; their defaults are not news.
-        usual = key in each.model.parameters and key not in each.query
+        # That two models differ in their defaults is no news.
+        usual = key not in each.query
         peers = [
             t
             for t, other in zip(traits, views, strict=True)

@@ -1,0 +1,309 @@
+"""Mistakes of biology in a model that reads without error, each placed at its line.
+
+The solvers refuse a bad rate when they meet one. This looks further: at every size that an animal
+can reach, combined with every level of food, since a run that cycles brings those together.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pspm.models import AccuracyError, Model, ModelError, SizeModel, tree
+from pspm.numerics.dynamics.start import Start, resolve_start
+from pspm.numerics.linear import equilibria, life_history
+from pspm.numerics.linear.life import Life, free_resource, live, viable_resource
+from pspm.numerics.linear.life_history import AGE, SIZE, SURVIVAL
+from pspm.numerics.linear.quadrature import Floats
+from pspm.numerics.result import Progress
+
+Kind = Literal["mistake", "caution", "note"]
+_KINDS: tuple[Kind, ...] = ("mistake", "caution", "note")
+
+#: Levels of food that are tried, as shares of the highest: for whole lives, and for single rates.
+_LIVED_AT = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3)
+_PROBED_AT = np.concatenate([np.linspace(1, 0.025, 40), np.geomspace(0.02, 1e-6, 20)])
+#: A resource with no ceiling is tried up to this many times what a newborn needs.
+_PLENTY = 10.0
+#: Sizes that fewer than this share of newborns reach play no part.
+_TOO_RARE = 1e-12
+#: A rate this far below 0, relative to its largest value, is negative and not just rounded.
+_BELOW_ZERO = 1e-9
+_MOST_POINTS = 600
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something that a model's author should know.
+
+    Attributes:
+        kind: A "mistake" leaves no meaningful result at the current values. A "caution" may stop
+            some runs or other values. A "note" is harmless if it is meant.
+        field: The key of the model file that it is about, such as "individual.growth".
+    """
+
+    kind: Kind
+    reason: str
+    field: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return str(ModelError(self.reason, self.field, self.line))
+
+
+class _Reach(NamedTuple):
+    """Sizes in one stage that animals get to, with their ages there."""
+
+    sizes: Floats
+    ages: Floats
+
+
+def diagnose(model: Model, progress: Progress | None = None) -> tuple[Remark, ...]:
+    """What is wrong or surprising in a model file at its current values, the gravest first.
+
+    >>> for remark in diagnose(pspm.model("mine.toml")):  # doctest: +SKIP
+    ...     print(remark.kind, remark)
+    """
+    if not isinstance(model, SizeModel):
+        return ()
+    report = progress or (lambda _: None)
+    report(0.0)
+    check = _Check(model)
+    steps = (
+        check.rates,
+        check.life_cycle,
+        check.balance,
+        check.supply,
+        check.shrinking,
+        check.file,
+    )
+    found: dict[tuple[str | None, bool], Remark] = {}
+    for done, step in enumerate(steps):
+        report((done + 1) / (len(steps) + 1))
+        for remark in step():
+            check.failed |= remark.kind == "mistake"
+            # One word on each formula is enough, and the first is nearest to the cause.
+            key = remark.field, remark.kind == "mistake"
+            found.setdefault(key, remark)
+    kept = [each for (field, grave), each in found.items() if grave or (field, True) not in found]
+    return tuple(sorted(kept, key=lambda each: (_KINDS.index(each.kind), each.line or 0)))
+
+
+class _Check:
+    """The evidence on one model, and the questions that are put to it."""
+
+    def __init__(self, model: SizeModel) -> None:
+        self.model, self.failed = model, False
+        self.free = free_resource(model)
+        self.top = self.free
+        if not 0 < self.free < math.inf:
+            self.top = _PLENTY * (viable_resource(model) or 1.0)
+        self.lives = [
+            live(model, self.top * share, life_history.FOR_VERDICT) for share in _LIVED_AT
+        ]
+        self.levels = self.top * _PROBED_AT
+        self.reach = [self._reach(stage) for stage in range(len(model.stage_sizes))]
+        formulas = [model.supply, *(each for stage in model.rates.stages for each in stage if each)]
+        #: Whether a life at time 0, with nobody else about, says little about other lives.
+        self.varies = any(tree.depends(each, tree.TIME, tree.TOTAL) for each in formulas)
+        self.balanced_at: list[float] = []
+        self.refusal: ModelError | None = None
+        if not model.beyond_linear_analysis:
+            try:
+                self.balanced_at = [each.resource for each in equilibria(model)]
+            except ModelError as error:
+                self.refusal = error
+
+    def _reach(self, stage: int) -> _Reach:
+        rows = np.concatenate([life.panels[life.stages == stage] for life in self.lives])
+        rows = rows[rows[:, SURVIVAL, 0] > _TOO_RARE]
+        sizes, ages = rows[:, SIZE].ravel(), rows[:, AGE].ravel()
+        known = np.flatnonzero(np.isfinite(sizes))
+        known = known[np.argsort(sizes[known])][:: 1 + len(known) // _MOST_POINTS]
+        return _Reach(sizes[known], ages[known])
+
+    def _table(self, formula: tree.Node, reach: _Reach, levels: Floats) -> Floats:
+        """A formula by level of food (rows) and by size (columns)."""
+        env = [levels[:, None], *self.model.environment()[1:]]
+        values = tree.evaluate(formula, env, reach.sizes, reach.ages)
+        return np.zeros((len(levels), len(reach.sizes))) + np.asarray(values)
+
+    def _alive(self, stage: int, reach: _Reach, levels: Floats) -> np.typing.NDArray[np.bool_]:
+        return self._table(self.model.rates.stages[stage].margin or tree.ONE, reach, levels) > 0
+
+    def _where(self, size: float, level: float) -> str:
+        return f"at size {size:.3g} with {self.model.labels.resource} at {level:.3g}"
+
+    def _about_rate(self, kind: Kind, stage: int, rate: str, reason: str) -> Remark:
+        place = self.model.rate_error(stage, rate, reason)
+        return Remark(kind, reason, place.field, place.line or self._line("individual"))
+
+    def _about(self, kind: Kind, field: str, reason: str) -> Remark:
+        return Remark(kind, reason, field, self._line(field))
+
+    def _line(self, field: str) -> int | None:
+        return self.model.description.lines.get(field)
+
+    def rates(self) -> Iterator[Remark]:
+        """Rates that are negative or not finite. That is a caution if an equilibrium avoids it."""
+        kind: Kind = "caution" if self.balanced_at else "mistake"
+        if self.refusal is None and not self.balanced_at and self._sound(self.lives[0]):
+            kind = "caution"
+        stops = "; a run that gets there will stop" * (kind == "caution")
+        for index, (stage, reach) in enumerate(
+            zip(self.model.rates.stages, self.reach, strict=True)
+        ):
+            alive = self._alive(index, reach, self.levels)
+            for rate in ("growth", "mortality", "fecundity", "ingestion", "mass"):
+                values = np.where(alive, self._table(getattr(stage, rate), reach, self.levels), 0)
+                if not np.isfinite(values).all():
+                    row, column = np.argwhere(~np.isfinite(values))[0]
+                    problem = "is not a finite number"
+                    advice = "Look for a division by 0, or a root or logarithm of a negative number"
+                elif rate != "growth" and values.size and _is_negative(values).any():
+                    row, column = np.argwhere(_is_negative(values))[0]
+                    problem, advice = "is negative", "Write max(..., 0) to stop it at 0"
+                else:
+                    continue
+                if rate == "mass" and stage.mass is tree.SIZE:  # the fault is in growth
+                    continue
+                where = self._where(reach.sizes[column], self.levels[row])
+                if column == 0 and index == 0 and problem != "is negative":
+                    where += ", for a newborn"
+                reason = f"{rate} {problem} {where}{stops}. {advice}"
+                yield self._about_rate(kind, index, rate, reason)
+
+    @staticmethod
+    def _sound(life: Life) -> bool:
+        try:
+            life.checked()
+        except ModelError:
+            return False
+        return True
+
+    def life_cycle(self) -> Iterator[Remark]:
+        """Animals that never mature, breed or die."""
+        model, stages = self.model, self.model.rates.stages
+        if all(stage.fecundity is tree.ZERO for stage in stages):
+            reason = "no stage has a fecundity, so nobody is ever born"
+            yield self._about_rate("mistake", len(stages) - 1, "fecundity", reason)
+        if self.failed or self.varies:
+            return
+        reached = max(
+            (int(life.stages.max()) for life in self.lives if len(life.panels)), default=0
+        )
+        stalled = all(life.ending != life_history.SHRINKS for life in self.lives)
+        if reached < len(stages) - 1 and stalled and not self.balanced_at:
+            yield self._stuck(reached, "mistake" if reached < model.adult_stage else "note")
+        endless = [life for life in self.lives if life.ending == life_history.IMMORTAL]
+        if endless and (len(endless) == len(self.lives) or not self.balanced_at):
+            life = endless[0]
+            where = self._where(life.panels[-1, SIZE, 0], life.resource)
+            reason = f"nobody ever dies: mortality is 0 {where}. Give a death rate, or a max_age"
+            yield self._about_rate("mistake", int(life.stages[-1]), "mortality", reason)
+
+    def _stuck(self, stage: int, kind: Kind) -> Remark:
+        """Why nobody gets beyond a stage."""
+        model, food = self.model, self.model.labels.resource
+        name, needed = model.description.stage_names[stage + 1], model.stage_sizes[stage + 1]
+        never = "animals never mature" if kind == "mistake" else f"nobody reaches {name}"
+        plenty = f"even with {food} at {self.top:.3g}"
+        lives = [life for life in self.lives if len(life.panels)]
+        if not lives:
+            reason = f"{never}: newborns starve at once, {plenty}"
+            return self._about_rate(kind, 0, "survives", reason)
+        best = max(lives, key=lambda life: np.nanmax(life.panels[:, SIZE]))
+        size, begins = np.nanmax(best.panels[:, SIZE]), model.stage_sizes[stage]
+        if size <= begins:
+            reason = f"{never}: growth is not above 0 at size {begins:g}, {plenty}"
+            if begins == 0:
+                reason += ". Growth in proportion to a power of size needs a birth_size above 0"
+            return self._about_rate(kind, stage, "growth", reason)
+        ends = {life_history.OLD_AGE: "they die of old age", life_history.STARVED: "they starve"}
+        end = ends.get(best.ending, "they stop growing, or all have died,")
+        if best.ending == life_history.TAIL:
+            end = "they stop growing"
+        reason = f"{never}: {end} at size {size:.3g}, short of {needed:g}, {plenty}"
+        return self._about(kind, f"stages.{name}.from_size", reason)
+
+    def balance(self) -> Iterator[Remark]:
+        """Whatever else keeps the equilibrium from being found."""
+        error = self.refusal
+        if error and not self.failed:
+            kind: Kind = "caution" if isinstance(error, AccuracyError) else "mistake"
+            field = error.field or "individual"
+            yield Remark(kind, error.reason, field, error.line or self._line(field))
+
+    def supply(self) -> Iterator[Remark]:
+        """A resource that has no ceiling, never grows, or is driven below 0."""
+        model, food = self.model, self.model.labels.resource
+        field = "resource.supply" + (f".{model.resource}" if model.resource else "")
+        newborn = _Reach(np.array([model.birth_size]), np.zeros(1))
+        values = self._table(model.supply, newborn, self.levels)[:, 0]
+        if not np.isfinite(values).all():
+            level = self.levels[~np.isfinite(values)][0]
+            reason = f"the supply is not a finite number with {food} at {level:.3g}"
+            yield self._about("caution" if self.balanced_at else "mistake", field, reason)
+        elif self._table(model.supply, newborn, np.zeros(1))[0, 0] < 0 and self.free > 0:
+            yield self._about("caution", field, f"the supply is negative with no {food} left")
+        elif tree.depends(model.supply, tree.TIME, tree.TOTAL):
+            return
+        elif self.free == 0:
+            reason = f"the supply is never above 0, so the {food} can only dwindle"
+            yield self._about("mistake", field, reason)
+        elif self.free == math.inf:
+            reason = f"the {food} grows without bound"
+            if self.balanced_at:
+                yield self._about("note", field, f"without consumers, {reason}")
+            else:
+                advice = "Give the supply a ceiling, as in r * (K - R) or r * R * (1 - R / K)"
+                kind: Kind = "caution" if model.beyond_linear_analysis or self.failed else "mistake"
+                yield self._about(kind, field, f"{reason} unless consumers check it. {advice}")
+
+    def shrinking(self) -> Iterator[Remark]:
+        """Shrinking within a stage is followed correctly; shrinking out of one has no meaning."""
+        model, none = self.model, np.zeros(1)
+        for index, (stage, reach) in enumerate(zip(model.rates.stages, self.reach, strict=True)):
+            if not len(reach.sizes):
+                continue
+            floor = _Reach(np.array([model.stage_sizes[index] if index else 0.0]), reach.ages[:1])
+            growth = self._table(stage.growth, floor, self.levels)[:, 0]
+            shrinks = (growth < 0) & self._alive(index, floor, self.levels)[:, 0]
+            if shrinks.any():
+                fate = "back into an earlier stage" if index else "to below size 0"
+                reason = (
+                    f"growth is negative {self._where(floor.sizes[0], self.levels[shrinks][0])}, "
+                    f"and a run stops if animals shrink {fate}. Write max(..., 0) to prevent that"
+                )
+                yield self._about_rate("caution", index, "growth", reason)
+            eaten = self._table(stage.ingestion, reach, none)
+            if (eaten[self._alive(index, reach, none)] > 0).any():
+                food = model.labels.resource
+                reason = f"animals go on eating when there is no {food}, which can drive it below 0"
+                yield self._about_rate("caution", index, "ingestion", reason)
+
+    def file(self) -> Iterator[Remark]:
+        """Parts of the file that do not do what they seem to."""
+        model, about = self.model, self.model.description
+        formulas = [*about.stage_sizes, about.max_age, about.pulse_interval, about.weight]
+        formulas += [*about.supplies.values(), *(each for stage in about.stages for each in stage)]
+        if about.start:
+            start = about.start
+            formulas += [start.resource, *start.sizes, *start.numbers, start.density]
+            try:
+                resolve_start(model, Start.of_model())
+            except ModelError as error:
+                yield self._about("caution", "start", f"this start cannot be used: {error}")
+        for name in model.parameters.keys() - model.parameters_in(*filter(None, formulas)):
+            yield self._about("note", f"parameters.{name}", f"{name} has no effect on any rate")
+        if len(about.stages) > 1 and "adult" not in about.stage_names:
+            reason = 'no stage is named "adult", so every animal is counted as one'
+            yield self._about("note", f"stages.{about.stage_names[-1]}.from_size", reason)
+
+
+def _is_negative(values: Floats) -> np.typing.NDArray[np.bool_]:
+    return np.asarray(values < -_BELOW_ZERO * np.abs(values).max(axis=1, keepdims=True))
