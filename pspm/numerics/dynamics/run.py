@@ -145,11 +145,11 @@ class Run(Result):
 
         For a cycle they are averaged over periods. An unsettled run gives those of its second half.
         """
-        return self.verdict.extents[_output(name)]
+        return self.verdict.extents[checked_output(name)]
 
     def mean(self, name: str) -> float:
         """An output's mean over the same stretch as `extent`, and over whole periods of a cycle."""
-        return self.verdict.mean(_output(name))
+        return self.verdict.mean(checked_output(name))
 
     def table(self) -> Table:
         return {"t": self.t} | {name: self.series[name] for name in OUTPUTS}
@@ -159,7 +159,8 @@ class Run(Result):
         return f"<Run of {self.model!r} to t = {self.t[-1]:g}: {self.outcome}{period}>"
 
 
-def _output(name: str) -> str:
+def checked_output(name: str) -> str:
+    """The name, if it is one of `OUTPUTS`."""
     if name not in OUTPUTS:
-        raise ModelError(f"a run has no such output; {suggest(str(name), OUTPUTS)}", str(name)[:60])
+        raise ModelError(f"there is no such output; {suggest(str(name), OUTPUTS)}", str(name)[:60])
     return name

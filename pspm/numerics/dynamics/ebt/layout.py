@@ -2,7 +2,7 @@
 
 Cohorts are columns, oldest first. Each has one size *per stage*: its size in stage ``k`` waits at
 the stage's lower boundary until the cohort arrives, and carries on past the upper boundary, at the
-growth rate of that boundary, while the cohort is leaving. How far a cohort has crossed a boundary
+growth rate of that boundary, after it has left. How far a cohort has crossed a boundary
 is therefore always measured with the growth rate before it, however the rate jumps there.
 """
 
@@ -77,9 +77,11 @@ class Rules(NamedTuple):
     bounds: Floats  # stage k spans bounds[k] to bounds[k + 1], from 0 to infinity
     birth_size: float
     max_age: float
+    last_age: float  # cohorts are followed up to this age: `max_age`, or a little beyond
     adult_stage: int
     pulse_interval: float  # 0 when reproduction is continuous
     scarce: float  # changes in a resource far below this level no longer shorten the step
+    few_births: float  # a birth rate that counts as none when placing a cohort within its step
     max_swing: float  # relative change of the resource beyond which a step is divided
     merge_tolerance: float  # relative error that merging two cohorts may make; 0 never merges
     age_scale: float  # ages this far apart have quite different rates; infinite if none do

@@ -35,6 +35,7 @@ class Scales:
         generation: The mean age of mothers, or else the life expectancy.
         step: A step that is likely to give standard accuracy.
         life: A rough life history at that resource level.
+        aging: Whether any rate depends on age.
     """
 
     equilibrium: Equilibrium | None
@@ -43,6 +44,7 @@ class Scales:
     generation: float
     step: float
     life: Life
+    aging: bool
 
     @property
     def tracked_age(self) -> float:
@@ -71,7 +73,9 @@ def scales_of(model: SizeModel) -> Scales:
         rates.append(STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
             rates.append(_life_rate(model, rich, _generation(model, rich)) / RICH_ALLOWANCE)
-    return Scales(steady, why, usual, generation, 1 / max(rates), life)
+    return Scales(
+        steady, why, usual, generation, 1 / max(rates), life, tree.AGE in all_nodes(model.rates)
+    )
 
 
 def _offspring(model: SizeModel, life: Life) -> np.ndarray:

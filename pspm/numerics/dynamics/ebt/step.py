@@ -185,14 +185,14 @@ def _count(train: Train, rules: Rules, stage: int) -> None:
 
 
 @jit_in_place
-def _settle_newborns(train: Train, step: float) -> None:
+def _settle_newborns(train: Train, rules: Rules, step: float) -> None:
     """Give the newest cohort its true number, and its true mean time of birth.
 
     While births rise, more of the cohort is born late in the step. Ignoring that would blur every
     wave of births a little, and so damp the cycles that such waves drive.
     """
     i, births, earlier = train.window[END, 0] - 1, train.census[BIRTH_RATE], train.now[BIRTHS]
-    late = (births - earlier) / (births + earlier) / 6 if births > 0.0 else 0.0
+    late = (births - earlier) / (abs(births) + abs(earlier) + rules.few_births) / 6
     train.cohorts[NUMBER, i] = step * births
     train.cohorts[BORN, i] += late * step
     train.work[0, GROWTH, i] *= 1.0 - 2.0 * late
@@ -220,6 +220,10 @@ def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
         series = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
         number[i] /= (series * series) * (series * series)
         negative += step * min(mortality[i], fecundity[i]) < -ROUNDING
+    if stage + 1 < len(train.work) and first < end:  # those long gone stay ahead of the last to go
+        gone, gain = train.cohorts[SIZE + stage, train.window[FIRST, -1] : first], step * growth[0]
+        for i in range(len(gone)):
+            gone[i] += max(gain, 0.0)
     return SHRUNK if shrunk else NEGATIVE_RATE if negative else RUNNING
 
 
@@ -229,7 +233,7 @@ def _close_windows(train: Train, rules: Rules) -> None:
     cohorts, window = train.cohorts, train.window
     oldest = window[FIRST, -1]
     while oldest < window[END, 0] and (
-        cohorts[BORN, oldest] + 0.5 * cohorts[SPAN, oldest] + rules.max_age < train.now[TIME]
+        cohorts[BORN, oldest] + 0.5 * cohorts[SPAN, oldest] + rules.last_age < train.now[TIME]
     ):
         oldest += 1
     for stage in range(len(train.work) - 1):
@@ -286,7 +290,7 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
         _evaluate(train, rules, stage, rules.formulas[stage, RATES], step, births)
         _count(train, rules, stage)
     if births:
-        _settle_newborns(train, step)
+        _settle_newborns(train, rules, step)
     status = RUNNING
     for stage in range(stages):
         status = max(status, _grow_and_die(train, rules, stage, step))

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from pspm.models import AccuracyError, ModelError, SizeModel, tree
+from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.dynamics.ebt import layout as at
 from pspm.numerics.dynamics.ebt.advance import MAX_PARTS
-from pspm.numerics.dynamics.ebt.formulas import all_nodes, compile_formulas
+from pspm.numerics.dynamics.ebt.formulas import compile_formulas
 from pspm.numerics.dynamics.ebt.layout import Floats, Integers, Rules, Train
 from pspm.numerics.dynamics.ebt.observe import Watch, advance_and_observe
 from pspm.numerics.dynamics.ebt.scales import Scales
@@ -41,12 +41,14 @@ class Boxcars:
             bounds=np.array([0.0, *model.boundaries, math.inf]),
             birth_size=model.birth_size,
             max_age=model.max_age + PULSE_GRACE * interval,
+            last_age=model.max_age + PULSE_GRACE * interval,
+            few_births=np.finfo(float).tiny.item(),
             adult_stage=model.adult_stage,
             pulse_interval=interval,
             scarce=SCARCE * scales.resource,
             max_swing=min(max(MAX_SWING * coarseness, SWING_RANGE[0]), SWING_RANGE[1]),
             merge_tolerance=MERGE_TOLERANCE[0] * self._merge_scale,
-            age_scale=scales.generation if tree.AGE in all_nodes(model.rates) else math.inf,
+            age_scale=scales.generation if scales.aging else math.inf,
         )
         self.steps_taken = 0
 
@@ -69,10 +71,20 @@ class Boxcars:
         now[at.RESOURCE], now[at.TIME] = state.resource, state.time
         if self.rules.pulse_interval:
             now[at.PULSES] = math.floor(state.time / self.rules.pulse_interval + PULSE_GRACE)
-        self._allocate(self._cohorts(state), window, now)
+        self._allocate(self.cohorts_of(state), window, now)
         self.steps_taken = 0
 
-    def _cohorts(self, state: State) -> Floats:
+    def retune(self, model: SizeModel) -> None:
+        """Take on other values of the same model's parameters, keeping the method's settings."""
+        self.model = model
+        self.train.env[:] = model.environment()
+        bounds = np.array([0.0, *model.boundaries, math.inf])
+        self.rules = self.rules._replace(
+            bounds=bounds, birth_size=model.birth_size, max_age=model.max_age
+        )
+
+    def cohorts_of(self, state: State) -> Floats:
+        """A state as rows of `Train.cohorts`."""
         count, bounds, internals = len(state.sizes), self.rules.bounds, state.internals
 
         def internal(name: str, default: Floats) -> Floats:
@@ -110,11 +122,7 @@ class Boxcars:
         window, bounds, time = self.train.window, self.rules.bounds, self.train.now[at.TIME]
         cohorts = self.train.cohorts[:, : window[at.END, 0]].copy()
         born, stage_sizes = cohorts[at.BORN], cohorts[at.SIZE :]
-        for size, leaving in zip(stage_sizes[:-1], window[at.FIRST], strict=False):
-            _extend_past_boundary(size, born, int(leaving))
-        sizes = stage_sizes[-1].copy()
-        for size, top in zip(stage_sizes[-2::-1], bounds[-2::-1], strict=False):
-            sizes = np.where(size < top, size, sizes)
+        sizes = true_sizes(stage_sizes, bounds)
         numbers = cohorts[at.NUMBER] * cohorts[at.FED]
         alive = np.flatnonzero(numbers > 0)
         alive = alive[alive >= window[at.FIRST, -1]]
@@ -200,12 +208,9 @@ class Boxcars:
         )
 
 
-def _extend_past_boundary(size: Floats, born: Floats, leaving: int) -> None:
-    """Put those who left a stage long ago in line with the last to leave, safely beyond its end."""
-    last = leaving - 1
-    if last < 1:
-        return
-    slope = 0.0
-    if leaving < len(size) and born[leaving] > born[last]:
-        slope = max(size[last] - size[leaving], 0.0) / (born[leaving] - born[last])
-    size[:last] = size[last] + slope * (born[last] - born[:last])
+def true_sizes(stage_sizes: Floats, bounds: Floats) -> Floats:
+    """Each cohort's size in the stage that its centre is in."""
+    sizes: Floats = stage_sizes[-1].copy()
+    for size, top in zip(stage_sizes[-2::-1], bounds[-2::-1], strict=False):
+        sizes = np.where(size < top, size, sizes)
+    return sizes

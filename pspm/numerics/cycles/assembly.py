@@ -1,0 +1,128 @@
+"""From the stations of a walk to a branch: stability, and the points at which it changes.
+
+The multipliers carry a ripple of a few per cent from the grid, so they are not read one by one.
+"""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pspm.numerics.cycles.folds import Fold
+from pspm.numerics.cycles.results import Cycle, CycleBranch, End, SpecialPoint
+from pspm.numerics.cycles.station import Station
+from pspm.numerics.dynamics.series import Floats
+
+NEAR_ONE = 0.15  # a real multiplier this close to 1 may be on either side of it
+FLICKER_STATIONS, FLICKER = 2, 0.05  # so short and slight an excursion over the circle is ripple
+CONTINUOUS = 3.0  # a multiplier that changes by more between stations has been mistaken for another
+
+Flags = NDArray[np.bool_]
+
+
+def assemble(
+    stations: Sequence[Station],
+    folds: Sequence[Fold],
+    ends: tuple[End, End],
+    starts_unstable: bool | None = None,
+) -> CycleBranch:
+    """The branch. `starts_unstable` tells of its first cycles, where the multipliers cannot."""
+    places = {id(station): index for index, station in enumerate(stations)}
+    special = [
+        SpecialPoint("fold", fold.value, fold.station.period, places[id(fold.station)])
+        for fold in folds
+    ]
+    multipliers = _trusted_multipliers(stations)
+    unstable = _past_a_fold(multipliers, [point.index for point in special], starts_unstable)
+    kinds: dict[Literal["period-doubling", "torus"], list[Floats]] = {
+        "period-doubling": [-each.real[each.imag == 0] for each in multipliers],
+        "torus": [np.abs(each[each.imag != 0]) for each in multipliers],
+    }
+    escaped = [np.sum(np.abs(each) > 1) for each in multipliers]
+    for kind, moduli in kinds.items():
+        largest = np.array([each.max(initial=0.0) for each in moduli])
+        outside = _steadily_outside(largest)
+        unstable |= outside
+        for index in np.flatnonzero(outside[1:] != outside[:-1]).tolist():
+            pair = largest[index : index + 2]
+            near = pair.max() < CONTINUOUS * (1.0 if kind == "period-doubling" else pair.min())
+            # Outside the circle, two real multipliers that become a pair cross nothing.
+            crossed = escaped[index] != escaped[index + 1] or np.abs(pair - 1).min() < FLICKER
+            if near and crossed:
+                special.append(_crossing(kind, stations, index, pair))
+    cycles = tuple(_cycle(each, not flag) for each, flag in zip(stations, unstable, strict=True))
+    special.sort(key=lambda point: point.index)
+    return CycleBranch(stations[0].problem.axis, cycles, tuple(special), ends)
+
+
+def _trusted_multipliers(stations: Sequence[Station]) -> list[NDArray[np.complex128]]:
+    """Each station's multipliers, or its neighbour's where only those can be trusted."""
+    found = [station.linearisation for station in stations]
+    return [
+        next(
+            (each for each in (own, *found[max(i - 1, 0) : i + 2]) if each.trusted), own
+        ).multipliers
+        for i, own in enumerate(found)
+    ]
+
+
+def _past_a_fold(
+    multipliers: Sequence[NDArray[np.complex128]],
+    folds: Sequence[int],
+    starts_unstable: bool | None,
+) -> Flags:
+    """Whether a real multiplier exceeds 1.
+
+    One crosses 1 exactly where the branch folds. So the stations at which it is clearly on one side
+    vote on how the branch began, and the folds decide the rest.
+    """
+    reals = [each.real[each.imag == 0] for each in multipliers]
+    above = np.array([np.sum(each > 1) for each in reals])
+    clear = np.flatnonzero([not np.any(np.abs(each - 1) < NEAR_ONE) for each in reals])
+    folded = np.searchsorted(folds, np.arange(len(reals)))
+    votes = ((above + folded) % 2)[clear if len(clear) else slice(None)]
+    at_start = round(float(votes.mean()))
+    if not len(clear) and starts_unstable is not None:
+        at_start = int(starts_unstable)
+    surely = np.array([np.any(each > 1 + NEAR_ONE) for each in reals])
+    return np.asarray(((at_start + folded) % 2 == 1) | surely)
+
+
+def _steadily_outside(moduli: Floats) -> Flags:
+    outside, start = moduli > 1, 0
+    for _, group in groupby(outside.tolist()):
+        end = start + len(list(group))
+        brief = start > 0 and end < len(moduli) and end - start <= FLICKER_STATIONS
+        if brief and np.abs(moduli[start:end] - 1).max() < FLICKER:
+            outside[start:end] = outside[start - 1]
+        start = end
+    return outside
+
+
+def _crossing(
+    kind: Literal["period-doubling", "torus"],
+    stations: Sequence[Station],
+    index: int,
+    moduli: Floats,
+) -> SpecialPoint:
+    before, after = stations[index], stations[index + 1]
+    rise = moduli[1] - moduli[0]
+    part = min(max(float((1 - moduli[0]) / rise), 0.0), 1.0) if rise else 0.5
+    value = before.value + part * (after.value - before.value)
+    period = before.period + part * (after.period - before.period)
+    return SpecialPoint(kind, value, period, index + round(part))
+
+
+def _cycle(station: Station, stable: bool) -> Cycle:
+    problem = station.problem
+    return Cycle(
+        value=problem.axis.value(station.place),
+        period=station.period,
+        stable=stable,
+        multipliers=station.linearisation.multipliers,
+        orbit=station.orbit,
+        state=problem.shooter.state(*problem.parts(station.point)),
+        step=float(station.orbit.t[1]),
+    )

@@ -1,0 +1,107 @@
+"""The first cycle of a branch: beside a Hopf point, or where a run ended."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+
+from pspm.models import Model
+from pspm.numerics.cycles.results import Seed
+from pspm.numerics.cycles.shooter import shooter_for
+from pspm.numerics.cycles.shooting import PERIOD, PLACE, Problem
+from pspm.numerics.cycles.station import (
+    Station,
+    along_axis,
+    refitted,
+    settle,
+    unit,
+)
+from pspm.numerics.dynamics import Start
+from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.maps import Axis
+
+Value = TypeVar("Value", float, Floats)
+
+KICK = 1e-4  # small enough for the response to be linear
+SHIFT = 1e-3  # of the log period and of the place, for differences
+FILTERED_PERIODS = 16  # enough to tell the Hopf frequency from one a tenth away
+FIRST_SIZES = (4e-3, 2e-2, 8e-2)  # of the first cycle, tried in turn
+SETTLING_PERIODS = 3  # for the roughness that a change of grid leaves
+NEWTON_TRIES = 4
+STILL = 1e-4  # a relative swing below this is the equilibrium
+
+
+def place_of(axis: Axis, value: Value) -> Value:
+    """The inverse of `Axis.values`."""
+    if axis.log:
+        place: Value = np.log(value / axis.low) / math.log(axis.high / axis.low)
+        return place
+    return (value - axis.low) / (axis.high - axis.low)
+
+
+def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Station | None:
+    """A small cycle beside a Hopf point, heading away from the equilibrium.
+
+    The eigenvector is what remains of the response to a kick, once filtered at the Hopf frequency.
+    """
+    there = model.unchecked({axis.name: value})
+    kicked = Start.near_equilibrium(KICK, KICK)
+    shooter, vector = shooter_for(there, kicked, period)
+    samples = np.empty((4 * FILTERED_PERIODS, len(vector)))
+    for sample in samples:
+        sample[:] = vector = shooter.flow(there, vector, period, 1 / 4)
+    quarters = np.arange(len(samples))
+    window = np.sin(np.pi * quarters / len(samples)) ** 4
+    rest = window @ samples / window.sum()
+    mode = (window * (-1j) ** quarters) @ (samples - rest)
+    # Begin where the resource peaks, which is when fewest are starving.
+    heading = np.append(unit((mode * np.exp(-1j * np.angle(mode[0]))).real), [0.0, 0.0])
+    origin = np.append(rest, [math.log(period), place_of(axis, value)])
+    problem = Problem(model, axis, shooter)
+    # The equilibrium repeats itself after any period, at any value. So that it cannot pass for a
+    # cycle, measure the cycle's size in a direction in which the equilibrium does not move.
+    across = heading.copy()
+    across[:PERIOD] -= _shifts(problem, origin, across[:PERIOD])
+    for size in FIRST_SIZES:
+        point = settle(problem, origin + size * heading, unit(across), NEWTON_TRIES)
+        if point is not None:
+            return Station.at(problem, point, unit(across)).facing_on()
+    return None
+
+
+def _shifts(problem: Problem, origin: Floats, direction: Floats) -> Floats:
+    """The part of a direction that the equilibrium's shift with period or value explains."""
+    vectors = []
+    for nudge in ((0.0, 0.0), (SHIFT, 0.0), (0.0, SHIFT if origin[PLACE] < 0.5 else -SHIFT)):
+        model, _, period = problem.parts(np.append(origin[:PERIOD], origin[PERIOD:] + nudge))
+        shooter, vector = shooter_for(model, Start.near_equilibrium(0.0), period)
+        vectors.append(problem.shooter.vector(model, shooter.state(model, vector, period), period))
+    shifts = np.array(vectors[1:]) - vectors[0]
+    return np.asarray(np.linalg.lstsq(shifts.T, direction, rcond=1e-6)[0] @ shifts)
+
+
+def from_seed(model: Model, axis: Axis, seed: Seed) -> Station | None:
+    """The cycle near the end of a run, heading up the axis; None if there is none."""
+    there, period = model.unchecked({axis.name: seed.value}), seed.period
+    shooter, vector = shooter_for(there, Start("given", state=seed.state), period)
+    for _ in range(2):
+        orbit = shooter.orbit(there, vector, period)
+        vector = shooter.flow(
+            there, vector, period, int(np.argmax(orbit["resource"])) / (len(orbit.t) - 1)
+        )
+        if finer := shooter.refitted(there, vector, orbit):
+            shooter, vector = (
+                finer,
+                finer.vector(there, shooter.state(there, vector, period), period),
+            )
+    for _ in range(SETTLING_PERIODS):
+        vector = shooter.flow(there, vector, period)
+    guess = np.append(vector, [math.log(period), place_of(axis, seed.value)])
+    problem, upward = Problem(model, axis, shooter), along_axis(len(guess))
+    point = settle(problem, guess, upward, NEWTON_TRIES)
+    if point is None:
+        return None
+    station = Station.at(problem, point, upward)
+    if station.swing < STILL:  # the equilibrium repeats itself after any period
+        return None
+    return refitted(station.facing_on())

@@ -1,0 +1,126 @@
+"""Where a branch turns back, told apart from the ripple that the grid leaves on it."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pspm.models import ModelError
+from pspm.numerics.cycles.shooting import PLACE, Problem
+from pspm.numerics.cycles.station import Station, transplant
+from pspm.numerics.maps import Axis
+
+# How far the parameter runs back between two turns, relative to its value.
+RIPPLE = 2e-4  # less than this is never a fold
+PLAIN = 1e-2  # more than this is one, even if half the step cannot be made to say so
+AGREEMENT = 0.5  # in between, half the step must give the same distance to within this share
+SMALLEST_SCALE = 1e-2  # of the axis; stands in for a value near zero
+
+
+class Fold(NamedTuple):
+    """The station nearest to a fold, and the best estimate of the fold's value."""
+
+    station: Station
+    value: float
+
+
+def distance(axis: Axis, one: float, other: float) -> float:
+    """From one value of the parameter to another, relative to their size."""
+    least = 0.0 if axis.log else SMALLEST_SCALE * (axis.high - axis.low)
+    return (other - one) / max(abs(one), abs(other), least)
+
+
+def find_folds(
+    stations: Sequence[Station],
+    tick: Callable[[], None],
+    precise: bool,
+    exact_ends: Sequence[float | None],
+) -> tuple[list[Station], list[Fold]]:
+    """The stations, with one added at each fold, and the folds.
+
+    Args:
+        tick: Called now and then.
+        precise: Whether even a plain fold gets its value from half the step.
+        exact_ends: The true value at either end, where that is a known Hopf point.
+    """
+    if len(stations) < 3:
+        return list(stations), []
+    axis, rising = stations[0].problem.axis, np.diff([each.place for each in stations]) > 0
+    turns = [0, *(np.flatnonzero(rising[1:] != rising[:-1]) + 1).tolist(), len(stations) - 1]
+
+    def gap(one: int, other: int) -> float:
+        return distance(axis, stations[one].value, stations[other].value)
+
+    turns = _pruned(turns, gap, lambda one, other: abs(gap(one, other)) > RIPPLE)
+    tips = {index: _tip(*stations[index - 1 : index + 2]) for index in turns[1:-1]}
+    ends = zip((0, len(stations) - 1), exact_ends, strict=True)
+    finer: dict[int, float | None] = {index: value for index, value in ends if value is not None}
+
+    def at_half_step(index: int) -> float | None:
+        if index not in finer:
+            tick()
+            finer[index] = _value_at_half_step(tips[index][0] if index in tips else stations[index])
+        return finer[index]
+
+    def is_real(one: int, other: int) -> bool:
+        if abs(coarse := gap(one, other)) > PLAIN:
+            return True
+        first, second = at_half_step(one), at_half_step(other)
+        if first is None or second is None:
+            return False
+        return abs(distance(axis, first, second) / coarse - 1) < AGREEMENT
+
+    turns = _pruned(turns, gap, is_real)
+    refined, folds = list(stations), []
+    for index in reversed(turns[1:-1]):
+        tip, position = tips[index]
+        if tip is not stations[index]:
+            refined.insert(index + position, tip)
+        value = at_half_step(index) if precise else finer.get(index)
+        folds.append(Fold(tip, tip.value if value is None else value))
+    return refined, folds[::-1]
+
+
+def _pruned(
+    turns: list[int], gap: Callable[[int, int], float], is_real: Callable[[int, int], bool]
+) -> list[int]:
+    """Cancel false neighbouring turns against each other, closest first. The two ends stay."""
+    while len(turns) > 2:
+        pairs = sorted(pairwise(turns), key=lambda pair: abs(gap(*pair)))
+        false = next((pair for pair in pairs if not is_real(*pair)), None)
+        if false is None:
+            break
+        turns = [turns[0], *(index for index in turns[1:-1] if index not in false), turns[-1]]
+    return turns
+
+
+def _tip(before: Station, here: Station, after: Station) -> tuple[Station, int]:
+    """The station at the tip of a parabola through three, and 1 if it is after the middle one."""
+    if not (here.stride and after.stride):
+        return here, 0
+    slopes = (here.place - before.place) / here.stride, (after.place - here.place) / after.stride
+    offset = 0.5 * (
+        slopes[0] / (slopes[0] - slopes[1]) * (here.stride + after.stride) - here.stride
+    )
+    heading = after.heading if offset > 0 and after.problem is here.problem else here.heading
+    found = here.correct(here.point + offset * heading, heading)
+    if (
+        found is None
+        or (found[0][PLACE] - here.place) * slopes[0] <= 0
+        or not 0 <= found[0][PLACE] <= 1
+    ):
+        return here, 0
+    return replace(Station.at(here.problem, found[0], heading), stride=abs(offset)), int(offset > 0)
+
+
+def _value_at_half_step(station: Station) -> float | None:
+    old = station.problem
+    with suppress(ModelError):
+        if (shooter := old.shooter.halved()) is None:
+            return station.value
+        if moved := transplant(station, Problem(old.model, old.axis, shooter)):
+            return float(old.axis.values(moved[0][PLACE]))
+    return None

@@ -1,0 +1,111 @@
+"""Follow one whole branch, from a Hopf point or from a seed."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pspm.models import Model, ModelError
+from pspm.numerics.cycles.assembly import assemble
+from pspm.numerics.cycles.departures import from_hopf, from_seed, place_of
+from pspm.numerics.cycles.folds import Fold, find_folds
+from pspm.numerics.cycles.results import CycleBranch, End, Seed
+from pspm.numerics.cycles.station import Station
+from pspm.numerics.cycles.walk import Walk
+from pspm.numerics.maps import Axis, HopfPoint
+from pspm.numerics.result import Progress
+
+# A branch that shrinks away this near a Hopf point, in period and in place, ends at that one.
+HOPF_PERIOD, HOPF_DISTANCE = 0.03, 0.02
+USUAL_STATIONS = 80  # progress is a guess, since nobody knows how long a branch is
+
+#: Told the stations of a walk so far, it says whether to stop short.
+Enough = Callable[[Sequence[Station]], bool]
+
+
+class Tracer:
+    """Follows branches along one axis. With `enough`, in part and less precisely."""
+
+    def __init__(
+        self,
+        model: Model,
+        axis: Axis,
+        points: Sequence[HopfPoint],
+        progress: Progress | None,
+        enough: Enough | None = None,
+    ) -> None:
+        self._model, self._axis, self._points = model, axis, points
+        self._progress, self._enough, self._ticks = progress, enough, 0
+
+    def _tick(self) -> None:
+        self._ticks += 1
+        if self._progress:
+            self._progress(1 - math.exp(-self._ticks / USUAL_STATIONS))
+
+    def _walk(self, first: Station) -> tuple[list[Station], End]:
+        stations, walk = [first], Walk(first)
+        for station in walk:
+            stations.append(station)
+            self._tick()
+            if self._enough and self._enough(stations):
+                return stations, End("limit", station.value, "The rest was not needed.")
+        point = self._hopf_point_at(stations[-1]) if walk.end.kind == "hopf" else None
+        return stations, replace(walk.end, value=point.value) if point else walk.end
+
+    def _hopf_point_at(self, station: Station) -> HopfPoint | None:
+        """The Hopf point beside a tiny cycle, if it is one at which stability changes."""
+
+        def away(point: HopfPoint) -> float:
+            return abs(place_of(self._axis, point.value) - station.place)
+
+        similar = [
+            each for each in self._points if abs(each.period / station.period - 1) < HOPF_PERIOD
+        ]
+        return min((each for each in similar if away(each) < HOPF_DISTANCE), key=away, default=None)
+
+    def _folds(
+        self, stations: Sequence[Station], ends: Sequence[End]
+    ) -> tuple[list[Station], list[Fold]]:
+        known = {point.value for point in self._points}
+        exact = [end.value if end.kind == "hopf" and end.value in known else None for end in ends]
+        return find_folds(stations, self._tick, self._enough is None, exact)
+
+    def from_hopf(self, point: HopfPoint) -> CycleBranch | None:
+        """The branch that begins at a Hopf point; None if its first cycle cannot be found."""
+        try:
+            first = from_hopf(self._model, self._axis, point.value, point.period)
+        except ModelError:
+            return None
+        if first is None:
+            return None
+        stations, end = self._walk(first)
+        beginning = End("hopf", point.value, "It begins at a Hopf point.")
+        stations, folds = self._folds(stations, (beginning, end))
+        rises = (folds[0].station if folds else stations[-1]).place > first.place
+        return assemble(
+            stations, folds, (beginning, end), starts_unstable=rises == point.stable_above
+        )
+
+    def first_station(self, seed: Seed) -> Station | None:
+        """The cycle that a seed is on or near, if there is one."""
+        try:
+            return from_seed(self._model, self._axis, seed)
+        except ModelError:
+            return None
+
+    def through(self, first: Station) -> CycleBranch:
+        """The branch on both sides of a cycle."""
+        onward, end = self._walk(first)
+        back, beginning = [first], end
+        if end.kind != "closed":
+            back, beginning = self._walk(replace(first, heading=-first.heading))
+        stations, folds = self._folds(_reversed(back) + onward[1:], (beginning, end))
+        return assemble(stations, folds, (beginning, end))
+
+
+def _reversed(stations: Sequence[Station]) -> list[Station]:
+    """The stations as a walk in the other direction would have met them."""
+    turned = [replace(stations[-1], heading=-stations[-1].heading, stride=0.0)]
+    for station, before in zip(stations[-2::-1], stations[:0:-1], strict=True):
+        heading = before.heading if before.problem is station.problem else station.heading
+        turned.append(replace(station, heading=-heading, stride=before.stride))
+    return turned
