@@ -64,9 +64,11 @@
     text ? h("p", { id, className: "message", role: "alert" }, text) : null;
 
   /** A typed box with its meaning, symbol, unit and reset, and a slider if it has a range. */
-  pspm.NumberField = function ({ name, label, symbol, unit, range, usual }) {
+  pspm.NumberField = function ({ name, label, symbol, unit, range, usual, idle }) {
+    const supply = pspm.useLink((state) => state.texts.resource);
     const text = useText(name) ?? "";
     const message = useMessage(name);
+    const confirmed = pspm.useLink((state) => state.texts[name]);
     const [draft, setDraft] = React.useState(null);
     const id = `field-${name}`;
     const [letter, subscript] = symbol || [];
@@ -78,7 +80,9 @@
     }
     function onKeyDown(event) {
       if (event.key === "Enter") commit();
-      if (event.key === "Escape") setDraft(null);
+      if (event.key !== "Escape") return;
+      setDraft(null);
+      if (message) pspm.change({ [name]: confirmed });
     }
     const box = h("input", {
       id,
@@ -124,7 +128,8 @@
         box,
         usual !== null && reset,
       ),
-      h(Message, { id: `${id}-message`, text: message }),
+      idle?.includes(supply) && h("p", { className: "hint" }, `Not part of the ${supply} supply.`),
+      h(Message, { id: `${id}-message`, text: message && `${message} The plots still use ${confirmed}.` }),
     );
   };
 

@@ -87,6 +87,7 @@
           action: inFlight.action || "",
           argument: inFlight.argument || "",
           shown: Object.fromEntries(shown),
+          dragging: state.dragging,
           hidden: state.dragging ? [...pspm.outOfSight] : [],
         },
       });
@@ -123,7 +124,22 @@
     notify();
   };
 
+  /** Controls that are sent anew are new elements: hand the keyboard's focus to the successor. */
+  function keepFocus() {
+    const old = document.activeElement;
+    const home = old.parentElement?.closest("[id]");
+    const alike = (each) => each.id === old.id && each.tagName === old.tagName;
+    const same = (each) => alike(each) && (old.id || identify(each) === identify(old));
+    const identify = (each) => [each.name, each.ariaLabel, each.textContent, each.type === "radio" && each.value].join();
+    requestAnimationFrame(() => {
+      if (old.isConnected || document.activeElement !== document.body || !home) return;
+      const controls = [...home.querySelectorAll("input, select, button, summary")];
+      (controls.find(same) ?? controls[0])?.focus({ preventScroll: true });
+    });
+  }
+
   pspm.apply = function (updates) {
+    keepFocus();
     ReactDOM.unstable_batchedUpdates(() => {
       for (const [id, props] of Object.entries(updates || {})) dash_clientside.set_props(id, props);
     });

@@ -120,6 +120,11 @@
     const model = pspm.useLink((state) => state.model);
     const dragging = pspm.useLink((state) => state.dragging);
     const behind = useBehind(id);
+    // A part's first plot has the reason for a failure beside it; the others point there.
+    const failed = pspm.useLink((state) =>
+      Object.values(state.parts).some((part) => part.error && part.plots.indexOf(id) > 0),
+    );
+    const why = failed && h("p", { className: "why hint" }, "Not drawn, for the reason given above.");
     const prepared = React.useMemo(() => figure && pspm.prepare(figure, dark), [figure, dark]);
     const wanted = React.useMemo(() => ({}), [prepared, size]);
     const [drawings, setDrawings] = React.useState(0);
@@ -180,7 +185,7 @@
       "div",
       { id, className: `plot${behind ? " behind" : ""}${figure ? "" : " empty"}` },
       h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
-      h("div", { className: "canvas", role: "figure", "aria-label": title }, h("div", { ref }), ...rings.map(ring)),
+      h("div", { className: "canvas", role: "figure", "aria-label": title }, h("div", { ref }), why, ...rings.map(ring)),
     );
   };
 })();

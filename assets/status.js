@@ -6,8 +6,9 @@
 
   // While a slider moves, a job would be replaced before it could finish: wait for a pause.
   const DRAG_PAUSE_MS = 200;
-  // Dash reports the end of a job just before its result, and has no word for a lost job.
-  const RESULT_GRACE_MS = 3000;
+  // Dash has no word for a lost job, and also calls a job over once the one it replaced is.
+  // Every poll reports progress, so a job is lost when it is both over and silent.
+  const SILENCE_MS = 5000;
   const LOST = "The server stopped answering before this was finished.";
 
   let attempts = 0;
@@ -33,7 +34,7 @@
 
     React.useEffect(() => {
       if (!result || !wanted || wanted !== started.current) return;
-      if (!result.error && result.stamp !== part.stamp) return;
+      if (result.stamp && result.stamp !== part.stamp) return;
       started.current = null;
       if (result.text !== undefined) pspm.saveText(result.text, wanted.file);
       pspm.settle(name, { ...result, stamp: part.stamp, plots: part.plots });
@@ -49,9 +50,10 @@
 
     React.useEffect(() => {
       if (!wanted || running) return undefined;
-      const timer = setTimeout(fail, RESULT_GRACE_MS, LOST);
-      return () => clearTimeout(timer);
-    }, [wanted, running]);
+      // A hidden tab polls too seldom for silence to mean anything.
+      const timer = setInterval(() => document.hidden || fail(LOST), SILENCE_MS);
+      return () => clearInterval(timer);
+    }, [wanted, running, progress]);
 
     const button = (label, onClick) => h("button", { type: "button", onClick }, label);
     const again = name !== "download" && button("Try again", () => pspm.redo(name));

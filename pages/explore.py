@@ -10,13 +10,12 @@ from dash.development.base_component import Component
 import pspm
 from pspm.figures import demography, series
 from pspm.figures.roots import roots
-from pspm.figures.text import capital
 from pspm.figures.theme import Figure
 from pspm.models import ModelError, SizeModel
 from pspm.numerics.dynamics import Run
 from pspm.numerics.linear import Stability
 from pspm.numerics.result import csv_text
-from pspm.ui import controls, explore_map, map_view, pins, run_view, settings, verdict
+from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings
 from pspm.ui.diagram import map_layers
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
@@ -68,7 +67,7 @@ def layout(**query: Any) -> Component:
         kind="map",
     )
     time_series = controls.card(
-        "Through time",
+        ["Through time ", html.Span(id="explore-draft", className="hint")],
         controls.plot("explore-series", "Time series"),
         html.Div(
             [
@@ -80,7 +79,7 @@ def layout(**query: Any) -> Component:
         page.status("dynamics", "Simulating"),
     )
     words = [
-        controls.readout("explore-linear"),
+        html.Div(controls.readout("explore-linear"), role="status"),
         controls.readout("explore-outcome"),
         controls.readout("explore-facts"),
     ]
@@ -221,20 +220,16 @@ def linear_verdict(view: View, work: Work) -> Updates:
             "explore-facts": {"children": None},
             "explore-roots": {"figure": None},
         }
-    badge = html.B(f"{verdict.region(stability)}:", className=f"region region-{stability.region}")
-    facts = [verdict.equilibrium_facts(stability), *stability.notes]
     return {
-        "explore-linear": {
-            "children": html.P([badge, " ", verdict.linear(stability)], className="lead")
-        },
-        "explore-facts": {"children": [html.P(each, className="hint") for each in facts]},
+        "explore-linear": {"children": readouts.linear(stability)},
+        "explore-facts": {"children": readouts.facts(stability)},
         "explore-roots": {"figure": roots(stability)},
     }
 
 
 def _dynamics_key(view: View) -> object:
     shown = [view.texts[setting.key] for setting in (pins.PINS, SERIES_SPAN, DETAIL_SPAN)]
-    return run_view.run_key(view), _linear_key(view), shown, list(_panels(view))
+    return run_view.run_key(view), _linear_key(view), shown, view.dragging, list(_panels(view))
 
 
 def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
@@ -250,7 +245,7 @@ def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
 )
 def dynamics(view: View, work: Work) -> Updates:
     panels = _panels(view)
-    run = run_view.run_of(view, work, detail=bool(panels))
+    run = run_view.run_of(view, work, detail=bool(panels), draft=view.dragging)
     try:
         stability = _stability(view, work)
     except ModelError:  # the verdict says why
@@ -262,19 +257,11 @@ def dynamics(view: View, work: Work) -> Updates:
         "explore-phase": series.phase_plane(run, stability.equilibrium if stability else None),
     }
     figures |= {name: draw(run, view[DETAIL_SPAN.key] == "whole") for name, draw in panels.items()}
-    all_effects = PLASTICITY.key not in view.query
-    why = verdict.difference(stability, run, all_effects) if stability else ""
-    outcome = [html.P([html.B(verdict.outcome(run)), " ", why])]
-    outcome += [html.P(note, className="hint") for note in (*run.notes, *failures)]
-    facts = [
-        cell
-        for name, value in verdict.cycle_facts(run)
-        for cell in (html.Dt(capital(name)), html.Dd(value))
-    ]
-    updates: Updates = {name: {"figure": figure} for name, figure in figures.items()}
-    return updates | {
+    outcome = readouts.outcome(run, stability, PLASTICITY.key not in view.query, failures)
+    return {name: {"figure": figure} for name, figure in figures.items()} | {
         "explore-outcome": {"children": outcome},
-        "explore-cycle": {"children": [html.P(verdict.pursuit(run)), html.Dl(facts)]},
+        "explore-cycle": {"children": readouts.cycle(run)},
+        "explore-draft": {"children": "A draft, until you let go." * view.dragging},
     }
 
 

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pspm.figures import text, theme
-from pspm.figures.series import Floats, consumers, thinned, time_axis, value_axis, window
+from pspm.figures.series import (
+    LEAST_RELATIVE_SPAN,
+    Floats,
+    consumers,
+    thinned,
+    time_axis,
+    value_axis,
+    window,
+)
 from pspm.figures.theme import Figure
 from pspm.models import Labels, Model, SizeModel
 from pspm.numerics.dynamics import Distribution, Run
@@ -18,6 +26,8 @@ from pspm.numerics.result import Table
 SHADED_QUANTILES = (0.02, 0.97)
 # The least and the most powers of ten that the shades span.
 DECADES = (1.0, 6.0)
+# How far the resource's axis follows its pseudo-steady state, in ranges of the resource itself.
+STEADY_STATE_ROOM = 2.0
 LEVELS = 250  # fits a byte
 MAX_COLUMNS = 500  # about one to two pixels
 
@@ -74,7 +84,15 @@ def food(run: Run, whole: bool = False) -> Figure:
             curves.append(Curve("Minimum to mature", np.array(span), level, theme.MUTED, "7px,3px"))
     total = Curve(text.capital(own.name), run.t, own.total, theme.CONSUMERS)
     left = Side(text.titled(labels.resource, labels.resource_unit), curves)
-    return two_sided(model, span, left, Side(text.titled(own.name, own.unit), [total]))
+    figure = two_sided(model, span, left, Side(text.titled(own.name, own.unit), [total]))
+    if detail is not None:
+        # A logistic resource's pseudo-steady state can leap between zero and its capacity.
+        real, steady = run.resource[run.t >= span[0]], steady[detail.t >= span[0]]
+        room = STEADY_STATE_ROOM * max(np.ptp(real), LEAST_RELATIVE_SPAN * real.max())
+        low, high = float(real.min() - room), float(real.max() + room)
+        if np.any((steady < low) | (steady > high)):
+            figure["layout"]["yaxis"]["range"] = [max(low, 0.0), high]
+    return figure
 
 
 def stages(run: Run, whole: bool = False) -> Figure:
@@ -110,25 +128,21 @@ def reproduction(run: Run, whole: bool = False) -> Figure:
     return two_sided(model, window(run, whole), left, Side(text.titled("age", time_unit), [age]))
 
 
-def surface_name(model: Model) -> str:
-    """Squared length stands for surface area, which sets feeding; no other squared size does."""
-    size = model.labels.size
-    return "surface area" if "length" in size.lower() else f"squared {size}"
-
-
 def surface(run: Run, whole: bool = False) -> Figure:
-    """Panel d: the mean squared size of everyone, and of adults."""
-    model = run.model
-    detail, unit = run.demography, model.labels.size_unit
+    """Panel d: the mean surface area of everyone and of adults, if their size is a length."""
+    detail, labels = run.demography, run.model.labels
     assert detail is not None
+    everyone, adults = detail.mean_square_size, detail.adult_mean_square_size
+    if "length" in labels.size.lower():
+        title = text.titled("surface area", labels.size_unit and f"{labels.size_unit}²")
+    else:
+        everyone, adults = np.sqrt(everyone), np.sqrt(adults)
+        title = text.titled(f"{labels.size}, root mean square", labels.size_unit)
     curves = [
-        Curve("Everyone", detail.t, detail.mean_square_size, theme.CONSUMERS),
-        Curve("Adults", detail.t, detail.adult_mean_square_size, theme.ADULTS, "6px,2px"),
+        Curve("Everyone", detail.t, everyone, theme.CONSUMERS),
+        Curve("Adults", detail.t, adults, theme.ADULTS, "6px,2px"),
     ]
-    title = text.titled(
-        surface_name(model), unit and (f"{unit}²" if unit.isalpha() else f"({unit})²")
-    )
-    return two_sided(model, window(run, whole), Side(title, curves))
+    return two_sided(run.model, window(run, whole), Side(title, curves))
 
 
 def size_distribution(run: Run, whole: bool = False) -> Figure:

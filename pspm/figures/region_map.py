@@ -46,15 +46,17 @@ STROKES = {
 }
 # A pin shows the boundaries between its regions; its other curves would only crowd the map.
 PINNED_KINDS = ("existence", "hopf")
-# The size of a letter of a label, as a share of the smallest map that the page draws.
-LETTER_WIDTH, LETTER_HEIGHT = 0.019, 0.052
+# Heights and widths in pixels: of a label's letters, and of about the smallest map that is drawn.
+LETTER, SMALL_MAP = (15, 6.2), (250, 320)
+# The letters that fit along each axis of that map, besides a symbol and a unit.
+TITLE_ROOM = {"x": 56, "y": 36}
 
 
 def region_map(
     plane: RegionMap, pins: Sequence[tuple[int, str, RegionMap]] = (), label: str = ""
 ) -> Figure:
     """The map, with the boundaries of each pin (number, label, map), beside its own `label`."""
-    labels, unlabelled = _labels(plane.cells)
+    labels, unlabelled = _labels(plane)
     data = [_cells(plane), *curves(plane), *map(_legend_entry, unlabelled)]
     if plane.double_hopf:
         x, y = zip(*((point.x, point.y) for point in plane.double_hopf), strict=True)
@@ -66,7 +68,7 @@ def region_map(
     return theme.figure(
         data,
         xaxis=parameter_axis(plane.x, plane.model),
-        yaxis=parameter_axis(plane.y, plane.model),
+        yaxis=parameter_axis(plane.y, plane.model, "y"),
         annotations=labels,
         margin=theme.margin(66, 14),
         showlegend=True,
@@ -79,8 +81,8 @@ def axes_name(x: str, y: str) -> str:
     return f"{x} {y}"
 
 
-def parameter_axis(along: Axis, model: Model) -> dict[str, Any]:
-    title = text.parameter_title(model.parameters[along.name])
+def parameter_axis(along: Axis, model: Model, letter: str = "x") -> dict[str, Any]:
+    title = text.parameter_title(model.parameters[along.name], TITLE_ROOM[letter])
     return theme.fixed_axis(title, along.low, along.high, along.log, showgrid=False, mirror=True)
 
 
@@ -124,6 +126,7 @@ def curves(plane: RegionMap, pin: tuple[str, str] | None = None) -> list[Trace]:
         x, y = _joined([piece.x for piece in pieces]), _joined([piece.y for piece in pieces])
         trace = theme.line(x, y, name, colour, stroke.dash, stroke.width)
         trace |= {"x": theme.packed(x, "f8"), "y": theme.packed(y, "f8")}
+        trace["line"] |= {"shape": "spline", "simplify": False}
         hover = f"%{{fullData.name}}: {stroke.name}" if pin else stroke.name
         if "hopf" in kind:
             with np.errstate(divide="ignore"):
@@ -144,47 +147,48 @@ def _joined(pieces: Sequence[Any]) -> NDArray[np.float64]:
     return np.concatenate([np.append(piece, np.nan) for piece in pieces])
 
 
-def _labels(cells: NDArray[np.int8]) -> tuple[list[dict[str, Any]], list[Region]]:
-    """The fullest label that fits inside each region, and the regions with no room for words."""
+def _labels(plane: RegionMap) -> tuple[list[dict[str, Any]], list[Region]]:
+    """A label inside each region, and the regions that have no room for their words."""
+    clear = np.ones(plane.cells.shape, dtype=bool)
+    for curve in plane.curves:
+        rows, columns = (
+            np.searchsorted(plane.y_values, curve.y),
+            np.searchsorted(plane.x_values, curve.x),
+        )
+        clear[rows.clip(max=clear.shape[0] - 1), columns.clip(max=clear.shape[1] - 1)] = False
     labels, unlabelled = [], []
     for cell, region in REGIONS.items():
-        inside = cells == cell
-        if not inside.any():
-            continue
-        numeral = [region.numeral] * bool(region.numeral)
-        forms = [
-            ([*numeral, region.words], False),
-            ([*numeral, *region.words.rsplit(" ", 1)], False),
-            ([" ".join([*numeral, region.words])], True),
-            (numeral, False),
-        ]
-        fitting = (
-            (lines, upright, _room(inside, lines, upright)) for lines, upright in forms if lines
-        )
-        lines, upright, place = next((form for form in fitting if form[2]), (numeral, False, None))
-        if place:
-            words = "<br>".join(lines).replace(
-                region.numeral, f"<b>{region.numeral}</b>", len(numeral)
-            )
-            labels.append(
-                theme.note(
-                    words,
-                    *place,
-                    font={"size": 12},
-                    textangle=-90 * upright,
-                    xanchor="center",
-                    yanchor="middle",
-                )
-            )
-        if lines == numeral:
-            unlabelled.append(region)
+        if np.any(inside := plane.cells == cell):
+            label = _label(region, inside & clear)
+            labels += [label] if label else []
+            if not label or region.words.split()[-1] not in label["text"]:
+                unlabelled.append(region)
     return labels, unlabelled
+
+
+def _label(region: Region, inside: NDArray[np.bool_]) -> dict[str, Any] | None:
+    """The fullest of a region's labels that fits."""
+    numeral = [region.numeral] * bool(region.numeral)
+    forms = [
+        ([*numeral, region.words], False),
+        ([*numeral, *region.words.rsplit(" ", 1)], False),
+        ([" ".join([*numeral, region.words])], True),
+        (numeral, False),
+    ]
+    for lines, upright in forms:
+        if lines and (place := _room(inside, lines, upright)):
+            words = "<br>".join(lines).removeprefix(region.numeral)
+            style: dict[str, Any] = {"font": {"size": 12}, "xanchor": "center", "yanchor": "middle"}
+            return theme.note(
+                f"<b>{region.numeral}</b>{words}", *place, textangle=-90 * upright, **style
+            )
+    return None
 
 
 def _room(inside: NDArray[np.bool_], lines: list[str], upright: bool) -> tuple[float, float] | None:
     """The middle of the widest space in which these lines fit, as shares of the map."""
-    size = LETTER_HEIGHT * len(lines), LETTER_WIDTH * max(map(len, lines))
-    box = np.ceil(np.multiply(size[::-1] if upright else size, inside.shape)).astype(int)
+    pixels = np.multiply(LETTER, (len(lines), max(map(len, lines))))
+    box = np.ceil((pixels[::-1] if upright else pixels) / SMALL_MAP * inside.shape).astype(int)
     fits = ndimage.minimum_filter(inside, size=tuple(box), mode="constant")
     if not fits.any():
         return None
@@ -211,8 +215,8 @@ def example_points(x: Sequence[float], y: Sequence[float], labels: Sequence[str]
         "star",
         9,
         mode="markers+text",
-        text=["\N{EN SPACE}" + text.escape(label) for label in labels],
-        textposition="middle right",
+        text=[text.escape(label) + "\N{EN SPACE}" for label in labels],
+        textposition="middle left",
         textfont={"size": 11},
         hovertemplate="%{text}<extra></extra>",
         showlegend=False,

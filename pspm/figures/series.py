@@ -163,9 +163,12 @@ def time_series(
             )
         )
     units = ("÷ its mean",) * 2 if relative else _units(model, measure)
+    time = time_axis(model, span, anchor="y2")
+    if any(pin.run.model.labels.time_unit != model.labels.time_unit for pin in pins):
+        time["title"]["text"] = "Time (in each model’s own unit)"
     return theme.figure(
         data,
-        xaxis=time_axis(model, span, anchor="y2"),
+        xaxis=time,
         yaxis=value_axis(text.titled(resource_name, units[0]), shown[0], domain=[0.58, 1]),
         yaxis2=value_axis(text.titled(own.name, units[1]), shown[1], domain=[0, 0.53]),
     )

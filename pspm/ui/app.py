@@ -21,7 +21,9 @@ INDEX = """<!DOCTYPE html>
 {%metas%}
 <meta name="color-scheme" content="light dark">
 <title>{%title%}</title>
-<link rel="icon" href="ICON">
+<link rel="icon" href="PREFIX/assets/icon.svg">
+<link rel="preload" as="script"
+      href="PREFIX/_dash-component-suites/plotly/package_data/plotly.min.js">
 {%css%}
 </head>
 <body>
@@ -48,7 +50,7 @@ def create_app() -> Dash:
         title=TITLE,
         description=DESCRIPTION,
         update_title=None,
-        index_string=INDEX.replace("ICON", f"{prefix}assets/icon.svg"),
+        index_string=INDEX.replace("PREFIX/", prefix),
         use_pages=True,
         pages_folder=str(folder / "pages"),
         assets_folder=str(folder / "assets"),

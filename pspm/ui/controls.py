@@ -16,7 +16,9 @@ from pspm.ui.numbers import write_number
 from pspm.ui.widgets import Widget
 
 
-def parameter_field(parameter: Parameter, usual: float | None = None, idle: Sequence[str] = ()) -> Component:
+def parameter_field(
+    parameter: Parameter, usual: float | None = None, idle: Sequence[str] = ()
+) -> Component:
     """A slider and a typed box, with symbol, meaning, unit and reset.
 
     With one of the supplies in `idle` chosen, it says that the supply does not use it.

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+from dash import html
 from dash.development.base_component import Component
 
 from pspm.figures import region_map as drawing
-from pspm.figures import theme
+from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Example, Model, ModelError
 from pspm.ui import controls
@@ -66,14 +68,15 @@ def map_figure(view: View, work: Work) -> Figure:
         return theme.message("A map needs two parameters.")
     plane = plane_of(view, view, work)
     names = labels(view, ignored=axis_names(view), runs=False)
-    pins = []
+    pins, missing = [], []
     for number, pin in _other_maps(view):
         try:
             pins.append((number, names[number + 1], plane_of(pin, view, work)))
-        except ModelError:  # a pin that the analysis does not cover still has its run
-            continue
+        except ModelError:  # the pin's run may be all there is to see of it
+            name = text.escape(f"{names[number + 1]}: no map")
+            missing.append(theme.line([np.nan], [np.nan], name, theme.PINS[number]))
     figure = drawing.region_map(plane, pins, names[0])
-    figure["data"] += _examples(view)
+    figure["data"] += missing + _examples(view)
     figure["layout"]["clickanywhere"] = True
     figure["layout"]["meta"] |= {
         "click": dict(zip("xy", axis_names(view), strict=True)),
@@ -123,11 +126,11 @@ def is_on_map(model: Model, view: View) -> bool:
     )
 
 
-def map_hint(view: View) -> str:
+def map_hint(view: View) -> str | list[Component | str]:
     if not has_map(view.model):
         return ""
     if not is_on_map(view.model, view):
         return "The current point lies outside this range."
     if not all(shares_axes(pin.model, view) for pin in view[PINS.key]):
         return "Pins without these two parameters are not drawn."
-    return "Click to move the ring; drag to zoom."
+    return ["Click to move the ring.", html.Span(" Drag to zoom.", className="mouse-only")]

@@ -34,8 +34,10 @@ class View:
     texts: Query = field(default_factory=dict)
     """Each setting as a link spells it."""
     defaults: Query = field(default_factory=dict)
+    dragging: bool = False
+    """Whether a slider is being dragged. If so, the view is asked for again on its release."""
     hidden: frozenset[str] = frozenset()
-    """While a slider is dragged, the plots that are out of sight: a part may leave them out."""
+    """During a drag, the plots that are out of sight: a part may leave them out."""
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]

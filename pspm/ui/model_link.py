@@ -106,4 +106,4 @@ def _with_values(
 
 def _reason(error: ModelError, key: str) -> str:
     """A sentence to stand beside the field for `key`."""
-    return sentence(error if error.field != key else EntryError(error.reason))
+    return f"{error.field or key} {error.reason.removesuffix('.')}."

@@ -84,7 +84,7 @@ def write_number(value: float) -> str:
 def sentence(error: Exception) -> str:
     """An error as a whole sentence, without changing the case of a name that begins it."""
     text = str(error)
-    if not getattr(error, "field", None):
+    if not getattr(error, "field", None) and re.match("[a-z]+ [a-z]", text):
         text = text[:1].upper() + text[1:]
     return text if text.endswith((".", "?")) else f"{text}."
 

@@ -132,7 +132,8 @@ class Page:
         if action:
             notices, messages = notices + list(messages.values()), {}
         search = self._search(view)
-        view = replace(view, hidden=frozenset(request.get("hidden", ())))
+        hidden = frozenset(request.get("hidden", ()))
+        view = replace(view, dragging=bool(request.get("dragging")), hidden=hidden)
         parts = {}
         for name, part in self._parts.items():
             stamp = hashlib.sha256(repr(part.depends(view)).encode()).hexdigest()[:16]
@@ -184,7 +185,11 @@ class Page:
         def run(job: Job, request: Json) -> Json:
             stamp = request["stamp"]
             view, _ = self.view(request["search"], request["path"])
-            return {"stamp": stamp} | function(view, Work(job, stamp), request)
+            try:
+                return {"stamp": stamp} | function(view, Work(job, stamp), request)
+            except (EntryError, ModelError) as error:
+                # Unlike the faults that reach on_error, these would only happen again.
+                return {"stamp": stamp, "error": sentence(error)}
 
         # The manager tells jobs apart by the name of their function.
         run.__name__ = run.__qualname__ = job_id.replace("-", "_")

@@ -173,14 +173,18 @@ def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
     return {"t_end": view[LENGTH], "start": start, "accuracy": view[ACCURACY]}
 
 
-def run_of(view: View, work: Work, detail: bool = True) -> Run:
-    """The view's run: at once if that is quick, else in the background."""
+def run_of(view: View, work: Work, detail: bool = True, draft: bool = False) -> Run:
+    """The view's run: at once if that is quick, else in the background.
+
+    A `draft`, whatever the accuracy in the link, is for keeping up with a slider.
+    """
     state = None
     for run in _earlier(view):
         state = work.attempt(end_state, run.model, **_arguments(run, state, work))
-    quick = estimate_seconds(view.model, view[LENGTH], view[ACCURACY]) < QUICK_SECONDS
-    call = work.slow if not quick else work.fleeting if view.hidden else work.attempt
-    return call(simulate, view.model, detail=detail, **_arguments(view, state, work))
+    arguments = _arguments(view, state, work) | ({"accuracy": "draft"} if draft else {})
+    quick = estimate_seconds(view.model, view[LENGTH], arguments["accuracy"]) < QUICK_SECONDS
+    call = work.slow if not quick else work.fleeting if view.dragging else work.attempt
+    return call(simulate, view.model, detail=detail, **arguments)
 
 
 def run_controls(view: View) -> list[Component]:

@@ -11,6 +11,8 @@ from pspm.numerics.linear import Stability
 SAME_PERIOD = 0.05
 # Swings closer in size than this do not say which population leads.
 CLEARLY_WIDER = 1.25
+# A root explains an unsettled run if its real part times the run's length is below this.
+SLOW_ROOT = 30
 
 
 def region(stability: Stability) -> str:
@@ -50,7 +52,7 @@ def outcome(run: Run) -> str:
             f"The run settles on a cycle of {amount(run.period, labels.time_unit or 'time units')}."
         )
     return {
-        "extinct": f"In the run, the {labels.consumer} population dies out.",
+        "extinct": f"The run ends with no {labels.consumer} left.",
         "steady": "The run comes to rest.",
         "irregular": "The run keeps fluctuating, with no period.",
         "unsettled": "The run has not settled yet.",
@@ -69,7 +71,8 @@ def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
     if stability.region == "undecided":
         return ""
     if run.outcome == "unsettled":
-        return f"A longer run may tell{': ' + pace if pace and all_effects else ''}."
+        slow = root is not None and abs(root.real) * run.t[-1] < SLOW_ROOT
+        return f"A longer run may tell{': ' + pace if pace and slow and all_effects else ''}."
     if agrees[stability.region]:
         linear_period = 2 * math.pi / root.imag if root is not None and root.imag else None
         if run.period and linear_period and abs(run.period / linear_period - 1) > SAME_PERIOD:
@@ -127,7 +130,8 @@ def cycle_facts(run: Run) -> list[tuple[str, str]]:
         low, high = run.extent(output)
         if run.outcome in ("steady", "extinct"):
             last = run.resource[-1] if output == "resource" else own.total[-1]
-            facts.append((name, f"ends at {amount(last, unit, 4)}"))
+            gone = run.outcome == "extinct" and output != "resource"
+            facts.append((name, "gone" if gone else f"ends at {amount(last, unit, 4)}"))
             continue
         span = f"{number(low)} to {amount(high, unit)}"
         if lag is not None:

@@ -62,7 +62,7 @@ def test_boxes_take_numbers_as_people_type_them_and_explain_refusals(explore):
 
     for key, entry, words in [
         ("X_max", "200,000", "could mean 200000 or 200"),
-        ("mu", "-1", "cannot be negative"),
+        ("mu", "-1", "be negative"),
         ("gamma", "NaN", "not a number"),
         ("l_j", "0.7", "l_b"),
     ]:
@@ -135,6 +135,7 @@ def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(explore):
 
 def test_plots_follow_a_slider_while_it_is_dragged(explore):
     visitor = explore()
+    visitor.slider("X_max").scroll_into_view_if_needed()
     page, track = visitor.page, visitor.slider("X_max").bounding_box()
     entries = page.evaluate("history.length")
     page.mouse.move(track["x"] + 0.2 * track["width"], track["y"] + track["height"] / 2)
@@ -144,8 +145,12 @@ def test_plots_follow_a_slider_while_it_is_dragged(explore):
     assert math.log10(halfway) == pytest.approx(6, abs=0.03)  # a log slider from 1e5 to 1e7
     assert visitor.pixel("explore-map", 0.055, halfway) == ring(visitor)
     assert "Region III" in visitor.text("#explore-linear")
+    assert "draft" in visitor.text("#explore-draft")
     page.mouse.up()
     assert float(visitor.settle().query["X_max"]) == halfway
+    assert visitor.text("#explore-draft") == ""
+    food = visitor.traces("explore-food")[0]  # out of sight during the drag
+    assert food["y"][-1] == visitor.traces("explore-series")[0]["y"][-1]
     assert page.evaluate("history.length") == entries + 1
 
 
@@ -196,6 +201,12 @@ def test_the_keyboard_alone_is_enough(visit):
     assert "Region I:" in visitor.settle().text("#explore-linear")
     keyboard.press("Tab")
     keyboard.press("Enter")  # reset
+    assert visitor.settle().query == {}
+    # This menu is replaced along with the other controls, and must keep the focus.
+    visitor.field("run-start").locator("select").focus()
+    keyboard.press("ArrowDown")
+    assert visitor.settle().query["run-start"] == "cohort"
+    keyboard.press("ArrowUp")
     assert visitor.settle().query == {}
 
 

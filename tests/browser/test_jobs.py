@@ -1,5 +1,7 @@
 """Slow work, and a server that does not answer."""
 
+from urllib.parse import unquote
+
 LONG_RUN = "100000"
 
 
@@ -27,6 +29,28 @@ def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(ex
     visitor.page.locator(".status-dynamics progress").wait_for()
     visitor.enter("run-length", "300")
     assert (last_time(visitor), visitor.text(".status")) == (300, "")
+
+
+def test_a_job_that_replaces_another_is_waited_for_however_long_it_stands_still(explore):
+    visitor = explore()
+    start_long_run(visitor)
+    polls = []
+
+    def stay_queued(route):
+        polls.append(route)
+        queued = {"state": "queued", "text": "Queued: next in line"}
+        route.fulfill(json={"multi": True, "progress": {"explore-dynamics-job.progress": queued}})
+
+    with visitor.page.expect_response(lambda response: "oldJob" in response.url) as replacing:
+        visitor.box("run-length").fill("90000")
+        visitor.box("run-length").press("Enter")
+    ticket = replacing.value.json()["cacheKey"]
+    visitor.page.route(lambda url: ticket in unquote(url), stay_queued)
+    while len(polls) < 40:  # at 150 ms each, longer than the silence that counts as a lost job
+        assert not visitor.text(".status.failed")
+        visitor.page.wait_for_timeout(200)
+    assert "Queued" in visitor.text(".status")
+    visitor.page.unroute_all()
 
 
 def test_a_superseded_result_never_replaces_a_newer_one(explore):

@@ -1,0 +1,42 @@
+"""The sentences of verdict.py, laid out to stand beside their plots."""
+
+import re
+from collections.abc import Sequence
+
+from dash import html
+from dash.development.base_component import Component
+
+from pspm.figures.text import capital, number
+from pspm.numerics.dynamics import Run
+from pspm.numerics.linear import Stability
+from pspm.ui import verdict
+
+
+def linear(stability: Stability) -> Component:
+    """The verdict, led by the region's name in its colour on the map."""
+    name = html.B(f"{verdict.region(stability)}:", className=f"region region-{stability.region}")
+    return html.P([name, " ", verdict.linear(stability)], className="lead")
+
+
+def facts(stability: Stability) -> list[Component]:
+    return _small_print([verdict.equilibrium_facts(stability), *stability.notes])
+
+
+def outcome(
+    run: Run, stability: Stability | None, all_effects: bool, notes: Sequence[str] = ()
+) -> list[Component]:
+    why = verdict.difference(stability, run, all_effects) if stability else ""
+    return [html.P([html.B(verdict.outcome(run)), " ", why]), *_small_print([*run.notes, *notes])]
+
+
+def cycle(run: Run) -> list[Component]:
+    rows = [(html.Dt(capital(name)), html.Dd(value)) for name, value in verdict.cycle_facts(run)]
+    return [html.P(verdict.pursuit(run)), html.Dl([cell for row in rows for cell in row])]
+
+
+def _small_print(sentences: Sequence[str]) -> list[Component]:
+    """The engine writes 2e+05 for terminals; here that reads 2×10⁵ like every other number."""
+    typeset = (
+        re.sub(r"\b\d+(\.\d+)?e[+-]\d+", lambda e: number(float(e[0]), 6), s) for s in sentences
+    )
+    return [html.P(each, className="hint") for each in typeset if each]

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import pspm
+from pspm.figures.theme import unpacked
+
+
+@pytest.fixture(scope="module")
+def plane():
+    return pspm.region_map(pspm.model("daphnia", resource="logistic"))
+
+
+def test_each_label_stands_in_its_region(plane):
+    labels = plane.figure().layout.annotations
+    assert len(labels) >= 3
+    for label in labels:
+        numeral = label.text.removeprefix("<b>").partition("</b>")[0].removesuffix("a")
+        assert plane.region_at(plane.x.value(label.x), plane.y.value(label.y)) == numeral
+
+
+def test_every_region_is_named_in_words_somewhere(plane):
+    figure = plane.figure()
+    words = " ".join(
+        [*(a.text for a in figure.layout.annotations), *(t.name or "" for t in figure.data)]
+    )
+    words = words.replace("<br>", " ")
+    for meaning in ("no consumers", "unstable equilibrium", " stable equilibrium", "prey escape"):
+        assert meaning in words
+
+
+def test_hover_gives_the_region_and_the_period(plane):
+    data = plane.figure().to_dict()["data"]
+    assert data[0]["text"][0][-1] == "Region I: no consumers"
+    hopf = next(trace for trace in data if trace.get("name") == "Hopf")
+    x, period = unpacked(hopf["x"]), unpacked(hopf["customdata"])
+    assert period[np.nanargmin(abs(x - 0.25))] == pytest.approx(2 * np.pi / 0.19067505, rel=0.05)

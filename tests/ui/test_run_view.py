@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import pspm
+from pspm.ui.link import change_view, parse_query, read_view, write_query
+from pspm.ui.run_view import MAX_EARLIER_RUNS, RUN_SETTINGS, continue_run, run_of
+from pspm.ui.work import Work
+
+
+def read(search=""):
+    return read_view(parse_query(search), RUN_SETTINGS)[0]
+
+
+def change(view, changes):
+    return change_view(view, changes, RUN_SETTINGS)
+
+
+def test_a_link_repeats_a_chain_of_continued_runs():
+    view = read("?run-start=cohort&run-length=100")
+    for mu in ("0.06", "0.07"):
+        view = change(change(view, continue_run(view))[0], {"mu": mu})[0]
+    run = run_of(read(write_query(view.query)), Work(patient=True), detail=False)
+
+    start = pspm.Start.one_cohort()
+    for mu in (0.055, 0.06, 0.07):
+        expected = pspm.simulate(pspm.model("daphnia", mu=mu), 100, start)
+        start = expected.state
+    np.testing.assert_array_equal(run.resource, expected.resource)
+
+
+def test_another_start_forgets_the_chain():
+    view = change(read(), continue_run(read()))[0]
+    assert len(view["run-after"]) == 1
+    assert change(view, {"run-start": None})[0].query == read().query
+
+
+def test_a_chain_has_a_limit_and_keeps_what_it_had():
+    view = read("?run-start=continue&run-after=" + ";".join(["mu:0.1"] * MAX_EARLIER_RUNS))
+    after, messages = change(view, continue_run(view))
+    assert str(MAX_EARLIER_RUNS) in messages["run-after"]
+    assert len(after["run-after"]) == MAX_EARLIER_RUNS
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "words"),
+    [
+        ("run-length", "0", "longer than zero"),
+        ("run-length", "1e30", "allows"),
+        ("run-kick", "-2", "below zero"),
+        ("run-after", "model:kappa-rule", "same model"),
+        ("run-start", "model", "not one of"),
+    ],
+)
+def test_an_impossible_run_is_refused(key, text, words):
+    assert words in change(read(), {key: text})[1][key]
