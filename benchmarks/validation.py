@@ -1,0 +1,107 @@
+"""Print each reference value beside ours, as Markdown: `python -m benchmarks.validation`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pspm
+from tests.reference import load
+
+MODELS = (
+    "daphnia",
+    "net-production",
+    "kappa-rule",
+    "size-biomass",
+    "stage-biomass",
+    "maturation-delay",
+)
+AMOUNTS = ("resource", "birth_rate", "juveniles", "adults", "maturation_age")
+BIOMASSES = ("biomass", "juvenile_biomass", "adult_biomass")
+EXTENTS = ("resource", "total", "juveniles", "adults", *BIOMASSES)
+
+Row = tuple[str, ...]
+
+
+def _where(case: dict) -> str:
+    given = case["parameters"].items()
+    words = [value if isinstance(value, str) else f"{name}={value:g}" for name, value in given]
+    return " ".join(words) or "defaults"
+
+
+def _compared(reference: float, ours: float, digits: int = 7) -> Row:
+    return f"{reference:.{digits}g}", f"{ours:.{digits}g}", f"{abs(ours / reference - 1):.0e}"
+
+
+def equilibria(name: str) -> Iterator[Row]:
+    yield "Parameters", "Unstable roots", "Ours", "Resource", "Ours", "Worst amount", "Worst root"
+    for case in load(name)["equilibria"]:
+        verdict = pspm.stability(pspm.model(name, **case["parameters"]))
+        steady = verdict.equilibrium
+        if case["region"] == "I" or steady is None:
+            yield _where(case), f"Region {case['region']}", f"Region {verdict.region}", *[""] * 4
+            continue
+        amount = max(
+            abs(getattr(steady, k) / case[k] - 1) for k in (*AMOUNTS, *BIOMASSES) if case.get(k)
+        )
+        root = max(abs(complex(*each) - verdict.roots[i]) for i, each in enumerate(case["roots"]))
+        counts = str(case["unstable_roots"]), str(verdict.unstable_roots)
+        resource = _compared(case["resource"], steady.resource)[:2]
+        yield _where(case), *counts, *resource, f"{amount:.0e}", f"{root:.0e}"
+
+
+def hopf_points(name: str) -> Iterator[Row]:
+    yield "Parameters", "Hopf point in", "Reference", "Ours", "Difference"
+    reference = load(name)
+    lines = [
+        (case, case["vary"], case["range"], case["points"])
+        for case in reference.get("hopf_points", [])
+    ]
+    lines += [
+        (case, "K", (3e4, 1e7), [{"value": case["hopf"]}] if case["hopf"] else [])
+        for case in reference.get("boundaries", [])
+    ]
+    for case, parameter, span, points in lines:
+        found = pspm.hopf_points(pspm.model(name, **case["parameters"]), parameter, span)
+        if not points:
+            yield _where(case), parameter, "none", str(len(found) or "none"), ""
+        for i, point in enumerate(points):
+            yield _where(case), parameter, *_compared(point["value"], found[i].value)
+
+
+def _start(given: dict | str | None) -> pspm.Start:
+    if given is None:
+        return pspm.Start.of_model()
+    if isinstance(given, str):  # "the equilibrium with 5% more adults"
+        return pspm.Start.near_equilibrium(0, adults=float(given.split()[3].rstrip("%")) / 100)
+    return pspm.Start.near_equilibrium(**given) if "kick" in given else pspm.Start.cohorts(**given)
+
+
+def cycles(name: str) -> Iterator[Row]:
+    yield "Parameters", "Period", "Ours", "Difference", "Worst extreme"
+    for case in load(name)["cycles"]:
+        model = pspm.model(name, **case["parameters"])
+        run = pspm.simulate(model, t_end=case["t_end"], start=_start(case.get("start")))
+        if "period" not in case or run.period is None:
+            yield _where(case), case.get("outcome", "cycle"), str(run.outcome), "", ""
+            continue
+        worst = max(
+            abs(ours - theirs) / case[output][1]
+            for output in EXTENTS
+            if output in case
+            for ours, theirs in zip(run.extent(output), case[output], strict=True)
+        )
+        yield _where(case), *_compared(case["period"], run.period, 6), f"{worst:.0e}"
+
+
+def main() -> None:
+    for name in MODELS:
+        print(f"\n## {name}")
+        for table in (equilibria, hopf_points, cycles):
+            header, *rows = table(name)
+            print()
+            for row in (header, ("---",) * len(header), *rows):
+                print(f"| {' | '.join(row)} |")
+
+
+if __name__ == "__main__":
+    main()
