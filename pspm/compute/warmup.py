@@ -37,5 +37,5 @@ def warm_kernels() -> None:
     kinds = {type(model): model for model in map(pspm.model, reversed(pspm.model_names()))}
     for model in kinds.values():
         pspm.stability(model)
-        pspm.simulate(model, detail=True)
-        pspm.region_map(model)
+        pspm.simulate(model, accuracy="draft", detail=True)
+        pspm.hopf_points(model, model.view.x, model.view.x_range)

@@ -1,30 +1,40 @@
 """The real server, under a URL prefix and as if behind one proxy."""
 
+import contextlib
 import gzip
-import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import requests
 
+from benchmarks.visitor import Visitor, WrongAnswerError
+from pspm.compute.board import LOST
 from tests.serving import ROOT, START_SECONDS, pspm_serve, running, wait_until
 
 ORIGIN = "https://courses.example.edu"
 
 
 @pytest.fixture(scope="module")
-def server():
+def cache_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(scope="module")
+def server(cache_folder):
     settings = {
         "URL_PREFIX": "/lab/pspm",
         "PROXIES": 1,
         "FRAME_ANCESTORS": ORIGIN,
         "MAX_REQUEST_MB": 0.5,
     }
+    settings["CACHE_DIR"] = cache_folder
     with pspm_serve(**{f"PSPM_{name}": value for name, value in settings.items()}) as program:
         assert program.url.endswith("/lab/pspm/")
         yield program
@@ -98,6 +108,30 @@ def test_the_log_has_the_visitors_own_address(server):
     assert server.wait_for(r"\S+ GET '/lab/pspm/lost' \d+").startswith("127.0.0.7 ")
 
 
+def view(url, search):
+    with contextlib.closing(Visitor(url)) as visitor:
+        visitor.open(search)
+        visitor.settle()
+        return visitor.drawn
+
+
+def test_a_cache_corrupted_or_deleted_under_it_never_gives_another_answer(server, cache_folder):
+    search = "?model=unstructured&mu=0.1"
+    right = view(server.url, search)
+    for file in filter(Path.is_file, cache_folder.rglob("*")):
+        if not file.name.endswith("-shm"):  # SQLite's shared memory, not data
+            with file.open("r+b") as opened:
+                opened.write(b"\xa5" * file.stat().st_size)
+    try:
+        assert view(server.url, search) == right
+    except WrongAnswerError as error:  # the damage came to light with a job already queued
+        assert LOST in str(error)  # noqa: PT017 - either outcome is right
+        assert view(server.url, search) == right
+    shutil.rmtree(cache_folder)
+    assert view(server.url, search) == right
+    assert "damaged" in server.output
+
+
 def test_a_port_in_use_is_one_line_and_status_2():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = str(taken.getsockname()[1])
@@ -111,11 +145,17 @@ def test_a_port_in_use_is_one_line_and_status_2():
 class TestOnPosix:
     def test_gunicorn_serves_it_and_reports_healthy_once_warm(self):
         command = (sys.executable, "-m", "gunicorn", "--bind", "127.0.0.1:0", "--preload")
-        with running(*command, "--no-control-socket", "app:server") as program:
+        with running(*command, "--workers", 2, "--no-control-socket", "app:server") as program:
             first = requests.get(program.url + "/healthz")
             assert (first.status_code, first.json()["status"]) == (503, "starting")
             wait_until(lambda: requests.get(program.url + "/healthz").ok, START_SECONDS)
-            assert json.loads(requests.get(program.url + "/_dash-layout").content)
+            # Each request comes on a new connection, so a job's polls reach both processes.
+            assert "region_map" in view(program.url + "/", "?gamma=0.1499")
+
+    def test_the_bare_command_opens_the_browser_on_its_address(self):
+        browser = f"{sys.executable} -c 'import sys; print(\"opened\", sys.argv[1])' %s"
+        with running(sys.executable, "-m", "pspm", BROWSER=browser, PSPM_PORT=0) as program:
+            assert program.wait_for("opened .*\n").split() == ["opened", program.url]
 
     def test_sigterm_stops_it_cleanly(self, server):
         server.process.send_signal(signal.SIGTERM)
