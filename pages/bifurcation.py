@@ -84,7 +84,9 @@ def model_controls(view: View, work: Work) -> Updates:
     model = view.model
     built_in = view.identity.keys() == {"model"}
     buttons = [
-        controls.button(each.label, examples.changes_to(model, each), title=each.about)
+        controls.button(
+            each.label, examples.changes_to(model, each), title=f"{each.label}: {each.about}"
+        )
         for each in examples.EXAMPLES.get(model.name, ())
         if built_in
     ]

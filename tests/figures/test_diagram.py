@@ -8,7 +8,10 @@ from pspm.figures import theme
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import output_names
 from pspm.models import read_model
+from pspm.numerics.cycles import Coexistence
+from pspm.numerics.cycles.outlines import FoldCurve, Patch
 from pspm.numerics.diagram.settle import Attractor
+from pspm.numerics.maps import Axis
 from pspm.numerics.result import draw
 
 
@@ -69,6 +72,20 @@ def test_each_result_is_a_valid_plotly_figure(diagram):
     layer = pspm.cycle_map(diagram.model, x=("q", 0.5, 2), y=("R_max", 0.5, 2), points=4)
     for result in (diagram, diagram.equilibria, diagram.sweep, diagram.cycles, layer):
         assert len(result.figure().data) == len(draw(result)["data"]) > 1
+    branch = diagram.cycles[0]
+    assert branch.figure().data[0].name == branch.cycles[3].figure().data[0].name == "Stable cycle"
+
+
+def test_coexistence_is_hatched_and_bounded_by_its_fold():
+    model = pspm.model("daphnia", resource="logistic")
+    x, y = np.array([0.12, 0.13]), np.array([4.5e5, 4.8e5])
+    axes = Axis("mu", 0.1, 0.15), Axis("X_max", 4e5, 6e5)
+    empty = Coexistence(model, *axes, (), ())
+    assert empty.figure().layout.annotations[-1].text == "No coexisting cycle found."
+    found = replace(empty, patches=(Patch(x, y),), folds=(FoldCurve(x, y, np.array([28.0, 29])),))
+    drawn = {trace.name: trace for trace in found.figure().data}
+    assert drawn["Cycle as well"].fillpattern.shape == "/"
+    assert "Fold of cycles" in drawn
 
 
 def test_a_models_own_words_stay_text():

@@ -1,16 +1,19 @@
 """Bifurcation diagrams and map layers. Importing this registers their drawings."""
 
-from pspm.figures.diagram import layers
+from pspm.figures.diagram import branches, layers, orbit
 from pspm.figures.diagram.frame import diagram, whole_diagram
 from pspm.figures.theme import Figure
-from pspm.numerics.cycles.results import CycleBranches
+from pspm.numerics.cycles import Coexistence, Cycle, CycleBranch, CycleBranches
 from pspm.numerics.diagram import CycleMap, Diagram, EquilibriumBranch, Sweep
 from pspm.numerics.result import draw
 
 __all__ = ["diagram", "whole_diagram"]
 
 draw.register(Diagram, whole_diagram)
-draw.register(CycleMap, layers.standalone)
+draw.register(CycleMap, layers.measure_map)
+draw.register(Coexistence, layers.coexistence_map)
+draw.register(CycleBranch, branches.lone_branch)
+draw.register(Cycle, orbit.lone_cycle)
 
 
 @draw.register

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pspm.figures import theme
+from pspm.figures import text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
+from pspm.figures.theme import Figure
 from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Onset
 from pspm.numerics.dynamics.series import Floats
 from pspm.numerics.maps import HopfPoint
@@ -35,12 +36,20 @@ def add_cycles(sketch: Sketch, cycles: CycleBranches) -> None:
     """Draw the least and the greatest value of each cycle, or its period."""
     for branch in cycles:
         rows = [branch.periods] if sketch.output == PERIOD else branch.extents(sketch.output).T
-        picks = [parts.Pick("cycle", each.value, each.period) for each in branch.cycles]
         for row in rows:
-            _add_row(sketch, branch, row, picks)
+            _add_row(sketch, branch, row)
 
 
-def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, picks: list[parts.Pick]) -> None:
+def lone_branch(branch: CycleBranch) -> Figure:
+    """The period along one branch. Apart from its model, it knows no units."""
+    sketch, axis = Sketch(PERIOD), branch.axis
+    _add_row(sketch, branch, branch.periods)
+    across = theme.fixed_axis(text.escape(axis.name), axis.low, axis.high, axis.log)
+    return theme.figure(sketch.traces, xaxis=across, yaxis=theme.axis("Period"), showlegend=True)
+
+
+def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
+    picks = [parts.Pick("cycle", each.value, each.period) for each in branch.cycles]
     values = branch.values
     for stable, part in _stretches(branch):
         name = "Stable cycle" if stable else "Unstable cycle"

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from textwrap import wrap
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,10 @@ from pspm.figures import text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.region_map import region_map
 from pspm.figures.theme import Figure, Trace
+from pspm.numerics import maps
+from pspm.numerics.cycles import Coexistence
 from pspm.numerics.diagram import CycleMap
 from pspm.numerics.dynamics import Outcome
-
-if TYPE_CHECKING:
-    from pspm.numerics.cycles import Coexistence
 
 # From pale to deep in Region II's own hues, and evenly in lightness.
 SCALE = (
@@ -29,6 +29,7 @@ LOG_RATIO, OUTLIERS = 5.0, 0.02
 # A narrower range of values than this is widened, so that noise does not look like a pattern.
 LEAST_RATIO = 1.1
 LEVELS, TICKS = 512, 6
+HOVER_WIDTH = 50  # characters
 HATCH = theme.colour("#e8924a", "#c9803f")
 
 
@@ -41,6 +42,8 @@ def measure_title(found: CycleMap, name: str) -> str:
 
 def with_measure(plane: Figure, found: CycleMap, name: str) -> Figure:
     """The region map `plane` with Region II coloured by one measure of its cycles."""
+    if not found.outcomes:
+        return _remark(plane, "No Region II to colour.")
     blank = ~(found[name] > 0)
     traces = [] if blank.all() else [_colours(found, name)]
     if blank.any():
@@ -111,7 +114,7 @@ def _ticks(low: float, high: float, log: bool) -> list[float]:
     return [tick for tick in ticks if low <= tick <= high]
 
 
-def standalone(found: CycleMap, name: str = "period") -> Figure:
+def measure_map(found: CycleMap, name: str = "period") -> Figure:
     """The map with a measure, its hover text spelt out as the dashboard's browser would."""
     drawn = with_measure(theme.with_hover_text(region_map(found.plane)), found, name)
     for trace in drawn["data"]:
@@ -141,4 +144,21 @@ def with_coexistence(plane: Figure, found: Coexistence) -> Figure:
         hover = "Fold of cycles, period %{customdata:.3~g}<br>%{x:.4~g}, %{y:.4~g}<extra></extra>"
         curve |= {"customdata": theme.packed(fold.period), "hovertemplate": hover}
         traces.append(curve | {"legendgroup": "fold", "showlegend": not number})
-    return _under_the_curves(plane, traces)
+    drawn = _under_the_curves(plane, traces)
+    if found.notes:
+        return _remark(drawn, "It may reach further than shown.", " ".join(found.notes))
+    return drawn if found.patches else _remark(drawn, "No coexisting cycle found.")
+
+
+def coexistence_map(found: Coexistence) -> Figure:
+    """The layer over its own region map."""
+    plane = maps.region_map(found.model, found.x, found.y)
+    return with_coexistence(theme.with_hover_text(region_map(plane)), found)
+
+
+def _remark(plane: Figure, words: str, more: str = "") -> Figure:
+    """A few words in the map's corner, with `more` for whoever points at them."""
+    look: dict[str, Any] = {"xanchor": "right", "yanchor": "top", "bgcolor": theme.PAPER}
+    look |= {"hovertext": "<br>".join(map(text.escape, wrap(more, HOVER_WIDTH)))} if more else {}
+    labels = [*plane["layout"]["annotations"], theme.note(words, 0.99, 0.99, **look)]
+    return plane | {"layout": plane["layout"] | {"annotations": labels}}

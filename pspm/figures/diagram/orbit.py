@@ -11,6 +11,7 @@ from pspm.figures import series, text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.theme import Figure
 from pspm.models import Model
+from pspm.numerics.cycles import Cycle
 from pspm.numerics.dynamics.series import Series
 
 # Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
@@ -46,6 +47,14 @@ def orbit(model: Model, course: Series) -> Figure:
         ),
         margin={"l": 50, "r": 8, "t": 24, "b": 38},
     )
+
+
+def lone_cycle(cycle: Cycle) -> Figure:
+    """One cycle in the plane of resource and consumers. Apart from its model, it knows no units."""
+    name, dash = ("Stable cycle", "solid") if cycle.stable else ("Unstable cycle", parts.DASH)
+    loop = theme.line(cycle.orbit["resource"], cycle.orbit["total"], name, parts.CYCLE, dash)
+    axes = {"xaxis": theme.axis("Resource"), "yaxis": theme.axis("Consumers")}
+    return theme.figure([loop], showlegend=True, **axes)
 
 
 def multipliers(found: NDArray[np.complex128]) -> Figure:

@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from pspm.figures import text
 from pspm.figures.diagram import layers
 from pspm.figures.theme import Figure
-from pspm.numerics import cycles
+from pspm.numerics.cycles import Coexistence, coexistence_in_pieces
 from pspm.numerics.diagram import CycleMap
 from pspm.numerics.diagram.layers import cycle_map_in_pieces
 from pspm.numerics.maps import RegionMap
@@ -77,19 +77,17 @@ def tools(view: View, plot_id: str) -> list[Component]:
     return [controls.select(LAYER.key, "Layer", LAYERS), knife, *note]
 
 
-def _results(view: View, plane: RegionMap, work: Work) -> Iterator[cycles.Coexistence | CycleMap]:
+def _results(view: View, plane: RegionMap, work: Work) -> Iterator[Coexistence | CycleMap]:
     progress, call = caller(work)
     if shown_layer(view) == "coexistence":
-        return cycles.coexistence_in_pieces(
-            plane.model, plane.x, plane.y, progress=progress, call=call
-        )
+        return coexistence_in_pieces(plane.model, plane.x, plane.y, progress=progress, call=call)
     return cycle_map_in_pieces(plane, progress=progress, call=call)
 
 
 def layered(plot_id: str, figure: Figure, view: View, work: Work) -> Updates:
     """The map's figure with the view's layer, which a background job draws as it grows."""
 
-    def drawn(found: cycles.Coexistence | CycleMap | None = None) -> Updates:
+    def drawn(found: Coexistence | CycleMap | None = None) -> Updates:
         if isinstance(found, CycleMap):
             layer = layers.with_measure(figure, found, MEASURES[shown_layer(view)])
         else:
