@@ -161,7 +161,7 @@ def size_distribution(run: Run, whole: bool = False) -> Figure:
 def density_map(sizes: Distribution, labels: Labels, span: tuple[float, float]) -> Figure:
     """The distribution within `span`, in LEVELS shades on a log scale."""
     # Columns of equal width, each the mean over its time, which the browser can paint at once.
-    columns = min(MAX_COLUMNS, max(np.count_nonzero(sizes.t >= span[0]) - 1, 2))
+    columns = min(MAX_COLUMNS, max(int(np.count_nonzero(sizes.t >= span[0])) - 1, 2))
     t = np.linspace(*span, columns + 1)
     first = np.searchsorted(sizes.t, t[:-1]).clip(max=len(sizes.t) - 1)
     counts = np.diff(first, append=len(sizes.t)).clip(min=1)

@@ -154,7 +154,7 @@ def pin_controls(view: View) -> list[Component]:
         controls.button(f"Compare with {name}", action="compare", argument=name)
         for name in partners(view)
     ]
-    hint = html.P("Pin a view, then change the model or a parameter to see both.", className="hint")
+    hint = html.P("Pin, then change anything to see both.", className="hint")
     return [
         html.Div(buttons, className="buttons"),
         html.Ul(rows, className="pins") if rows else hint,

@@ -1,6 +1,8 @@
 """Every model on the Explore page, and several at once."""
 
 import pspm
+from pspm.ui.link import write_query
+from pspm.ui.model_sources import link_text, own_model
 
 
 def legend(visitor, plot):
@@ -68,3 +70,15 @@ def test_an_example_can_start_from_a_size_distribution(explore):
     assert "size distribution" in chosen
     resource = model.replace(**example.values).start.resource
     assert abs(visitor.traces("explore-series")[0]["y"][0] / resource - 1) < 1e-6
+
+
+def test_a_model_beyond_the_linear_analysis_is_simulated_and_the_rest_says_so(explore):
+    text = pspm.model("daphnia").description.text
+    text = text.replace('mortality = "mu"', 'mortality = "mu * (1 + 0.5 * sin(t / 58))"')
+    text = text.replace('consumer = "Daphnia"', 'consumer = "<a href=x>fleas</a>"')
+    visitor = explore(write_query({"model": link_text(own_model(text))}))
+    for place in (".status-region_map", "#explore-linear"):
+        assert "change with time" in visitor.text(place)
+    assert visitor.traces("explore-series")[0]["x"][-1] == 2000
+    assert "<a href=x>fleas</a>" in titles(visitor, "explore-series")
+    assert visitor.page.locator("#plots a").count() == 0
