@@ -1,0 +1,117 @@
+"""What a kind of plot has to provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from pspm.figures import theme
+from pspm.figures.theme import Figure
+from pspm.models import Model, SizeModel, tree
+from pspm.models.document import Section
+from pspm.models.errors import suggest
+from pspm.models.scope import Scope
+from pspm.ui.diagram.map_layers import LAYER
+from pspm.ui.link import Setting, View, nest
+from pspm.ui.map_view import AXIS_SETTINGS
+from pspm.ui.model_link import Query
+from pspm.ui.pins import PINNED_SETTINGS, PINS
+from pspm.ui.work import Work
+
+# The pictures of one computation, which fill a page in two rows of two.
+MAX_PICTURES = 4
+
+
+class Shown(NamedTuple):
+    """A view and its name in a legend. The first of a plot's is its own; the rest are compared."""
+
+    label: str
+    view: View
+
+
+class Drawing(NamedTuple):
+    """A figure for each picture shown, and a sentence on what was found."""
+
+    figures: list[Figure]
+    words: str = ""
+
+
+class Destination(NamedTuple):
+    page: str
+    path: str
+    query: Query
+
+
+class Kind(ABC):
+    """One `[[plots]]` table's computation. Making one checks the table's own keys."""
+
+    pictures: ClassVar[Mapping[str, str]]
+    """The usual title of each picture that `show` may name. The first is the default."""
+    settings: ClassVar[Sequence[Setting]] = ()
+    """The link keys that it reads, besides the model's."""
+    options: ClassVar[Sequence[str]] = ()
+    compares: ClassVar[bool] = False
+    lengthy: ClassVar[bool] = False
+    """Whether it usually takes several seconds."""
+
+    def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
+        self.show = read_words(section, "show", self.pictures, list(self.pictures)[:1])
+        if not 0 < len(self.show) <= MAX_PICTURES:
+            raise section.error("show", f"must name from 1 to {MAX_PICTURES} pictures")
+
+    def depends(self, view: View) -> object:
+        """Everything about a view that the drawing depends on."""
+        return view.model.key, view.texts
+
+    @abstractmethod
+    def draw(self, shown: Sequence[Shown], work: Work) -> Drawing: ...
+
+    def drafts(self, shown: Sequence[Shown], work: Work) -> Iterator[Callable[[], Drawing]]:
+        """Long work, step by step, with a way to draw what there is after each step."""
+        return iter(())
+
+    def marks(self, view: View) -> dict[str, Any] | None:
+        """What moves over the first picture without its being drawn again."""
+        return None
+
+    def destination(self, shown: Sequence[Shown]) -> Destination:
+        """The page that shows the same thing with all its controls."""
+        query = only(shown[0].view, (*AXIS_SETTINGS, LAYER, *PINNED_SETTINGS))
+        if pinned := [only(each.view, PINNED_SETTINGS) for each in shown[1:]]:
+            query[PINS.key] = nest(pinned)
+        return Destination("Explore", "/", query)
+
+
+def only(view: View, settings: Sequence[Setting]) -> Query:
+    """The view's link, for a page with these settings."""
+    keys = {setting.key for setting in settings}
+    return view.model_query | {key: text for key, text in view.query.items() if key in keys}
+
+
+def ring(axes: str, x: float, y: float) -> dict[str, Any]:
+    """The marks that ring one point, on a figure with these `axes`."""
+    return {"axes": axes, "rings": [{"x": x, "y": y, "colour": theme.STABLE, "radius": 9}]}
+
+
+def read_words(
+    section: Section, key: str, choices: Collection[str], default: Sequence[str]
+) -> tuple[str, ...]:
+    """One of some words, or a list of them."""
+    given = section.get(key, (str, list), "a word in quotes, or a list of them", list(default))
+    words = [given] if isinstance(given, str) else [str(each) for each in given]
+    for word in words:
+        if word not in choices:
+            raise section.error(key, f"{word[:40]!r} is unknown; {suggest(word, choices)}")
+    return tuple(words)
+
+
+def needs_sizes(section: Section, key: str, model: Model) -> None:
+    if not isinstance(model, SizeModel):
+        raise section.error(key, f"needs a size model, and {model.name} has only stages")
+
+
+def parameter_scope(section: Section, model: Model) -> Scope:
+    """For formulas in the model's parameters."""
+    scope = Scope()
+    for index, name in enumerate(model.parameters):
+        scope.declare(section, name, name, tree.parameter(index))
+    return scope

@@ -1,0 +1,74 @@
+"""Bifurcation diagrams, computed and cached just as the Bifurcation page does."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import pspm
+from pspm.figures import overlay, text
+from pspm.figures.diagram import frame
+from pspm.figures.diagram.parts import PERIOD
+from pspm.models import ModelError
+from pspm.models.document import Section
+from pspm.numerics.diagram import Diagram
+from pspm.ui.diagram import request
+from pspm.ui.diagram.request import FROM, OUTPUT, OVER, SHOWN, TO
+from pspm.ui.link import View
+from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, only, ring
+from pspm.ui.work import Work
+
+
+class Diagrams(Kind):
+    pictures = {  # noqa: RUF012 - a ClassVar of Kind
+        name: text.capital(name.replace("_", " ")) for name in (*overlay.OUTPUT_COLOURS, PERIOD)
+    }
+    settings = request.REQUEST_SETTINGS
+    compares = lengthy = True
+
+    def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
+        super().__init__(section, view, sliders)
+        self.ringed = view[OVER] in sliders and self.show[0] != PERIOD
+        if "compare" in section and (view[SHOWN] != ("sweeps",) or PERIOD in self.show):
+            reason = f'overlays the extremes of sweeps: set {SHOWN} = "sweeps", and show no period'
+            raise section.error("compare", reason)
+
+    def depends(self, view: View) -> object:
+        return request.request_key(view)
+
+    def diagrams(self, shown: Sequence[Shown], work: Work) -> list[Diagram]:
+        # The equilibria alone are quick, and need no background job.
+        return [
+            (request.diagram_of if view[SHOWN] else request.equilibria_of)(view, work)
+            for _, view in shown
+        ]
+
+    def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
+        return self._drawn(shown, self.diagrams(shown, work))
+
+    def drafts(self, shown: Sequence[Shown], work: Work) -> Iterator[Callable[[], Drawing]]:
+        found: list[Diagram] = []
+        for number, each in enumerate(shown):
+            for diagram in request.diagrams_of(each.view, work):
+                found[number:] = [diagram]
+                yield partial(self._drawn, shown, found)
+
+    def _drawn(self, shown: Sequence[Shown], found: Sequence[Diagram]) -> Drawing:
+        swept = [(each.label, it.sweep) for each, it in zip(shown, found, strict=False) if it.sweep]
+        if len(shown) > 1 and swept:
+            return Drawing([overlay.sweeps(swept, name) for name in self.show])
+        return Drawing([frame.whole_diagram(found[0], name) for name in self.show])
+
+    def marks(self, view: View) -> dict[str, Any] | None:
+        value = view.model[view[OVER]]
+        if not (self.ringed and view[FROM] <= value <= view[TO]):
+            return None
+        try:
+            state = pspm.equilibrium(view.model)
+        except ModelError:  # the diagram shades the values at which there is no answer
+            return None
+        axes = frame.axes_name(view[OVER], self.show[0])
+        return ring(axes, value, getattr(state, self.show[0])) if state else None
+
+    def destination(self, shown: Sequence[Shown]) -> Destination:
+        query = only(shown[0].view, self.settings) | {OUTPUT: self.show[0]}
+        return Destination("Bifurcation", "/bifurcation", query)

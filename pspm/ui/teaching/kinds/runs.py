@@ -1,0 +1,84 @@
+"""Plots of a run through time."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+
+from pspm.figures import demography, overlay, series, text
+from pspm.figures.theme import Figure
+from pspm.models.document import Section
+from pspm.numerics.dynamics import Run
+from pspm.ui import run_view, verdict
+from pspm.ui.link import View
+from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, needs_sizes, parameter_scope
+from pspm.ui.teaching.views import RUN
+from pspm.ui.work import Work
+
+PANELS: dict[str, Callable[[Run, bool], Figure]] = {
+    "series": lambda run, whole: series.time_series(run, whole=whole),
+    "both": lambda run, whole: demography.food(replace(run, demography=None), whole),
+    "phase": lambda run, whole: series.phase_plane(run),
+    "food": demography.food,
+    "stages": demography.stages,
+    "reproduction": demography.reproduction,
+    "surface": demography.surface,
+    "sizes": demography.size_distribution,
+}
+NEED_SIZES = {"reproduction", "surface", "sizes"}
+NEED_DETAIL = {"food", *NEED_SIZES}
+
+
+class Runs(Kind):
+    pictures = {
+        "series": "Through time",
+        "both": "Resource and consumers",
+        "phase": "Phase plane",
+        "food": "Food and consumers",
+        "stages": "Births, juveniles and adults",
+        "reproduction": "Fecundity and maturation",
+        "surface": "Mean size",
+        "sizes": "Size distribution",
+    } | {name: text.capital(name.replace("_", " ")) for name in overlay.OUTPUT_COLOURS}
+    settings = RUN
+    options = ("span", "levels")
+    compares = True
+
+    def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
+        super().__init__(section, view, sliders)
+        self.whole = section.choice("span", ("whole", "end"), "whole") == "whole"
+        if NEED_SIZES.intersection(self.show):
+            needs_sizes(section, "show", view.model)
+        if "compare" in section and (alone := [name for name in self.show if name in PANELS]):
+            outputs = ", ".join(overlay.OUTPUT_COLOURS)
+            raise section.error("compare", f"{alone[0]!r} shows one run; these overlay: {outputs}")
+        levels, scope = section.section("levels"), parameter_scope(section, view.model)
+        self.levels = {label: scope.read(levels, label, ()) for label in levels.content}
+        if self.levels and not {"series", "resource"}.intersection(self.show):
+            raise section.error("levels", 'are drawn on "series" and "resource" only')
+
+    def runs(self, shown: Sequence[Shown], work: Work) -> list[Run]:
+        detail = bool(NEED_DETAIL.intersection(self.show))
+        return [run_view.run_of(each.view, work, detail) for each in shown]
+
+    def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
+        runs = self.runs(shown, work)
+        labelled = [(each.label, run) for each, run in zip(shown, runs, strict=True)]
+        levels = {label: runs[0].model.constant(node) for label, node in self.levels.items()}
+        figures = []
+        for name in self.show:
+            if name in PANELS:
+                figure = PANELS[name](runs[0], self.whole)
+            else:
+                figure = overlay.output(labelled, name, self.whole)
+            if name in ("series", "resource"):
+                figure = overlay.with_levels(figure, levels)
+            figures.append(figure)
+        if len(runs) == 1:
+            return Drawing(figures, " ".join([verdict.outcome(runs[0]), *runs[0].notes]))
+        return Drawing(figures, " ".join(f"{label}: {_fate(run)}." for label, run in labelled))
+
+
+def _fate(run: Run) -> str:
+    if run.period:
+        return f"period {text.amount(run.period, run.model.labels.time_unit)}"
+    words = {"steady": "comes to rest", "extinct": "dies out", "unsettled": "not settled yet"}
+    return words.get(run.outcome, str(run.outcome))

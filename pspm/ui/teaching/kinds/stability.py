@@ -1,0 +1,111 @@
+"""Plots of the linear analysis: the region map, and the roots at one point."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import pspm
+from pspm.figures import region_map as drawing
+from pspm.figures.roots import roots
+from pspm.figures.theme import Figure
+from pspm.models.document import Section
+from pspm.numerics.maps import Cell, RegionMap
+from pspm.ui import explore_map, map_view, verdict
+from pspm.ui.diagram.map_layers import LAYER, layered
+from pspm.ui.link import View
+from pspm.ui.map_view import PLASTICITY
+from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, read_words, ring
+from pspm.ui.work import Updates, Work
+
+
+class _Unshown(Work):
+    """For a layer, whose drafts are addressed to a plot of the Explore page."""
+
+    def show(self, updates: Updates) -> None:
+        pass
+
+
+class Map(Kind):
+    pictures = {"map": "Regions"}  # noqa: RUF012 - a ClassVar of Kind
+    settings = (*map_view.AXIS_SETTINGS, PLASTICITY, LAYER)
+    options = ("curves", "stars")
+    compares = True
+
+    def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
+        super().__init__(section, view, sliders)
+        if not map_view.has_map(view.model):
+            raise section.error("kind", "a map needs a model with two parameters")
+        names = map_view.axis_names(view)
+        self.curves = read_words(section, "curves", drawing.STROKES, list(drawing.STROKES))
+        self.movable = {
+            axis: name for axis, name in zip("xy", names, strict=True) if name in sliders
+        }
+        self.stars = []
+        for star in section.sections("stars"):
+            star.allow("label", *names)
+            self.stars.append((star.number(names[0]), star.number(names[1]), star.text("label")))
+
+    def depends(self, view: View) -> object:
+        return map_view.off_the_axes(view.model, view).key, view.texts
+
+    def planes(self, shown: Sequence[Shown], work: Work) -> list[RegionMap]:
+        return [map_view.plane_of(each.view, shown[0].view, work) for each in shown]
+
+    def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
+        updates = layered("", self._regions(shown, work), shown[0].view, _Unshown(**vars(work)))
+        return Drawing([updates[""]["figure"]])
+
+    def drafts(self, shown: Sequence[Shown], work: Work) -> Iterator[Callable[[], Drawing]]:
+        if LAYER.key in shown[0].view.query:
+            yield lambda: Drawing([self._regions(shown, work)])
+
+    def _regions(self, shown: Sequence[Shown], work: Work) -> Figure:
+        own, *others = (self._chosen(plane) for plane in self.planes(shown, work))
+        pins = [(k, shown[k + 1].label, _without_twins(each, own)) for k, each in enumerate(others)]
+        figure = drawing.region_map(own, pins, shown[0].label)
+        if self.stars:
+            figure["data"].append(drawing.example_points(*zip(*self.stars, strict=True)))
+        if self.movable:
+            whole = [name for name in self.movable.values() if own.model.parameters[name].integer]
+            figure["layout"]["clickanywhere"] = True
+            figure["layout"]["meta"] |= {"click": self.movable, "integers": whole}
+        return figure
+
+    def marks(self, view: View) -> dict[str, Any] | None:
+        if not self.movable:
+            return None
+        x, y = map_view.axis_names(view)
+        inside = explore_map.is_on_map(view.model, view)
+        return ring(drawing.axes_name(x, y), view.model[x], view.model[y]) if inside else None
+
+    def _chosen(self, plane: RegionMap) -> RegionMap:
+        """The map with only the curves asked for, and nothing that the others would explain."""
+        cells = plane.cells.copy()
+        if "prey-escape" not in self.curves:
+            cells[cells == Cell.STABLE_ESCAPE] = Cell.STABLE
+        return replace(
+            plane,
+            cells=cells,
+            curves=tuple(curve for curve in plane.curves if curve.kind in self.curves),
+            double_hopf=plane.double_hopf if "secondary-hopf" in self.curves else (),
+        )
+
+
+def _without_twins(plane: RegionMap, own: RegionMap) -> RegionMap:
+    """A boundary that both maps share is drawn once."""
+    shared = np.array_equal(plane.cells == Cell.NO_CONSUMERS, own.cells == Cell.NO_CONSUMERS)
+    kept = (curve for curve in plane.curves if not (shared and curve.kind == "existence"))
+    return replace(plane, curves=tuple(kept))
+
+
+class Roots(Kind):
+    pictures = {"roots": "Characteristic roots"}  # noqa: RUF012 - a ClassVar of Kind
+    settings = (PLASTICITY,)
+
+    def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
+        view = shown[0].view
+        found = work.attempt(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+        words = " ".join([f"{verdict.region(found)}: {verdict.linear(found)}", *found.notes])
+        return Drawing([roots(found)], words)

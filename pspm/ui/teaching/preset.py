@@ -1,0 +1,150 @@
+"""A preset: link values, the sliders that may change them, and the plots that show them."""
+
+import time
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from pspm.figures import theme
+from pspm.figures.theme import Figure
+from pspm.models.document import Section
+from pspm.ui.link import View
+from pspm.ui.model_link import Query
+from pspm.ui.numbers import EntryError
+from pspm.ui.teaching import sliders as slider_list
+from pspm.ui.teaching.kinds import KINDS
+from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown
+from pspm.ui.teaching.sliders import Slider
+from pspm.ui.teaching.views import checked_view, keys_of, read_values, refuse_unused, resolve
+from pspm.ui.work import Work
+
+KEYS = ("set", "sliders", "plots")
+# Each is a part of the page with a background job of its own.
+MAX_PLOTS = 4
+SECONDS_BETWEEN_DRAFTS = 0.5
+_PLOT_KEYS = ("kind", "show", "title", "set", "x_range", "y_range")
+
+
+@dataclass(frozen=True)
+class Plot:
+    """One `[[plots]]` table. A `result` stays covered until the student has predicted it."""
+
+    kind: Kind
+    titles: tuple[str, ...]
+    variants: tuple[tuple[str, Query], ...]
+    """The label and the values of its own view, and then of those that it is compared with."""
+    ranges: Mapping[str, tuple[float, float]]
+    result: bool = False
+
+    def shown(self, query: Query) -> list[Shown]:
+        """Its views, given the preset's values. One that only repeats another is left out."""
+        shown: list[Shown] = []
+        for label, values in self.variants:
+            view, refused = resolve(query | values, self.kind.settings)
+            if refused:
+                raise EntryError(next(iter(refused.values())))
+            if all(self.kind.depends(view) != self.kind.depends(each.view) for each in shown):
+                shown.append(Shown(label, view))
+        return shown
+
+    def draw(self, query: Query, work: Work) -> Drawing:
+        return self._framed(self.kind.draw(self.shown(query), work))
+
+    def drafts(self, query: Query, work: Work) -> Iterator[Drawing]:
+        """The drawing so far, a few times a second, while long work is done."""
+        due = 0.0
+        for draw in self.kind.drafts(self.shown(query), work):
+            if time.monotonic() > due:
+                yield self._framed(draw())
+                due = time.monotonic() + SECONDS_BETWEEN_DRAFTS
+
+    def _framed(self, drawing: Drawing) -> Drawing:
+        for figure in drawing.figures:
+            _fix_ranges(figure, self.ranges)
+        return drawing
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`then` holds the values that the sliders move to once a prediction is made."""
+
+    values: Query = field(default_factory=dict)
+    sliders: tuple[Slider, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    then: Query = field(default_factory=dict)
+
+    @property
+    def keys(self) -> list[str]:
+        """What a visitor may change."""
+        return [slider.key for slider in self.sliders]
+
+    def query(self, view: View) -> Query:
+        """The preset's values, with the sliders where `view` has them."""
+        texts = view.all_texts
+        return self.values | {key: texts[key] for key in self.keys if key in texts}
+
+
+def _fix_ranges(figure: Figure, ranges: Mapping[str, tuple[float, float]]) -> None:
+    """Axes that stand still let the eye see what a slider moves."""
+    for name, ends in ranges.items():
+        if figure["data"]:
+            axis = figure["layout"][name]
+            log = axis["type"] == "log" and ends[0] > 0
+            fixed = theme.fixed_axis("", *ends, log)
+            axis |= {key: fixed.get(key) for key in ("type", "range", "tickvals", "ticktext")}
+
+
+def read_preset(section: Section, predicts: bool = False) -> Preset:
+    """Check everything that can be checked without computing; errors carry their line."""
+    values, then = section.section("set"), section.section("then")
+    view = checked_view([values], slider_list.SETTINGS)
+    sliders = slider_list.read_sliders(section, view)
+    keys = [slider.key for slider in sliders]
+    if "then" in section and not predicts:
+        raise section.error("then", "applies after a prediction, and this step asks for none")
+    for key in then.content:
+        if key not in keys:
+            raise then.error(key, "only a slider can move after the prediction; add it to sliders")
+    checked_view([values, then], slider_list.SETTINGS)
+
+    tables = section.sections("plots")
+    if not 0 < len(tables) <= MAX_PLOTS:
+        raise section.error("plots", f"a preset needs from 1 to {MAX_PLOTS} [[plots]] tables")
+    plots = tuple(_plot(table, values, keys, predicts) for table in tables)
+    preset = Preset(read_values(values), sliders, plots, read_values(then))
+    used = {k for plot in plots for each in plot.shown(preset.values) for k in keys_of(each.view)}
+    refuse_unused(values, used | set(view.model.parameters))
+    for key in keys:
+        if key not in used and key not in view.model.parameters:
+            raise section.error("sliders", f"none of these plots depends on {key}")
+    return preset
+
+
+def _plot(section: Section, values: Section, sliders: Collection[str], predicts: bool) -> Plot:
+    section.get("kind", str, f"one of {', '.join(KINDS)}, in quotes")
+    kind_class = KINDS[section.choice("kind", list(KINDS), "")]
+    comparing = ("label", "compare") if kind_class.compares else ()
+    section.allow(*_PLOT_KEYS, *kind_class.options, *comparing, "result")
+    own = section.section("set")
+    view = checked_view([values, own], kind_class.settings)
+    refuse_unused(own, keys_of(view))
+    kind = kind_class(section, view, [key for key in sliders if key not in own])
+
+    variants = [(section.text("label", "Now"), read_values(own))]
+    for other in section.sections("compare"):
+        label = other.get("label", str, "a name for the legend, in quotes")
+        compared = checked_view([values, own, other], kind.settings)
+        refuse_unused(other, {"label", *keys_of(compared)})
+        variants.append((label, read_values(own) | read_values(other, ["label"])))
+    if len(variants) > len(theme.PINS) + 1:
+        raise section.error("compare", f"there is room for {len(theme.PINS)} comparisons")
+
+    usual = [kind.pictures[name] for name in kind.show]
+    given = section.get("title", (str, list), "text in quotes, or a list of them", usual)
+    titles = (given,) if isinstance(given, str) else tuple(map(str, given))
+    if len(titles) != len(kind.show):
+        raise section.error("title", f"needs {len(kind.show)}: one for each picture in show")
+    result = section.get("result", bool, "true or false", False)
+    if result and not predicts:
+        raise section.error("result", "covers the plot until a prediction, and none is asked for")
+    ranges = {f"{x}axis": ends for x in "xy" if (ends := section.interval(f"{x}_range"))}
+    return Plot(kind, titles, tuple(variants), ranges, result)

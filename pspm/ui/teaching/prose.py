@@ -1,0 +1,121 @@
+"""Markdown as page components. Text stays text, and terms of art explain themselves on hover."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import dash
+from dash import html
+from markdown_it import MarkdownIt
+from markdown_it.token import Token
+from markdown_it.tree import SyntaxTreeNode
+
+from pspm.figures.overlay import SUBSCRIPTED
+from pspm.ui.widgets import Widget
+
+Blocks = Sequence[SyntaxTreeNode]
+
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
+_TAGS = ("p", "em", "strong", "ul", "ol", "li", "blockquote", "h4", "h5", "h6")
+_TABLE_TAGS = ("table", "thead", "tbody", "tr", "th", "td")
+_OUTSIDE = ("https://", "http://", "mailto:")
+
+
+class Term(NamedTuple):
+    name: str
+    meaning: str
+
+
+def parse(text: str) -> Blocks:
+    tokens = _MARKDOWN.parse(text)
+    for token in tokens:
+        if token.children:
+            token.children = _unwrapped(token.children)
+    return SyntaxTreeNode(tokens).children
+
+
+def _unwrapped(tokens: list[Token]) -> list[Token]:
+    """Join the lines of a paragraph, so that a term is found where the file breaks it."""
+    joined: list[Token] = []
+    for token in tokens:
+        if token.type == "softbreak":
+            token.type, token.content = "text", " "
+        if token.type == "text" and joined and joined[-1].type == "text":
+            joined[-1].content += token.content
+        else:
+            joined.append(token)
+    return joined
+
+
+def plain(*nodes: SyntaxTreeNode) -> str:
+    """The words alone, on one line."""
+    return " ".join("".join(_words(node) for node in nodes).split())
+
+
+def _words(node: SyntaxTreeNode) -> str:
+    if node.type in ("text", "code_inline"):
+        return node.content
+    apart = node.type in ("hardbreak", "inline")
+    return "".join(map(_words, node.children)) + " " * apart
+
+
+def symbols(text: str) -> list[Any]:
+    """Text in which X_max has its subscript."""
+    pieces: list[Any] = []
+    for k, piece in enumerate(SUBSCRIPTED.split(text)):
+        if k % 3 == 2:
+            pieces.append(html.Var([pieces.pop(), html.Sub(piece)]))
+        else:
+            pieces.append(piece)
+    return [piece for piece in pieces if piece != ""]
+
+
+class Writer:
+    """Writes the prose of one page, explaining each term where it first occurs."""
+
+    def __init__(self, terms: Mapping[str, Term]) -> None:
+        """`terms` is by each lower-case spelling."""
+        self._terms = terms
+        self._explained: set[str] = set()
+        spellings = "|".join(map(re.escape, sorted(terms, key=len, reverse=True))) or r"(?!)"
+        self._pattern = re.compile(rf"(?<![\w-])({spellings})s?(?![\w-])", re.IGNORECASE)
+
+    def write(self, nodes: Blocks, explain: bool = True) -> list[Any]:
+        return [piece for node in nodes for piece in self._node(node, explain)]
+
+    def _node(self, node: SyntaxTreeNode, explain: bool) -> Iterator[Any]:
+        if node.type == "inline":
+            yield from self.write(node.children, explain)
+        elif node.type == "text":
+            yield from self._text(node.content) if explain else symbols(node.content)
+        elif node.type in ("softbreak", "hardbreak", "hr"):
+            yield " " if node.type == "softbreak" else getattr(html, node.tag.capitalize())()
+        elif node.type == "code_inline":
+            yield html.Code(node.content)
+        elif node.type in ("fence", "code_block"):
+            yield html.Pre(node.content)
+        elif node.type in ("link", "image"):
+            address = str(node.attrs.get("href") or node.attrs.get("src") or "")
+            yield _link(self.write(node.children, explain=False), address)
+        else:
+            tag = node.tag if node.tag in (*_TAGS, *_TABLE_TAGS) else "h4"
+            yield getattr(html, tag.capitalize())(self.write(node.children, explain))
+
+    def _text(self, text: str) -> Iterator[Any]:
+        done = 0
+        for hit in self._pattern.finditer(text):
+            term = self._terms.get(hit[1].lower())
+            if term and term.name not in self._explained:
+                self._explained.add(term.name)
+                yield from symbols(text[done : hit.start()])
+                yield Widget("Term", word=hit[0], name=term.name, meaning=term.meaning)
+                done = hit.end()
+        yield from symbols(text[done:])
+
+
+def _link(label: list[Any], address: str) -> Any:
+    if address.startswith(_OUTSIDE):
+        return html.A(label, href=address, target="_blank", rel="noopener noreferrer")
+    if re.match(r"/(?![/\\])", address):
+        return Widget("Anchor", children=label, href=dash.get_relative_path("/") + address[1:])
+    return html.Span(label)

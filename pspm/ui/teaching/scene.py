@@ -1,0 +1,200 @@
+"""The page that shows a preset, for a figure and for a lesson's step alike.
+
+Its link holds only the prediction and the sliders that have left their preset values.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from pspm.figures import theme
+from pspm.models import ModelError
+from pspm.ui import controls, settings
+from pspm.ui.link import View, change_view, parse_query, write_query
+from pspm.ui.numbers import EntryError, quoted
+from pspm.ui.page import Json, Page
+from pspm.ui.teaching import sliders
+from pspm.ui.teaching.kinds.base import MAX_PICTURES, Destination, Drawing
+from pspm.ui.teaching.lesson import LETTERS, Step
+from pspm.ui.teaching.preset import MAX_PLOTS, Plot, Preset
+from pspm.ui.teaching.prose import symbols
+from pspm.ui.teaching.views import at_path, resolve
+from pspm.ui.widgets import Widget
+from pspm.ui.work import Updates, Work
+
+NO_GUESS, SKIPPED = "none", "skip"
+GUESS = settings.choice("my-guess", (NO_GUESS, *LETTERS, SKIPPED), follows=())
+COVERED = "Make your prediction to see this."
+NOTHING = Step("", ())
+
+
+class ScenePage(Page):
+    """`find` gives the step at a path; a figure is a step without a prediction."""
+
+    def __init__(self, name: str, find: Callable[[str], Step | None]) -> None:
+        super().__init__(name, (*sliders.SETTINGS, GUESS))
+        self._find = find
+        self.part(lambda view: (self.step(view).preset.sliders, self.waits(view)))(self.controls)
+        self.part(self._pointers)(self.pointers)
+        for number in range(MAX_PLOTS):
+            draw: Any = functools.partial(self._draw_plot, number)
+            draw.__name__ = f"plot{number}"
+            plots = [*self._picture_ids(number), self._id("words", number)]
+            self.part(functools.partial(self._plot_key, number), plots, background=True)(draw)
+
+    def step(self, view: View) -> Step:
+        return self._find(view.path) or NOTHING
+
+    def waits(self, view: View) -> bool:
+        """Whether the step's prediction is still to be made."""
+        return self.step(view).prediction is not None and view[GUESS.key] == NO_GUESS
+
+    def usual(self, path: str, guess: str = NO_GUESS) -> View:
+        """The view before any slider is touched."""
+        preset = (self._find(path) or NOTHING).preset
+        values = preset.values | (preset.then if guess != NO_GUESS else {})
+        return at_path(resolve(values | {GUESS.key: guess}, self.settings)[0], path)
+
+    def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
+        query, step = parse_query(search), self._find(path) or NOTHING
+        guesses = [*LETTERS[: len(step.prediction.options)], SKIPPED] if step.prediction else []
+        guess = query.pop(GUESS.key) if query.get(GUESS.key) in guesses else NO_GUESS
+        moved = {key: query.pop(key) for key in step.preset.keys if key in query}
+        view, refused = change_view(self.usual(path, guess), moved, self.settings)
+        notices = [
+            f"The link’s value for {key} was not used, so it has its preset value. {reason}"
+            for key, reason in refused.items()
+        ]
+        if query:
+            names = ", ".join(map(quoted, list(query)[:MAX_PLOTS]))
+            notices.append(f"The link sets {names}, which this page does not use.")
+        return view, notices
+
+    def answer(self, request: Json) -> Json:
+        """A reset goes back to the preset's value, and a new prediction resets every slider."""
+        changes = request.get("changes") if isinstance(request, dict) else None
+        if isinstance(changes, dict) and changes:
+            view, _ = self.view(str(request.get("search")), str(request.get("path")))
+            usual = self.usual(view.path, view[GUESS.key]).all_texts
+            keys = [] if self.waits(view) else self.step(view).preset.keys
+            moved = {
+                k: usual.get(k) if changes[k] is None else changes[k] for k in keys if k in changes
+            }
+            request = request | {"changes": moved}
+            if GUESS.key in changes:
+                guess = changes[GUESS.key]
+                search = write_query({GUESS.key: guess} if isinstance(guess, str) else {})
+                request |= {"search": search, "changes": {}}
+        return super().answer(request)
+
+    def _search(self, view: View) -> str:
+        guess, texts = view[GUESS.key], view.all_texts
+        usual = self.usual(view.path, guess).all_texts
+        keys = [key for key in self.step(view).preset.keys if texts.get(key) != usual.get(key)]
+        guessed = {GUESS.key: guess} if guess != NO_GUESS else {}
+        return write_query(guessed | {key: texts[key] for key in keys})
+
+    def is_moved(self, view: View) -> bool:
+        return view.all_texts != self.usual(view.path, view[GUESS.key]).all_texts
+
+    def stage(self, preset: Preset) -> Component:
+        """The sliders and the plots. The parts fill them in."""
+        cards: list[Component] = []
+        below, spare = [], []
+        for number in range(MAX_PLOTS):
+            ids, status = self._picture_ids(number), self.status(f"plot{number}")
+            titles = preset.plots[number].titles if number < len(preset.plots) else ()
+            readouts = [controls.readout(self._id(name, number)) for name in ("words", "open")]
+            footer = html.Div(readouts, className="footer")
+            # Every part needs its components, also where this preset has no use for them.
+            spare += [controls.readout(each) for each in ids[len(titles) :]]
+            spare += [] if titles else [footer, status]
+            shared = len(preset.plots) == 1 and len(titles) > 1
+            below += [footer] * shared
+            for k, title in enumerate(titles):
+                player = Widget("Player", id=f"{ids[k]}-player", plot=ids[k], film=None)
+                own = [] if k else [status] if shared else [footer, status]
+                cards.append(
+                    controls.card(symbols(title), controls.plot(ids[k], title), player, *own)
+                )
+        return html.Div(
+            [
+                *self.link(),
+                html.Div(id=self._id("sliders"), className="scene-sliders"),
+                html.Div(cards, className=f"scene-plots of-{len(cards)}"),
+                *below,
+                html.Div(spare, hidden=True),
+            ],
+            id="plots",
+            className="scene-stage",
+            tabIndex=-1,
+        )
+
+    def controls(self, view: View, work: Work) -> Updates:
+        usual, waits = self.usual(view.path, view[GUESS.key]), self.waits(view)
+        fields = [slider.control(usual) for slider in self.step(view).preset.sliders]
+        hint = [html.P("These unlock after your prediction.", className="hint")] * waits
+        group = html.Fieldset([*fields, *hint], disabled=waits) if fields else None
+        return {self._id("sliders"): {"children": group}}
+
+    def _pointers(self, view: View) -> list[tuple[Destination | None, Any]]:
+        preset, found = self.step(view).preset, []
+        for plot in preset.plots:
+            try:
+                shown = plot.shown(preset.query(view))
+            except (EntryError, ModelError):  # the plot says why
+                shown = []
+            opens = plot.kind.destination(shown) if shown and not self.waits(view) else None
+            found.append((opens, plot.kind.marks(shown[0].view) if shown else None))
+        return found
+
+    def pointers(self, view: View, work: Work) -> Updates:
+        """The links to other pages, and the rings on maps."""
+        updates: Updates = {}
+        for number, (opens, marks) in enumerate(self._pointers(view)):
+            link = opens and controls.anchor(f"Open in {opens.page}", opens.path, opens.query)
+            updates[self._id("open", number)] = {"children": link}
+            updates[self._picture_ids(number)[0]] = {"marks": marks}
+        return updates
+
+    def _plot(self, number: int, view: View) -> Plot | None:
+        plots = self.step(view).preset.plots
+        return plots[number] if number < len(plots) else None
+
+    def _plot_key(self, number: int, view: View) -> object:
+        plot = self._plot(number, view)
+        if plot is None or (plot.result and self.waits(view)):
+            return None
+        query = self.step(view).preset.query(view)
+        try:
+            return [plot.kind.depends(each.view) for each in plot.shown(query)]
+        except (EntryError, ModelError):
+            return query
+
+    def _draw_plot(self, number: int, view: View, work: Work) -> Updates:
+        plot = self._plot(number, view)
+        if plot is None:
+            return {}
+        if plot.result and self.waits(view):
+            return self._updates(number, Drawing([theme.message(COVERED)] * len(plot.titles)))
+        query = self.step(view).preset.query(view)
+        for draft in plot.drafts(query, work) if work.job else ():
+            work.show(self._updates(number, draft))
+        return self._updates(number, plot.draw(query, work))
+
+    def _updates(self, number: int, drawing: Drawing) -> Updates:
+        figures, words = drawing
+        updates: Updates = {}
+        for each, figure in zip(self._picture_ids(number), figures, strict=False):
+            updates[f"{each}-player"] = {"film": figure.pop("film", None)}
+            updates[each] = {"figure": figure}
+        return updates | {self._id("words", number): {"children": html.Span(symbols(words))}}
+
+    def _id(self, *words: object) -> str:
+        return "-".join(map(str, (self.name, *words)))
+
+    def _picture_ids(self, number: int) -> list[str]:
+        return [self._id("plot", number, k) for k in range(MAX_PICTURES)]

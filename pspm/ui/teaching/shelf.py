@@ -1,0 +1,216 @@
+"""The figures, lessons and terms on offer: the built-in ones, and those in the teacher's folder.
+
+A file is read again whenever it changes. One with a mistake is listed with it, and harms no other.
+"""
+
+import functools
+import logging
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+import pspm.lessons
+from pspm.compute import settings
+from pspm.models import ModelError
+from pspm.models.document import load
+from pspm.models.encoding import decode
+from pspm.ui.teaching import preset as presets
+from pspm.ui.teaching.lesson import Lesson, read_lesson
+from pspm.ui.teaching.preset import Preset
+from pspm.ui.teaching.prose import Blocks, Term, parse
+from pspm.ui.teaching.tracing import load_traced
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+BUILT_IN = Path(pspm.lessons.__file__).parent
+TERMS = "terms.toml"
+# Ten times the longest built-in lesson.
+MAX_BYTES = 64_000
+REMEMBERED_FILES = 512
+
+
+class Paper(NamedTuple):
+    short: str
+    citation: str
+    about: str = ""
+
+
+@dataclass(frozen=True)
+class GalleryFigure:
+    """`differs` says where our numbers are not those of the paper's text."""
+
+    title: str
+    label: str
+    paper: Paper
+    caption: Blocks
+    differs: Blocks
+    preset: Preset
+    cover: tuple[int, int]
+    """The plot, and the picture of it, that stand for the figure in the gallery."""
+
+
+@dataclass(frozen=True)
+class Entry(Generic[T]):
+    """A file: what it holds, or else what is wrong with it."""
+
+    file: str
+    built_in: bool
+    content: T | None = None
+    mistake: str = ""
+
+
+@functools.cache
+def papers() -> dict[str, Paper]:
+    listed = load((BUILT_IN / "papers.toml").read_text("utf-8")).content
+    return {key: Paper(**paper) for key, paper in listed.items()}
+
+
+def read_figure(text: str) -> GalleryFigure:
+    section = load_traced(text)
+    section.allow("title", "label", "source", "caption", "differs", "cover", *presets.KEYS)
+    title = section.get("title", str, "a title in quotes")
+    caption = parse(section.get("caption", str, "a caption in quotes"))
+    source, preset = section.get("source", str, "text in quotes", ""), presets.read_preset(section)
+    pictures = [(i, k) for i, plot in enumerate(preset.plots) for k in range(len(plot.titles))]
+    cover = section.get("cover", int, "the number of a picture", 1)
+    if not 1 <= cover <= len(pictures):
+        raise section.error("cover", f"must be from 1 to {len(pictures)}, the number of pictures")
+    paper = papers().get(source) or Paper(source or "More figures", "")
+    differs = parse(section.get("differs", str, "text in quotes", ""))
+    label = section.text("label")
+    return GalleryFigure(title, label, paper, caption, differs, preset, pictures[cover - 1])
+
+
+def read_terms(text: str) -> dict[str, Term]:
+    section = load(text)
+    found: dict[str, Term] = {}
+    for name in section.content:
+        term = section.section(name)
+        term.allow("means", "also")
+        meaning = term.get("means", str, "an explanation in quotes")
+        spellings = [name, *map(str, term.get("also", list, "a list of other spellings", []))]
+        found |= {each.lower(): Term(name, meaning) for each in spellings if each.strip()}
+    return found
+
+
+def figures() -> dict[str, Entry[GalleryFigure]]:
+    """By their names in a link."""
+    return _entries("figures", ".toml", read_figure)
+
+
+def lessons() -> dict[str, Entry[Lesson]]:
+    """By their names in a link, in the order of their file names."""
+    return _entries("", ".md", read_lesson)
+
+
+def figure(name: str) -> Entry[GalleryFigure] | None:
+    return _one(name, "figures", ".toml", read_figure)
+
+
+def lesson(name: str) -> Entry[Lesson] | None:
+    return _one(name, "", ".md", read_lesson)
+
+
+def term_files() -> list[Entry[dict[str, Term]]]:
+    paths = [folder / TERMS for folder in _folders()]
+    return [_entry(path, read_terms) for path in paths if path in _listing(path.parent)]
+
+
+def terms() -> dict[str, Term]:
+    """By each lower-case spelling. A teacher's explanation takes the place of ours."""
+    return {key: term for each in term_files() for key, term in (each.content or {}).items()}
+
+
+def folder_problem() -> str:
+    """Why the teacher's folder cannot be read, if it cannot."""
+    try:
+        if folder := settings().lessons:
+            next(folder.iterdir(), None)
+    except OSError as error:
+        return f"The folder in PSPM_LESSONS cannot be read: {error.strerror}."
+    return ""
+
+
+def _folders() -> list[Path]:
+    own = settings().lessons
+    return [BUILT_IN, own] if own else [BUILT_IN]
+
+
+def _listing(folder: Path) -> list[Path]:
+    """In the order that people number files in, without what editors leave lying about."""
+
+    def order(path: Path) -> list[str]:
+        return [part.zfill(12) for part in re.split(r"(\d+)", path.name.lower())]
+
+    try:
+        return sorted((path for path in folder.iterdir() if path.name[0] not in ".~#"), key=order)
+    except OSError:
+        return []
+
+
+def _files(folder: Path, suffix: str) -> tuple[tuple[str, Path], ...]:
+    paths = (path for path in _listing(folder) if path.suffix.lower() == suffix)
+    return tuple((_link_name(path.stem), path) for path in paths if path.stem.lower() != "readme")
+
+
+_built_in_files = functools.cache(_files)
+
+
+def _all_files(within: str, suffix: str) -> tuple[tuple[str, Path], ...]:
+    own = settings().lessons
+    return _built_in_files(BUILT_IN / within, suffix) + (
+        _files(own / within, suffix) if own else ()
+    )
+
+
+def _entries(within: str, suffix: str, read: Callable[[str], T]) -> dict[str, Entry[T]]:
+    found: dict[str, Entry[T]] = {}
+    for name, path in _all_files(within, suffix):
+        if name in found:
+            reason = f"{found[name].file} already has the link “{name}”; rename this file"
+            found[path.name] = Entry(path.name, False, mistake=reason)
+        else:
+            found[name] = _entry(path, read)
+    return found
+
+
+def _one(name: str, within: str, suffix: str, read: Callable[[str], T]) -> Entry[T] | None:
+    """A name from a link is only ever looked up, and never made into a path."""
+    paths = (path for each, path in _all_files(within, suffix) if each == name)
+    return next((_entry(path, read) for path in paths), None)
+
+
+def _link_name(stem: str) -> str:
+    """A leading number only sets the order, so that renumbering keeps a lesson's link."""
+    words = "-".join(re.findall(r"[^\W_]+", stem.lower()))
+    return re.sub(r"^\d+-(?=\D)", "", words) or "unnamed"
+
+
+def _entry(path: Path, read: Callable[[str], T]) -> Entry[T]:
+    built_in = path.is_relative_to(BUILT_IN)
+    try:
+        if not path.is_file():
+            return Entry(path.name, built_in, mistake="this is not a file")
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        return Entry(path.name, built_in, mistake=f"the file cannot be read: {error.strerror}")
+    return _understood(path.name, built_in, data, read)
+
+
+@functools.lru_cache(REMEMBERED_FILES)
+def _understood(file: str, built_in: bool, data: bytes, read: Callable[[str], T]) -> Entry[T]:
+    try:
+        if len(data) > MAX_BYTES:
+            raise ModelError(f"the file may have at most {MAX_BYTES:,} bytes")
+        return Entry(file, built_in, read(re.sub(r"\r\n?", "\n", decode(data).lstrip("\ufeff"))))
+    except ModelError as error:
+        log.warning("%s is left out: %s", file, error)
+        return Entry(file, built_in, mistake=str(error))
+    except Exception:
+        # Whatever one file holds, the others must still open.
+        log.exception("%s could not be read", file)
+        return Entry(file, built_in, mistake="the file could not be read; the log has the details")

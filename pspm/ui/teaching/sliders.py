@@ -1,0 +1,85 @@
+"""The controls that a preset can offer: any parameter, and a few of the settings."""
+
+from dataclasses import dataclass, replace
+
+from dash.development.base_component import Component
+
+from pspm.figures.text import capital
+from pspm.models.document import Section
+from pspm.models.errors import suggest
+from pspm.models.presentation import LOG_SLIDER_RATIO
+from pspm.ui import controls, run_view
+from pspm.ui.link import View
+from pspm.ui.map_view import EFFECTS, PLASTICITY
+from pspm.ui.run_view import KICK, LENGTH, START
+from pspm.ui.teaching.views import FOOD, RUN, WIDTH
+
+SETTINGS = (PLASTICITY, *RUN, FOOD, WIDTH)
+CHOICES = ("resource", PLASTICITY.key, START)
+NUMBERS = (KICK, LENGTH, FOOD.key, WIDTH.key)
+
+
+@dataclass(frozen=True)
+class Slider:
+    key: str
+    label: str = ""
+    ends: tuple[float, float] | None = None
+    log: bool | None = None
+
+    def control(self, usual: View) -> Component:
+        """The control, whose reset goes back to the value in `usual`."""
+        model, key = usual.model, self.key
+        if key == "resource":
+            supplies = {name: capital(name) for name in model.supplies}
+            return controls.segments(key, self.label or capital(model.labels.resource), supplies)
+        if key == PLASTICITY.key:
+            return controls.switches(key, self.label or "Plasticity acts on", EFFECTS)
+        if key == START:
+            starts = {k: words for k, words in run_view.starts(model).items() if k != "continue"}
+            return controls.select(key, self.label or "Start", starts)
+        if key in NUMBERS:
+            labels = model.labels
+            label, unit = {
+                KICK: (f"Kick to {labels.resource}", "relative"),
+                LENGTH: ("Run length", labels.time_unit),
+                FOOD.key: (f"Constant level of {labels.resource}", labels.resource_unit),
+                WIDTH.key: ("Cohort width", labels.time_unit),
+            }[key]
+            label = self.label or label
+            return controls.number_field(key, label, unit, usual[key], self.ends, bool(self.log))
+        parameter = model.parameters[key]
+        low, high = self.ends or (parameter.low, parameter.high)
+        log = parameter.log if self.log is None else self.log
+        about = self.label or parameter.about
+        return controls.parameter_field(
+            replace(parameter, low=low, high=high, log=log, about=about), model[key]
+        )
+
+
+def read_sliders(section: Section, view: View) -> tuple[Slider, ...]:
+    """A preset's `sliders`: each is a name, or a table with the name and a range or a label."""
+    sliders: dict[str, Slider] = {}
+    for item in section.get("sliders", list, "a list of names", []):
+        given = item if isinstance(item, dict) else {"name": item}
+        slider = _slider(Section(given, (*section.path, "sliders"), section.lines), view)
+        if sliders.setdefault(slider.key, slider) is not slider:
+            raise section.error("sliders", f"{slider.key} is given twice")
+    return tuple(sliders.values())
+
+
+def _slider(section: Section, view: View) -> Slider:
+    section.allow("name", "label", "range", "scale")
+    key, ends = section.get("name", str, "a name in quotes"), section.interval("range")
+    offered = [*view.model.parameters, *CHOICES, *NUMBERS]
+    if key not in offered:
+        raise section.error("", f"there is no slider for {key[:40]!r}; {suggest(key, offered)}")
+    if key in NUMBERS and ends is None:
+        raise section.error("", f'{key} needs a range: {{ name = "{key}", range = [low, high] }}')
+    if key in (FOOD.key, WIDTH.key) and not view[key]:
+        raise section.error("", f"{key} needs a value to start from, in set")
+    wide = ends and 0 < LOG_SLIDER_RATIO * ends[0] <= ends[1]
+    scale = section.choice("scale", ("linear", "log"), "log" if wide else "linear" if ends else "")
+    low = ends[0] if ends else view.model.parameters[key].low if key not in CHOICES else 1.0
+    if scale == "log" and low <= 0:
+        raise section.error("scale", "a log scale must begin above 0")
+    return Slider(key, section.text("label"), ends, scale == "log" if scale else None)

@@ -1,0 +1,82 @@
+"""A preset's values are the keys of a link, so every plot of a preset is an ordinary view."""
+
+import functools
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+from pspm.models.document import Section
+from pspm.models.errors import suggest
+from pspm.ui import run_view, settings
+from pspm.ui.link import Setting, View, change_view, read_view
+from pspm.ui.model_link import MODEL_KEYS, Query
+from pspm.ui.numbers import EntryError, write_number
+
+# The views of every built-in preset, with room for those of a class that is moving sliders.
+REMEMBERED_VIEWS = 1024
+
+
+def _positive(value: float, view: View) -> None:
+    if not value > 0:
+        raise EntryError("It must be above 0.")
+
+
+# 0 stands for "not set": the food of the equilibrium, and the width that the engine would choose.
+FOOD = settings.number("food-level", lambda view: 0.0, _positive)
+WIDTH = settings.number("cohort-width", lambda view: 0.0, _positive)
+# The server's limit on a run is left to the run. To check it here would compile every model's
+# rates just to list the gallery.
+RUN = tuple(
+    settings.number(each.key, each.default, _positive) if each.key == run_view.LENGTH else each
+    for each in run_view.RUN_SETTINGS
+)
+
+
+def resolve(query: Mapping[str, str], offered: Sequence[Setting]) -> tuple[View, dict[str, str]]:
+    """The view of these values, and why any was refused. Keys that it does not have are ignored."""
+    view, refused = _resolve(tuple(query.items()), tuple(offered))
+    return view, dict(refused)
+
+
+@functools.lru_cache(REMEMBERED_VIEWS)
+def _resolve(
+    items: tuple[tuple[str, str], ...], offered: tuple[Setting, ...]
+) -> tuple[View, dict[str, str]]:
+    return change_view(read_view({})[0], dict(items), offered)
+
+
+def at_path(view: View, path: str) -> View:
+    return replace(view, path=path)
+
+
+def keys_of(view: View) -> set[str]:
+    return {*MODEL_KEYS, *view.all_texts}
+
+
+def read_values(section: Section, leave: Collection[str] = ()) -> Query:
+    """A table of link values, as a link spells them."""
+    values = {}
+    for key in section.content:
+        if key in leave:
+            continue
+        given = section.get(key, (str, int, float, list), "a number, or text in quotes")
+        if isinstance(given, list):
+            values[key] = ",".join(map(str, given)) or settings.NO_FLAGS
+        else:
+            values[key] = given if isinstance(given, str) else write_number(section.number(key))
+    return values
+
+
+def checked_view(layers: Sequence[Section], offered: Sequence[Setting]) -> View:
+    """The view of tables that each override the one before. A refused value raises, at its line."""
+    query = {k: text for layer in layers for k, text in read_values(layer, ["label"]).items()}
+    view, refused = resolve(query, offered)
+    for key, reason in refused.items():
+        raise next(layer for layer in reversed(layers) if key in layer).error(key, reason)
+    return view
+
+
+def refuse_unused(section: Section, used: Collection[str]) -> None:
+    """A misspelt key would otherwise leave its value silently unused."""
+    for key in section.content:
+        if key not in used:
+            raise section.error(key, f"nothing here has this name; {suggest(key, sorted(used))}")
