@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from pspm.models import Model, ModelError, model_names
 from pspm.ui.model_sources import link_text, linked_model
-from pspm.ui.numbers import EntryError, parse_number, write_number
+from pspm.ui.numbers import EntryError, parse_number, sentence, write_number
 
 Query = dict[str, str]
 
@@ -106,4 +106,4 @@ def _with_values(
 
 def _reason(error: ModelError, key: str) -> str:
     """A sentence to stand beside the field for `key`."""
-    return f"{error.field or key} {error.reason.removesuffix('.')}."
+    return sentence(EntryError(error.reason) if error.field == key else error)

@@ -1,0 +1,177 @@
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+import pspm
+from pspm.models.catalogue import templates
+from tests.browser.driver import PHONE
+from tests.models.files import CLEAN, edited
+from tests.serving import running_server
+from tests.user_models.plain import FILES
+
+STARTER = templates()[0]
+LIBPSPM = (FILES / "libpspm.toml").read_text()
+
+
+def checked(visitor):
+    """The editor's state, once the page has caught up with its text."""
+    visitor.settle()
+    visitor.page.wait_for_selector("#editor-file:not([data-state=checking])")
+    return visitor.settle().page.locator("#editor-file").get_attribute("data-state")
+
+
+def text_of(visitor):
+    checked(visitor)
+    return visitor.page.get_by_label("Model file").input_value()
+
+
+def write(visitor, text):
+    checked(visitor)
+    visitor.page.get_by_label("Model file").fill(text)
+    return checked(visitor)
+
+
+def start_from(visitor, label):
+    visitor.page.get_by_label("Start from").select_option(label=label)
+    return text_of(visitor)
+
+
+def upload(visitor, data):
+    file = {"name": "mine.toml", "mimeType": "text/plain", "buffer": data}
+    visitor.page.locator("#editor-file input[type=file]").set_input_files(file)
+
+
+def test_a_typed_model_gets_a_verdict_sliders_and_equations_and_works_on_every_page(visit):
+    visitor = visit("/editor")
+    assert (text_of(visitor), visitor.query) == (STARTER, {})
+    assert write(visitor, LIBPSPM) == "ready"
+    assert "Region III" in visitor.text("#editor-verdict")
+    assert "resource 1.155" in visitor.text("#editor-verdict")
+    assert visitor.traces("editor-series")[0]["y"][-1] == pytest.approx(1.1552, rel=1e-3)
+    visitor.page.wait_for_selector("#editor-equations mjx-container")
+
+    visitor.enter("K", "1")
+    assert "does not replace itself" in visitor.text("#editor-verdict")
+    visitor.enter("K", "4")
+    assert text_of(visitor) == LIBPSPM
+
+    for name, plot in [
+        ("Explore", "explore-series"),
+        ("Bifurcation", "bif-diagram"),
+        ("Individual", "individual-growth"),
+    ]:
+        visitor.page.get_by_role("navigation").get_by_text(name).click()
+        visitor.page.wait_for_selector(f"#{plot}")
+        assert visitor.settle().traces(plot)
+        assert visitor.text(".status.failed, .notice") == ""
+        assert visitor.box("K").input_value() == "4"
+        chosen = visitor.field("model").locator("option:checked").inner_text()
+        assert chosen == "The Daphnia example of libpspm (own file)"
+    assert urlsplit(visitor.page.url).query == ""  # so no server's log has the model
+
+
+def test_mistakes_are_marked_and_the_draft_survives_them_and_a_reload(visit):
+    visitor = visit("/editor")
+    assert write(visitor, edited("from_size = 2.5")) == "mistaken"
+    assert "line 24 from_size: animals never mature" in visitor.text("#editor-remarks")
+
+    misspelt = edited('mortality = "muu"')
+    assert write(visitor, misspelt) == "unreadable"
+    visitor.page.reload()
+    assert text_of(visitor) == misspelt
+    assert "did you mean 'mu'?" in visitor.text("#editor-remarks")
+    assert visitor.text(".code .marked") == 'mortality = "muu"'
+
+    visitor.press("line 20")
+    for key in ("ArrowLeft", "Backspace"):
+        visitor.page.keyboard.press(key)
+    assert (checked(visitor), text_of(visitor)) == ("ready", CLEAN)
+
+    visitor.follow("/").follow("/editor")
+    visitor.page.wait_for_selector("#editor-file")
+    assert text_of(visitor) == CLEAN
+
+
+def test_starting_afresh_or_going_back_loses_no_draft(visit):
+    visitor = visit("/editor?model=daphnia&mu=0.1")
+    assert text_of(visitor) == pspm.model("daphnia").description.text
+    unfinished = edited('name = "Unfinished"', 'growth = "f *"')
+    write(visitor, unfinished)
+    assert start_from(visitor, "Daphnia and algae").startswith('format = 1\nname = "Daphnia')
+    assert start_from(visitor, "My model") == STARTER
+    (draft,) = visitor.page.locator("option", has_text="Unfinished").all_inner_texts()
+    assert start_from(visitor, draft) == unfinished
+
+    visitor.page.go_back()
+    visitor.page.get_by_role("heading", name="Daphnia and algae").wait_for()
+    assert unfinished in visitor.page.evaluate("pspm.drafts.all().map(draft => draft.text)")
+
+    visitor.follow("/editor?model=stage-biomass")
+    visitor.page.get_by_text("has no file to edit").wait_for()
+
+
+def test_upload_and_download(visit, tmp_path):
+    visitor = visit("/editor")
+    greek = edited(("mu", "μ = 0.2"), 'mortality = "μ"', 'name = "../Röding"')
+    checked(visitor)
+    upload(visitor, greek.replace("\n", "\r\n").encode("utf-16"))
+    visitor.page.wait_for_selector('[data-key="μ"]')
+    assert text_of(visitor) == greek
+    for data, words in [
+        (b"\x89PNG\r\n\0" + b"x" * 99, "not a plain text"),
+        (b"#" * 10**6, "64,000"),
+    ]:
+        upload(visitor, data)
+        visitor.page.get_by_text(words).wait_for()
+        assert text_of(visitor) == greek
+
+    with visitor.page.expect_download() as saved:
+        visitor.press("Download")
+    assert saved.value.suggested_filename == "röding.toml"
+    assert pspm.model(Path(saved.value.path())) == pspm.models.read_model(greek)
+
+
+def test_a_link_opens_for_whoever_is_given_it_and_its_words_stay_text(visit):
+    markup = "<img src=x onerror=alert(1)>"
+    text = edited(
+        f'name = "{markup}"\nabout = "{markup}"',
+        f'mu = {{ value = 0.2, about = "{markup}", unit = "<b>d</b>", symbol = "<i>$" }}',
+        f'fecundity = "R * x"\n[labels]\nresource = "=1+1{markup}"\nconsumer = "%{{x}}<a>"',
+    )
+    author = visit("/editor", permissions=["clipboard-read", "clipboard-write"])
+    write(author, text)
+    author.enter("K", "5").press("Copy link")
+    link = author.page.evaluate("navigator.clipboard.readText()")
+
+    stranger = visit("/editor", viewport=PHONE)
+    assert text_of(stranger) == STARTER
+    assert "img" not in stranger.text("#editor-file select")
+    stranger.page.goto(link)
+    stranger.page.get_by_role("heading", name=markup).wait_for()
+    assert (text_of(stranger), stranger.box("K").input_value()) == (text, "5")
+    assert stranger.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+    assert markup in author.plot("editor-series").text_content()
+    author.page.get_by_text("Explore this model").click()
+    author.page.wait_for_selector("#explore-series")
+    assert markup in author.settle().plot("explore-map").text_content()
+    assert author.page.locator("main img, main svg a").count() == 0
+    cells = author.download("explore-series", "csv")[1].decode().replace("\n", ",").split(",")
+    assert not [cell for cell in cells if cell.lstrip('"').startswith("=")]
+
+
+def test_a_host_can_offer_a_folder_and_switch_the_editor_off(visit, tmp_path):
+    author = visit("/editor")
+    write(author, CLEAN)
+    fragment = urlsplit(author.page.url).fragment
+    (tmp_path / "ours.toml").write_text(LIBPSPM)
+    with running_server(PSPM_MODELS=tmp_path, PSPM_EDITOR="off") as server:
+        visitor = visit(f"/#{fragment}", server=server)
+        assert "switched the editor off" in visitor.text(".notice")
+        assert "Editor" not in visitor.text("nav")
+        visitor.choose("model", "ours")
+        assert "resource 1.155" in visitor.text("#explore-facts")
+        visitor.follow("/editor").page.get_by_text("switched the editor off").wait_for()
+        assert visitor.page.locator("textarea").count() == 0
+        visitor.page.close()

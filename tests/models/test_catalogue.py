@@ -1,0 +1,39 @@
+import pytest
+
+import pspm
+from pspm.models import ModelError, built_in, read_model
+from pspm.models.catalogue import templates
+from tests.models.files import CLEAN, edited
+
+
+def test_a_file_is_read_afresh_each_time(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text(CLEAN)
+    model = pspm.model("mine.toml", mu=0.3)
+    assert (model.name, model.title, model["mu"]) == ("mine", "Small", 0.3)
+    (tmp_path / "mine.toml").write_text(edited("mu = 0.4"))
+    assert pspm.model("mine.toml")["mu"] == 0.4
+    with pytest.raises(ModelError, match="no model is named"):
+        built_in("mine.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("dafnia", "did you mean 'daphnia'"),
+        ("absent.toml", "cannot read 'absent.toml'"),
+        (".", "cannot read"),
+        ("a\0.toml", "cannot read"),
+        (3, "a model's name or a path"),
+    ],
+)
+def test_what_is_no_model_is_refused(name, words):
+    with pytest.raises(ModelError, match=words):
+        pspm.model(name)
+
+
+@pytest.mark.parametrize("index", range(len(templates())))
+def test_each_template_opens_on_a_cycle(index):
+    model = read_model(templates()[index])
+    assert pspm.diagnose(model) == ()
+    assert (pspm.stability(model).region, pspm.simulate(model).outcome) == ("II", "cycle")

@@ -1,0 +1,121 @@
+import base64
+import random
+import tracemalloc
+import zlib
+
+import pytest
+
+import pspm
+from pspm.compute.config import SettingError, Settings
+from pspm.ui import model_sources
+from pspm.ui.link import parse_query, read_view, write_query
+from pspm.ui.model_sources import link_text, linked_model, listed_models, model_choices, own_model
+from pspm.ui.numbers import EntryError
+from tests.models.files import CLEAN, edited
+
+
+@pytest.fixture
+def host(monkeypatch):
+    def configure(**values):
+        monkeypatch.setattr(model_sources, "settings", lambda: Settings(**values))
+        listed_models.cache_clear()
+        model_sources._unpack.cache_clear()
+
+    yield configure
+    listed_models.cache_clear()
+    model_sources._unpack.cache_clear()
+
+
+def carried(data, level=1):
+    return "x~" + base64.urlsafe_b64encode(zlib.compress(data, level)).decode().rstrip("=")
+
+
+def test_a_link_carries_the_file_and_the_values(host):
+    text = edited(("mu", "μ = 0.2"), 'mortality = "μ"', 'name = "Röding & 鮭?"')
+    view, _ = read_view({"model": link_text(own_model(text)), "μ": "0.3"})
+    address = write_query(view.query)
+    host()  # another server
+    opened, notices = read_view(parse_query(address))
+    assert (opened.model.description.text, opened.model["μ"], notices) == (text, 0.3, [])
+
+
+def test_the_format_of_links_stays_readable_and_has_one_spelling():
+    view, _ = read_view({"model": carried(CLEAN.encode())})
+    assert view.model == own_model(CLEAN)
+    assert view.identity["model"] in model_choices(view.model)
+
+
+def test_an_own_model_is_listed_for_nobody_else():
+    own = own_model(CLEAN)
+    assert model_choices(own)[link_text(own)] == "Small (own file)"
+    assert list(model_choices(pspm.model())) == pspm.model_names()
+    with pytest.raises(EntryError, match="no model"):
+        linked_model(own.name)
+
+
+def test_an_edited_copy_cannot_pass_for_a_listed_model():
+    text = pspm.model("fixed-delay").description.text
+    assert link_text(own_model(text)) == "fixed-delay"
+    copy = linked_model(carried(text.replace('"g_0"\n', '"2 * g_0"\n').encode()))
+    assert link_text(copy).startswith("fixed-delay-edited~")
+
+
+def test_a_damaged_link_never_gives_another_model():
+    whole, rng = carried(CLEAN.encode()), random.Random(0)
+    for place in rng.sample(range(2, len(whole) - 1), 60):
+        swapped = whole[:place] + rng.choice("é!") + whole[place + 1 :]
+        for text in (whole[:place], swapped):
+            with pytest.raises(EntryError, match="damaged"):
+                linked_model(text)
+    view, notices = read_view({"model": carried(edited("format = 7").encode())})
+    assert view.model == pspm.model()
+    assert "line 1, format: format 7 is newer" in notices[0]
+
+
+def test_a_link_is_unpacked_only_up_to_the_limit():
+    bomb = carried(b"#" * 50_000_000, 9)
+    tracemalloc.start()
+    try:
+        with pytest.raises(EntryError, match="64,000 characters"):
+            linked_model(bomb)
+        assert tracemalloc.get_traced_memory()[1] < 3e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_link_cannot_open_a_file(tmp_path):
+    (tmp_path / "private.toml").write_text(CLEAN)
+    with pytest.raises(EntryError, match="no model"):
+        linked_model(str(tmp_path / "private.toml"))
+
+
+def test_the_hosts_folder_is_listed_without_its_faulty_files(host, tmp_path, caplog):
+    (tmp_path / "Our Fish.TOML").write_text(CLEAN, encoding="utf-16")
+    (tmp_path / "daphnia.toml").write_text(CLEAN)
+    (tmp_path / "broken.toml").write_text(edited('mortality = "nu"'))
+    (tmp_path / "notes.txt").write_text("not a model")
+    host(models=tmp_path)
+    assert list(listed_models()) == [*pspm.model_names(), "our-fish"]
+    assert linked_model("daphnia") == pspm.model("daphnia")
+    assert "broken.toml is left out of the models: line 20" in caplog.text
+    assert "the name daphnia is taken" in caplog.text
+
+    fish = linked_model("our-fish")
+    here, anywhere = link_text(fish), link_text(fish, anywhere=True)
+    host()
+    assert (here, linked_model(anywhere)) == ("our-fish", fish)
+
+
+def test_a_missing_folder_is_an_error_in_the_settings(host, tmp_path):
+    host(models=tmp_path / "absent")
+    with pytest.raises(SettingError, match="cannot read the models in"):
+        listed_models()
+
+
+def test_without_the_editor_no_text_becomes_a_model(host):
+    host(editor=False)
+    view, notices = read_view({"model": carried(CLEAN.encode())})
+    assert view.model == pspm.model()
+    assert "switched the editor off" in notices[0]
+    with pytest.raises(pspm.ModelError, match="switched the editor off"):
+        own_model(CLEAN)

@@ -1,0 +1,57 @@
+"""The docs' model files, taken from the pages themselves."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import pspm
+from pspm.cli import main
+from pspm.models import presentation, read_model, reader
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(page, language):
+    text = (DOCS / page).read_text(encoding="utf-8")
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
+
+
+def test_the_worked_example_gives_what_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = blocks("your-own-model.md", "toml")
+    Path("copepod.toml").write_text(text, encoding="utf-8")
+    command, printed = blocks("your-own-model.md", "console").splitlines()
+    assert (main(command.split()[2:]), capsys.readouterr().out.strip()) == (0, printed)
+
+    # Each `expression  # value` becomes a claim, to the digits that are shown.
+    code = re.sub(
+        r"(?m)^(\S+) +# (.+)$", r"claims.append((\1, \2))", blocks("your-own-model.md", "python")
+    )
+    Path("example.py").write_text(code, encoding="utf-8")
+    found = runpy.run_path("example.py", {"claims": []})
+    assert len(found["claims"]) == 7
+    for value, shown in found["claims"]:
+        assert value == (shown if isinstance(shown, str) else pytest.approx(shown, rel=5e-4))
+    assert found["diagram"].cycles[0].stable.all()
+    assert Path("copepod.html").stat().st_size > 0
+
+    # Growth is exponential, so lifetime offspring has a closed form.
+    resource = found["verdict"].equilibrium.resource
+    assimilated = 0.4 * 0.8 * resource / (0.2 + resource)
+    survival = 50 ** (-0.02 / (assimilated - 0.05))
+    assert survival * (0.5 * assimilated - 0.05) * 50 / 0.02 == pytest.approx(1, rel=1e-8)
+
+    unclipped = text.replace("max(q * e * I - T, 0)", "(q * e * I - T)")
+    (remark,) = pspm.diagnose(read_model(unclipped))
+    assert (remark.kind, remark.field) == ("caution", "stages.adult.fecundity")
+
+
+def test_the_reference_has_a_working_example_and_every_key():
+    model = read_model(blocks("model-files.md", "toml"))
+    assert pspm.equilibrium(model).resource == pytest.approx(1.1552227693)
+    page = (DOCS / "model-files.md").read_text(encoding="utf-8")
+    keys = [*reader._TOP_KEYS, *reader._MORE_TOP_KEYS, *reader._RATE_KEYS, *reader._LIFE_KEYS]
+    keys += [*presentation.PARAMETER_KEYS, *vars(model.labels), *vars(model.view)]
+    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
