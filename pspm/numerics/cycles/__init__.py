@@ -11,6 +11,7 @@ from pspm.numerics.cycles.results import (
     Seed,
     SpecialPoint,
 )
+from pspm.numerics.cycles.tracing import cycle_near
 
 __all__ = [
     "Coexistence",
@@ -25,4 +26,5 @@ __all__ = [
     "coexistence_in_pieces",
     "cycle_branches",
     "cycle_branches_in_pieces",
+    "cycle_near",
 ]

@@ -16,7 +16,7 @@ from pspm.numerics.cycles.station import Station
 from pspm.numerics.dynamics.series import Floats
 
 NEAR_ONE = 0.15  # a real multiplier this close to 1 may be on either side of it
-FLICKER_STATIONS, FLICKER = 2, 0.05  # so short and slight an excursion over the circle is ripple
+FLICKER_STATIONS, FLICKER = 2, 0.05  # so slight an excursion is ripple, if this short or if ragged
 CONTINUOUS = 3.0  # a multiplier that changes by more between stations has been mistaken for another
 
 Flags = NDArray[np.bool_]
@@ -52,7 +52,7 @@ def assemble(
             crossed = escaped[index] != escaped[index + 1] or np.abs(pair - 1).min() < FLICKER
             if near and crossed:
                 special.append(_crossing(kind, stations, index, pair))
-    cycles = tuple(_cycle(each, not flag) for each, flag in zip(stations, unstable, strict=True))
+    cycles = tuple(cycle_of(each, not flag) for each, flag in zip(stations, unstable, strict=True))
     special.sort(key=lambda point: point.index)
     return CycleBranch(stations[0].problem.axis, cycles, tuple(special), ends)
 
@@ -94,9 +94,13 @@ def _steadily_outside(moduli: Floats) -> Flags:
     outside, start = moduli > 1, 0
     for _, group in groupby(outside.tolist()):
         end = start + len(list(group))
-        brief = start > 0 and end < len(moduli) and end - start <= FLICKER_STATIONS
-        if brief and np.abs(moduli[start:end] - 1).max() < FLICKER:
-            outside[start:end] = outside[start - 1]
+        if start > 0 and end < len(moduli):
+            excursion = np.abs(moduli[start:end] - 1).max()
+            roughness = np.abs(np.diff(moduli[start - 1 : end + 1], 2)).mean()
+            if excursion < FLICKER and (
+                end - start <= FLICKER_STATIONS or excursion < 2 * roughness
+            ):
+                outside[start:end] = outside[start - 1]
         start = end
     return outside
 
@@ -115,7 +119,8 @@ def _crossing(
     return SpecialPoint(kind, value, period, index + round(part))
 
 
-def _cycle(station: Station, stable: bool) -> Cycle:
+def cycle_of(station: Station, stable: bool) -> Cycle:
+    """What is kept of a station."""
     problem = station.problem
     return Cycle(
         value=problem.axis.value(station.place),

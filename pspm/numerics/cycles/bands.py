@@ -5,6 +5,7 @@ from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 from pspm.models import Model, ModelError
+from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.folds import distance
 from pspm.numerics.cycles.results import CycleBranch, Seed
 from pspm.numerics.cycles.scouting import scout
@@ -51,6 +52,7 @@ class Band(NamedTuple):
         return self.edges[0].value <= value <= self.edges[1].value
 
 
+@one_blas_thread()
 def bands_on(model: Model, line: Slice, progress: Progress) -> list[Band]:
     """The bands on a slice, by rising value."""
     axis = line.axis

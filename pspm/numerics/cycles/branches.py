@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pspm.models import Model, ModelError
+from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.folds import RIPPLE, distance
 from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Onset, Seed
 from pspm.numerics.cycles.scouting import distinct, scout, usual_starts
@@ -130,12 +131,14 @@ def _hopf_points(
     return list(changes_of_stability(probe, samples)), notes
 
 
+@one_blas_thread()
 def _from_hopf(
     model: Model, axis: Axis, points: Sequence[HopfPoint], index: int, progress: Progress | None
 ) -> CycleBranch | None:
     return Tracer(model, axis, points, progress).from_hopf(points[index])
 
 
+@one_blas_thread()
 def _from_seed(
     model: Model,
     axis: Axis,
@@ -151,7 +154,7 @@ def _from_seed(
         return None
     if first is None:
         return (
-            f"A run at {axis.name} = {seed.value:.6g} found a cycle of period "
+            f"A quick run at {axis.name} = {seed.value:.6g} found a cycle of period "
             f"{seed.period:.3g}, but its branch could not be followed."
         )
     if any(alike(first.period, first.swing, period, swing) for period, swing, _ in known):

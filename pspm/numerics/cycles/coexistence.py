@@ -102,7 +102,7 @@ def _all_bands(
 
 
 def _slices_between(plane: RegionMap, found: dict[float, list[Band]]) -> list[Slice]:
-    """New slices where a band begins, ends or moves fast, each with its neighbours' cycles to try."""
+    """New slices where a band begins, ends or moves fast, with their neighbours' cycles to try."""
     wanted = []
     for (low, lower), (high, upper) in pairwise(found.items()):
         pairs = links(plane.x, lower, upper)

@@ -1,16 +1,14 @@
 """Where a branch turns back, told apart from the ripple that the grid leaves on it."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from pspm.models import ModelError
-from pspm.numerics.cycles.shooting import PLACE, Problem
-from pspm.numerics.cycles.station import Station, transplant
+from pspm.numerics.cycles.shooting import PLACE
+from pspm.numerics.cycles.station import Station, at_half_step
 from pspm.numerics.maps import Axis
 
 # How far the parameter runs back between two turns, relative to its value.
@@ -59,7 +57,7 @@ def find_folds(
     ends = zip((0, len(stations) - 1), exact_ends, strict=True)
     finer: dict[int, float | None] = {index: value for index, value in ends if value is not None}
 
-    def at_half_step(index: int) -> float | None:
+    def finer_value(index: int) -> float | None:
         if index not in finer:
             tick()
             finer[index] = _value_at_half_step(tips[index][0] if index in tips else stations[index])
@@ -68,7 +66,7 @@ def find_folds(
     def is_real(one: int, other: int) -> bool:
         if abs(coarse := gap(one, other)) > PLAIN:
             return True
-        first, second = at_half_step(one), at_half_step(other)
+        first, second = finer_value(one), finer_value(other)
         if first is None or second is None:
             return False
         return abs(distance(axis, first, second) / coarse - 1) < AGREEMENT
@@ -79,7 +77,7 @@ def find_folds(
         tip, position = tips[index]
         if tip is not stations[index]:
             refined.insert(index + position, tip)
-        value = at_half_step(index) if precise else finer.get(index)
+        value = finer_value(index) if precise else finer.get(index)
         folds.append(Fold(tip, tip.value if value is None else value))
     return refined, folds[::-1]
 
@@ -117,10 +115,5 @@ def _tip(before: Station, here: Station, after: Station) -> tuple[Station, int]:
 
 
 def _value_at_half_step(station: Station) -> float | None:
-    old = station.problem
-    with suppress(ModelError):
-        if (shooter := old.shooter.halved()) is None:
-            return station.value
-        if moved := transplant(station, Problem(old.model, old.axis, shooter)):
-            return float(old.axis.values(moved[0][PLACE]))
-    return None
+    moved = at_half_step(station)
+    return None if moved is None else float(station.problem.axis.values(moved[1][PLACE]))

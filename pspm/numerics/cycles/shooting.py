@@ -28,7 +28,7 @@ MAX_ITERATIONS = 30
 HOPELESS = 0.5  # a correction this large has left the guess behind
 MAX_PERIOD_CHANGE = 0.3  # of the log; it keeps the iteration off a multiple of the period
 
-MIN_DIRECTIONS, MAX_DIRECTIONS = 10, 120
+MIN_DIRECTIONS, MAX_DEPTH, MAX_DIRECTIONS = 10, 60, 120
 SENSITIVITY_WEIGHT = 30  # the corrector goes astray unless the directions span these well
 AT_ONCE = 2  # multipliers whose directions are improved between checks
 EXHAUSTED = 1e-7  # a new direction this short is only rounding
@@ -45,6 +45,20 @@ class Problem:
     def __init__(self, model: Model, axis: Axis, shooter: Shooter) -> None:
         self.model, self.axis, self.shooter = model, axis, shooter
         self._last = math.nan, model
+        self.depth = MIN_DIRECTIONS  # the fewest directions in a linearisation
+
+    def on(self, shooter: Shooter) -> "Problem":
+        """The same problem in another discretisation."""
+        other = Problem(self.model, self.axis, shooter)
+        other.depth = self.depth
+        return other
+
+    def deepen(self) -> None:
+        """A failed correction suggests slow directions that the multipliers did not reveal."""
+        self.depth = min(2 * self.depth, MAX_DEPTH)
+
+    def ease(self) -> None:
+        self.depth = max(self.depth - 2, MIN_DIRECTIONS)
 
     def model_at(self, place: float) -> Model:
         """The model at a place on the axis. An iteration may stray a little beyond its ends."""
@@ -140,7 +154,7 @@ def linearise(problem: Problem, point: Floats, heading: Floats) -> Linearisation
         for candidate in wanted:
             if (new := space.add(candidate)) is not None:
                 space.set_image(change(slice(PERIOD), new) + new)
-        wanted = space.largest_leftover() if space.count < MIN_DIRECTIONS else []
+        wanted = space.largest_leftover() if space.count < problem.depth else []
         if not wanted or space.full:
             listed, wanted = space.ritz()
     resolved = not wanted or space.count == size

@@ -41,8 +41,11 @@ class SizeShooter:
     old age; that is exact for adults that no longer grow, and otherwise they are few.
     """
 
-    def __init__(self, model: SizeModel, state: State, period: float, step: float) -> None:
-        self._made_for = model, state, period
+    def __init__(
+        self, model: SizeModel, state: State, period: float, step: float, care: int = 1
+    ) -> None:
+        """`care` is how many times shorter than usual the steps are to stay."""
+        self._made_for, self._care = (model, state, period), care
         self._steps = 4 * math.ceil(max(period / step, MIN_STEPS) / 4)
         step, scales = period / self._steps, scales_of(model)
         self._count = math.ceil(SPARE_AGE * _needed_age(model, state) / step) + 4
@@ -180,6 +183,7 @@ class SizeShooter:
         swing = float(np.abs(np.diff(np.log(level))).max())
         ideal = min(STEP * scales.step, period / MIN_STEPS, step * MAX_SWING / max(swing, 1e-9))
         ideal = max(ideal, min(scales.step / MAX_REFINEMENT, period / MIN_STEPS))
+        ideal /= self._care
         reach = step * (self._count - 2) / _needed_age(sized, state)
         if (
             STEP_SLACK[0] < step / ideal < STEP_SLACK[1]
@@ -187,11 +191,11 @@ class SizeShooter:
             and 1 / SCALE_SLACK < np.linalg.norm(vector[2 : 2 + self._count]) < SCALE_SLACK
         ):
             return None
-        return SizeShooter(sized, state, period, ideal)
+        return SizeShooter(sized, state, period, ideal, self._care)
 
     def halved(self) -> "SizeShooter":
         model, state, period = self._made_for
-        return SizeShooter(model, state, period, 0.5 * period / self._steps)
+        return SizeShooter(model, state, period, 0.5 * period / self._steps, 2 * self._care)
 
 
 def _total(vector: Floats) -> float:

@@ -1,6 +1,7 @@
 """One cycle on a branch, and how to move it to another grid."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -123,6 +124,7 @@ def settle(problem: Problem, guess: Floats, heading: Floats, tries: int = 2) -> 
     if tries > 1:  # one of Newton's own steps, cut short, and a fresh Jacobian there
         step = solver.correction(problem.mismatch(guess), np.zeros(2))
         step *= min(1.0, MAX_STRIDE / float(np.linalg.norm(step)))
+        problem.deepen()
         return settle(problem, guess + step, heading, tries - 1)
     return None
 
@@ -134,7 +136,7 @@ def transplant(station: Station, problem: Problem) -> tuple[Floats, Floats] | No
     heading = unit(
         guess - problem.converted(station.point - back * station.heading, station.problem)
     )
-    point = settle(problem, guess, heading)
+    point = settle(problem, guess, heading, tries=3)
     if point is None or np.abs(point - guess)[PERIOD:].max() > SAME_PERIOD * 2:
         return None
     return point, heading
@@ -159,13 +161,25 @@ def refitted(station: Station) -> Station:
     shooter = old.shooter.refitted(model, vector, station.orbit)
     if shooter is None or not 0 < station.place < 1:
         return station
-    problem = Problem(old.model, old.axis, shooter)
+    problem = old.on(shooter)
     moved = transplant(station, problem)
     return (
         station
         if moved is None or not 0 < moved[0][PLACE] < 1
         else Station.at(problem, *moved, station.stride)
     )
+
+
+def at_half_step(station: Station) -> tuple[Problem, Floats, Floats] | None:
+    """The problem with half the step, and the station's point and heading in it, if found."""
+    old = station.problem
+    with suppress(ModelError):
+        if (shooter := old.shooter.halved()) is None:
+            return old, station.point, station.heading
+        problem = old.on(shooter)
+        if moved := transplant(station, problem):
+            return problem, *moved
+    return None
 
 
 def alike(period: float, swing: float, other_period: float, other_swing: float) -> bool:

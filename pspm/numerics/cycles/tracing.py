@@ -4,13 +4,18 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from pspm.models import Model, ModelError
-from pspm.numerics.cycles.assembly import assemble
+import numpy as np
+
+from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.cycles.assembly import assemble, cycle_of
+from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.departures import from_hopf, from_seed, place_of
 from pspm.numerics.cycles.folds import Fold, find_folds
-from pspm.numerics.cycles.results import CycleBranch, End, Seed
+from pspm.numerics.cycles.results import Cycle, CycleBranch, End, Seed
 from pspm.numerics.cycles.station import Station
 from pspm.numerics.cycles.walk import Walk
+from pspm.numerics.dynamics import State
+from pspm.numerics.dynamics.arguments import positive
 from pspm.numerics.maps import Axis, HopfPoint
 from pspm.numerics.result import Progress
 
@@ -42,12 +47,11 @@ class Tracer:
             self._progress(1 - math.exp(-self._ticks / USUAL_STATIONS))
 
     def _walk(self, first: Station) -> tuple[list[Station], End]:
-        stations, walk = [first], Walk(first)
-        for station in walk:
-            stations.append(station)
+        walk = Walk(first)
+        for stations in walk:
             self._tick()
             if self._enough and self._enough(stations):
-                return stations, End("limit", station.value, "The rest was not needed.")
+                return stations, End("limit", stations[-1].value, "The rest was not needed.")
         point = self._hopf_point_at(stations[-1]) if walk.end.kind == "hopf" else None
         return stations, replace(walk.end, value=point.value) if point else walk.end
 
@@ -100,6 +104,24 @@ class Tracer:
             back, beginning = self._walk(replace(first, heading=-first.heading))
         stations, folds = self._folds(_reversed(back) + onward[1:], (beginning, end))
         return assemble(stations, folds, (beginning, end))
+
+
+@one_blas_thread()
+def cycle_near(
+    model: Model, state: State, period: float, progress: Progress | None = None
+) -> Cycle:
+    """The cycle that a run is on or near, with its multipliers; AccuracyError if there is none."""
+    name = next((name for name, each in model.parameters.items() if not each.integer), None)
+    if name is None:
+        raise ModelError("finding a cycle needs a model with a parameter", "model")
+    value = model[name]  # shooting wants an axis, though it stays at one end of this one
+    axis = Axis(name, value, value + (abs(value) or 1.0))
+    station = Tracer(model, axis, (), progress).first_station(
+        Seed(value, state, positive(period, "period"))
+    )
+    if station is None:
+        raise AccuracyError(f"no cycle with a period near {period:.4g} could be found from there")
+    return cycle_of(station, bool(np.all(np.abs(station.linearisation.multipliers) < 1)))
 
 
 def _reversed(stations: Sequence[Station]) -> list[Station]:

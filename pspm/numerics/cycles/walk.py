@@ -1,7 +1,7 @@
 """Step along a branch of cycles by pseudo-arclength, changing the grid as the cycles need."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count
 
 import numpy as np
@@ -15,6 +15,7 @@ from pspm.numerics.cycles.station import (
     Station,
     alike,
     along_axis,
+    at_half_step,
     refitted,
     rephased,
     waves_of,
@@ -24,6 +25,7 @@ from pspm.numerics.dynamics.series import Floats
 MIN_STRIDE = 1e-4
 MAX_PLACE_STRIDE = 0.03  # so that a branch is drawn smoothly
 EASY_RUNS, HARD_RUNS = 16, 25  # strides grow after a correction this quick, and shrink after this
+QUICK_RUNS = 10  # after a correction this quick, fewer directions will do
 GROWTH, CUT = 1.4, 0.4
 GENTLE_TURN, SHARP_TURN = 0.35, 0.6  # radians between strides
 # Kinks in the rates give a branch corners, and the grid a ripple: below this any turn is allowed.
@@ -40,47 +42,89 @@ MAX_WORK = 2e10  # entries of a vector times steps times runs, in all: a minute 
 VANISHED = 6e-3  # a cycle that shrinks below this radius has reached a Hopf point
 HALVED = 0.03  # of the swing: the two halves of a period that differ by less are the same
 TOO_UNSTABLE = 100  # one period amplifies the error of a guess beyond recovery
+RETRACED = 0.3  # radii there and back, after which the two sides of a true fold differ visibly:
+VERY_SAME = 5e-4  # by more than this in period, or by ten times this in swing
+MAX_REFINEMENTS = 2  # each makes the rest of the branch four times dearer
+WORTH_REFINING = 1.3  # a multiplier; very unstable cycles are not worth that
+BACK_OFF = 3  # stations
+
+Ending = tuple[EndKind, str]
 
 
 class Walk:
-    """An iterator over the stations beyond a first one. Once it is exhausted, `end` says why."""
+    """Follows a branch on from a first station.
+
+    Iterating takes a stride at a time and yields the `stations` so far, which can also shrink: a
+    walk that finds it has turned round on a ripple goes back. When it is over, `end` says why.
+    """
 
     def __init__(self, first: Station) -> None:
+        self.stations = [first]
         self.end = End("limit", first.value, "It was not followed further.")
-        self._first = self._here = first
-        self._stride = min(FIRST_STRIDE, first.radius)
         self._turns = 0  # of the parameter's direction, after a stride that was no mere ripple
+        self._work = 0.0
+        self._set_out(first)
+
+    def _set_out(self, station: Station) -> None:
+        self._here, self._set_out_at = station, len(self.stations)
+        self._stride = min(FIRST_STRIDE, station.radius)
         self._bend: Floats | None = None  # the heading's change per unit of length
 
-    def __iter__(self) -> Iterator[Station]:
-        work, strides = 0.0, []
-        for _ in range(MAX_POINTS):
-            before = self._here
-            if not 0 < before.place + before.heading[PLACE] * MIN_STRIDE < 1:
-                return self._stop("range", "It leaves the range of the parameter.")
+    def __iter__(self) -> Iterator[list[Station]]:
+        refinements = 0
+        while True:
             try:
-                station = self._next()
+                ending = self._advance()
+                if (
+                    ending
+                    and ending[0] == "stuck"
+                    and refinements < MAX_REFINEMENTS
+                    and self._refine()
+                ):
+                    ending, refinements = None, refinements + 1
             except ModelError as error:
-                return self._stop("stuck", f"It cannot go on: {error.reason}.")
-            if station is None:
-                return self._stop("stuck", _why_stuck(before))
-            self._here = station
-            yield station
-            if arrival := self._arrival(before, station):
-                return self._stop(*arrival)
-            strides.append(station.stride)
-            if len(strides) >= CRAWL_STATIONS and sum(strides[-CRAWL_STATIONS:]) < CRAWL * min(
-                station.radius, 1
-            ):
-                return self._stop("stuck", _why_stuck(station))
-            runs = len(station.linearisation.directions) + EASY_RUNS
-            work += runs * len(station.point) * len(station.orbit.t)
-            if work > MAX_WORK:
-                break
-        return self._stop("limit", "It was left here, having taken the most work allowed for one.")
+                ending = "stuck", f"It cannot go on: {error.reason}."
+            yield self.stations
+            if ending:
+                self.end = End(ending[0], self.stations[-1].value, ending[1])
+                return
 
-    def _stop(self, kind: EndKind, reason: str) -> None:
-        self.end = End(kind, self._here.value, reason)
+    def _advance(self) -> Ending | None:
+        """Add a station, and say if the branch ends there."""
+        stations, before = self.stations, self._here
+        if not 0 < before.place + before.heading[PLACE] * MIN_STRIDE < 1:
+            return "range", "It leaves the range of the parameter."
+        if len(stations) >= MAX_POINTS or self._work > MAX_WORK:
+            return "limit", "It was left here, having taken the most work allowed for one."
+        if (station := self._next()) is None:
+            return _stuck(before)
+        stations.append(station)
+        self._here = station
+        runs = len(station.linearisation.directions) + EASY_RUNS
+        self._work += runs * len(station.point) * len(station.orbit.t)
+        if _unevenness(station) < HALVED:
+            return "halved", "It joins a cycle of half its period, at a period doubling."
+        if station.radius < min(VANISHED, before.radius):
+            return "hopf", "Its cycles shrink into the equilibrium, at a Hopf point."
+        if self._turns >= 2 and _passes(stations[0], before, station):
+            return "closed", "It has come round to where it began."
+        if (turned := _retraced_from(stations)) is not None:
+            del stations[turned + 1 :]
+            return _stuck(stations[-1])
+        recent = [each.stride for each in stations[self._set_out_at :][-CRAWL_STATIONS:]]
+        crawling = len(recent) == CRAWL_STATIONS and sum(recent) < CRAWL * min(station.radius, 1)
+        return _stuck(station) if crawling else None
+
+    def _refine(self) -> bool:
+        """Set out again with half the step, from just before a snag that the grid may have made."""
+        index = max(len(self.stations) - BACK_OFF, 0)
+        station = self.stations[index]
+        moved = at_half_step(station) if _largest(station) < WORTH_REFINING else None
+        if moved is None or moved[0] is station.problem:
+            return False
+        self.stations[index:] = [Station.at(*moved, station.stride)]
+        self._set_out(self.stations[-1])
+        return True
 
     def _strides(self) -> Iterator[float]:
         """Strides to try in turn. Between them the cycle may be cut at another phase."""
@@ -88,6 +132,7 @@ class Walk:
         for cuts in count(1):
             yield stride
             if cuts in REPHASE_AFTER:
+                self._here.problem.deepen()
                 self._here, self._bend = rephased(self._here), None
             elif (stride := CUT * stride) < MIN_STRIDE:
                 break
@@ -145,6 +190,8 @@ class Walk:
         self._turns += station.heading[PLACE] * here.heading[PLACE] < 0 and stride > FIRST_STRIDE
         if here.stride and turn < SHARP_TURN and stride > CORNER_STRIDE:
             self._bend = (station.heading - here.heading) / (0.5 * (station.stride + here.stride))
+        if runs <= QUICK_RUNS:
+            station.problem.ease()
         if runs <= EASY_RUNS and (turn < GENTLE_TURN or stride < CORNER_STRIDE):
             stride *= GROWTH
         elif runs > HARD_RUNS:
@@ -152,15 +199,6 @@ class Walk:
         # A longer stride could pass through the equilibrium, or a cycle of half the period, and
         # come back up the same branch.
         self._stride = max(min(stride, MAX_STRIDE, 0.6 * station.radius), MIN_STRIDE)
-
-    def _arrival(self, before: Station, station: Station) -> tuple[EndKind, str] | None:
-        if _unevenness(station) < HALVED:
-            return "halved", "It joins a cycle of half its period, at a period doubling."
-        if station.radius < min(VANISHED, before.radius):
-            return "hopf", "Its cycles shrink into the equilibrium, at a Hopf point."
-        if self._turns >= 2 and _passes(self._first, before, station):
-            return "closed", "It has come round to where it began."
-        return None
 
 
 def _angle(one: Floats, other: Floats) -> float:
@@ -174,11 +212,38 @@ def _unevenness(station: Station) -> float:
     return float(np.abs(waves - shifted).max() / station.swing)
 
 
-def _why_stuck(station: Station) -> str:
-    largest = float(np.abs(station.linearisation.multipliers).max(initial=0.0))
-    if largest > TOO_UNSTABLE:
-        return f"Its cycles become too unstable to follow, with a multiplier of {largest:.2g}."
-    return "No cycle was found beyond here: the branch has a sharp corner, or its cycles break up."
+def _largest(station: Station) -> float:
+    return float(np.abs(station.linearisation.multipliers).max(initial=0.0))
+
+
+def _stuck(station: Station) -> Ending:
+    if (largest := _largest(station)) > TOO_UNSTABLE:
+        return (
+            "stuck",
+            f"Its cycles are too unstable to follow, with a multiplier of {largest:.2g}.",
+        )
+    return "stuck", "No cycle was found beyond here: it has a sharp corner, or its cycles break up."
+
+
+def _retraced_from(stations: Sequence[Station]) -> int | None:
+    """The station at which the walk turned round, if it is now meeting its own cycles again."""
+    last, travelled = stations[-1], 0.0
+    way = last.place - stations[-2].place
+    for index in range(len(stations) - 1, 0, -1):
+        before, after = stations[index - 1], stations[index]
+        travelled += after.stride
+        moved = after.place - before.place
+        if moved * way < 0 and travelled > RETRACED * min(last.radius, 1):
+            part = (last.place - before.place) / moved
+            period = before.period + part * (after.period - before.period)
+            swing = before.swing + part * (after.swing - before.swing)
+            if (
+                0 <= part <= 1
+                and abs(period / last.period - 1) < VERY_SAME
+                and abs(swing / last.swing - 1) < 10 * VERY_SAME
+            ):
+                return min(range(index, len(stations)), key=lambda i: way * stations[i].place)
+    return None
 
 
 def _passes(station: Station, before: Station, after: Station) -> bool:

@@ -16,7 +16,7 @@ from pspm.numerics.dynamics.oscillation import MIN_REPEATS, SAME, Oscillations
 from pspm.numerics.dynamics.series import OUTPUTS, Floats, Series
 
 # Swings, as the range of a quantity over its level.
-NOISE = 1e-5  # merging cohorts leaves less than this
+NOISE = 1e-4  # merging cohorts leaves less than this
 ROUNDING = 1e-11  # below this, even steady growth may be rounding
 NEARLY_STILL = 2e-3  # the accuracy of extremes: a fading swing this small counts as steady
 NONLINEAR = 1e-2  # smaller swings follow the linear theory, which has no irregular attractor

@@ -34,7 +34,7 @@ def chaotic_waves():
         pytest.param(1 + 0.1 * np.exp(-T / 3e3) * np.sin(PHASE), "unsettled", id="slow damping"),
         pytest.param(1 + 0.01 * np.exp(-T / 3e5) * np.sin(PHASE), "unsettled", id="very slow"),
         pytest.param(1 + 1e-9 * np.exp(T / 1e3) * np.sin(PHASE), "unsettled", id="tiny growth"),
-        pytest.param(1 + 1e-7 * T, "unsettled", id="drift"),
+        pytest.param(1 + 1e-6 * T, "unsettled", id="drift"),
         pytest.param(1 + 0.5 * np.sin(PHASE) * (T < 2700), "steady", id="stops cycling"),
         pytest.param(
             2 + np.sin(PHASE) + 0.4 * np.sin(PHASE * 0.618034 * 2.3), "irregular", id="torus"
@@ -62,7 +62,7 @@ def test_what_is_not_a_cycle(signal, outcome):
     ("signal", "period"),
     [
         pytest.param(2 + np.sin(PHASE), PERIOD, id="sine"),
-        pytest.param(1 + 1e-4 * np.sin(PHASE), PERIOD, id="small"),
+        pytest.param(1 + 1e-3 * np.sin(PHASE), PERIOD, id="small"),
         pytest.param(2 + (1 - np.exp(-T / 250)) * np.sin(PHASE), PERIOD, id="after a transient"),
         pytest.param(3 + np.sin(PHASE) + 1.5 * np.sin(3 * PHASE + 1), PERIOD, id="three peaks"),
         pytest.param(2 + np.sin(PHASE) + 0.1 * np.sin(PHASE / 2), 2 * PERIOD, id="doubled"),

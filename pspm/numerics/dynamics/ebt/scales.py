@@ -36,6 +36,7 @@ class Scales:
         step: A step that is likely to give standard accuracy.
         life: A rough life history at that resource level.
         aging: Whether any rate depends on age.
+        forced: Whether any depends on time.
     """
 
     equilibrium: Equilibrium | None
@@ -45,6 +46,7 @@ class Scales:
     step: float
     life: Life
     aging: bool
+    forced: bool
 
     @property
     def tracked_age(self) -> float:
@@ -73,8 +75,9 @@ def scales_of(model: SizeModel) -> Scales:
         rates.append(STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
             rates.append(_life_rate(model, rich, _generation(model, rich)) / RICH_ALLOWANCE)
+    nodes = all_nodes(model.rates)
     return Scales(
-        steady, why, usual, generation, 1 / max(rates), life, tree.AGE in all_nodes(model.rates)
+        steady, why, usual, generation, 1 / max(rates), life, tree.AGE in nodes, tree.TIME in nodes
     )
 
 

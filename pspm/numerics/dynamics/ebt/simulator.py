@@ -8,26 +8,26 @@ import numpy as np
 from pspm.models import SizeModel
 from pspm.numerics.dynamics.ebt import layout as at
 from pspm.numerics.dynamics.ebt import observe
-from pspm.numerics.dynamics.ebt.layout import Floats
 from pspm.numerics.dynamics.ebt.observe import Watch
+from pspm.numerics.dynamics.ebt.recording import (
+    SECONDS_PER_COHORT_STEP,
+    STEP_OVERHEAD,
+    count_steps,
+    record_censuses,
+    record_means,
+)
 from pspm.numerics.dynamics.ebt.scales import scales_of
 from pspm.numerics.dynamics.ebt.seeding import FINEST, seed
 from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
 from pspm.numerics.dynamics.run import Demography, Distribution, Run
-from pspm.numerics.dynamics.series import Recorder, between_means
+from pspm.numerics.dynamics.series import Recorder
 from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.verdict import judge
 from pspm.numerics.linear import minimum_food
 from pspm.numerics.result import Progress
 
-# A rough cost model, for progress and for refusing the endless.
-SECONDS_PER_COHORT_STEP = 4e-9
-STEP_OVERHEAD = 200  # in cohorts
-SECONDS_PER_STRETCH = 0.02  # between reports of progress
-FIRST_STRETCH = 1024  # steps; stretches then double, as the run shows how it behaves
-
 STARVATION_JITTER = 0.02  # how much successive cycles may differ where whole piles starve at once
-LOOKS = 2000  # at the demography and the size distribution
+LOOKS = 1200  # at the demography and the size distribution
 LOOKS_PER_GENERATION = 8  # fewer would alias a cohort cycle; a long run is watched only at its end
 SIZE_CLASSES = 96
 LOG_SIZE_RATIO = 30  # sizes that span more than this are classed on a log scale
@@ -46,7 +46,7 @@ class SizeSimulator:
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between pulses."""
         whole = self.model.pulse_interval or t_end
-        return whole / _steps(whole, step)
+        return whole / count_steps(whole, step)
 
     def seconds(self, step: float, t_end: float) -> float:
         """About how long a run takes."""
@@ -61,7 +61,7 @@ class SizeSimulator:
         """One run, at a step that `fit` gave."""
         if detail and self._largest is None:
             self.run(start, t_end, self.fit(2 * step, t_end), False, lambda _: progress(0.0))
-        steps = _steps(t_end, step)
+        steps = count_steps(t_end, step)
         cars = Boxcars(self.model, self.scales, step)
         first = seed(self.model, self.scales, start, step)
         cars.load(first)
@@ -69,9 +69,9 @@ class SizeSimulator:
         recorder = Recorder(t_end, step, steps)
         recorder.add(cars.census())
         if self.model.pulse_interval:
-            _record_censuses(cars, recorder, step, t_end, watch, progress)
+            record_censuses(cars, recorder, step, t_end, watch, progress)
         else:
-            _record_means(cars, recorder, step, steps, watch, progress)
+            record_means(cars, recorder, step, steps, watch, progress)
         self._largest = float(cars.train.now[at.LARGEST])
         series = recorder.whole()
         jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
@@ -110,47 +110,3 @@ class SizeSimulator:
             demography=Demography(t, balance, fecundity, youngest, square, adult_square, least),
             distribution=Distribution(t, edges, watch.counts / np.diff(edges), log),
         )
-
-
-def _steps(length: float, step: float) -> int:
-    """The number of steps that cover a length, forgiving rounding."""
-    return max(math.ceil(length / step * (1 - 1e-12)), 1)
-
-
-def _stretch(cars: Boxcars, steps: int) -> int:
-    """How many of the remaining steps to take before the next report of progress."""
-    per_step = SECONDS_PER_COHORT_STEP * (cars.count + STEP_OVERHEAD)
-    return min(
-        steps - cars.steps_taken,
-        math.ceil(SECONDS_PER_STRETCH / per_step),
-        cars.steps_taken + FIRST_STRETCH,
-    )
-
-
-def _record_means(
-    cars: Boxcars, recorder: Recorder, step: float, steps: int, watch: Watch, progress: Progress
-) -> None:
-    """Take all the steps, turning their means into values at the instants between them."""
-    carried: Floats | None = None
-    while cars.steps_taken < steps:
-        means = cars.advance(step, _stretch(cars, steps), watch)
-        parts = [means[:, :1] if carried is None else carried, means]
-        if cars.steps_taken == steps:
-            parts.append(means[:, -1:])
-        joined = np.ascontiguousarray(np.hstack(parts))
-        recorder.add(between_means(joined))
-        cars.merge_to_suit(joined[:, joined.shape[1] // 2 :])
-        carried = joined[:, -3:]
-        progress(cars.steps_taken / steps)
-    recorder.add(cars.census())
-
-
-def _record_censuses(
-    cars: Boxcars, recorder: Recorder, step: float, t_end: float, watch: Watch, progress: Progress
-) -> None:
-    """Take all the steps of a pulsed model, of which the last may be short."""
-    whole = _steps(t_end, step) - 1
-    while cars.steps_taken < whole:
-        recorder.add(cars.advance(step, _stretch(cars, whole), watch))
-        progress(cars.steps_taken / whole)
-    recorder.add(cars.advance(t_end - whole * step, 1, watch))

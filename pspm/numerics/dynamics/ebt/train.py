@@ -31,7 +31,7 @@ class Boxcars:
     """A population of a size model, ready to be stepped."""
 
     def __init__(self, model: SizeModel, scales: Scales, step: float) -> None:
-        self.model = model
+        self.model, self.scales = model, scales
         formulas, self._kernels = compile_formulas(model.rates)
         coarseness = step / scales.step
         self._merge_scale = min(coarseness, 2.0) ** 3
@@ -153,6 +153,17 @@ class Boxcars:
             more = self._advance(step, records[taken:], watch)
             taken, self.steps_taken = taken + more, self.steps_taken + more
         return records.T
+
+    def skip(self, step: float, steps: int, factor: float) -> None:
+        """Let steps pass in which the population keeps its shape and changes by `factor`."""
+        train = self.train
+        cohorts = train.cohorts[:, : train.window[at.END, 0]]
+        cohorts[at.NUMBER] *= factor
+        cohorts[at.BORN] += step * steps
+        train.now[at.TIME] += step * steps
+        train.now[[at.BIRTHS, at.TOTAL]] *= factor
+        train.census[at.RESOURCE + 1 :] *= factor
+        self.steps_taken += steps
 
     def merge_to_suit(self, records: Floats) -> None:
         """Merge cohorts more freely while the population swings as widely as in these records."""

@@ -1,0 +1,120 @@
+"""Drive the train through a whole run, a stretch at a time, and record it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pspm.numerics.dynamics.ebt.layout import Floats
+from pspm.numerics.dynamics.ebt.observe import CLOCK, Watch
+from pspm.numerics.dynamics.ebt.train import Boxcars
+from pspm.numerics.dynamics.series import ADULTS, JUVENILES, RESOURCE, Recorder, between_means
+from pspm.numerics.result import Progress
+
+# A rough cost model, for progress and for refusing the endless.
+SECONDS_PER_COHORT_STEP = 4e-9
+STEP_OVERHEAD = 200  # in cohorts
+SECONDS_PER_STRETCH = 0.02  # between reports of progress
+FIRST_STRETCH = 1024  # steps; stretches then lengthen, as the run shows how it behaves
+COASTED_STRETCH = 100_000  # steps
+
+REST_GENERATIONS = 6  # the shortest stretch that can show a population to be at rest
+AT_REST = 5e-7  # relative; about the ripple that merging cohorts leaves
+DEEPEST_COAST = 500  # e-folds; consumers that fall further underflow, and then cost nothing
+STIRRING = 1.02  # a ripple that grows by this much within a stretch may be an instability
+
+
+def count_steps(length: float, step: float) -> int:
+    """The number of steps that cover a length, forgiving rounding."""
+    return max(math.ceil(length / step * (1 - 1e-12)), 1)
+
+
+def _stretch(cars: Boxcars, steps: int) -> int:
+    """How many of the remaining steps to take before the next report of progress."""
+    affordable = SECONDS_PER_STRETCH / (SECONDS_PER_COHORT_STEP * (cars.count + STEP_OVERHEAD))
+    return min(
+        steps - cars.steps_taken, math.ceil(affordable), FIRST_STRETCH + cars.steps_taken // 2
+    )
+
+
+def record_means(
+    cars: Boxcars, recorder: Recorder, step: float, steps: int, watch: Watch, progress: Progress
+) -> None:
+    """Take all the steps, turning their means into values at the instants between them."""
+    carried: Floats | None = None
+
+    def record(means: Floats) -> Floats:
+        nonlocal carried
+        parts = [means[:, :1] if carried is None else carried, means]
+        if cars.steps_taken == steps:
+            parts.append(means[:, -1:])
+        joined = np.ascontiguousarray(np.hstack(parts))
+        recorder.add(between_means(joined))
+        carried = joined[:, -3:]
+        progress(cars.steps_taken / steps)
+        return joined
+
+    while cars.steps_taken < steps:
+        means = record(cars.advance(step, _stretch(cars, steps), watch))
+        cars.merge_to_suit(means[:, means.shape[1] // 2 :])
+        may_rest = not cars.scales.forced and cars.steps_taken < steps - 1
+        if may_rest and step * means.shape[1] > REST_GENERATIONS * cars.scales.generation:
+            decline = _decline_at_rest(means)
+            if decline is not None and decline * steps < DEEPEST_COAST:
+                _coast(cars, step, steps, decline, watch, record)
+    recorder.add(cars.census())
+
+
+def _decline_at_rest(means: Floats) -> float | None:
+    """The log of the consumers' fall per step, if that is all that still changes.
+
+    It is 0 at an equilibrium, and above 0 where they are dying out and no longer dent the resource.
+    """
+    total = means[JUVENILES] + means[ADULTS]
+    if np.ptp(means[RESOURCE]) > AT_REST * means[RESOURCE, -1] or not total.all():
+        return None
+    decline = math.log(total[0] / total[-1]) / (len(total) - 1)
+    if decline * len(total) < math.log(2):  # too slow a fall may yet come to a halt
+        decline = 0.0
+    level = means.copy()
+    level[RESOURCE + 1 :] *= np.exp(decline * np.arange(len(total)))
+    level = level[level[:, -1] > 0]
+    early, late = (
+        np.ptp(half / level[:, -1:], axis=1).max() for half in np.array_split(level, 2, axis=1)
+    )
+    return decline if early < AT_REST and late <= STIRRING * early else None
+
+
+def _coast(
+    cars: Boxcars,
+    step: float,
+    steps: int,
+    decline: float,
+    watch: Watch,
+    record: Callable[[Floats], Floats],
+) -> None:
+    """Finish, without stepping, a run in which nothing changes but the consumers' number."""
+    first_look = max(-((watch.start - cars.steps_taken) // watch.stride), 0)
+    while cars.steps_taken < steps - 1:
+        count = min(steps - 1 - cars.steps_taken, COASTED_STRETCH)
+        means = np.repeat(cars.train.census[:, None], count, axis=1)
+        means[RESOURCE + 1 :] *= np.exp(-decline * np.arange(1, count + 1))
+        cars.skip(step, count, math.exp(-decline * count))
+        record(means)
+    record(cars.advance(step, 1, watch))
+    if len(watch.demography):  # the last look, which that step took, serves for those skipped
+        ahead = watch.stride * np.arange(len(watch.demography) - 1 - first_look, -1, -1)
+        watch.demography[first_look:] = watch.demography[-1]
+        watch.demography[first_look:, CLOCK] -= step * ahead
+        watch.counts[first_look:] = watch.counts[-1] * np.exp(decline * ahead)[:, None]
+
+
+def record_censuses(
+    cars: Boxcars, recorder: Recorder, step: float, t_end: float, watch: Watch, progress: Progress
+) -> None:
+    """Take all the steps of a pulsed model, of which the last may be short."""
+    whole = count_steps(t_end, step) - 1
+    while cars.steps_taken < whole:
+        recorder.add(cars.advance(step, _stretch(cars, whole), watch))
+        progress(cars.steps_taken / whole)
+    recorder.add(cars.advance(t_end - whole * step, 1, watch))
