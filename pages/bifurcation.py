@@ -47,12 +47,13 @@ def layout(**query: Any) -> Component:
         ),
         html.Div(id="bif-parameters", className="stack"),
     ]
+    hint: list[Any] = ["Click any point.", html.Span(" Drag to zoom.", className="with-mouse")]
     diagram = controls.card(
-        ["Diagram ", html.Span("Click any point; drag to zoom.", className="hint")],
+        ["Diagram ", html.Span(hint, className="hint")],
         controls.plot(DIAGRAM, "Bifurcation diagram"),
         html.Div(id="bif-tools", className="toolbar"),
         page.status("equilibria"),
-        page.status("attractors", "Following cycles"),
+        page.status("attractors", "Sweeps and cycles"),
         kind="diagram",
     )
     story = html.Div(controls.readout(FINDINGS), className="words", tabIndex=0)
@@ -126,11 +127,11 @@ def parameter_controls(view: View, work: Work) -> Updates:
 
 @page.part(lambda view: (view.identity, FROM in view.query or TO in view.query))
 def plot_tools(view: View, work: Work) -> Updates:
+    across = controls.segments(SCALE, "Scale of the horizontal axis", SCALES)
     tools = [
         controls.select(OUTPUT, "Plot", parts.output_names(view.model)),
         controls.segments(OUTPUT_SCALE, "Scale of the vertical axis", SCALES),
-        html.Span("x axis", className="hint"),
-        controls.segments(SCALE, "Scale of the horizontal axis", SCALES),
+        html.Div([html.Span("x axis", className="hint"), across], className="toolbar"),
     ]
     if FROM in view.query or TO in view.query:
         tools.append(controls.button("Whole range", dict.fromkeys((FROM, TO)), kind="quiet"))

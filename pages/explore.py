@@ -61,8 +61,7 @@ def layout(**query: Any) -> Component:
     region_map = controls.card(
         ["Regions ", html.Span(id="explore-map-hint", className="hint")],
         controls.plot("explore-map", "Region map"),
-        html.Div(id="explore-axes", className="toolbar"),
-        html.Div(id="explore-layers", className="toolbar"),
+        html.Div([html.Div(id="explore-axes"), html.Div(id="explore-layers")], className="toolbar"),
         page.status("region_map", "Computing the map"),
         kind="map",
     )

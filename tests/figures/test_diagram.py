@@ -65,7 +65,7 @@ def test_unsettled_and_irregular_points_are_marked_as_such(diagram):
     up = replace(diagram.sweep.up, values=np.array([1.0, 1.1, 1.2]), points=points)
     figure = whole_diagram(replace(diagram, sweep=replace(diagram.sweep, up=up)), "resource")
     assert set(theme.unpacked(named(figure, "Unsettled")[0]["x"])) == {1.0}
-    assert theme.unpacked(named(figure, "Irregular")[0]["y"]) == pytest.approx([0.1, 0.4, 0.2])
+    assert theme.unpacked(named(figure, "Local extremes")[0]["y"]) == pytest.approx([0.1, 0.4, 0.2])
 
 
 def test_each_result_is_a_valid_plotly_figure(diagram):

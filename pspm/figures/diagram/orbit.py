@@ -41,9 +41,9 @@ def orbit(model: Model, course: Series) -> Figure:
     return theme.figure(
         data,
         xaxis=series.time_axis(model, span, anchor="y2"),
-        yaxis=series.value_axis(units[0], [course["resource"]], domain=[0.58, 1], nticks=4),
+        yaxis=series.value_axis(units[0], [course["resource"]], domain=[0.58, 1], nticks=5),
         yaxis2=series.value_axis(
-            units[1], [course[whole], course[grown]], domain=[0, 0.5], nticks=4
+            units[1], [course[whole], course[grown]], domain=[0, 0.5], nticks=5
         ),
         margin={"l": 50, "r": 8, "t": 24, "b": 38},
     )

@@ -19,13 +19,13 @@ from pspm.numerics.maps import Axis
 
 # Dots in rings, so that both legs show where they agree.
 LEGS = {
-    "up": ("Sweep up", "circle", 4.5),
-    "down": ("Sweep down", "circle-open", 7.5),
-    "other": ("Down from another start", "square-open", 7.0),
+    "up": ("Sweep up", "circle", 4.0),
+    "down": ("Sweep down", "circle-open", 7.0),
+    "other": ("Down from another start", "square-open", 6.0),
 }
 HYSTERESIS = theme.colour("#f7e7ae", "#54491f")
 # The strip that marks hysteresis, in pixels; and the share of the axis that its words need.
-STRIP_HEIGHT, ROOM_FOR_WORDS = 17, 0.3
+STRIP_HEIGHT, ROOM_FOR_WORDS = 20, 0.3
 
 
 def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
@@ -101,12 +101,19 @@ def _add_points(sketch: Sketch, leg: Leg) -> None:
     add(*both(cycling), name, "extreme of a cycle", symbol, size)
     add(leg.values[still], mean[still], name, "steady", symbol, size)
     swinging = cycling | irregular
-    add(leg.values[swinging], mean[swinging], "Mean", "mean", "line-ew-open", 4, legendrank=1500)
-    extremes = [leg.points[i].extremes[sketch.output] for i in np.flatnonzero(irregular)]
-    if extremes:
-        x = np.repeat(leg.values[irregular], [len(each) for each in extremes])
-        y = np.concatenate(extremes)
-        add(x, y, "Irregular", "a local extreme", "square", 2, opacity=0.6, legendrank=1600)
+    add(
+        leg.values[swinging],
+        mean[swinging],
+        "Mean",
+        "mean",
+        "circle",
+        2.5,
+        opacity=0.7,
+        legendrank=1500,
+    )
+    extremes = [point.extremes.get(sketch.output, np.empty(0)) for point in leg.points]
+    x, y = np.repeat(leg.values, [len(each) for each in extremes]), np.concatenate(extremes)
+    add(x, y, "Local extremes", "a local extreme", "square", 2.5, opacity=0.6, legendrank=1600)
     unsettled = both(_where(leg, Outcome.UNSETTLED))
     add(*unsettled, "Unsettled", "not yet settled", "x-thin-open", 5, legendrank=1700)
 

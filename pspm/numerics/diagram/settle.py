@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +47,15 @@ _AIM, _RELAX = 0.6, 1.25
 _UNCHANGED = 0.1
 #: The nudge to the resource for a population that rests on an unstable equilibrium.
 _NUDGE = 0.01
+#: Irregularity takes long to show that it lasts, so a run whose peaks go both up and down by this
+#: share of its range may double its length so many more times.
+_WANDERING, _DOUBLINGS_FOR_CHAOS = 0.1, 2
 #: A wiggle below this share of an output's range is not an extreme.
 _PROMINENCE = 0.01
 #: Local extremes kept of each output: the latest.
 _MAX_EXTREMES = 300
+#: Periods in which a cycle's are sought; a little over one, so that none falls on an end.
+_LAST_PERIOD = 1.2
 #: Attractors are the same if their extremes agree to this share of the wider swing, and to this
 #: share of their level, which allows for a run that has not quite settled.
 _ALIKE_SWING, _ALIKE_LEVEL = 0.2, 0.01
@@ -63,7 +69,8 @@ class Attractor:
     Attributes:
         outcome: As for a run. None if the model could not be run there; `note` then says why.
         summary: The least, greatest and mean value (rows) of each of `OUTPUTS` (columns).
-        extremes: Each output's local minima and maxima, if the dynamics are irregular.
+        extremes: Each output's local minima and maxima, if the dynamics are irregular or a cycle
+            has several peaks.
         error: The estimated relative error of a cycle's extremes, if the step was checked.
         state: Where the last run ended, unless that is an equilibrium.
     """
@@ -126,13 +133,16 @@ def settle(
         return simulator.run(resolve_start(model, start), length, step, False, progress)
 
     def until_settled(start: Start | State | None, length: float) -> tuple[Run, Outcome]:
-        for _ in range(effort.runs):
+        for runs in count(1):
             run = go(start, length, coarseness)
             start, outcome, length = run.state, run.outcome, 2 * length
             if outcome == Outcome.STEADY and _is_unstable(model):
                 start = replace(run.state, resource=run.state.resource * (1 + _NUDGE))
                 outcome = Outcome.UNSETTLED
-            if outcome != Outcome.UNSETTLED or length / run.step > effort.steps:
+            if outcome != Outcome.UNSETTLED:
+                break
+            more = _DOUBLINGS_FOR_CHAOS * _wanders(run)
+            if runs >= effort.runs + more or length / run.step > effort.steps * 2**more:
                 break
         return run, outcome
 
@@ -170,6 +180,13 @@ def _still_holds(checked: tuple[float, float, float], run: Run) -> bool:
     return all(abs(new - old) < _UNCHANGED * old for new, old in zip(now, checked, strict=False))
 
 
+def _wanders(run: Run) -> bool:
+    signal = run.verdict.settled["total"]
+    turns, least = local_extremes(signal), _WANDERING * float(np.ptp(signal))
+    changes = [np.diff(turns[first::2]) for first in (0, 1)]
+    return any(each.max(initial=0) > least < -each.min(initial=0) for each in changes)
+
+
 def _is_unstable(model: Model) -> bool:
     """Whether every equilibrium is: a run can rest on one for long before the cycle shows."""
     try:
@@ -203,8 +220,11 @@ def _next_length(run: Run, first: float) -> float:
 
 def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
     summary = np.array([(*run.extent(name), run.mean(name)) for name in OUTPUTS]).T
-    irregular = outcome == Outcome.IRREGULAR
-    extremes = {name: local_extremes(run.verdict.settled[name]) for name in OUTPUTS if irregular}
+    window, extremes = run.verdict.settled, {}
+    if run.period:
+        window = window.since(float(window.t[-1]) - _LAST_PERIOD * run.period)
+    if outcome == Outcome.IRREGULAR or (run.period and run.verdict.unevenness):
+        extremes = {name: local_extremes(window[name]) for name in OUTPUTS}
     at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
     state = None if at_rest else run.state
     return Attractor(outcome, run.period, summary, extremes, error, run.step, state)

@@ -3,7 +3,7 @@
 The way down would have to wait for the way up. So that both can run at once, it sets out from a
 start of its own. If the two then meet at the top on the same attractor, nothing is lost. If not,
 a second attractor has been found: it is kept, and the way down is taken again from the end of the
-way up.
+way up, as far as it differs.
 """
 
 from __future__ import annotations
@@ -31,6 +31,8 @@ from pspm.numerics.result import Progress, Result, Table
 
 #: Seconds of work between two drawings. Where the pieces end has no effect on the result.
 PIECE_SECONDS = 0.4
+#: Two runs on one cycle agree on its period at least this well, whatever their steps.
+_SAME_PERIOD = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,9 @@ class Sweep(Result):
     Attributes:
         up: From the low end to the high end.
         down: And back.
-        other: A different attractor that a second start found at the high end, followed down.
+        other: A different attractor that a second start found at the high end, followed down
+            until it joins `down`.
+        is_whole: False while the sweep is under way.
     """
 
     model: Model
@@ -88,17 +92,12 @@ class Sweep(Result):
     up: Leg
     down: Leg
     other: Leg | None = None
+    is_whole: bool = True
 
     @property
     def legs(self) -> tuple[Leg, ...]:
         """Up, down, and the other if there is one."""
         return (self.up, self.down, self.other) if self.other else (self.up, self.down)
-
-    @property
-    def is_whole(self) -> bool:
-        """False for a sweep that is still under way."""
-        ends = [self.axis.value(leg is self.up) for leg in self.legs]
-        return [leg.values[-1] for leg in self.legs] == ends
 
     @property
     def hysteresis(self) -> tuple[tuple[float, float], ...]:
@@ -205,11 +204,25 @@ def sweep_in_pieces(
             found["other"], walkers["other"] = found["down"], walkers["down"]
             found["down"] = found["up"][-1:]
             walkers["down"] = walkers["up"]._replace(values=routes["down"][1:])
+        if "other" in walkers and (joined := _junction(found["down"], found["other"])):
+            found["down"] = found["down"][:joined] + found["other"][joined:]
+            found["other"], walkers["down"] = found["other"][: joined + 1], walkers.pop("other")
         legs = {name: Leg(name, routes[name][: len(each)], each) for name, each in found.items()}
-        yield Sweep(model, axis, accuracy, **legs)
+        is_whole = not any(len(walker.values) for walker in walkers.values())
+        yield Sweep(model, axis, accuracy, legs["up"], legs["down"], legs.get("other"), is_whole)
     if all(point.outcome is None for point in found["up"]):
         raise ModelError(f"no run is possible in this range: {found['up'][0].note}", axis.name)
     portion(progress, 0, 1)(1.0)
+
+
+def _junction(one: Sequence[Attractor], other: Sequence[Attractor]) -> int | None:
+    """The first point at which two legs have certainly come to the same attractor."""
+    for index, (first, second) in enumerate(zip(one, other, strict=False)):
+        definite = first.outcome in (Outcome.EXTINCT, Outcome.STEADY, Outcome.CYCLE)
+        in_step = math.isclose(first.period or 0, second.period or 0, rel_tol=_SAME_PERIOD)
+        if definite and first.outcome == second.outcome and in_step and alike(first, second):
+            return index
+    return None
 
 
 def _starts(model: Model, axis: Axis) -> tuple[Start, Start]:

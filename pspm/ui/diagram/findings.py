@@ -142,5 +142,7 @@ def _sweep_caveats(sweep: Sweep) -> list[str]:
         notes.append(f"{count} of {len(points)} runs were not possible: {first.rstrip('.')}.")
     aim = EFFORTS[sweep.accuracy].tolerance
     if aim and (count := sum((point.error or 0.0) > aim for point in points)):
-        notes.append(f"The extremes of {count} swept cycles may be off by more than {aim:.1%}.")
+        notes.append(
+            f"The extremes of {count} swept cycles may be off by more than {100 * aim:g}%."
+        )
     return notes

@@ -31,18 +31,11 @@ LAYERS = {
 }
 LAYER = settings.choice("map-layer", LAYERS, follows=())
 MEASURES = {"period": "period", "amplitude": "amplitude", "delay": "period_over_delay"}
-_SIMULATED = "that a run from near the equilibrium settles on"
 EXPLANATIONS = {
-    "coexistence": (
-        "In the hatched area a stable cycle coexists with the stable equilibrium. Its edge is the "
-        "fold of cycles, where that cycle vanishes."
-    ),
-    "period": f"The period of the cycle {_SIMULATED}.",
-    "amplitude": f"The consumers’ swing about their mean, in the cycle {_SIMULATED}.",
-    "delay": (
-        "The cycle’s period over the equilibrium’s age at maturation. Cohort cycles last about one "
-        "such delay, or less; prey-escape cycles last several."
-    ),
+    "coexistence": "Hatched: a stable cycle coexists with the stable equilibrium, up to its fold.",
+    "period": "The period of the cycle that a run from near the equilibrium settles on.",
+    "amplitude": "The consumers’ swing about their mean, in a run from near the equilibrium.",
+    "delay": "About 1 or less in cohort cycles (2 once doubled); several in prey-escape cycles.",
 }
 NEEDS_PLASTICITY = "Cycles need all three effects of plasticity, so no layer is drawn."
 

@@ -114,7 +114,7 @@ def _verdict_on(multipliers: NDArray[np.complex128], stable: bool) -> str:
     if abs(largest - 1) < 0.01 or stable != (largest < 1):
         return "A multiplier lies close to the unit circle, so disturbances hardly change."
     if stable:
-        return f"Each period leaves at most {text.number(100 * largest, 2)}% of a disturbance."
+        return f"Each period leaves about {text.number(100 * largest, 2)}% of a disturbance."
     return f"Each period multiplies a disturbance by {text.number(largest)}, so a run drifts off."
 
 

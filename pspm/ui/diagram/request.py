@@ -28,7 +28,7 @@ OVER, FROM, TO, SCALE = (f"vary-{word}" for word in ("over", "from", "to", "scal
 OUTPUT, OUTPUT_SCALE = "plot-output", "plot-scale"
 SHOWN, POINTS, ACCURACY = "diagram-parts", "sweep-points", "sweep-accuracy"
 PARTS = {"sweeps": "Sweeps, up and down", "cycles": "Branches of cycles"}
-USUAL_POINTS, MAX_POINTS = 80, 500
+USUAL_POINTS, MAX_POINTS = 60, 500
 SCALES = ("linear", "log")
 # Closer ends than this leave too few floating-point numbers between them.
 LEAST_RELATIVE_WIDTH = 1e-8

@@ -49,6 +49,7 @@ def test_the_way_down_always_continues_the_way_up():
     found = pspm.sweep(model, "R_max", (1.5, 2.5), points=5)
     np.testing.assert_allclose(found.down.periods[::-1], found.up.periods, rtol=2e-3)
     assert found.other.periods[0] > 1.3 * found.down.periods[0]
+    assert found.other.values.tolist() == [2.5, 2.25, 2.0, 1.75]  # the fold is at 1.83
     assert found.is_whole
 
 
