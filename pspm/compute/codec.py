@@ -36,10 +36,12 @@ def encode(value: Any, model: Model | None = None, label: str = "") -> bytes:
 
     ``label`` enters the checksum, so that a value filed under another key is seen as damaged.
     """
-    arrays: list[bytes] = []
+    arrays: list[memoryview] = []
     outline = json.dumps(_outline(value, model, arrays)).encode()
-    body = b"".join([outline, *arrays])
-    return _HEADER.pack(zlib.crc32(body, zlib.crc32(label.encode())), len(outline)) + body
+    checksum = zlib.crc32(label.encode() + outline)
+    for array in arrays:
+        checksum = zlib.crc32(array, checksum)
+    return b"".join([_HEADER.pack(checksum, len(outline)), outline, *arrays])
 
 
 def decode(data: bytes, model: Model | None = None, label: str = "") -> Any:
@@ -53,7 +55,7 @@ def decode(data: bytes, model: Model | None = None, label: str = "") -> Any:
         raise DamagedError(str(error)) from error
 
 
-def _outline(value: Any, model: Model | None, arrays: list[bytes]) -> Any:
+def _outline(value: Any, model: Model | None, arrays: list[memoryview]) -> Any:
     """JSON's own scalars stand for themselves; all else becomes ``[kind, *parts]``."""
 
     def each(items: Any) -> list[Any]:
@@ -68,7 +70,7 @@ def _outline(value: Any, model: Model | None, arrays: list[bytes]) -> Any:
     if isinstance(value, complex):
         return ["complex", value.real, value.imag]
     if isinstance(value, np.ndarray) and value.dtype.kind in _PLAIN_ARRAYS:
-        arrays.append(value.tobytes())
+        arrays.append(value.ravel().data)
         return ["array", value.dtype.str, value.shape]
     if isinstance(value, Model):
         if model is None or value.key != _variant(model, value.resource, value.values).key:
