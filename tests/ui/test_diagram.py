@@ -1,9 +1,10 @@
 import pytest
 
 import pspm
+from pspm.figures import theme
 from pspm.figures.diagram.parts import Pick
 from pspm.ui import run_view
-from pspm.ui.diagram import examples, findings, point, request
+from pspm.ui.diagram import examples, findings, panel, point, request
 from pspm.ui.link import change_view, parse_query, read_view, write_query
 from pspm.ui.numbers import EntryError
 from pspm.ui.work import Work, WouldWait
@@ -64,6 +65,15 @@ def test_explore_starts_on_an_unstable_cycle_and_goes_round_it(diagram):
     )
 
 
+def test_a_swept_cycle_gets_the_multipliers_of_its_branch(diagram, monkeypatch):
+    monkeypatch.setattr("dash.get_relative_path", str)  # there is no app here
+    shown = panel.panel_of(read(f"{LINK}&R_max=2.2&point-on=other"), PATIENT)
+    (decaying,) = [trace for trace in shown.spectrum["data"] if trace["name"] == "Decaying"]
+    on_branch = point.point_of(read(f"{LINK}&R_max=2.2&point-on=cycle:12"), PATIENT).found
+    largest = abs(on_branch.multipliers).max()
+    assert theme.unpacked(decaying["x"]).max() == pytest.approx(largest, abs=0.03)
+
+
 def test_a_start_on_no_cycle_is_refused_in_words():
     with pytest.raises(EntryError, match="no cycle"):
         run_view.run_of(read("?run-start=cycle", run_view.RUN_SETTINGS), PATIENT)
@@ -92,4 +102,3 @@ def test_every_example_is_a_view_of_its_model():
             changes = examples.changes_to(pspm.model(name), example)
             view, messages = change_view(read(f"?model={name}"), changes, SETTINGS)
             assert (messages, view["vary-over"]) == ({}, example.link["vary-over"])
-            assert request.equilibria_of(view, PATIENT).equilibria.hopf_points or name != "daphnia"

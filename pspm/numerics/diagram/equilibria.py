@@ -160,6 +160,7 @@ class _Line(Probe):
     def __init__(self, model: Model, axis: Axis) -> None:
         super().__init__(model, [axis], PLASTICITY, [_LOOKOUTS])
         self.model, self.axis = model, axis
+        self._last: tuple[int, Steadiness] | None = None
 
     def place(self, value: float) -> float:
         scale = math.log if self.axis.log else float
@@ -182,14 +183,18 @@ class _Line(Probe):
         ]
         if not math.isfinite(free):
             return _Column(place, None, tuple(nodes))
+        verdict = self._invaded(place, len(found)) if site else None
         empty = (free, *[0.0] * (len(OUTPUTS) - 1), math.nan)
-        return _Column(place, _Node(value, site and self._invaded(place), empty), tuple(nodes))
+        return _Column(place, _Node(value, verdict, empty), tuple(nodes))
 
-    def _invaded(self, place: float) -> Steadiness:
-        measure = self.invasion((place,))
-        if math.isnan(measure):
-            return Steadiness.UNDECIDED
-        return Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
+    def _invaded(self, place: float, count: int) -> Steadiness:
+        """Asked in the order of the axis. It changes only as an equilibrium comes or goes."""
+        if self._last is None or self._last[0] != count:
+            measure = self.invasion((place,))
+            if math.isnan(measure):
+                return Steadiness.UNDECIDED
+            self._last = count, Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
+        return self._last[1]
 
     def _verdicts(self, point: Point, site: Site, count: int) -> Sequence[Steadiness | None]:
         if count < 2:

@@ -6,12 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-import numpy as np
-from numpy.typing import NDArray
-
-from pspm.models import Model, NotCoveredError
+from pspm.models import AccuracyError, Model, NotCoveredError
 from pspm.numerics.cycles import CycleBranches, Seed, cycle_branches_in_pieces
-from pspm.numerics.cycles.tracing import Tracer
 from pspm.numerics.diagram.arguments import checked_points, span_of
 from pspm.numerics.diagram.equilibria import EquilibriumBranch, equilibrium_branch
 from pspm.numerics.diagram.settle import alike, checked_effort
@@ -116,8 +112,12 @@ def diagram_in_pieces(
     if cycles:
         seeds = seeds_of(so_far.sweep) if so_far.sweep else None
         report = portion(progress, middle, 1)
-        for found in cycle_branches_in_pieces(model, axis.name, span, seeds, report, call):
-            yield replace(so_far, cycles=found)
+        try:
+            for found in cycle_branches_in_pieces(model, axis.name, span, seeds, report, call):
+                yield (so_far := replace(so_far, cycles=found))
+        except AccuracyError as error:  # what has been found still holds
+            note = f"Not every cycle could be followed: {error.reason}."
+            yield replace(so_far, notes=(*so_far.notes, note))
 
 
 def equilibria_alone(model: Model, axis: Axis, progress: Progress | None = None) -> Diagram:
@@ -148,14 +148,3 @@ def seeds_of(sweep: Sweep) -> list[Seed]:
     ends = sweep.axis.value(0), sweep.axis.value(1)
     runs = [run for run in runs if len(run) > 1 or run is runs[0] or run[0].value in ends]
     return [run[len(run) // 2] for run in runs[:_MAX_SEEDS]]
-
-
-def multipliers_of(
-    model: Model, axis: Axis, seed: Seed, progress: Progress | None = None
-) -> NDArray[np.complex128]:
-    """Those of the cycle that a run has found; none if no exact cycle lies near it."""
-    portion(progress, 0, 1)(0.0)
-    if axis.integer or getattr(model, "beyond_linear_analysis", None):
-        return np.empty(0, dtype=np.complex128)
-    station = Tracer(model, axis, (), progress).first_station(seed)
-    return station.linearisation.multipliers if station else np.empty(0, dtype=np.complex128)

@@ -18,6 +18,7 @@ from pspm.numerics.diagram.settle import EFFORTS
 from pspm.numerics.dynamics import Outcome
 
 DIGITS = 4
+NEAR = 3  # cycles on either side of a fold, which show the way that the branch opens
 CONSEQUENCES = {
     "fold": "Two cycles of {period} meet; both exist only {side} it.",
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
@@ -83,8 +84,8 @@ def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
         for point in branch.special:
             cycle = branch.cycles[point.index]
             doubled = 2 if point.kind == "period-doubling" else 1
-            near = branch.values[max(point.index - 2, 0) : point.index + 3]
-            side = "above" if np.median(near) > point.value else "below"
+            near = branch.values[max(point.index - NEAR, 0) : point.index + NEAR + 1]
+            side = "above" if np.median(near) > cycle.value else "below"
             period = _time(cycles, doubled * point.period)
             words = CONSEQUENCES[point.kind].format(period=period, side=side)
             yield Finding(Pick("cycle", point.value, cycle.period), SPECIAL[point.kind][0], words)
@@ -142,7 +143,5 @@ def _sweep_caveats(sweep: Sweep) -> list[str]:
         notes.append(f"{count} of {len(points)} runs were not possible: {first.rstrip('.')}.")
     aim = EFFORTS[sweep.accuracy].tolerance
     if aim and (count := sum((point.error or 0.0) > aim for point in points)):
-        notes.append(
-            f"The extremes of {count} swept cycles may be off by more than {100 * aim:g}%."
-        )
+        notes.append(f"In {count} of {len(points)} runs, extremes may be over {100 * aim:g}% off.")
     return notes

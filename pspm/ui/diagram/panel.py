@@ -5,23 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 from dash import html
 from dash.development.base_component import Component
-from numpy.typing import NDArray
 
 import pspm
 from pspm.figures import text, theme
 from pspm.figures.diagram import orbit, parts
 from pspm.figures.diagram.branches import SPECIAL
 from pspm.figures.diagram.frame import axes_name
-from pspm.figures.diagram.sweeps import LEGS
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
-from pspm.models import Model, ModelError
-from pspm.numerics.cycles import Cycle, Seed
+from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.cycles import Cycle, cycle_near
 from pspm.numerics.diagram.settle import Attractor
-from pspm.numerics.diagram.whole import multipliers_of
 from pspm.numerics.dynamics import OUTPUTS, Outcome, Start, State
 from pspm.numerics.dynamics.series import Series
 from pspm.numerics.dynamics.simulate import simulator_for
@@ -29,7 +25,7 @@ from pspm.numerics.linear import Stability
 from pspm.numerics.result import Progress
 from pspm.ui import controls, run_view, verdict
 from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, point_of
-from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, TO, request_of
+from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, TO
 from pspm.ui.link import View
 from pspm.ui.numbers import sentence
 from pspm.ui.work import Work
@@ -38,6 +34,11 @@ from pspm.ui.work import Work
 GENERATIONS = 12
 # In the adults too, since a kick to a fast resource alone is gone before they notice it.
 KICKED = Start.near_equilibrium(0.05, 0.2)
+FOUND_BY = {
+    "up": "Found on the way up.",
+    "down": "Found on the way down.",
+    "other": "Found from a second start.",
+}
 OUTCOMES = {
     Outcome.CYCLE: "A cycle",
     Outcome.IRREGULAR: "Irregular swings",
@@ -109,11 +110,11 @@ def _open_in_explore(view: View, point: Point, label: str) -> Component:
     return controls.anchor(label, "/", query, "button")
 
 
-def _verdict_on(multipliers: NDArray[np.complex128], stable: bool) -> str:
-    largest = float(abs(multipliers).max(initial=0.0))
-    if abs(largest - 1) < 0.01 or stable != (largest < 1):
+def _verdict_on(cycle: Cycle) -> str:
+    largest = float(abs(cycle.multipliers).max(initial=0.0))
+    if abs(largest - 1) < 0.01 or cycle.stable != (largest < 1):
         return "A multiplier lies close to the unit circle, so disturbances hardly change."
-    if stable:
+    if cycle.stable:
         return f"Each period leaves about {text.number(100 * largest, 2)}% of a disturbance."
     return f"Each period multiplies a disturbance by {text.number(largest)}, so a run drifts off."
 
@@ -122,7 +123,7 @@ def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
     name = "Stable cycle" if cycle.stable else "Unstable cycle"
     words = [
         _heading(view, SPECIAL[point.special][0] if point.special else name, point.value),
-        html.P(_verdict_on(cycle.multipliers, cycle.stable)),
+        html.P(_verdict_on(cycle)),
         _facts(view.model, cycle),
         _open_in_explore(view, point, "Open in Explore, on this cycle"),
     ]
@@ -144,20 +145,21 @@ def onward(
 def _swept(view: View, work: Work, point: Point, found: Attractor, state: State) -> Panel:
     model = view.model.replace(**{view[OVER]: point.value})
     course = work.attempt(onward, model, start=state, length=found.period, step=found.step)
-    said = [f"Found by the {LEGS[point.kind][0].lower()}." if point.kind != "other" else ""]
+    said = [FOUND_BY[point.kind]]
     spectrum = theme.message("Only a cycle<br>has multipliers.")
-    if found.period:
-        axis, seed = request_of(view).axis, Seed(point.value, state, found.period)
-        multipliers = work.attempt(multipliers_of, model, axis=axis, seed=seed)
-        if len(multipliers):
-            spectrum = orbit.multipliers(multipliers)
-            said.append(_verdict_on(multipliers, True))
-        else:
+    if found.period and getattr(model, "beyond_linear_analysis", None):
+        spectrum = theme.message("Multipliers are not computed<br>for this kind of model.")
+    elif found.period:
+        try:
+            cycle = work.attempt(cycle_near, model, state=state, period=found.period)
+            spectrum = orbit.multipliers(cycle.multipliers)
+            said.append(_verdict_on(cycle))
+        except AccuracyError:
             spectrum = theme.message("No exact cycle was found<br>to compute multipliers on.")
     label = f"Open in Explore, {'on this cycle' if found.period else 'from here'}"
     words = [
         _heading(view, OUTCOMES[found.outcome or Outcome.UNSETTLED], point.value),
-        html.P(" ".join(said).strip()),
+        html.P(" ".join(said)),
         _facts(model, found),
         _open_in_explore(view, point, label),
     ]

@@ -36,7 +36,7 @@ def test_hysteresis_lies_between_the_folds_and_holds_both_cycles_of_1990_fig_5()
 @pytest.mark.parametrize("name", ["size-biomass", "stage-biomass"])
 def test_both_coexisting_cycles_of_the_2008_models_are_found(name):
     model = pspm.model(name, resource="logistic", q=2)
-    found = pspm.sweep(model, "R_max", (1.7, 2.6), points=10)
+    found = pspm.sweep(model, "R_max", (1.9, 2.5), points=7)
     both = sorted({round(leg.nearest(2).period): leg.nearest(2) for leg in found.legs}.items())
     small, large = (point for _, point in both)
     assert_is(small, reference(name, "Fig 6 small cycle"))

@@ -7,7 +7,7 @@ import pytest
 
 import pspm
 from pspm.models import read_model
-from pspm.numerics.diagram.whole import multipliers_of, seeds_of
+from pspm.numerics.diagram.whole import seeds_of
 
 
 def stable_cycles_at(cycles, value):
@@ -53,10 +53,8 @@ def test_a_cycle_that_only_a_sweep_finds_is_followed_too(enriched):
     assert periods == pytest.approx([7.40659, 10.9041], rel=3e-3)
 
 
-def test_a_swept_cycle_has_multipliers_inside_the_circle(enriched):
-    seed = seeds_of(enriched.sweep)[0]
-    multipliers = multipliers_of(enriched.model, enriched.axis, seed)
-    assert 0 < abs(multipliers).max() < 1
+def test_seeds_stand_for_each_kind_of_swept_cycle(enriched):
+    assert {seed.period > 10 for seed in seeds_of(enriched.sweep)} == {False, True}
 
 
 def test_one_table_holds_every_part(enriched):
