@@ -7,6 +7,7 @@ typed stays in the browser (assets/editor.js), which has it read here after each
 import base64
 import binascii
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import dash
@@ -22,7 +23,7 @@ from pspm.models import Model, ModelError, SizeModel, encoding
 from pspm.models.catalogue import templates
 from pspm.ui import controls, run_view, verdict
 from pspm.ui.equations import equation_list
-from pspm.ui.link import View, write_query
+from pspm.ui.link import View, read_view, write_query
 from pspm.ui.model_link import base_model
 from pspm.ui.model_sources import SWITCHED_OFF, link_text, listed_models, own_model
 from pspm.ui.numbers import sentence
@@ -39,7 +40,7 @@ FILES = {name: each for name, each in listed_models().items() if isinstance(each
 TEMPLATES = {link_text(each): each for each in map(own_model, templates() if ENABLED else ())}
 STARTER = next(iter(TEMPLATES), pspm.model_names()[0])
 
-page = Page("editor", run_view.RUN_SETTINGS, preset=lambda path: {"model": STARTER})
+page = Page("editor", preset=lambda path: {"model": STARTER})
 dash.register_page(
     __name__, path="/editor", name="Editor", order=5, navigation=ENABLED, warm_up=page.warm_up
 )
@@ -158,7 +159,7 @@ def _has_mistake(remarks: tuple[pspm.Remark, ...]) -> bool:
     return any(remark.kind == "mistake" for remark in remarks)
 
 
-@page.part(lambda view: view.model.key, ["editor-verdict"], background=True)
+@page.part(lambda view: (view.identity, view.model.key), ["editor-verdict"], background=True)
 def check(view: View, work: Work) -> Updates:
     remarks = _remarks(view, work)
     found = {"link": view.identity["model"], "remarks": [_remark(each) for each in remarks]}
@@ -179,12 +180,22 @@ def _verdict(view: View, work: Work) -> list[html.P]:
     return [html.P([badge, " ", verdict.linear(stability)]), html.P(facts, className="hint")]
 
 
-@page.part(run_view.run_key, ["editor-series", "editor-outcome"], background=True)
+def _run(view: View, work: Work) -> pspm.Run:
+    """The run that Explore opens with. Its length takes compiling, so it is no setting here."""
+    usual = replace(read_view(view.model_query, run_view.RUN_SETTINGS)[0], dragging=view.dragging)
+    return run_view.run_of(usual, work, detail=False, draft=view.dragging)
+
+
+@page.part(
+    lambda view: (view.model.key, view.dragging),
+    ["editor-series", "editor-outcome"],
+    background=True,
+)
 def preview(view: View, work: Work) -> Updates:
     if _has_mistake(_remarks(view, work)):
         nothing = theme.message("There is no run until the mistake is mended.")
         return {"editor-series": {"figure": nothing}, "editor-outcome": {"children": None}}
-    run = run_view.run_of(view, work, detail=False)
+    run = _run(view, work)
     return {
         "editor-series": {"figure": series.time_series(run)},
         "editor-outcome": {"children": verdict.outcome(run)},
@@ -193,4 +204,4 @@ def preview(view: View, work: Work) -> Updates:
 
 @page.table("editor-series")
 def run_table(view: View, work: Work) -> str:
-    return run_view.run_of(view, work, detail=False).to_csv()
+    return _run(view, work).to_csv()

@@ -27,8 +27,8 @@ from pspm.models.vector_math import DOUBLE, DOUBLES, INTEGER, LANES, intrinsic
 
 _POINTER = DOUBLE.as_pointer()
 SIGNATURE = ir.FunctionType(ir.VoidType(), [INTEGER, *[_POINTER] * 4, INTEGER])
-#: Sets of kernels kept in memory; a model uses about four, of some hundred kB each.
-KEPT_KERNEL_SETS = 128
+#: Sets of kernels kept in memory; a model uses about four, of about 1 MB each.
+KEPT_KERNEL_SETS = 64
 #: Small whole powers are multiplied out, which is faster.
 _MULTIPLIED_POWERS = frozenset(number(power) for power in range(1, 9))
 _VECTOR_FUNCTIONS: dict[str, Callable[..., ir.Value]] = {

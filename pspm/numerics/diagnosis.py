@@ -63,11 +63,7 @@ class _Reach(NamedTuple):
 
 
 def diagnose(model: Model, progress: Progress | None = None) -> tuple[Remark, ...]:
-    """What is wrong or surprising in a model file at its current values, the gravest first.
-
-    >>> for remark in diagnose(pspm.model("mine.toml")):  # doctest: +SKIP
-    ...     print(remark.kind, remark)
-    """
+    """What is wrong or surprising in a model file at its current values, the gravest first."""
     if not isinstance(model, SizeModel):
         return ()
     report = progress or (lambda _: None)
@@ -79,6 +75,7 @@ def diagnose(model: Model, progress: Progress | None = None) -> tuple[Remark, ..
         check.balance,
         check.supply,
         check.shrinking,
+        check.overeating,
         check.file,
     )
     found: dict[tuple[str | None, bool], Remark] = {}
@@ -196,8 +193,11 @@ class _Check:
         reached = max(
             (int(life.stages.max()) for life in self.lives if len(life.panels)), default=0
         )
-        stalled = all(life.ending != life_history.SHRINKS for life in self.lives)
-        if reached < len(stages) - 1 and stalled and not self.balanced_at:
+        followed_to_the_end = all(
+            life.ending < life_history.NOT_FINITE or life.ending == life_history.IMMORTAL
+            for life in self.lives
+        )
+        if reached < len(stages) - 1 and followed_to_the_end and not self.balanced_at:
             yield self._stuck(reached, "mistake" if reached < model.adult_stage else "note")
         endless = [life for life in self.lives if life.ending == life_history.IMMORTAL]
         if endless and (len(endless) == len(self.lives) or not self.balanced_at):
@@ -266,7 +266,7 @@ class _Check:
 
     def shrinking(self) -> Iterator[Remark]:
         """Shrinking within a stage is followed correctly; shrinking out of one has no meaning."""
-        model, none = self.model, np.zeros(1)
+        model = self.model
         for index, (stage, reach) in enumerate(zip(model.rates.stages, self.reach, strict=True)):
             if not len(reach.sizes):
                 continue
@@ -280,6 +280,11 @@ class _Check:
                     f"and a run stops if animals shrink {fate}. Write max(..., 0) to prevent that"
                 )
                 yield self._about_rate("caution", index, "growth", reason)
+
+    def overeating(self) -> Iterator[Remark]:
+        """Intake that does not stop when the food has run out."""
+        model, none = self.model, np.zeros(1)
+        for index, (stage, reach) in enumerate(zip(model.rates.stages, self.reach, strict=True)):
             eaten = self._table(stage.ingestion, reach, none)
             if (eaten[self._alive(index, reach, none)] > 0).any():
                 food = model.labels.resource

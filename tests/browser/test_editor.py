@@ -96,6 +96,11 @@ def test_mistakes_are_marked_and_the_draft_survives_them_and_a_reload(visit):
 def test_starting_afresh_or_going_back_loses_no_draft(visit):
     visitor = visit("/editor?model=daphnia&mu=0.1")
     assert text_of(visitor) == pspm.model("daphnia").description.text
+    # Long lines wrap, and the text box must break them where its coloured copy does.
+    box, copy = (visitor.page.locator(part) for part in (".code textarea", ".code-copy"))
+    assert box.evaluate("box => box.scrollHeight") == pytest.approx(
+        copy.bounding_box()["height"], abs=2
+    )
     unfinished = edited('name = "Unfinished"', 'growth = "f *"')
     write(visitor, unfinished)
     assert start_from(visitor, "Daphnia and algae").startswith('format = 1\nname = "Daphnia')

@@ -85,4 +85,4 @@ def test_evicted_kernels_are_freed_and_memory_levels_off():
     full = compile_others(0)
     assert engine() is None
     assert not held.kernels.engine.closed  # evicted, but still in use
-    assert compile_others(1000) - full < 8e6  # as many again, if kept, take five times that
+    assert compile_others(1000) - full < 8e6  # as many again, if kept, would take some 60 MB

@@ -35,6 +35,11 @@ CASES = [
     ("caution", "go on eating", [f'ingestion = "x"{HERE}']),
     ("caution", "negative with no resource left", [f'supply = "R * (K - R) - 0.01"{HERE}']),
     ("caution", "start", [f"{ADULT}[start]{HERE}\nresource = 1\nsizes = [1]\nnumbers = [-1]"]),
+    (
+        "caution",
+        "could not be followed",  # which is no reason to say that nobody matures
+        ['mortality = "mu * (1.1 + sin(1e5 * age))"', ("[individual]", f"[individual]{HERE}")],
+    ),
     ("note", "without consumers, the resource grows", [f'supply = "K"{HERE}']),
     ("note", "spare has no effect", [f"mu = 0.2\nspare = 1{HERE}"]),
     ("note", "no stage is named", [('name = "adult"', 'name = "ripe"'), f"from_size = 1{HERE}"]),
