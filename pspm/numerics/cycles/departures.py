@@ -1,6 +1,7 @@
 """The first cycle of a branch: beside a Hopf point, or where a run ended."""
 
 import math
+from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -39,8 +40,8 @@ def place_of(axis: Axis, value: Value) -> Value:
     return (value - axis.low) / (axis.high - axis.low)
 
 
-def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Station | None:
-    """A small cycle beside a Hopf point, heading away from the equilibrium.
+def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Iterator[Station]:
+    """Ever larger first cycles beside a Hopf point, each heading away from the equilibrium.
 
     The eigenvector is what remains of the response to a kick, once filtered at the Hopf frequency.
     """
@@ -65,8 +66,9 @@ def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Station 
     for size in FIRST_SIZES:
         point = settle(problem, origin + size * heading, unit(across), NEWTON_TRIES)
         if point is not None:
-            return Station.at(problem, point, unit(across)).facing_on()
-    return None
+            outward = point[:PERIOD] - shooter.flow(*problem.parts(point), 1 / 2)
+            sign = math.copysign(1.0, outward @ across[:PERIOD])
+            yield Station.at(problem, point, sign * unit(across)).facing_on()
 
 
 def _shifts(problem: Problem, origin: Floats, direction: Floats) -> Floats:

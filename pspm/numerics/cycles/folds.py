@@ -55,7 +55,8 @@ def find_folds(
     turns = _pruned(turns, gap, lambda one, other: abs(gap(one, other)) > RIPPLE)
     tips = {index: _tip(*stations[index - 1 : index + 2]) for index in turns[1:-1]}
     ends = zip((0, len(stations) - 1), exact_ends, strict=True)
-    finer: dict[int, float | None] = {index: value for index, value in ends if value is not None}
+    exact = {index: value for index, value in ends if value is not None}
+    finer: dict[int, float | None] = dict(exact)
 
     def finer_value(index: int) -> float | None:
         if index not in finer:
@@ -69,7 +70,14 @@ def find_folds(
         first, second = finer_value(one), finer_value(other)
         if first is None or second is None:
             return False
-        return abs(distance(axis, first, second) / coarse - 1) < AGREEMENT
+        fine = distance(axis, first, second)
+        # The smallest cycles are the least accurate, so measure from the Hopf point itself as well.
+        rough = distance(axis, *(exact.get(index, stations[index].value) for index in (one, other)))
+        return (
+            fine * coarse > 0
+            and abs(fine) > RIPPLE
+            and any(abs(fine - each) < AGREEMENT * abs(each) for each in (coarse, rough))
+        )
 
     turns = _pruned(turns, gap, is_real)
     refined, folds = list(stations), []

@@ -158,8 +158,8 @@ def refitted(station: Station) -> Station:
     """The station on a grid that suits it. If it cannot be moved, the old grid does for now."""
     old = station.problem
     model, vector, _ = old.parts(station.point)
-    shooter = old.shooter.refitted(model, vector, station.orbit)
-    if shooter is None or not 0 < station.place < 1:
+    shooter = old.shooter.refitted(model, vector, station.orbit) if 0 < station.place < 1 else None
+    if shooter is None:
         return station
     problem = old.on(shooter)
     moved = transplant(station, problem)

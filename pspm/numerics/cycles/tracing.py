@@ -1,7 +1,8 @@
 """Follow one whole branch, from a Hopf point or from a seed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from pspm.numerics.result import Progress
 
 # A branch that shrinks away this near a Hopf point, in period and in place, ends at that one.
 HOPF_PERIOD, HOPF_DISTANCE = 0.03, 0.02
+FALSE_START = 5  # stations
 USUAL_STATIONS = 80  # progress is a guess, since nobody knows how long a branch is
 
 #: Told the stations of a walk so far, it says whether to stop short.
@@ -75,16 +77,20 @@ class Tracer:
 
     def from_hopf(self, point: HopfPoint) -> CycleBranch | None:
         """The branch that begins at a Hopf point; None if its first cycle cannot be found."""
-        try:
-            first = from_hopf(self._model, self._axis, point.value, point.period)
-        except ModelError:
+        stations: list[Station] = []
+        for first in _as_far_as_possible(
+            from_hopf(self._model, self._axis, point.value, point.period)
+        ):
+            stations, end = self._walk(first)
+            # The grid's ripple can turn the smallest cycles back; larger ones are clear of it.
+            came_back = end.kind == "hopf" and end.value == point.value
+            if not (came_back or (end.kind == "stuck" and len(stations) < FALSE_START)):
+                break
+        if not stations:
             return None
-        if first is None:
-            return None
-        stations, end = self._walk(first)
         beginning = End("hopf", point.value, "It begins at a Hopf point.")
         stations, folds = self._folds(stations, (beginning, end))
-        rises = (folds[0].station if folds else stations[-1]).place > first.place
+        rises = (folds[0].station if folds else stations[-1]).place > stations[0].place
         return assemble(
             stations, folds, (beginning, end), starts_unstable=rises == point.stable_above
         )
@@ -122,6 +128,11 @@ def cycle_near(
     if station is None:
         raise AccuracyError(f"no cycle with a period near {period:.4g} could be found from there")
     return cycle_of(station, bool(np.all(np.abs(station.linearisation.multipliers) < 1)))
+
+
+def _as_far_as_possible(stations: Iterator[Station]) -> Iterator[Station]:
+    with suppress(ModelError):
+        yield from stations
 
 
 def _reversed(stations: Sequence[Station]) -> list[Station]:

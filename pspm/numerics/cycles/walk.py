@@ -104,7 +104,7 @@ class Walk:
         self._work += runs * len(station.point) * len(station.orbit.t)
         if _unevenness(station) < HALVED:
             return "halved", "It joins a cycle of half its period, at a period doubling."
-        if station.radius < min(VANISHED, before.radius):
+        if station.radius < min(VANISHED, 0.7 * max(each.radius for each in stations)):
             return "hopf", "Its cycles shrink into the equilibrium, at a Hopf point."
         if self._turns >= 2 and _passes(stations[0], before, station):
             return "closed", "It has come round to where it began."

@@ -7,7 +7,7 @@ import pytest
 
 import pspm
 from pspm.numerics.cycles import cycle_near
-from tests.numerics.dynamics.models import reference_start
+from tests.numerics.dynamics.models import reference_start, with_jumps
 from tests.reference import load
 
 DAPHNIA = pspm.model("daphnia")
@@ -193,3 +193,13 @@ def test_bad_arguments_are_named(field, name, arguments):
     with pytest.raises(pspm.ModelError) as caught:
         pspm.cycle_branches(pspm.model(name), *arguments)
     assert caught.value.field == field
+
+
+def test_a_model_with_jumps_and_odd_units_agrees_with_its_runs():
+    model = with_jumps(day=3650, mm=1e9, ml=1e-9)
+    (branch,) = pspm.cycle_branches(model, "b", (100, 220), seeds=())
+    last = branch.cycles[-1]
+    run = pspm.simulate(model.replace(b=last.value), 300 * last.period, last.state)
+    assert (last.value, last.stable) == (220, True)
+    assert run.period == pytest.approx(last.period, rel=2e-3)
+    assert run.extent("resource") == pytest.approx(last.extent("resource"), rel=1e-2)
