@@ -13,7 +13,7 @@
 
   let attempts = 0;
 
-  pspm.Status = function ({ part: name, doing, result, progress, setProps }) {
+  pspm.Status = function ({ part: name, doing, request, result, progress, setProps }) {
     const running = pspm.useRunning();
     const part = pspm.useLink((state) => state.parts[name]) || {};
     const dragging = pspm.useLink((state) => state.dragging);
@@ -25,8 +25,12 @@
       if (wanted === started.current) return undefined;
       function start() {
         started.current = wanted;
-        if (wanted) setProps({ request: { ...wanted, stamp: part.stamp }, result: null });
-        else setProps({ cancel: ++attempts });
+        if (!wanted) return setProps({ cancel: ++attempts });
+        const next = { ...wanted, stamp: part.stamp };
+        // Dash ignores a property set to what it was. Otherwise requests stay alike, so that
+        // visitors who ask the same share one job.
+        if (JSON.stringify(next) === JSON.stringify(request)) next.again = true;
+        setProps({ request: next, result: null, progress: null });
       }
       const timer = setTimeout(start, wanted && dragging ? DRAG_PAUSE_MS : 0);
       return () => clearTimeout(timer);
@@ -72,7 +76,8 @@
       return h("div", props, h("span", null, part.error), part.retry && again);
     }
     if (part.stopped && again) {
-      const text = "Cancelled. What is drawn here is not the current view.";
+      const fault = part.partial || !part.plots.length ? "incomplete" : "not the current view";
+      const text = `Cancelled. What is drawn here is ${fault}.`;
       return h("div", { className: "status", role: "status" }, h("span", null, text), again);
     }
     return null;

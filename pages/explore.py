@@ -252,7 +252,7 @@ def dynamics(view: View, work: Work) -> Updates:
     pinned, failures = _pinned_runs(view, work)
     whole = view[SERIES_SPAN.key] == "whole"
     figures = {
-        "explore-series": series.time_series(run, pinned, whole, pins.labels(view)[0]),
+        "explore-series": series.time_series(run, pinned, whole, pins.run_labels(view)[0]),
         "explore-phase": series.phase_plane(run, stability.equilibrium if stability else None),
     }
     figures |= {name: draw(run, view[DETAIL_SPAN.key] == "whole") for name, draw in panels.items()}
@@ -267,7 +267,7 @@ def dynamics(view: View, work: Work) -> Updates:
 def _pinned_runs(view: View, work: Work) -> tuple[list[series.Pinned], list[str]]:
     runs, failures = [], []
     for number, (pin, label) in enumerate(
-        zip(view[pins.PINS.key], pins.labels(view)[1:], strict=True)
+        zip(view[pins.PINS.key], pins.run_labels(view)[1:], strict=True)
     ):
         try:
             runs.append(series.Pinned(number, label, run_view.run_of(pin, work, detail=False)))
@@ -298,7 +298,7 @@ def series_table(view: View, work: Work) -> str:
     if not view[pins.PINS.key]:
         return run.to_csv()
     runs = [
-        (pins.labels(view)[0], run),
+        (pins.run_labels(view)[0], run),
         *((pin.label, pin.run) for pin in _pinned_runs(view, work)[0]),
     ]
     tables = [{"view": [label] * len(each.t), **each.table()} for label, each in runs]

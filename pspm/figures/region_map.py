@@ -46,6 +46,7 @@ STROKES = {
 }
 # A pin shows the boundaries between its regions; its other curves would only crowd the map.
 PINNED_KINDS = ("existence", "hopf")
+DOUBLE_HOPF = "Double Hopf"
 # Heights and widths in pixels: of a label's letters, and of about the smallest map that is drawn.
 LETTER, SMALL_MAP = (15, 6.2), (250, 320)
 # The letters that fit along each axis of that map, besides a symbol and a unit.
@@ -56,12 +57,16 @@ def region_map(
     plane: RegionMap, pins: Sequence[tuple[int, str, RegionMap]] = (), label: str = ""
 ) -> Figure:
     """The map, with the boundaries of each pin (number, label, map), beside its own `label`."""
-    labels, unlabelled = _labels(plane)
+    labels, unlabelled = _labels(plane, [pinned for _, _, pinned in pins])
     data = [_cells(plane), *curves(plane), *map(_legend_entry, unlabelled)]
     if plane.double_hopf:
         x, y = zip(*((point.x, point.y) for point in plane.double_hopf), strict=True)
-        data.append(theme.points(x, y, "Double Hopf", theme.INK, "diamond", 7))
+        data.append(theme.points(x, y, DOUBLE_HOPF, theme.INK, "diamond", 7))
     if pins:
+        # The legend needs its room for them, and hovering still names these.
+        for trace in data:
+            if trace.get("name") in (STROKES["secondary-hopf"].name, DOUBLE_HOPF):
+                trace["showlegend"] = False
         data.append(theme.line([np.nan], [np.nan], text.escape(label), theme.INK))
     for number, name, pinned in pins:
         data += curves(pinned, (name, theme.PINS[number]))
@@ -147,10 +152,12 @@ def _joined(pieces: Sequence[Any]) -> NDArray[np.float64]:
     return np.concatenate([np.append(piece, np.nan) for piece in pieces])
 
 
-def _labels(plane: RegionMap) -> tuple[list[dict[str, Any]], list[Region]]:
+def _labels(
+    plane: RegionMap, others: Sequence[RegionMap]
+) -> tuple[list[dict[str, Any]], list[Region]]:
     """A label inside each region, and the regions that have no room for their words."""
     clear = np.ones(plane.cells.shape, dtype=bool)
-    for curve in plane.curves:
+    for curve in (curve for each in (plane, *others) for curve in each.curves):
         rows, columns = (
             np.searchsorted(plane.y_values, curve.y),
             np.searchsorted(plane.x_values, curve.x),
@@ -218,6 +225,7 @@ def example_points(x: Sequence[float], y: Sequence[float], labels: Sequence[str]
         text=[text.escape(label) + "\N{EN SPACE}" for label in labels],
         textposition="middle left",
         textfont={"size": 11},
+        cliponaxis=False,
         hovertemplate="%{text}<extra></extra>",
         showlegend=False,
     )

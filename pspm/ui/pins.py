@@ -130,6 +130,11 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     return [f"Now: {names[0]}" if names[0] else "Now", *pinned]
 
 
+def run_labels(view: View) -> list[str]:
+    """`labels` for runs, which the plasticity switches do not touch."""
+    return labels(view, ignored=[PLASTICITY.key])
+
+
 def pin_controls(view: View) -> list[Component]:
     """The page must have registered `pin`, `unpin` and `compare` as actions."""
     pins: tuple[View, ...] = view[PINS.key]

@@ -76,7 +76,8 @@ def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
     if agrees[stability.region]:
         linear_period = 2 * math.pi / root.imag if root is not None and root.imag else None
         if run.period and linear_period and abs(run.period / linear_period - 1) > SAME_PERIOD:
-            return "The two periods differ because the roots describe small swings only."
+            also = "" if all_effects else ", and leave out the plasticity that is switched off"
+            return f"The two periods differ because the roots describe small swings only{also}."
         return ""
     if not all_effects:
         return "They can differ because the roots leave out the plasticity that is switched off."
@@ -147,7 +148,9 @@ def pursuit(run: Run) -> str:
     """Who pursues whom? De Roos et al. (1990, section 7) tell it from the relative amplitudes."""
     lag, labels = run.lag, run.model.labels
     if lag is None:
-        return "Without a cycle, nobody pursues anybody."
+        if run.outcome in ("steady", "extinct"):
+            return "Without a cycle, nobody pursues anybody."
+        return "That is read from a settled cycle of both populations, which this run lacks."
     prey, consumer = lag.resource_amplitude, lag.consumer_amplitude
     if prey > CLEARLY_WIDER * consumer:
         return (

@@ -222,3 +222,15 @@ def test_a_phone_in_the_dark(visit):
     visitor.page.wait_for_url("**mu=0.**")
     visitor.press("Switch to light colours")
     assert paper() == "#ffffff"
+
+
+def test_the_navigation_carries_the_model_and_back_returns_the_whole_view(explore):
+    visitor = explore("?model=kappa-rule&K=5e5&run-length=90").enter("mu_b", "0.3")
+    view = visitor.query
+    visitor.page.get_by_role("navigation").get_by_role("link", name="Individual").click()
+    visitor.page.locator("#explore-map").wait_for(state="detached")
+    assert visitor.settle().query == {"model": "kappa-rule", "K": "5e5", "mu_b": "0.3"}
+    visitor.page.go_back()
+    visitor.page.locator("#explore-series .js-plotly-plot").wait_for()
+    assert visitor.settle().query == view
+    assert visitor.traces("explore-series")[0]["x"][-1] == 90

@@ -2,7 +2,8 @@
 
 from urllib.parse import unquote
 
-LONG_RUN = "100000"
+LONG_RUN = "300000"
+PROGRESSING = "document.querySelector('.status-dynamics progress')?.value > 0"
 
 
 def last_time(visitor):
@@ -15,7 +16,7 @@ def start_long_run(visitor):
     visitor.choose("run-accuracy", "fine")
     visitor.box("run-length").fill(LONG_RUN)
     visitor.box("run-length").press("Enter")
-    visitor.page.wait_for_function("document.querySelector('.status-dynamics progress')?.value > 0")
+    visitor.page.wait_for_function(PROGRESSING)
 
 
 def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(explore):
@@ -26,7 +27,7 @@ def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(ex
     assert "not the current view" in visitor.text(".status")
     assert last_time(visitor) == 2000
     visitor.page.get_by_role("button", name="Try again").click()
-    visitor.page.locator(".status-dynamics progress").wait_for()
+    visitor.page.wait_for_function(PROGRESSING)
     visitor.enter("run-length", "300")
     assert (last_time(visitor), visitor.text(".status")) == (300, "")
 
@@ -42,7 +43,7 @@ def test_a_job_that_replaces_another_is_waited_for_however_long_it_stands_still(
         route.fulfill(json={"multi": True, "progress": {"explore-dynamics-job.progress": queued}})
 
     with visitor.page.expect_response(lambda response: "oldJob" in response.url) as replacing:
-        visitor.box("run-length").fill("90000")
+        visitor.box("run-length").fill("290000")
         visitor.box("run-length").press("Enter")
     ticket = replacing.value.json()["cacheKey"]
     visitor.page.route(lambda url: ticket in unquote(url), stay_queued)
