@@ -76,6 +76,17 @@ def test_each_result_is_a_valid_plotly_figure(diagram):
     assert branch.figure().data[0].name == branch.cycles[3].figure().data[0].name == "Stable cycle"
 
 
+def test_a_layer_is_grey_around_a_run_without_a_value():
+    model = pspm.model("unstructured", resource="logistic")
+    found = pspm.cycle_map(model, x=("mu", 0.05, 0.08), y=("X_max", 2e5, 3e5), points=2)
+    found.measures[0] = np.nan
+    _, colours, grey = (t for t in draw(found)["data"] if t["type"] == "heatmap")
+    coloured, blank = (np.isfinite(theme.unpacked(trace["z"])) for trace in (colours, grey))
+    assert blank[tuple(found.cells[0])]
+    assert coloured[tuple(found.cells[1])]
+    np.testing.assert_array_equal(coloured ^ blank, found.plane.cells == pspm.Cell.UNSTABLE)
+
+
 def test_coexistence_is_hatched_and_bounded_by_its_fold():
     model = pspm.model("daphnia", resource="logistic")
     x, y = np.array([0.12, 0.13]), np.array([4.5e5, 4.8e5])

@@ -16,6 +16,7 @@ from pspm.numerics import maps
 from pspm.numerics.cycles import Coexistence
 from pspm.numerics.diagram import CycleMap
 from pspm.numerics.dynamics import Outcome
+from pspm.numerics.dynamics.series import Floats
 
 # From pale to deep in Region II's own hues, and evenly in lightness.
 SCALE = (
@@ -29,6 +30,7 @@ LOG_RATIO, OUTLIERS = 5.0, 0.02
 # A narrower range of values than this is widened, so that noise does not look like a pattern.
 LEAST_RATIO = 1.1
 LEVELS, TICKS = 512, 6
+HOVER = "%{text}<br>%{x:.3~g}, %{y:.3~g}<extra></extra>"
 HOVER_WIDTH = 50  # characters
 HATCH = theme.colour("#e8924a", "#c9803f")
 
@@ -45,17 +47,42 @@ def with_measure(plane: Figure, found: CycleMap, name: str) -> Figure:
     if not found.outcomes:
         return _remark(plane, "No Region II to colour.")
     blank = ~(found[name] > 0)
-    traces = [] if blank.all() else [_colours(found, name)]
+    grid, layout = found.grid(name), plane["layout"]
+    traces = []
     if blank.any():
-        why = [_why_blank(outcome) for outcome in found.outcomes]
-        x, y = found.x[blank], found.y[blank]
-        crosses = theme.points(x, y, "No value", theme.MUTED, "x-thin-open", 4)
-        words = {"text": np.array(why)[blank].tolist(), "hovertemplate": "%{text}<extra></extra>"}
-        traces.append(crosses | words)
-    # The colour bar now says what Region II is, and its own label would not read on the colours.
-    labels = [each for each in plane["layout"]["annotations"] if "<b>II</b>" not in each["text"]]
-    layout = plane["layout"] if blank.all() else plane["layout"] | {"annotations": labels}
-    return _under_the_curves(plane, traces) | {"layout": layout}
+        why = np.array([_why_blank(outcome) for outcome in found.outcomes])[blank].tolist()
+        crosses = theme.points(
+            found.x[blank], found.y[blank], "No value", theme.MUTED, "x-thin-open", 4
+        )
+        traces += [_blanks(found, grid), crosses | {"text": why, "hovertemplate": HOVER}]
+    if not blank.all():
+        traces.insert(0, _colours(found, name, grid))
+        # The colour bar now says what Region II is, and a label would not read on the colours.
+        labels = [each for each in layout["annotations"] if "<b>II</b>" not in each["text"]]
+        layout = layout | {"annotations": labels}
+    # The bar also takes the room that the legend's long names of regions need.
+    data = [each for each in plane["data"] if each.get("marker", {}).get("symbol") != "square"]
+    return _under_the_curves({"data": data, "layout": layout}, traces)
+
+
+def _heatmap(found: CycleMap, codes: Floats, labels: list[str]) -> Trace:
+    """Each cell holds a code, or NaN, and `meta.labels` spells the codes out."""
+    return {
+        "type": "heatmap",
+        "x": theme.packed(found.plane.x_values, "f8"),
+        "y": theme.packed(found.plane.y_values, "f8"),
+        "z": theme.packed(codes),
+        "hoverongaps": False,
+        "meta": {"labels": labels},
+        "hovertemplate": HOVER,
+    }
+
+
+def _blanks(found: CycleMap, grid: Floats) -> Trace:
+    """Region II's own fill would pass for a low value."""
+    blank = (found.plane.cells == maps.Cell.UNSTABLE) & np.isnan(grid)
+    grey = {"colorscale": [(0, theme.FAINT), (1, theme.FAINT)], "showscale": False}
+    return _heatmap(found, np.where(blank, 0.0, np.nan), ["No value"]) | grey
 
 
 def _why_blank(outcome: Outcome | None) -> str:
@@ -68,8 +95,7 @@ def _under_the_curves(plane: Figure, traces: list[Trace]) -> Figure:
     return plane | {"data": [*plane["data"][:1], *traces, *plane["data"][1:]]}
 
 
-def _colours(found: CycleMap, name: str) -> Trace:
-    """Each cell holds the number of its level, and `meta.labels` spells the levels out."""
+def _colours(found: CycleMap, name: str, grid: Floats) -> Trace:
     known = found[name][found[name] > 0]
     low, high = np.quantile(known, [OUTLIERS, 1 - OUTLIERS]).tolist()
     widening = math.sqrt(max(LEAST_RATIO * low / high, 1.0))
@@ -88,19 +114,13 @@ def _colours(found: CycleMap, name: str) -> Trace:
         "ticktext": [text.number(tick) for tick in ticks],
         "tickfont": {"size": 11},
     }
-    return {
-        "type": "heatmap",
+    labels = [f"{title}: {text.number(level, 2 + (not log))}" for level in levels]
+    return _heatmap(found, np.round(code(grid)), labels) | {
         "name": title,
-        "x": theme.packed(found.plane.x_values, "f8"),
-        "y": theme.packed(found.plane.y_values, "f8"),
-        "z": theme.packed(np.round(code(found.grid(name)))),
         "zmin": float(code(low)),
         "zmax": float(code(high)),
         "colorscale": SCALE,
         "colorbar": bar | {"thickness": 9, "outlinewidth": 0, "xpad": 4, "ypad": 0},
-        "hoverongaps": False,
-        "meta": {"labels": [f"{title}: {text.number(level, 2 + (not log))}" for level in levels]},
-        "hovertemplate": "%{text}<br>%{x:.3~g}, %{y:.3~g}<extra></extra>",
     }
 
 
@@ -118,7 +138,7 @@ def measure_map(found: CycleMap, name: str = "period") -> Figure:
     """The map with a measure, its hover text spelt out as the dashboard's browser would."""
     drawn = with_measure(theme.with_hover_text(region_map(found.plane)), found, name)
     for trace in drawn["data"]:
-        if "colorbar" in trace:
+        if "hoverongaps" in trace:
             codes = np.nan_to_num(theme.unpacked(trace["z"])).astype(int)
             trace["text"] = np.array(trace["meta"]["labels"])[codes].tolist()
     return drawn

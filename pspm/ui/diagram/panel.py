@@ -32,8 +32,9 @@ from pspm.ui.work import Work
 
 # How much of a run without a period is drawn, and of the way back to an equilibrium.
 GENERATIONS = 12
-# In the adults too, since a kick to a fast resource alone is gone before they notice it.
-KICKED = Start.near_equilibrium(0.05, 0.2)
+# Small, so that the run does what the roots say; and in the adults too, since a kick to a fast
+# resource alone is gone before they notice it.
+KICKED = Start.near_equilibrium(0.005, 0.02)
 FOUND_BY = {
     "up": "Found on the way up.",
     "down": "Found on the way down.",
@@ -138,8 +139,7 @@ def onward(
 ) -> Series:
     """A short run, by default over some generations."""
     length = length or GENERATIONS * simulator_for(model).generation
-    accuracy = "standard" if step else "draft"
-    return pspm.simulate(model, length, start, step, accuracy, progress=progress).series
+    return pspm.simulate(model, length, start, step, progress=progress).series
 
 
 def _swept(view: View, work: Work, point: Point, found: Attractor, state: State) -> Panel:
@@ -191,4 +191,4 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     state = stability.equilibrium if stability else None
     heights = {each: (getattr(state, each),) for each in OUTPUTS} if state else {}
     spectrum = roots(stability) if stability else theme.message("No roots.")
-    return Panel(value, words, heights, "After a disturbance", drawn, "Roots", spectrum)
+    return Panel(value, words, heights, "After a small kick", drawn, "Roots", spectrum)
