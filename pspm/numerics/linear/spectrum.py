@@ -43,6 +43,7 @@ class SizeSpectrum:
         self._tables, self._memory = tables, memory
         self._supply = (supply / tables.item(-1, lin.WHOLE, lin.INTAKE), supply_slope)
         self._known = _NO_ROOTS
+        self._axis: tuple[int, Complexes] | None = None
         self.escape = characteristic.escape(tables, *self._supply)
 
     def follow(self, root: complex) -> complex | None:
@@ -55,7 +56,7 @@ class SizeSpectrum:
         near = None if hint is None else self.follow(hint)
         if near is not None and near.real > 0:
             return near
-        count, seeds = self._sweep(0.0, _LISTING_WORK)
+        count, seeds = self._quick_sweep()
         if count == 0:
             return None
         for trial in (seeds[:_QUICK_SEEDS], self._far_seeds()):
@@ -69,7 +70,7 @@ class SizeSpectrum:
 
     def nearest_roots(self) -> Complexes:
         """Roots beside the imaginary axis, rightmost first; quick, and not checked for gaps."""
-        self._add(self._sweep(0.0, _LISTING_WORK)[1][:_QUICK_SEEDS])
+        self._add(self._quick_sweep()[1][:_QUICK_SEEDS])
         return self._known
 
     def roots(self, stable: int = STABLE_ROOTS) -> Roots:
@@ -90,6 +91,11 @@ class SizeSpectrum:
         if count == UNDECIDED:
             return Roots(listed, self._clearly_unstable(), exact=False)
         return Roots(listed, count, exact=True)
+
+    def _quick_sweep(self) -> tuple[int, Complexes]:
+        if self._axis is None:
+            self._axis = self._sweep(0.0, _LISTING_WORK)
+        return self._axis
 
     def _far_seeds(self) -> Complexes:
         """Guesses for roots far from the axis, which leave no dip on it."""
@@ -168,6 +174,7 @@ class SizeSpectrum:
         return count
 
     def _add(self, seeds: Complexes) -> None:
+        seeds = seeds.copy()
         winding.polish_all(self._tables, *self._supply, seeds)
         roots = np.concatenate([self._known, seeds[np.isfinite(seeds)]])
         roots = roots[np.lexsort((roots.real, roots.imag))]

@@ -117,10 +117,12 @@ def line_probe(model: Model, axis: Axis, plasticity: Sequence[str]) -> Probe:
     return Probe(model, [axis], checked_plasticity(plasticity), [np.linspace(0, 1, 9).tolist()])
 
 
-def survey_line(probe: Probe, progress: Progress | None = None) -> list[Sample]:
+def survey_line(
+    probe: Probe, progress: Progress | None = None, count: int = _SAMPLES
+) -> list[Sample]:
     """Samples that lie close together wherever the verdict changes, or nearly does."""
     samples: list[Sample] = []
-    places, rounds = np.linspace(0, 1, _SAMPLES).tolist(), 0
+    places, rounds = np.linspace(0, 1, count).tolist(), 0
     while places and len(samples) < _MAX_SAMPLES:
         for i, place in enumerate(places):
             samples.append(_sample(probe, place))

@@ -55,15 +55,21 @@ class Probe:
         self._analysis = analysis(model, plasticity)
         self._analysis.prepare([self._changes(point) for point in product(*samples)])
         self._hint: complex | None = None
+        self._last: tuple[Point, Sequence[Spectrum]] = (), ()
 
     def _changes(self, point: Point) -> dict[str, float]:
         return {axis.name: axis.value(place) for axis, place in zip(self.axes, point, strict=True)}
+
+    def _spectra(self, point: Point) -> Sequence[Spectrum]:
+        if point != self._last[0]:
+            self._last = point, self._analysis.spectra(self._changes(point))
+        return self._last[1]
 
     def site(self, point: Point) -> Site:
         """The verdict; of several equilibria, one that is stable decides it."""
         try:
             found = None
-            for spectrum in self._analysis.spectra(self._changes(point)):
+            for spectrum in self._spectra(point):
                 root = spectrum.unstable_root(self._hint)
                 if root is None:
                     cell = Cell.STABLE_ESCAPE if spectrum.escape > 0 else Cell.STABLE
@@ -81,7 +87,7 @@ class Probe:
     def spectra(self, point: Point) -> Sequence[Spectrum]:
         """The roots of each equilibrium; none where they cannot be had."""
         try:
-            return self._analysis.spectra(self._changes(point))
+            return self._spectra(point)
         except ModelError:
             return ()
 
