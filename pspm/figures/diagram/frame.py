@@ -93,7 +93,7 @@ def axes_name(parameter: str, output: str) -> str:
 def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
     for low, high, why in branch.gaps:
         band = {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1}
-        look = {"fillcolor": theme.NO_CONSUMERS_FILL, "line": {"width": 0}, "layer": "between"}
+        look = {"fillcolor": theme.NO_CONSUMERS_FILL, "line": {"width": 0}}
         words = {"text": text.capital(why), "textangle": -90, "font": {"color": theme.MUTED}}
         sketch.shapes.append(band | look | {"label": words})
     if sketch.output == PERIOD:

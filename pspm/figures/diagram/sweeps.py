@@ -48,7 +48,7 @@ def _add_strips(sketch: Sketch, axis: Axis, ranges: Sequence[tuple[float, float]
     for number, (low, high) in enumerate(sorted(ranges, key=width, reverse=True)):
         strip: dict[str, object] = {"type": "rect", "x0": low, "x1": high, "yref": "paper"}
         strip |= {"ysizemode": "pixel", "yanchor": 0, "y0": 2, "y1": STRIP_HEIGHT}
-        strip |= {"fillcolor": HYSTERESIS, "line": {"color": HYSTERESIS}, "layer": "between"}
+        strip |= {"fillcolor": HYSTERESIS, "line": {"color": HYSTERESIS}}
         if width((low, high)) > ROOM_FOR_WORDS * width((axis.low, axis.high)):
             strip["label"] = {"text": "Two attractors", "font": {"size": 11.5}}
         elif not number:

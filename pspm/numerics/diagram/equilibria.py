@@ -26,6 +26,9 @@ from pspm.numerics.result import Progress, Result, Table
 COLUMNS = (*OUTPUTS, "maturation_age")
 #: Places on the axis at which the analysis first looks over the ground.
 _LOOKOUTS = np.linspace(0, 1, 9).tolist()
+#: Values at which the leading root is found too, to betray a change of stability that hides
+#: between two points. The rest get their verdict alone.
+_SURVEYED = 49
 #: Halvings that locate a fold of equilibria, which no measure changes sign across.
 _HALVINGS = 24
 
@@ -142,7 +145,7 @@ def equilibrium_branch(
         places = [line.place(value) for value in wholes]
         samples = [Sample(place, line.site((place,)), math.nan) for place in places]
     else:
-        samples = survey_line(line, portion(progress, 0, 0.6))
+        samples = survey_line(line, portion(progress, 0, 0.6), _SURVEYED)
         extra = _fill([sample.place for sample in samples], count)
         samples += [Sample(place, line.site((place,)), math.nan) for place in extra]
         samples.sort(key=lambda sample: sample.place)
@@ -160,7 +163,7 @@ class _Line(Probe):
     def __init__(self, model: Model, axis: Axis) -> None:
         super().__init__(model, [axis], PLASTICITY, [_LOOKOUTS])
         self.model, self.axis = model, axis
-        self._last: tuple[int, Steadiness] | None = None
+        self._invasion: tuple[int, Steadiness] | None = None
 
     def place(self, value: float) -> float:
         scale = math.log if self.axis.log else float
@@ -189,12 +192,12 @@ class _Line(Probe):
 
     def _invaded(self, place: float, count: int) -> Steadiness:
         """Asked in the order of the axis. It changes only as an equilibrium comes or goes."""
-        if self._last is None or self._last[0] != count:
+        if self._invasion is None or self._invasion[0] != count:
             measure = self.invasion((place,))
             if math.isnan(measure):
                 return Steadiness.UNDECIDED
-            self._last = count, Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
-        return self._last[1]
+            self._invasion = count, Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
+        return self._invasion[1]
 
     def _verdicts(self, point: Point, site: Site, count: int) -> Sequence[Steadiness | None]:
         if count < 2:

@@ -17,10 +17,10 @@ from scipy.spatial import KDTree
 
 from pspm.models import Model, ModelError
 from pspm.numerics.diagram.arguments import checked_output, checked_points
-from pspm.numerics.diagram.settle import Pace, checked_effort, settle
+from pspm.numerics.diagram.settle import PERIODS, Pace, checked_effort, settle
 from pspm.numerics.dynamics import Outcome
 from pspm.numerics.dynamics.series import Floats
-from pspm.numerics.linear import equilibrium
+from pspm.numerics.linear import stability
 from pspm.numerics.maps import Axis, Cell, RegionMap, region_map
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.pieces import Call, Watch, directly, finished
@@ -197,8 +197,10 @@ def measure(
     (place, accuracy), watch = task, Watch(progress)
     try:
         here = model.replace(**place)
-        point, _ = settle(here, None, Pace(), accuracy, watch)
-        steady = equilibrium(here)
+        linear = stability(here)
+        omega = float(linear.roots[0].imag) if len(linear.roots) else 0.0
+        pace = Pace(length=PERIODS * math.tau / omega if omega else 0.0)
+        point, _ = settle(here, None, pace, accuracy, watch)
     except ModelError as error:
         if error is watch.raised:
             raise
@@ -209,6 +211,7 @@ def measure(
         lasting = point.outcome in (Outcome.CYCLE, Outcome.IRREGULAR)
         return (high - low) / (2 * point.mean(name)) if lasting else math.nan
 
+    steady = linear.equilibrium
     period, delay = point.period or math.nan, steady.maturation_age if steady else 0.0
     consumers = amplitude("biomass" if model.view.measure == "biomass" else "total")
     ratio = period / delay if delay > 0 else math.nan

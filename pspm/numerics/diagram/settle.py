@@ -38,7 +38,7 @@ EFFORTS = {
     "fine": Effort(1.0, 0.125, 1e-3, 7, 5e5),
 }
 #: The verdict reads half a run, and needs several generations or periods in that half.
-_GENERATIONS, _PERIODS = 12.0, 18.0
+_GENERATIONS, PERIODS = 12.0, 18.0
 #: The coarser run that checks the step begins on the cycle, so it can be short.
 _CHECK_PERIODS = 12.0
 #: A new step aims at this share of the tolerance, and is at most this much longer than the last.
@@ -161,7 +161,7 @@ def settle(
                 checked = run.period, _swing(run), error
             break
         coarseness, error = onward, None
-        run, outcome = until_settled(run.state, _PERIODS * run.period)
+        run, outcome = until_settled(run.state, PERIODS * run.period)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = effort.longest_step
     pace = Pace(run.state, _next_length(run, length), onward, checked)
@@ -212,7 +212,7 @@ def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
 
 def _next_length(run: Run, first: float) -> float:
     if run.period:
-        return _PERIODS * run.period
+        return PERIODS * run.period
     if run.outcome == Outcome.IRREGULAR:
         return float(run.t[-1])
     return first if run.outcome == Outcome.UNSETTLED else 0.0
