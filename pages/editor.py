@@ -71,6 +71,7 @@ def layout(**query: Any) -> Component:
         controls.card(
             ["Through time ", html.Span(id="editor-outcome", className="hint")],
             controls.plot("editor-series", "Time series"),
+            controls.readout("editor-caveats"),
             page.status("preview", "Simulating"),
         ),
         controls.card(
@@ -188,18 +189,26 @@ def _run(view: View, work: Work) -> pspm.Run:
 
 @page.part(
     lambda view: (view.model.key, view.dragging),
-    ["editor-series", "editor-outcome"],
+    ["editor-series", "editor-outcome", "editor-caveats"],
     background=True,
 )
 def preview(view: View, work: Work) -> Updates:
     if _has_mistake(_remarks(view, work)):
         nothing = theme.message("There is no run until the mistake is mended.")
-        return {"editor-series": {"figure": nothing}, "editor-outcome": {"children": None}}
+        words = {"editor-outcome": {"children": None}, "editor-caveats": {"children": None}}
+        return {"editor-series": {"figure": nothing}, **words}
     run = _run(view, work)
-    return {
+    try:
+        why = verdict.difference(work.attempt(pspm.stability, view.model), run)
+    except ModelError:  # the check says why there is no verdict
+        why = ""
+    caveats = html.P(" ".join([why, *run.notes]), className="hint")
+    updates: Updates = {
         "editor-series": {"figure": series.time_series(run)},
         "editor-outcome": {"children": verdict.outcome(run)},
     }
+    # During a drag these would come and go, and move the slider from under the pointer.
+    return updates if view.dragging else updates | {"editor-caveats": {"children": caveats}}
 
 
 @page.table("editor-series")

@@ -263,5 +263,5 @@ def _default_axes(
         return bool(np.allclose(tree.evaluate(elasticity, env), 1, rtol=1e-9))
 
     x = next(iter([*used(*(stage.mortality for stage in stages)), *parameters]), "")
-    productive = sorted(reversed(used(supply)), key=is_a_mere_factor)
+    productive = sorted(used(supply)[::-1], key=is_a_mere_factor)
     return x, next((name for name in [*productive, *parameters] if name != x), "")

@@ -127,7 +127,7 @@ class _Check:
         """A formula by level of food (rows) and by size (columns)."""
         env = [levels[:, None], *self.model.environment()[1:]]
         values = tree.evaluate(formula, env, reach.sizes, reach.ages)
-        return np.zeros((len(levels), len(reach.sizes))) + np.asarray(values)
+        return np.full((len(levels), len(reach.sizes)), values, dtype=np.float64)
 
     def _alive(self, stage: int, reach: _Reach, levels: Floats) -> np.typing.NDArray[np.bool_]:
         return self._table(self.model.rates.stages[stage].margin or tree.ONE, reach, levels) > 0
@@ -163,7 +163,7 @@ class _Check:
                     advice = "Look for a division by 0, or a root or logarithm of a negative number"
                 elif rate != "growth" and values.size and _is_negative(values).any():
                     row, column = np.argwhere(_is_negative(values))[0]
-                    problem, advice = "is negative", "Write max(..., 0) to stop it at 0"
+                    problem, advice = "is negative", "Write max(..., 0) to keep it at 0 or more"
                 else:
                     continue
                 if rate == "mass" and stage.mass is tree.SIZE:  # the fault is in growth

@@ -53,6 +53,7 @@ def test_a_typed_model_gets_a_verdict_sliders_and_equations_and_works_on_every_p
 
     visitor.enter("K", "1")
     assert "does not replace itself" in visitor.text("#editor-verdict")
+    assert "starts from a few newborns" in visitor.text("#editor-caveats")
     visitor.enter("K", "4")
     assert text_of(visitor) == LIBPSPM
 
