@@ -35,7 +35,8 @@ _VECTOR_FUNCTIONS: dict[str, Callable[..., ir.Value]] = {
     "exp": vector_math.exp,
     "log": vector_math.log,
     "pow": vector_math.power,
-} | {op: partial(vector_math.by_lane, op) for op in ("sin", "cos", "tanh")}
+    **{op: partial(vector_math.by_lane, op) for op in ("sin", "cos", "tanh")},
+}
 #: Written out in place, each of those takes as long to compile as a hundred other operations.
 #: A set of kernels with more of them than this calls one copy of each instead.
 _MOST_INLINED = 40

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pspm.models import document, encoding, presentation, tree
 from pspm.models.document import MAX_PROSE, Section
@@ -252,7 +253,8 @@ def _default_axes(
 ) -> tuple[str, str]:
     """Mortality against productivity, as in the papers, where the formulas have such parameters."""
     leaves = {name: tree.parameter(index) for index, name in enumerate(parameters)}
-    env = [np.array([0.3, 0.7]), 0.0, 0.0, *(each.default for each in parameters.values())]
+    values = [each.default for each in parameters.values()]
+    env: list[ArrayLike] = [np.array([0.3, 0.7]), 0.0, 0.0, *values]  # any two resource levels
 
     def used(*formulas: Node) -> list[str]:
         return [name for name in leaves if leaves[name] in tree.walk(*formulas)]
@@ -263,5 +265,5 @@ def _default_axes(
         return bool(np.allclose(tree.evaluate(elasticity, env), 1, rtol=1e-9))
 
     x = next(iter([*used(*(stage.mortality for stage in stages)), *parameters]), "")
-    productive = sorted(used(supply)[::-1], key=is_a_mere_factor)
+    productive = sorted(used(supply), key=is_a_mere_factor)
     return x, next((name for name in [*productive, *parameters] if name != x), "")
