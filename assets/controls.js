@@ -129,7 +129,10 @@
         usual !== null && reset,
       ),
       idle?.includes(supply) && h("p", { className: "hint" }, `Not part of the ${supply} supply.`),
-      h(Message, { id: `${id}-message`, text: message && `${message} The plots still use ${confirmed}.` }),
+      h(Message, {
+        id: `${id}-message`,
+        text: message && `${message} The plots still use ${confirmed}.`,
+      }),
     );
   };
 
@@ -187,7 +190,11 @@
       h(
         "label",
         null,
-        h("input", { type: "checkbox", checked: on.includes(value), onChange: () => toggle(value) }),
+        h("input", {
+          type: "checkbox",
+          checked: on.includes(value),
+          onChange: () => toggle(value),
+        }),
         title,
       );
     const props = { className: "field switches", "data-key": name, role: "group" };

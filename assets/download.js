@@ -32,7 +32,9 @@
   function cell(value) {
     if (typeof value === "number") return Number.isFinite(value) ? String(value) : "";
     const entities = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
-    let text = String(value ?? "").replace(/<br>/g, " ").replace(/<[^>]*>/g, "");
+    let text = String(value ?? "")
+      .replace(/<br>/g, " ")
+      .replace(/<[^>]*>/g, "");
     text = text.replace(/&(lt|gt|amp);/g, (entity) => entities[entity]);
     // A spreadsheet would run text that starts like a formula.
     if (/^\s*[=+\-@]/.test(text)) text = "'" + text;

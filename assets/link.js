@@ -130,7 +130,8 @@
     const home = old.parentElement?.closest("[id]");
     const alike = (each) => each.id === old.id && each.tagName === old.tagName;
     const same = (each) => alike(each) && (old.id || identify(each) === identify(old));
-    const identify = (each) => [each.name, each.ariaLabel, each.textContent, each.type === "radio" && each.value].join();
+    const identify = (each) =>
+      [each.name, each.ariaLabel, each.textContent, each.type === "radio" && each.value].join();
     requestAnimationFrame(() => {
       if (old.isConnected || document.activeElement !== document.body || !home) return;
       const controls = [...home.querySelectorAll("input, select, button, summary")];

@@ -44,7 +44,7 @@
     return pspm.spell(value, axis.type === "log" ? value * perPixel * Math.LN10 : perPixel);
   }
 
-  function onClick(element, event, setProps) {
+  function onClick(element, event) {
     const point = event.points.find((hit) => hit.data.type !== "heatmap");
     const [x, y] = [event.xvals?.[0], event.yvals?.[0]];
     const keys = element.layout.meta?.click;
@@ -53,13 +53,14 @@
     if (keys && x !== undefined) {
       const { xaxis, yaxis } = element._fullLayout;
       const whole = element.layout.meta.integers || [];
-      const at = [[keys.x, xaxis, x], [keys.y, yaxis, y]].filter(([key]) => key);
+      const at = [
+        [keys.x, xaxis, x],
+        [keys.y, yaxis, y],
+      ].filter(([key]) => key);
       const text = (key, axis, value) =>
         whole.includes(key) ? String(Math.round(value)) : coordinate(axis, value);
       return pspm.change(Object.fromEntries(at.map((item) => [item[0], text(...item)])));
     }
-    const hit = point && { x: point.x, y: point.y, curve: point.curveNumber, index: point.pointNumber };
-    setProps({ clickData: { x, y, point: hit, time: Date.now() } });
   }
 
   function onZoom(element, event) {
@@ -104,13 +105,15 @@
   /** Whether what `id` shows belongs to an earlier link, while a job works on the current one. */
   const useBehind = (id) =>
     pspm.useLink((state) =>
-      Object.values(state.parts).some((part) => part.job && !part.partial && part.plots.includes(id)),
+      Object.values(state.parts).some(
+        (part) => part.job && !part.partial && part.plots.includes(id),
+      ),
     );
 
   pspm.Readout = ({ id, children }) =>
     h("div", { id, className: `readout${useBehind(id) ? " behind" : ""}` }, children);
 
-  pspm.Plot = function ({ id, title, figure: given, marks, lazy, setProps }) {
+  pspm.Plot = function ({ id, title, figure: given, marks }) {
     const figure = pspm.usePresented(given);
     const ref = React.useRef(null);
     const drawn = React.useRef({});
@@ -124,14 +127,17 @@
     const failed = pspm.useLink((state) =>
       Object.values(state.parts).some((part) => part.error && part.plots.indexOf(id) > 0),
     );
-    const why = failed && h("p", { className: "why hint" }, "Not drawn, for the reason given above.");
+    const why =
+      failed && h("p", { className: "why hint" }, "Not drawn, for the reason given above.");
     const prepared = React.useMemo(() => figure && pspm.prepare(figure, dark), [figure, dark]);
     const wanted = React.useMemo(() => ({}), [prepared, size]);
-    const [drawings, setDrawings] = React.useState(0);
+    // Rings are placed by the axes of the last drawing, so each drawing must render them again.
+    const [, placeRings] = React.useReducer((count) => count + 1, 0);
     // Marks belong on the axes they were made for, which an older figure may not have.
     const rings = marks && marks.axes === ref.current?.layout?.meta?.axes ? marks.rings : [];
 
     async function draw() {
+      drawn.current = wanted;
       const element = ref.current;
       const [width, height] = size.split(" ").map(Number);
       if (figure && width && height) {
@@ -143,28 +149,25 @@
         const fresh = !element._fullLayout;
         await Plotly.react(element, prepared.data, layout, { ...CONFIG, doubleClick });
         if (fresh) {
-          element.on("plotly_click", (event) => onClick(element, event, setProps));
+          element.on("plotly_click", (event) => onClick(element, event));
           element.on("plotly_relayout", (event) => onZoom(element, event));
         }
       } else if (!figure && element._fullLayout) Plotly.purge(element);
       if (drawn.current !== wanted) return;
       delete element.dataset.pending;
-      if (figure?.layout.meta?.axes) setDrawings(drawings + 1);
+      if (figure?.layout.meta?.axes) placeRings();
     }
 
     React.useLayoutEffect(() => {
       if (drawn.current === wanted) return undefined;
       ref.current.dataset.pending = "";
-      const start = () => ((drawn.current = wanted), draw());
-      if (inSight) return void start();
-      const timer = !dragging && setTimeout(start, OUT_OF_SIGHT_MS);
+      if (inSight) return void draw();
+      const timer = !dragging && setTimeout(draw, OUT_OF_SIGHT_MS);
       return () => clearTimeout(timer);
     }, [wanted, inSight, dragging]);
 
-    React.useEffect(() => void (lazy && inSight && setProps({ lazy: false, seen: true })), [inSight]);
-
     async function download(format) {
-      if (drawn.current !== wanted) await ((drawn.current = wanted), draw());
+      if (drawn.current !== wanted) await draw();
       const [name, element] = [`${model} ${title}`.toLowerCase(), ref.current];
       const shapes = pspm.themed(rings, dark).map(pspm.ringShape);
       pspm.download(format, { id, name, figure, element, shapes });
@@ -185,7 +188,13 @@
       "div",
       { id, className: `plot${behind ? " behind" : ""}${figure ? "" : " empty"}` },
       h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
-      h("div", { className: "canvas", role: "figure", "aria-label": title }, h("div", { ref }), why, ...rings.map(ring)),
+      h(
+        "div",
+        { className: "canvas", role: "figure", "aria-label": title },
+        h("div", { ref }),
+        why,
+        ...rings.map(ring),
+      ),
     );
   };
 })();

@@ -62,6 +62,11 @@
       return [Math.cos(angle), Math.sin(angle)].map((part) => (part * radius).toFixed(2));
     });
     const place = { xanchor: x, yanchor: y, xsizemode: "pixel", ysizemode: "pixel" };
-    return { type: "path", path: `M${corners.join("L")}Z`, line: { color: colour, width: 2.5 }, ...place };
+    return {
+      type: "path",
+      path: `M${corners.join("L")}Z`,
+      line: { color: colour, width: 2.5 },
+      ...place,
+    };
   };
 })();

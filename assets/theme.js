@@ -39,7 +39,9 @@
     if (Array.isArray(value)) return value.map((item) => themed(item, dark));
     if (value === null || typeof value !== "object") return value;
     if ("bdata" in value) return { ...value };
-    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, themed(item, dark)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => [key, themed(item, dark)]),
+    );
   };
 
   pspm.Swatch = ({ colour }) =>

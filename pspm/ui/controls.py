@@ -136,9 +136,9 @@ def symbol(parameter: Parameter) -> Component:
     return html.Var([letter, html.Sub(subscript)])
 
 
-def plot(plot_id: str, title: str, figure: Figure | None = None, lazy: bool = False) -> Component:
-    """A figure with its downloads. If `lazy`, its `seen` turns true when it scrolls into sight."""
-    return Widget("Plot", id=plot_id, title=title, figure=figure, lazy=lazy)
+def plot(plot_id: str, title: str, figure: Figure | None = None) -> Component:
+    """A figure with its downloads."""
+    return Widget("Plot", id=plot_id, title=title, figure=figure)
 
 
 def readout(readout_id: str) -> Component:
