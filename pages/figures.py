@@ -65,7 +65,7 @@ def figure_layout(**query: Any) -> Component:
         return frames.missing("figure", shelf.figure(name), "figures")
     figure, writer, names = listed[name], Writer(shelf.terms()), list(listed)
     caption = writer.write(figure.caption)
-    differs = [html.H2("Where we differ"), *writer.write(figure.differs)]
+    differs = [html.H2("Compared with the paper"), *writer.write(figure.differs)]
 
     def neighbour(offset: int, words: str) -> tuple[str, str] | None:
         at = names.index(name) + offset

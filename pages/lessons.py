@@ -15,7 +15,7 @@ from pspm.ui.teaching.scene import GUESS, SKIPPED, ScenePage
 from pspm.ui.work import Updates, Work
 
 LEAD = (
-    "Each takes about ten minutes, and assumes some ecology but no bifurcation theory. "
+    "Each has a few short steps, and assumes some ecology but no bifurcation theory. "
     "At every step you predict what will happen, and then the model shows you."
 )
 

@@ -102,7 +102,7 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
         legs = [leg for leg in sweep.legs if leg.points]
         x, y = _extremes(legs, name, {Outcome.STEADY, Outcome.EXTINCT, Outcome.CYCLE})
         style = ("circle-open", 6.5) if number else ("circle", 5.5)
-        data.append(marks(x, y, marked(label), colour, *style, legendrank=1))
+        data.append(marks(x, y, marked(label), colour, *style, legendrank=1, cliponaxis=False))
         points = [pair for leg in legs for pair in zip(leg.values, leg.points, strict=True)]
         means = [(x, each.mean(name)) for x, each in points if each.period or each.extremes]
         turns = [(x, y) for x, each in points for y in each.extremes.get(name, ())]

@@ -21,7 +21,10 @@ KEYS = ("set", "sliders", "plots")
 # Each is a part of the page with a background job of its own.
 MAX_PLOTS = 4
 SECONDS_BETWEEN_DRAFTS = 0.5
-_PLOT_KEYS = ("kind", "show", "title", "set", "x_range", "y_range")
+_PLOT_KEYS = ("kind", "show", "title", "set", "x_range", "y_range", "x_scale", "y_scale")
+
+Ranges = Mapping[str, tuple[float, float, str]]
+"""For each fixed axis, its ends and its scale; no scale keeps the picture's own."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Plot:
     titles: tuple[str, ...]
     variants: tuple[tuple[str, Query], ...]
     """The label and the values of its own view, and then of those that it is compared with."""
-    ranges: Mapping[str, tuple[float, float]]
+    ranges: Ranges
     result: bool = False
 
     def shown(self, query: Query) -> list[Shown]:
@@ -83,13 +86,13 @@ class Preset:
         return self.values | {key: texts[key] for key in self.keys if key in texts}
 
 
-def _fix_ranges(figure: Figure, ranges: Mapping[str, tuple[float, float]]) -> None:
+def _fix_ranges(figure: Figure, ranges: Ranges) -> None:
     """Axes that stand still let the eye see what a slider moves."""
-    for name, ends in ranges.items():
+    for name, (low, high, scale) in ranges.items():
         if figure["data"]:
             axis = figure["layout"][name]
-            log = axis["type"] == "log" and ends[0] > 0
-            fixed = theme.fixed_axis("", *ends, log)
+            log = (scale or axis["type"]) == "log" and low > 0
+            fixed = theme.fixed_axis("", low, high, log)
             axis |= {key: fixed.get(key) for key in ("type", "range", "tickvals", "ticktext")}
 
 
@@ -146,5 +149,17 @@ def _plot(section: Section, values: Section, sliders: Collection[str], predicts:
     result = section.get("result", bool, "true or false", False)
     if result and not predicts:
         raise section.error("result", "covers the plot until a prediction, and none is asked for")
-    ranges = {f"{x}axis": ends for x in "xy" if (ends := section.interval(f"{x}_range"))}
-    return Plot(kind, titles, tuple(variants), ranges, result)
+    return Plot(kind, titles, tuple(variants), _ranges(section), result)
+
+
+def _ranges(section: Section) -> Ranges:
+    ranges = {}
+    for axis in "xy":
+        ends = section.interval(f"{axis}_range")
+        scale = section.choice(f"{axis}_scale", ("linear", "log"), "")
+        if scale and (ends is None or (scale == "log" and ends[0] <= 0)):
+            reason = f"needs an {axis}_range, which on a log scale must begin above 0"
+            raise section.error(f"{axis}_scale", reason)
+        if ends:
+            ranges[f"{axis}axis"] = (*ends, scale)
+    return ranges

@@ -60,7 +60,8 @@ def _words(node: SyntaxTreeNode) -> str:
 
 
 def symbols(text: str) -> list[Any]:
-    """Text in which X_max has its subscript."""
+    """Text in which X_max has its subscript, and no line breaks at an equals sign."""
+    text = text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
     pieces: list[Any] = []
     for k, piece in enumerate(SUBSCRIPTED.split(text)):
         if k % 3 == 2:

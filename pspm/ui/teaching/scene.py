@@ -117,9 +117,9 @@ class ScenePage(Page):
             for k, title in enumerate(titles):
                 player = Widget("Player", id=f"{ids[k]}-player", plot=ids[k], film=None)
                 own = [] if k else [status] if shared else [footer, status]
-                cards.append(
-                    controls.card(symbols(title), controls.plot(ids[k], title), player, *own)
-                )
+                content = [controls.plot(ids[k], title), player, *own]
+                kind = "tall" * preset.plots[number].kind.tall
+                cards.append(controls.card(symbols(title), *content, kind=kind))
         return html.Div(
             [
                 *self.link(),
@@ -140,14 +140,14 @@ class ScenePage(Page):
         group = html.Fieldset([*fields, *hint], disabled=waits) if fields else None
         return {self._id("sliders"): {"children": group}}
 
-    def _pointers(self, view: View) -> list[tuple[Destination | None, Any]]:
+    def _pointers(self, view: View) -> list[tuple[list[Destination], Any]]:
         preset, found = self.step(view).preset, []
         for plot in preset.plots:
             try:
                 shown = plot.shown(preset.query(view))
             except (EntryError, ModelError):  # the plot says why
                 shown = []
-            opens = plot.kind.destination(shown) if shown and not self.waits(view) else None
+            opens = plot.kind.destinations(shown) if shown and not self.waits(view) else []
             found.append((opens, plot.kind.marks(shown[0].view) if shown else None))
         return found
 
@@ -155,8 +155,8 @@ class ScenePage(Page):
         """The links to other pages, and the rings on maps."""
         updates: Updates = {}
         for number, (opens, marks) in enumerate(self._pointers(view)):
-            link = opens and controls.anchor(f"Open in {opens.page}", opens.path, opens.query)
-            updates[self._id("open", number)] = {"children": link}
+            links = [controls.anchor(f"Open in {page}", path, query) for page, path, query in opens]
+            updates[self._id("open", number)] = {"children": links}
             updates[self._picture_ids(number)[0]] = {"marks": marks}
         return updates
 

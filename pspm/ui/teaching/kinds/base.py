@@ -50,6 +50,7 @@ class Kind(ABC):
     """The link keys that it reads, besides the model's."""
     options: ClassVar[Sequence[str]] = ()
     compares: ClassVar[bool] = False
+    tall: ClassVar[bool] = False
     lengthy: ClassVar[bool] = False
     """Whether it usually takes several seconds."""
 
@@ -73,12 +74,12 @@ class Kind(ABC):
         """What moves over the first picture without its being drawn again."""
         return None
 
-    def destination(self, shown: Sequence[Shown]) -> Destination:
-        """The page that shows the same thing with all its controls."""
+    def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
+        """The pages that show the same thing with all their controls."""
         query = only(shown[0].view, (*AXIS_SETTINGS, LAYER, *PINNED_SETTINGS))
         if pinned := [only(each.view, PINNED_SETTINGS) for each in shown[1:]]:
             query[PINS.key] = nest(pinned)
-        return Destination("Explore", "/", query)
+        return [Destination("Explore", "/", query)]
 
 
 def only(view: View, settings: Sequence[Setting]) -> Query:

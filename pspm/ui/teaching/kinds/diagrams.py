@@ -69,6 +69,6 @@ class Diagrams(Kind):
         axes = frame.axes_name(view[OVER], self.show[0])
         return ring(axes, value, getattr(state, self.show[0])) if state else None
 
-    def destination(self, shown: Sequence[Shown]) -> Destination:
+    def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
         query = only(shown[0].view, self.settings) | {OUTPUT: self.show[0]}
-        return Destination("Bifurcation", "/bifurcation", query)
+        return [Destination("Bifurcation", "/bifurcation", query)]

@@ -66,9 +66,10 @@ class Life(Kind):
             return f"leaves {count} offspring on average"
         return f"replaces itself at {text.amount(life.resource, labels.resource_unit)}"
 
-    def destination(self, shown: Sequence[Shown]) -> Destination:
+    def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
         against = {"life-against": "size"} if self.against == "size" else {}
-        return Destination("Individual", "/individual", only(shown[0].view, [FOOD]) | against)
+        own = Destination("Individual", "/individual", only(shown[0].view, [FOOD]) | against)
+        return [own, *super().destinations(shown)]
 
 
 def life_of(view: View) -> LifeCourse:

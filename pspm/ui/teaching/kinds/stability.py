@@ -8,6 +8,7 @@ import numpy as np
 
 import pspm
 from pspm.figures import region_map as drawing
+from pspm.figures import text
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
@@ -18,6 +19,9 @@ from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, read_words, ring
 from pspm.ui.work import Updates, Work
+
+# The characters of a parameter's meaning that fit beside a map of half the page's height.
+TITLE_ROOM = 24
 
 
 class _Unshown(Work):
@@ -31,7 +35,7 @@ class Map(Kind):
     pictures = {"map": "Regions"}  # noqa: RUF012 - a ClassVar of Kind
     settings = (*map_view.AXIS_SETTINGS, PLASTICITY, LAYER)
     options = ("curves", "stars")
-    compares = True
+    compares = tall = True
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
         super().__init__(section, view, sliders)
@@ -66,7 +70,10 @@ class Map(Kind):
         pins = [(k, shown[k + 1].label, _without_twins(each, own)) for k, each in enumerate(others)]
         figure = drawing.region_map(own, pins, shown[0].label)
         if self.stars:
-            figure["data"].append(drawing.example_points(*zip(*self.stars, strict=True)))
+            stars = drawing.example_points(*zip(*self.stars, strict=True))
+            figure["data"].append(stars | {"cliponaxis": False})
+        upright = text.parameter_title(own.model.parameters[own.y.name], TITLE_ROOM)
+        figure["layout"]["yaxis"]["title"]["text"] = upright
         if self.movable:
             whole = [name for name in self.movable.values() if own.model.parameters[name].integer]
             figure["layout"]["clickanywhere"] = True
@@ -104,8 +111,16 @@ class Roots(Kind):
     pictures = {"roots": "Characteristic roots"}  # noqa: RUF012 - a ClassVar of Kind
     settings = (PLASTICITY,)
 
+    def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
+        super().__init__(section, view, sliders)
+        self.rightmost = (section.interval("x_range") or (0.0, 0.0))[1]
+
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         view = shown[0].view
         found = work.attempt(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+        found = replace(found, prey_escape=False)  # the roots do not tell IIIa from III
         words = " ".join([f"{verdict.region(found)}: {verdict.linear(found)}", *found.notes])
-        return Drawing([roots(found)], words)
+        figure = roots(found)
+        for half in figure["layout"].get("shapes", ()):
+            half["x1"] = max(half["x1"], self.rightmost)
+        return Drawing([figure], words)

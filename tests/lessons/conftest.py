@@ -1,0 +1,35 @@
+"""A test's name says which figure or step it checks: test_zhang_4, test_two_futures_3."""
+
+import pytest
+
+from pspm.ui.teaching import shelf
+from pspm.ui.teaching.prose import plain
+from tests.lessons.claims import Text
+
+
+def _subject(request):
+    return request.node.name.removeprefix("test_").replace("_", "-")
+
+
+def _content(entry):
+    assert entry.content, entry.mistake
+    return entry.content
+
+
+@pytest.fixture
+def caption(request):
+    figure = _content(shelf.figure(_subject(request)))
+    text = Text(figure.preset, [*figure.caption, *figure.differs])
+    yield text
+    assert text.loose_numbers() == []
+
+
+@pytest.fixture
+def step(request):
+    name, _, number = _subject(request).rpartition("-")
+    own = _content(shelf.lesson(name)).steps[int(number) - 1]
+    asked = own.prediction
+    blocks = [*own.text, *asked.question, *asked.options, *asked.answer]
+    text = Text(own.preset, blocks, plain(asked.options[asked.right]))
+    yield text
+    assert text.loose_numbers() == []

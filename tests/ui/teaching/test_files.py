@@ -1,0 +1,228 @@
+"""A teacher's files: what they can say, and how their mistakes are reported."""
+
+import dataclasses
+import json
+import re
+from pathlib import Path
+
+import pytest
+from plotly.io.json import to_json_plotly
+
+from pspm.compute import settings
+from pspm.models import ModelError
+from pspm.ui.teaching import shelf
+from pspm.ui.teaching.lesson import read_lesson
+from pspm.ui.teaching.prose import Writer, parse, plain
+from pspm.ui.work import Work
+
+LESSON = """\
+# My lesson
+
+What it is about.
+
+## First step
+
+Some *words*.
+
+```preset
+sliders = [{ name = "mu", range = [0.03, 0.1] }]
+then = { mu = 0.07 }
+
+[set]
+model = "daphnia"
+X_max = 2e5
+
+[[plots]]
+kind = "run"
+show = "total"
+compare = [
+  { label = "One", mu = 0.05 },
+  { label = "Two", mu = 0.06 },
+]
+
+[plots.set]
+run-length = 100
+```
+
+### Predict
+
+Well?
+
+- [ ] No.
+- [x] *Yes.*
+
+### Answer
+
+Because.
+
+## Only words
+
+The end.
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    own = dataclasses.replace(settings(), lessons=tmp_path)
+    monkeypatch.setattr(shelf, "settings", lambda: own)
+    return tmp_path
+
+
+def test_a_lesson_is_read():
+    first, last = read_lesson(LESSON).steps
+    assert (first.title, plain(*first.text)) == ("First step", "Some words.")
+    assert [plain(each) for each in first.prediction.options] == ["No.", "Yes."]
+    assert first.prediction.right == 1
+    shown = first.preset.plots[0].shown(first.preset.values | first.preset.then)
+    assert [(each.view.model["mu"], each.view["run-length"]) for each in shown] == [
+        (0.07, 100),
+        (0.05, 100),
+        (0.06, 100),
+    ]
+    assert (last.prediction, last.preset.plots) == (None, ())
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "words"),
+    [
+        ("# My lesson", "My lesson", 1, "begins with its title"),
+        ("## Only words", "# Only words", 40, "one title"),
+        ("```preset", "```prest", 9, "```preset"),
+        ("100\n```", "100\n", 9, "not closed"),
+        ('"mu", range', '"mue", range', 10, "did you mean 'mu'"),
+        ("[0.03, 0.1]", "[0.1, 0.03]", 10, "must rise"),
+        ("then = { mu", "then = { xi", 11, "add it to sliders"),
+        ("mu = 0.07", "mu = -1", 11, "negative"),
+        ('"daphnia"', '"dafnia"', 14, "no model"),
+        ('"daphnia"', '"../daphnia.toml"', 14, "no model"),
+        ('"daphnia"', "“daphnia”", 14, "curly quotes"),
+        ("X_max = 2e5", "Xmax = 2e5", 15, "did you mean 'X_max'"),
+        ("X_max = 2e5", "X_max = 0,5", 15, "comma"),
+        ("X_max = 2e5", "X_max = nan", 15, "finite"),
+        ("X_max = 2e5", "X_max = true", 15, "must be a number"),
+        ('kind = "run"', 'kind = "runs"', 18, "did you mean 'run'"),
+        ('kind = "run"', "", 17, "is missing"),
+        ('show = "total"', 'show = "totl"', 19, "did you mean 'total'"),
+        ('show = "total"', 'shw = "total"', 19, "did you mean 'show'"),
+        ('show = "total"', 'show = "phase"', 20, "shows one run"),
+        ("mu = 0.06 }", "nu = 0.06 }", 22, "did you mean 'mu'"),
+        ('label = "Two", ', "", 22, "is missing"),
+        ("run-length = 100", "run-length = -1", 26, "above 0"),
+        ("run-length = 100", 'run-start = "odd"', 26, "not one of"),
+        ("### Predict", "### Predikt", 29, "did you mean 'Predict'"),
+        ("Well?\n", "\n", 29, "a question"),
+        ("- [ ] No.", "- No.", 33, "begins with [ ]"),
+        ("- [ ] No.", "- [x] No.", 34, "exactly one"),
+        ("- [x]", "- [ ]", 33, "exactly one"),
+        ("### Answer", "", 29, "Answer is missing"),
+    ],
+)
+def test_a_mistake_is_reported_with_its_line(right, wrong, line, words):
+    assert right in LESSON
+    with pytest.raises(ModelError) as caught:
+        read_lesson(LESSON.replace(right, wrong, 1))
+    assert words in caught.value.reason
+    assert caught.value.line == line
+
+
+def test_no_missing_line_crashes_the_reader():
+    texts = [(read_lesson, LESSON)]
+    texts += [
+        (shelf.read_figure, (shelf.BUILT_IN / "figures" / name).read_text("utf-8"))
+        for name in ("diekmann-2010-4.toml", "zhang-3.toml", "deroos-2008-2.toml")
+    ]
+    lines_blamed = []
+    for read, text in texts:
+        lines = text.split("\n")
+        for gone in range(len(lines)):
+            try:
+                read("\n".join(lines[:gone] + lines[gone + 1 :]))
+            except ModelError as error:
+                lines_blamed.append(
+                    error.line or "is missing" in error.reason or "needs" in error.reason
+                )
+    assert len(lines_blamed) > 30
+    assert all(lines_blamed)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_lesson_is_found_however_it_was_saved(folder, encoding):
+    text = LESSON.replace("My lesson", "Théorie").replace("\n", "\r\n")
+    (folder / "02 Week two.MD").write_bytes(text.encode(encoding))
+    assert shelf.lessons()["week-two"].content.title == "Théorie"
+    assert shelf.lesson("week-two").content.steps[0].preset.values["X_max"] == "2e5"
+
+
+def test_a_faulty_file_harms_no_other_and_is_read_again_once_corrected(folder):
+    before = list(shelf.lessons())
+    (folder / "good.md").write_text(LESSON)
+    (folder / "bad.md").write_text(LESSON.replace("X_max", "Xmax"))
+    (folder / "binary.md").write_bytes(bytes(range(256)))
+    (folder / "huge.md").write_text(LESSON + "words " * 20_000)
+    (folder / "folder.md").mkdir()
+    (folder / "two-futures.md").write_text(LESSON)
+    for ignored in ("README.md", ".good.md", "notes.txt"):
+        (folder / ignored).write_text("Not a lesson.")
+    found = shelf.lessons()
+    assert [name for name, entry in found.items() if entry.content] == [*before, "good"]
+    mistakes = {entry.file: entry.mistake for entry in found.values() if entry.mistake}
+    assert set(mistakes) == {"bad.md", "binary.md", "huge.md", "folder.md", "two-futures.md"}
+    assert mistakes["bad.md"].startswith("line 15, set.Xmax: ")
+    assert shelf.lesson("two-futures").built_in
+    (folder / "bad.md").write_text(LESSON)
+    assert shelf.lesson("bad").content
+
+
+def test_a_link_cannot_name_a_file_outside_the_folder(folder):
+    (folder / "inner").mkdir()
+    (folder / "inner" / "secret.md").write_text(LESSON)
+    assert shelf.lesson("inner/secret") is None
+
+
+def test_a_missing_folder_is_reported(folder):
+    assert shelf.folder_problem() == ""
+    folder.rmdir()
+    assert "PSPM_LESSONS" in shelf.folder_problem()
+    assert shelf.lesson("two-futures").content
+
+
+def test_the_examples_in_the_manual_work(folder):
+    manual = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text("utf-8")
+    (folder / "figures").mkdir()
+    examples = re.findall(r"`([\w./-]+)`:\n\n(`{3,})\w+\n(.*?)\n\2\n", manual, re.DOTALL)
+    for name, _, text in examples:
+        (folder / name).write_text(text, "utf-8")
+    presets = [
+        shelf.lesson("fish").content.steps[0].preset,
+        shelf.figure("poor-lake").content.preset,
+    ]
+    for preset in presets:
+        for plot in preset.plots:
+            assert plot.draw(preset.values, Work(patient=True)).figures[0]["data"]
+    assert shelf.terms()["planktivore"].name == "Planktivore"
+
+
+def written(markdown, writer=None):
+    components = (writer or Writer(shelf.terms())).write(parse(markdown))
+    return json.loads(to_json_plotly(components))
+
+
+def kinds(tree):
+    if isinstance(tree, dict):
+        return [tree["type"], *kinds(tree["props"].get("children"))]
+    return [kind for each in tree for kind in kinds(each)] if isinstance(tree, list) else []
+
+
+def test_text_stays_text():
+    tree = written("<script>x</script> [a](javascript:x) [b](//elsewhere) ![c](file.png) <b>d</b>")
+    assert set(kinds(tree)) == {"P", "Span"}
+    assert "<script>x</script>" in tree[0]["props"]["children"][0]
+
+
+def test_a_term_is_explained_once_and_as_a_whole():
+    writer = Writer(shelf.terms())
+    tree = written("Cohort\ncycles pass a Hopf point, or two Hopf points. Unfold X_max.", writer)
+    parts = [each for each in tree[0]["props"]["children"] if isinstance(each, dict)]
+    assert [each["props"].get("word") for each in parts] == ["Cohort cycles", "Hopf point", None]
+    assert kinds(parts[2]) == ["Var", "Sub"]
+    assert "Term" not in kinds(written("Another Hopf bifurcation.", writer))
