@@ -56,12 +56,11 @@ def test_a_slice_drawn_on_the_map_opens_as_a_diagram(visit):
     mouse.down()
     mouse.move(*visitor.pixel("explore-map", 0.21, 8e5), steps=4)
     mouse.up()
-    visitor.page.locator("#bif-diagram").wait_for()
-    query = visitor.settle().query
+    visitor.page.locator("#bif-findings").get_by_text("Hopf point").wait_for()
+    query = visitor.query
     assert (query["vary-over"], query["resource"]) == ("X_max", "logistic")
     numbers = [float(query[key]) for key in ("mu", "vary-from", "vary-to")]
     assert numbers == pytest.approx([0.2, 2e5, 8e5], rel=0.04)
-    assert "Hopf point" in visitor.text("#bif-findings")
 
 
 def test_a_layer_colours_region_two(visit):

@@ -30,6 +30,8 @@ LAYERS = ("period", "amplitude", "period_over_delay")
 COLUMNS = (*LAYERS, "resource_amplitude")
 #: Runs between two drawings.
 _BATCH = 24
+#: Unlike those of a sweep, these runs start far from their cycle, so they get longer to settle.
+_PATIENCE = 2
 #: A cell takes its value from this many samples, of those that outweigh the rest. Values further
 #: apart than this ratio belong to different kinds of cycle, and the border between them is sharp.
 _NEIGHBOURS, _SAME_KIND = 7, 1.3
@@ -199,7 +201,7 @@ def measure(
         here = model.replace(**place)
         linear = stability(here)
         omega = float(linear.roots[0].imag) if len(linear.roots) else 0.0
-        pace = Pace(length=PERIODS * math.tau / omega if omega else 0.0)
+        pace = Pace(length=PERIODS * math.tau / omega if omega else 0.0, patience=_PATIENCE)
         point, _ = settle(here, None, pace, accuracy, watch)
     except ModelError as error:
         if error is watch.raised:

@@ -110,6 +110,7 @@ class Pace(NamedTuple):
     state: State | None = None
     length: float = 0.0  #: a run that is likely to be long enough
     coarseness: float = math.inf  #: the step, as a multiple of the natural one
+    patience: int = 0  #: further doublings of the run's length that are allowed
     checked: tuple[float, float, float] | None = None  #: period, swing and error at the last check
 
 
@@ -141,7 +142,7 @@ def settle(
                 outcome = Outcome.UNSETTLED
             if outcome != Outcome.UNSETTLED:
                 break
-            more = _DOUBLINGS_FOR_CHAOS * _wanders(run)
+            more = max(pace.patience, _DOUBLINGS_FOR_CHAOS * _wanders(run))
             if runs >= effort.runs + more or length / run.step > effort.steps * 2**more:
                 break
         return run, outcome
@@ -164,8 +165,8 @@ def settle(
         run, outcome = until_settled(run.state, PERIODS * run.period)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = effort.longest_step
-    pace = Pace(run.state, _next_length(run, length), onward, checked)
-    return _attractor(run, outcome, error), pace
+    following = Pace(run.state, _next_length(run, length), onward, pace.patience, checked)
+    return _attractor(run, outcome, error), following
 
 
 def _swing(run: Run) -> float:
