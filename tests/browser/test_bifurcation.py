@@ -63,13 +63,6 @@ def test_a_slice_drawn_on_the_map_opens_as_a_diagram(visit):
     assert numbers == pytest.approx([0.2, 2e5, 8e5], rel=0.04)
 
 
-def test_a_layer_colours_region_two(visit):
-    visitor = visit("/?model=unstructured&resource=logistic&x-from=0.05&x-to=0.07&y-to=2.5e5")
-    visitor.choose("map-layer", "period")
-    assert named(visitor, "Period (d)", "explore-map")
-    assert b"period_over_delay" in visitor.download("explore-map", "csv")[1]
-
-
 def test_a_phone_needs_no_sideways_scrolling_and_findings_choose_their_point(visit):
     visitor = visit(ENRICHED, viewport=PHONE, has_touch=True, color_scheme="dark")
     assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

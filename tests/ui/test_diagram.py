@@ -1,10 +1,13 @@
+from functools import partial
+
 import pytest
 
 import pspm
 from pspm.figures import theme
 from pspm.figures.diagram.parts import Pick
-from pspm.ui import run_view
-from pspm.ui.diagram import examples, findings, panel, point, request
+from pspm.figures.region_map import region_map
+from pspm.ui import map_view, run_view
+from pspm.ui.diagram import examples, findings, map_layers, panel, point, request
 from pspm.ui.link import change_view, parse_query, read_view, write_query
 from pspm.ui.numbers import EntryError
 from pspm.ui.work import Work, WouldWait
@@ -102,3 +105,17 @@ def test_every_example_is_a_view_of_its_model():
             changes = examples.changes_to(pspm.model(name), example)
             view, messages = change_view(read(f"?model={name}"), changes, SETTINGS)
             assert (messages, view["vary-over"]) == ({}, example.link["vary-over"])
+
+
+def test_a_layer_colours_the_map_unless_plasticity_is_switched_off(monkeypatch):
+    few = partial(map_layers.cycle_map_in_pieces, points=3)
+    monkeypatch.setattr(map_layers, "cycle_map_in_pieces", few)
+    kinds = (*map_view.AXIS_SETTINGS, map_view.PLASTICITY, map_layers.LAYER)
+    link = "?model=unstructured&resource=logistic&x-from=0.05&x-to=0.07&y-to=3e5&map-layer=period"
+    view = read(link, kinds)
+    plain = region_map(map_view.plane_of(view, view, PATIENT))
+    drawn = map_layers.layered("map", plain, view, PATIENT)["map"]["figure"]
+    assert [trace["name"] for trace in drawn["data"] if "colorbar" in trace] == ["Period (d)"]
+    assert map_layers.table(view, Work()).count("cycle") == 3
+    altered = read(link + "&plasticity-on=none", kinds)
+    assert map_layers.layered("map", plain, altered, PATIENT)["map"]["figure"] is plain
