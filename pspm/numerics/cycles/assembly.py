@@ -16,7 +16,8 @@ from pspm.numerics.cycles.station import Station
 from pspm.numerics.dynamics.series import Floats
 
 NEAR_ONE = 0.15  # a real multiplier this close to 1 may be on either side of it
-FLICKER_STATIONS, FLICKER = 2, 0.05  # so slight an excursion is ripple, if this short or if ragged
+# An excursion over the unit circle is ripple if it is any two of brief, slight and ragged.
+FLICKER_STATIONS, FLICKER = 3, 0.05
 CONTINUOUS = 3.0  # a multiplier that changes by more between stations has been mistaken for another
 
 Flags = NDArray[np.bool_]
@@ -86,7 +87,7 @@ def _past_a_fold(
     at_start = round(float(votes.mean()))
     if not len(clear) and starts_unstable is not None:
         at_start = int(starts_unstable)
-    surely = np.array([np.any(each > 1 + NEAR_ONE) for each in reals])
+    surely = _steadily_outside(np.array([each.max(initial=0.0) for each in reals]) / (1 + NEAR_ONE))
     return np.asarray(((at_start + folded) % 2 == 1) | surely)
 
 
@@ -97,9 +98,8 @@ def _steadily_outside(moduli: Floats) -> Flags:
         if start > 0 and end < len(moduli):
             excursion = np.abs(moduli[start:end] - 1).max()
             roughness = np.abs(np.diff(moduli[start - 1 : end + 1], 2)).mean()
-            if excursion < FLICKER and (
-                end - start <= FLICKER_STATIONS or excursion < 2 * roughness
-            ):
+            brief, slight = end - start <= FLICKER_STATIONS, excursion < FLICKER
+            if end - start == 1 or brief + slight + int(excursion < 2 * roughness) >= 2:
                 outside[start:end] = outside[start - 1]
         start = end
     return outside

@@ -10,7 +10,7 @@ from pspm.numerics.cycles.folds import RIPPLE, distance
 from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Onset, Seed
 from pspm.numerics.cycles.scouting import distinct, scout, usual_starts
 from pspm.numerics.cycles.station import SAME_PERIOD, alike, swing_of
-from pspm.numerics.cycles.tracing import Tracer
+from pspm.numerics.cycles.tracing import UNFINISHED, Tracer
 from pspm.numerics.dynamics import State
 from pspm.numerics.dynamics.arguments import finite, positive
 from pspm.numerics.linear import PLASTICITY
@@ -24,6 +24,7 @@ from pspm.numerics.result import Progress
 
 SCOUTED_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)  # and the model's own value
 MAX_BRANCHES = 12
+PREVIEW_SECONDS = 4.0
 
 
 def cycle_branches(
@@ -63,26 +64,40 @@ def cycle_branches_in_pieces(
     given = None if seeds is None else [_checked_seed(axis, seed) for seed in seeds]
     points, notes = call(_hopf_points, model, progress=portion(progress, 0, 0.05), axis=axis)
     branches: list[CycleBranch] = []
+    unfinished: list[CycleBranch] = []
 
     def so_far() -> CycleBranches:
         onsets = tuple(_onset(axis, points, point, branches) for point in points)
-        return CycleBranches(model, axis, tuple(branches), onsets, tuple(notes))
+        return CycleBranches(model, axis, (*branches, *unfinished), onsets, tuple(notes))
 
-    for done, point in enumerate(points):
-        if _onset(axis, points, point, branches).branch is None:
+    # A slow branch should not keep the page empty: first give each a short time, then finish them.
+    rounds = (
+        [(None, 0.05, 0.7)]
+        if call is directly
+        else [(PREVIEW_SECONDS, 0.05, 0.25), (None, 0.25, 0.7)]
+    )
+    for seconds, start, end in rounds:
+        for done, point in enumerate(points):
+            unfinished[:] = [each for each in unfinished if each.ends[0].value != point.value]
+            if _onset(axis, points, point, branches).branch is not None:
+                continue
             share = portion(
-                portion(progress, 0.05, 0.7), done / len(points), (done + 1) / len(points)
+                portion(progress, start, end), done / len(points), (done + 1) / len(points)
             )
-            if branch := call(
-                _from_hopf, model, progress=share, axis=axis, points=points, index=done
-            ):
-                branches.append(branch)
+            branch = call(
+                _from_hopf,
+                model,
+                progress=share,
+                axis=axis,
+                points=points,
+                index=done,
+                seconds=seconds,
+            )
+            if branch:
+                (unfinished if branch.ends[1].reason == UNFINISHED else branches).append(branch)
                 yield so_far()
-            else:
-                notes = [
-                    *notes,
-                    f"No cycle could be found beside the Hopf point at {point.value:.6g}.",
-                ]
+    lost = [f"{each.value:.6g}" for each in so_far().onsets if each.branch is None]
+    notes = [*notes, *(f"No cycle could be found beside the Hopf point at {at}." for at in lost)]
     if given is None:
         given = call(_scouted_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
     for done, seed in enumerate(given):
@@ -133,9 +148,14 @@ def _hopf_points(
 
 @one_blas_thread()
 def _from_hopf(
-    model: Model, axis: Axis, points: Sequence[HopfPoint], index: int, progress: Progress | None
+    model: Model,
+    axis: Axis,
+    points: Sequence[HopfPoint],
+    index: int,
+    seconds: float | None,
+    progress: Progress | None,
 ) -> CycleBranch | None:
-    return Tracer(model, axis, points, progress).from_hopf(points[index])
+    return Tracer(model, axis, points, progress, seconds=seconds).from_hopf(points[index])
 
 
 @one_blas_thread()

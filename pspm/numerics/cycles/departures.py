@@ -106,4 +106,5 @@ def from_seed(model: Model, axis: Axis, seed: Seed) -> Station | None:
     station = Station.at(problem, point, upward)
     if station.swing < STILL:  # the equilibrium repeats itself after any period
         return None
-    return refitted(station.facing_on())
+    station = station.facing_on()
+    return refitted(station) or station

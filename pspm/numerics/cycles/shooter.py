@@ -26,8 +26,8 @@ class Shooter(Protocol):
     def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
         """The vector after a period, or after about that share of one."""
 
-    def velocity(self, model: Model, vector: Floats, period: float) -> Floats:
-        """The direction in which a vector on a cycle is moving."""
+    def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
+        """The direction in which a vector is moving; more exact if it is on a `closed` orbit."""
 
     def orbit(self, model: Model, vector: Floats, period: float) -> Series:
         """The outputs over one period of a cycle, at even steps, both ends included."""

@@ -58,7 +58,7 @@ class Problem:
         self.depth = min(2 * self.depth, MAX_DEPTH)
 
     def ease(self) -> None:
-        self.depth = max(self.depth - 2, MIN_DIRECTIONS)
+        self.depth = max(self.depth * 7 // 8, MIN_DIRECTIONS)
 
     def model_at(self, place: float) -> Model:
         """The model at a place on the axis. An iteration may stray a little beyond its ends."""
@@ -134,7 +134,7 @@ class Solver:
         return np.concatenate([mismatch + weights @ self.lifts, weights[PERIOD:]])
 
 
-def linearise(problem: Problem, point: Floats, heading: Floats) -> Linearisation:
+def linearise(problem: Problem, point: Floats, heading: Floats, closed: bool) -> Linearisation:
     """Arnoldi's method on differences of runs, steered to the multipliers that matter."""
     base = problem.mismatch(point)
     size = len(base)
@@ -148,7 +148,7 @@ def linearise(problem: Problem, point: Floats, heading: Floats) -> Linearisation
     sensitivities = np.array([change(PERIOD, 1.0), inward * change(PLACE, inward)])
     space = _Space(min(MAX_DIRECTIONS, size), sensitivities)
     # Near a fold the branch runs along the very direction whose multiplier is near 1.
-    wanted = [problem.shooter.velocity(*problem.parts(point)), heading[:PERIOD]]
+    wanted = [problem.shooter.velocity(*problem.parts(point), closed), heading[:PERIOD]]
     listed = np.zeros(0, complex)
     while wanted and not space.full:
         for candidate in wanted:

@@ -16,7 +16,9 @@ from pspm.numerics.dynamics.ebt.seeding import seed
 from pspm.numerics.dynamics.ebt.train import Boxcars, true_sizes
 from pspm.numerics.dynamics.series import Floats, Series, between_means
 
-STEP = 1.4  # natural steps; a branch takes thousands of periods
+# A branch takes thousands of periods, so its step is between these many natural steps: the longer
+# where a period would otherwise have more than AMPLE_STEPS.
+STEP_RANGE, AMPLE_STEPS = (1.4, 2.4), 256
 MIN_STEPS = 128  # in a period
 MAX_SWING = 0.12  # relative change of the resource in one step
 MAX_REFINEMENT = 6  # times shorter than the natural step; sharper cycles get a coarser answer
@@ -29,6 +31,7 @@ SCALE_SLACK = 2.5  # a grid is kept while the shares are within this factor of i
 # make every fold a hairpin.
 TOTAL_WEIGHT = 0.15
 TAIL_ERROR = 3e-5  # relative error of giving all who are older than the grid one size
+LEAST_SHARE = 0.5  # of an even one; at some phases the first cohort holds everybody
 FEW_BIRTHS = 1e-3  # of the mean cohort
 RAREST = 1e-9  # survival below this gets no more weight in a vector
 
@@ -60,7 +63,9 @@ class SizeShooter:
         hazard = np.interp(step * self._ages, scales.life.age, scales.life.hazard)
         envelope = np.sqrt(np.maximum(np.exp(-hazard), RAREST))
         rows[0] /= rows[0].sum()
-        usual = float(np.linalg.norm(rows[0, 1:] / envelope[1:])) or 1.0
+        usual = max(
+            float(np.linalg.norm(rows[0, 1:] / envelope[1:])), LEAST_SHARE / math.sqrt(self._count)
+        )
         self._scale = np.empty_like(rows)
         self._scale[0] = usual * envelope
         self._scale[0, 0] = max(rows[0, 0], self._scale[0, 0])
@@ -73,7 +78,7 @@ class SizeShooter:
     ) -> tuple["SizeShooter", Floats]:
         scales = scales_of(model)
         state = seed(model, scales, start, scales.step)
-        shooter = cls(model, state, period, STEP * scales.step)
+        shooter = cls(model, state, period, _usual_step(scales.step, period))
         return shooter, shooter.vector(model, state, period)
 
     def _resampled(self, model: SizeModel, state: State, step: float) -> Floats:
@@ -163,9 +168,10 @@ class SizeShooter:
             rows[0, 0] += numbers[:steps].sum()
         return self._packed(float(self._cars.train.now[at.RESOURCE]), rows)
 
-    def velocity(self, model: Model, vector: Floats, period: float) -> Floats:
+    def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
         share = 1 / self._steps
-        return self.flow(model, vector, period, share) - self.flow(model, vector, period, 1 - share)
+        before = self.flow(model, vector, period, 1 - share) if closed else vector
+        return self.flow(model, vector, period, share) - before
 
     def orbit(self, model: Model, vector: Floats, period: float) -> Series:
         means = self._run(_sized(model), vector, period, self._steps)
@@ -181,7 +187,11 @@ class SizeShooter:
         )
         level = orbit["resource"] + self._cars.rules.scarce
         swing = float(np.abs(np.diff(np.log(level))).max())
-        ideal = min(STEP * scales.step, period / MIN_STEPS, step * MAX_SWING / max(swing, 1e-9))
+        ideal = min(
+            _usual_step(scales.step, period),
+            period / MIN_STEPS,
+            step * MAX_SWING / max(swing, 1e-9),
+        )
         ideal = max(ideal, min(scales.step / MAX_REFINEMENT, period / MIN_STEPS))
         ideal /= self._care
         reach = step * (self._count - 2) / _needed_age(sized, state)
@@ -196,6 +206,10 @@ class SizeShooter:
     def halved(self) -> "SizeShooter":
         model, state, period = self._made_for
         return SizeShooter(model, state, period, 0.5 * period / self._steps, 2 * self._care)
+
+
+def _usual_step(natural: float, period: float) -> float:
+    return min(max(period / AMPLE_STEPS, STEP_RANGE[0] * natural), STEP_RANGE[1] * natural)
 
 
 def _total(vector: Floats) -> float:

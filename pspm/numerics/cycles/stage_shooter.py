@@ -38,7 +38,7 @@ class StageShooter:
     def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
         return _logarithms(Flow(_staged(model), TOLERANCE).advance(_plain(vector), share * period))
 
-    def velocity(self, model: Model, vector: Floats, period: float) -> Floats:
+    def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
         return self.flow(model, vector, period, MOMENT) - vector
 
     def orbit(self, model: Model, vector: Floats, period: float) -> Series:

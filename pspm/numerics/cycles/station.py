@@ -21,6 +21,7 @@ from pspm.numerics.dynamics.series import Floats, Series
 # Lengths along a branch, in which the whole axis, or an e-fold change of anything, counts 1.
 FIRST_STRIDE = 5e-3
 MAX_STRIDE = 0.1
+CONTRACTING = 0.9  # with multipliers below this, running a period improves a guess
 SWING_OUTPUTS = ("resource", "total", "biomass")
 SAME_PERIOD, SAME_SWING = 0.01, 0.1  # relative
 
@@ -48,7 +49,13 @@ class Station:
         orbit = problem.shooter.orbit(model, vector, period)
         radius = _radius(problem, point)
         return cls(
-            problem, point, heading, linearise(problem, point, heading), orbit, radius, stride
+            problem,
+            point,
+            heading,
+            linearise(problem, point, heading, closed=True),
+            orbit,
+            radius,
+            stride,
         )
 
     def across(self, direction: Floats) -> Floats:
@@ -115,7 +122,7 @@ def along_axis(length: int) -> Floats:
 def settle(problem: Problem, guess: Floats, heading: Floats, tries: int = 2) -> Floats | None:
     """The cycle near a rough guess, with no linearisation at hand."""
     try:
-        linearisation = linearise(problem, guess, heading)
+        linearisation = linearise(problem, guess, heading, closed=False)
     except ModelError:
         return None
     solver = linearisation.solver(constraints(linearisation, heading))
@@ -136,6 +143,8 @@ def transplant(station: Station, problem: Problem) -> tuple[Floats, Floats] | No
     heading = unit(
         guess - problem.converted(station.point - back * station.heading, station.problem)
     )
+    if np.all(np.abs(station.linearisation.multipliers) < CONTRACTING):
+        guess[:PERIOD] = problem.shooter.flow(*problem.parts(guess))  # fills in what is new
     point = settle(problem, guess, heading, tries=3)
     if point is None or np.abs(point - guess)[PERIOD:].max() > SAME_PERIOD * 2:
         return None
@@ -154,8 +163,8 @@ def rephased(station: Station) -> Station:
     return station if settled is None else Station.at(problem, settled, heading, station.stride)
 
 
-def refitted(station: Station) -> Station:
-    """The station on a grid that suits it. If it cannot be moved, the old grid does for now."""
+def refitted(station: Station) -> Station | None:
+    """The station on a grid that suits it; None if it needs another and cannot be moved there."""
     old = station.problem
     model, vector, _ = old.parts(station.point)
     shooter = old.shooter.refitted(model, vector, station.orbit) if 0 < station.place < 1 else None
@@ -163,11 +172,9 @@ def refitted(station: Station) -> Station:
         return station
     problem = old.on(shooter)
     moved = transplant(station, problem)
-    return (
-        station
-        if moved is None or not 0 < moved[0][PLACE] < 1
-        else Station.at(problem, *moved, station.stride)
-    )
+    if moved is None or not 0 < moved[0][PLACE] < 1:
+        return None
+    return Station.at(problem, *moved, station.stride)
 
 
 def at_half_step(station: Station) -> tuple[Problem, Floats, Floats] | None:

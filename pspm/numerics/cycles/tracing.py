@@ -1,6 +1,7 @@
 """Follow one whole branch, from a Hopf point or from a seed."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -23,6 +24,7 @@ from pspm.numerics.result import Progress
 # A branch that shrinks away this near a Hopf point, in period and in place, ends at that one.
 HOPF_PERIOD, HOPF_DISTANCE = 0.03, 0.02
 FALSE_START = 5  # stations
+UNFINISHED = "It is still being followed."
 USUAL_STATIONS = 80  # progress is a guess, since nobody knows how long a branch is
 
 #: Told the stations of a walk so far, it says whether to stop short.
@@ -30,7 +32,10 @@ Enough = Callable[[Sequence[Station]], bool]
 
 
 class Tracer:
-    """Follows branches along one axis. With `enough`, in part and less precisely."""
+    """Follows branches along one axis. With `enough`, in part and less precisely.
+
+    After `seconds` of work, a branch ends with the reason `UNFINISHED`.
+    """
 
     def __init__(
         self,
@@ -39,9 +44,11 @@ class Tracer:
         points: Sequence[HopfPoint],
         progress: Progress | None,
         enough: Enough | None = None,
+        seconds: float | None = None,
     ) -> None:
         self._model, self._axis, self._points = model, axis, points
         self._progress, self._enough, self._ticks = progress, enough, 0
+        self._deadline = math.inf if seconds is None else time.thread_time() + seconds
 
     def _tick(self) -> None:
         self._ticks += 1
@@ -52,6 +59,8 @@ class Tracer:
         walk = Walk(first)
         for stations in walk:
             self._tick()
+            if time.thread_time() > self._deadline:
+                return stations, End("limit", stations[-1].value, UNFINISHED)
             if self._enough and self._enough(stations):
                 return stations, End("limit", stations[-1].value, "The rest was not needed.")
         point = self._hopf_point_at(stations[-1]) if walk.end.kind == "hopf" else None

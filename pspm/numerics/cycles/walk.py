@@ -38,7 +38,7 @@ LEAPS = (3e-3, 1e-2, 2e-2)  # strides that may clear a snag, where short ones ha
 
 CRAWL_STATIONS, CRAWL = 15, 0.1  # so many strides cover less than this of the radius: give up
 MAX_POINTS = 400
-MAX_WORK = 2e10  # entries of a vector times steps times runs, in all: a minute or so
+MAX_WORK = 8e9  # entries of a vector times steps times runs, in all: a minute or so
 VANISHED = 6e-3  # a cycle that shrinks below this radius has reached a Hopf point
 HALVED = 0.03  # of the swing: the two halves of a period that differ by less are the same
 TOO_UNSTABLE = 100  # one period amplifies the error of a guess beyond recovery
@@ -46,6 +46,8 @@ RETRACED = 0.3  # radii there and back, after which the two sides of a true fold
 VERY_SAME = 5e-4  # by more than this in period, or by ten times this in swing
 MAX_REFINEMENTS = 2  # each makes the rest of the branch four times dearer
 WORTH_REFINING = 1.3  # a multiplier; very unstable cycles are not worth that
+MAX_REFINED_WORK = 4e5  # nor are those that are dear already
+MAX_MISFITS = 4  # one for each quarter of the period at which a cycle can be cut
 BACK_OFF = 3  # stations
 
 Ending = tuple[EndKind, str]
@@ -67,6 +69,7 @@ class Walk:
 
     def _set_out(self, station: Station) -> None:
         self._here, self._set_out_at = station, len(self.stations)
+        self._misfits = 0  # stations in a row that are on a grid that no longer suits them
         self._stride = min(FIRST_STRIDE, station.radius)
         self._bend: Floats | None = None  # the heading's change per unit of length
 
@@ -101,7 +104,10 @@ class Walk:
         stations.append(station)
         self._here = station
         runs = len(station.linearisation.directions) + EASY_RUNS
-        self._work += runs * len(station.point) * len(station.orbit.t)
+        self._work += runs * _work(station)
+        if self._misfits >= MAX_MISFITS:  # a grid that is too coarse has cycles of its own
+            del stations[-MAX_MISFITS:]
+            return "stuck", "Its cycles need another grid here, and were not found again on one."
         if _unevenness(station) < HALVED:
             return "halved", "It joins a cycle of half its period, at a period doubling."
         if station.radius < min(VANISHED, 0.7 * max(each.radius for each in stations)):
@@ -119,7 +125,8 @@ class Walk:
         """Set out again with half the step, from just before a snag that the grid may have made."""
         index = max(len(self.stations) - BACK_OFF, 0)
         station = self.stations[index]
-        moved = at_half_step(station) if _largest(station) < WORTH_REFINING else None
+        worth = _largest(station) < WORTH_REFINING and _work(station) < MAX_REFINED_WORK
+        moved = at_half_step(station) if worth else None
         if moved is None or moved[0] is station.problem:
             return False
         self.stations[index:] = [Station.at(*moved, station.stride)]
@@ -152,9 +159,10 @@ class Walk:
                 here.problem.model.replace(**{here.problem.axis.name: station.value})  # possible?
                 self._adapt(station, stride, runs)
                 moved = refitted(station)
+                self._misfits = 0 if moved else self._misfits + 1
                 if moved is not station:
                     self._bend = None
-                return moved
+                return moved or rephased(station)
         return None
 
     def _take(self, stride: float) -> tuple[Station, int] | None:
@@ -210,6 +218,11 @@ def _unevenness(station: Station) -> float:
     waves = waves_of(station.orbit)
     shifted = np.roll(waves, waves.shape[1] // 2, axis=1)
     return float(np.abs(waves - shifted).max() / station.swing)
+
+
+def _work(station: Station) -> int:
+    """A measure of what one period costs."""
+    return len(station.point) * len(station.orbit.t)
 
 
 def _largest(station: Station) -> float:

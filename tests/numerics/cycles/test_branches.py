@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.numerics.cycles import cycle_near
+from pspm.numerics.cycles import cycle_branches_in_pieces, cycle_near
 from tests.numerics.dynamics.models import reference_start, with_jumps
 from tests.reference import load
 
@@ -57,7 +57,14 @@ def test_stability_changes_exactly_at_the_folds(s_curve):
 
 
 def test_a_run_from_a_stable_cycle_stays_on_it(s_curve):
-    for cycle in [each for each in s_curve[0].cycles if each.stable and each.period > 19][::8]:
+    (branch,) = s_curve
+    clear = [
+        c
+        for c in branch.cycles
+        if c.stable and min(abs(c.value - f.value) for f in branch.folds) > 4e-4
+    ]
+    assert len(clear) > 15
+    for cycle in clear[::6]:
         model = s_curve.model.replace(mu=cycle.value)
         run = pspm.simulate(model, 1000, cycle.state)
         assert run.period == pytest.approx(cycle.period, rel=3e-3)
@@ -67,17 +74,18 @@ def test_a_run_from_a_stable_cycle_stays_on_it(s_curve):
 
 def test_a_run_leaves_an_unstable_cycle_as_fast_as_its_multiplier_says(s_curve):
     unstable = [each for each in s_curve[0].cycles if not each.stable and 22.5 < each.period < 25]
-    cycle = min(unstable, key=lambda each: abs(each.value - 0.052))
+    cycle = min(unstable, key=lambda each: abs(each.value - 0.053))
     model, steps = s_curve.model.replace(mu=cycle.value), len(cycle.orbit.t) - 1
     same, pushed = (
         pspm.simulate(
-            model.replace(mu=cycle.value + push), 8 * cycle.period, cycle.state, cycle.step
+            model.replace(mu=cycle.value + push), 10 * cycle.period, cycle.state, cycle.step
         )
         for push in (0, 2e-6)
     )
     assert same.resource[1:steps] == pytest.approx(cycle.orbit["resource"][1:-1], rel=1e-3)
-    gaps = np.abs(pushed.total - same.total)[1:].reshape(8, steps).mean(axis=1)
-    assert (gaps[7] / gaps[5]) ** 0.5 == pytest.approx(cycle.multipliers[0].real, rel=0.15)
+    gaps = np.abs(pushed.total - same.total)[1:].reshape(10, steps).mean(axis=1)
+    growth = np.diff(gaps)  # the push also shifts the cycle by a constant
+    assert growth[-1] / growth[-2] == pytest.approx(cycle.multipliers[0].real, rel=0.05)
 
 
 def test_branches_export_a_row_for_each_cycle(s_curve):
@@ -203,3 +211,14 @@ def test_a_model_with_jumps_and_odd_units_agrees_with_its_runs():
     assert (last.value, last.stable) == (220, True)
     assert run.period == pytest.approx(last.period, rel=2e-3)
     assert run.extent("resource") == pytest.approx(last.extent("resource"), rel=1e-2)
+
+
+def test_a_host_sees_a_slow_branch_begin_before_it_is_whole(monkeypatch):
+    def host(function, model, **arguments):
+        return function(model, **arguments)
+
+    monkeypatch.setattr("pspm.numerics.cycles.branches.PREVIEW_SECONDS", 0)
+    model = pspm.model("stage-biomass", resource="logistic")
+    first, *_, last = cycle_branches_in_pieces(model, "R_max", (1, 2), seeds=(), call=host)
+    assert [each.ends[1].kind for each in (*first, *last)] == ["limit", "range"]
+    assert [each.onsets[0].kind for each in (first, last)] == ["undecided", "supercritical"]
