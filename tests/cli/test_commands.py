@@ -1,9 +1,8 @@
 import csv
+import io
 import json
-import os
 import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import pytest
 import pspm
 from pspm.cli import main, output
 from pspm.cli.program import COMMANDS
+from pspm.compute import settings
 from tests.reference import load
 from tests.serving import ROOT
 
@@ -174,17 +174,14 @@ def test_the_manuals_examples_run(run):
         )
 
 
-def test_a_console_without_greek_and_a_bad_setting_are_no_traceback():
-    def call(*words, **environment):
-        command = [sys.executable, "-m", "pspm", *words]
-        return subprocess.run(
-            command, cwd=ROOT, env=os.environ | environment, capture_output=True, check=False
-        )
+def test_a_console_without_greek_is_no_obstacle(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["models", "daphnia"]) == 0
+    assert b"1/? is the half-saturation" in sys.stdout.buffer.getvalue()
 
-    plain = call("models", "daphnia", PYTHONIOENCODING="ascii")
-    assert (plain.returncode, plain.stderr) == (0, b"")
-    bad = call("--no-browser", PSPM_JOBS="many")
-    assert (bad.returncode, bad.stderr.strip()) == (
-        2,
-        b"pspm: PSPM_JOBS must be a whole number, 1 or more, not 'many'",
-    )
+
+def test_a_bad_setting_is_bad_input(run, monkeypatch):
+    monkeypatch.setenv("PSPM_JOBS", "many")
+    settings.cache_clear()
+    message = "pspm: PSPM_JOBS must be a whole number, 1 or more, not 'many'\n"
+    assert run("--no-browser", status=2).err == message

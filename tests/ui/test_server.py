@@ -7,7 +7,6 @@ import re
 import shutil
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
@@ -16,7 +15,9 @@ import requests
 
 from benchmarks.visitor import Visitor, WrongAnswerError
 from pspm.compute.board import LOST
-from tests.serving import ROOT, START_SECONDS, pspm_serve, running, wait_until
+from pspm.compute.config import SettingError
+from pspm.ui.server import listen
+from tests.serving import START_SECONDS, running, wait_until
 
 ORIGIN = "https://courses.example.edu"
 
@@ -34,8 +35,10 @@ def server(cache_folder):
         "FRAME_ANCESTORS": ORIGIN,
         "MAX_REQUEST_MB": 0.5,
     }
-    settings["CACHE_DIR"] = cache_folder
-    with pspm_serve(**{f"PSPM_{name}": value for name, value in settings.items()}) as program:
+    settings |= {"CACHE_DIR": cache_folder, "PORT": 0}
+    variables = {f"PSPM_{name}": value for name, value in settings.items()}
+    browser = f"{sys.executable} -c 'import sys; print(\"opened\", sys.argv[1])' %s"
+    with running(sys.executable, "-m", "pspm", BROWSER=browser, **variables) as program:
         assert program.url.endswith("/lab/pspm/")
         yield program
 
@@ -132,13 +135,11 @@ def test_a_cache_corrupted_or_deleted_under_it_never_gives_another_answer(server
     assert "damaged" in server.output
 
 
-def test_a_port_in_use_is_one_line_and_status_2():
+def test_a_port_in_use_is_named_with_a_way_out():
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = str(taken.getsockname()[1])
-        command = [sys.executable, "-m", "pspm", "--port", port, "--no-browser"]
-        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
-    assert done.returncode == 2
-    assert re.fullmatch(f"pspm: cannot listen on 127.0.0.1 port {port}: .*--port.*\n", done.stderr)
+        port = taken.getsockname()[1]
+        with pytest.raises(SettingError, match=f"^cannot listen on .* port {port}: .*--port"):
+            listen("127.0.0.1", port)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="gunicorn and SIGTERM do not exist on Windows")
@@ -152,10 +153,8 @@ class TestOnPosix:
             # Each request comes on a new connection, so a job's polls reach both processes.
             assert "region_map" in view(program.url + "/", "?gamma=0.1499")
 
-    def test_the_bare_command_opens_the_browser_on_its_address(self):
-        browser = f"{sys.executable} -c 'import sys; print(\"opened\", sys.argv[1])' %s"
-        with running(sys.executable, "-m", "pspm", BROWSER=browser, PSPM_PORT=0) as program:
-            assert program.wait_for("opened .*\n").split() == ["opened", program.url]
+    def test_the_bare_command_opens_the_browser_on_its_address(self, server):
+        assert server.wait_for("opened .*\n").split() == ["opened", server.url]
 
     def test_sigterm_stops_it_cleanly(self, server):
         server.process.send_signal(signal.SIGTERM)
