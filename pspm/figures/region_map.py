@@ -162,7 +162,7 @@ def _labels(
             np.searchsorted(plane.y_values, curve.y),
             np.searchsorted(plane.x_values, curve.x),
         )
-        clear[rows.clip(max=clear.shape[0] - 1), columns.clip(max=clear.shape[1] - 1)] = False
+        clear[rows.clip(max=len(clear) - 1), columns.clip(max=len(clear[0]) - 1)] = False
     labels, unlabelled = [], []
     for cell, region in REGIONS.items():
         if np.any(inside := plane.cells == cell):

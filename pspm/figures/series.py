@@ -84,7 +84,7 @@ def _moving(values: Floats) -> NDArray[np.bool_]:
     """The points that are not inside a flat stretch."""
     span = np.fmax.reduce(values) - np.fmin.reduce(values)
     steps = np.diff(np.round(values / (FLAT * span or 1))) != 0
-    return np.append(True, steps) | np.append(steps, True)
+    return np.asarray(np.append(True, steps) | np.append(steps, True))
 
 
 def value_axis(
@@ -100,7 +100,8 @@ def value_axis(
     elif padded:
         margin = 0.05 * (top - known.min())
         more["range"] = [float(known.min() - margin), float(top + margin)]
-    return theme.axis(title, **{"nticks": 6} | more)
+    more.setdefault("nticks", 6)
+    return theme.axis(title, **more)
 
 
 def time_axis(model: Model, span: tuple[float, float], **more: Any) -> dict[str, Any]:

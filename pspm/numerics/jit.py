@@ -45,8 +45,8 @@ def jit(function: Callable[..., Any] | None = None, /, **options: object) -> obj
     """
     if function is None:
         return lambda later: jit(later, **options)
-    usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher: Any = numba.njit(**usual | options)(function)
+    chosen: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    dispatcher: Any = numba.njit(nogil=True, **chosen)(function)
     # numba would compile a function afresh for each constant integer that a caller passes to it.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
