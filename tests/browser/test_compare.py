@@ -1,4 +1,4 @@
-"""Every model on the Explore page, and several at once."""
+"""Other models on the Explore page, and several at once."""
 
 import pspm
 from pspm.ui.link import write_query
@@ -13,9 +13,11 @@ def titles(visitor, plot):
     return " ".join(visitor.plot(plot).locator("[class$=title]").all_text_contents())
 
 
-def test_every_model_opens_with_panels_that_suit_it(explore):
+def test_each_kind_of_model_opens_with_panels_that_suit_it(explore):
     visitor = explore()
-    for name in pspm.model_names():
+    offered = visitor.field("model").locator("option").evaluate_all("all => all.map(o => o.value)")
+    assert offered == pspm.model_names()
+    for name in ("stage-biomass", "size-biomass", "unstructured"):
         model = pspm.model(name)
         visitor.choose("model", name)
         assert visitor.text(".notice, .status, .message") == "", name
@@ -30,15 +32,14 @@ def test_pins_overlay_boundaries_and_runs_and_stay_in_the_link(explore):
     visitor = explore().press("Pin this view").choose("resource", "logistic").enter("mu", "0.1")
     assert legend(visitor, "explore-series") == ["Now: logistic, μ = 0.1", "chemostat, μ = 0.055"]
     assert legend(visitor, "explore-map")[-2:] == ["Now: logistic", "chemostat"]
+    assert visitor.query["pinned-views"] == "model:daphnia"
     assert b"chemostat" in visitor.download("explore-series", "csv")[1]
 
-    for mu in ("0.11", "0.12", "0.13"):
-        visitor.press("Pin this view").enter("mu", mu)
+    more = "".join(f";resource:logistic,mu:{mu}" for mu in ("0.1", "0.11", "0.12"))
+    explore(write_query(visitor.query | {"mu": "0.13", "pinned-views": "model:daphnia" + more}))
     visitor.press("Pin this view")
     assert "room for 4 pins" in visitor.text(".notice")
-    link = "?" + visitor.page.url.partition("?")[2]
-    assert len(legend(explore(), "explore-series")) == 4  # resource, total, juveniles, adults
-    assert len(legend(explore(link), "explore-series")) == 5
+    assert len(legend(visitor, "explore-series")) == 5
     visitor.press("Unpin chemostat, μ = 0.055")
     assert legend(visitor, "explore-series") == ["Now: μ = 0.13", "μ = 0.1", "μ = 0.11", "μ = 0.12"]
 

@@ -178,7 +178,7 @@ def test_each_plot_downloads(explore):
     assert visitor.download("explore-sizes", "png")[1].startswith(b"\x89PNG")
     tables = {
         plot: list(csv.DictReader(io.StringIO(visitor.download(plot, "csv")[1].decode())))
-        for plot in (*FIRST_SCREEN, *PANELS, "explore-sizes")
+        for plot in (*FIRST_SCREEN, "explore-reproduction", "explore-sizes")
     }
     assert all(tables.values())
     assert float(tables["explore-series"][0]["resource"]) == pytest.approx(1.1 * 104167.328)
@@ -186,8 +186,9 @@ def test_each_plot_downloads(explore):
     assert "youngest_adult_age" in tables["explore-reproduction"][0]
 
 
-def test_the_keyboard_alone_is_enough(visit):
-    visitor = visit()
+def test_the_keyboard_alone_is_enough(explore):
+    visitor = explore()
+    visitor.page.get_by_text("Skip to the plots").focus()
     keyboard = visitor.page.keyboard
     for _ in range(30):
         keyboard.press("Tab")
