@@ -26,6 +26,12 @@ TIME_OPENING = """async href => {
     await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
     return (performance.now() - began) / 1000;
 }"""
+# Timed in the page, since loading plotly.js keeps it from answering for a while after it is shown.
+NOTE_GALLERY_SHOWN = """new MutationObserver((_, observer) => {
+    if (!document.querySelector("a.cover")) return;
+    observer.disconnect();
+    requestAnimationFrame(() => setTimeout(() => (window.galleryShown = performance.now() / 1000)));
+}).observe(document, {childList: true, subtree: true})"""
 
 
 def _opening(visitor: Visitor, path: str) -> float:
@@ -51,10 +57,11 @@ def measure() -> Iterator[Figure]:
         # The server's first visitor also waits for it to compress the scripts.
         Visitor(browser.new_context().new_page(), server.url).open().page.close()
         visitor = Visitor(browser.new_context(viewport=LAPTOP).new_page(), server.url)
+        visitor.page.add_init_script(NOTE_GALLERY_SHOWN)
         began = time.perf_counter()
         visitor.page.goto(f"{visitor.server}/figures")
-        visitor.page.wait_for_selector("a.cover")
-        yield Figure("Gallery opens, nothing cached", time.perf_counter() - began, "s", 2)
+        shown = visitor.page.wait_for_function("window.galleryShown").json_value()
+        yield Figure("Gallery opens, nothing cached", shown, "s", 2)
         visitor.page.wait_for_selector("a.cover .js-plotly-plot")
         yield Figure("Gallery's first picture, nothing cached", time.perf_counter() - began)
 

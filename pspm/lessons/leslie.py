@@ -9,7 +9,6 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
-from scipy.special import logsumexp
 
 from pspm.models import ModelError
 from pspm.numerics.individual import LifeCourse
@@ -79,5 +78,5 @@ def _euler_lotka(ages: Floats, offspring: Floats) -> float:
     if not breeds.any():
         raise ModelError(_NO_OFFSPRING)
     ages, logs = ages[breeds], np.log(offspring[breeds])
-    bound = (abs(float(logsumexp(logs))) + 1) / ages.min()
-    return float(brentq(lambda rate: float(logsumexp(logs - rate * ages)), -bound, bound))
+    bound = (abs(float(np.logaddexp.reduce(logs))) + 1) / ages.min()
+    return float(brentq(lambda rate: float(np.logaddexp.reduce(logs - rate * ages)), -bound, bound))
