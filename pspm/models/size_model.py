@@ -190,9 +190,9 @@ class SizeModel(Model):
                 before = "the size at birth" if k == 1 else f"the start of {names[k - 1]}"
                 uses = self.parameters_in(formulas[k - 1])
                 problem = (
-                    f"stages must come by rising size: {names[k]} begins at {sizes[k]:g}, which "
-                    f"is not above {before} ({', '.join(uses)}{' gives ' * bool(uses)}"
-                    f"{sizes[k - 1]:g})"
+                    f"leaves the stages out of order: {names[k]} begins at {sizes[k]:g}, which is "
+                    f"not above {before} ({', '.join(uses)}{' gives ' * bool(uses)}"
+                    f"{sizes[k - 1]:g}); they must come by rising size"
                 )
                 key = f"stages.{names[k]}.from_size"
                 raise self._refusal(problem, key, changed, formulas[k], formulas[k - 1])
