@@ -2,17 +2,25 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test lint bench clean
+.PHONY: run install compile test test-all lint bench clean
 
 run: $(VENV)/.installed
 	$(BIN)/pspm $(ARGS)
 
-test: $(VENV)/.installed-dev
-	@# Compile once, and not in each test process at the same time.
+install: $(VENV)/.installed-dev
+
+# Once, and not in each test process at the same time.
+compile: $(VENV)/.installed-dev
 	$(BIN)/python -c 'from pspm.compute.warmup import warm_kernels; warm_kernels()'
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test: compile
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: compile
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check

@@ -71,6 +71,7 @@ class Visitor:
         self._serial += 1
         request = {"serial": self._serial, "path": "/", "search": self.search, "changes": changes}
         request |= {"action": "", "argument": "", "shown": dict(self._stamps), "hidden": []}
+        request["dragging"] = False
         reply = self.post(_body("explore-link.answer", {"explore-link.request": request}))
         answer = reply["response"]["explore-link"]["answer"]
         taken = all(float(answer["texts"][key]) == float(text) for key, text in changes.items())

@@ -16,9 +16,9 @@ import numpy as np
 from pspm.figures import text, theme
 from pspm.figures.series import Floats, time_axis, value_axis
 from pspm.figures.theme import Figure
-from pspm.lessons import leslie
-from pspm.lessons.boxcars import Convergence, Film
 from pspm.models import ModelError, SizeModel
+from pspm.numerics.demonstrations import leslie
+from pspm.numerics.demonstrations.boxcars import Convergence, Film
 from pspm.numerics.individual import LifeCourse
 
 FILM_SECONDS = 12.0

@@ -48,6 +48,7 @@ def test_the_equilibrium_shows_at_once_and_a_cancelled_sweep_keeps_what_it_drew(
     assert named(visitor, "Unstable equilibrium")
 
 
+@pytest.mark.slow
 def test_a_slice_drawn_on_the_map_opens_as_a_diagram(visit):
     visitor = visit("/?model=unstructured&resource=logistic")
     visitor.press("Draw a slice")
@@ -63,6 +64,7 @@ def test_a_slice_drawn_on_the_map_opens_as_a_diagram(visit):
     assert numbers == pytest.approx([0.2, 2e5, 8e5], rel=0.04)
 
 
+@pytest.mark.slow
 def test_a_phone_needs_no_sideways_scrolling_and_findings_choose_their_point(visit):
     visitor = visit(ENRICHED, viewport=PHONE, has_touch=True, color_scheme="dark")
     assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

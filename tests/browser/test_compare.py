@@ -1,5 +1,7 @@
 """Other models on the Explore page, and several at once."""
 
+import pytest
+
 import pspm
 from pspm.ui.link import write_query
 from pspm.ui.model_sources import link_text, own_model
@@ -13,6 +15,7 @@ def titles(visitor, plot):
     return " ".join(visitor.plot(plot).locator("[class$=title]").all_text_contents())
 
 
+@pytest.mark.slow
 def test_each_kind_of_model_opens_with_panels_that_suit_it(explore):
     visitor = explore()
     offered = visitor.field("model").locator("option").evaluate_all("all => all.map(o => o.value)")

@@ -72,6 +72,7 @@ def test_a_typed_model_gets_a_verdict_sliders_and_equations_and_works_on_every_p
     assert urlsplit(visitor.page.url).query == ""  # so no server's log has the model
 
 
+@pytest.mark.slow
 def test_mistakes_are_marked_and_the_draft_survives_them_and_a_reload(visit):
     visitor = visit("/editor")
     assert write(visitor, edited("from_size = 2.5")) == "mistaken"
@@ -94,6 +95,7 @@ def test_mistakes_are_marked_and_the_draft_survives_them_and_a_reload(visit):
     assert text_of(visitor) == CLEAN
 
 
+@pytest.mark.slow
 def test_starting_afresh_or_going_back_loses_no_draft(visit):
     visitor = visit("/editor?model=daphnia&mu=0.1")
     assert text_of(visitor) == pspm.model("daphnia").description.text
@@ -117,6 +119,7 @@ def test_starting_afresh_or_going_back_loses_no_draft(visit):
     visitor.page.get_by_text("has no file to edit").wait_for()
 
 
+@pytest.mark.slow
 def test_upload_and_download(visit, tmp_path):
     visitor = visit("/editor")
     greek = edited(("mu", "μ = 0.2"), 'mortality = "μ"', 'name = "../Röding"')
@@ -138,6 +141,7 @@ def test_upload_and_download(visit, tmp_path):
     assert pspm.model(Path(saved.value.path())) == pspm.models.read_model(greek)
 
 
+@pytest.mark.slow
 def test_a_link_opens_for_whoever_is_given_it_and_its_words_stay_text(visit):
     markup = "<img src=x onerror=alert(1)>"
     text = edited(
@@ -167,6 +171,7 @@ def test_a_link_opens_for_whoever_is_given_it_and_its_words_stay_text(visit):
     assert not [cell for cell in cells if cell.lstrip('"').startswith("=")]
 
 
+@pytest.mark.slow
 def test_a_host_can_offer_a_folder_and_switch_the_editor_off(visit, tmp_path):
     author = visit("/editor")
     write(author, CLEAN)

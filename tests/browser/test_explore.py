@@ -225,6 +225,7 @@ def test_a_phone_in_the_dark(visit):
     assert paper() == "#ffffff"
 
 
+@pytest.mark.slow
 def test_the_navigation_carries_the_model_and_back_returns_the_whole_view(explore):
     visitor = explore("?model=kappa-rule&K=5e5&run-length=90").enter("mu_b", "0.3")
     view = visitor.query

@@ -5,6 +5,8 @@ import json
 import re
 from urllib.parse import parse_qs, urlsplit
 
+import pytest
+
 from benchmarks import visitor as imitation
 from tests.browser.driver import LAPTOP, SETTLED, Visitor
 from tests.serving import pspm_serve
@@ -12,6 +14,7 @@ from tests.serving import pspm_serve
 LONG_RUN = "?run-length=100000&run-accuracy=fine"
 
 
+@pytest.mark.slow
 def test_it_works_inside_a_course_page_of_another_site(browser, server):
     course = "http://localhost:1/course"  # answered by the route below, not by any server
     frame_tag = f'<iframe src="{server}?mu=0.1" width="1300" height="700"></iframe>'
@@ -30,6 +33,7 @@ def test_it_works_inside_a_course_page_of_another_site(browser, server):
         assert not frame.get_by_role("alert").count()
 
 
+@pytest.mark.slow
 def test_a_server_killed_mid_job_leaves_a_message_and_the_next_one_answers(browser, tmp_path):
     with contextlib.closing(browser.new_context(viewport=LAPTOP)) as context:
         with pspm_serve(PSPM_CACHE_DIR=tmp_path) as first:

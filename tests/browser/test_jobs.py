@@ -2,6 +2,8 @@
 
 from urllib.parse import unquote
 
+import pytest
+
 LONG_RUN = "300000"
 PROGRESSING = "document.querySelector('.status-dynamics progress')?.value > 0"
 
@@ -32,6 +34,7 @@ def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(ex
     assert (last_time(visitor), visitor.text(".status")) == (300, "")
 
 
+@pytest.mark.slow
 def test_a_job_that_replaces_another_is_waited_for_however_long_it_stands_still(explore):
     visitor = explore()
     start_long_run(visitor)

@@ -42,6 +42,7 @@ def test_the_gallery_fills_in_as_it_scrolls(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
+@pytest.mark.slow
 def test_a_figure_is_live_and_opens_in_explore(visit):
     visitor = visit("/figures/deroos-1990-8?X_max=lots&alpha=2")
     assert "preset value" in visitor.text(".notice")
@@ -85,6 +86,7 @@ def test_a_step_asks_before_it_shows(visit):
     assert visitor.page.url.endswith("/lessons/one-animal/4")
 
 
+@pytest.mark.slow
 def test_terms_are_explained_and_presenting_enlarges(visit):
     visitor = visit("/lessons/bifurcation-diagram/3")
     page = visitor.page
@@ -107,6 +109,7 @@ def test_terms_are_explained_and_presenting_enlarges(visit):
     assert sizes() == usual
 
 
+@pytest.mark.slow
 def test_the_cohorts_move(visit):
     visitor = visit("/lessons/boxcar-train/3?my-guess=c")
     first = visitor.traces("lesson-plot-0-0")[1]["x"]
@@ -117,6 +120,7 @@ def test_the_cohorts_move(visit):
     assert len(visitor.traces("lesson-plot-0-0")[1]["x"]) == pytest.approx(2 * len(first), abs=2)
 
 
+@pytest.mark.slow
 def test_a_teachers_folder(visit, tmp_path):
     (tmp_path / "Übung 1.md").write_text(LESSON, "utf-8")
     (tmp_path / "broken.md").write_text(LESSON.replace("mu =", "mew ="), "utf-8")

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numba
+import pytest
 
 from pspm.compute.warmup import COMPILING, announce_compilation
 from tests.serving import ROOT
@@ -35,6 +36,7 @@ def test_compiling_is_announced_once_and_compiled_code_is_silent():
         assert said == expected
 
 
+@pytest.mark.slow
 def test_no_visitor_is_left_to_wait_for_a_solver():
     count, late = json.loads(subprocess.check_output([sys.executable, "-c", LOADED_LATE], cwd=ROOT))
     assert count > 0

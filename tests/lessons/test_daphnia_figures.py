@@ -125,6 +125,7 @@ def test_deroos_1992_2(caption):
     caption.says("0.21 at the troughs and 0.34", run.lag.at_minima, run.lag.at_maxima, within=0.01)
 
 
+@pytest.mark.slow
 def test_deroos_1990_6(caption):
     low, middle, high = (caption.diagrams(k)[0].cycles for k in (1, 2, 3))
     (branch,) = high

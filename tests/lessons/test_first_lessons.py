@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import pspm
-from pspm.lessons import boxcars, leslie
+from pspm.numerics.demonstrations import boxcars, leslie
 from pspm.ui.teaching.kinds.life import life_of
 from tests.lessons.claims import WORK, adult_share, peaks_apart
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from pspm.figures import cohorts as drawing
 from pspm.figures import overlay, text
 from pspm.figures.theme import Figure
-from pspm.lessons import boxcars, leslie
 from pspm.models.document import Section
+from pspm.numerics.demonstrations import boxcars, leslie
 from pspm.ui.link import View
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, needs_sizes
 from pspm.ui.teaching.kinds.life import life_of

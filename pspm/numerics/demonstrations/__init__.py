@@ -1,0 +1,1 @@
+"""Small computations that show how the methods work, for the lessons."""
