@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe
 
 #: Crossings are found to this share of the distance between the two points.
-_PRECISION = 1e-5
+_PRECISION = 2e-4
 #: A parabola is as precise as that when it moves a straight line's zero by less than this.
 _NEARLY_STRAIGHT = 0.01
 #: Stability is confirmed between these distances past a Hopf point, in the same measure.

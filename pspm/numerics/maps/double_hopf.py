@@ -19,10 +19,12 @@ _SAME_FREQUENCY = 0.01
 #: Differences are taken over this distance, and Newton's method stops at a step of this length.
 _NUDGE, _CONVERGED = 1e-6, 1e-7
 _NEWTON_STEPS = 10
+#: A continued curve's points are corrected to within this distance.
+_ON_THE_CURVE = 2e-6
 #: A corner is at most this far from the boundary points beside it; a thin wedge hides its tip.
 _NEARBY = 8 / SQUARES
 #: Arclength steps, and the sideways correction (about half the turn, in radians) allowed in one.
-_SHORTEST, _LONGEST, _BEND = 0.25 / SQUARES, 4 / SQUARES, 0.04
+_SHORTEST, _LONGEST, _BEND = 0.5 / SQUARES, 4 / SQUARES, 0.06
 _MAX_STEPS = 150
 
 
@@ -121,7 +123,7 @@ def _correct(
         move = (
             -found.real * (shift - earlier[0]) / (found.real - earlier[1]) if earlier else _BEND / 4
         )
-        if abs(move * sideways) < _CONVERGED:
+        if abs(move * sideways) < _ON_THE_CURVE:
             return at, found
         earlier, root, shift = (shift, found.real), found, shift + move
     return None

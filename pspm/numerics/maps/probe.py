@@ -50,6 +50,7 @@ class Probe:
     ) -> None:
         """`samples` gives a few places on each axis, spread over the ground to be covered."""
         self.axes = tuple(axes)
+        self._values = [(axis.name, axis.value) for axis in axes]
         #: The first point's error, which explains a range that is impossible throughout.
         self.refusal: ModelError | None = None
         self._analysis = analysis(model, plasticity)
@@ -58,7 +59,9 @@ class Probe:
         self._last: tuple[Point, Sequence[Spectrum]] = (), ()
 
     def _changes(self, point: Point) -> dict[str, float]:
-        return {axis.name: axis.value(place) for axis, place in zip(self.axes, point, strict=True)}
+        return {
+            name: value(place) for (name, value), place in zip(self._values, point, strict=True)
+        }
 
     def _spectra(self, point: Point) -> Sequence[Spectrum]:
         if point != self._last[0]:

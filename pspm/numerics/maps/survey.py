@@ -24,12 +24,14 @@ from pspm.numerics.parallel import portion, spread
 from pspm.numerics.result import Progress
 
 #: Squares along each side of the finest grid, and how many of them make one of the coarsest.
-SQUARES, _COARSE = 128, 4
+SQUARES, _COARSE = 96, 4
 #: The plane is cut into this many strips, which can be surveyed at the same time.
 _STRIPS = 4
 #: Added to a cell's code above the prey-escape line, so that the line counts as a boundary.
 _ABOVE = 8
 _REPORT_EVERY = 8  # nodes
+#: A Hopf point beside Region I is sought from this share of the way back from that region.
+_JUST_INSIDE = 1e-3
 KINDS = ("existence", "hopf", "prey-escape")
 
 #: The edge from node (i, j) to the next node along x (direction 0) or y (direction 1).
@@ -45,7 +47,7 @@ class Plane(NamedTuple):
 
     def probe(self, model: Model, first: int = 0, last: int = SQUARES) -> Probe:
         """A probe for the strip between two columns."""
-        across = np.linspace(first, last, 2 + (last - first) // 64) / SQUARES
+        across = np.linspace(first, last, 2) / SQUARES
         return Probe(model, (self.x, self.y), self.plasticity, [across.tolist(), [0, 0.5, 1]])
 
 
@@ -116,7 +118,10 @@ class Survey:
         ends = [((k / SQUARES, m / SQUARES), self._sites[k, m]) for k, m in nodes]
         for (here, site), (there, other) in (ends, ends[::-1]):
             if site.cell in WITH_CONSUMERS and other.cell is Cell.NO_CONSUMERS:
-                self.crossings["existence"][edge] = crossings.existence(self.probe, here, there)
+                limit = self.crossings["existence"][edge] = crossings.existence(
+                    self.probe, here, there
+                )
+                there = crossings.between(limit.point, here, _JUST_INSIDE)  # noqa: PLW2901
             if site.root is not None and other.root is None and other.cell < Cell.UNDECIDED:
                 self.crossings["hopf"][edge] = crossings.hopf(self.probe, here, site.root, there)
             if site.escape > 0 >= other.escape:

@@ -39,7 +39,7 @@ def curves(plane, kind):
 def test_cells_agree_with_the_point_verdict(which):
     plane = plane_of(*which)
     # Cells at odd places lie between the surveyed nodes, and are right to half a square only.
-    for i, j in 2 * np.random.default_rng(1).integers(0, 129, (50, 2)):
+    for i, j in 2 * np.random.default_rng(1).integers(0, len(plane.cells) // 2, (50, 2)):
         cell, place = plane.cells[j, i], (plane.x_values[i], plane.y_values[j])
         if cell == Cell.IMPOSSIBLE:
             with pytest.raises(pspm.ModelError):
@@ -80,9 +80,9 @@ def test_the_chemostat_peninsula_and_its_double_hopf_point():
     roots = sorted(verdict_at(plane, corner.x, corner.y).roots[:2], key=abs)
     assert roots == pytest.approx([1j * omega for omega in sorted(corner.omegas)], abs=1e-6)
     for curve in curves(plane, "secondary-hopf"):
-        roots = verdict_at(plane, curve.x[4], curve.y[4]).roots
+        roots = verdict_at(plane, curve.x[2], curve.y[2]).roots
         assert roots[0].real > 0
-        assert roots[1] == pytest.approx(1j * curve.omega[4], abs=1e-5)
+        assert roots[1] == pytest.approx(1j * curve.omega[2], abs=1e-5)
 
 
 def test_existence_and_prey_escape_curves_follow_the_equilibrium():
@@ -91,7 +91,7 @@ def test_existence_and_prey_escape_curves_follow_the_equilibrium():
         (curve,) = curves(plane, kind)
         for mu, x_max in zip(curve.x[::20], curve.y[::20], strict=True):
             assert x_max == pytest.approx(
-                level(verdict_at(plane, mu, 1e8).equilibrium.resource), rel=1e-6
+                level(verdict_at(plane, mu, 1e8).equilibrium.resource), rel=1e-4
             )
     assert np.any(plane.cells == Cell.STABLE_ESCAPE)
 

@@ -13,7 +13,7 @@ from pspm.numerics.linear import Equilibrium, equilibrium, free_resource
 
 # Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
 STEPS_PER_GENERATION = 96
-SMOOTH_STEPS_PER_GENERATION = 56  # where no rate jumps, nothing happens in bursts
+SMOOTH_STEPS_PER_GENERATION = 38  # where no rate jumps, nothing happens in bursts
 STEPS_PER_LIFE_RATE = 6  # per e-folding of survival, or of the distance to a final size
 STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
 RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
