@@ -115,6 +115,7 @@ class Survey:
             return
         i, j, direction = edge
         nodes = ((i, j), (i + 1 - direction, j + direction))
+        ends: list[tuple[Point, Site]]
         ends = [((k / SQUARES, m / SQUARES), self._sites[k, m]) for k, m in nodes]
         for (here, site), (there, other) in (ends, ends[::-1]):
             if site.cell in WITH_CONSUMERS and other.cell is Cell.NO_CONSUMERS:
