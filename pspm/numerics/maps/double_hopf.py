@@ -22,7 +22,7 @@ _NEWTON_STEPS = 10
 #: A continued curve's points are corrected to within this distance.
 _ON_THE_CURVE = 2e-6
 #: A corner is at most this far from the boundary points beside it; a thin wedge hides its tip.
-_NEARBY = 8 / SQUARES
+_NEARBY = 0.25
 #: Arclength steps, and the sideways correction (about half the turn, in radians) allowed in one.
 _SHORTEST, _LONGEST, _BEND = 0.5 / SQUARES, 4 / SQUARES, 0.06
 _MAX_STEPS = 150

@@ -125,3 +125,8 @@ def test_csv_lists_every_point():
 def test_bad_axes(x, message):
     with pytest.raises(pspm.ModelError, match=message):
         pspm.region_map(pspm.model("daphnia"), x=x)
+
+
+def test_the_tip_of_a_wedge_thinner_than_the_grid_is_found():
+    (corner,) = plane_of("daphnia", "chemostat", ("mu", 0.02, 0.4, "linear")).double_hopf
+    assert (corner.x, corner.y) == pytest.approx((0.0483, 3.4e5), rel=3e-3)
