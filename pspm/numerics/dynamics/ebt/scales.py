@@ -13,8 +13,9 @@ from pspm.numerics.linear import Equilibrium, equilibrium, free_resource
 
 # Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
 STEPS_PER_GENERATION = 96
-SMOOTH_STEPS_PER_GENERATION = 38  # where no rate jumps, nothing happens in bursts
-STEPS_PER_LIFE_RATE = 6  # per e-folding of survival, or of the distance to a final size
+SMOOTH_STEPS_PER_GENERATION = 56  # where no rate jumps, nothing happens in bursts
+STEPS_PER_DEATH_RATE = 6  # per e-folding of survival
+STEPS_PER_GROWTH_RATE = 4  # per e-folding of size, or of the distance to a final size
 STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
 RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
 
@@ -96,10 +97,11 @@ def _life_rate(model: SizeModel, life: Life, generation: float) -> float:
     on_arrival = life.hazard[np.searchsorted(life.stage, life.stage)]
     common = life.hazard - on_arrival < RARE
     slopes = np.abs(life.growth_slope[common & (life.age > INFANCY * generation)])
-    fastest = max(life.mortality[common].max(), slopes.max(initial=0.0))
+    deaths = STEPS_PER_DEATH_RATE * float(life.mortality[common].max())
+    growth = STEPS_PER_GROWTH_RATE * float(slopes.max(initial=0.0))
     jumps = len(set(model.rates.stages)) > 1
     steps = STEPS_PER_GENERATION if jumps else SMOOTH_STEPS_PER_GENERATION
-    return max(steps / generation, STEPS_PER_LIFE_RATE * float(fastest))
+    return max(steps / generation, deaths, growth)
 
 
 def _interaction_rate(model: SizeModel, steady: Equilibrium, life: Life) -> float:
