@@ -18,6 +18,8 @@ MAX_NESTING = 40
 MAX_COMPARISONS = 4
 #: A larger written exponent overflows or vanishes for nearly every base.
 MAX_EXPONENT = 1000
+#: Added to a margin so that `a <= b` holds, as a positive margin, at equality.
+_EQUALITY = 1e-300
 
 _PASTED = str.maketrans(
     {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "≤": "<=", "≥": ">="}
@@ -47,6 +49,12 @@ class Comparison(NamedTuple):
     low: Node
     high: Node
     strict: bool
+
+    @property
+    def margin(self) -> Node:
+        """A formula that is positive exactly where the comparison holds."""
+        gap = self.high - self.low
+        return gap if self.strict else gap + _EQUALITY
 
 
 class _Token(NamedTuple):

@@ -133,9 +133,9 @@ class Model:
     def check(self, changed: tuple[str, ...]) -> None:
         """Refuse impossible values, blaming a parameter in `changed` where one is involved."""
         for requirement in self.description.requirements:
-            for low, high, strict in requirement.comparisons:
-                gap = self.constant(high) - self.constant(low)
-                if not (gap > 0 or (gap == 0 and not strict)):
+            for comparison in requirement.comparisons:
+                if not self.constant(comparison.margin) > 0:
+                    low, high, _ = comparison
                     involved = self.parameters_in(low, high)
                     now = ", ".join(f"{name} = {self[name]:g}" for name in involved)
                     culprit = self.blame(changed, low, high, first=requirement.field)

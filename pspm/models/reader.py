@@ -32,8 +32,6 @@ _TOP_KEYS = ("format", "name", "about", "source", "parameters", "resource", "def
 _MORE_TOP_KEYS = ("stages", "population", "start", "labels", "view")
 _RATE_KEYS = ("growth", "mortality", "fecundity", "ingestion", "survives", "mass")
 _LIFE_KEYS = ("birth_size", "max_age", "pulse_interval")
-#: Added to a margin so that `a <= b` holds, as a positive margin, at equality.
-_EQUALITY = 1e-300
 
 
 @lru_cache(maxsize=32)
@@ -224,10 +222,7 @@ class _Reader:
         for key in _RATE_KEYS:
             self.record(section, key, prefix)
             if key == "survives" and key in section:
-                margins = [
-                    high - low if strict else high - low + _EQUALITY
-                    for low, high, strict in self.scope.read_condition(section, key)
-                ]
+                margins = [each.margin for each in self.scope.read_condition(section, key)]
                 given["margin"] = reduce(lambda a, b: tree.apply("min", a, b), margins)
             elif key in section:
                 given[key] = self.scope.read(section, key)
