@@ -137,27 +137,18 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
     return Answer(found, facts, lines + _notes(found.notes))
 
 
-def _configure_hopf(parser: Parser) -> None:
-    parser.add_argument(
-        "--vary",
-        metavar="NAME[=LOW:HIGH]",
-        type=command.span,
-        help="the parameter and its range; by default the map's horizontal axis",
-    )
-
-
 def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
-    vary = options.vary or Span(model.view.x, None, None)
-    low, high = command.limits_of(model, vary)
-    points = pspm.hopf_points(model, vary.name, (low, high), progress=progress)
+    name, span = command.varied(model, options)
+    low, high = span[:2]
+    points = pspm.hopf_points(model, name, span, progress=progress)
     listed = [{"value": each.value, "omega": each.omega, "period": each.period} for each in points]
     rows = [
         (f"{each.value:.8g}", f"{each.omega:.6g}", _time(model, each.period)) for each in points
     ]
     count = f"{len(points) or 'No'} Hopf point{'s' * (len(points) != 1)}"
-    lines = [f"{count} for {vary.name} from {low:g} to {high:g}"]
-    lines += output.columns([(vary.name, "omega", "period"), *rows]) if rows else []
-    return Answer(points, {"vary": vary.name, "range": (low, high), "points": listed}, lines)
+    lines = [f"{count} for {name} from {low:g} to {high:g}"]
+    lines += output.columns([(name, "omega", "period"), *rows]) if rows else []
+    return Answer(points, {"vary": name, "range": (low, high), "points": listed}, lines)
 
 
 def _configure_simulate(parser: Parser) -> None:
@@ -209,7 +200,7 @@ def _configure_map(parser: Parser) -> None:
 def _axis(model: Model, given: Span | None, usual: str, other: Span | None, spare: str) -> Any:
     """If the other axis has taken this one's usual parameter, this one takes the other's."""
     axis = given or Span(spare if other and other.name == usual else usual, None, None)
-    return (axis.name, *command.limits_of(model, axis), *[axis.scale] * bool(axis.scale))
+    return (axis.name, *command.range_of(model, axis))
 
 
 def _map(model: Model, options: Options, progress: Progress) -> Answer:
@@ -249,7 +240,7 @@ STABILITY = analysis_command(
 HOPF = analysis_command(
     "Find where stability changes along one parameter.",
     "daphnia mu=0.049 --vary X_max=1e5:1e7",
-    _configure_hopf,
+    command.add_vary_argument,
     _hopf,
 )
 SIMULATE = analysis_command(

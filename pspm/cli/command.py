@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import pspm
 from pspm.models import Model, ModelError
@@ -60,6 +60,26 @@ def limits_of(model: Model, given: Span) -> tuple[float, float]:
     parameter, view = model.parameter(given.name), model.view
     usual = {view.x: view.x_range, view.y: view.y_range}
     return given.limits or usual.get(parameter.name, (parameter.low, parameter.high))
+
+
+def range_of(model: Model, given: Span) -> Any:
+    """`(low, high)` as the API takes it, followed by the scale if one was typed."""
+    return (*limits_of(model, given), *[given.scale] * bool(given.scale))
+
+
+def add_vary_argument(parser: Parser) -> None:
+    parser.add_argument(
+        "--vary",
+        metavar="NAME[=LOW:HIGH[:log]]",
+        type=span,
+        help="the parameter and its range, log or linear; by default the map's horizontal axis",
+    )
+
+
+def varied(model: Model, options: Options) -> tuple[str, Any]:
+    """The parameter that `--vary` names, and its `range_of`."""
+    given = options.vary or Span(model.view.x, None, None)
+    return given.name, range_of(model, given)
 
 
 def add_model_arguments(parser: Parser, required: bool = True) -> None:

@@ -1,24 +1,11 @@
 import csv
 import json
-import shlex
 
 import pytest
 
-from pspm.cli import main
 from tests.reference import load
 
 ENRICHED = "branch stage-biomass resource=logistic q=2 --vary R_max=0.1:2.2 --points 8"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, status=0):
-        assert main(shlex.split(line)) == status
-        return capsys.readouterr()
-
-    return call
 
 
 def test_json_and_files_hold_the_whole_diagram(run, tmp_path):

@@ -2,7 +2,6 @@ import csv
 import io
 import json
 import re
-import shlex
 import sys
 from pathlib import Path
 
@@ -14,17 +13,6 @@ from pspm.cli.program import COMMANDS
 from pspm.compute import settings
 from tests.reference import load
 from tests.serving import ROOT
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(line, status=0):
-        assert main(shlex.split(line)) == status
-        return capsys.readouterr()
-
-    return call
 
 
 def strict_json(text):
