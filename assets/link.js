@@ -13,6 +13,9 @@
   // Dash reports the end of a request just before its answer, and says nothing else on failure.
   const ANSWER_GRACE_MS = 1500;
   const RETRY_MS = 2000;
+  const COMPILING_RETRY_MS = 200;
+  const OFFLINE = "The server is not answering. Your changes are kept, and the page keeps trying.";
+  const COMPILING = "Compiling the model in this link…";
 
   // Servers refuse longer addresses, and log them: such a link stays behind a "#", as does a
   // visitor's own model, which has a "~".
@@ -34,7 +37,7 @@
     notices: [],
     parts: {}, // by name: {stamp, plots, job, error}
     tables: [],
-    offline: false,
+    delay: null, // why the request in flight has to be made again
     dragging: false,
   };
   let steps = [];
@@ -170,6 +173,7 @@
 
   function receive(answer) {
     if (!inFlight || answer.serial !== inFlight.serial) return;
+    if (answer.compiling) return askAgain(inFlight, COMPILING, COMPILING_RETRY_MS);
     const { changes, search } = inFlight;
     const refused = Object.keys(answer.messages).map((key) => [key, changes[key]]);
     const keepNotices = search === undefined && !changedKeys;
@@ -181,7 +185,7 @@
       messages: answer.messages,
       refused: Object.fromEntries(refused),
       notices: keepNotices ? state.notices : answer.notices,
-      offline: false,
+      delay: null,
     });
     for (const [name, part] of Object.entries(answer.parts)) pspm.settle(name, part);
     inFlight = null;
@@ -201,9 +205,9 @@
     changedKeys = null;
   }
 
-  function giveUpOn(step) {
+  function askAgain(step, why, milliseconds) {
     if (inFlight !== step) return;
-    state.offline = true;
+    state.delay = why;
     notify();
     const { serial: lost } = step;
     setTimeout(() => {
@@ -211,7 +215,7 @@
       steps.unshift(step);
       inFlight = null;
       send();
-    }, RETRY_MS);
+    }, milliseconds);
   }
 
   let shownPath = location.pathname;
@@ -260,7 +264,7 @@
     const running = pspm.useRunning();
     const notices = pspm.useLink((now) => now.notices);
     const awaited = pspm.useLink(() => inFlight && inFlight.serial);
-    const offline = pspm.useLink((now) => now.offline);
+    const delay = pspm.useLink((now) => now.delay);
 
     React.useEffect(() => {
       connection = setProps;
@@ -276,7 +280,7 @@
 
     React.useEffect(() => {
       if (running || !awaited) return undefined;
-      const timer = setTimeout(giveUpOn, ANSWER_GRACE_MS, inFlight);
+      const timer = setTimeout(askAgain, ANSWER_GRACE_MS, inFlight, OFFLINE, RETRY_MS);
       return () => clearTimeout(timer);
     }, [running, awaited]);
 
@@ -284,11 +288,10 @@
       state.notices = [];
       notify();
     }
-    const lost = "The server is not answering. Your changes are kept, and the page keeps trying.";
     return h(
       "div",
       { className: "notices", role: "status" },
-      offline && h("div", { className: "notice" }, h("p", null, lost)),
+      delay && h("div", { className: "notice" }, h("p", null, delay)),
       notices.length > 0 &&
         h(
           "div",

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache, partial, reduce
 
@@ -51,9 +52,17 @@ class Kernels:
     engine: llvm.ExecutionEngine
 
 
+#: A server sets this to have the compiling done elsewhere than in the thread of a request.
+compiler: ContextVar[Callable[[tuple[tuple[Node, ...], ...]], Kernels] | None] = ContextVar(
+    "compiler", default=None
+)
+
+
 @lru_cache(maxsize=KEPT_KERNEL_SETS)
 def compile_kernels(groups: tuple[tuple[Node, ...], ...]) -> Kernels:
     """Compile one kernel for each group of formulas."""
+    if elsewhere := compiler.get():
+        return elsewhere(groups)
     module = ir.Module()
     names = {outputs: f"kernel{index}" for index, outputs in enumerate(groups)}
     dear = [node.op for outputs in names for node in walk(*outputs) if _is_dear(node)]

@@ -20,6 +20,7 @@ from dash.exceptions import PreventUpdate
 
 from pspm.compute.background import Job, background_callback
 from pspm.models import ModelError
+from pspm.ui.compiling import StillCompiling, compiling_aside
 from pspm.ui.link import Changes, Setting, View, change_view, parse_query, read_view, write_query
 from pspm.ui.model_link import Query, default_identity
 from pspm.ui.numbers import EntryError, sentence
@@ -119,6 +120,13 @@ class Page:
         """The ordinary callback: apply one step of the visitor's, and draw what it changes."""
         if not _well_formed(request):
             raise PreventUpdate
+        try:
+            with compiling_aside(request["search"], *request["changes"].values()):
+                return self._answer(request)
+        except StillCompiling:
+            return {"serial": request["serial"], "compiling": True}
+
+    def _answer(self, request: Json) -> Json:
         view, notices = self.view(request["search"], request["path"])
         changes: Changes = request["changes"]
         if action := self._actions.get(request["action"]):
@@ -167,6 +175,8 @@ class Page:
     def _draw(self, part: Part, view: View, search: str) -> Json:
         try:
             return {"updates": part.draw(view, Work())}
+        except StillCompiling:
+            raise
         except WouldWait:
             return {"job": {"search": search, "path": view.path}}
         except (EntryError, ModelError) as error:

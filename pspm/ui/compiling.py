@@ -1,0 +1,57 @@
+"""Compiling the models that links carry, away from the requests that ask for them.
+
+Machine code lives in the process that made it, so a worker cannot do this for a web server. One
+thread does, with a short queue, and a request that would have to wait is told to ask again.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+
+from pspm.models.kernels import Kernels, compile_kernels, compiler
+from pspm.models.tree import Node
+from pspm.ui.model_sources import CARRIED
+
+Groups = tuple[tuple[Node, ...], ...]
+
+#: How long a request waits for the compiler. A model of the usual size is ready within this.
+PATIENCE_SECONDS = 0.5
+#: Sets of kernels in the queue. Whoever finds it full asks again, and holds no place meanwhile.
+LONGEST_QUEUE = 8
+
+_thread = ThreadPoolExecutor(1, thread_name_prefix="compiler")
+_queue: dict[Groups, Future[Kernels]] = {}
+_queueing = threading.Lock()
+
+
+class StillCompiling(Exception):
+    """The request cannot be answered yet, and may simply be made again."""
+
+
+@contextmanager
+def compiling_aside(*link_texts: str | None) -> Iterator[None]:
+    """If these pieces of a link carry a model, queue whatever has to be compiled inside."""
+    give_up = time.monotonic() + PATIENCE_SECONDS
+    carried = any(CARRIED in text or "%7e" in text.lower() for text in link_texts if text)
+    before = compiler.set((lambda groups: _queued(groups, give_up)) if carried else None)
+    try:
+        yield
+    finally:
+        compiler.reset(before)
+
+
+def _queued(groups: Groups, give_up: float) -> Kernels:
+    with _queueing:
+        if groups not in _queue:
+            # What has been compiled is in the cache of kernels by now.
+            for finished in [each for each, future in _queue.items() if future.done()]:
+                del _queue[finished]
+            if len(_queue) >= LONGEST_QUEUE:
+                raise StillCompiling
+            _queue[groups] = _thread.submit(compile_kernels, groups)
+        future = _queue[groups]
+    if not wait([future], max(give_up - time.monotonic(), 0)).done:
+        raise StillCompiling
+    return future.result()
