@@ -14,7 +14,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError, SizeModel, tree
+from pspm.numerics.dynamics.simulate import simulator_for
 from pspm.numerics.dynamics.start import Start, resolve_start
+from pspm.numerics.individual import life_course, sharpness
 from pspm.numerics.linear import equilibria, life_history
 from pspm.numerics.linear.life import Life, free_resource, live, viable_resource
 from pspm.numerics.linear.life_history import AGE, SIZE, SURVIVAL
@@ -76,6 +78,7 @@ def diagnose(model: Model, progress: Progress | None = None) -> tuple[Remark, ..
         check.supply,
         check.shrinking,
         check.overeating,
+        check.sharp_rates,
         check.file,
     )
     found: dict[tuple[str | None, bool], Remark] = {}
@@ -290,6 +293,26 @@ class _Check:
                 food = model.labels.resource
                 reason = f"animals go on eating when there is no {food}, which can drive it below 0"
                 yield self._about_rate("caution", index, "ingestion", reason)
+
+    def sharp_rates(self) -> Iterator[Remark]:
+        """Rates that a run's steps or the roots see only in part, in a life at equilibrium."""
+        if self.failed or not self.balanced_at:
+            return
+        life, food = life_course(self.model, self.balanced_at[0]), self.model.labels.resource
+        if peak := sharpness.missed_peak(life, simulator_for(self.model).natural_step):
+            reason = (
+                f"{peak.rate} has a peak or dip near size {peak.size:.3g} that animals cross "
+                "within one step of a run. The equilibrium and the roots allow for it, but a run "
+                "may be well off, or seem to cycle. Widen it, or make it a stage of its own"
+            )
+            yield self._about_rate("caution", peak.stage, peak.rate, reason)
+        if bend := sharpness.crowded_bend(life):
+            reason = (
+                f"{bend.share:.0%} of the animals sit so close to a bend in {bend.rate} that a "
+                f"swing of {sharpness.SLIGHT_SWING:.0%} in {food} takes them across it. The roots "
+                "hold for far smaller swings, so those of a run may fade more slowly, or even grow"
+            )
+            yield self._about_rate("note", bend.stage, bend.rate, reason)
 
     def file(self) -> Iterator[Remark]:
         """Parts of the file that do not do what they seem to."""

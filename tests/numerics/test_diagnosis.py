@@ -8,6 +8,7 @@ from pspm.models import read_model
 from tests.models.files import HERE, edited, marked_line
 
 ADULT = 'fecundity = "R * x"\n'
+SPIKE = "mu + 30 * exp(-((x - 0.6) / 0.002)^2)"
 CASES = [
     ("mistake", "mortality is negative", [f'mortality = "mu - 0.15 * x"{HERE}']),
     ("mistake", "mass is negative", [f'{ADULT}mass = "1.5 - x"{HERE}']),
@@ -40,6 +41,8 @@ CASES = [
         "could not be followed",  # which is no reason to say that nobody matures
         ['mortality = "mu * (1.1 + sin(1e5 * age))"', ("[individual]", f"[individual]{HERE}")],
     ),
+    ("caution", "peak or dip near size 0.6", [f'mortality = "{SPIKE}"{HERE}']),
+    ("note", "bend in growth", [f'growth = "5 * max(5 * f - x, 0)"{HERE}']),
     ("note", "without consumers, the resource grows", [f'supply = "K"{HERE}']),
     ("note", "spare has no effect", [f"mu = 0.2\nspare = 1{HERE}"]),
     ("note", "no stage is named", [('name = "adult"', 'name = "ripe"'), f"from_size = 1{HERE}"]),

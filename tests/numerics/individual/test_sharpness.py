@@ -1,0 +1,37 @@
+import math
+
+import pytest
+
+import pspm
+from pspm.models import read_model
+from pspm.numerics.individual.sharpness import SLIGHT_SWING, crowded_bend, missed_peak
+from tests.models.files import edited
+from tests.user_models.plain import load
+
+
+def test_a_peak_is_missed_only_by_steps_longer_than_it():
+    spike = 'mortality = "mu + 30 * exp(-((age - 0.7) / 0.01)^2)"'
+    life = pspm.life_course(read_model(edited(spike)), 0.5)
+    killed = math.exp(-0.2 * 0.7) * (1 - math.exp(-30 * 0.01 * math.sqrt(math.pi)))
+    peak = missed_peak(life, 0.1)
+    assert (peak.stage, peak.rate) == (0, "mortality")
+    assert peak.share == pytest.approx(killed, rel=0.02)
+    assert missed_peak(life, 0.001) is None
+
+
+def test_the_share_of_animals_at_a_bend():
+    # The gap to the final size closes as exp(-age), and survival falls as exp(-0.1 age).
+    life = pspm.life_course(load("libpspm"))
+    gap = SLIGHT_SWING / (1 + life.resource)
+    assert crowded_bend(life).share == pytest.approx(gap**0.1, rel=0.02)
+    assert crowded_bend(pspm.life_course(load("kinks"))) is None
+
+
+def test_a_crowded_bend_lets_a_kick_grow_although_the_roots_are_stable():
+    bent = load("libpspm", K=12)
+    smooth = read_model(bent.description.text.replace("max(f - x, 0)", "f - x")).replace(K=12)
+    assert pspm.stability(bent).region == "III"
+    assert pspm.stability(bent).roots[0] == pytest.approx(pspm.stability(smooth).roots[0])
+    kick = pspm.Start.near_equilibrium(0.02)
+    assert pspm.simulate(smooth, 400, kick).outcome == "steady"
+    assert pspm.simulate(bent, 400, kick).resource.max() > 4
