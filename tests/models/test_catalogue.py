@@ -37,3 +37,8 @@ def test_each_template_opens_on_a_cycle(index):
     model = read_model(templates()[index])
     assert pspm.diagnose(model) == ()
     assert (pspm.stability(model).region, pspm.simulate(model).outcome) == ("II", "cycle")
+
+
+@pytest.mark.parametrize("name", pspm.model_names())
+def test_every_model_opens_with_a_run_that_settles(name):
+    assert pspm.simulate(pspm.model(name)).outcome in ("steady", "cycle")
