@@ -28,7 +28,10 @@ _LOOKALIKES = str.maketrans(
 _CODE_FENCE = re.compile(r"^```(?:toml)?[ \t]*$", re.MULTILINE | re.IGNORECASE)
 #: The bytes that are accented letters on Western Windows, and Greek or Cyrillic ones elsewhere.
 _HIGH = rb"[\xc0-\xd6\xd8-\xf6\xf8-\xff]"
-_FOREIGN_WORD = re.compile(_HIGH + rb"{4}|(?<![A-Za-z])" + _HIGH + rb"{3}(?![A-Za-z])")
+#: A word in those, or in the two-byte letters of Chinese, Korean and Japanese code pages.
+_FOREIGN_WORD = re.compile(
+    rb"(?<![A-Za-z])" + _HIGH + rb"{3}(?![A-Za-z])|[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}"
+)
 _LONE_LETTER = re.compile(rb"(?<![A-Za-z\xc0-\xff])" + _HIGH + rb"(?![A-Za-z\xc0-\xff])")
 _WESTERN_WORDS = "àÀáåéÉèÈ".encode("cp1252")
 _REMEDY = "save the file as UTF-8"

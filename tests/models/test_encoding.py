@@ -70,13 +70,16 @@ def test_pasted_text_changes_nothing(typed, clean):
     ("data", "words", "line"),
     [
         (edited('name = "Окунь"').encode("cp1251"), "code page .* cannot be told", 2),
+        (edited('name = "水蚤"').encode("gbk"), "code page .* cannot be told", 2),
+        (edited('name = "물벼룩"').encode("cp949"), "code page .* cannot be told", 2),
+        (edited('name = "ミジンコ表"').encode("cp932"), "code page .* cannot be told", 2),
         (BOTH.encode().replace("ö".encode(), b"\xf6"), "another encoding than the rest", 2),
         (BOTH.encode("utf-16")[:-1], "cut short", None),
         (b"PK\x03\x04\x14\x00" + bytes(range(1, 256)), "not a plain text file", None),
         (b"", "empty", 1),
         (b"#" * 1_000_000, "64,000 characters", None),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_what_cannot_be_told_is_refused_with_its_cause(saved, data, words, line):
     with pytest.raises(ModelError, match=words) as caught:
