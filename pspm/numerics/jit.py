@@ -42,14 +42,19 @@ def jit(function: Callable[..., Any] | None = None, /, **options: object) -> obj
     """Compile with numba, as `@jit` or `@jit(option=...)`: free of the GIL, cached on disk.
 
     Division by zero gives infinity as in NumPy, since checking for it stops loops vectorising.
+    `inner=True` marks a function that only compiled code calls, which spares compiling an entry.
     """
     if function is None:
         return lambda later: jit(later, **options)
-    chosen: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    inner = options.pop("inner", False)
+    entries = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    chosen: dict[str, Any] = {"error_model": "numpy", **entries, **options}
     dispatcher: Any = numba.njit(nogil=True, **chosen)(function)
     # numba would compile a function afresh for each constant integer that a caller passes to it.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    if inner:  # its code is cached as a part of each caller's
+        return dispatcher
     try:
         dispatcher._cache = _PackageCache(function)  # type: ignore[no-untyped-call]
     except RuntimeError:  # no folder is writable, so each start compiles afresh

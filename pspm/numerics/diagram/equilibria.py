@@ -14,12 +14,21 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.diagram.arguments import checked_output, checked_points, refuse_if_impossible
-from pspm.numerics.dynamics.series import OUTPUTS, Floats
+from pspm.numerics.dynamics.series import OUTPUTS, SUMS, Floats
+from pspm.numerics.linear import sights
 from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis, checked_range
 from pspm.numerics.maps.hopf import HopfPoint, Sample, changes_of_stability, survey_line
-from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe, Site
+from pspm.numerics.maps.probe import (
+    WITH_CONSUMERS,
+    Cell,
+    Point,
+    Probe,
+    Site,
+    known_resource,
+    sites_of,
+)
 from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress, Result, Table
 
@@ -141,18 +150,14 @@ def equilibrium_branch(
     refuse_if_impossible(model, axis)
     line = _Line(model, axis)
     if axis.integer:
-        wholes = np.unique([axis.value(place) for place in np.linspace(0, 1, count)])
-        places = [line.place(value) for value in wholes]
-        samples = [Sample(place, line.site((place,)), math.nan) for place in places]
+        wholes = np.unique(axis.settings(np.linspace(0, 1, count)))
+        samples, extra = [], [line.place(value) for value in wholes]
     else:
-        samples = survey_line(line, portion(progress, 0, 0.6), _SURVEYED)
+        samples = survey_line(line, portion(progress, 0, 0.5), _SURVEYED)
         extra = _fill([sample.place for sample in samples], count)
-        samples += [Sample(place, line.site((place,)), math.nan) for place in extra]
-        samples.sort(key=lambda sample: sample.place)
-    columns = []
-    for done, sample in enumerate(samples):
-        columns.append(line.column(sample.place, sample.site))
-        portion(progress, 0.8, 1)(done / len(samples))
+    answers = line.look(extra, sights.VERDICT, progress=portion(progress, 0.5, 0.8))
+    samples = sorted([*samples, *map(Sample, extra, sites_of(answers))], key=lambda s: s.place)
+    columns = line.columns(samples, portion(progress, 0.8, 1))
     hopf = () if axis.integer else tuple(changes_of_stability(line, samples))
     return _assemble(line, columns, hopf)
 
@@ -170,20 +175,46 @@ class _Line(Probe):
         low = scale(self.axis.low)
         return (scale(value) - low) / (scale(self.axis.high) - low)
 
-    def column(self, place: float, site: Site | None = None) -> _Column:
+    def columns(self, samples: Sequence[Sample], progress: Progress) -> list[_Column]:
+        """The columns at places whose verdicts are known, in the order of the axis."""
+        answers = sights.blank(len(samples))
+        answers["want"] = sights.STEADY
+        values = self.axis.settings(np.array([sample.place for sample in samples]))
+        self._analysis.glance(values[:, None].copy(), answers)
+        table = {name: answers[name] for name in sights.STEADY_STATE}
+        table |= {name: table[OUTPUTS[a]] + table[OUTPUTS[b]] for name, (a, b) in SUMS.items()}
+        outputs = zip(*(table[name].tolist() for name in COLUMNS), strict=True)
+        columns = []
+        for done, ((place, site), sight, own) in enumerate(
+            zip(samples, answers, outputs, strict=True)
+        ):
+            if sight["seen"] >= sights.NO_CONSUMERS:
+                found = [own] if sight["seen"] == sights.CONSUMERS else []
+                columns.append(self._column(place, site, float(sight["free"]), found))
+            else:
+                columns.append(self.column(place, site, known_resource(sight)))
+                progress(done / len(samples))
+        progress(1.0)
+        return columns
+
+    def column(
+        self, place: float, site: Site | None = None, resource: float | None = None
+    ) -> _Column:
         """Without the verdict there, the place is taken to lie on a boundary."""
-        value = self.axis.value(place)
         try:
-            free, found = self._analysis.steady_states(self._changes((place,)))
+            free, found = self._analysis.steady_states(self.changes((place,)), resource)
         except AccuracyError:
             return _Column(place, why="the equilibrium cannot be resolved")
         except ModelError:
             return _Column(place, why="the model does not allow these values")
+        return self._column(place, site, free, [_outputs(each) for each in found])
+
+    def _column(
+        self, place: float, site: Site | None, free: float, found: Sequence[tuple[float, ...]]
+    ) -> _Column:
+        value = self.axis.value(place)
         verdicts = self._verdicts((place,), site, len(found)) if site else [None] * len(found)
-        nodes = [
-            _Node(value, verdict, _outputs(each))
-            for each, verdict in zip(found, verdicts, strict=True)
-        ]
+        nodes = [_Node(value, *each) for each in zip(verdicts, found, strict=True)]
         if not math.isfinite(free):
             return _Column(place, None, tuple(nodes))
         verdict = self._invaded(place, len(found)) if site else None
@@ -193,7 +224,7 @@ class _Line(Probe):
     def _invaded(self, place: float, count: int) -> Steadiness:
         """Asked in the order of the axis. It changes only as an equilibrium comes or goes."""
         if self._invasion is None or self._invasion[0] != count:
-            measure = self.invasion((place,))
+            measure = self.look(place, sights.INVASION)["measure"][0]
             if math.isnan(measure):
                 return Steadiness.UNDECIDED
             self._invasion = count, Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
@@ -204,7 +235,7 @@ class _Line(Probe):
             known = Steadiness.UNSTABLE if site.cell is Cell.UNSTABLE else Steadiness.STABLE
             return [known if site.cell in WITH_CONSUMERS else Steadiness.UNDECIDED] * count
         verdicts = []
-        for spectrum in self.spectra(point):
+        for spectrum in self._analysis.spectra(self.changes(point)):
             try:
                 stable = spectrum.unstable_root() is None
                 verdicts.append(Steadiness.STABLE if stable else Steadiness.UNSTABLE)
@@ -216,7 +247,8 @@ class _Line(Probe):
         """Where the count of equilibria drops, and the last column on either side of that."""
         above = rich.place > poor.place
         if rich.free and poor.free and rich.free.stability != poor.free.stability:
-            edge = self.column(crossings.existence(self, (rich.place,), (poor.place,)).point[0])
+            search = crossings.existence((rich.place,), (poor.place,), self.of_supply[0])
+            edge = self.column(self.run([search])[0].point[0])
             assert edge.free  # it lies between two columns that have one
             # The equilibrium that meets the one without consumers has the most resource.
             others = edge.nodes[: len(poor.nodes)]

@@ -116,7 +116,7 @@ def _inverse(z: complex) -> complex:
     return z.conjugate() * (1 / (z.real * z.real + z.imag * z.imag))
 
 
-@jit
+@jit(inner=True)
 def _variations(tables: Floats, line: float, h: int) -> tuple[float, float]:
     """Bounds on |λ H0| and |λ (H1 − its direct part)| for Re λ ≥ line, by partial integration."""
     u = w = plain = response = 0.0

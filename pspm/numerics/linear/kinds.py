@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten, suggest
+from pspm.numerics.linear.sights import Sights
 from pspm.numerics.result import Result, Table
 
 #: The ways in which food acts through the growth curve (de Roos et al. 1990, Fig. 3).
 PLASTICITY = ("maturation", "fecundity", "feeding")
+#: The refusal of values, met while varying parameters, that the model rules out.
+NOT_ALLOWED = "the parameters do not meet the model's requirements"
 
 
 @dataclass(frozen=True)
@@ -94,20 +97,27 @@ class Analysis(Protocol):
     def why_no_consumers(self) -> str:
         """A sentence for a model that has no such equilibrium."""
 
-    def prepare(self, samples: Sequence[Mapping[str, float]]) -> None:
-        """Look over the ground that many calls of `spectra` are about to cover."""
+    def is_of_supply(self, name: str) -> bool:
+        """Whether the parameter is known to leave an individual's life as it is."""
 
-    def spectra(self, changes: Mapping[str, float]) -> Sequence[Spectrum]:
-        """The roots of every equilibrium at other values, as quickly as possible."""
+    def prepare(self, names: Sequence[str], samples: NDArray[np.float64]) -> None:
+        """Look over the ground for `glance`; each row of `samples` has values of `names`."""
 
-    def steady_states(self, changes: Mapping[str, float]) -> tuple[float, Sequence[Equilibrium]]:
+    def glance(self, values: NDArray[np.float64], answers: Sights) -> None:
+        """Answer those rows that are easy, each at its row of values; leave the rest UNSURE."""
+
+    def spectra(
+        self, changes: Mapping[str, float], resource: float | None = None
+    ) -> Sequence[Spectrum]:
+        """The roots of every equilibrium at other values; `resource` is one from `glance`."""
+
+    def steady_states(
+        self, changes: Mapping[str, float], resource: float | None = None
+    ) -> tuple[float, Sequence[Equilibrium]]:
         """The resource without consumers, and the equilibria in the order of `spectra`."""
 
-    def invasion(self, changes: Mapping[str, float], varying: Sequence[str] | None = None) -> float:
-        """A measure that is positive where rare consumers can increase.
-
-        It is smooth in the parameters named in `varying`, or in all if that is None.
-        """
+    def invasion(self, changes: Mapping[str, float]) -> float:
+        """A smooth measure that is positive where rare consumers can increase."""
 
 
 @singledispatch

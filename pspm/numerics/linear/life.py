@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import AccuracyError, ModelError, SizeModel
-from pspm.numerics.linear import break_even, life_history, quadrature, rates
+from pspm.numerics.linear import break_even, life_history, lifetime, quadrature, rates
+from pspm.numerics.linear.kinds import NOT_ALLOWED
 from pspm.numerics.linear.life_history import ABOUT, AGE, LENGTH, SIZE, STAGE, SURVIVAL
 from pspm.numerics.linear.quadrature import END, Floats
 
@@ -22,8 +23,6 @@ _RATE_ROWS = {
 }
 #: A rate this far below 0, relative to its largest value, is negative and not just rounded.
 _BELOW_ZERO = 1e-9
-#: An integral has not converged if the last panel of a fading life still adds this share.
-_UNFINISHED = 1e-6
 
 
 class LifeTable(NamedTuple):
@@ -62,7 +61,7 @@ class Life(NamedTuple):
     def failure(self) -> ModelError:
         """Why the life history could not be completed."""
         if self.ending == life_history.IMPOSSIBLE:
-            return ModelError("the parameters do not meet the model's requirements")
+            return ModelError(NOT_ALLOWED)
         if self.ending == life_history.SHRINKS:
             problem = "is negative, so animals would shrink back into an earlier stage,"
             return self._error("growth", problem, -1, 0)
@@ -98,17 +97,9 @@ class Life(NamedTuple):
         adult = self.panels[self.stages >= self.model.adult_stage]
         return float(adult[0, AGE, 0]) if len(adult) else math.inf
 
-    def totals(self, row: int | None = None) -> tuple[float, float]:
+    def totals(self, row: int = lifetime.HEADS) -> tuple[float, float]:
         """The integral of survival, times a rate if given, over juvenile and over adult life."""
-        values = self.panels[:, SURVIVAL] * (1.0 if row is None else self.panels[:, row])
-        spans = self.panels[:, ABOUT, LENGTH].copy()
-        if self.ending == life_history.TAIL:
-            spans[-1] = 1 / self.panels[-1, rates.MORTALITY, 0]
-        shares = values[:, 1:END] @ quadrature.WEIGHTS * spans
-        if self.ending == life_history.FADED and shares[-1] > _UNFINISHED * shares.sum():
-            shares[-1] = math.inf  # survival fades too slowly for this mean to exist
-        adult = self.stages >= self.model.adult_stage
-        return float(shares[~adult].sum()), float(shares[adult].sum())
+        return lifetime.totals(self.panels, self.ending, self.model.adult_stage, row)
 
     def table(self, ages: ArrayLike) -> LifeTable:
         """Interpolate at any ages. Beyond the end of life, size stays as it was."""

@@ -64,6 +64,8 @@ _NOBODY = 1e-100
 _PLENTY = 1e12
 #: e-foldings of survival after which a maximum age makes no difference.
 _BEYOND_REACH = 70.0
+#: How far lifetime offspring may be from 1 at the best resource level that a float can hold.
+UNBALANCED = 1e-7
 MAX_PANELS = 4000
 _MAX_ITERATIONS, _LANDINGS = 60, 6
 _ROUNDING = 4 * np.finfo(np.float64).eps
@@ -81,7 +83,7 @@ def integral(panel: Floats, row: int) -> float:
     return float(total * length)
 
 
-@jit
+@jit(inner=True)
 def _fill(
     kernels: Addresses, column: int, env: Floats, panel: Floats, length: float, frozen: bool
 ) -> bool:
@@ -112,7 +114,7 @@ def _fill(
     return converged
 
 
-@jit
+@jit(inner=True)
 def _miss(panel: Floats, rows: int, peaks: Floats, shortest: bool) -> float:
     """The worst interpolation error at the panel's ends, in tolerances; NaN if a rate is.
 
@@ -141,7 +143,7 @@ def _miss(panel: Floats, rows: int, peaks: Floats, shortest: bool) -> float:
     return worst
 
 
-@jit
+@jit(inner=True)
 def _first_feature(kernels: Addresses, env: Floats, panel: Floats, out: Floats) -> float:
     """The share of the panel after which a rate has a kink, a step or a peak; 1 if none has."""
     call(kernels[rates.FEATURES], POINTS, panel[SIZE], panel[AGE], env, out, 0)
@@ -156,7 +158,7 @@ def _first_feature(kernels: Addresses, env: Floats, panel: Floats, out: Floats) 
     return first
 
 
-@jit
+@jit(inner=True)
 def _land(
     kernels: Addresses,
     column: int,
@@ -187,7 +189,7 @@ def _land(
     return True
 
 
-@jit
+@jit(inner=True)
 def _has_settled(panel: Floats, boundary: float, birth_size: float) -> bool:
     """Whether size is as good as at its limit, short of the next boundary."""
     growth, slope, size = panel[GROWTH, 0], panel[GROWTH_S, 0], panel[SIZE, 0]
@@ -199,7 +201,7 @@ def _has_settled(panel: Floats, boundary: float, birth_size: float) -> bool:
     return bool(to_come <= _SETTLED * max(size, birth_size))
 
 
-@jit
+@jit(inner=True)
 def _is_stalled(panel: Floats, boundary: float) -> bool:
     """Whether size has all but reached a limit that lies at the boundary."""
     to_come = -panel[GROWTH, 0] / panel[GROWTH_S, 0]
@@ -207,7 +209,7 @@ def _is_stalled(panel: Floats, boundary: float) -> bool:
     return bool(0 < to_come < _STALLED * size and boundary - size < 2 * _STALLED * size)
 
 
-@jit
+@jit(inner=True)
 def _longest_step(panel: Floats, purpose: int, boundary: float, frozen: bool) -> float:
     """The longest panel over which growth and survival are still resolved."""
     only_offspring = purpose == FOR_OFFSPRING
@@ -219,7 +221,7 @@ def _longest_step(panel: Floats, purpose: int, boundary: float, frozen: bool) ->
     return float(longest)
 
 
-@jit
+@jit(inner=True)
 def _survive(panel: Floats, peaks: Floats, totals: Floats) -> float:
     """Fill in survival and add the panel to the totals; give the largest share that it added."""
     for i in range(1, POINTS):
@@ -238,7 +240,7 @@ def _survive(panel: Floats, peaks: Floats, totals: Floats) -> float:
     return float(share) if totals[FECUNDITY] else 1.0
 
 
-@jit
+@jit(inner=True)
 def _doubled(panels: Floats) -> Floats:
     more = np.empty((2 * len(panels), ABOUT + 1, POINTS))
     for k in range(len(panels)):

@@ -57,7 +57,7 @@ _MINOR_SHARE = 1e-3
 _NO_JUMP = 1e-12
 
 
-@jit
+@jit(inner=True)
 def _integrands(
     panel: Floats, plasticity: int, per_birth: float, out: Floats
 ) -> tuple[float, float]:
@@ -98,7 +98,7 @@ def _integrands(
     return at_end, toll
 
 
-@jit
+@jit(inner=True)
 def _tabulate(values: Floats, length: float, before: Floats, slab: Floats) -> None:
     """Legendre coefficients, and the sizes and steps that bound χ at high frequencies."""
     slab[LINK, LENGTH] = length
@@ -128,7 +128,7 @@ def _tabulate(values: Floats, length: float, before: Floats, slab: Floats) -> No
             slab[SIZES, WITHIN + h] += length * WEIGHTS[j - 1] * abs(prompt)
 
 
-@jit
+@jit(inner=True)
 def _describe_whole(panels: Floats, ending: int, offspring: float, whole: Floats) -> None:
     """The tail, and the scales of age that say how finely frequencies must be sampled."""
     last = panels[-1]
@@ -168,7 +168,7 @@ def _describe_whole(panels: Floats, ending: int, offspring: float, whole: Floats
     whole[WHOLE, DELAY] = delay if delay > 0 else 1 / last[MORTALITY, 0]
 
 
-@jit
+@jit(inner=True)
 def _drop(panel: Floats, following: Floats, row: int) -> float:
     """The fall of a rate between two panels, without rounding, which a huge δ would magnify."""
     drop = float(panel[row, END] - following[row, 0])

@@ -4,40 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel
 from pspm.models.tree import FIRST_PARAMETER
-from pspm.numerics.linear import break_even, kinds, life_history, rates
-from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium, Finding
+from pspm.numerics.linear import break_even, kinds, life_history, lifetime, rates, recall, sights
+from pspm.numerics.linear.glance import glance
+from pspm.numerics.linear.kinds import NOT_ALLOWED, PLASTICITY, Equilibrium, Finding
 from pspm.numerics.linear.life import Life, live, viable_resource
-from pspm.numerics.linear.life_history import AGE
+from pspm.numerics.linear.life_history import AGE, UNBALANCED
 from pspm.numerics.linear.linearisation import INTAKE, WHOLE, linearise
 from pspm.numerics.linear.quadrature import END, Floats
-from pspm.numerics.linear.spectrum import NO_MEMORY, SizeSpectrum
-from pspm.numerics.linear.winding import Complexes
+from pspm.numerics.linear.spectrum import SizeSpectrum
 
-#: How far lifetime offspring may be from 1 at the best resource level that a float can hold.
-_UNBALANCED = 1e-7
 #: Times that a trial age at maturation is doubled in search of one that is too late.
 _DOUBLINGS = 20
-#: Samples of χ kept for each life history, and life histories kept; other supplies reuse them.
-_REMEMBERED_SAMPLES, _REMEMBERED_LIVES = 2048, 300
+#: Life histories kept from closer looks; other supplies reuse them.
+_REMEMBERED_LIVES = 300
 #: Animals are on the brink when their margin of survival is below this share of its largest value,
 #: and it matters once they eat that share of the food.
 _BRINK, _BRINK_SHARE = 1e-4, 5e-5
-_NOT_ALLOWED = "the parameters do not meet the model's requirements"
-
-
-class _Balance(NamedTuple):
-    """Life at a resource level at which newborns replace themselves, whatever the supply."""
-
-    life: Life
-    tables: Floats
-    memory: Complexes
 
 
 @kinds.analysis.register(SizeModel)
@@ -58,9 +46,7 @@ class SizeAnalysis:
         about = model.description
         formulas = [*about.stage_sizes, about.max_age, *(f for each in about.stages for f in each)]
         self._vital = set(model.parameters_in(*filter(None, formulas)))
-        self._balances: dict[tuple[float, ...], _Balance] = {}
-        self._rises_once = False
-        self._tracker = break_even.Tracker(self._table)
+        self._lives: dict[tuple[float, ...], tuple[Life, Floats]] = {}
 
     def findings(self) -> list[Finding]:
         """Every equilibrium with consumers, by rising resource."""
@@ -97,58 +83,75 @@ class SizeAnalysis:
             f"itself; {remedy}."
         )
 
-    def prepare(self, samples: Sequence[Mapping[str, float]]) -> None:
+    def is_of_supply(self, name: str) -> bool:
+        """Whether no rate, stage or maximum age depends on the parameter."""
+        return name not in self._vital
+
+    def prepare(self, names: Sequence[str], samples: Floats) -> None:
         """See whether one search from a guess can stand in for a scan of all food levels."""
-        highest: dict[tuple[float, ...], tuple[float, int]] = {}
-        for i, changes in enumerate(samples):
-            top = (rates.highest_resource(self._table, self._environment(changes)), i)
-            highest[self._key(changes)] = max(top, highest.get(self._key(changes), top))
+        self._varied = np.array([self._slots[name] for name in names])
+        self._keyed = [i for i, name in enumerate(names) if name in self._vital]
+        self._memory = recall.empty_memory(len(self._keyed))
+        richest: dict[tuple[float, ...], tuple[float, int]] = {}
+        envs = [self._environment(dict(zip(names, row, strict=True))) for row in samples]
+        for i, key in enumerate(map(tuple, samples[:, self._keyed].tolist())):
+            top = (rates.highest_resource(self._table, envs[i]), i)
+            richest[key] = max(top, richest.get(key, top))
         self._rises_once = True
-        for level, i in highest.values():
-            zeros, _, surpluses = break_even.scan(self._table, self._environment(samples[i]), level)
+        for highest, i in richest.values():
+            levels = break_even.levels_up_to(highest)
+            scanned = sights.blank(len(levels))
+            scanned["free"] = levels
+            self.glance(samples[[i] * len(levels)], scanned)
+            surpluses = scanned["measure"]
+            zeros = break_even.brackets(self._table, envs[i], levels, surpluses)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)
 
-    def spectra(self, changes: Mapping[str, float]) -> list[SizeSpectrum]:
-        """The roots of every equilibrium at other parameter values."""
-        return [
-            SizeSpectrum(balance.tables, supply, slope, balance.memory)
-            for balance, supply, slope in self._supplied(changes)
-        ]
+    def glance(self, values: Floats, answers: sights.Sights) -> None:
+        """Answer those rows that are easy."""
+        keys = values.take(self._keyed, axis=1)
+        how = (self._model.adult_stage, self._plasticity, self._rises_once)
+        glance(
+            self._table, self._env.copy(), self._varied, values, keys, answers, self._memory, *how
+        )
 
-    def steady_states(self, changes: Mapping[str, float]) -> tuple[float, list[Equilibrium]]:
+    def spectra(
+        self, changes: Mapping[str, float], resource: float | None = None
+    ) -> list[SizeSpectrum]:
+        """The roots of every equilibrium at other parameter values."""
+        return [SizeSpectrum(*each[1:]) for each in self._supplied(changes, resource)]
+
+    def steady_states(
+        self, changes: Mapping[str, float], resource: float | None = None
+    ) -> tuple[float, list[Equilibrium]]:
         """The resource without consumers, and the equilibria in the order of `spectra`."""
         model = self._model.unchecked(changes)
-        found = [
-            _equilibrium(model, balance.life, balance.tables, supply)
-            for balance, supply, _ in self._supplied(changes)
-        ]
+        found = [_equilibrium(model, *each[:3]) for each in self._supplied(changes, resource)]
         return rates.highest_resource(self._table, self._environment(changes)), found
 
-    def _supplied(self, changes: Mapping[str, float]) -> list[tuple[_Balance, float, float]]:
-        """The balances at which the resource grows, each with the supply and its slope."""
-        env, key = self._environment(changes), self._key(changes)
-        if key not in self._balances and not rates.supply_at(self._table, env, 1.0)[2]:
-            raise ModelError(_NOT_ALLOWED)
-        balances = self._only_balance(env, key) if self._rises_once else None
-        if balances is None:
-            balances = [self._balance(env, level) for level in self._all_levels(env)]
+    def _supplied(
+        self, changes: Mapping[str, float], resource: float | None
+    ) -> list[tuple[Life, Floats, float, float]]:
+        """Each equilibrium's life and its linearisation, with the supply and its slope."""
+        env = self._environment(changes)
+        if not rates.supply_at(self._table, env, 1.0)[2]:
+            raise ModelError(NOT_ALLOWED)
         found = []
-        for balance in balances:
-            supply, slope, allowed = rates.supply_at(self._table, env, balance.life.resource)
-            if not allowed:
-                raise ModelError(_NOT_ALLOWED)
-            if supply > 0:
-                found.append((balance, supply, slope))
+        for level in self._all_levels(env) if resource is None else [resource]:
+            key = (level, *(value for name, value in changes.items() if name in self._vital))
+            if key not in self._lives:
+                if len(self._lives) >= _REMEMBERED_LIVES:
+                    del self._lives[next(iter(self._lives))]
+                life = self._life(env, level, life_history.FOR_VERDICT)
+                self._lives[key] = life, self._linearised(life)
+            found.append((*self._lives[key], *rates.supply_at(self._table, env, level)[:2]))
         return found
 
-    def invasion(self, changes: Mapping[str, float], varying: Sequence[str] | None = None) -> float:
+    def invasion(self, changes: Mapping[str, float]) -> float:
         """How far the untouched resource exceeds a newborn's needs, between −1 and 1."""
         env = self._environment(changes)
         highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
-        known = self._balances.get(self._key(changes))
-        if known and varying is not None and self._vital.isdisjoint(varying):
-            return (highest - known.life.resource) / (highest + known.life.resource)
         return break_even.surplus(self._table, env, highest)
 
     def _environment(self, changes: Mapping[str, float]) -> Floats:
@@ -156,27 +159,6 @@ class SizeAnalysis:
         for name, value in changes.items():
             env[self._slots[name]] = value
         return env
-
-    def _key(self, changes: Mapping[str, float]) -> tuple[float, ...]:
-        return tuple([value for name, value in changes.items() if name in self._vital])
-
-    def _only_balance(self, env: Floats, key: tuple[float, ...]) -> list[_Balance] | None:
-        """The one balance or none, from memory or a nearby guess; None if only a scan can tell."""
-        if balance := self._balances.get(key):
-            if balance.memory is NO_MEMORY:  # met a second time, so likely to be met again
-                memory = np.zeros((_REMEMBERED_SAMPLES, 2), dtype=np.complex128)
-                balance = self._balances[key] = balance._replace(memory=memory)
-            return [balance]
-        highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
-        resource = self._tracker.find(env, highest)
-        if resource is None:
-            return []
-        if math.isnan(resource):
-            return None
-        if len(self._balances) >= _REMEMBERED_LIVES:
-            del self._balances[next(iter(self._balances))]
-        self._balances[key] = self._balance(env, resource)
-        return [self._balances[key]]
 
     def _all_levels(self, env: Floats) -> list[float]:
         """Every resource level at which newborns replace themselves and the resource grows."""
@@ -211,13 +193,13 @@ class SizeAnalysis:
     def _life(self, env: Floats, resource: float, purpose: int) -> Life:
         """The life history at a level where lifetime offspring crosses 1."""
         life = self._life_at(env, resource, purpose)
-        if life.ending < life_history.NOT_FINITE and not abs(life.offspring - 1) <= _UNBALANCED:
+        if life.ending < life_history.NOT_FINITE and not abs(life.offspring - 1) <= UNBALANCED:
             life = self._waiting_life(env, resource, purpose) or life
         if life.ending >= life_history.NOT_FINITE:
             raise life.failure()
-        if not abs(life.offspring - 1) <= _UNBALANCED:
+        if not abs(life.offspring - 1) <= UNBALANCED:
             highest = min(rates.highest_resource(self._table, env), rates.GREATEST_RESOURCE)
-            for level in (resource, resource * (1 + _UNBALANCED), highest):  # a likelier cause
+            for level in (resource, resource * (1 + UNBALANCED), highest):  # a likelier cause
                 self._life_at(env, level, purpose).checked()
             raise AccuracyError(
                 f"lifetime offspring leaps past 1 at resource {resource:.10g}, so no equilibrium "
@@ -249,14 +231,10 @@ class SizeAnalysis:
             raise self._model.rate_error(len(self._table) - 1, "ingestion", problem)
         return tables
 
-    def _balance(self, env: Floats, resource: float) -> _Balance:
-        life = self._life(env, resource, life_history.FOR_VERDICT)
-        return _Balance(life, self._linearised(life), NO_MEMORY)
-
 
 def _equilibrium(model: SizeModel, life: Life, tables: Floats, supply: float) -> Equilibrium:
     births = float(supply / tables[-1, WHOLE, INTAKE])
-    amounts = (births * total for row in (None, rates.MASS) for total in life.totals(row))
+    amounts = (births * total for row in (lifetime.HEADS, rates.MASS) for total in life.totals(row))
     juveniles, adults, juvenile_biomass, adult_biomass = amounts
     return Equilibrium(
         model=model,

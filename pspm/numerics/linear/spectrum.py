@@ -11,21 +11,17 @@ from pspm.numerics.linear import characteristic, winding
 from pspm.numerics.linear import linearisation as lin
 from pspm.numerics.linear.kinds import Roots
 from pspm.numerics.linear.quadrature import Floats
-from pspm.numerics.linear.winding import UNDECIDED, Complexes
+from pspm.numerics.linear.winding import QUICK_SEEDS, QUICK_WORK, SAME, UNDECIDED, Complexes
 
 #: Stable roots to list after the unstable ones, where they can be confirmed cheaply.
 STABLE_ROOTS = 8
-#: Panel evaluations (about 50 ns each) allowed for a verdict, and for confirming further roots.
-_VERDICT_WORK, _LISTING_WORK = 20_000_000, 200_000
+#: Panel evaluations allowed for a verdict; confirming further roots gets only a quick look.
+_VERDICT_WORK = 20_000_000
 _MAX_SEEDS = 2000
-#: Seeds tried for a quick look at the roots nearest the axis.
-_QUICK_SEEDS = 24
 _FAR_SEEDS = 200
 #: Further lines searched for roots that were counted and not yet found.
 _MAX_SEARCHES = 24
-#: Roots closer than this, relative to their size, are the same root.
-_SAME = 1e-7
-NO_MEMORY = np.zeros((0, 2), dtype=np.complex128)
+_NO_MEMORY = np.zeros((0, 2), dtype=np.complex128)
 _NO_ROOTS: Complexes = np.empty(0, dtype=np.complex128)
 
 
@@ -37,10 +33,8 @@ def _weight(roots: Complexes) -> int:
 class SizeSpectrum:
     """The roots of χ for one life history and one supply."""
 
-    def __init__(
-        self, tables: Floats, supply: float, supply_slope: float, memory: Complexes = NO_MEMORY
-    ) -> None:
-        self._tables, self._memory = tables, memory
+    def __init__(self, tables: Floats, supply: float, supply_slope: float) -> None:
+        self._tables = tables
         self._supply = (supply / tables.item(-1, lin.WHOLE, lin.INTAKE), supply_slope)
         self._known = _NO_ROOTS
         self._axis: tuple[int, Complexes] | None = None
@@ -59,7 +53,7 @@ class SizeSpectrum:
         count, seeds = self._quick_sweep()
         if count == 0:
             return None
-        for trial in (seeds[:_QUICK_SEEDS], self._far_seeds()):
+        for trial in (seeds[:QUICK_SEEDS], self._far_seeds()):
             self._add(trial)
             if self._clearly_unstable() or (count > 0 and self._right_of(0.0)):
                 return complex(self._known[0])
@@ -70,12 +64,12 @@ class SizeSpectrum:
 
     def nearest_roots(self) -> Complexes:
         """Roots beside the imaginary axis, rightmost first; quick, and not checked for gaps."""
-        self._add(self._quick_sweep()[1][:_QUICK_SEEDS])
+        self._add(self._quick_sweep()[1][:QUICK_SEEDS])
         return self._known
 
     def roots(self, stable: int = STABLE_ROOTS) -> Roots:
         """The count of unstable roots, and the rightmost roots with none missing between them."""
-        count = self._search(0.0, _LISTING_WORK)
+        count = self._search(0.0, QUICK_WORK)
         if count == UNDECIDED:
             self._add(self._far_seeds())
             work = _VERDICT_WORK // (10 if self._clearly_unstable() else 1)
@@ -94,7 +88,7 @@ class SizeSpectrum:
 
     def _quick_sweep(self) -> tuple[int, Complexes]:
         if self._axis is None:
-            self._axis = self._sweep(0.0, _LISTING_WORK)
+            self._axis = self._sweep(0.0, QUICK_WORK)
         return self._axis
 
     def _far_seeds(self) -> Complexes:
@@ -105,10 +99,10 @@ class SizeSpectrum:
 
     def _clearly_unstable(self) -> int:
         """How many known roots are right of the axis by more than rounding."""
-        return _weight(self._known[self._known.real > _SAME * np.abs(self._known)])
+        return _weight(self._known[self._known.real > SAME * np.abs(self._known)])
 
     def _touches_axis(self) -> bool:
-        return bool(np.any(np.abs(self._known.real) < _SAME * np.abs(self._known)))
+        return bool(np.any(np.abs(self._known.real) < SAME * np.abs(self._known)))
 
     def _confirmed(self, stable: int) -> Complexes:
         """The longest list that a count confirms, with up to `stable` roots left of the axis."""
@@ -118,14 +112,14 @@ class SizeSpectrum:
         stride = winding.spacing(self._tables, 0.0)
         line = max(-stride, leftmost)
         while not np.any(self._known.real < 0) and line > -64 * stride:
-            self._search(line, _LISTING_WORK)
+            self._search(line, QUICK_WORK)
             line = max(2 * line, leftmost) if line > leftmost else -np.inf
         length = min(int(np.count_nonzero(self._known.real > 0)) + stable, len(self._known))
         while length > 0:
             edge = self._known[length - 1].real
-            beyond = self._known.real[self._known.real < edge - _SAME * stride]
+            beyond = self._known.real[self._known.real < edge - SAME * stride]
             line = (edge + max(beyond.max(initial=leftmost), edge - stride / 4)) / 2
-            work = _LISTING_WORK if length > 1 else _VERDICT_WORK
+            work = QUICK_WORK if length > 1 else _VERDICT_WORK
             if self._affordable(line, work):
                 count = self._search(line, work)
                 if count != UNDECIDED and self._find_all(line, count):
@@ -161,16 +155,16 @@ class SizeSpectrum:
 
     def _sweep(self, line: float, work: int) -> tuple[int, Complexes]:
         budget = work // len(self._tables)
-        seeds = np.empty(min(_MAX_SEEDS, budget // 100 + _QUICK_SEEDS), dtype=np.complex128)
-        count, found = winding.sweep(self._tables, self._memory, *self._supply, line, budget, seeds)
+        seeds = np.empty(min(_MAX_SEEDS, budget // 100 + QUICK_SEEDS), dtype=np.complex128)
+        count, found = winding.sweep(self._tables, _NO_MEMORY, *self._supply, line, budget, seeds)
         return count, seeds[:found]
 
     def _search(self, line: float, work: int) -> int:
         """Count the roots right of a line, and learn those that lie beside it."""
         count, seeds = self._sweep(line, work)
-        self._add(seeds[:_QUICK_SEEDS])
+        self._add(seeds[:QUICK_SEEDS])
         if count > self._right_of(line):
-            self._add(seeds[_QUICK_SEEDS:])
+            self._add(seeds[QUICK_SEEDS:])
         return count
 
     def _add(self, seeds: Complexes) -> None:
@@ -178,6 +172,6 @@ class SizeSpectrum:
         winding.polish_all(self._tables, *self._supply, seeds)
         roots = np.concatenate([self._known, seeds[np.isfinite(seeds)]])
         roots = roots[np.lexsort((roots.real, roots.imag))]
-        scale = np.abs(roots) + _SAME * winding.spacing(self._tables, 0.0)
-        roots = roots[np.abs(np.diff(roots, prepend=np.inf)) > _SAME * scale]
+        scale = np.abs(roots) + SAME * winding.spacing(self._tables, 0.0)
+        roots = roots[np.abs(np.diff(roots, prepend=np.inf)) > SAME * scale]
         self._known = roots[np.argsort(-roots.real)]

@@ -17,6 +17,10 @@ from pspm.numerics.linear.quadrature import NODES, Floats
 Complexes = NDArray[np.complex128]
 
 UNDECIDED = -1
+#: Panel evaluations (about 50 ns each) and seeds allowed for a quick look along the axis.
+QUICK_WORK, QUICK_SEEDS = 200_000, 24
+#: Roots closer than this, relative to their size, are the same root.
+SAME = 1e-7
 #: Radians by which the longest delay turns χ between neighbouring samples, before any refinement.
 _TURN = 1.0
 #: The end of life sets the longest delay when its weight in the integrals exceeds this.
@@ -28,6 +32,8 @@ _REMEMBERED_DEPTH = 3
 _NEWTON_STEPS = 30
 #: Newton's method stops at a relative step of this size, and takes slopes over that distance.
 _CONVERGED, _DIFFERENCE = 1e-9, 1e-7
+#: After a step shorter than this many sample spacings, the point before serves for the slope.
+_CLOSE = 0.1
 
 
 @jit
@@ -59,7 +65,7 @@ def _crossing(a: complex, b: complex) -> int:
     return int(turn > 0) if a.imag >= 0 else -int(turn < 0)
 
 
-@jit(_nrt=False)
+@jit(inner=True, _nrt=False)
 def _sample(
     tables: Floats, memory: Complexes, line: float, step: float, place: float, scratch: Floats
 ) -> tuple[complex, complex]:
@@ -137,16 +143,19 @@ def polish(tables: Floats, birth_rate: float, supply_slope: float, root: complex
     """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none."""
     scratch = np.empty((NODES, 2))
     stride = spacing(tables, 0.0)
+    size, move, other = np.inf, 0j, 0j
     for _ in range(_NEWTON_STEPS):
         scale = abs(root) + 1e-3 * stride
-        nudge = _DIFFERENCE * min(scale, 100 * stride + max(root.real, 0.0))
         p, q = factors(tables, root, scratch)
         value = p * (root - supply_slope) + birth_rate * q
-        p, q = factors(tables, root + nudge, scratch)
-        rise = p * (root + nudge - supply_slope) + birth_rate * q - value
+        if size > _CLOSE * min(stride, scale):
+            move = complex(_DIFFERENCE * min(scale, 100 * stride + max(root.real, 0.0)))
+            p, q = factors(tables, root + move, scratch)
+            other = p * (root + move - supply_slope) + birth_rate * q
+        rise, other = other - value, value
         if rise == 0 or not cmath.isfinite(rise):
             break
-        move = value * nudge / rise
+        move *= value / rise
         size = abs(move)
         root -= move * min(1.0, (2 * stride + 0.5 * abs(root.real)) / size)
         if not root.real > tables[-1, WHOLE, lin.LEFTMOST]:

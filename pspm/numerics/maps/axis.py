@@ -36,6 +36,11 @@ class Axis:
             value = self.low + (self.high - self.low) * place
         return float(round(value)) if self.integer else self.high if place == 1 else value
 
+    def settings(self, places: NDArray[np.float64]) -> NDArray[np.float64]:
+        """`value` at many places."""
+        values = self.values(places)
+        return values.round() if self.integer else np.where(places == 1, self.high, values)
+
     def values(self, places: ArrayLike) -> NDArray[np.float64]:
         """The values at many places, not rounded, as they are drawn."""
         at = np.asarray(places, dtype=float)

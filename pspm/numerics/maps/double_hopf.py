@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pspm.numerics.maps.crossings import Crossing
-from pspm.numerics.maps.probe import Point, Probe
+from pspm.numerics.linear.sights import FOLLOW
+from pspm.numerics.maps.crossings import Crossing, between
+from pspm.numerics.maps.probe import Point, Probe, Search, ask
 from pspm.numerics.maps.survey import SQUARES
 
 #: Neighbouring points whose frequencies differ by less than this share are on one curve.
@@ -39,9 +39,11 @@ def split_at_corners(
     probe: Probe, chain: Sequence[Crossing]
 ) -> tuple[list[list[Crossing]], list[Corner]]:
     """Cut a stability boundary into pieces that each belong to one pair of roots."""
+    jumps = [(a, b) for a, b in pairwise(chain) if abs(a.omega / b.omega - 1) > _SAME_FREQUENCY]
+    found = dict(zip(jumps, probe.run(_corner(*jump) for jump in jumps), strict=True))
     pieces, corners = [[chain[0]]], []
     for a, b in pairwise(chain):
-        if abs(a.omega / b.omega - 1) > _SAME_FREQUENCY and (corner := _corner(probe, a, b)):
+        if corner := found.get((a, b)):
             corners.append(corner)
             pieces[-1].append(Crossing(corner.point, corner.omegas[0]))
             pieces.append([Crossing(corner.point, corner.omegas[1])])
@@ -49,75 +51,75 @@ def split_at_corners(
     return pieces, corners
 
 
-def _corner(probe: Probe, a: Crossing, b: Crossing) -> Corner | None:
+def _both(x: float, y: float, roots: Sequence[complex]) -> Search[tuple[complex, complex]]:
+    first = (yield ask(FOLLOW, (x, y), roots[0])).root
+    second = (yield ask(FOLLOW, (x, y), roots[1])).root
+    return first or math.nan, second or math.nan
+
+
+def _corner(a: Crossing, b: Crossing) -> Search[Corner | None]:
     """Newton's method on the real parts of both roots; None if they are one and the same."""
-    point = np.add(a.point, b.point) / 2
-    roots = np.array([1j * a.omega, 1j * b.omega])
-
-    def both(at: NDArray[np.float64]) -> NDArray[np.complex128]:
-        return np.array([probe.follow(tuple(at), root) or complex(math.nan) for root in roots])
-
+    x, y = between(a.point, b.point, 0.5)
+    roots = (1j * a.omega, 1j * b.omega)
     for _ in range(_NEWTON_STEPS):
-        roots = both(point)
+        roots = yield from _both(x, y, roots)
         if not abs(roots[0] - roots[1]) > _SAME_FREQUENCY * abs(roots[0]) / 10:
             return None
-        slopes = np.array([both(point + nudge) - roots for nudge in _NUDGE * np.eye(2)]).real
+        across, up = (
+            (yield from _both(x + _NUDGE, y, roots)),
+            (yield from _both(x, y + _NUDGE, roots)),
+        )
+        slopes = (np.array([across, up]) - roots).real
         if not np.isfinite(slopes).all() or np.linalg.det(slopes) == 0:
             return None
-        move = np.linalg.solve(slopes.T / _NUDGE, -roots.real)
-        point += move
-        if math.dist(point, a.point) > _NEARBY or not np.all((point >= 0) & (point <= 1)):
+        move = np.linalg.solve(slopes.T / _NUDGE, -np.real(roots)).tolist()
+        x, y = x + move[0], y + move[1]
+        if math.dist((x, y), a.point) > _NEARBY or not (0 <= x <= 1 and 0 <= y <= 1):
             return None
-        if np.hypot(*move) < _CONVERGED:
-            return Corner(tuple(point.tolist()), (float(roots[0].imag), float(roots[1].imag)))
+        if math.hypot(*move) < _CONVERGED:
+            return Corner((x, y), (roots[0].imag, roots[1].imag))
     return None
 
 
-def beyond(probe: Probe, piece: Sequence[Crossing], corners: Sequence[Corner]) -> list[Crossing]:
-    """The curve that goes on from the end of a piece into Region II, up to any corner on it."""
-    curve = [piece[-1]]
-    for crossing in _by_arclength(probe, piece[-2].point, piece[-1]):
-        stride = math.dist(curve[-1].point, crossing.point)
-        for corner in corners:
-            omega = min(corner.omegas, key=lambda each: abs(each - crossing.omega))
-            passed = math.dist(corner.point, curve[-1].point) + math.dist(
-                corner.point, crossing.point
-            )
-            if corner.point != piece[-1].point and passed < (1 + _BEND) * stride:
-                return [*curve, Crossing(corner.point, omega)]
-        curve.append(crossing)
-    return curve
+def beyond(piece: Sequence[Crossing], corners: Sequence[Corner]) -> Search[list[Crossing]]:
+    """The curve that goes on from the end of a piece into Region II, up to any corner on it.
 
-
-def _by_arclength(probe: Probe, before: Point, start: Crossing) -> Iterator[Crossing]:
-    """Step along the tangent, then correct sideways onto Re λ = 0, until the curve ends."""
-    here, root, step = complex(*start.point), 1j * start.omega, _SHORTEST
-    heading = here - complex(*before)
+    It steps along the tangent, then corrects sideways onto Re λ = 0, until the curve ends.
+    """
+    curve, ahead = [piece[-1]], [corner for corner in corners if corner.point != piece[-1].point]
+    here, root, step = complex(*piece[-1].point), 1j * piece[-1].omega, _SHORTEST
+    heading = here - complex(*piece[-2].point)
     for attempt in range(_MAX_STEPS):
         if heading == 0:
-            return
+            break
         heading /= abs(heading)
-        found = _correct(probe, here + step * heading, 1j * heading * step, root)
+        found = yield from _correct(here + step * heading, 1j * heading * step, root)
         bend = abs(found[0] - here - step * heading) / step if found else math.inf
         if bend > _BEND and step > _SHORTEST:
             step /= 2
             continue
         if not found or (attempt and bend > 10 * _BEND):
-            return
+            break
+        for corner in ahead:
+            at = complex(*corner.point)
+            if abs(at - here) + abs(at - found[0]) < (1 + _BEND) * abs(found[0] - here):
+                omega = min(corner.omegas, key=lambda each: abs(each - found[1].imag))
+                return [*curve, Crossing(corner.point, omega)]
         heading, (here, root) = found[0] - here, found
-        yield Crossing((here.real, here.imag), root.imag)
+        curve.append(Crossing((here.real, here.imag), root.imag))
         step = min(2 * step, _LONGEST) if bend < _BEND / 2 else step
+    return curve
 
 
 def _correct(
-    probe: Probe, guess: complex, sideways: complex, root: complex
-) -> tuple[complex, complex] | None:
+    guess: complex, sideways: complex, root: complex
+) -> Search[tuple[complex, complex] | None]:
     """The secant method along a line; points of the plane are complex numbers here."""
     shift, earlier = 0.0, None
     for _ in range(_NEWTON_STEPS):
         at = guess + shift * sideways
         inside = 0 <= at.real <= 1 and 0 <= at.imag <= 1 and abs(shift) <= 1
-        found = probe.follow((at.real, at.imag), root) if inside else None
+        found = (yield ask(FOLLOW, (at.real, at.imag), root)).root if inside else None
         if found is None or found.imag == 0 or (earlier and found.real == earlier[1]):
             return None
         move = (

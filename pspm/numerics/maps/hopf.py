@@ -11,10 +11,12 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from pspm.models import AccuracyError, Model
+from pspm.numerics.linear import sights
 from pspm.numerics.linear.kinds import PLASTICITY, checked_plasticity
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis, checked_range
-from pspm.numerics.maps.probe import Cell, Probe, Site
+from pspm.numerics.maps.probe import Cell, Probe, Site, sites_of
+from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress, Result, Table
 
 _SAMPLES = 97
@@ -80,11 +82,10 @@ class HopfPoints(Result, Sequence[HopfPoint]):
 
 
 class Sample(NamedTuple):
-    """The verdict at a place, and the real part of the leading pair of roots (NaN if none)."""
+    """The verdict at a place. Its measure is the real part of the leading pair, or NaN if none."""
 
     place: float
     site: Site
-    lead: float
 
 
 def hopf_points(
@@ -124,46 +125,38 @@ def survey_line(
     samples: list[Sample] = []
     places, rounds = np.linspace(0, 1, count).tolist(), 0
     while places and len(samples) < _MAX_SAMPLES:
-        for i, place in enumerate(places):
-            samples.append(_sample(probe, place))
-            if progress:
-                progress(1 - 0.5**rounds * (1 - 0.5 * i / len(places)))
+        part = portion(progress, 1 - 0.5**rounds, 1 - 0.5 ** (rounds + 1))
+        samples += map(Sample, places, sites_of(probe.look(places, sights.LEAD, progress=part)))
         samples.sort(key=lambda sample: sample.place)
-        places, rounds = list(_doubtful_middles(samples)), rounds + 1
+        places, rounds = _doubtful_middles(samples), rounds + 1
     if probe.refusal and all(sample.site.cell is Cell.IMPOSSIBLE for sample in samples):
         raise probe.refusal
     return samples
-
-
-def _sample(probe: Probe, place: float) -> Sample:
-    site = probe.site((place,))
-    roots = [root for each in probe.spectra((place,)) for root in each.nearest_roots()]
-    leads = [root.real for root in (*roots, site.root) if root is not None and root.imag > 0]
-    return Sample(place, site, max(leads, default=math.nan))
 
 
 def _kind(sample: Sample) -> Cell:
     return Cell.STABLE if sample.site.cell is Cell.STABLE_ESCAPE else sample.site.cell
 
 
-def _doubtful_middles(samples: Sequence[Sample]) -> Iterator[float]:
+def _doubtful_middles(samples: Sequence[Sample]) -> list[float]:
     """The middles of intervals in which the leading pair could reach the axis."""
-    pairs = list(pairwise(samples))
-    slopes = [abs(b.lead - a.lead) / (b.place - a.place) for a, b in pairs]
-    speeds = np.nan_to_num(slopes).tolist()
-    for i, (a, b) in enumerate(pairs):
-        width = b.place - a.place
-        reach = _SAFETY * max(speeds[max(i - 1, 0) : i + 2]) * width
-        if width > _FINEST and (_kind(a) != _kind(b) or abs(a.lead) + abs(b.lead) < reach):
-            yield a.place + width / 2
+    places, leads, kinds = np.array([(s.place, s.site.measure, _kind(s)) for s in samples]).T
+    widths = np.diff(places)
+    speeds = np.pad(np.nan_to_num(np.abs(np.diff(leads)) / widths), 1)
+    reach = _SAFETY * np.maximum.reduce([speeds[:-2], speeds[1:-1], speeds[2:]]) * widths
+    doubtful = (np.diff(kinds) != 0) | (np.abs(leads[:-1]) + np.abs(leads[1:]) < reach)
+    return list((places[:-1] + widths / 2)[doubtful & (widths > _FINEST)].tolist())
 
 
 def changes_of_stability(probe: Probe, samples: Sequence[Sample]) -> Iterator[HopfPoint]:
     """The Hopf points between the samples of a line, ascending."""
-    for pair in pairwise(samples):
-        for one, other in (pair, pair[::-1]):
-            if one.site.root is not None and _kind(other) in (Cell.STABLE, Cell.NO_CONSUMERS):
-                found = crossings.hopf(probe, (one.place,), one.site.root, (other.place,))
-                if found:
-                    value = probe.axes[0].value(found.point[0])
-                    yield HopfPoint(value, found.omega, other.place > one.place)
+    edges = [
+        (one.place, one.site.root, other.place)
+        for pair in pairwise(samples)
+        for one, other in (pair, pair[::-1])
+        if one.site.root is not None and _kind(other) in (Cell.STABLE, Cell.NO_CONSUMERS)
+    ]
+    searches = (crossings.hopf((here,), root, (there,)) for here, root, there in edges)
+    for (here, _, there), found in zip(edges, probe.run(searches), strict=True):
+        if found:
+            yield HopfPoint(probe.axes[0].value(found.point[0]), found.omega, there > here)

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Iterable, Sequence
 from enum import IntEnum
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.linear import sights
 from pspm.numerics.linear.kinds import Spectrum, analysis
+from pspm.numerics.linear.quadrature import Floats
+from pspm.numerics.linear.sights import Sights
 from pspm.numerics.maps.axis import Axis
+from pspm.numerics.parallel import portion
+from pspm.numerics.result import Progress
 
+T = TypeVar("T")
 #: A place between 0 and 1 on each axis.
 Point = tuple[float, ...]
 
@@ -28,14 +38,41 @@ class Cell(IntEnum):
 
 
 WITH_CONSUMERS = (Cell.UNSTABLE, Cell.STABLE, Cell.STABLE_ESCAPE)
+_CELLS = tuple(Cell)
+#: The cell for each value of `seen`, before the roots are considered.
+_BY_SEEN = np.array([Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS, Cell.STABLE], np.int8)
+#: Points answered in one compiled call, which cannot be cancelled.
+_AT_ONCE = 128
 
 
 class Site(NamedTuple):
-    """A verdict, with an unstable root if there is one and the distance above the escape line."""
+    """What was seen at a point. `sights` says what `root` and `measure` are for each question."""
 
     cell: Cell
     root: complex | None = None
     escape: float = math.nan
+    measure: float = math.nan
+
+
+#: What is wanted, where, and the root to follow.
+Question = tuple[int, Point, complex]
+#: A search yields its questions one by one and is sent each answer, so that `Probe.run` can put
+#: the questions of many searches to the model at once.
+Search = Generator[Question, Site, T]
+
+
+def ask(want: int, point: Point, root: complex = math.nan) -> Question:
+    """A question for a search to yield."""
+    return want, point, root
+
+
+def cells_of(answers: Sights) -> NDArray[np.int8]:
+    """The `Cell` for each verdict."""
+    seen = answers["seen"]
+    cells = _BY_SEEN[seen]
+    cells[(seen == sights.CONSUMERS) & (answers["escape"] > 0)] = Cell.STABLE_ESCAPE
+    cells[(seen == sights.CONSUMERS) & (answers["root"].real > 0)] = Cell.UNSTABLE
+    return cells
 
 
 class Probe:
@@ -50,60 +87,120 @@ class Probe:
     ) -> None:
         """`samples` gives a few places on each axis, spread over the ground to be covered."""
         self.axes = tuple(axes)
-        self._values = [(axis.name, axis.value) for axis in axes]
         #: The first point's error, which explains a range that is impossible throughout.
         self.refusal: ModelError | None = None
+        self._hint = complex(math.nan)
+        self._names = [axis.name for axis in axes]
         self._analysis = analysis(model, plasticity)
-        self._analysis.prepare([self._changes(point) for point in product(*samples)])
-        self._hint: complex | None = None
-        self._last: tuple[Point, Sequence[Spectrum]] = (), ()
+        #: For each axis, whether its parameter bears on the supply alone.
+        self.of_supply = [self._analysis.is_of_supply(name) for name in self._names]
+        self._analysis.prepare(self._names, self._values(np.array(list(product(*samples)))))
 
-    def _changes(self, point: Point) -> dict[str, float]:
-        return {
-            name: value(place) for (name, value), place in zip(self._values, point, strict=True)
-        }
+    def _values(self, points: Floats) -> Floats:
+        values = np.empty(points.shape)
+        for k, axis in enumerate(self.axes):
+            values[:, k] = axis.settings(points[:, k])
+        return values
 
-    def _spectra(self, point: Point) -> Sequence[Spectrum]:
-        if point != self._last[0]:
-            self._last = point, self._analysis.spectra(self._changes(point))
-        return self._last[1]
+    def changes(self, point: Point) -> dict[str, float]:
+        """The parameter values at a point."""
+        return {axis.name: axis.value(place) for axis, place in zip(self.axes, point, strict=True)}
 
-    def site(self, point: Point) -> Site:
-        """The verdict; of several equilibria, one that is stable decides it."""
+    def look(
+        self,
+        points: ArrayLike,
+        wants: ArrayLike,
+        roots: ArrayLike = math.nan,
+        progress: Progress | None = None,
+    ) -> Sights:
+        """The answers at many points. Those that remain UNSURE cannot be decided."""
+        values = self._values(np.asarray(points, dtype=float).reshape(-1, len(self.axes)))
+        answers = sights.blank(len(values))
+        answers["want"], answers["root"] = wants, roots
+        for first in range(0, len(values), _AT_ONCE):
+            some = answers[first : first + _AT_ONCE]
+            self._analysis.glance(values[first : first + _AT_ONCE], some)
+            for i in (first + np.flatnonzero(some["seen"] <= sights.NOT_ALLOWED)).tolist():
+                self._look_closer(values[i].tolist(), answers[i])
+                if progress:
+                    progress(i / len(values))
+            if progress:
+                progress((first + len(some)) / len(values))
+        return answers
+
+    def _look_closer(self, values: Sequence[float], sight: np.void) -> None:
+        changes = dict(zip(self._names, values, strict=True))
+        want, _, root = sight.item()[:3]
+        sight["root"] = math.nan
         try:
-            found = None
-            for spectrum in self._spectra(point):
-                root = spectrum.unstable_root(self._hint)
-                if root is None:
-                    cell = Cell.STABLE_ESCAPE if spectrum.escape > 0 else Cell.STABLE
-                    self._hint = None
-                    return Site(cell, None, spectrum.escape)
-                if found is None:
-                    found, self._hint = Site(Cell.UNSTABLE, root, spectrum.escape), root
+            if want <= sights.SUPPLIED:
+                sight["seen"], sight["measure"] = sights.CONSUMERS, self._analysis.invasion(changes)
+                return
+            spectra = self._analysis.spectra(changes, known_resource(sight))
+            if spectra:
+                found = _read(spectra, want, root if want == sights.FOLLOW else self._hint)
+                sight["root"], sight["escape"], sight["measure"] = found
+                self._hint = found[0]
+            sight["seen"] = sights.CONSUMERS if spectra else sights.NO_CONSUMERS
         except AccuracyError:
-            return Site(Cell.UNDECIDED)
+            sight["seen"] = sights.UNSURE
         except ModelError as error:
             self.refusal = self.refusal or error
-            return Site(Cell.IMPOSSIBLE)
-        return found or Site(Cell.NO_CONSUMERS)
+            sight["seen"] = sights.NOT_ALLOWED
 
-    def spectra(self, point: Point) -> Sequence[Spectrum]:
-        """The roots of each equilibrium; none where they cannot be had."""
-        try:
-            return self._spectra(point)
-        except ModelError:
-            return ()
+    def run(self, searches: Iterable[Search[T]], progress: Progress | None = None) -> list[T]:
+        """Take the searches forward together, and give what each has found."""
+        everyone = list(searches)
+        results: dict[int, T] = {}
+        replies: Iterable[tuple[int, Any]] = [(i, None) for i in range(len(everyone))]
+        while True:
+            waiting, questions = [], []
+            for i, reply in replies:
+                try:
+                    questions.append(everyone[i].send(reply))
+                    waiting.append(i)
+                except StopIteration as end:
+                    results[i] = end.value
+            if not waiting:
+                return [results[i] for i in range(len(everyone))]
+            wants, points, roots = zip(*questions, strict=True)
+            share = len(results) / len(everyone)
+            answers = self.look(points, wants, roots, progress and portion(progress, share, share))
+            replies = zip(waiting, sites_of(answers), strict=True)
 
-    def follow(self, point: Point, root: complex) -> complex | None:
-        """What a root of a nearby point has become here."""
-        found = [spectrum.follow(root) for spectrum in self.spectra(point)]
-        if len(found) == 1:
-            return found[0]
-        return min(filter(None, found), key=lambda each: abs(each - root), default=None)
 
-    def invasion(self, point: Point, varying: Sequence[str] | None = None) -> float:
-        """Positive where rare consumers can increase; smooth in the parameters `varying`."""
-        try:
-            return self._analysis.invasion(self._changes(point), varying)
-        except ModelError:
-            return math.nan
+def sites_of(answers: Sights) -> list[Site]:
+    """The answers one by one."""
+    columns = (cells_of(answers), answers["root"], answers["escape"], answers["measure"])
+    return [
+        Site(_CELLS[cell], None if cmath.isnan(root) else root, escape, measure)
+        for cell, root, escape, measure in zip(*(each.tolist() for each in columns), strict=True)
+    ]
+
+
+def known_resource(sight: np.void) -> float | None:
+    """The resource at the one equilibrium, if a glance has found it."""
+    resource = float(sight["resource"])
+    return None if math.isnan(resource) else resource
+
+
+def _read(spectra: Sequence[Spectrum], want: int, root: complex) -> tuple[complex, float, float]:
+    """The root, escape and measure. Of several equilibria, one that is stable gives the verdict."""
+    if want == sights.STEADY:
+        return math.nan, spectra[0].escape, math.nan
+    if want == sights.FOLLOW:
+        found = [each for spectrum in spectra if (each := spectrum.follow(root)) is not None]
+        nearest = min(found, key=lambda each: abs(each - root), default=math.nan)
+        return nearest, spectra[0].escape, math.nan
+    unstable = []
+    for spectrum in spectra:
+        if (own := spectrum.unstable_root(None if cmath.isnan(root) else root)) is None:
+            verdict, escape = complex(math.nan), spectrum.escape
+            break
+        unstable.append(own)
+    else:
+        verdict, escape = unstable[0], spectra[0].escape
+    if want != sights.LEAD:
+        return verdict, escape, math.nan
+    roots = [verdict, *(each for spectrum in spectra for each in spectrum.nearest_roots())]
+    return verdict, escape, max((each.real for each in roots if each.imag > 0), default=math.nan)

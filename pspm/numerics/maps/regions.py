@@ -144,9 +144,10 @@ def _secondary(
     places = {corner.point for corner in corners}
     ends = [run for piece in pieces for run in (piece, piece[::-1]) if run[-1].point in places]
     reached: set[Crossing] = set()
-    for done, run in enumerate(ends[:_MAX_SECONDARY]):
-        progress(done / len(ends))
-        if run[-1] not in reached and len(curve := double_hopf.beyond(probe, run, corners)) > 1:
+    for curve in probe.run(
+        (double_hopf.beyond(run, corners) for run in ends[:_MAX_SECONDARY]), progress
+    ):
+        if curve[0] not in reached and len(curve) > 1:
             reached.add(curve[-1])
             yield curve
 

@@ -8,18 +8,19 @@ on each edge that it crosses.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pspm.models import Model
+from pspm.numerics.linear import sights
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis
 from pspm.numerics.maps.crossings import Crossing
-from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe, Site
+from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Probe, Search, cells_of
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.result import Progress
 
@@ -29,7 +30,6 @@ SQUARES, _COARSE = 96, 4
 _STRIPS = 4
 #: Added to a cell's code above the prey-escape line, so that the line counts as a boundary.
 _ABOVE = 8
-_REPORT_EVERY = 8  # nodes
 #: A Hopf point beside Region I is sought from this share of the way back from that region.
 _JUST_INSIDE = 1e-3
 KINDS = ("existence", "hopf", "prey-escape")
@@ -51,12 +51,18 @@ class Plane(NamedTuple):
         return Probe(model, (self.x, self.y), self.plasticity, [across.tolist(), [0, 0.5, 1]])
 
 
-@dataclass
-class Findings:
-    """The nodes that were evaluated, and the crossing of each kind on each edge that was tried."""
+class Findings(NamedTuple):
+    """A strip's nodes as `Survey` holds them, and a row for each edge that was tried.
 
-    sites: list[tuple[int, int, int, complex | None, float]]
-    crossings: list[tuple[str, int, int, int, Point | None, float]]
+    A row is the index of its kind, its `Edge`, and the crossing's x, y and ω, or else NaN.
+    """
+
+    first: int
+    codes: NDArray[np.int8]
+    known: NDArray[np.bool_]
+    roots: NDArray[np.complex128]
+    escapes: NDArray[np.float64]
+    crossings: NDArray[np.float64]
 
 
 class Survey:
@@ -66,7 +72,8 @@ class Survey:
         self.probe, self._first = probe, first
         self._codes = np.zeros((last - first + 1, SQUARES + 1), dtype=np.int8)
         self._known = np.zeros(self._codes.shape, dtype=bool)
-        self._sites: dict[tuple[int, int], Site] = {}
+        self._roots = np.zeros(self._codes.shape, dtype=complex)
+        self._escapes = np.zeros(self._codes.shape)
         self.crossings: dict[str, dict[Edge, Crossing | None]] = {kind: {} for kind in KINDS}
 
     @property
@@ -87,65 +94,63 @@ class Survey:
             reached = portion(progress, 0.2 + 0.4 / step, 0.2 + 0.4 / step)
             while (wanted := _corners_of_mixed_squares(codes) & ~known).any():
                 self._evaluate(wanted, step, reached)
-        edges = list(self._mixed_edges())
-        for done, edge in enumerate(edges):
-            self._cross(edge)
-            progress(0.6 + 0.4 * done / len(edges))
+        self.probe.run(map(self._cross, self._new_edges()), portion(progress, 0.6, 1))
 
     def _evaluate(self, wanted: NDArray[np.bool_], step: int, progress: Progress) -> None:
-        nodes = (np.argwhere(wanted & ~self._known[::step, ::step]) * step).tolist()
-        for done, (i, j) in enumerate(nodes):
-            column = i + self._first
-            self._record(column, j, self.probe.site((column / SQUARES, j / SQUARES)))
-            if done % _REPORT_EVERY == 0:
-                progress(done / len(nodes))
+        nodes = np.argwhere(wanted & ~self._known[::step, ::step]) * step
+        points = (nodes + np.array([self._first, 0])) / SQUARES
+        answers = self.probe.look(points, sights.VERDICT, progress=progress)
+        at = tuple(nodes.T)
+        self._codes[at] = cells_of(answers) + _ABOVE * (answers["escape"] > 0)
+        self._roots[at], self._escapes[at], self._known[at] = answers["root"], answers["escape"], 1
 
-    def _record(self, i: int, j: int, site: Site) -> None:
-        self._sites[i, j] = site
-        self._codes[i - self._first, j] = site.cell + _ABOVE * (site.escape > 0)
-        self._known[i - self._first, j] = True
-
-    def _mixed_edges(self) -> Iterator[Edge]:
+    def _new_edges(self) -> Iterator[Edge]:
+        tried = {edge for each in self.crossings.values() for edge in each}
         for direction in (0, 1):
             for i, j in np.argwhere(np.diff(self._codes, axis=direction)).tolist():
-                yield i + self._first, j, direction
+                if (edge := (i + self._first, j, direction)) not in tried:
+                    yield edge
 
-    def _cross(self, edge: Edge) -> None:
-        if any(edge in tried for tried in self.crossings.values()):
-            return
+    def _cross(self, edge: Edge) -> Search[None]:
         i, j, direction = edge
-        nodes = ((i, j), (i + 1 - direction, j + direction))
-        ends: list[tuple[Point, Site]]
-        ends = [((k / SQUARES, m / SQUARES), self._sites[k, m]) for k, m in nodes]
-        for (here, site), (there, other) in (ends, ends[::-1]):
-            if site.cell in WITH_CONSUMERS and other.cell is Cell.NO_CONSUMERS:
-                limit = self.crossings["existence"][edge] = crossings.existence(
-                    self.probe, here, there
-                )
+        ends = [
+            ((k / SQUARES, m / SQUARES), (k - self._first, m))
+            for k, m in ((i, j), (i + 1 - direction, j + direction))
+        ]
+        for (here, node), (there, beyond) in (ends, ends[::-1]):
+            cell, other = self._codes.item(node) % _ABOVE, self._codes.item(beyond) % _ABOVE
+            if cell in WITH_CONSUMERS and other == Cell.NO_CONSUMERS:
+                limit = yield from crossings.existence(here, there, self.probe.of_supply[direction])
+                self.crossings["existence"][edge] = limit
                 there = crossings.between(limit.point, here, _JUST_INSIDE)  # noqa: PLW2901
-            if site.root is not None and other.root is None and other.cell < Cell.UNDECIDED:
-                self.crossings["hopf"][edge] = crossings.hopf(self.probe, here, site.root, there)
-            if site.escape > 0 >= other.escape:
-                found = crossings.escape(self.probe, here, site.escape, there, other.escape)
-                self.crossings["prey-escape"][edge] = found
+            if cell == Cell.UNSTABLE != other and other < Cell.UNDECIDED:
+                search = crossings.hopf(here, self._roots.item(node), there)
+                self.crossings["hopf"][edge] = yield from search
+            above, below = self._escapes.item(node), self._escapes.item(beyond)
+            if above > 0 >= below:
+                search = crossings.escape(here, above, there, below)
+                self.crossings["prey-escape"][edge] = yield from search
 
     def findings(self) -> Findings:
         """What was found, as plain data."""
-        return Findings(
-            [(*node, int(site.cell), site.root, site.escape) for node, site in self._sites.items()],
-            [
-                (kind, *edge, found.point if found else None, found.omega if found else 0.0)
-                for kind, tried in self.crossings.items()
-                for edge, found in tried.items()
-            ],
-        )
+        rows = [
+            (kind, *edge, *((*found.point, found.omega) if found else [math.nan] * 3))
+            for kind, tried in enumerate(self.crossings.values())
+            for edge, found in tried.items()
+        ]
+        nodes = (self._codes, self._known, self._roots, self._escapes)
+        return Findings(self._first, *nodes, np.array(rows))
 
-    def adopt(self, findings: Findings) -> None:
+    def adopt(self, found: Findings) -> None:
         """Take over the findings of a strip."""
-        for i, j, cell, root, escape in findings.sites:
-            self._record(i, j, Site(Cell(cell), root, escape))
-        for kind, i, j, direction, point, omega in findings.crossings:
-            self.crossings[kind][i, j, direction] = Crossing(tuple(point), omega) if point else None
+        columns = slice(found.first - self._first, found.first - self._first + len(found.codes))
+        new = found.known
+        self._codes[columns][new], self._known[columns][new] = found.codes[new], True
+        self._roots[columns][new] = found.roots[new]
+        self._escapes[columns][new] = found.escapes[new]
+        for kind, i, j, direction, x, y, omega in found.crossings.tolist():
+            crossing = None if math.isnan(x) else Crossing((x, y), omega)
+            self.crossings[KINDS[int(kind)]][int(i), int(j), int(direction)] = crossing
 
 
 def _corners_of_mixed_squares(codes: NDArray[np.int8]) -> NDArray[np.bool_]:

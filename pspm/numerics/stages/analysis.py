@@ -13,7 +13,8 @@ from pspm.models import AccuracyError, ModelError
 from pspm.models.stages import StageModel
 from pspm.models.tree import FIRST_PARAMETER
 from pspm.numerics.linear import kinds
-from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium, Finding, Roots
+from pspm.numerics.linear.kinds import NOT_ALLOWED, PLASTICITY, Equilibrium, Finding, Roots
+from pspm.numerics.linear.sights import Sights
 from pspm.numerics.result import Table
 from pspm.numerics.stages import steady
 from pspm.numerics.stages.steady import Floats
@@ -132,22 +133,33 @@ class StageAnalysis:
         free = steady.threshold(self._table, True)
         return free if free > 2 * steady.LEAST_RESOURCE else 0.0
 
-    def prepare(self, samples: Sequence[Mapping[str, float]]) -> None:
+    def is_of_supply(self, name: str) -> bool:
+        """Never claimed, since nothing is saved by it here."""
+        return False
+
+    def prepare(self, names: Sequence[str], samples: Floats) -> None:
         """Nothing: every point is solved afresh in microseconds."""
 
-    def spectra(self, changes: Mapping[str, float]) -> list[StageSpectrum]:
+    def glance(self, values: Floats, answers: Sights) -> None:
+        """Nothing: `spectra` is quick enough."""
+
+    def spectra(
+        self, changes: Mapping[str, float], resource: float | None = None
+    ) -> list[StageSpectrum]:
         """The roots of the equilibrium, if there is one, at other parameter values."""
         if self._balance(changes) is None:
             return []
         return [StageSpectrum(steady.linearise(self._table)[1])]
 
-    def steady_states(self, changes: Mapping[str, float]) -> tuple[float, list[Equilibrium]]:
+    def steady_states(
+        self, changes: Mapping[str, float], resource: float | None = None
+    ) -> tuple[float, list[Equilibrium]]:
         """The resource without consumers, and the equilibrium if there is one."""
         there = StageAnalysis(self._model.unchecked(changes))
         found = there.equilibrium()
         return there.free_resource(), [found] if found else []
 
-    def invasion(self, changes: Mapping[str, float], varying: Sequence[str] | None = None) -> float:
+    def invasion(self, changes: Mapping[str, float]) -> float:
         """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
         self._set(changes)
         return 1 - 2 / (1 + steady.production(self._table, steady.threshold(self._table, True)))
@@ -158,7 +170,7 @@ class StageAnalysis:
             self._table.env[self._slots[name]] = value
         steady.fill(self._table, 1.0)
         if not self._table.rates[steady.ALLOWED, 0] > 0:
-            raise ModelError("the parameters do not meet the model's requirements")
+            raise ModelError(NOT_ALLOWED)
 
     def _balance(self, changes: Mapping[str, float]) -> float | None:
         """The resource level of the equilibrium, if there is one; the table is left at it."""
