@@ -32,6 +32,8 @@ SIGNATURE = ir.FunctionType(ir.VoidType(), [INTEGER, *[_POINTER] * 4, INTEGER])
 KEPT_KERNEL_SETS = 64
 #: Small whole powers are multiplied out, which is faster.
 _MULTIPLIED_POWERS = frozenset(number(power) for power in range(1, 9))
+#: So are these, as so many square roots in turn.
+_ROOTS = {number(0.5): 1, number(0.25): 2}
 _VECTOR_FUNCTIONS: dict[str, Callable[..., ir.Value]] = {
     "exp": vector_math.exp,
     "log": vector_math.log,
@@ -78,8 +80,8 @@ def compile_kernels(groups: tuple[tuple[Node, ...], ...]) -> Kernels:
 
 
 def _is_dear(node: Node) -> bool:
-    is_multiplied = node.op == "pow" and node.args[1] in _MULTIPLIED_POWERS
-    return node.op in _VECTOR_FUNCTIONS and not is_multiplied and depends(node, SIZE, AGE)
+    is_simple = node.op == "pow" and node.args[1] in {*_MULTIPLIED_POWERS, *_ROOTS}
+    return node.op in _VECTOR_FUNCTIONS and not is_simple and depends(node, SIZE, AGE)
 
 
 def _emit_subroutine(module: ir.Module, op: str) -> None:
@@ -146,7 +148,7 @@ def _emit_kernel(function: ir.Function, outputs: Sequence[Node]) -> None:
 
     with b.if_else(b.icmp_signed(">=", count, INTEGER(LANES))) as (many, few):
         with many:
-            emit_loop(DOUBLES, LANES, lambda value: _broadcast(b, value))
+            emit_loop(DOUBLES, LANES, lambda value: vector_math.broadcast(b, value))
         with few, b.if_then(b.icmp_signed(">", count, INTEGER(0))):
             emit_loop(DOUBLE, 1, lambda value: value)
     b.ret_void()
@@ -168,11 +170,6 @@ def _each_block(b: ir.IRBuilder, count: ir.Value, width: int) -> Iterator[ir.Val
     b.position_at_end(after)
 
 
-def _broadcast(b: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    first = b.insert_element(DOUBLES(ir.Undefined), value, INTEGER(0))
-    return b.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-
 def _emit(b: ir.IRBuilder, node: Node, args: Sequence[ir.Value]) -> ir.Value:
     """One operation, on scalars or on vectors."""
     op, first = node.op, args[0]
@@ -187,6 +184,8 @@ def _emit(b: ir.IRBuilder, node: Node, args: Sequence[ir.Value]) -> ir.Value:
         return b.select(b.fcmp_ordered(">=", first, first.type(None)), *args[1:])
     if op == "pow" and node.args[1] in _MULTIPLIED_POWERS:
         return reduce(b.fmul, [first] * int(node.args[1].value))
+    if op == "pow" and node.args[1] in _ROOTS:
+        return reduce(lambda x, _: intrinsic(b, "sqrt", x), range(_ROOTS[node.args[1]]), first)
     if first.type == DOUBLES and op in _VECTOR_FUNCTIONS:
         subroutine = b.module.globals.get(f"vector_{op}")
         return b.call(subroutine, args) if subroutine else _VECTOR_FUNCTIONS[op](b, *args)

@@ -10,13 +10,34 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Flags
+from numba.core.targetconfig import TargetConfig
 from numba.extending import intrinsic
 
 from pspm.models.kernels import SIGNATURE
+from pspm.models.vector_math import DOUBLES, INTEGER, LANES, broadcast
+from pspm.models.vector_math import intrinsic as llvm_function
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _hash_of_flags(flags: Any) -> int:
+    """numba gives all sets of options one hash, and spends a third of a compilation comparing."""
+    names = ("nrt", "forceinline", "no_cpython_wrapper", "fastmath", "release_gil")
+    return hash(tuple([bool(getattr(flags, name, None)) for name in names]))
+
+
+def _same_flags(flags: Any, other: Any) -> Any:
+    """numba's own comparison, which lists every option twice, is seldom needed."""
+    return (type(other) is Flags and vars(flags) == vars(other)) or TargetConfig.__eq__(
+        flags, other
+    )
+
+
+Flags.__hash__, Flags.__eq__ = _hash_of_flags, _same_flags  # type: ignore[method-assign, assignment]
 
 
 @cache
@@ -89,3 +110,31 @@ def _call(context, address, count, size, age, env, out, offset):  # type: ignore
 #: from `offset` on, write the kernel's output k to `out[k]`. The arrays are contiguous float64,
 #: `out` has two dimensions and overlaps no input, and `age` is read only by formulas that use it.
 call = cast("Callable[..., None]", intrinsic(_call))
+
+
+def _combine(context, rows, weights):  # type: ignore[no-untyped-def]
+    if not (rows.layout == weights.layout == "C" and rows.dtype == weights.dtype == types.float64):
+        return None
+    result = types.UniTuple(types.float64, LANES)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        matrix, vector = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip((rows, weights), args, strict=True)
+        )
+        sums = [ir.Constant(DOUBLES, None)] * 2  # two, so that neither waits long for the last
+        for j in range(LANES):
+            row = builder.bitcast(builder.gep(matrix, [INTEGER(j * LANES)]), DOUBLES.as_pointer())
+            weight = broadcast(builder, builder.load(builder.gep(vector, [INTEGER(j)])))
+            terms = (builder.load(row, align=8), weight, sums[j % 2])
+            sums[j % 2] = llvm_function(builder, "fmuladd", *terms)
+        total = builder.fadd(*sums)
+        lanes = [builder.extract_element(total, INTEGER(i)) for i in range(LANES)]
+        return context.make_tuple(builder, result, lanes)
+
+    return result(rows, weights), emit
+
+
+#: `combine(rows, weights)`, in compiled code only: `weights[:8] @ rows[:8]` for rows of eight, as a
+#: tuple. LLVM does not vectorise so small a product by itself.
+combine = cast("Callable[..., tuple[float, ...]]", intrinsic(_combine))

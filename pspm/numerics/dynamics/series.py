@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pspm.numerics.jit import jit
+
 Floats = NDArray[np.float64]
 
 COLUMNS = ("resource", "birth_rate", "juveniles", "adults", "juvenile_biomass", "adult_biomass")
@@ -76,14 +78,18 @@ class Recorder:
         return Series(self._times(steps), np.hstack([thinned, self._tail[:, -1:]]))
 
 
+@jit
 def between_means(means: Floats) -> Floats:
     """Values at the instants between steps, from the means over the steps (one row a quantity).
 
     Each needs two steps on either side, so there are three fewer. The curvature that averaging
     removes is put back where both sides agree on it, which leaves jumps free of overshoot.
     """
-    bend = np.diff(means, 2)
-    left, right = means[:, 1:-2], means[:, 2:-1]
-    low, high = np.minimum(bend[:, :-1], bend[:, 1:]), np.maximum(bend[:, :-1], bend[:, 1:])
-    agreed = np.maximum(low, np.minimum(high, 0.0))
-    return np.maximum(0.5 * (left + right) - agreed / 6, 0.5 * np.minimum(left, right))
+    values = np.empty((len(means), max(means.shape[1] - 3, 0)))
+    for row in range(len(values)):
+        for i in range(values.shape[1]):
+            left, right = means[row, i + 1], means[row, i + 2]
+            before, after = means[row, i] - 2 * left + right, left - 2 * right + means[row, i + 3]
+            agreed = max(min(before, after), min(max(before, after), 0.0))
+            values[row, i] = max(0.5 * (left + right) - agreed / 6, 0.5 * min(left, right))
+    return values

@@ -34,7 +34,7 @@ class State:
         if self.sizes.ndim != 1 or not self.sizes.shape == self.numbers.shape == self.ages.shape:
             raise ModelError("a state needs one size, number and age for each cohort", "start")
         for name, values in self.to_arrays().items():
-            if not np.all(np.isfinite(values) & (values >= 0)):
+            if values.size and not 0 <= values.min() <= values.max() < np.inf:
                 raise ModelError(f"a state's {name} must be finite and not negative", "start")
 
     def to_arrays(self) -> dict[str, Floats]:

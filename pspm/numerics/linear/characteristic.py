@@ -8,12 +8,11 @@ the resource. None of the four depends on the supply, which enters through b and
 
 from __future__ import annotations
 
-import cmath
 import math
 
 import numpy as np
 
-from pspm.numerics.jit import jit
+from pspm.numerics.jit import combine, jit
 from pspm.numerics.linear import linearisation as lin
 from pspm.numerics.linear.linearisation import IN_V, IN_Y, LINK, OUT_V, OUT_Y, TAIL, WHOLE, WITHIN
 from pspm.numerics.linear.quadrature import NODES, Floats
@@ -33,67 +32,63 @@ _SPARE_ANGLE = 3.0
 _NEAR_POLE = 3.2
 
 
+@jit(inner=True, forceinline=True, _nrt=False)
+def _times(z: complex, factor: float) -> complex:
+    """z × factor, for which numba would first make the factor complex and multiply by its 0."""
+    return complex(z.real * factor, z.imag * factor)
+
+
 @jit(inline="always")
 def _moments(z: complex, out: Floats) -> complex:
-    """out[n] = ∫ P_n(2x − 1) e^(−zx) dx over [0, 1], as real and imaginary parts; gives e^(−z)."""
-    half = cmath.exp(-0.5 * z)
+    """out[:, n] = ∫ P_n(2x − 1) e^(−zx) dx over [0, 1], real and imaginary; gives e^(−z)."""
+    size = math.exp(-0.5 * z.real) if z.real else 1.0
+    half = complex(size * math.cos(0.5 * z.imag), -size * math.sin(0.5 * z.imag))
     fade = half * half
     norm = z.real * z.real + z.imag * z.imag
     if norm > _SMALL * _SMALL:
-        inverse = z.conjugate() * (1 / norm)
+        inverse = _times(z.conjugate(), 1 / norm)
         lower = (1 - fade) * inverse
-        upper = (2 * lower - 1 - fade) * inverse
+        upper = (lower + lower - 1 - fade) * inverse
         for n in range(NODES):
-            out[n, 0], out[n, 1] = lower.real, lower.imag
-            lower, upper = upper, lower + (4 * n + 6) * inverse * upper
+            out[0, n], out[1, n] = lower.real, lower.imag
+            lower, upper = upper, lower + _times(inverse, 4 * n + 6) * upper
         return fade
-    x = -0.5 * z
+    x = _times(z, -0.5)
     square, lower, upper = x * x, 0j, 0j
     for k in range(_BESSEL_SERIES.shape[1] - 1, -1, -1):
         lower, upper = lower * square + _BESSEL_SERIES[0, k], upper * square + _BESSEL_SERIES[1, k]
     for n in range(NODES - 1, -1, -1):
-        out[n, 0], out[n, 1] = upper.real, upper.imag
-        lower, upper = (2 * n - 1) * lower + square * upper, lower
+        out[0, n], out[1, n] = upper.real, upper.imag
+        lower, upper = _times(lower, 2 * n - 1) + square * upper, lower
     for n in range(NODES):
-        moment = complex(out[n, 0], out[n, 1]) * half
-        out[n, 0], out[n, 1] = moment.real, moment.imag
+        moment = complex(out[0, n], out[1, n]) * half
+        out[0, n], out[1, n] = moment.real, moment.imag
         half *= x
     return fade
 
 
-@jit(inline="always")
-def _transform(tables: Floats, k: int, column: int, moments: Floats) -> complex:
-    real = imag = 0.0
-    for n in range(NODES):
-        real += tables[k, n, column] * moments[n, 0]
-        imag += tables[k, n, column] * moments[n, 1]
-    return complex(real, imag)
-
-
-@jit(fastmath={"contract", "nsz"}, _nrt=False)
+@jit(inner=True, fastmath={"contract", "nsz"}, _nrt=False)
 def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, complex]:
-    """P and Q of χ = P (λ − supply') + b Q, at λ = `rate`; `scratch` has the shape (NODES, 2)."""
+    """P and Q of χ = P (λ − supply') + b Q, at λ = `rate`; `scratch` has the shape (2, NODES)."""
     last = len(tables) - 1
     u = w = births = intake = 0j
     delayed = 1 + 0j
     more_births = complex(tables[last, WHOLE, lin.DIRECT])
     more_intake = complex(tables[last, WHOLE, lin.DIRECT + 1])
     for k in range(last):
-        fade = _moments(rate * tables[k, LINK, lin.LENGTH], scratch)
-        born, eaten = (
-            _transform(tables, k, OUT_Y, scratch),
-            _transform(tables, k, OUT_Y + 1, scratch),
-        )
+        fade = _moments(_times(rate, tables[k, LINK, lin.LENGTH]), scratch)
+        real, imag = combine(tables[k], scratch[0]), combine(tables[k], scratch[1])
+        born = complex(real[OUT_Y], imag[OUT_Y])
+        eaten = complex(real[OUT_Y + 1], imag[OUT_Y + 1])
         births, intake = births + delayed * born, intake + delayed * eaten
-        v = u * fade + _transform(tables, k, IN_V, scratch)
-        more_births += u * _transform(tables, k, OUT_V, scratch) + w * born
-        more_births += _transform(tables, k, WITHIN, scratch) + v * tables[k, LINK, lin.JUMP]
-        more_intake += u * _transform(tables, k, OUT_V + 1, scratch) + w * eaten
-        more_intake += (
-            _transform(tables, k, WITHIN + 1, scratch) + v * tables[k, LINK, lin.JUMP + 1]
-        )
-        w = w * fade + _transform(tables, k, IN_Y, scratch) + v * tables[k, LINK, lin.W_FROM_V]
-        u = v * tables[k, LINK, lin.U_FROM_V]
+        v = u * fade + complex(real[IN_V], imag[IN_V])
+        more_births += u * complex(real[OUT_V], imag[OUT_V]) + w * born
+        more_births += complex(real[WITHIN], imag[WITHIN]) + _times(v, tables[k, LINK, lin.JUMP])
+        more_intake += u * complex(real[OUT_V + 1], imag[OUT_V + 1]) + w * eaten
+        more_intake += complex(real[WITHIN + 1], imag[WITHIN + 1])
+        more_intake += _times(v, tables[k, LINK, lin.JUMP + 1])
+        w = w * fade + complex(real[IN_Y], imag[IN_Y]) + _times(v, tables[k, LINK, lin.W_FROM_V])
+        u = _times(v, tables[k, LINK, lin.U_FROM_V])
         delayed *= fade
     survival, mortality = tables[last, TAIL, lin.TAIL_SURVIVAL], tables[last, TAIL, lin.TAIL_MU]
     if survival > 0:  # integrals of u F, w F and F e^(−λa) over a tail with constant rates

@@ -150,11 +150,13 @@ def glance(  # noqa: C901 - split up, each solver would be compiled again per pa
         sight = answers[i]
         for k in range(len(slots)):
             env[slots[k]] = values[i, k]
-        if math.isnan(sight.free):
-            sight.free = rates.highest_resource(table, env)
-        highest, index, excess, slope = min(sight.free, GREATEST_RESOURCE), -1, np.inf, 1.0
+        index, excess, slope = -1, np.inf, 1.0
         if sight.want != sights.INVASION:
             index, excess, slope = recall.recall(memory, keys[i], gaps)
+        is_new = index < 0 or memory.lives[index].slabs == recall.FORGOTTEN
+        if math.isnan(sight.free) and (is_new or sight.want <= sights.STEADY):
+            sight.free = rates.highest_resource(table, env)
+        highest = min(sight.free, GREATEST_RESOURCE)
         if sight.want == sights.SUPPLIED and index >= 0:
             needed = memory.lives[index].resource
             sight.seen, sight.measure = sights.CONSUMERS, (highest - needed) / (highest + needed)
@@ -168,7 +170,7 @@ def glance(  # noqa: C901 - split up, each solver would be compiled again per pa
             continue
         if not rises_once or highest == 0:
             continue
-        if index < 0 or memory.lives[index].slabs == recall.FORGOTTEN:
+        if is_new:
             seen, resource, excess, slope, panels, ending, offspring = _balance(
                 table, env, highest, excess, slope
             )

@@ -153,9 +153,11 @@ def viable_resource(model: SizeModel) -> float | None:
 
 def minimum_food(model: SizeModel) -> float | None:
     """The least constant food at which a newborn lives to mature; None if food does not decide."""
+    table, env = rates.rate_table(model).addresses, model.environment()
 
     def matures(resource: float) -> bool:
-        return live(model, resource, life_history.FOR_OFFSPRING).maturation_age < math.inf
+        panels = life_history.follow(table, env, resource, life_history.FOR_OFFSPRING, 0.0)[0]
+        return len(panels) > 0 and panels.item(-1, ABOUT, STAGE) >= model.adult_stage
 
     free = free_resource(model)
     scale = free if 0 < free < math.inf else 1.0

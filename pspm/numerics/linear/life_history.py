@@ -19,9 +19,9 @@ from pspm.numerics.linear.quadrature import (
     PLACES,
     POINTS,
     TO_ENDS,
-    TO_INTEGRALS,
     WEIGHTS,
     Floats,
+    integrals,
 )
 from pspm.numerics.linear.rates import (
     FECUNDITY,
@@ -83,7 +83,7 @@ def integral(panel: Floats, row: int) -> float:
     return float(total * length)
 
 
-@jit(inner=True)
+@jit(inner=True, _nrt=False)
 def _fill(
     kernels: Addresses, column: int, env: Floats, panel: Floats, length: float, frozen: bool
 ) -> bool:
@@ -102,11 +102,9 @@ def _fill(
         if converged:
             break
         call(kernels[rates.GROWTH_ONLY], NODES, sizes, ages, env, panel, 1)
-        change = 0.0
+        change, gains = 0.0, integrals(panel[GROWTH])
         for i in range(1, POINTS):
-            gain = 0.0
-            for j in range(NODES):
-                gain += TO_INTEGRALS[i, j] * panel[GROWTH, j + 1]
+            gain = gains[i - 1]
             change += abs(sizes[0] + length * gain - sizes[i])
             sizes[i] = sizes[0] + length * gain
         converged = change <= POINTS * _ROUNDING * (abs(sizes[0]) + abs(sizes[END]))
@@ -221,13 +219,12 @@ def _longest_step(panel: Floats, purpose: int, boundary: float, frozen: bool) ->
     return float(longest)
 
 
-@jit(inner=True)
+@jit(inner=True, _nrt=False)
 def _survive(panel: Floats, peaks: Floats, totals: Floats) -> float:
     """Fill in survival and add the panel to the totals; give the largest share that it added."""
+    hazards = integrals(panel[MORTALITY])
     for i in range(1, POINTS):
-        hazard = 0.0
-        for j in range(NODES):
-            hazard += TO_INTEGRALS[i, j] * panel[MORTALITY, j + 1]
+        hazard = hazards[i - 1]
         panel[SURVIVAL, i] = panel[SURVIVAL, 0] * math.exp(-panel[ABOUT, LENGTH] * hazard)
     for row in range(len(peaks)):
         peaks[row] = max(peaks[row], abs(panel[row, END]))

@@ -16,20 +16,20 @@ import math
 
 import numpy as np
 
-from pspm.numerics.jit import jit
+from pspm.numerics.jit import combine, jit
 from pspm.numerics.linear import life_history as life
 from pspm.numerics.linear import rates
 from pspm.numerics.linear.life_history import ABOUT, AGE, SURVIVAL, integral
 from pspm.numerics.linear.quadrature import (
     CORRELATION,
     END,
+    EXPAND,
     NODES,
     POINTS,
     TO_ENDS,
-    TO_INTEGRALS,
-    TO_LEGENDRE,
     WEIGHTS,
     Floats,
+    integrals,
 )
 from pspm.numerics.linear.rates import FECUNDITY, GROWTH, INGESTION, MORTALITY
 
@@ -57,23 +57,20 @@ _MINOR_SHARE = 1e-3
 _NO_JUMP = 1e-12
 
 
-@jit(inner=True)
+@jit(inner=True, _nrt=False)
 def _integrands(
     panel: Floats, plasticity: int, per_birth: float, out: Floats
 ) -> tuple[float, float]:
     """Write the eight polynomials as out[column, point]; give Φ and M at the panel's end."""
     length = panel[ABOUT, life.LENGTH]
-    stretch = out[WITHIN]  # free until the correlations are added
+    stretch, scratch = out[WITHIN], out[WITHIN + 1]  # free until the correlations are added
+    exponents = integrals(panel[rates.GROWTH_S])
     for i in range(1, POINTS):
-        total = 0.0
-        for j in range(NODES):
-            total += TO_INTEGRALS[i, j] * panel[rates.GROWTH_S, j + 1]
-        stretch[i] = math.exp(length * total)
-    toll = 0.0
+        stretch[i] = math.exp(length * exponents[i - 1])
+        scratch[i] = panel[rates.MORTALITY_S, i] * stretch[i]
+    toll, tolls = 0.0, integrals(scratch)
     for i in range(1, POINTS):
-        toll = 0.0
-        for j in range(NODES):
-            toll += length * TO_INTEGRALS[i, j] * panel[rates.MORTALITY_S, j + 1] * stretch[j + 1]
+        toll = length * tolls[i - 1]
         out[IN_V, i] = panel[rates.GROWTH_R, i] / stretch[i]
         out[IN_Y, i] = toll * out[IN_V, i] - panel[rates.MORTALITY_R, i]
         for h in range(2):
@@ -86,11 +83,13 @@ def _integrands(
         for m in range(POINTS):
             out[WITHIN + h, m] = 0.0
         for i in range(NODES):
-            for j in range(NODES):
-                product = out[OUT_V + h, i + 1] * out[IN_V, j + 1]
-                product += out[OUT_Y + h, i + 1] * out[IN_Y, j + 1]
-                for m in range(NODES):
-                    out[WITHIN + h, m + 1] += length * product * CORRELATION[i, j, m]
+            by_v, by_y = (
+                combine(CORRELATION[i], out[IN_V, 1:]),
+                combine(CORRELATION[i], out[IN_Y, 1:]),
+            )
+            of_v, of_y = length * out[OUT_V + h, i + 1], length * out[OUT_Y + h, i + 1]
+            for m in range(NODES):
+                out[WITHIN + h, m + 1] += of_v * by_v[m] + of_y * by_y[m]
     for column in range(WITHIN):
         out[column, 0] = 0.0
         for j in range(NODES):
@@ -98,15 +97,14 @@ def _integrands(
     return at_end, toll
 
 
-@jit(inner=True)
+@jit(inner=True, _nrt=False)
 def _tabulate(values: Floats, length: float, before: Floats, slab: Floats) -> None:
     """Legendre coefficients, and the sizes and steps that bound χ at high frequencies."""
     slab[LINK, LENGTH] = length
     for column in range(WITHIN + 2):
+        coefficients = combine(EXPAND, values[column, 1:])
         for n in range(NODES):
-            total = 0.0
-            for j in range(NODES):
-                total += TO_LEGENDRE[n, j] * values[column, j + 1]
+            total = coefficients[n]
             backwards = column <= IN_Y and n % 2 == 1  # inputs fade from the panel's end
             slab[n, column] = -length * total if backwards else length * total
     for column in range(WITHIN):

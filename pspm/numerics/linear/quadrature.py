@@ -11,9 +11,11 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
+from pspm.numerics.jit import combine, jit
+
 Floats = NDArray[np.float64]
 
-NODES = 8
+NODES = 8  # as many as `combine` takes
 POINTS = NODES + 2
 END = POINTS - 1
 
@@ -23,6 +25,7 @@ WEIGHTS = _weights / 2
 PLACES = np.concatenate([[0.0], (_roots + 1) / 2, [1.0]])
 #: Legendre coefficients from values at the nodes.
 TO_LEGENDRE = np.ascontiguousarray(np.linalg.inv(legendre.legvander(_roots, NODES - 1)))
+_ANTIDERIVATIVES = legendre.legint(TO_LEGENDRE, lbnd=-1, scl=0.5)
 
 
 def interpolation(places: Floats) -> Floats:
@@ -32,8 +35,7 @@ def interpolation(places: Floats) -> Floats:
 
 def integration(places: Floats) -> Floats:
     """Weights [place, node] that give the polynomial's integral from 0 to each place."""
-    antiderivatives = legendre.legint(TO_LEGENDRE, lbnd=-1, scl=0.5)
-    return np.asarray(legendre.legvander(2 * places - 1, NODES) @ antiderivatives)
+    return np.asarray(legendre.legvander(2 * places - 1, NODES) @ _ANTIDERIVATIVES)
 
 
 def _correlation() -> Floats:
@@ -49,5 +51,16 @@ def _correlation() -> Floats:
 
 
 TO_ENDS = interpolation(np.array([0.0, 1.0]))
-TO_INTEGRALS = integration(PLACES)
+#: Weights [node, node] for `combine`: the integrals up to each node, and Legendre coefficients.
+INTEGRATE = np.ascontiguousarray(integration(PLACES[1:END]).T)
+EXPAND = np.ascontiguousarray(TO_LEGENDRE.T)
 CORRELATION = _correlation()
+
+
+@jit(inner=True, forceinline=True, _nrt=False)
+def integrals(values: Floats) -> tuple[float, ...]:
+    """From a row of ten values: the integrals from the start to each later point."""
+    whole = 0.0
+    for j in range(NODES):
+        whole += WEIGHTS[j] * values[j + 1]
+    return combine(INTEGRATE, values[1:]) + (whole,)  # noqa: RUF005 - numba cannot unpack here

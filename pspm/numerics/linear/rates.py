@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pspm.models import Kernels, SizeModel, compile_kernels, tree
+from pspm.models.formula import Comparison
 from pspm.models.size_model import SizeDescription, Stage
 from pspm.models.tree import AGE, RESOURCE, SIZE, Node, depends, derivative
 from pspm.numerics.jit import call, jit
@@ -30,7 +31,6 @@ ALLOWED, MAX_AGE, STAGE_SIZES = range(3)
 
 #: The resource is searched between these, in steps of this factor.
 LEAST_RESOURCE, GREATEST_RESOURCE, _SEARCH_FACTOR = 1e-30, 1e30, 1.5
-_EQUALITY = 1e-300  # lets a requirement with <= hold as a positive gap
 
 
 class RateTable(NamedTuple):
@@ -83,11 +83,9 @@ def _features(stage: Stage) -> tuple[Node, ...]:
 
 def _landmarks(description: SizeDescription) -> tuple[Node, ...]:
     sizes, max_age = description.stage_sizes, description.max_age or tree.number(np.inf)
-    gaps = [max_age, sizes[0] + _EQUALITY]
+    gaps = [max_age, Comparison(tree.ZERO, sizes[0], strict=False).margin]
     gaps += [later - earlier for earlier, later in pairwise(sizes)]
-    for requirement in description.requirements:
-        for low, high, strict in requirement.comparisons:
-            gaps.append(high - low if strict else high - low + _EQUALITY)
+    gaps += [each.margin for rule in description.requirements for each in rule.comparisons]
     return reduce(lambda a, b: tree.apply("min", a, b), gaps), max_age, *sizes
 
 

@@ -97,7 +97,7 @@ def sweep(
     step = 2 * spacing(tables, line)
     decided = radius / step < budget / 2
     intervals = int(radius / step) + 1 if decided else min(budget // 2, 2 * len(seeds))
-    scratch = np.empty((NODES, 2))
+    scratch = np.empty((2, NODES))
     places, values = np.empty(_MAX_DEPTH), np.empty(_MAX_DEPTH, dtype=np.complex128)
     p, q = _sample(tables, memory, line, step, 0.0, scratch)
     start = left = p * (line - supply_slope) + birth_rate * q
@@ -141,7 +141,7 @@ def sweep(
 @jit
 def polish(tables: Floats, birth_rate: float, supply_slope: float, root: complex) -> complex:
     """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none."""
-    scratch = np.empty((NODES, 2))
+    scratch = np.empty((2, NODES))
     stride = spacing(tables, 0.0)
     size, move, other = np.inf, 0j, 0j
     for _ in range(_NEWTON_STEPS):

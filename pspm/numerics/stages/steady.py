@@ -49,11 +49,7 @@ def kernel_for(description: StageDescription, supply: tree.Node) -> tuple[Kernel
         rates = [group.loss, group.maturation, group.reproduction, group.intake]
         rows += [*rates, *(tree.derivative(rate, tree.RESOURCE) for rate in rates)]
         rows += [group.heads, group.duration, group.repeats]
-    gaps = [
-        high - low + (0.0 if strict else math.ulp(0.0))
-        for requirement in description.requirements
-        for low, high, strict in requirement.comparisons
-    ]
+    gaps = [each.margin for rule in description.requirements for each in rule.comparisons]
     allowed = reduce(lambda a, b: tree.apply("min", a, b), gaps, tree.ONE)
     rows += [supply, tree.derivative(supply, tree.RESOURCE), allowed]
     return compile_kernels((tuple(rows),)), len(rows)

@@ -20,9 +20,9 @@ Integers = NDArray[np.int64]
 # allocates, and without reference counting a step takes half the time.
 _OPTIONS = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}}
 jit_entry = jit(**_OPTIONS)
-jit_part = jit(no_cpython_wrapper=True, **_OPTIONS)
+jit_part = jit(inner=True, **_OPTIONS)
 jit_inline = jit(inline="always", **_OPTIONS)
-jit_in_place = jit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+jit_in_place = jit(inner=True, forceinline=True, **_OPTIONS)
 
 # Rows of Train.cohorts.
 NUMBER = 0  # density, leaving aside starvation and the maximum age

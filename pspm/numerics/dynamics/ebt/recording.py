@@ -54,12 +54,16 @@ def record_means(
         progress(cars.steps_taken / steps)
         return joined
 
+    recent: list[Floats] = []
     while cars.steps_taken < steps:
         means = record(cars.advance(step, _stretch(cars, steps), watch))
         cars.merge_to_suit(means[:, means.shape[1] // 2 :])
-        may_rest = not cars.scales.forced and cars.steps_taken < steps - 1
-        if may_rest and step * means.shape[1] > REST_GENERATIONS * cars.scales.generation:
-            decline = _decline_at_rest(means)
+        if cars.scales.forced or cars.steps_taken >= steps - 1:
+            continue
+        recent.append(means[:, 3:])  # the first three close the stretch before
+        if step * sum(each.shape[1] for each in recent) > REST_GENERATIONS * cars.scales.generation:
+            decline = _decline_at_rest(np.hstack(recent))
+            recent.clear()
             if decline is not None and decline * steps < DEEPEST_COAST:
                 _coast(cars, step, steps, decline, watch, record)
     recorder.add(cars.census())
