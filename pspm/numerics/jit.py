@@ -32,12 +32,11 @@ def _hash_of_flags(flags: Any) -> int:
 
 def _same_flags(flags: Any, other: Any) -> Any:
     """numba's own comparison, which lists every option twice, is seldom needed."""
-    return (type(other) is Flags and vars(flags) == vars(other)) or TargetConfig.__eq__(
-        flags, other
-    )
+    same = getattr(flags, "_values", 0) == getattr(other, "_values", 1)
+    return same or TargetConfig.__eq__(flags, other)
 
 
-Flags.__hash__, Flags.__eq__ = _hash_of_flags, _same_flags  # type: ignore[method-assign, assignment]
+Flags.__hash__, Flags.__eq__ = _hash_of_flags, _same_flags  # type: ignore[method-assign]
 
 
 @cache

@@ -129,6 +129,12 @@ def judge(whole: Series, tail: Series, generation: float, jitter: float = 0.0) -
     return _ranged(Outcome.UNSETTLED, windows[0])
 
 
+def withheld(verdict: Verdict) -> Verdict:
+    """The verdict on a run whose swings may be an artefact of the method."""
+    swings = verdict.outcome in (Outcome.CYCLE, Outcome.IRREGULAR)
+    return _ranged(Outcome.UNSETTLED, verdict.settled) if swings else verdict
+
+
 def _ranged(outcome: Outcome, settled: Series) -> Verdict:
     extents = {name: (float(settled[name].min()), float(settled[name].max())) for name in OUTPUTS}
     return Verdict(outcome, settled, extents)
@@ -149,9 +155,19 @@ def _dwindling(window: Series, peak: float) -> bool:
     first, second, third = (float(part.max()) for part in _thirds(window["total"]))
     if not (third < FADING * second and second < FADING * first and third < DWINDLED * peak):
         return False
+    if _collapsing(window["resource"]):
+        return True
     _, before, after = (float(part.max()) for part in _thirds(window["resource"]))
     lows = [float(part.min()) for part in _thirds(window["resource"])]
     return max(abs(after - before), abs(lows[2] - lows[1])) <= NEARLY_STILL * after
+
+
+def _collapsing(resource: Floats) -> bool:
+    """Whether the resource falls by itself: no more slowly as the last consumers vanish."""
+    if not resource.all():
+        return False
+    first, second, third = (math.log(part[0] / part[-1]) for part in _thirds(resource))
+    return min(first, second) > -math.log(FADING) and third > (1 - NEARLY_STILL) * second
 
 
 def _steady(window: Series) -> bool:

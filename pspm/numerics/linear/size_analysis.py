@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -51,7 +52,7 @@ class SizeAnalysis:
     def findings(self) -> list[Finding]:
         """Every equilibrium with consumers, by rising resource."""
         env = self._env.copy()
-        return [self._finding(env, resource) for resource in self._all_levels(env)]
+        return [self._finding(env, resource) for resource in _own_levels(self._model)]
 
     def _finding(self, env: Floats, resource: float) -> Finding:
         life = self._life(env, resource, life_history.FOR_ROOTS).checked()
@@ -138,7 +139,7 @@ class SizeAnalysis:
         if not rates.supply_at(self._table, env, 1.0)[2]:
             raise ModelError(NOT_ALLOWED)
         found = []
-        for level in self._all_levels(env) if resource is None else [resource]:
+        for level in self.levels(env) if resource is None else [resource]:
             key = (level, *(value for name, value in changes.items() if name in self._vital))
             if key not in self._lives:
                 if len(self._lives) >= _REMEMBERED_LIVES:
@@ -160,7 +161,7 @@ class SizeAnalysis:
             env[self._slots[name]] = value
         return env
 
-    def _all_levels(self, env: Floats) -> list[float]:
+    def levels(self, env: Floats) -> list[float]:
         """Every resource level at which newborns replace themselves and the resource grows."""
         highest = rates.highest_resource(self._table, env)
         if highest == 0:
@@ -230,6 +231,12 @@ class SizeAnalysis:
             problem = "nobody eats, so nothing holds the resource at an equilibrium"
             raise self._model.rate_error(len(self._table) - 1, "ingestion", problem)
         return tables
+
+
+@lru_cache(maxsize=64)
+def _own_levels(model: SizeModel) -> tuple[float, ...]:
+    """Remembered, since a view asks for its roots, its run and its life table in turn."""
+    return tuple(SizeAnalysis(model).levels(model.environment()))
 
 
 def _equilibrium(model: SizeModel, life: Life, tables: Floats, supply: float) -> Equilibrium:

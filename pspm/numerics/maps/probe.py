@@ -69,7 +69,7 @@ def ask(want: int, point: Point, root: complex = math.nan) -> Question:
 def cells_of(answers: Sights) -> NDArray[np.int8]:
     """The `Cell` for each verdict."""
     seen = answers["seen"]
-    cells = _BY_SEEN[seen]
+    cells: NDArray[np.int8] = _BY_SEEN[seen]
     cells[(seen == sights.CONSUMERS) & (answers["escape"] > 0)] = Cell.STABLE_ESCAPE
     cells[(seen == sights.CONSUMERS) & (answers["root"].real > 0)] = Cell.UNSTABLE
     return cells

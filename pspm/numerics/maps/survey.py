@@ -20,7 +20,7 @@ from pspm.numerics.linear import sights
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis
 from pspm.numerics.maps.crossings import Crossing
-from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Probe, Search, cells_of
+from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe, Search, cells_of
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.result import Progress
 
@@ -113,7 +113,7 @@ class Survey:
 
     def _cross(self, edge: Edge) -> Search[None]:
         i, j, direction = edge
-        ends = [
+        ends: list[tuple[Point, tuple[int, int]]] = [
             ((k / SQUARES, m / SQUARES), (k - self._first, m))
             for k, m in ((i, j), (i + 1 - direction, j + direction))
         ]

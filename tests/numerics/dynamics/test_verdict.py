@@ -94,3 +94,10 @@ def test_extinction_needs_a_resource_that_has_stopped_recovering():
     assert verdict_on(np.ones_like(T), falling).outcome == "extinct"
     assert verdict_on(np.exp(T / 100 - 40), falling).outcome == "unsettled"
     assert verdict_on(np.ones_like(T), np.exp(-T / 3000)).outcome == "unsettled"
+
+
+def test_consumers_are_extinct_when_their_resource_collapses_by_itself():
+    consumers = np.exp(-T / 100)
+    assert verdict_on(np.exp(-T / 50), consumers).outcome == "extinct"
+    recovering = np.exp(-T / 50 + (T / 700) ** 2)  # its fall slows as the grazing eases
+    assert verdict_on(recovering, consumers).outcome == "unsettled"

@@ -9,7 +9,10 @@ import numpy as np
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel, tree
 from pspm.numerics.dynamics.ebt.formulas import all_nodes
 from pspm.numerics.dynamics.ebt.sketch import Life, sketch_life
-from pspm.numerics.linear import Equilibrium, equilibrium, free_resource
+from pspm.numerics.individual.course import LifeCourse, life_course
+from pspm.numerics.individual.sharpness import missed_peak
+from pspm.numerics.linear import Equilibrium, equilibrium, free_resource, life_history
+from pspm.numerics.linear.life import live
 
 # Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
 STEPS_PER_GENERATION = 96
@@ -18,6 +21,7 @@ STEPS_PER_DEATH_RATE = 6  # per e-folding of survival
 STEPS_PER_GROWTH_RATE = 4  # per e-folding of size, or of the distance to a final size
 STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
 RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
+PEAK_HALVINGS = 3  # of the step, at most, to resolve a narrow peak; each costs fourfold
 
 PLENTY = 1.5  # times the equilibrium resource: where the population's response to food is measured
 REPLACEMENT = 2.0  # offspring; later ones do not set the pace of a growing population
@@ -38,6 +42,7 @@ class Scales:
         life: A rough life history at that resource level.
         aging: Whether any rate depends on age.
         forced: Whether any depends on time.
+        peaked: The course of life at that level, if a rate has a peak that a step could jump.
     """
 
     equilibrium: Equilibrium | None
@@ -48,6 +53,7 @@ class Scales:
     life: Life
     aging: bool
     forced: bool
+    peaked: LifeCourse | None
 
     @property
     def tracked_age(self) -> float:
@@ -77,9 +83,24 @@ def scales_of(model: SizeModel) -> Scales:
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
             rates.append(_life_rate(model, rich, _generation(model, rich)) / RICH_ALLOWANCE)
     nodes = all_nodes(model.rates)
-    return Scales(
-        steady, why, usual, generation, 1 / max(rates), life, tree.AGE in nodes, tree.TIME in nodes
-    )
+    step = 1 / max(rates)
+    peaked = _peaked_course(model, usual, step) if steady else None
+    for _ in range(PEAK_HALVINGS):
+        if peaked and missed_peak(peaked, 2 * step):
+            step /= 2
+    aging, forced = tree.AGE in nodes, tree.TIME in nodes
+    return Scales(steady, why, usual, generation, step, life, aging, forced, peaked)
+
+
+def _peaked_course(model: SizeModel, resource: float, step: float) -> LifeCourse | None:
+    """The course of life, if a draft's step would jump over a peak in some rate."""
+    life = live(model, resource, life_history.FOR_VERDICT)
+    lengths, stages = life.panels[:, life_history.ABOUT, life_history.LENGTH], life.stages
+    # The linear analysis resolves every peak, so its panels show cheaply whether there can be one.
+    if not np.any((lengths[:-1] < 2 * step) & (stages[:-1] == stages[1:])):
+        return None
+    course = life_course(model, resource)
+    return course if missed_peak(course, 2 * step) else None
 
 
 def _offspring(model: SizeModel, life: Life) -> np.ndarray:

@@ -22,7 +22,8 @@ from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
 from pspm.numerics.dynamics.run import Demography, Distribution, Run
 from pspm.numerics.dynamics.series import Recorder
 from pspm.numerics.dynamics.start import Start
-from pspm.numerics.dynamics.verdict import judge
+from pspm.numerics.dynamics.verdict import judge, withheld
+from pspm.numerics.individual.sharpness import missed_peak
 from pspm.numerics.linear import minimum_food
 from pspm.numerics.result import Progress
 
@@ -80,6 +81,12 @@ class SizeSimulator:
         notes: tuple[str, ...] = ()
         if start.state is None and self.scales.equilibrium is None:
             notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
+        if self.scales.peaked and (peak := missed_peak(self.scales.peaked, step)):
+            note = (
+                f"Animals cross a peak or dip in {peak.rate}, near size {peak.size:.3g}, within "
+                "one step. The run may be well off, and a swing in it may be the step's doing."
+            )
+            notes, verdict = (*notes, note), withheld(verdict)
         run = Run(self.model, series, verdict, cars.state(), step, notes=notes)
         return self._with_details(run, watch, first.time) if detail else run
 

@@ -68,8 +68,8 @@ def test_a_pulsed_population_settles_on_the_rhythm_of_its_pulses():
 
 def test_a_crash_kills_the_largest_first_whatever_the_step():
     model = pspm.model("daphnia", resource="logistic", mu=0.1, X_max=5e6)
-    coarse, fine = (pspm.simulate(model, 1000, step=step) for step in (0.4, 0.05))
-    assert coarse.extent("total") == pytest.approx(fine.extent("total"), rel=0.05)
+    coarse, fine = (pspm.simulate(model, 1000, step=step) for step in (0.2, 0.05))
+    assert coarse.extent("total") == pytest.approx(fine.extent("total"), rel=0.03)
     assert fine.extent("adults")[0] == 0
     assert coarse.extent("resource")[0] == pytest.approx(fine.extent("resource")[0], rel=0.05)
 
