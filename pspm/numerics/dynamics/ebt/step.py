@@ -50,6 +50,7 @@ from pspm.numerics.dynamics.series import ADULTS, BIRTH_RATE, JUVENILES, TO_BIOM
 from pspm.numerics.jit import call
 
 ROUNDING = 1e-9  # per individual and step; a rate this little below zero is zero
+SERIES_FALLS_TO = 1.6  # where the series of exp(-x) turns; one in 1e9 then survives the step
 
 
 @jit_in_place
@@ -124,7 +125,7 @@ def _forecast(train: Train, rules: Rules, stage: int, step: float, births: bool)
     midway = train.env[TIME]
     # The growth a third of the way through leads to the mean size. Guess it from the last step's.
     for i in range(len(size)):
-        probe[i] = min(size[i] + step / 3 * growth[i], top)
+        probe[i] = min(size[i] + step * (1 / 3) * growth[i], top)
     if rules.age_scale < math.inf:
         for i in range(len(size)):
             age[i] = midway - born[i]
@@ -215,10 +216,12 @@ def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
         size[i] += step * growth[i]
         shrunk += size[i] < bottom
     for i in range(len(size)):
-        # exp(-4x) from the series of exp(x): it vectorises, and stays in (0, 1] for any step.
-        x = 0.25 * step * mortality[i] * share[i]
-        series = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
-        number[i] /= (series * series) * (series * series)
+        # exp(-16x) from the series of exp(-x): it vectorises, and stays in (0, 1] for any step.
+        x = min(step * (1 / 16) * mortality[i] * share[i], SERIES_FALLS_TO)
+        series = 1.0 - x * (1.0 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24))))
+        for _ in range(4):
+            series *= series
+        number[i] *= series
         negative += step * min(mortality[i], fecundity[i]) < -ROUNDING
     if stage + 1 < len(train.work) and first < end:  # those long gone stay ahead of the last to go
         gone, gain = train.cohorts[SIZE + stage, train.window[FIRST, -1] : first], step * growth[0]
