@@ -1,17 +1,9 @@
 """Equilibrium branches, sweeps and the map's layers of cycles."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import pspm
-from benchmarks.harness import Figure, cpu_time
-
-
-def _elapsed(call: Callable[[], object]) -> float:
-    """Seconds on the clock, for work that is shared between cores."""
-    started = time.perf_counter()
-    call()
-    return time.perf_counter() - started
+from benchmarks.harness import Figure, cpu_time, elapsed
 
 
 def measure() -> Iterator[Figure]:
@@ -32,7 +24,7 @@ def measure() -> Iterator[Figure]:
     pspm.sweep(rich, "mu", span, points=2)
     yield Figure(
         "Sweep, 100 points both ways (daphnia, X_max = 3e6, μ 0.04 to 0.06)",
-        _elapsed(lambda: pspm.sweep(rich, "mu", span)),
+        elapsed(lambda: pspm.sweep(rich, "mu", span)),
         target=3.0,
     )
     for name in ("stage-biomass", "size-biomass"):
@@ -40,9 +32,9 @@ def measure() -> Iterator[Figure]:
         pspm.sweep(model, "R_max", (1, 2), points=2)
         yield Figure(
             f"Sweep, 100 points both ways ({name}, 2008 Fig. 5)",
-            _elapsed(lambda: pspm.sweep(model, "R_max", (0.1, 3))),  # noqa: B023
+            elapsed(lambda: pspm.sweep(model, "R_max", (0.1, 3))),  # noqa: B023
         )
     yield Figure(
         "Layers of period and amplitude, 240 runs (daphnia, default map)",
-        _elapsed(lambda: pspm.cycle_map(pspm.model("daphnia"))),
+        elapsed(lambda: pspm.cycle_map(pspm.model("daphnia"))),
     )

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+
+from pspm import Model
+from pspm.numerics import parallel
 
 # Quick calls are repeated for about this long, which steadies their median.
 _SAMPLE_SECONDS = 1.0
@@ -49,3 +53,29 @@ def cpu_time(call: Callable[[], object], repeats: int = 3) -> float:
         call()
         times.append(time.process_time() - started)
     return statistics.median(times)
+
+
+def afresh(call: Callable[..., object], model: Model, **options: object) -> Callable[[], object]:
+    """A call that nudges a parameter each time, so that nothing is remembered from the last."""
+    name, calls = model.view.x, itertools.count(1)
+    return lambda: call(model.replace(**{name: model[name] * (1 - 1e-9 * next(calls))}), **options)
+
+
+def on_one_core(call: Callable[[], object]) -> Callable[[], object]:
+    """The call, with work that could be shared between cores done in turn."""
+
+    def alone() -> object:
+        token = parallel.spreader.set(parallel.in_turn)
+        try:
+            return call()
+        finally:
+            parallel.spreader.reset(token)
+
+    return alone
+
+
+def elapsed(call: Callable[[], object]) -> float:
+    """Seconds on the clock, for work that is shared between cores."""
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started

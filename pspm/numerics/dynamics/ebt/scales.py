@@ -65,8 +65,11 @@ class Scales:
 
 
 @lru_cache(maxsize=64)
-def scales_of(model: SizeModel) -> Scales:
-    """Read the time scales from life histories at the usual and at the richest resource level."""
+def scales_of(model: SizeModel, peak: float = math.inf) -> Scales:
+    """Read the time scales from life histories at the usual and at the richest resource level.
+
+    `peak` is the most resource that will be seen, if that is known.
+    """
     try:
         steady, why = equilibrium(model), "There is no equilibrium with consumers"
     except (NotCoveredError, AccuracyError) as error:  # a run may still be possible
@@ -80,6 +83,7 @@ def scales_of(model: SizeModel) -> Scales:
     rates = [_life_rate(model, life, generation), STEPS_PER_RADIAN * _forcing_frequency(model)]
     if steady:
         rates.append(STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
+        richest = min(richest, peak)
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
             rates.append(_life_rate(model, rich, _generation(model, rich)) / RICH_ALLOWANCE)
     nodes = all_nodes(model.rates)
