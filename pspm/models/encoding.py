@@ -37,8 +37,11 @@ _WESTERN_WORDS = "àÀáåéÉèÈ".encode("cp1252")
 _REMEDY = "save the file as UTF-8"
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32, or the Western or the Greek Windows code page."""
+def decode(data: bytes, has_comments: bool = True) -> str:
+    """Text from UTF-8, UTF-16, UTF-32, or the Western or the Greek Windows code page.
+
+    If a `#` begins a comment, what follows it may be in any code page.
+    """
     if len(data) > MAX_BYTES:
         raise ModelError(TOO_LONG)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -51,18 +54,16 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise ModelError(f"the file is cut short, or is not plain text; {_REMEDY}") from None
-    return _from_code_page(data)
+    return _from_code_page(data, has_comments)
 
 
-def _from_code_page(data: bytes) -> str:
+def _from_code_page(data: bytes, has_comments: bool) -> str:
     """No code page names itself, so the letters decide. In a comment, a wrong one does no harm."""
     strays = data.decode(errors="replace").count("\ufffd")
     valid = sum(not letter.isascii() for letter in data.decode(errors="ignore"))
     mostly_utf8 = valid >= strays
     for number, line in enumerate(data.splitlines(), start=1):
-        content = line if b'"' in line.partition(b"#")[2] else line.partition(b"#")[0]
-        if line.lstrip().startswith(b"#"):
-            continue
+        content = _without_comment(line) if has_comments else line
         if mostly_utf8 and "\ufffd" in content.decode(errors="replace"):
             reason = "a letter here is in another encoding than the rest; type it again and"
             raise ModelError(f"{reason} {_REMEDY}", line=number)
@@ -75,6 +76,12 @@ def _from_code_page(data: bytes) -> str:
     named = re.search(rb"(?:^|[\r\n])[ \t\"]*+" + _HIGH + rb"(?:_\w*|\d*)[ \t\"]*=", data)
     is_greek = named or set(b"".join(_LONE_LETTER.findall(data))) - set(_WESTERN_WORDS)
     return data.decode("cp1253" if is_greek else "cp1252", errors="replace")
+
+
+def _without_comment(line: bytes) -> bytes:
+    """A `#` with a quote after it may be inside a text, unless it begins the line."""
+    before, _, after = line.partition(b"#")
+    return line if b'"' in after and before.strip() else before
 
 
 def tidy(text: str) -> str:

@@ -18,6 +18,8 @@ from pspm.ui.teaching.tracing import load_traced
 LETTERS = "abcdef"
 PARTS = ("Predict", "Answer")
 _BOX = re.compile(r"\[([ xX])\]\s+")
+# Where Markdown needs plain spaces, and a word processor or a held Option key leaves other ones.
+_LINE_MARKS = re.compile(r"^(?:[#*+-]|\[.\]|[^\S\n])+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Lesson:
 
 def read_lesson(text: str) -> Lesson:
     """Raises ModelError, with the line of the first mistake."""
-    blocks = parse(text)
+    blocks = parse(_LINE_MARKS.sub(lambda marks: marks[0].replace("\u00a0", " "), text))
     if not blocks or blocks[0].tag != "h1" or not plain(blocks[0]):
         line = _line(blocks[0]) if blocks else 1
         raise ModelError("a lesson begins with its title, as in: # Two futures", line=line)

@@ -206,7 +206,8 @@ def _understood(file: str, built_in: bool, data: bytes, read: Callable[[str], T]
     try:
         if len(data) > MAX_BYTES:
             raise ModelError(f"the file may have at most {MAX_BYTES:,} bytes")
-        return Entry(file, built_in, read(re.sub(r"\r\n?", "\n", decode(data).lstrip("\ufeff"))))
+        text = decode(data, has_comments=not file.lower().endswith(".md"))
+        return Entry(file, built_in, read(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))))
     except ModelError as error:
         log.warning("%s is left out: %s", file, error)
         return Entry(file, built_in, mistake=str(error))
