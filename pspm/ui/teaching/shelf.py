@@ -142,8 +142,8 @@ def _folders() -> list[Path]:
 def _listing(folder: Path) -> list[Path]:
     """In the order that people number files in, without what editors leave lying about."""
 
-    def order(path: Path) -> list[str]:
-        return [part.zfill(12) for part in re.split(r"(\d+)", path.name.lower())]
+    def order(path: Path) -> str:
+        return re.sub(r"\d+", lambda number: number[0].zfill(12), path.name.lower())
 
     try:
         return sorted((path for path in folder.iterdir() if path.name[0] not in ".~#"), key=order)

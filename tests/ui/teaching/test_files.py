@@ -155,12 +155,20 @@ def test_a_lesson_is_found_however_it_was_saved(folder, encoding):
 
 def test_spaces_that_do_not_break_still_mark_steps_and_choices():
     first, last = read_lesson(LESSON.replace(" ", "\u00a0")).steps
-    assert (first.prediction.right, last.title) == (1, "Only\u00a0words")
+    assert (first.prediction.right, last.title) == (1, "Only words")
 
 
 def test_a_title_is_no_comment_in_an_unknown_code_page(folder):
     (folder / "perch.md").write_bytes(LESSON.replace("First step", "Окунь").encode("cp1251"))
     assert shelf.lesson("perch").mistake.startswith("line 5: the code page")
+
+
+def test_files_are_listed_by_name_with_numbers_in_their_order(folder):
+    names = ["2 ponds", "10 lakes", "algae in spring", "fish"]
+    for name in names:
+        (folder / f"{name}.md").write_text(LESSON)
+    listed = [entry.file for entry in shelf.lessons().values() if not entry.built_in]
+    assert listed == [f"{name}.md" for name in names]
 
 
 def test_a_faulty_file_harms_no_other_and_is_read_again_once_corrected(folder):
