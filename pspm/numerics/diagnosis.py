@@ -298,7 +298,7 @@ class _Check:
         """Rates that a run's steps or the roots see only in part, in a life at equilibrium."""
         if self.failed or not self.balanced_at:
             return
-        life, food = life_course(self.model, self.balanced_at[0]), self.model.labels.resource
+        life = life_course(self.model, self.balanced_at[0])
         if peak := sharpness.missed_peak(life, simulator_for(self.model).natural_step):
             reason = (
                 f"{peak.rate} has a peak or dip near size {peak.size:.3g} that animals cross "
@@ -307,11 +307,7 @@ class _Check:
             )
             yield self._about_rate("caution", peak.stage, peak.rate, reason)
         if bend := sharpness.crowded_bend(life):
-            reason = (
-                f"{bend.share:.0%} of the animals sit so close to a bend in {bend.rate} that a "
-                f"swing of {sharpness.SLIGHT_SWING:.0%} in {food} takes them across it. The roots "
-                "hold for far smaller swings, so those of a run may fade more slowly, or even grow"
-            )
+            reason = sharpness.bend_words(bend, self.model)
             yield self._about_rate("note", bend.stage, bend.rate, reason)
 
     def file(self) -> Iterator[Remark]:

@@ -66,6 +66,15 @@ def crowded_bend(life: LifeCourse) -> SharpPlace | None:
     return None
 
 
+def bend_words(bend: SharpPlace, model: SizeModel) -> str:
+    """What a crowded bend means for the verdict, without a final stop."""
+    return (
+        f"{bend.share:.0%} of the animals sit so close to a bend in {bend.rate} that a swing of "
+        f"{SLIGHT_SWING:.0%} in {model.labels.resource} takes them across it. The roots hold for "
+        "far smaller swings, so those of a run may fade more slowly, or even grow"
+    )
+
+
 def _lived(life: LifeCourse) -> Floats:
     """The time that a newborn can expect to spend around each age of the table."""
     spans = np.diff(life.age, prepend=life.age[:1], append=life.age[-1:])
