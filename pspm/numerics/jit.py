@@ -59,17 +59,19 @@ def jit(function: Function, /) -> Function: ...
 @overload
 def jit(**options: object) -> Callable[[Function], Function]: ...
 def jit(function: Callable[..., Any] | None = None, /, **options: object) -> object:
-    """Compile with numba, as `@jit` or `@jit(option=...)`: free of the GIL, cached on disk.
+    """Compile with numba, as `@jit` or `@jit(option=...)`: cached on disk.
 
     Division by zero gives infinity as in NumPy, since checking for it stops loops vectorising.
     `inner=True` marks a function that only compiled code calls, which spares compiling an entry.
+    Give `nogil=True` to long calls only: on a busy server, a thread that lets go of the
+    interpreter's lock for microseconds waits milliseconds to get it back.
     """
     if function is None:
         return lambda later: jit(later, **options)
     inner = options.pop("inner", False)
     entries = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
     chosen: dict[str, Any] = {"error_model": "numpy", **entries, **options}
-    dispatcher: Any = numba.njit(nogil=True, **chosen)(function)
+    dispatcher: Any = numba.njit(**chosen)(function)
     # numba would compile a function afresh for each constant integer that a caller passes to it.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)

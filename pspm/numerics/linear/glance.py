@@ -130,7 +130,7 @@ def _judge(
         sight.seen = sights.UNSURE
 
 
-@jit
+@jit(nogil=True)
 def glance(  # noqa: C901 - split up, each solver would be compiled again per part
     table: Addresses,
     env: Floats,

@@ -78,7 +78,7 @@ def _sample(
     return memory[index, 0], memory[index, 1]
 
 
-@jit
+@jit(nogil=True)
 def sweep(
     tables: Floats,
     memory: Complexes,

@@ -74,7 +74,7 @@ def slopes(system: System, y: Floats, out: Floats) -> Floats:
     return out
 
 
-@jit
+@jit(nogil=True)
 def integrate(
     system: System, times: Floats, path: Floats, relative: Floats, absolute: Floats, budget: int
 ) -> bool:

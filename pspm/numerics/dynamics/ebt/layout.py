@@ -19,7 +19,7 @@ Integers = NDArray[np.int64]
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning. Nothing here
 # allocates, and without reference counting a step takes half the time.
 _OPTIONS = {"_nrt": False, "fastmath": {"reassoc", "contract", "nsz"}}
-jit_entry = jit(**_OPTIONS)
+jit_entry = jit(nogil=True, **_OPTIONS)
 jit_part = jit(inner=True, **_OPTIONS)
 jit_inline = jit(inline="always", **_OPTIONS)
 jit_in_place = jit(inner=True, forceinline=True, **_OPTIONS)
