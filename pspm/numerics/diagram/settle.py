@@ -39,12 +39,16 @@ EFFORTS = {
 }
 #: The verdict reads half a run, and needs several generations or periods in that half.
 _GENERATIONS, PERIODS = 12.0, 18.0
+#: A run that begins on a neighbour's cycle needs fewer generations, and may double once more.
+_GENERATIONS_ON_CYCLE = 4.0
 #: The coarser run that checks the step begins on the cycle, so it can be short.
 _CHECK_PERIODS = 12.0
 #: A new step aims at this share of the tolerance, and is at most this much longer than the last.
 _AIM, _RELAX = 0.6, 1.25
 #: A check of the step holds until the cycle's period or swing has changed by this share.
 _UNCHANGED = 0.1
+#: Without a cycle to check it on, a step lengthens again once the swing has fallen to this share.
+_CALMED = 0.5
 #: The nudge to the resource for a population that rests on an unstable equilibrium.
 _NUDGE = 0.01
 #: Irregularity takes long to show that it lasts, so a run whose peaks go both up and down by this
@@ -112,6 +116,8 @@ class Pace(NamedTuple):
     coarseness: float = math.inf  #: the step, as a multiple of the natural one
     patience: int = 0  #: further doublings of the run's length that are allowed
     checked: tuple[float, float, float] | None = None  #: period, swing and error at the last check
+    cycling: bool = False  #: whether `state` is on a cycle
+    swing: float = 0.0  #: of the last cycle, for which the step was chosen
 
 
 def checked_effort(accuracy: object) -> str:
@@ -127,14 +133,17 @@ def settle(
     """Run from `start` until the outcome is known or the effort is spent."""
     effort, simulator = EFFORTS[accuracy], simulator_for(model)
     coarseness = min(pace.coarseness, effort.longest_step)
-    length = max(pace.length, _GENERATIONS * simulator.generation)
+    usual = max(pace.length, _GENERATIONS * simulator.generation)
+    length = (
+        max(pace.length, _GENERATIONS_ON_CYCLE * simulator.generation) if pace.cycling else usual
+    )
 
     def go(start: Start | State | None, length: float, coarseness: float) -> Run:
         step = simulator.fit(coarseness * simulator.natural_step, length)
         return simulator.run(resolve_start(model, start), length, step, False, progress)
 
     def until_settled(start: Start | State | None, length: float) -> tuple[Run, Outcome]:
-        for runs in count(1):
+        for runs in count(1 - (2 * length < usual)):
             run = go(start, length, coarseness)
             start, outcome, length = run.state, run.outcome, 2 * length
             if outcome == Outcome.STEADY and _is_unstable(model):
@@ -165,7 +174,12 @@ def settle(
         run, outcome = until_settled(run.state, PERIODS * run.period)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = effort.longest_step
-    following = Pace(run.state, _next_length(run, length), onward, pace.patience, checked)
+    elif not run.period and _swing(run) < _CALMED * pace.swing:
+        onward = min(_RELAX**2 * onward, effort.longest_step)
+    cycling, swing = (True, _swing(run)) if run.period else (False, pace.swing)
+    following = Pace(
+        run.state, _next_length(run, usual), onward, pace.patience, checked, cycling, swing
+    )
     return _attractor(run, outcome, error), following
 
 
