@@ -12,7 +12,7 @@ import numpy as np
 import pspm
 from pspm.cli import command, output
 from pspm.cli.analyses import Answer, analysis_command
-from pspm.cli.command import Options, Parser, Span
+from pspm.cli.command import Options, Parser
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import PERIOD
 from pspm.figures.theme import Figure
@@ -44,12 +44,7 @@ def _draw(plotted: Plotted) -> Figure:
 
 
 def _configure(parser: Parser) -> None:
-    parser.add_argument(
-        "--vary",
-        metavar="NAME[=LOW:HIGH[:log]]",
-        type=command.span,
-        help="the parameter and its range, log or linear; by default the map's horizontal axis",
-    )
+    command.add_vary_argument(parser)
     parser.add_argument("--points", type=int, default=100, help="steps of the sweep each way")
     parser.add_argument(
         "--accuracy", choices=list(EFFORTS), default="standard", help="of the sweep"
@@ -65,11 +60,10 @@ def _configure(parser: Parser) -> None:
 
 
 def _branch(model: Model, options: Options, progress: Progress) -> Answer:
-    vary = options.vary or Span(model.view.x, None, None)
-    span: Any = (*command.limits_of(model, vary), *[vary.scale] * bool(vary.scale))
+    name, span = command.varied(model, options)
     points = None if options.no_sweep else options.points
     found = pspm.bifurcation_diagram(
-        model, vary.name, span, points, not options.no_cycles, options.accuracy, progress
+        model, name, span, points, not options.no_cycles, options.accuracy, progress
     )
     return Answer(Plotted(found, options.plot), _facts(found), _summary(found))
 
@@ -102,6 +96,7 @@ def _branch_facts(branch: CycleBranch) -> dict[str, Any]:
         "values": branch.values,
         "periods": branch.periods,
         "stable": branch.stable,
+        "decided": [cycle.decided for cycle in branch.cycles],
         "multipliers": [cycle.multipliers for cycle in branch.cycles],
         "extents": {name: branch.extents(name) for name in OUTPUTS},
         "folds": [fold.value for fold in branch.folds],
@@ -124,7 +119,7 @@ def _summary(found: Diagram) -> list[str]:
     if both := findings.hysteresis(found):
         lines += ["", both]
     for number, branch in enumerate(found.cycles or (), 1):
-        kinds = ["stable" if stable else "unstable" for stable in branch.stable]
+        kinds = [cycle.stability for cycle in branch.cycles]
         lines += ["", f"Branch {number} of cycles"]
         lines += _stretches(kinds, branch.values.tolist(), branch.periods.tolist())
     notes = [f"Note: {note}" for note in findings.caveats(found)]

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-
-import numpy as np
+from itertools import pairwise
 
 from pspm.figures import text, theme
 from pspm.figures.diagram import parts
@@ -19,6 +18,12 @@ SPECIAL = {
     "fold": ("Fold of cycles", "diamond"),
     "period-doubling": ("Period doubling", "triangle-up"),
     "torus": ("Torus point", "hexagram"),
+}
+#: The name, dash and width of a line of cycles, by their stability.
+STROKES = {
+    "stable": ("Stable cycle", "solid", 1.8),
+    "unstable": ("Unstable cycle", parts.DASH, 1.5),
+    "undecided": ("Cycle of undecided stability", parts.DOTS, 1.5),
 }
 #: The ends beyond which more of a branch may exist.
 UNFINISHED = ("stuck", "limit")
@@ -51,12 +56,10 @@ def lone_branch(branch: CycleBranch) -> Figure:
 def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
     picks = [parts.Pick("cycle", each.value, each.period) for each in branch.cycles]
     values = branch.values
-    for stable, part in _stretches(branch):
-        name = "Stable cycle" if stable else "Unstable cycle"
-        style = ("solid", 1.8) if stable else (parts.DASH, 1.5)
-        trace = parts.curve(
-            values[part], row[part], name, parts.CYCLE, *style, legendrank=4 - stable
-        )
+    for stability, part in _stretches(branch):
+        name, *style = STROKES[stability]
+        rank = 3 if stability == "stable" else 4
+        trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=rank)
         sketch.add(trace, picks[part])
     for kind, (name, symbol) in SPECIAL.items():
         if at := [point.index for point in branch.special if point.kind == kind]:
@@ -69,13 +72,13 @@ def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
             sketch.add(trace | {"legendrank": 6}, [picks[index]])
 
 
-def _stretches(branch: CycleBranch) -> Iterator[tuple[bool, slice]]:
+def _stretches(branch: CycleBranch) -> Iterator[tuple[str, slice]]:
     """Runs of cycles of one stability. Neighbours share the cycle nearest to the change."""
-    stable, special = branch.stable, {point.index for point in branch.special}
+    kinds, special = [each.stability for each in branch.cycles], {p.index for p in branch.special}
     first = 0
-    for before in np.flatnonzero(stable[1:] != stable[:-1]).tolist():
-        shared = before + 1 if before + 1 in special or stable[before + 1] else before
-        shared = before if before in special else shared
-        yield bool(stable[before]), slice(first, shared + 1)
-        first = shared
-    yield bool(stable[-1]), slice(first, None)
+    for before, (one, other) in enumerate(pairwise(kinds)):
+        if one != other:
+            onward = before not in special and (before + 1 in special or other == "stable")
+            yield one, slice(first, before + onward + 1)
+            first = before + onward
+    yield kinds[-1], slice(first, None)

@@ -25,7 +25,7 @@ from pspm.numerics.maps import Axis
 STROKES = {
     Steadiness.STABLE: ("Stable equilibrium", "solid", 2.0),
     Steadiness.UNSTABLE: ("Unstable equilibrium", parts.DASH, 1.4),
-    Steadiness.UNDECIDED: ("Stability undecided", "1px,3px", 1.4),
+    Steadiness.UNDECIDED: ("Stability undecided", parts.DOTS, 1.4),
 }
 THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}
 # A label's letter and line, as shares of the narrowest plot that the page draws.

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pspm.figures import series, text, theme
 from pspm.figures.diagram import parts
+from pspm.figures.diagram.branches import STROKES
 from pspm.figures.theme import Figure
 from pspm.models import Model
 from pspm.numerics.cycles import Cycle
@@ -51,7 +52,7 @@ def orbit(model: Model, course: Series) -> Figure:
 
 def lone_cycle(cycle: Cycle) -> Figure:
     """One cycle in the plane of resource and consumers. Apart from its model, it knows no units."""
-    name, dash = ("Stable cycle", "solid") if cycle.stable else ("Unstable cycle", parts.DASH)
+    name, dash, _ = STROKES[cycle.stability]
     loop = theme.line(cycle.orbit["resource"], cycle.orbit["total"], name, parts.CYCLE, dash)
     axes = {"xaxis": theme.axis("Resource"), "yaxis": theme.axis("Consumers")}
     return theme.figure([loop], showlegend=True, **axes)

@@ -28,7 +28,7 @@ BANDS = {
     "down": theme.colour("rgba(176,72,154,0.07)", "rgba(238,143,216,0.08)"),
     "other": theme.colour("rgba(95,143,31,0.07)", "rgba(169,216,102,0.07)"),
 }
-DASH = "5px,4px"
+DASH, DOTS = "5px,4px", "1px,3px"
 
 
 def output_names(model: Model) -> dict[str, str]:

@@ -36,7 +36,8 @@ def assemble(
         for fold in folds
     ]
     multipliers = _trusted_multipliers(stations)
-    unstable = _past_a_fold(multipliers, [point.index for point in special], starts_unstable)
+    unstable, contradicted = _past_a_fold(multipliers, [p.index for p in special], starts_unstable)
+    unsure = np.array([not station.sure for station in stations])
     kinds: dict[Literal["period-doubling", "torus"], list[Floats]] = {
         "period-doubling": [-each.real[each.imag == 0] for each in multipliers],
         "torus": [np.abs(each[each.imag != 0]) for each in multipliers],
@@ -46,14 +47,19 @@ def assemble(
         largest = np.array([each.max(initial=0.0) for each in moduli])
         outside = _steadily_outside(largest)
         unstable |= outside
+        contradicted &= ~outside  # it is unstable either way
         for index in np.flatnonzero(outside[1:] != outside[:-1]).tolist():
             pair = largest[index : index + 2]
             near = pair.max() < CONTINUOUS * (1.0 if kind == "period-doubling" else pair.min())
             # Outside the circle, two real multipliers that become a pair cross nothing.
             crossed = escaped[index] != escaped[index + 1] or np.abs(pair - 1).min() < FLICKER
-            if near and crossed:
+            # Half the step has checked only those crossings that change the cycle's stability.
+            first = min(each.growth for each in stations[index : index + 2]) < 1
+            steady = np.ptp(pair) < FLICKER or not stations[index].problem.shooter.has_grid
+            if near and crossed and (first or steady) and not unsure[index : index + 2].any():
                 special.append(_crossing(kind, stations, index, pair))
-    cycles = tuple(cycle_of(each, not flag) for each, flag in zip(stations, unstable, strict=True))
+    verdicts = zip(stations, (~unstable).tolist(), (~unsure & ~contradicted).tolist(), strict=True)
+    cycles = tuple(cycle_of(*verdict) for verdict in verdicts)
     special.sort(key=lambda point: point.index)
     return CycleBranch(stations[0].problem.axis, cycles, tuple(special), ends)
 
@@ -73,8 +79,8 @@ def _past_a_fold(
     multipliers: Sequence[NDArray[np.complex128]],
     folds: Sequence[int],
     starts_unstable: bool | None,
-) -> Flags:
-    """Whether a real multiplier exceeds 1.
+) -> tuple[Flags, Flags]:
+    """Whether a real multiplier exceeds 1, and whether a cycle's own multipliers deny that.
 
     One crosses 1 exactly where the branch folds. So the stations at which it is clearly on one side
     vote on how the branch began, and the folds decide the rest.
@@ -87,8 +93,13 @@ def _past_a_fold(
     at_start = round(float(votes.mean()))
     if not len(clear) and starts_unstable is not None:
         at_start = int(starts_unstable)
-    surely = _steadily_outside(np.array([each.max(initial=0.0) for each in reals]) / (1 + NEAR_ONE))
-    return np.asarray(((at_start + folded) % 2 == 1) | surely)
+    odd = (at_start + folded) % 2 == 1
+    largest = np.array([each.max(initial=0.0) for each in reals])
+    surely = _steadily_outside(largest / (1 + NEAR_ONE))
+    # A fold lies somewhere between two stations, so those beside it can be on either side.
+    beside = np.isin(np.arange(len(reals)), [index + k for index in folds for k in (0, 1)])
+    denied = np.where(odd, largest < 1 - NEAR_ONE, surely & (above < 2))
+    return odd | surely, denied & ~beside
 
 
 def _steadily_outside(moduli: Floats) -> Flags:
@@ -119,15 +130,16 @@ def _crossing(
     return SpecialPoint(kind, value, period, index + round(part))
 
 
-def cycle_of(station: Station, stable: bool) -> Cycle:
+def cycle_of(station: Station, stable: bool, decided: bool) -> Cycle:
     """What is kept of a station."""
     problem = station.problem
     return Cycle(
         value=problem.axis.value(station.place),
         period=station.period,
-        stable=stable,
+        stable=stable and decided,
         multipliers=station.linearisation.multipliers,
         orbit=station.orbit,
         state=problem.shooter.state(*problem.parts(station.point)),
         step=float(station.orbit.t[1]),
+        decided=decided,
     )

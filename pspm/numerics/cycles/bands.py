@@ -86,7 +86,7 @@ def _bands_within(
     axis, (low, high) = line.axis, stretch
 
     def enough(stations: Sequence[Station]) -> bool:
-        last = [abs(each.linearisation.multipliers).max(initial=0.0) for each in stations]
+        last = [each.growth for each in stations]
         lost = last[0] < 1 and min(last[-LOST_STATIONS:]) > CLEARLY_UNSTABLE
         outside = max(
             distance(axis, high, stations[-1].value), distance(axis, stations[-1].value, low)

@@ -1,16 +1,15 @@
 """`cycle_branches`: every branch of cycles that Hopf points and runs lead to, along a parameter."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from typing import NamedTuple
 
 from pspm.models import Model, ModelError
 from pspm.numerics.cycles.blas import one_blas_thread
-from pspm.numerics.cycles.folds import RIPPLE, distance
-from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Onset, Seed
+from pspm.numerics.cycles.onsets import onset_of
+from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Seed
 from pspm.numerics.cycles.scouting import distinct, scout, usual_starts
-from pspm.numerics.cycles.station import SAME_PERIOD, alike, swing_of
 from pspm.numerics.cycles.tracing import UNFINISHED, Tracer
+from pspm.numerics.cycles.trails import ROUGHLY, Trail, lies_on, passages, trail_of
 from pspm.numerics.dynamics import State
 from pspm.numerics.dynamics.arguments import finite, positive
 from pspm.numerics.linear import PLASTICITY
@@ -18,13 +17,15 @@ from pspm.numerics.maps import Axis, HopfPoint
 from pspm.numerics.maps.axis import checked_range
 from pspm.numerics.maps.hopf import changes_of_stability, line_probe, survey_line
 from pspm.numerics.maps.probe import Cell
-from pspm.numerics.parallel import portion, spread
+from pspm.numerics.parallel import cores, portion, spread
 from pspm.numerics.pieces import Call, directly, finished
 from pspm.numerics.result import Progress
 
 SCOUTED_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)  # and the model's own value
 MAX_BRANCHES = 12
-PREVIEW_SECONDS = 4.0
+MAX_FRUITLESS = 6  # seeds that lead to no new branch; each costs as much as several cycles
+PREVIEW_SECONDS = 1.5
+SAME_PERIOD = ROUGHLY[0]
 
 
 def cycle_branches(
@@ -63,63 +64,93 @@ def cycle_branches_in_pieces(
         raise ModelError("takes whole numbers only, so no branch runs along it", axis.name)
     given = None if seeds is None else [_checked_seed(axis, seed) for seed in seeds]
     points, notes = call(_hopf_points, model, progress=portion(progress, 0, 0.05), axis=axis)
-    branches: list[CycleBranch] = []
-    unfinished: list[CycleBranch] = []
-
-    def so_far() -> CycleBranches:
-        onsets = tuple(_onset(axis, points, point, branches) for point in points)
-        return CycleBranches(model, axis, (*branches, *unfinished), onsets, tuple(notes))
-
+    found = _Found(model, axis, points, list(notes), [], {})
     # A slow branch should not keep the page empty: first give each a short time, then finish them.
-    rounds = (
-        [(None, 0.05, 0.7)]
-        if call is directly
-        else [(PREVIEW_SECONDS, 0.05, 0.25), (None, 0.25, 0.7)]
-    )
-    for seconds, start, end in rounds:
-        for done, point in enumerate(points):
-            unfinished[:] = [each for each in unfinished if each.ends[0].value != point.value]
-            if _onset(axis, points, point, branches).branch is not None:
-                continue
-            share = portion(
-                portion(progress, start, end), done / len(points), (done + 1) / len(points)
-            )
-            branch = call(
-                _from_hopf,
-                model,
-                progress=share,
-                axis=axis,
-                points=points,
-                index=done,
-                seconds=seconds,
-            )
-            if branch:
-                (unfinished if branch.ends[1].reason == UNFINISHED else branches).append(branch)
-                yield so_far()
-    lost = [f"{each.value:.6g}" for each in so_far().onsets if each.branch is None]
-    notes = [*notes, *(f"No cycle could be found beside the Hopf point at {at}." for at in lost)]
+    if call is not directly:
+        yield from _from_hopf_points(found, PREVIEW_SECONDS, portion(progress, 0.05, 0.2), call)
+    yield from _from_hopf_points(found, None, portion(progress, 0.2, 0.7), call)
+    for point in found.without_branch():
+        found.notes.append(f"No cycle could be found beside the Hopf point at {point.value:.6g}.")
     if given is None:
         given = call(_scouted_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
-    for done, seed in enumerate(given):
-        known = [each for branch in branches for each in _cycles_at(branch, seed.value)]
-        if any(
-            stable and abs(period / seed.period - 1) < SAME_PERIOD for period, _, stable in known
-        ):
-            continue
-        if len(branches) >= MAX_BRANCHES:
-            notes = [*notes, f"There are more branches than the {MAX_BRANCHES} that were followed."]
-            break
-        share = portion(portion(progress, 0.8, 1), done / len(given), (done + 1) / len(given))
-        found = call(
-            _from_seed, model, progress=share, axis=axis, points=points, seed=seed, known=known
-        )
-        if isinstance(found, CycleBranch):
-            branches.append(found)
-            yield so_far()
-        elif found:
-            notes = [*notes, found]
+    yield from _from_seeds(found, given, portion(progress, 0.8, 1), call)
     portion(progress, 0, 1)(1.0)
-    yield so_far()
+    yield found.so_far()
+
+
+class _Found(NamedTuple):
+    """The search so far. `previews` are the beginnings of branches, by their Hopf points."""
+
+    model: Model
+    axis: Axis
+    points: Sequence[HopfPoint]
+    notes: list[str]
+    branches: list[CycleBranch]
+    previews: dict[float, CycleBranch]
+
+    def without_branch(self) -> list[HopfPoint]:
+        reached = {end.value for each in self.branches for end in each.ends if end.kind == "hopf"}
+        return [point for point in self.points if point.value not in reached]
+
+    def so_far(self) -> CycleBranches:
+        waiting = {point.value for point in self.without_branch()}
+        previews = (each for value, each in self.previews.items() if value in waiting)
+        onsets = tuple(onset_of(self.axis, self.points, p, self.branches) for p in self.points)
+        branches = (*self.branches, *previews)
+        return CycleBranches(self.model, self.axis, branches, onsets, tuple(self.notes))
+
+
+class Departure(NamedTuple):
+    """The task of following the branch from one Hopf `point` of several."""
+
+    axis: Axis
+    points: Sequence[HopfPoint]
+    point: HopfPoint
+    seconds: float | None
+
+
+def _from_hopf_points(
+    found: _Found, seconds: float | None, progress: Progress, call: Call
+) -> Iterator[CycleBranches]:
+    """A branch for each core at a time. Neighbours often share one, so they are not taken first."""
+    waiting, done = [*found.points[::2], *found.points[1::2]], 0
+    while waiting := [point for point in waiting if point in found.without_branch()]:
+        batch, waiting = waiting[: cores()], waiting[cores() :]
+        share = portion(progress, done / len(found.points), (done + len(batch)) / len(found.points))
+        done += len(batch)
+        tasks = [Departure(found.axis, found.points, point, seconds) for point in batch]
+        branches = call(_all_from_hopf, found.model, progress=share, tasks=tasks)
+        for point, branch in zip(batch, branches, strict=True):
+            found.previews.pop(point.value, None)
+            if branch and branch.ends[1].reason == UNFINISHED:
+                found.previews[point.value] = branch
+            elif branch and point in found.without_branch():
+                found.branches.append(branch)
+        found.branches.sort(key=lambda branch: branch.ends[0].value)
+        yield found.so_far()
+
+
+def _from_seeds(
+    found: _Found, seeds: Sequence[Seed], progress: Progress, call: Call
+) -> Iterator[CycleBranches]:
+    known, fruitless = [trail_of(branch) for branch in found.branches], 0
+    for done, seed in enumerate(seeds):
+        here = (each for each in passages(known, seed.value) if each.stable)
+        if any(abs(each.period / seed.period - 1) < SAME_PERIOD for each in here):
+            continue
+        if len(known) >= MAX_BRANCHES or fruitless >= MAX_FRUITLESS:
+            found.notes.append("Runs found further cycles, whose branches were not followed.")
+            return
+        share = portion(progress, done / len(seeds), (done + 1) / len(seeds))
+        given = {"axis": found.axis, "points": found.points, "seed": seed, "known": tuple(known)}
+        answer = call(_from_seed, found.model, progress=share, **given)
+        if isinstance(answer, CycleBranch):
+            found.branches.append(answer)
+            known.append(trail_of(answer))
+            yield found.so_far()
+        else:
+            found.notes.extend([answer] if answer else [])
+            fruitless += 1
 
 
 def _checked_seed(axis: Axis, seed: Seed) -> Seed:
@@ -146,16 +177,16 @@ def _hopf_points(
     return list(changes_of_stability(probe, samples)), notes
 
 
+def _all_from_hopf(
+    model: Model, tasks: Sequence[Departure], progress: Progress | None
+) -> list[CycleBranch | None]:
+    return spread(_from_hopf, model, tasks, progress)
+
+
 @one_blas_thread()
-def _from_hopf(
-    model: Model,
-    axis: Axis,
-    points: Sequence[HopfPoint],
-    index: int,
-    seconds: float | None,
-    progress: Progress | None,
-) -> CycleBranch | None:
-    return Tracer(model, axis, points, progress, seconds=seconds).from_hopf(points[index])
+def _from_hopf(model: Model, task: Departure, progress: Progress) -> CycleBranch | None:
+    tracer = Tracer(model, task.axis, task.points, progress, seconds=task.seconds)
+    return tracer.from_hopf(task.point)
 
 
 @one_blas_thread()
@@ -164,22 +195,20 @@ def _from_seed(
     axis: Axis,
     points: Sequence[HopfPoint],
     seed: Seed,
-    known: Sequence[tuple[float, float, bool]],
+    known: Sequence[Trail],
     progress: Progress | None,
 ) -> CycleBranch | str | None:
     """The seed's branch; None if its cycle is among those `known`; or else a note."""
-    tracer = Tracer(model, axis, points, progress)
+    tracer = Tracer(model, axis, points, progress, known=known)
     first = tracer.first_station(seed)
     if first is None and not seed.settled:
         return None
     if first is None:
         return (
-            f"A quick run at {axis.name} = {seed.value:.6g} found a cycle of period "
+            f"A run at {axis.name} = {seed.value:.6g} found a cycle of period "
             f"{seed.period:.3g}, but its branch could not be followed."
         )
-    if any(alike(first.period, first.swing, period, swing) for period, swing, _ in known):
-        return None
-    return tracer.through(first)
+    return None if lies_on(known, first, ROUGHLY) else tracer.through(first)
 
 
 def _scouted_seeds(model: Model, axis: Axis, progress: Progress | None) -> list[Seed]:
@@ -196,44 +225,3 @@ def _seeds_at(model: Model, task: tuple[str, float], progress: Progress) -> list
         seeds.append(scout(model, *task, start))
         progress(done / len(starts))
     return distinct(seeds, SAME_PERIOD)
-
-
-def _cycles_at(branch: CycleBranch, value: float) -> Iterator[tuple[float, float, bool]]:
-    """The period, swing and stability of each of the branch's cycles at a value."""
-    for one, other in pairwise(branch.cycles):
-        if min(one.value, other.value) <= value <= max(one.value, other.value):
-            part = (value - one.value) / ((other.value - one.value) or 1.0)
-            swing = (1 - part) * swing_of(one.orbit) + part * swing_of(other.orbit)
-            yield (1 - part) * one.period + part * other.period, swing, one.stable or other.stable
-
-
-def _onset(
-    axis: Axis, points: Sequence[HopfPoint], point: HopfPoint, branches: Sequence[CycleBranch]
-) -> Onset:
-    """Judge a Hopf point by where its branch goes, and how far."""
-    unknown = Onset(point.value, point.period, "undecided", None, None)
-    for index, branch in enumerate(branches):
-        for end, order in zip(branch.ends, (1, -1), strict=True):
-            if end.kind == "hopf" and end.value == point.value:
-                turns = [
-                    *(fold.value for fold in branch.folds[::order]),
-                    branch.ends[::order][1].value,
-                ]
-                return _judged(axis, points, point, turns, replace(unknown, branch=index))
-    return unknown
-
-
-def _judged(
-    axis: Axis, points: Sequence[HopfPoint], point: HopfPoint, turns: Sequence[float], onset: Onset
-) -> Onset:
-    """`turns` are the values at which the branch folds and ends."""
-    side = 1 if point.stable_above else -1
-    setting_out = side * distance(axis, point.value, turns[0])
-    if abs(setting_out) > RIPPLE:
-        onset = replace(onset, kind="subcritical" if setting_out > 0 else "supercritical")
-    furthest = max(turns, key=lambda value: side * value)
-    if side * distance(axis, point.value, furthest) <= RIPPLE:
-        return onset
-    # The stable side ends at the next Hopf point.
-    beyond = [each.value for each in points if side * (each.value - point.value) > 0]
-    return replace(onset, reach=min([furthest, *beyond], key=lambda value: side * value))

@@ -7,12 +7,15 @@ from typing import TypeVar
 import numpy as np
 
 from pspm.models import Model
+from pspm.numerics.cycles.folds import distance
 from pspm.numerics.cycles.results import Seed
+from pspm.numerics.cycles.scrutiny import MAX_REFINED_WORK, scrutinised
 from pspm.numerics.cycles.shooter import shooter_for
 from pspm.numerics.cycles.shooting import PERIOD, PLACE, Problem
 from pspm.numerics.cycles.station import (
     Station,
     along_axis,
+    at_half_step,
     refitted,
     settle,
     unit,
@@ -27,6 +30,8 @@ KICK = 1e-4  # small enough for the response to be linear
 SHIFT = 1e-3  # of the log period and of the place, for differences
 FILTERED_PERIODS = 16  # enough to tell the Hopf frequency from one a tenth away
 FIRST_SIZES = (4e-3, 2e-2, 8e-2)  # of the first cycle, tried in turn
+SIZE_SLACK, PERIOD_SLACK = 4, 0.05  # a first cycle further than this from its guess is another one
+HOPF_ERROR = 0.01  # relative: a grid that moves the Hopf point further moves the whole branch too
 SETTLING_PERIODS = 3  # for the roughness that a change of grid leaves
 NEWTON_TRIES = 4
 STILL = 1e-4  # a relative swing below this is the equilibrium
@@ -65,10 +70,27 @@ def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Iterator
     across[:PERIOD] -= _shifts(problem, origin, across[:PERIOD])
     for size in FIRST_SIZES:
         point = settle(problem, origin + size * heading, unit(across), NEWTON_TRIES)
-        if point is not None:
-            outward = point[:PERIOD] - shooter.flow(*problem.parts(point), 1 / 2)
+        if point is None or abs(point[PERIOD] - origin[PERIOD]) > PERIOD_SLACK:
+            continue
+        outward = point[:PERIOD] - shooter.flow(*problem.parts(point), 1 / 2)
+        if 1 / SIZE_SLACK < 0.5 * np.linalg.norm(outward) / size < SIZE_SLACK:
             sign = math.copysign(1.0, outward @ across[:PERIOD])
-            yield Station.at(problem, point, sign * unit(across)).facing_on()
+            first = Station.at(problem, point, sign * unit(across)).facing_on()
+            yield _true_to(first, value)
+
+
+def _true_to(first: Station, hopf: float) -> Station:
+    """A first cycle, on a grid fine enough for it to lie beside the exact Hopf point."""
+    axis = first.problem.axis
+    while abs(error := distance(axis, hopf, first.value)) > HOPF_ERROR:
+        moved = at_half_step(first) if first.work < MAX_REFINED_WORK / 4 else None
+        if moved is None:
+            break
+        finer = Station.at(*moved)
+        if abs(distance(axis, hopf, finer.value)) > abs(error) / 2:  # the grid is not the cause
+            break
+        finer.problem.least_care, first = finer.problem.care, finer
+    return first
 
 
 def _shifts(problem: Problem, origin: Floats, direction: Floats) -> Floats:
@@ -91,7 +113,7 @@ def from_seed(model: Model, axis: Axis, seed: Seed) -> Station | None:
         vector = shooter.flow(
             there, vector, period, int(np.argmax(orbit["resource"])) / (len(orbit.t) - 1)
         )
-        if finer := shooter.refitted(there, vector, orbit):
+        if finer := shooter.refitted(there, vector, orbit, 1.0):
             shooter, vector = (
                 finer,
                 finer.vector(there, shooter.state(there, vector, period), period),
@@ -107,4 +129,4 @@ def from_seed(model: Model, axis: Axis, seed: Seed) -> Station | None:
     if station.swing < STILL:  # the equilibrium repeats itself after any period
         return None
     station = station.facing_on()
-    return refitted(station) or station
+    return scrutinised(refitted(station) or station, None)

@@ -9,12 +9,14 @@ import numpy as np
 
 from pspm.numerics.cycles.shooting import PLACE
 from pspm.numerics.cycles.station import Station, at_half_step
+from pspm.numerics.dynamics.accuracy import ORDER
 from pspm.numerics.maps import Axis
 
 # How far the parameter runs back between two turns, relative to its value.
 RIPPLE = 2e-4  # less than this is never a fold
-PLAIN = 1e-2  # more than this is one, even if half the step cannot be made to say so
+PLAIN = 1e-2  # more than this is one, if a multiplier passes through 1 there
 AGREEMENT = 0.5  # in between, half the step must give the same distance to within this share
+PASSING = 0.15  # a real multiplier this near to 1 may be passing through it
 SMALLEST_SCALE = 1e-2  # of the axis; stands in for a value near zero
 
 
@@ -33,14 +35,14 @@ def distance(axis: Axis, one: float, other: float) -> float:
 
 def find_folds(
     stations: Sequence[Station],
-    tick: Callable[[], None],
+    at_half_steps: Callable[[Sequence[Station]], list[float | None]],
     precise: bool,
     exact_ends: Sequence[float | None],
 ) -> tuple[list[Station], list[Fold]]:
     """The stations, with one added at each fold, and the folds.
 
     Args:
-        tick: Called now and then.
+        at_half_steps: Gives the `value_at_half_step` of several stations.
         precise: Whether even a plain fold gets its value from half the step.
         exact_ends: The true value at either end, where that is a known Hopf point.
     """
@@ -58,16 +60,18 @@ def find_folds(
     exact = {index: value for index, value in ends if value is not None}
     finer: dict[int, float | None] = dict(exact)
 
-    def finer_value(index: int) -> float | None:
-        if index not in finer:
-            tick()
-            finer[index] = _value_at_half_step(tips[index][0] if index in tips else stations[index])
-        return finer[index]
+    def finer_values(*indices: int) -> list[float | None]:
+        new = [index for index in indices if index not in finer]
+        found = at_half_steps([tips[i][0] if i in tips else stations[i] for i in new])
+        finer.update(zip(new, found, strict=True))
+        return [finer[index] for index in indices]
 
     def is_real(one: int, other: int) -> bool:
+        if not all(_passes_one(stations, index) for index in (one, other) if index in tips):
+            return False
         if abs(coarse := gap(one, other)) > PLAIN:
             return True
-        first, second = finer_value(one), finer_value(other)
+        first, second = finer_values(one, other)
         if first is None or second is None:
             return False
         fine = distance(axis, first, second)
@@ -80,14 +84,30 @@ def find_folds(
         )
 
     turns = _pruned(turns, gap, is_real)
+    if precise:
+        finer_values(*turns[1:-1])
     refined, folds = list(stations), []
     for index in reversed(turns[1:-1]):
         tip, position = tips[index]
         if tip is not stations[index]:
             refined.insert(index + position, tip)
-        value = finer_value(index) if precise else finer.get(index)
-        folds.append(Fold(tip, tip.value if value is None else value))
+        value = finer.get(index)
+        folds.append(Fold(tip, tip.value if value is None else _extrapolated(tip, value)))
     return refined, folds[::-1]
+
+
+def _passes_one(stations: Sequence[Station], index: int) -> bool:
+    """Whether a real multiplier crosses 1 about here, as one does at every true fold."""
+    around = [each.linearisation.multipliers for each in stations[max(index - 2, 0) : index + 3]]
+    reals = [each.real[each.imag == 0] for each in around]
+    crosses = len({np.sum(each > 1) % 2 for each in reals}) > 1
+    return crosses or any(np.any(np.abs(each - 1) < PASSING) for each in reals)
+
+
+def _extrapolated(station: Station, finer: float) -> float:
+    """A value at no step at all, from the station's and that at half its step (Richardson)."""
+    axis = station.problem.axis
+    return min(max(finer + (finer - station.value) / (2**ORDER - 1), axis.low), axis.high)
 
 
 def _pruned(
@@ -111,7 +131,8 @@ def _tip(before: Station, here: Station, after: Station) -> tuple[Station, int]:
     offset = 0.5 * (
         slopes[0] / (slopes[0] - slopes[1]) * (here.stride + after.stride) - here.stride
     )
-    heading = after.heading if offset > 0 and after.problem is here.problem else here.heading
+    same_grid = after.problem.shooter is here.problem.shooter
+    heading = after.heading if offset > 0 and same_grid else here.heading
     found = here.correct(here.point + offset * heading, heading)
     if (
         found is None
@@ -122,6 +143,7 @@ def _tip(before: Station, here: Station, after: Station) -> tuple[Station, int]:
     return replace(Station.at(here.problem, found[0], heading), stride=abs(offset)), int(offset > 0)
 
 
-def _value_at_half_step(station: Station) -> float | None:
+def value_at_half_step(station: Station) -> float | None:
+    """Where the same cycle lies on a grid twice as fine, if it is found there."""
     moved = at_half_step(station)
     return None if moved is None else float(station.problem.axis.values(moved[1][PLACE]))

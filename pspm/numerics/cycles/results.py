@@ -14,7 +14,7 @@ from pspm.numerics.dynamics.series import Floats, Series
 from pspm.numerics.maps import Axis
 from pspm.numerics.result import Result, Table
 
-EndKind = Literal["hopf", "range", "closed", "halved", "stuck", "limit"]
+EndKind = Literal["hopf", "range", "closed", "joined", "halved", "stuck", "limit"]
 
 
 class Seed(NamedTuple):
@@ -31,6 +31,8 @@ class Cycle(Result):
     """One periodic orbit.
 
     Attributes:
+        stable: Whether it is known to attract.
+        decided: False if its stability could not be told; `stable` is then False too.
         multipliers: The largest Floquet multipliers, without the trivial one at 1.
         orbit: One period; its last sample repeats its first.
         state: The start of the orbit. `simulate(..., start=state, step=step)` follows the cycle,
@@ -44,6 +46,12 @@ class Cycle(Result):
     orbit: Series
     state: State
     step: float
+    decided: bool = True
+
+    @property
+    def stability(self) -> str:
+        """One of "stable", "unstable" and "undecided"."""
+        return "stable" if self.stable else "unstable" if self.decided else "undecided"
 
     def extent(self, name: str) -> tuple[float, float]:
         """An output's least and greatest value."""
@@ -107,7 +115,7 @@ class CycleBranch(Result):
 
     @property
     def folds(self) -> tuple[SpecialPoint, ...]:
-        """Where the branch turns back; each was confirmed at half the step."""
+        """Where the branch turns back; a multiplier passes through 1 at each."""
         return tuple(point for point in self.special if point.kind == "fold")
 
     def extents(self, name: str) -> Floats:
@@ -125,6 +133,7 @@ class CycleBranch(Result):
             self.axis.name: list(self.values),
             "cycle_period": list(self.periods),
             "is_stable": list(self.stable),
+            "is_decided": [cycle.decided for cycle in self.cycles],
             "largest_multiplier": [abs(c.multipliers).max(initial=0.0) for c in self.cycles],
             "special_point": [kinds.get(index, "") for index in range(len(self.cycles))],
         }

@@ -14,8 +14,12 @@ class Shooter(Protocol):
     """One discretisation of a model, good for cycles like the one that it was made for.
 
     Vectors are scaled so that their Euclidean distance is a typical relative difference, and begin
-    with the logarithm of the resource. An instance serves one thread.
+    with the logarithm of the resource.
     """
+
+    @property
+    def has_grid(self) -> bool:
+        """Whether it has a step of its own, which limits its accuracy."""
 
     def vector(self, model: Model, state: State, period: float) -> Floats:
         """The vector that stands for a state."""
@@ -32,11 +36,13 @@ class Shooter(Protocol):
     def orbit(self, model: Model, vector: Floats, period: float) -> Series:
         """The outputs over one period of a cycle, at even steps, both ends included."""
 
-    def refitted(self, model: Model, vector: Floats, orbit: Series) -> "Shooter | None":
-        """A discretisation that suits this cycle, unless this one does."""
+    def refitted(
+        self, model: Model, vector: Floats, orbit: Series, care: float
+    ) -> "Shooter | None":
+        """One that suits this cycle, unless this does. `care` divides the usual step."""
 
-    def halved(self) -> "Shooter | None":
-        """The same with half the step; None if the step limits nothing."""
+    def halved(self) -> "Shooter":
+        """The same with half the step."""
 
 
 def shooter_for(model: Model, start: Start, period: float) -> tuple[Shooter, Floats]:

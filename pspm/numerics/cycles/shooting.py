@@ -32,6 +32,8 @@ MIN_DIRECTIONS, MAX_DEPTH, MAX_DIRECTIONS = 10, 60, 120
 SENSITIVITY_WEIGHT = 30  # the corrector goes astray unless the directions span these well
 AT_ONCE = 2  # multipliers whose directions are improved between checks
 EXHAUSTED = 1e-7  # a new direction this short is only rounding
+# Fewer directions than the least will do where they leave this little of any image or sensitivity,
+SPANNED, FORGETFUL = 0.02, 0.3  # and no multiplier is larger than this
 RELEVANT = 0.6  # multipliers smaller than this need not be resolved
 RITZ_TOLERANCE = 2e-3  # residual at the unit circle; further from it, more is allowed
 RITZ_ALLOWANCE = 0.1  # of the distance to the unit circle
@@ -46,11 +48,12 @@ class Problem:
         self.model, self.axis, self.shooter = model, axis, shooter
         self._last = math.nan, model
         self.depth = MIN_DIRECTIONS  # the fewest directions in a linearisation
+        self.care = self.least_care = 1.0  # how many times shorter than usual its steps should be
 
     def on(self, shooter: Shooter) -> "Problem":
         """The same problem in another discretisation."""
         other = Problem(self.model, self.axis, shooter)
-        other.depth = self.depth
+        other.depth, other.care, other.least_care = self.depth, self.care, self.least_care
         return other
 
     def deepen(self) -> None:
@@ -62,10 +65,11 @@ class Problem:
 
     def model_at(self, place: float) -> Model:
         """The model at a place on the axis. An iteration may stray a little beyond its ends."""
-        if place != self._last[0]:
+        last = self._last  # read once, since another thread may change it
+        if place != last[0]:
             value = float(self.axis.values(place))
-            self._last = place, self.model.unchecked({self.axis.name: value})
-        return self._last[1]
+            self._last = last = place, self.model.unchecked({self.axis.name: value})
+        return last[1]
 
     def parts(self, point: Floats) -> tuple[Model, Floats, float]:
         """The model, vector and period that a point stands for."""
@@ -97,12 +101,21 @@ class Linearisation:
     multipliers: NDArray[np.complex128]
     resolved: bool
 
+    @cached_property
+    def growth(self) -> float:
+        """The modulus of the largest multiplier."""
+        return float(np.abs(self.multipliers).max(initial=0.0))
+
+    @property
+    def trivial_error(self) -> float:
+        """How far from 1 the trivial multiplier came out, allowing for an unstable cycle."""
+        trivial = float(self.directions[0] @ self.images[0])
+        return abs(trivial - 1) / math.sqrt(max(self.growth, 1.0))
+
     @property
     def trusted(self) -> bool:
-        """Whether the trivial multiplier came out near 1. Now and then the grid upsets them all."""
-        trivial = float(self.directions[0] @ self.images[0])
-        largest = float(np.abs(self.multipliers).max(initial=1.0))
-        return self.resolved and abs(trivial - 1) < TRIVIAL_ERROR * math.sqrt(largest)
+        """Now and then the grid upsets all multipliers, the trivial one among them."""
+        return self.resolved and self.trivial_error < TRIVIAL_ERROR
 
     @cached_property
     def _projected(self) -> Floats:
@@ -201,8 +214,13 @@ class _Space:
         self._images[self.count - 1] = image
 
     def largest_leftover(self) -> list[Floats]:
+        """The direction that is most missed; none if a period has all but wiped out the rest."""
         leftovers = self._leftover(np.vstack([self._sensitivities, self.images]))
         lengths = np.linalg.norm(leftovers, axis=1)
+        if lengths.max() < SPANNED and self.count > 2:
+            inner = self.directions[1:] @ self.images[1:].T
+            if np.abs(np.linalg.eigvals(inner)).max() < FORGETFUL:
+                return []
         return [leftovers[np.argmax(lengths)]] if lengths.max() > EXHAUSTED else []
 
     def ritz(self) -> tuple[NDArray[np.complex128], list[Floats]]:

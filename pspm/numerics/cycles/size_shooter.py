@@ -5,13 +5,15 @@ fixed point of the simulator. Nothing is merged or divided on the way, since bot
 """
 
 import math
+import threading
 
 import numpy as np
+from scipy.linalg.blas import dtbsv
 
 from pspm.models import AccuracyError, Model, SizeModel
 from pspm.numerics.dynamics import Start, State
 from pspm.numerics.dynamics.ebt import layout as at
-from pspm.numerics.dynamics.ebt.scales import scales_of
+from pspm.numerics.dynamics.ebt.scales import Scales, scales_of
 from pspm.numerics.dynamics.ebt.seeding import seed
 from pspm.numerics.dynamics.ebt.train import Boxcars, true_sizes
 from pspm.numerics.dynamics.series import Floats, Series, between_means
@@ -20,6 +22,7 @@ from pspm.numerics.dynamics.series import Floats, Series, between_means
 # where a period would otherwise have more than AMPLE_STEPS.
 STEP_RANGE, AMPLE_STEPS = (1.4, 2.4), 256
 MIN_STEPS = 128  # in a period
+HEADROOM = 1.5  # the step suits a resource up to this many times the cycle's peak
 MAX_SWING = 0.12  # relative change of the resource in one step
 MAX_REFINEMENT = 6  # times shorter than the natural step; sharper cycles get a coarser answer
 MAX_WORK = 3e7  # cohort-steps in a period, about 0.1 s
@@ -33,30 +36,33 @@ TOTAL_WEIGHT = 0.15
 TAIL_ERROR = 3e-5  # relative error of giving all who are older than the grid one size
 LEAST_SHARE = 0.5  # of an even one; at some phases the first cohort holds everybody
 FEW_BIRTHS = 1e-3  # of the mean cohort
+# Of a period. Shares are blurred over so much age, or a pulse or a front that moved by one cohort
+# would be far from where it was, and a branch would turn a corner at every cohort.
+BLUR = 0.1
+LEAST_WEIGHT = 1e-3  # of the sizes of the rarest cohorts, against those of a usual one
 RAREST = 1e-9  # survival below this gets no more weight in a vector
 
 
 class SizeShooter:
     """See `Shooter`. A vector holds the log resource, the log of the total number, and then by
-    rows each cohort's share of that total and its size in each stage.
+    rows each cohort's share of that total, blurred, and its size in each stage.
 
     Cohorts are oldest first. The first also takes in all who are older, unless they have died of
     old age; that is exact for adults that no longer grow, and otherwise they are few.
     """
 
+    has_grid = True
+
     def __init__(
-        self, model: SizeModel, state: State, period: float, step: float, care: int = 1
+        self, model: SizeModel, scales: Scales, state: State, period: float, step: float
     ) -> None:
-        """`care` is how many times shorter than usual the steps are to stay."""
-        self._made_for, self._care = (model, state, period), care
+        self._made_for = model, scales, state, period
         self._steps = 4 * math.ceil(max(period / step, MIN_STEPS) / 4)
-        step, scales = period / self._steps, scales_of(model)
-        self._count = math.ceil(SPARE_AGE * _needed_age(model, state) / step) + 4
+        step = period / self._steps
+        self._count = math.ceil(SPARE_AGE * _needed_age(model, scales, state) / step) + 4
         if (self._count + self._steps / 2) * self._steps > MAX_WORK:
-            raise AccuracyError("these cycles need too many cohorts and steps to follow")
-        self._cars, self._model = Boxcars(model, scales, step), model
-        room = np.zeros(self._count + self._steps)
-        self._cars.load(State(0.0, room, room, room))
+            raise AccuracyError("its cycles need more cohorts and time steps than are allowed")
+        self._scales, self._per_thread = scales, threading.local()
         self._ages = np.arange(self._count, 0, -1) - 0.5  # in steps
 
         rows = self._resampled(model, state, step)
@@ -71,6 +77,22 @@ class SizeShooter:
         self._scale[0, 0] = max(rows[0, 0], self._scale[0, 0])
         widths = np.append(np.diff(model.stage_sizes), max(rows[-1].max(), model.birth_size) or 1.0)
         self._scale[1:] = np.maximum(widths, rows[1:].max(axis=1))[:, None] * math.sqrt(self._count)
+        self._scale[1:] /= np.maximum(envelope / math.sqrt(np.mean(envelope**2)), LEAST_WEIGHT)
+        # Sharpening is a difference of neighbours, held as a banded matrix; blurring undoes it.
+        kept = math.exp(-1 / (BLUR * self._steps))
+        self._sharpen = np.tile(np.array([1, -kept]) / (1 - kept), (self._count - 1, 1)).T
+
+    def _cars(self, model: SizeModel) -> Boxcars:
+        """This thread's train, with room for a period's newborns, tuned to a model."""
+        cars: Boxcars | None = getattr(self._per_thread, "cars", None)
+        if cars is None:
+            step = self._made_for[-1] / self._steps
+            cars = self._per_thread.cars = Boxcars(model, self._scales, step)
+            room = np.zeros(self._count + self._steps)
+            cars.load(State(0.0, room, room, room))
+        if model is not cars.model:
+            cars.retune(model)
+        return cars
 
     @classmethod
     def starting(
@@ -78,12 +100,13 @@ class SizeShooter:
     ) -> tuple["SizeShooter", Floats]:
         scales = scales_of(model)
         state = seed(model, scales, start, scales.step)
-        shooter = cls(model, state, period, _usual_step(scales.step, period))
+        scales = scales_of(model, HEADROOM * max(state.resource, scales.resource))
+        shooter = cls(model, scales, state, period, _usual_step(scales.step, period))
         return shooter, shooter.vector(model, state, period)
 
     def _resampled(self, model: SizeModel, state: State, step: float) -> Floats:
         """Numbers and stage sizes on this grid's age classes."""
-        cars = Boxcars(model, scales_of(model), step)
+        cars = Boxcars(model, self._scales, step)
         cohorts = cars.cohorts_of(state)[:, ::-1]
         ages, half = state.time - cohorts[at.BORN], 0.5 * cohorts[at.SPAN]
         edges = np.maximum.accumulate(np.column_stack([ages - half, ages + half]).ravel())
@@ -114,10 +137,16 @@ class SizeShooter:
             raise AccuracyError("the consumers die out")
         rows[0] /= total
         head = math.log(resource), TOTAL_WEIGHT * math.log(total)
-        return np.concatenate([head, (rows / self._scale).ravel()])
+        rows /= self._scale
+        rows[0, 1:] = dtbsv(1, self._sharpen, rows[0, 1:], lower=1)
+        return np.concatenate([head, rows.ravel()])
 
     def _rows(self, model: SizeModel, vector: Floats) -> Floats:
-        rows: Floats = vector[2:].reshape(self._scale.shape) * self._scale
+        rows: Floats = vector[2:].reshape(self._scale.shape).copy()
+        blurred = vector[3 : 2 + self._count]
+        rows[0, 1:] *= self._sharpen[0]
+        rows[0, 2:] += self._sharpen[1, 1:] * blurred[:-1]
+        rows *= self._scale
         rows[0] *= _total(vector)
         np.maximum(rows[1:], np.array([0.0, *model.boundaries])[:, None], out=rows[1:])
         return rows
@@ -138,11 +167,8 @@ class SizeShooter:
 
     def _run(self, model: SizeModel, vector: Floats, period: float, steps: int) -> Floats:
         """Step the train from a vector, and return the records."""
-        cars, count, step = self._cars, self._count, period / self._steps
+        cars, count, step = self._cars(model), self._count, period / self._steps
         train = cars.train
-        if model is not self._model:
-            self._model = model
-            cars.retune(model)
         cars.rules = cars.rules._replace(
             last_age=step * (count + 1) if model.max_age < step * (count - 1) else math.inf,
             few_births=FEW_BIRTHS * _total(vector) / count / step,
@@ -161,12 +187,13 @@ class SizeShooter:
     def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
         steps = round(share * self._steps)
         self._run(_sized(model), vector, period, steps)
-        cohorts = self._cars.train.cohorts[:, : self._count + steps]
+        cars = self._cars(_sized(model))
+        cohorts = cars.train.cohorts[:, : self._count + steps]
         numbers = cohorts[at.NUMBER] * cohorts[at.FED]
         rows = np.vstack([numbers[steps:], cohorts[at.SIZE :, steps:]])
-        if self._cars.rules.last_age == math.inf:
+        if cars.rules.last_age == math.inf:
             rows[0, 0] += numbers[:steps].sum()
-        return self._packed(float(self._cars.train.now[at.RESOURCE]), rows)
+        return self._packed(float(cars.train.now[at.RESOURCE]), rows)
 
     def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
         share = 1 / self._steps
@@ -178,14 +205,14 @@ class SizeShooter:
         around = np.hstack([means[:, -2:], means, means[:, :2]])
         return Series(np.linspace(0, period, self._steps + 1), np.maximum(between_means(around), 0))
 
-    def refitted(self, model: Model, vector: Floats, orbit: Series) -> "SizeShooter | None":
+    def refitted(
+        self, model: Model, vector: Floats, orbit: Series, care: float
+    ) -> "SizeShooter | None":
         sized, period = _sized(model), float(orbit.t[-1])
-        scales, step, state = (
-            scales_of(sized),
-            period / self._steps,
-            self.state(model, vector, period),
-        )
-        level = orbit["resource"] + self._cars.rules.scarce
+        scales = scales_of(sized, HEADROOM * float(orbit["resource"].max()))
+        step = period / self._steps
+        state = self.state(model, vector, period)
+        level = orbit["resource"] + self._cars(sized).rules.scarce
         swing = float(np.abs(np.diff(np.log(level))).max())
         ideal = min(
             _usual_step(scales.step, period),
@@ -193,19 +220,20 @@ class SizeShooter:
             step * MAX_SWING / max(swing, 1e-9),
         )
         ideal = max(ideal, min(scales.step / MAX_REFINEMENT, period / MIN_STEPS))
-        ideal /= self._care
-        reach = step * (self._count - 2) / _needed_age(sized, state)
+        ideal /= care
+        shares = self._rows(sized, vector)[0] / _total(vector) / self._scale[0]
+        reach = step * (self._count - 2) / _needed_age(sized, scales, state)
         if (
             STEP_SLACK[0] < step / ideal < STEP_SLACK[1]
             and LEAST_SPARE_AGE < reach < 2 * SPARE_AGE
-            and 1 / SCALE_SLACK < np.linalg.norm(vector[2 : 2 + self._count]) < SCALE_SLACK
+            and 1 / SCALE_SLACK < np.linalg.norm(shares) < SCALE_SLACK
         ):
             return None
-        return SizeShooter(sized, state, period, ideal, self._care)
+        return SizeShooter(sized, scales, state, period, ideal)
 
     def halved(self) -> "SizeShooter":
-        model, state, period = self._made_for
-        return SizeShooter(model, state, period, 0.5 * period / self._steps, 2 * self._care)
+        model, scales, state, period = self._made_for
+        return SizeShooter(model, scales, state, period, 0.5 * period / self._steps)
 
 
 def _usual_step(natural: float, period: float) -> float:
@@ -221,9 +249,8 @@ def _sized(model: Model) -> SizeModel:
     return model
 
 
-def _needed_age(model: SizeModel, state: State) -> float:
+def _needed_age(model: SizeModel, scales: Scales, state: State) -> float:
     """The age beyond which all can share a cohort: they are few, or alike and in the last stage."""
-    scales = scales_of(model)
     sizes, numbers, ages = state.sizes, state.numbers, state.ages
     weights = numbers * sizes
     older = np.cumsum(weights)

@@ -23,6 +23,7 @@ class StageShooter:
     """See `Shooter`. The solver chooses its own steps, so one of these suits every cycle."""
 
     simulator: StageSimulator  # for its spacing of samples alone
+    has_grid = False
 
     @classmethod
     def starting(cls, model: StageModel, start: Start) -> tuple["StageShooter", Floats]:
@@ -47,11 +48,11 @@ class StageShooter:
         start = Start("given", state=simulator.state(_plain(vector)))
         return simulator.run(start, period, period / steps, False, lambda _: None).series
 
-    def refitted(self, model: Model, vector: Floats, orbit: Series) -> None:
+    def refitted(self, model: Model, vector: Floats, orbit: Series, care: float) -> None:
         return None
 
-    def halved(self) -> None:
-        return None
+    def halved(self) -> "StageShooter":
+        return self
 
 
 def _staged(model: Model) -> StageModel:

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ FIRST_STRIDE = 5e-3
 MAX_STRIDE = 0.1
 CONTRACTING = 0.9  # with multipliers below this, running a period improves a guess
 SWING_OUTPUTS = ("resource", "total", "biomass")
-SAME_PERIOD, SAME_SWING = 0.01, 0.1  # relative
+MAX_DRIFT = 0.02  # of the log period and the place; a cycle that a new grid moves more is another
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Station:
     Attributes:
         heading: The direction of the stride that led here, and `stride` its length.
         radius: Half the distance across the cycle, in the units of a stride.
+        sure: False if its multipliers are in doubt, and half the step did not settle them.
     """
 
     problem: Problem
@@ -42,6 +44,7 @@ class Station:
     orbit: Series
     radius: float
     stride: float = 0.0
+    sure: bool = True
 
     @classmethod
     def at(cls, problem: Problem, point: Floats, heading: Floats, stride: float = 0.0) -> "Station":
@@ -73,7 +76,7 @@ class Station:
     def place(self) -> float:
         return float(self.point[PLACE])
 
-    @property
+    @cached_property
     def value(self) -> float:
         return float(self.problem.axis.values(self.place))
 
@@ -81,9 +84,19 @@ class Station:
     def period(self) -> float:
         return math.exp(self.point[PERIOD])
 
-    @property
+    @cached_property
     def swing(self) -> float:
         return swing_of(self.orbit)
+
+    @property
+    def growth(self) -> float:
+        """The modulus of the largest multiplier."""
+        return self.linearisation.growth
+
+    @property
+    def work(self) -> int:
+        """A measure of what one period costs."""
+        return len(self.point) * len(self.orbit.t)
 
     def correct(self, guess: Floats, heading: Floats) -> tuple[Floats, int] | None:
         """The cycle near here that is as far along `heading` as `guess`."""
@@ -143,10 +156,10 @@ def transplant(station: Station, problem: Problem) -> tuple[Floats, Floats] | No
     heading = unit(
         guess - problem.converted(station.point - back * station.heading, station.problem)
     )
-    if np.all(np.abs(station.linearisation.multipliers) < CONTRACTING):
+    if station.growth < CONTRACTING:
         guess[:PERIOD] = problem.shooter.flow(*problem.parts(guess))  # fills in what is new
     point = settle(problem, guess, heading, tries=3)
-    if point is None or np.abs(point - guess)[PERIOD:].max() > SAME_PERIOD * 2:
+    if point is None or np.abs(point - guess)[PERIOD:].max() > MAX_DRIFT:
         return None
     return point, heading
 
@@ -167,7 +180,8 @@ def refitted(station: Station) -> Station | None:
     """The station on a grid that suits it; None if it needs another and cannot be moved there."""
     old = station.problem
     model, vector, _ = old.parts(station.point)
-    shooter = old.shooter.refitted(model, vector, station.orbit) if 0 < station.place < 1 else None
+    inside = 0 < station.place < 1
+    shooter = old.shooter.refitted(model, vector, station.orbit, old.care) if inside else None
     if shooter is None:
         return station
     problem = old.on(shooter)
@@ -180,17 +194,11 @@ def refitted(station: Station) -> Station | None:
 def at_half_step(station: Station) -> tuple[Problem, Floats, Floats] | None:
     """The problem with half the step, and the station's point and heading in it, if found."""
     old = station.problem
+    if not old.shooter.has_grid:
+        return old, station.point, station.heading
     with suppress(ModelError):
-        if (shooter := old.shooter.halved()) is None:
-            return old, station.point, station.heading
-        problem = old.on(shooter)
+        problem = old.on(old.shooter.halved())
+        problem.care *= 2
         if moved := transplant(station, problem):
             return problem, *moved
     return None
-
-
-def alike(period: float, swing: float, other_period: float, other_swing: float) -> bool:
-    """Whether two cycles at one parameter value are the same, but for the error of their grids."""
-    return (
-        abs(period / other_period - 1) < SAME_PERIOD and abs(swing / other_swing - 1) < SAME_SWING
-    )

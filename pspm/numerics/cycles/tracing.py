@@ -5,28 +5,35 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
+from functools import partial
+from typing import TypeVar
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.cycles.assembly import assemble, cycle_of
 from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.departures import from_hopf, from_seed, place_of
-from pspm.numerics.cycles.folds import Fold, find_folds
+from pspm.numerics.cycles.folds import Fold, find_folds, value_at_half_step
 from pspm.numerics.cycles.results import Cycle, CycleBranch, End, Seed
 from pspm.numerics.cycles.station import Station
-from pspm.numerics.cycles.walk import Walk
+from pspm.numerics.cycles.trails import CLOSELY, Trail, lies_on
+from pspm.numerics.cycles.walk import SHRUNK, Walk
 from pspm.numerics.dynamics import State
 from pspm.numerics.dynamics.arguments import positive
 from pspm.numerics.maps import Axis, HopfPoint
+from pspm.numerics.parallel import on_threads
 from pspm.numerics.result import Progress
 
 # A branch that shrinks away this near a Hopf point, in period and in place, ends at that one.
 HOPF_PERIOD, HOPF_DISTANCE = 0.03, 0.02
+SMALL = 0.05  # a radius
 FALSE_START = 5  # stations
 UNFINISHED = "It is still being followed."
 USUAL_STATIONS = 80  # progress is a guess, since nobody knows how long a branch is
 
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+#: Called after each piece of work; raising from it cancels the rest.
+Tick = Callable[[], None]
 #: Told the stations of a walk so far, it says whether to stop short.
 Enough = Callable[[Sequence[Station]], bool]
 
@@ -34,7 +41,8 @@ Enough = Callable[[Sequence[Station]], bool]
 class Tracer:
     """Follows branches along one axis. With `enough`, in part and less precisely.
 
-    After `seconds` of work, a branch ends with the reason `UNFINISHED`.
+    After `seconds` of work, a branch ends with the reason `UNFINISHED`. It also ends where it runs
+    onto one that is `known`.
     """
 
     def __init__(
@@ -45,26 +53,50 @@ class Tracer:
         progress: Progress | None,
         enough: Enough | None = None,
         seconds: float | None = None,
+        known: Sequence[Trail] = (),
     ) -> None:
         self._model, self._axis, self._points = model, axis, points
-        self._progress, self._enough, self._ticks = progress, enough, 0
+        self._progress, self._enough, self._known = progress, enough, known
+        self._ticks = 0
         self._deadline = math.inf if seconds is None else time.thread_time() + seconds
 
     def _tick(self) -> None:
         self._ticks += 1
+        self._report()
+
+    def _report(self) -> None:
         if self._progress:
             self._progress(1 - math.exp(-self._ticks / USUAL_STATIONS))
 
-    def _walk(self, first: Station) -> tuple[list[Station], End]:
+    def _each(self, work: Callable[[Task, Tick], Answer], tasks: Sequence[Task]) -> list[Answer]:
+        """Share tasks between cores. Stations are not plain data, so other hosts cannot help."""
+
+        def worker(_: Model, task: Task, report: Progress) -> Answer:
+            def tick() -> None:
+                self._ticks += 1
+                report(0.0)
+
+            return work(task, tick)
+
+        if self._enough or not tasks:  # branches are followed in part only many at a time
+            return [work(task, self._tick) for task in tasks]
+        return on_threads(worker, self._model, tasks, lambda _: self._report())
+
+    def _walk(self, first: Station, tick: Tick) -> tuple[list[Station], End]:
         walk = Walk(first)
         for stations in walk:
-            self._tick()
+            tick()
+            if len(stations) > 2 and all(lies_on(self._known, s, CLOSELY) for s in stations[-2:]):
+                return stations, End("joined", stations[-1].value, "It runs onto another branch.")
             if time.thread_time() > self._deadline:
                 return stations, End("limit", stations[-1].value, UNFINISHED)
             if self._enough and self._enough(stations):
                 return stations, End("limit", stations[-1].value, "The rest was not needed.")
-        point = self._hopf_point_at(stations[-1]) if walk.end.kind == "hopf" else None
-        return stations, replace(walk.end, value=point.value) if point else walk.end
+        # The smallest cycles drown in the grid's ripple, so the last stretch may be out of reach.
+        small = stations[-1].radius < min(SMALL, max(each.radius for each in stations) / 2)
+        arrived = walk.end.kind == "hopf" or (walk.end.kind == "stuck" and small)
+        point = self._hopf_point_at(stations[-1]) if arrived else None
+        return stations, End("hopf", point.value, SHRUNK) if point else walk.end
 
     def _hopf_point_at(self, station: Station) -> HopfPoint | None:
         """The Hopf point beside a tiny cycle, if it is one at which stability changes."""
@@ -82,7 +114,13 @@ class Tracer:
     ) -> tuple[list[Station], list[Fold]]:
         known = {point.value for point in self._points}
         exact = [end.value if end.kind == "hopf" and end.value in known else None for end in ends]
-        return find_folds(stations, self._tick, self._enough is None, exact)
+
+        def at_half_step(station: Station, tick: Tick) -> float | None:
+            tick()
+            return value_at_half_step(station)
+
+        finer = partial(self._each, at_half_step)
+        return find_folds(stations, finer, self._enough is None, exact)
 
     def from_hopf(self, point: HopfPoint) -> CycleBranch | None:
         """The branch that begins at a Hopf point; None if its first cycle cannot be found."""
@@ -90,7 +128,7 @@ class Tracer:
         for first in _as_far_as_possible(
             from_hopf(self._model, self._axis, point.value, point.period)
         ):
-            stations, end = self._walk(first)
+            stations, end = self._walk(first, self._tick)
             # The grid's ripple can turn the smallest cycles back; larger ones are clear of it.
             came_back = end.kind == "hopf" and end.value == point.value
             if not (came_back or (end.kind == "stuck" and len(stations) < FALSE_START)):
@@ -113,10 +151,12 @@ class Tracer:
 
     def through(self, first: Station) -> CycleBranch:
         """The branch on both sides of a cycle."""
-        onward, end = self._walk(first)
-        back, beginning = [first], end
-        if end.kind != "closed":
-            back, beginning = self._walk(replace(first, heading=-first.heading))
+        # Each walk adapts its problem as it goes, so they may not share one.
+        problem = first.problem.on(first.problem.shooter)
+        turned = replace(first, problem=problem, heading=-first.heading)
+        (onward, end), (back, beginning) = self._each(self._walk, [first, turned])
+        if end.kind == "closed":
+            back, beginning = [first], end
         stations, folds = self._folds(_reversed(back) + onward[1:], (beginning, end))
         return assemble(stations, folds, (beginning, end))
 
@@ -136,7 +176,7 @@ def cycle_near(
     )
     if station is None:
         raise AccuracyError(f"no cycle with a period near {period:.4g} could be found from there")
-    return cycle_of(station, bool(np.all(np.abs(station.linearisation.multipliers) < 1)))
+    return cycle_of(station, station.growth < 1, station.sure)
 
 
 def _as_far_as_possible(stations: Iterator[Station]) -> Iterator[Station]:
@@ -148,6 +188,8 @@ def _reversed(stations: Sequence[Station]) -> list[Station]:
     """The stations as a walk in the other direction would have met them."""
     turned = [replace(stations[-1], heading=-stations[-1].heading, stride=0.0)]
     for station, before in zip(stations[-2::-1], stations[:0:-1], strict=True):
-        heading = before.heading if before.problem is station.problem else station.heading
+        heading = (
+            before.heading if before.problem.shooter is station.problem.shooter else station.heading
+        )
         turned.append(replace(station, heading=-heading, stride=before.stride))
     return turned

@@ -8,18 +8,19 @@ import numpy as np
 
 from pspm.models import ModelError
 from pspm.numerics.cycles.results import End, EndKind
-from pspm.numerics.cycles.shooting import PLACE
+from pspm.numerics.cycles.scrutiny import MAX_REFINED_WORK, adjust_care, scrutinised
+from pspm.numerics.cycles.shooting import PERIOD, PLACE
 from pspm.numerics.cycles.station import (
     FIRST_STRIDE,
     MAX_STRIDE,
     Station,
-    alike,
     along_axis,
     at_half_step,
     refitted,
     rephased,
     waves_of,
 )
+from pspm.numerics.cycles.trails import EXACTLY, ROUGHLY, alike, between
 from pspm.numerics.dynamics.series import Floats
 
 MIN_STRIDE = 1e-4
@@ -36,19 +37,24 @@ SIDESTEPS = (1.0, 0.87, 0.74)  # of a stride, tried in turn for multipliers that
 REPHASE_AFTER = (2, 4, 6)  # failed strides
 LEAPS = (3e-3, 1e-2, 2e-2)  # strides that may clear a snag, where short ones have failed
 
-CRAWL_STATIONS, CRAWL = 15, 0.1  # so many strides cover less than this of the radius: give up
+CRAWL = 0.007  # of the radius; a walk gives up if its strides are this short on average,
+CRAWL_STATIONS = 15, 4  # over so many of them; the fewer where it is not worth refining
+# Nor does it go on if so many strides together move this little in a diagram, whose width, whose
+STALL_STATIONS, STALL = 10, 0.01  # widest swing and an e-fold change of period each count 1
+DWINDLED = 0.05  # of the widest swing on a branch
 MAX_POINTS = 400
 MAX_WORK = 8e9  # entries of a vector times steps times runs, in all: a minute or so
 VANISHED = 6e-3  # a cycle that shrinks below this radius has reached a Hopf point
 HALVED = 0.03  # of the swing: the two halves of a period that differ by less are the same
-TOO_UNSTABLE = 100  # one period amplifies the error of a guess beyond recovery
-RETRACED = 0.3  # radii there and back, after which the two sides of a true fold differ visibly:
-VERY_SAME = 5e-4  # by more than this in period, or by ten times this in swing
+# Multipliers. One period amplifies the error of a guess so much that the search fails easily,
+VERY_UNSTABLE, TOO_UNSTABLE = 5, 200  # and so much that a grid's ripple makes cycles of its own
+RETRACED = 0.3  # radii there and back, after which the two sides of a true fold differ visibly
 MAX_REFINEMENTS = 2  # each makes the rest of the branch four times dearer
-WORTH_REFINING = 1.3  # a multiplier; very unstable cycles are not worth that
-MAX_REFINED_WORK = 4e5  # nor are those that are dear already
+WORTH_REFINING = 1.05  # a multiplier; clearly unstable cycles are not worth that
 MAX_MISFITS = 4  # one for each quarter of the period at which a cycle can be cut
 BACK_OFF = 3  # stations
+
+SHRUNK = "Its cycles shrink into the equilibrium."
 
 Ending = tuple[EndKind, str]
 
@@ -86,7 +92,7 @@ class Walk:
                 ):
                     ending, refinements = None, refinements + 1
             except ModelError as error:
-                ending = "stuck", f"It cannot go on: {error.reason}."
+                ending = "stuck", f"It cannot be followed further: {error.reason}."
             yield self.stations
             if ending:
                 self.end = End(ending[0], self.stations[-1].value, ending[1])
@@ -100,33 +106,43 @@ class Walk:
         if len(stations) >= MAX_POINTS or self._work > MAX_WORK:
             return "limit", "It was left here, having taken the most work allowed for one."
         if (station := self._next()) is None:
-            return _stuck(before)
+            return _stuck(stations)
         stations.append(station)
         self._here = station
         runs = len(station.linearisation.directions) + EASY_RUNS
-        self._work += runs * _work(station)
+        self._work += runs * station.work
         if self._misfits >= MAX_MISFITS:  # a grid that is too coarse has cycles of its own
             del stations[-MAX_MISFITS:]
-            return "stuck", "Its cycles need another grid here, and were not found again on one."
+            return _stuck(stations)
+        if station.problem.shooter.has_grid and min(before.growth, station.growth) > TOO_UNSTABLE:
+            return _stuck(stations)
         if _unevenness(station) < HALVED:
             return "halved", "It joins a cycle of half its period, at a period doubling."
         if station.radius < min(VANISHED, 0.7 * max(each.radius for each in stations)):
-            return "hopf", "Its cycles shrink into the equilibrium, at a Hopf point."
+            return "hopf", SHRUNK
         if self._turns >= 2 and _passes(stations[0], before, station):
             return "closed", "It has come round to where it began."
         if (turned := _retraced_from(stations)) is not None:
             del stations[turned + 1 :]
-            return _stuck(stations[-1])
-        recent = [each.stride for each in stations[self._set_out_at :][-CRAWL_STATIONS:]]
-        crawling = len(recent) == CRAWL_STATIONS and sum(recent) < CRAWL * min(station.radius, 1)
-        return _stuck(station) if crawling else None
+            return _stuck(stations)
+        return _stuck(stations) if self._makes_no_headway() else None
+
+    def _makes_no_headway(self) -> bool:
+        station, since = self.stations[-1], self.stations[self._set_out_at :]
+        patience = CRAWL_STATIONS[station.growth > WORTH_REFINING]
+        strides = [each.stride for each in since[-patience:]]
+        if len(strides) == patience and np.mean(strides) < CRAWL * min(station.radius, 1):
+            return True
+        widest = max(each.swing for each in self.stations)
+        drawn = [(s.place, s.point[PERIOD], s.swing / widest) for s in since[-STALL_STATIONS:]]
+        return len(drawn) == STALL_STATIONS and bool(np.ptp(drawn, axis=0).sum() < STALL)
 
     def _refine(self) -> bool:
         """Set out again with half the step, from just before a snag that the grid may have made."""
         index = max(len(self.stations) - BACK_OFF, 0)
         station = self.stations[index]
-        worth = _largest(station) < WORTH_REFINING and _work(station) < MAX_REFINED_WORK
-        moved = at_half_step(station) if worth else None
+        worth = station.growth < WORTH_REFINING and station.work < MAX_REFINED_WORK
+        moved = at_half_step(station) if worth and not _has_dwindled(self.stations) else None
         if moved is None or moved[0] is station.problem:
             return False
         self.stations[index:] = [Station.at(*moved, station.stride)]
@@ -138,6 +154,8 @@ class Walk:
         stride = min(self._stride, MAX_PLACE_STRIDE / max(abs(self._here.heading[PLACE]), 1e-9))
         for cuts in count(1):
             yield stride
+            if self._here.growth > VERY_UNSTABLE and cuts > REPHASE_AFTER[1]:
+                return
             if cuts in REPHASE_AFTER:
                 self._here.problem.deepen()
                 self._here, self._bend = rephased(self._here), None
@@ -158,11 +176,13 @@ class Walk:
             if station is not None:
                 here.problem.model.replace(**{here.problem.axis.name: station.value})  # possible?
                 self._adapt(station, stride, runs)
+                adjust_care(station, here)
                 moved = refitted(station)
                 self._misfits = 0 if moved else self._misfits + 1
-                if moved is not station:
+                moved = scrutinised(moved or rephased(station), here)
+                if moved.point is not station.point:
                     self._bend = None
-                return moved or rephased(station)
+                return moved
         return None
 
     def _take(self, stride: float) -> tuple[Station, int] | None:
@@ -220,22 +240,27 @@ def _unevenness(station: Station) -> float:
     return float(np.abs(waves - shifted).max() / station.swing)
 
 
-def _work(station: Station) -> int:
-    """A measure of what one period costs."""
-    return len(station.point) * len(station.orbit.t)
+def _has_dwindled(stations: Sequence[Station]) -> bool:
+    return stations[-1].swing < DWINDLED * max(each.swing for each in stations)
 
 
-def _largest(station: Station) -> float:
-    return float(np.abs(station.linearisation.multipliers).max(initial=0.0))
-
-
-def _stuck(station: Station) -> Ending:
-    if (largest := _largest(station)) > TOO_UNSTABLE:
-        return (
-            "stuck",
-            f"Its cycles are too unstable to follow, with a multiplier of {largest:.2g}.",
+def _stuck(stations: Sequence[Station]) -> Ending:
+    """What was seen where the search failed. That does not show that the branch ends there."""
+    station = stations[-1]
+    outside = int(np.sum(np.abs(station.linearisation.multipliers) > 1))
+    if station.growth > VERY_UNSTABLE:
+        seen = f"its cycles are too unstable, with a multiplier of {station.growth:,.0f}"
+    elif _has_dwindled(stations):
+        seen = f"its cycles swing by only {station.swing:.1%}, which the time step's ripple blurs"
+    elif not (station.sure and station.linearisation.trusted):
+        seen = "its cycles change shape more sharply than the time step resolves"
+    elif outside:
+        seen = f"it is unstable here, with {outside} of its multipliers outside the unit circle"
+    else:
+        seen = (
+            "the search failed at every stride, as it does at a corner that a kink in a rate makes"
         )
-    return "stuck", "No cycle was found beyond here: it has a sharp corner, or its cycles break up."
+    return "stuck", f"No cycle was found beyond here, though some may exist: {seen}."
 
 
 def _retraced_from(stations: Sequence[Station]) -> int | None:
@@ -245,28 +270,14 @@ def _retraced_from(stations: Sequence[Station]) -> int | None:
     for index in range(len(stations) - 1, 0, -1):
         before, after = stations[index - 1], stations[index]
         travelled += after.stride
-        moved = after.place - before.place
-        if moved * way < 0 and travelled > RETRACED * min(last.radius, 1):
-            part = (last.place - before.place) / moved
-            period = before.period + part * (after.period - before.period)
-            swing = before.swing + part * (after.swing - before.swing)
-            if (
-                0 <= part <= 1
-                and abs(period / last.period - 1) < VERY_SAME
-                and abs(swing / last.swing - 1) < 10 * VERY_SAME
-            ):
-                return min(range(index, len(stations)), key=lambda i: way * stations[i].place)
+        opposed = (after.place - before.place) * way < 0
+        far = travelled > RETRACED * min(last.radius, 1)
+        if opposed and far and alike(between(before, after, last.value), last, EXACTLY):
+            return min(range(index, len(stations)), key=lambda i: way * stations[i].place)
     return None
 
 
 def _passes(station: Station, before: Station, after: Station) -> bool:
     """Whether a stride went through an earlier station, in the same direction."""
-    moved = after.place - before.place
-    if (
-        moved * station.heading[PLACE] <= 0
-        or not 0 <= (part := (station.place - before.place) / moved) <= 1
-    ):
-        return False
-    period = before.period + part * (after.period - before.period)
-    swing = before.swing + part * (after.swing - before.swing)
-    return alike(period, swing, station.period, station.swing)
+    same_way = (after.place - before.place) * station.heading[PLACE] > 0
+    return bool(same_way) and alike(between(before, after, station.value), station, ROUGHLY)

@@ -20,8 +20,8 @@ from pspm.numerics.result import Progress, Result, Table
 
 #: Neighbouring points of a sweep whose periods differ by more lie on different branches.
 PERIOD_JUMP = 1.15
-#: Seeds offered to the continuation, from the longest runs of cycles.
-_MAX_SEEDS = 6
+#: Seeds are offered to the continuation from so many runs of cycles, at these parts of each.
+_MAX_RUNS, _SEEDED_PARTS = 6, (1 / 2, 1 / 8, 7 / 8)
 _SWEEP_SHARE = 0.4  #: of the progress, when cycles are followed too
 
 
@@ -56,7 +56,7 @@ class Diagram(Result):
         for number, branch in enumerate(self.cycles or (), 1):
             special = {point.index: point.kind for point in branch.special}
             for i, cycle in enumerate(branch.cycles):
-                status = special.get(i, "stable" if cycle.stable else "unstable")
+                status = special.get(i, cycle.stability)
                 levels = (x for name in OUTPUTS for x in (*cycle.extent(name), cycle.mean(name)))
                 yield "cycle", number, cycle.value, status, cycle.period, *levels
 
@@ -130,7 +130,10 @@ def equilibria_alone(model: Model, axis: Axis, progress: Progress | None = None)
 
 
 def seeds_of(sweep: Sweep) -> list[Seed]:
-    """A cycle from the middle of each run of similar ones, the longest runs first."""
+    """A cycle from the middle of each run of similar ones, the longest runs first.
+
+    Then more from near their ends, since a run can cross from one branch to a similar one.
+    """
     runs: list[list[Seed]] = []
     for leg in sweep.legs:
         pairs = zip(leg.values.tolist(), leg.points, strict=True)
@@ -147,4 +150,9 @@ def seeds_of(sweep: Sweep) -> list[Seed]:
     # A lone cycle amid other dynamics is seldom worth a branch, but one at the range's end may be.
     ends = sweep.axis.value(0), sweep.axis.value(1)
     runs = [run for run in runs if len(run) > 1 or run is runs[0] or run[0].value in ends]
-    return [run[len(run) // 2] for run in runs[:_MAX_SEEDS]]
+    return [
+        run[index]
+        for part in _SEEDED_PARTS
+        for run in runs[:_MAX_RUNS]
+        if (index := int(part * len(run))) != len(run) // 2 or part == _SEEDED_PARTS[0]
+    ]

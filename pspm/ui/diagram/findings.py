@@ -129,6 +129,9 @@ def caveats(diagram: Diagram) -> list[str]:
     notes = [*diagram.notes, *(diagram.cycles.notes if diagram.cycles is not None else ())]
     for low, high, why in diagram.equilibria.gaps if diagram.equilibria else ():
         notes.append(f"From {number(low, DIGITS)} to {number(high, DIGITS)}, {why}.")
+    cycles = [cycle for branch in diagram.cycles or () for cycle in branch.cycles]
+    if count := sum(not cycle.decided for cycle in cycles):
+        notes.append(f"The stability of {count} of {len(cycles)} cycles could not be decided.")
     return notes + (_sweep_caveats(diagram.sweep) if diagram.sweep else [])
 
 

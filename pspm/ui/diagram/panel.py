@@ -11,7 +11,7 @@ from dash.development.base_component import Component
 import pspm
 from pspm.figures import text, theme
 from pspm.figures.diagram import orbit, parts
-from pspm.figures.diagram.branches import SPECIAL
+from pspm.figures.diagram.branches import SPECIAL, STROKES
 from pspm.figures.diagram.frame import axes_name
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
@@ -113,6 +113,8 @@ def _open_in_explore(view: View, point: Point, label: str) -> Component:
 
 def _verdict_on(cycle: Cycle) -> str:
     largest = float(abs(cycle.multipliers).max(initial=0.0))
+    if not cycle.decided:
+        return "Its multipliers could not be confirmed, so it may or may not attract."
     if abs(largest - 1) < 0.01 or cycle.stable != (largest < 1):
         return "A multiplier lies close to the unit circle, so disturbances hardly change."
     if cycle.stable:
@@ -121,7 +123,7 @@ def _verdict_on(cycle: Cycle) -> str:
 
 
 def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
-    name = "Stable cycle" if cycle.stable else "Unstable cycle"
+    name = STROKES[cycle.stability][0]
     words = [
         _heading(view, SPECIAL[point.special][0] if point.special else name, point.value),
         html.P(_verdict_on(cycle)),
