@@ -29,7 +29,7 @@
     loading ??= new Promise((resolve, reject) => {
       if (window.Plotly) return resolve();
       const script = Object.assign(document.createElement("script"), {
-        src: window._dashPlotlyJSURL,
+        src: document.getElementById("plotly-source").href,
         onload: resolve,
         onerror: () => ((loading = null), reject(new Error("plotly.js did not load"))),
       });

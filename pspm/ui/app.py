@@ -3,12 +3,13 @@
 from pathlib import Path
 
 import dash
-from dash import Dash, html
+from dash import html
 from dash.development.base_component import Component
 
 from pspm.compute import settings
 from pspm.compute.background import job_manager
 from pspm.figures.theme import DARK_COLOURS
+from pspm.ui.bundles import BundledDash
 from pspm.ui.widgets import Widget
 
 TITLE = "PSPM explorer"
@@ -22,8 +23,6 @@ INDEX = """<!DOCTYPE html>
 <meta name="color-scheme" content="light dark">
 <title>{%title%}</title>
 <link rel="icon" href="PREFIX/assets/icon.svg">
-<link rel="preload" as="script"
-      href="PREFIX/_dash-component-suites/plotly/package_data/plotly.min.js">
 {%css%}
 </head>
 <body>
@@ -42,10 +41,10 @@ def content_folder() -> Path:
     return package.parent if in_checkout else package
 
 
-def create_app() -> Dash:
+def create_app() -> BundledDash:
     """Build the dashboard. Dash keeps pages and callbacks in globals: one app to a process."""
     folder, prefix = content_folder(), settings().url_prefix
-    app = Dash(
+    app = BundledDash(
         __name__,
         title=TITLE,
         description=DESCRIPTION,

@@ -24,13 +24,15 @@ from pspm.compute.background import job_manager
 from pspm.compute.config import MEGABYTE, SettingError, settings, start_logging
 from pspm.compute.warmup import announce_compilation, warm_kernels
 from pspm.ui.app import create_app, warm_views
+from pspm.ui.bundles import YEAR
 
 log = logging.getLogger(__name__)
 
-_YEAR, _HOUR = 365 * 24 * 3600, 3600
+_HOUR = 3600
 # Below this, compression saves no packet.
 _SMALL_BYTES = 1400
 _COMPRESSIBLE = ("text/", "application/javascript", "application/json", "image/svg+xml")
+_STATIC = ("assets/", "bundles/", "_dash-component-suites/", "_favicon.ico")
 _SLOW_SECONDS = 1.0
 # A browser keeps up to six connections open, and waitress's default allows a hundred in all.
 _CONNECTIONS = 900
@@ -115,7 +117,7 @@ def _admit(app: dash.Dash) -> None:
 
 def _is_static(response: flask.Response) -> bool:
     path = flask.request.path.removeprefix(settings().url_prefix)
-    return path.startswith(("assets/", "_dash-component-suites/", "_favicon.ico")) and (
+    return path.startswith(_STATIC) and (
         response.status_code in (HTTPStatus.OK, HTTPStatus.NOT_MODIFIED)
     )
 
@@ -123,8 +125,8 @@ def _is_static(response: flask.Response) -> bool:
 def _add_headers(response: flask.Response) -> flask.Response:
     if _is_static(response):
         # Dash puts a version in most of these addresses, though not in that of plotly.js.
-        versioned = "m" in flask.request.args or response.cache_control.max_age == _YEAR
-        lifetime = f"max-age={_YEAR}, immutable" if versioned else f"max-age={_HOUR}"
+        versioned = "m" in flask.request.args or response.cache_control.max_age == YEAR
+        lifetime = f"max-age={YEAR}, immutable" if versioned else f"max-age={_HOUR}"
         response.headers["Cache-Control"] = f"public, {lifetime}"
     else:
         # Not even a shared cache may keep a page: each holds its visitor's own id.
@@ -141,14 +143,14 @@ def _compress(response: flask.Response) -> flask.Response:
     if response.status_code != HTTPStatus.OK or not response.content_type.startswith(_COMPRESSIBLE):
         return response
     response.vary.add("Accept-Encoding")
-    if not flask.request.accept_encodings["gzip"]:
+    if response.content_encoding or not flask.request.accept_encodings["gzip"]:
         return response
     response.direct_passthrough = False
     body = response.get_data()
     if len(body) < _SMALL_BYTES:
         return response
     if _is_static(response):
-        # Packing plotly.js takes a fifth of a second. Keyed on content, so bounded by our files.
+        # Packed once. Keyed on content, so bounded by our files.
         key = len(body), zlib.crc32(body)
         if key not in _packed:
             _packed[key] = gzip.compress(body, compresslevel=6)

@@ -63,12 +63,21 @@ def test_the_page_and_all_it_loads_are_under_the_prefix_and_cached_as_they_shoul
         response = requests.get(root(server) + path)
         assert response.status_code == 200
         assert response.headers["Cache-Control"].startswith("public, max-age=")
-        if "?m=" in path:
+        if "/bundles/" in path:
             assert "immutable" in response.headers["Cache-Control"]
 
 
-def test_plotly_is_compressed_for_those_who_ask_and_not_sent_twice(server):
-    url = server.url + "_dash-component-suites/plotly/package_data/plotly.min.js"
+def test_a_bundle_is_compressed_for_those_who_ask_and_has_one_address(server):
+    url = root(server) + re.search(r'"([^"]*/plotly-\w+\.js)"', requests.get(server.url).text)[1]
+    plain = requests.get(url, headers={"Accept-Encoding": "identity"})
+    packed = requests.get(url, headers={"Accept-Encoding": "gzip"}, stream=True)
+    assert gzip.decompress(packed.raw.read()) == plain.content
+    assert plain.headers["Vary"] == "Accept-Encoding"
+    assert requests.get(server.url + "bundles/plotly-0.js").status_code == 404
+
+
+def test_a_script_is_compressed_for_those_who_ask_and_not_sent_twice(server):
+    url = server.url + "_dash-component-suites/dash/dcc/async-markdown.js"
     plain = requests.get(url, headers={"Accept-Encoding": "identity"})
     packed = requests.get(url, headers={"Accept-Encoding": "gzip"}, stream=True)
     sent = packed.raw.read()

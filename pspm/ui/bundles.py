@@ -1,0 +1,95 @@
+"""The page's scripts and styles as a few files, each named by its content and packed once."""
+
+from __future__ import annotations
+
+import functools
+import gzip
+import hashlib
+import re
+import threading
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import flask
+from dash import Dash
+
+from pspm.ui.slim_plotly import slimmed
+
+YEAR = 365 * 24 * 3600
+# Dash always sends its table, which no page has, and a polyfill for browsers that cannot run our
+# scripts anyway. The polyfill replaces built-in functions with slower ones.
+_UNUSED = ("/dash_table/", "/deps/polyfill@")
+_TYPES = {".js": "text/javascript", ".css": "text/css"}
+
+
+class Bundle:
+    """A file whose address changes with its `sources`, so that browsers may keep it for good."""
+
+    def __init__(self, name: str, sources: bytes, build: Callable[[str], str] = str) -> None:
+        stem, suffix = name.split(".")
+        self.file = f"{stem}-{hashlib.sha256(sources).hexdigest():.12}.{suffix}"
+        self._sources, self._build = sources, build
+        self._packed: bytes | None = None
+        self._lock = threading.Lock()  # a class arrives all at once
+
+    def packed(self) -> bytes:
+        with self._lock:
+            if self._packed is None:
+                self._packed = gzip.compress(self._build(self._sources.decode()).encode(), 6)
+                self._sources = b""
+            return self._packed
+
+    def response(self) -> flask.Response:
+        response = flask.Response(self.packed(), mimetype=_TYPES[Path(self.file).suffix])
+        if flask.request.accept_encodings["gzip"]:
+            response.content_encoding = "gzip"
+        else:
+            response.set_data(gzip.decompress(self.packed()))
+        response.cache_control.max_age = YEAR
+        return response
+
+
+class BundledDash(Dash):
+    """Sends the assets as one script and one style sheet, and a plotly.js cut to size."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        route = f"{self.config.routes_pathname_prefix}bundles/<file>"
+        self.server.add_url_rule(route, "bundle", self._serve)
+
+    @functools.cached_property
+    def bundles(self) -> dict[str, Bundle]:
+        def assets(pattern: str) -> bytes:
+            paths = sorted(Path(self.config.assets_folder).glob(pattern))
+            return b"\n".join(path.read_bytes() for path in paths)
+
+        plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
+        # The way it is cut is one of its sources; as a comment that does no harm.
+        cut = hashlib.sha256((files("pspm.ui") / "slim_plotly.py").read_bytes()).hexdigest()
+        return {
+            "plotly": Bundle("plotly.js", plotly + f"\n//{cut}".encode(), slimmed),
+            "script": Bundle("pspm.js", assets("*.js")),
+            "style": Bundle("pspm.css", assets("*.css")),
+        }
+
+    def _serve(self, file: str) -> flask.Response:
+        bundle = next((each for each in self.bundles.values() if each.file == file), None)
+        return bundle.response() if bundle else flask.abort(404)
+
+    def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
+        prefix = self.config.requests_pathname_prefix
+        url = {name: f"{prefix}bundles/{each.file}" for name, each in self.bundles.items()}
+        ours = f'<script src="{url["script"]}"></script>'
+        tags = re.sub(
+            rf'(<script src="{re.escape(self.get_asset_url(""))}[^>]*></script>\n)+',
+            f"{ours}\n",
+            parts["scripts"],
+        ).splitlines()
+        parts["scripts"] = "\n".join(t for t in tags if not any(name in t for name in _UNUSED))
+        parts["css"] = (
+            f'<link rel="stylesheet" href="{url["style"]}">\n'
+            f'<link rel="preload" as="script" id="plotly-source" href="{url["plotly"]}">'
+        )
+        return str(super().interpolate_index(**parts))  # type: ignore[no-untyped-call]

@@ -1,0 +1,68 @@
+"""plotly.js with only the kinds of trace that the dashboard draws.
+
+The installed bundle sets up some fifty kinds as it loads, maps and WebGL among them, which takes
+a browser longer than everything else on the first screen. It is a flat list of lazy modules that
+ends by registering them, so leaving a kind out is a matter of not naming it there. Modules that
+nothing names any more are then dropped. Any other release of plotly.js is served whole.
+"""
+
+import re
+from collections.abc import Iterable
+
+# The browser tests have passed with this release cut. Run them before naming another.
+TESTED_RELEASE = "plotly.js v4.1.1\n"
+# Scatter is part of plotly's core.
+TRACE_TYPES = ("bar", "heatmap")
+
+_NAME = r"[\w$]+"
+_REGISTRATION = re.compile(rf"\.register\(\[((?:{_NAME}\(\),?)+)\]\);{_NAME}\.exports=")
+_WORD = re.compile(r"[A-Za-z_$][\w$]*")
+_INITIALISER = re.compile(rf"[ ,]({_NAME})={_NAME}\(\(\)=>\{{")
+_HEADER = 200  # letters of the licence header, which names the release
+_TAIL = 20_000  # letters; the registration stands before the licence notes that end the file
+
+
+def slimmed(bundle: str) -> str:
+    """The bundle with `TRACE_TYPES` alone, or unchanged if it is not the one expected."""
+    registration = _REGISTRATION.search(bundle, max(len(bundle) - _TAIL, 0))
+    if registration is None or TESTED_RELEASE not in bundle[:_HEADER]:
+        return bundle
+    entries = registration[1].replace("()", "").split(",")
+    wrapper = re.search(rf";var {re.escape(entries[0])}=({_NAME})\(\(", bundle)
+    if wrapper is None:
+        return bundle
+    starts = re.compile(rf";var ({_NAME})={re.escape(wrapper[1])}\(")
+    head, *rest = starts.split(bundle)
+    modules = dict(zip(rest[::2], rest[1::2], strict=True))
+    wanted = [entry for entry in entries if _trace_type(entry, modules) in TRACE_TYPES]
+    last = rest[-2]
+    if len(wanted) != len(TRACE_TYPES) or registration[0] not in modules[last]:
+        return bundle
+    modules[last] = modules[last].replace(registration[1], ",".join(f"{e}()" for e in wanted))
+    kept = _reachable([last], modules)
+    return head + "".join(
+        f";var {name}={wrapper[1]}({text}" for name, text in modules.items() if name in kept
+    )
+
+
+def _trace_type(entry: str, modules: dict[str, str]) -> str | None:
+    """An entry only passes on the module that declares its kind."""
+    target = re.search(rf"\.exports=({_NAME})\(\)\}}\)$", modules.get(entry, ""))
+    declared = target and re.search(r'moduleType:"trace",name:"(\w+)"', modules.get(target[1], ""))
+    return declared[1] if declared else None
+
+
+def _reachable(texts: Iterable[str], modules: dict[str, str]) -> set[str]:
+    """The modules that these texts name, directly or not. A chance likeness only keeps more.
+
+    An ES module shares the text of the module before it, and is named by its initialiser.
+    """
+    owners = {alias: name for name, text in modules.items() for alias in _INITIALISER.findall(text)}
+    owners |= {name: name for name in modules}
+    kept: set[str] = set()
+    unread = list(texts)
+    while unread:
+        named = {owners[word] for word in owners.keys() & set(_WORD.findall(unread.pop()))} - kept
+        kept |= named
+        unread += [modules[name] for name in named]
+    return kept
