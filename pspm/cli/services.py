@@ -9,6 +9,7 @@ import argparse
 
 from pspm.cli.command import Command, Options, Parser
 from pspm.compute.config import override, port_number
+from pspm.compute.warmup import collect_seldom
 
 
 def _port(text: str) -> int:
@@ -39,6 +40,7 @@ def _serve(options: Options) -> None:
     _use_folders(options)
     if options.no_editor:
         override(editor="off")
+    collect_seldom()
     from pspm.ui.server import production_app, serve
 
     serve(production_app(), options.host, options.port, browser=not options.no_browser)
@@ -46,6 +48,7 @@ def _serve(options: Options) -> None:
 
 def _work(options: Options) -> None:
     _use_folders(options)
+    collect_seldom()
     from pspm.compute.worker import run_worker
     from pspm.ui.app import create_app
 

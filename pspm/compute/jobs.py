@@ -7,6 +7,7 @@ A thread cannot be killed, so a job is stopped by an exception from its own prog
 from __future__ import annotations
 
 import contextlib
+import copy
 import hashlib
 import json
 import logging
@@ -19,9 +20,11 @@ from typing import Any, TypeVar
 from pspm.compute import board as rules
 from pspm.compute.board import Board, Entry, Watcher
 from pspm.compute.config import Settings
+from pspm.compute.crowd import crowd
 from pspm.compute.limits import out_of_time
 from pspm.compute.stores import Store, UnreachableError
 from pspm.models import ModelError
+from pspm.numerics.parallel import in_turn, on_threads, spreader
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +57,7 @@ class Job:
         if self._stopped.is_set():
             raise CancelledError
         self.fraction = min(max(float(fraction), 0.0), 1.0)
+        crowd.give_way()
 
     def show(self, partial: Any) -> None:
         """Send a part of the answer, for the page to draw in the meantime."""
@@ -97,6 +101,7 @@ class Jobs:
         self._wake = wake or _Threads(self.work, settings.jobs).wake
         self._to_json = to_json
         self._halted = False
+        self._last_board: dict[bytes | None, Board] = {}
 
     def submit(self, ticket: str, function: str, arguments: Any, slot: str, address: str) -> None:
         """Ask for ``function(job, arguments)`` in place of whatever this slot asked for before."""
@@ -158,11 +163,13 @@ class Jobs:
 
     def outcome(self, ticket: str) -> Outcome | None:
         """The answer or the reason for none; None while it is still to come, or if withdrawn."""
-        board = Board.load(self.store.get("board"))
+        data = self.store.get("board")
+        board = self._take_board(data)
         name = board.find(ticket)
-        if name is None:
+        job = None if name is None else copy.copy(board.jobs[name])
+        self._last_board = {data: board}
+        if job is None:
             return None if self.withdrawn(ticket) else Outcome(error=rules.LOST)
-        job = board.jobs[name]
         if job.state != "done":
             return None
         return Outcome(error=job.error) if job.error else self._read(f"answer:{name}")
@@ -243,12 +250,21 @@ class Jobs:
 
     def _edit(self, edit: Callable[[Board, float], T]) -> T:
         def change(data: bytes | None) -> tuple[bytes, T]:
-            board, now = Board.load(data), time.time()
+            board, now = self._take_board(data), time.time()
             board.tidy(now)
             answer = edit(board, now)
-            return board.dump(), answer
+            data = board.dump()
+            self._last_board = {data: board}
+            return data, answer
 
         return self.store.update("board", change)
+
+    def _take_board(self, data: bytes | None) -> Board:
+        """The record is mostly as this process left it, and then need not be read again.
+
+        Whoever takes it has it alone, so a failed edit leaves no trace.
+        """
+        return self._last_board.pop(data, None) or Board.load(data)
 
     def _write(self, key: str, value: Any) -> None:
         self.store.put(key, self._to_json(value).encode(), _LINGER_SECONDS)
@@ -281,6 +297,8 @@ class _Threads:
 
     def _serve(self) -> None:
         while self._calls.acquire():
+            # Only the thread that reports a job's progress can give way to the sliders.
+            spreader.set(in_turn if crowd.is_large else on_threads)
             try:
                 self._work()
             except Exception:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 from collections.abc import Callable, Iterator
 
 from numba.core import event
@@ -10,6 +11,8 @@ from numba.core import event
 import pspm
 
 COMPILING = "Compiling the solvers for this machine. This happens once and takes under a minute."
+# New objects between collections, where Python's default is 700.
+_YOUNG_OBJECTS = 50_000
 
 
 class _FirstCompilation(event.Listener):
@@ -30,6 +33,11 @@ def announce_compilation(say: Callable[[str], None]) -> Iterator[None]:
     """Call ``say`` once if anything inside is compiled; loading from numba's cache is silent."""
     with event.install_listener("numba:compile", _FirstCompilation(say)):
         yield
+
+
+def collect_seldom() -> None:
+    """Importing and compiling make a million objects that last, and each collection walks them."""
+    gc.set_threshold(_YOUNG_OBJECTS)
 
 
 def warm_kernels() -> None:

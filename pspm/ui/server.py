@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import gzip
 import logging
 import signal
@@ -22,9 +23,10 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from pspm.compute.background import job_manager
 from pspm.compute.config import MEGABYTE, SettingError, settings, start_logging
+from pspm.compute.crowd import crowd
 from pspm.compute.warmup import announce_compilation, warm_kernels
 from pspm.ui.app import create_app, warm_views
-from pspm.ui.bundles import YEAR
+from pspm.ui.bundles import YEAR, BundledDash
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +36,7 @@ _SMALL_BYTES = 1400
 _COMPRESSIBLE = ("text/", "application/javascript", "application/json", "image/svg+xml")
 _STATIC = ("assets/", "bundles/", "_dash-component-suites/", "_favicon.ico")
 _SLOW_SECONDS = 1.0
+_TAB_LETTERS = 40  # of the id that Dash gives each page load
 # A browser keeps up to six connections open, and waitress's default allows a hundred in all.
 _CONNECTIONS = 900
 # select(), which is all that Windows has, cannot watch more than 512 sockets.
@@ -43,7 +46,8 @@ _CONNECTIONS_ON_WINDOWS = 480
 class _WarmUp:
     """Gets the kernels and the first page's results ready, once in each serving process."""
 
-    def __init__(self) -> None:
+    def __init__(self, app: BundledDash) -> None:
+        self._app = app
         self.state = "starting"
         self.finished = threading.Event()
         self._begun = threading.Lock()
@@ -63,6 +67,11 @@ class _WarmUp:
             log.exception("The default views could not be computed")
             self.state = "failed"
         self.finished.set()
+        # These can be done while the browser opens.
+        for bundle in self._app.bundles.values():
+            bundle.packed()
+        gc.collect()
+        gc.freeze()  # what is left stays for good, and walking it would halt every request
 
 
 def production_app() -> dash.Dash:
@@ -70,7 +79,7 @@ def production_app() -> dash.Dash:
     start_logging()
     app = create_app()
     _harden(app)
-    warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp()
+    warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp(app)
     app.server.before_request(warm_up.begin)
 
     def health() -> tuple[object, int]:
@@ -113,6 +122,7 @@ def _admit(app: dash.Dash) -> None:
         known = isinstance(body, dict) and str(body.get("output")) in app.callback_map
         if not known or any(key.startswith("stream") for key in body or ()):
             flask.abort(HTTPStatus.BAD_REQUEST, "No such callback. Please reload the page.")
+        crowd.note(flask.request.args.get("endId", "")[:_TAB_LETTERS])
 
 
 def _is_static(response: flask.Response) -> bool:
