@@ -42,7 +42,7 @@
     function onChange(event) {
       const next = { position: +event.target.value, text: scale.text(+event.target.value) };
       setMoved(next);
-      if (+next.text !== value) pspm.change({ [name]: next.text });
+      if (+next.text !== value) pspm.change({ [name]: next.text }, { sliding: true });
     }
     return h("input", {
       type: "range",

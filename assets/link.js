@@ -10,8 +10,8 @@
 
   // Changes to one key this close together, such as a held arrow key, are one step of Back.
   const SAME_GESTURE_MS = 700;
-  // Dash reports the end of a request just before its answer, and says nothing else on failure.
-  const ANSWER_GRACE_MS = 1500;
+  // Plots that were left out for being out of sight follow once the link has been still this long.
+  const STILL_MS = 1000;
   const RETRY_MS = 2000;
   const COMPILING_RETRY_MS = 200;
   const OFFLINE = "The server is not answering. Your changes are kept, and the page keeps trying.";
@@ -35,15 +35,18 @@
     messages: {}, // why a key's entry was refused
     refused: {}, // those entries, offered again with each change
     notices: [],
-    parts: {}, // by name: {stamp, plots, job, error}
+    parts: {}, // by name: {stamp, plots, job, error, postponed}
     tables: [],
     delay: null, // why the request in flight has to be made again
     dragging: false,
+    sliding: false, // whether a slider made the last change, by pointer or by key
+    crowded: false, // whether the server has many visitors to share its time between
   };
   let steps = [];
   let inFlight = null;
   let serial = 0;
-  let connection = null;
+  let connection = null; // the id of the page's Link
+  let stillness;
   let lastEntry = { keys: null, time: 0 };
   let changedKeys = null;
 
@@ -62,9 +65,6 @@
   /** A React hook for one piece of the state. `select` must return a stable value. */
   pspm.useLink = (select) => React.useSyncExternalStore(subscribe, () => select(state));
 
-  /** Whether a callback is at work on this component. Dash's `running=` misses a failed fetch. */
-  pspm.useRunning = () => dash_component_api.useDashContext().useLoading();
-
   /** What a control should show: the visitor's latest entry, else the confirmed value. */
   pspm.textOf = function (key) {
     for (const step of [inFlight, ...steps].reverse()) {
@@ -75,31 +75,33 @@
 
   function send() {
     if (!inFlight && connection && steps.length) {
+      clearTimeout(stillness);
       inFlight = steps.shift();
       const fresh = inFlight.search !== undefined;
       if (fresh || inFlight.action || "model" in inFlight.changes) state.refused = {};
       inFlight.changes = { ...state.refused, ...inFlight.changes };
       inFlight.serial = ++serial;
       const shown = Object.entries(state.parts).map(([name, part]) => [name, part.stamp]);
-      connection({
-        request: {
-          serial,
-          path: pagePath(),
-          search: fresh ? inFlight.search : state.search,
-          changes: inFlight.changes,
-          action: inFlight.action || "",
-          argument: inFlight.argument || "",
-          shown: Object.fromEntries(shown),
-          dragging: state.dragging,
-          hidden: state.dragging ? [...pspm.outOfSight] : [],
-        },
-      });
+      const step = inFlight;
+      const request = {
+        serial,
+        path: pagePath(),
+        search: fresh ? step.search : state.search,
+        changes: step.changes,
+        action: step.action || "",
+        argument: step.argument || "",
+        shown: Object.fromEntries(shown),
+        dragging: state.dragging,
+        hidden: step.everything ? [] : [...pspm.outOfSight].sort(),
+      };
+      pspm.call(connection, request).then(receive, () => askAgain(step, OFFLINE, RETRY_MS));
     }
     notify();
   }
 
   /** Change keys of the link. A null restores a key's default. */
-  pspm.change = function (changes) {
+  pspm.change = function (changes, { sliding = false } = {}) {
+    state.sliding = sliding;
     const last = steps[steps.length - 1];
     if (last && !last.action && last.search === undefined) Object.assign(last.changes, changes);
     else steps.push({ changes: { ...changes } });
@@ -109,6 +111,7 @@
 
   /** Run one of the page's actions on the server. */
   pspm.act = function (action, argument) {
+    state.sliding = false;
     steps.push({ action, argument, changes: {} });
     changedKeys = `${action} ${serial}`;
     send();
@@ -150,10 +153,10 @@
   };
 
   /** A part has its outcome: draw it, or empty its plots, which no longer show this link. */
-  pspm.settle = function (name, { stamp, plots, updates, error, retry, job }) {
+  pspm.settle = function (name, { stamp, plots, updates, error, retry, job, postponed }) {
     const emptied = () => plots.map((id) => [id, { figure: null, children: null }]);
     pspm.apply(error ? Object.fromEntries(emptied()) : updates);
-    pspm.updatePart(name, { stamp, plots, error, retry, job });
+    pspm.updatePart(name, { stamp, plots, error, retry, job, postponed, partial: Boolean(job && updates) });
   };
 
   /** Have the server write a plot's table, if it has one for that plot. */
@@ -186,12 +189,24 @@
       refused: Object.fromEntries(refused),
       notices: keepNotices ? state.notices : answer.notices,
       delay: null,
+      crowded: answer.crowded,
     });
     for (const [name, part] of Object.entries(answer.parts)) pspm.settle(name, part);
     inFlight = null;
     writeAddress();
     send();
+    pspm.catchUp();
   }
+
+  /** Ask for postponed plots: now if one is in sight, and otherwise when there is time for it. */
+  pspm.catchUp = function () {
+    if (inFlight || steps.length) return;
+    const due = Object.values(state.parts).flatMap((part) => (!part.job && part.postponed) || []);
+    const ask = () => (steps.push({ changes: {}, everything: true }), send());
+    clearTimeout(stillness);
+    if (due.some((plot) => !pspm.outOfSight.has(plot))) ask();
+    else if (due.length && !state.dragging && !state.crowded) stillness = setTimeout(ask, STILL_MS);
+  };
 
   function writeAddress() {
     if (state.dragging || inFlight || steps.length || !connection) return;
@@ -222,6 +237,7 @@
   function load() {
     steps = [{ search: currentSearch(), changes: {} }];
     inFlight = changedKeys = null;
+    state.sliding = false;
     lastEntry = { keys: null, time: 0 };
     send();
   }
@@ -231,6 +247,7 @@
     shownPath = location.pathname;
     connection = inFlight = null;
     steps = [];
+    clearTimeout(stillness);
     state.parts = {};
     notify();
   }
@@ -254,35 +271,21 @@
     if (currentSearch() !== state.search) load();
   });
 
-  let prefix;
-  function pagePath() {
-    prefix ??= JSON.parse(document.getElementById("_dash-config").text).requests_pathname_prefix;
-    return "/" + location.pathname.slice(prefix.length);
-  }
+  const pagePath = () => "/" + location.pathname.slice(pspm.prefix().length);
 
-  pspm.Link = function ({ mount, tables, answer, setProps }) {
-    const running = pspm.useRunning();
+  pspm.Link = function ({ id, mount, tables }) {
     const notices = pspm.useLink((now) => now.notices);
-    const awaited = pspm.useLink(() => inFlight && inFlight.serial);
     const delay = pspm.useLink((now) => now.delay);
 
     React.useEffect(() => {
-      connection = setProps;
+      connection = id;
       shownPath = location.pathname;
       Object.assign(state, { parts: {}, notices: [], messages: {}, tables });
       load();
       return () => {
-        if (connection === setProps) leave();
+        if (connection === id) leave();
       };
     }, [mount]);
-
-    React.useEffect(() => void (answer && receive(answer)), [answer]);
-
-    React.useEffect(() => {
-      if (running || !awaited) return undefined;
-      const timer = setTimeout(askAgain, ANSWER_GRACE_MS, inFlight, OFFLINE, RETRY_MS);
-      return () => clearTimeout(timer);
-    }, [running, awaited]);
 
     function dismiss() {
       state.notices = [];

@@ -14,6 +14,8 @@
 
   // A plot out of sight is drawn once the link has been still for this long.
   const OUT_OF_SIGHT_MS = 500;
+  // Plotly takes over from a sketch once the slider has rested for this long.
+  const SKETCH_MS = 400;
   const CONFIG = {
     displayModeBar: false,
     showSendToCloud: false,
@@ -37,6 +39,10 @@
     });
     return loading;
   }
+
+  let turns = Promise.resolve();
+  /** A first drawing is slow, so each gets a task of its own, and shows without the others. */
+  const turn = () => (turns = turns.then(() => new Promise((resolve) => setTimeout(resolve))));
 
   /** A coordinate, spelt with the digits that a pixel can resolve. */
   function coordinate(axis, value) {
@@ -77,8 +83,9 @@
 
   function useInSight(ref, id) {
     const [inSight, setInSight] = React.useState(false);
-    React.useEffect(() => {
-      if (!inSight) pspm.outOfSight.add(id);
+    React.useLayoutEffect(() => {
+      if (inSight) pspm.catchUp();
+      else pspm.outOfSight.add(id);
       return () => void pspm.outOfSight.delete(id);
     }, [inSight, id]);
     React.useEffect(() => {
@@ -102,27 +109,40 @@
     return size;
   }
 
-  /** Whether what `id` shows belongs to an earlier link, while a job works on the current one. */
+  /** Whether what `id` shows belongs to an earlier link. */
   const useBehind = (id) =>
     pspm.useLink((state) =>
       Object.values(state.parts).some(
-        (part) => part.job && !part.partial && part.plots.includes(id),
+        (part) => (part.job && !part.partial ? part.plots : part.postponed)?.includes(id),
       ),
     );
+
+  /** Whether `id` was left out for being out of sight, with no job to bring it. */
+  const usePostponed = (id) =>
+    pspm.useLink((state) => Object.values(state.parts).some((part) => !part.job && part.postponed?.includes(id)));
+
+  /** The same object for as long as figures are alike, so that they are not drawn again. */
+  function useUnchanged(figure) {
+    const text = React.useMemo(() => JSON.stringify(figure), [figure]);
+    return React.useMemo(() => figure, [text]);
+  }
 
   pspm.Readout = ({ id, children }) =>
     h("div", { id, className: `readout${useBehind(id) ? " behind" : ""}` }, children);
 
   pspm.Plot = function ({ id, title, figure: given, marks }) {
-    const figure = pspm.usePresented(given);
+    const figure = pspm.usePresented(useUnchanged(given));
     const ref = React.useRef(null);
+    const canvas = React.useRef(null);
     const drawn = React.useRef({});
     const dark = pspm.useDark();
     const inSight = useInSight(ref, id);
     const size = useSize(ref);
     const model = pspm.useLink((state) => state.model);
     const dragging = pspm.useLink((state) => state.dragging);
+    const sliding = pspm.useLink((state) => state.sliding);
     const behind = useBehind(id);
+    const postponed = usePostponed(id);
     // A part's first plot has the reason for a failure beside it; the others point there.
     const failed = pspm.useLink((state) =>
       Object.values(state.parts).some((part) => part.error && part.plots.indexOf(id) > 0),
@@ -130,7 +150,10 @@
     const why =
       failed && h("p", { className: "why hint" }, "Not drawn, for the reason given above.");
     const prepared = React.useMemo(() => figure && pspm.prepare(figure, dark), [figure, dark]);
-    const wanted = React.useMemo(() => ({}), [prepared, size]);
+    const wanted = React.useMemo(() => {
+      const frame = prepared && pspm.frameOf(prepared);
+      return { frame: frame && `${size} ${frame}` };
+    }, [prepared, size]);
     // Rings are placed by the axes of the last drawing, so each drawing must render them again.
     const [, placeRings] = React.useReducer((count) => count + 1, 0);
     // Marks belong on the axes they were made for, which an older figure may not have.
@@ -142,11 +165,13 @@
       const [width, height] = size.split(" ").map(Number);
       if (figure && width && height) {
         await loadPlotly();
+        if (!element._fullLayout) await turn();
         if (!element.isConnected || drawn.current !== wanted) return;
         const layout = { ...structuredClone(prepared.layout), width, height };
         if (touch) layout.dragmode = false;
         const doubleClick = layout.meta?.zoom ? false : "reset+autosize";
         const fresh = !element._fullLayout;
+        pspm.unsketch(element);
         await Plotly.react(element, prepared.data, layout, { ...CONFIG, doubleClick });
         if (fresh) {
           element.on("plotly_click", (event) => onClick(element, event));
@@ -160,9 +185,12 @@
 
     React.useLayoutEffect(() => {
       if (drawn.current === wanted) return undefined;
-      ref.current.dataset.pending = "";
-      if (inSight) return void draw();
-      const timer = !dragging && setTimeout(draw, OUT_OF_SIGHT_MS);
+      const element = ref.current;
+      const framed = wanted.frame && wanted.frame === drawn.current.frame && element._fullLayout;
+      const sketched = inSight && sliding && framed && pspm.sketch(canvas.current, element, prepared);
+      element.dataset.pending = sketched ? "sketched" : "";
+      if (inSight && !sketched) return void draw();
+      const timer = sketched ? setTimeout(draw, SKETCH_MS) : !dragging && setTimeout(draw, OUT_OF_SIGHT_MS);
       return () => clearTimeout(timer);
     }, [wanted, inSight, dragging]);
 
@@ -190,7 +218,8 @@
       h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
       h(
         "div",
-        { className: "canvas", role: "figure", "aria-label": title },
+        { className: "canvas", role: "figure", "aria-label": title, "data-pending": postponed ? "" : undefined },
+        h("canvas", { ref: canvas, width: 0, height: 0 }),
         h("div", { ref }),
         why,
         ...rings.map(ring),

@@ -9,17 +9,31 @@
   // Dash has no word for a lost job, and also calls a job over once the one it replaced is.
   // Every poll reports progress, so a job is lost when it is both over and silent.
   const SILENCE_MS = 5000;
+  // Nor does it call a job over if a poll's answer breaks off halfway.
+  const LONG_SILENCE_MS = 30000;
+  // A job is polled after this share of the time that it has taken, within these bounds. The
+  // shortest is POLL_MILLISECONDS in background.py. A crowded server is polled at the longest, and
+  // a long queue less often still, or the polls would take the time that the jobs are waiting for.
+  const POLL = { share: 0.2, shortest: 150, longest: 600, perPlace: 100, queued: 2500 };
   const LOST = "The server stopped answering before this was finished.";
 
   let attempts = 0;
 
-  pspm.Status = function ({ part: name, doing, request, result, progress, setProps }) {
+  pspm.Status = function ({ id, part: name, doing, request, result, progress, setProps }) {
     const running = pspm.useRunning();
     const part = pspm.useLink((state) => state.parts[name]) || {};
     const dragging = pspm.useLink((state) => state.dragging);
     const wanted = part.job && !part.stopped ? part.job : null;
+    const crowded = pspm.useLink((state) => state.crowded);
     const started = React.useRef(null);
+    const began = React.useRef(0);
     const fail = (error) => pspm.settle(name, { ...part, job: null, error, retry: true });
+
+    function pace(place = 0) {
+      const share = Math.max(POLL.share * (performance.now() - began.current), POLL.shortest);
+      const usual = crowded ? POLL.longest : Math.min(share, POLL.longest);
+      pspm.pollEvery(id, Math.max(usual, Math.min(POLL.perPlace * place, POLL.queued)));
+    }
 
     React.useEffect(() => {
       if (wanted === started.current) return undefined;
@@ -30,6 +44,8 @@
         // Dash ignores a property set to what it was. Otherwise requests stay alike, so that
         // visitors who ask the same share one job.
         if (JSON.stringify(next) === JSON.stringify(request)) next.again = true;
+        began.current = performance.now();
+        pace();
         setProps({ request: next, result: null, progress: null });
       }
       const timer = setTimeout(start, wanted && dragging ? DRAG_PAUSE_MS : 0);
@@ -42,9 +58,11 @@
       started.current = null;
       if (result.text !== undefined) pspm.saveText(result.text, wanted.file);
       pspm.settle(name, { ...result, stamp: part.stamp, plots: part.plots });
+      pspm.catchUp();
     }, [result]);
 
     React.useEffect(() => {
+      if (progress) pace(progress.position ?? 0);
       const partial = progress && progress.partial;
       if (wanted && partial && partial.stamp === part.stamp) {
         pspm.apply(partial.updates);
@@ -53,9 +71,9 @@
     }, [progress]);
 
     React.useEffect(() => {
-      if (!wanted || running) return undefined;
+      if (!wanted) return undefined;
       // A hidden tab polls too seldom for silence to mean anything.
-      const timer = setInterval(() => document.hidden || fail(LOST), SILENCE_MS);
+      const timer = setInterval(() => document.hidden || fail(LOST), running ? LONG_SILENCE_MS : SILENCE_MS);
       return () => clearInterval(timer);
     }, [wanted, running, progress]);
 

@@ -1,6 +1,8 @@
 """Explore: the region map, and everything about one point of it."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import dash
@@ -21,7 +23,7 @@ from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
-from pspm.ui.work import Updates, Work
+from pspm.ui.work import Updates, Work, WouldWait
 
 SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
 DETAIL_SPAN = settings.choice("detail-span", ("end", "whole"), follows=())
@@ -232,7 +234,7 @@ def _dynamics_key(view: View) -> object:
 
 
 def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
-    """The lower panels. They cost as much as the run, so a drag leaves them out if it can."""
+    """The lower panels. They cost as much as the run, so they wait until they are in sight."""
     panels = PANELS | SIZE_PANELS if isinstance(view.model, SizeModel) else PANELS
     return {} if view.hidden.issuperset(panels) else dict(panels)
 
@@ -243,8 +245,32 @@ def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
     background=True,
 )
 def dynamics(view: View, work: Work) -> Updates:
+    detail = bool(_panels(view))
+    if view.dragging:
+        run = run_view.run_of(view, work, detail, draft=True)
+        return _drawn(view, work, run, "A draft, until you let go.")
+    try:
+        run = run_view.run_of(view, work.hasty(), detail)
+    except WouldWait:
+        raise WouldWait(_meanwhile(view, work)) from None
+    return _drawn(view, work, run)
+
+
+def _meanwhile(view: View, work: Work) -> Updates | None:
+    """The first screen ahead of the job. A draft spares the shortening of the step."""
+    first_screen = replace(view, hidden=frozenset(PANELS | SIZE_PANELS))
+    if _panels(view):
+        with suppress(WouldWait):  # only the panels may be missing
+            return _drawn(first_screen, work, run_view.run_of(view, work.hasty(), detail=False))
+    try:
+        draft = run_view.run_of(view, work, detail=False, draft=True)
+    except ModelError:  # a shorter step may yet succeed
+        return None
+    return _drawn(first_screen, work, draft, "A draft, for now.")
+
+
+def _drawn(view: View, work: Work, run: Run, caveat: str = "") -> Updates:
     panels = _panels(view)
-    run = run_view.run_of(view, work, detail=bool(panels), draft=view.dragging)
     try:
         stability = _stability(view, work)
     except ModelError:  # the verdict says why
@@ -260,7 +286,7 @@ def dynamics(view: View, work: Work) -> Updates:
     return {name: {"figure": figure} for name, figure in figures.items()} | {
         "explore-outcome": {"children": outcome},
         "explore-cycle": {"children": readouts.cycle(run)},
-        "explore-draft": {"children": "A draft, until you let go." * view.dragging},
+        "explore-draft": {"children": caveat},
     }
 
 

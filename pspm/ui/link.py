@@ -37,7 +37,7 @@ class View:
     dragging: bool = False
     """Whether a slider is being dragged. If so, the view is asked for again on its release."""
     hidden: frozenset[str] = frozenset()
-    """During a drag, the plots that are out of sight: a part may leave them out."""
+    """The plots that are out of sight. A part may leave them out, and is asked again for them."""
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]

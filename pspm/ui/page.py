@@ -19,6 +19,7 @@ from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
 from pspm.compute.background import Job, background_callback
+from pspm.compute.crowd import crowd
 from pspm.models import ModelError
 from pspm.ui.compiling import StillCompiling, compiling_aside
 from pspm.ui.link import Changes, Setting, View, change_view, parse_query, read_view, write_query
@@ -43,6 +44,14 @@ class Part:
     draw: Draw
     depends: Callable[[View], object]
     plots: tuple[str, ...]
+
+    def stamp(self, view: View) -> str:
+        return hashlib.sha256(repr(self.depends(view)).encode()).hexdigest()[:16]
+
+    def draw_in_job(self, view: View, work: Work, request: Json) -> Json:
+        lesser = replace(view, hidden=frozenset(request.get("hidden", ())))
+        drawn = {"updates": self.draw(lesser, work)}
+        return drawn | _postponed(self, drawn) if self.stamp(lesser) != self.stamp(view) else drawn
 
 
 class Page:
@@ -81,9 +90,9 @@ class Page:
 
         def register(draw: Draw) -> Draw:
             name = draw.__name__
-            self._parts[name] = Part(draw, depends, tuple(plots))
+            part = self._parts[name] = Part(draw, depends, tuple(plots))
             if background:
-                self._register_job(name, lambda view, work, request: {"updates": draw(view, work)})
+                self._register_job(name, part.draw_in_job)
             return draw
 
         return register
@@ -121,7 +130,10 @@ class Page:
         if not _well_formed(request):
             raise PreventUpdate
         try:
-            with compiling_aside(request["search"], *request["changes"].values()):
+            with (
+                crowd.answering(),
+                compiling_aside(request["search"], *request["changes"].values()),
+            ):
                 return self._answer(request)
         except StillCompiling:
             return {"serial": request["serial"], "compiling": True}
@@ -141,12 +153,21 @@ class Page:
             notices, messages = notices + list(messages.values()), {}
         search = self._search(view)
         hidden = frozenset(request.get("hidden", ()))
-        view = replace(view, dragging=bool(request.get("dragging")), hidden=hidden)
-        parts = {}
+        whole, view = view, replace(view, dragging=bool(request.get("dragging")), hidden=hidden)
+        crowded, parts = crowd.is_large, {}
         for name, part in self._parts.items():
-            stamp = hashlib.sha256(repr(part.depends(view)).encode()).hexdigest()[:16]
-            if request["shown"].get(name) != stamp:
-                parts[name] = {"stamp": stamp, "plots": part.plots} | self._draw(part, view, search)
+            # What was drawn in full also serves a request that would make do with less.
+            shown, full = request["shown"].get(name), part.stamp(whole)
+            if shown != full and shown != (stamp := part.stamp(view)):
+                drawn = self._draw(part, view, search)
+                if "job" in drawn:
+                    # A job does not hurry, and draws in full unless there is a crowd to serve.
+                    spared = sorted(hidden.intersection(part.plots)) if crowded else []
+                    drawn["job"] |= {"hidden": spared} if spared else {}
+                    stamp = part.stamp(replace(whole, hidden=frozenset(spared)))
+                parts[name] = {"stamp": stamp, "plots": part.plots} | drawn
+                if stamp != full or "job" in drawn:
+                    parts[name] |= _postponed(part, drawn)
         return {
             "serial": request["serial"],
             "search": search,
@@ -156,6 +177,7 @@ class Page:
             "messages": messages,
             "notices": notices,
             "parts": parts,
+            "crowded": crowded,
         }
 
     def warm_up(self) -> None:
@@ -177,8 +199,9 @@ class Page:
             return {"updates": part.draw(view, Work())}
         except StillCompiling:
             raise
-        except WouldWait:
-            return {"job": {"search": search, "path": view.path}}
+        except WouldWait as wait:
+            job = {"job": {"search": search, "path": view.path}}
+            return job | {"updates": wait.meanwhile} if wait.meanwhile else job
         except (EntryError, ModelError) as error:
             return {"error": sentence(error)}
         except Exception:
@@ -211,6 +234,12 @@ class Page:
             on_error=lambda message: {"error": message, "retry": True},
             prevent_initial_call=True,
         )(run)
+
+
+def _postponed(part: Part, drawn: Json) -> Json:
+    """The plots that a lesser drawing has left out, which the browser fades and asks for later."""
+    left_out = [plot for plot in part.plots if plot not in drawn.get("updates", part.plots)]
+    return {"postponed": left_out} if left_out else {}
 
 
 def _address(query: Query) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from pspm.compute import limits
+from pspm.compute import limits, peek
 from pspm.figures.text import capital
 from pspm.models import Model, ModelError
 from pspm.numerics.dynamics import (
@@ -182,8 +182,10 @@ def run_of(view: View, work: Work, detail: bool = True, draft: bool = False) -> 
     for run in _earlier(view):
         state = work.attempt(end_state, run.model, **_arguments(run, state, work))
     arguments = _arguments(view, state, work) | ({"accuracy": "draft"} if draft else {})
+    if not (detail or draft) and (full := peek(simulate, view.model, detail=True, **arguments)):
+        return full
     quick = estimate_seconds(view.model, view[LENGTH], arguments["accuracy"]) < QUICK_SECONDS
-    call = work.slow if not quick else work.fleeting if view.dragging else work.attempt
+    call = work.slow if not quick else work.fleeting if view.dragging or draft else work.attempt
     return call(simulate, view.model, detail=detail, **arguments)
 
 

@@ -1,11 +1,13 @@
 """How a part calls the engine, whether it runs in an ordinary or in a background callback."""
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from pspm.compute import cached, limits, peek
+from pspm.compute.crowd import crowd
 from pspm.compute.jobs import Job
 from pspm.models import Model
 
@@ -16,12 +18,18 @@ Updates = dict[str, dict[str, Any]]
 # What a part may spend in an ordinary callback. Going to the background adds about as much again.
 # This is the thread's own processor time, so that a busy server does not queue everything.
 QUICK_SECONDS = 0.3
+# The same where a draft can stand in meanwhile; and that on a crowded server.
+HASTY_SECONDS, CROWDED_SECONDS = 0.15, 0.05
 # How long it may wait there for the same result, which somebody else is computing.
 LONGEST_WAIT_SECONDS = 3.0
 
 
 class WouldWait(Exception):
     """The result is not in the cache and takes too long for an ordinary callback."""
+
+    def __init__(self, meanwhile: Updates | None = None) -> None:
+        self.meanwhile = meanwhile
+        """What to show until the job is done, in place of the old picture."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,8 @@ class Work:
     stamp: str = ""
     patient: bool = False
     """Wait for everything, although this is no background job."""
+    seconds: float = math.inf
+    """What an attempt may spend, if less than `QUICK_SECONDS`."""
     began: tuple[float, float] = field(
         default_factory=lambda: (time.thread_time(), time.monotonic())
     )
@@ -63,6 +73,10 @@ class Work:
             raise WouldWait
         return result
 
+    def hasty(self) -> "Work":
+        """For an attempt that has a draft to fall back on, and so gives up sooner."""
+        return replace(self, seconds=CROWDED_SECONDS if crowd.is_large else HASTY_SECONDS)
+
     def show(self, updates: Updates) -> None:
         """Draw what there is so far, from a background job."""
         if self.job:
@@ -70,5 +84,7 @@ class Work:
 
     def _hurry(self, fraction: float) -> None:
         worked, waited = time.thread_time() - self.began[0], time.monotonic() - self.began[1]
-        if fraction < 1 and (worked > QUICK_SECONDS or waited > LONGEST_WAIT_SECONDS):
+        if fraction < 1 and (
+            worked > min(self.seconds, QUICK_SECONDS) or waited > LONGEST_WAIT_SECONDS
+        ):
             raise WouldWait

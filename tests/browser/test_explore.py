@@ -10,6 +10,7 @@ import pytest
 from tests.browser.driver import LAPTOP, PHONE
 
 FIRST_SCREEN = ("explore-map", "explore-series", "explore-roots", "explore-phase")
+TYPESET = """!document.querySelector(".equation:not(:has(mjx-container))")"""
 PANELS = {
     "explore-food": ["Algae", "Pseudo-steady state", "Minimum to mature", "Daphnia"],
     "explore-stages": ["Juveniles", "Adults", "Birth rate"],
@@ -232,6 +233,7 @@ def test_the_navigation_carries_the_model_and_back_returns_the_whole_view(explor
     visitor.page.get_by_role("navigation").get_by_role("link", name="Individual").click()
     visitor.page.locator("#explore-map").wait_for(state="detached")
     assert visitor.settle().query == {"model": "kappa-rule", "K": "5e5", "mu_b": "0.3"}
+    visitor.page.wait_for_function(TYPESET)  # MathJax complains if its page goes while it works
     visitor.page.go_back()
     visitor.page.locator("#explore-series .js-plotly-plot").wait_for()
     assert visitor.settle().query == view

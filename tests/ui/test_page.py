@@ -3,10 +3,12 @@
 import pytest
 from dash.exceptions import PreventUpdate
 
+from pspm.compute.crowd import Crowd
 from pspm.models import ModelError
 from pspm.ui import settings
 from pspm.ui.numbers import EntryError
 from pspm.ui.page import Page
+from pspm.ui.work import WouldWait
 
 
 def doubled(model, factor=2):
@@ -44,6 +46,20 @@ def page():
     return page
 
 
+@pytest.fixture(scope="module")
+def thrifty():
+    """A page that leaves out its lower plot if it may, and has only a draft ready above μ = 0.3."""
+    page = Page("thrifty")
+
+    @page.part(lambda view: (view.model["mu"], "lower" in view.hidden), ["upper", "lower"])
+    def both(view, work):
+        if view.model["mu"] > 0.3:
+            raise WouldWait({"upper": {"figure": "draft"}})
+        return {plot: {"figure": plot} for plot in {"upper", "lower"} - view.hidden}
+
+    return page
+
+
 def ask(page, **request):
     usual = {"search": "", "path": "/", "action": "", "argument": "", "changes": {}, "shown": {}}
     return page.answer(usual | {"serial": 1} | request)
@@ -62,6 +78,27 @@ def test_slow_work_asks_for_a_job_until_its_result_is_cached(page):
     assert ask(page, search="?mu=0.5")["parts"]["slow"]["job"]["search"].endswith("mu=0.5")
     page.warm_up()
     assert ask(page)["parts"]["slow"]["updates"] == {"plot": {"figure": 3 * 0.055}}
+
+
+def test_a_plot_out_of_sight_is_postponed_and_a_full_drawing_is_never_given_up_for_less(thrifty):
+    lesser = ask(thrifty, hidden=["lower"])["parts"]["both"]
+    assert (list(lesser["updates"]), lesser["postponed"]) == (["upper"], ["lower"])
+    full = ask(thrifty, shown={"both": lesser["stamp"]})["parts"]["both"]
+    assert "lower" in full["updates"]
+    assert "postponed" not in full
+    assert ask(thrifty, shown={"both": full["stamp"]}, hidden=["lower"])["parts"] == {}
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+def test_a_draft_comes_with_its_job_which_spares_only_a_crowded_server(
+    thrifty, monkeypatch, crowded
+):
+    monkeypatch.setattr(Crowd, "is_large", crowded)
+    part = ask(thrifty, search="?mu=0.4", hidden=["lower"])["parts"]["both"]
+    assert (part["updates"], part["postponed"]) == ({"upper": {"figure": "draft"}}, ["lower"])
+    assert part["job"].get("hidden") == (["lower"] if crowded else None)
+    in_sight = ask(thrifty, search="?mu=0.4", shown={"both": part["stamp"]})
+    assert ("both" in in_sight["parts"]) == crowded
 
 
 def test_a_failing_part_says_so_and_spares_the_others(page, caplog):

@@ -1,0 +1,39 @@
+/* What the other scripts need from Dash's renderer, beyond setting properties. */
+(function () {
+  "use strict";
+  const pspm = (window.pspm = window.pspm || {});
+
+  let config;
+  const setting = (name) => (config ??= JSON.parse(document.getElementById("_dash-config").text))[name];
+
+  /** The path under which the site lives. */
+  pspm.prefix = () => setting("requests_pathname_prefix");
+
+  /** Whether a callback is at work on this component. Dash's `running=` misses a failed fetch. */
+  pspm.useRunning = () => dash_component_api.useDashContext().useLoading();
+
+  /** The `answer` of a component's callback to its `request`. Going through the renderer would
+   * wake every component on the page half a dozen times, which a slider has no time for. */
+  pspm.call = async function (id, value) {
+    const body = {
+      output: `${id}.answer`,
+      outputs: { id, property: "answer" },
+      inputs: [{ id, property: "request", value }],
+      changedPropIds: [`${id}.request`],
+    };
+    const query = new URLSearchParams({ endId: setting("end_id") });
+    const response = await fetch(`${pspm.prefix()}_dash-update-component?${query}`, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(body),
+    });
+    if (!response.ok) throw new Error(`the server answered ${response.status}`);
+    return (await response.json()).response[id].answer;
+  };
+
+  /** Set the time between polls of a component's job. The renderer reads it anew for each. */
+  pspm.pollEvery = function (id, milliseconds) {
+    const { callbacks } = dash_stores[0].getState().graphs;
+    callbacks.find(({ output }) => output === `${id}.result`).background.interval = milliseconds;
+  };
+})();
