@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import statistics
-import tempfile
-import time
 from collections.abc import Iterator
 
 import psutil
 
+from benchmarks.browsing import warm_site
 from benchmarks.harness import Figure
-from tests.browser.driver import LAPTOP, Visitor, chromium
-from tests.serving import pspm_serve
+from tests.browser.driver import Visitor
 
 MOVES = 25
 MEGABYTE = 1e6
 
-# From the slider's input event to the first frame after every plot in sight has been drawn.
+# From the slider's input event to the first frame after every plot in sight shows the new value,
+# whether Plotly drew it or assets/sketch.js.
 TIME_ONE_MOVE = """async (slider, position) => {
     const frame = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
     const behind = () => document.documentElement.dataset.link !== "current"
-        || [...document.querySelectorAll("[data-pending]")].some(
+        || [...document.querySelectorAll("[data-pending='']")].some(
             plot => plot.getBoundingClientRect().top < innerHeight);
     const began = performance.now();
     Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(slider, position);
@@ -33,6 +32,14 @@ TIME_ONE_MOVE = """async (slider, position) => {
     do await frame(); while (behind());
     return (performance.now() - began) / 1000;
 }"""
+# From the start of the navigation to the frame after each plot's first drawing.
+NOTE_PLOTS = """window.plotsShown = [];
+const drawn = new Set();
+new MutationObserver(() => document.querySelectorAll(".js-plotly-plot:not([data-pending])").forEach(
+    plot => drawn.has(plot) || (drawn.add(plot), requestAnimationFrame(
+        () => setTimeout(() => plotsShown.push(performance.now() / 1000))))
+)).observe(document, {subtree: true, attributeFilter: ["data-pending"]})"""
+FIRST_SCREEN_PLOTS = 4
 
 
 def _drag(visitor: Visitor, key: str) -> list[float]:
@@ -47,21 +54,17 @@ def _drag(visitor: Visitor, key: str) -> list[float]:
 
 
 def measure() -> Iterator[Figure]:
-    with (
-        tempfile.TemporaryDirectory() as cache,
-        pspm_serve(PSPM_CACHE_DIR=cache) as server,
-        chromium() as browser,
-    ):
-        # The server's first visitor also waits for it to compress the scripts.
-        Visitor(browser.new_context().new_page(), server.url).open().page.close()
-        visitor = Visitor(browser.new_context(viewport=LAPTOP).new_page(), server.url)
-        began = time.perf_counter()
-        visitor.open()
-        yield Figure("First screen drawn, empty browser cache", time.perf_counter() - began, "s", 2)
+    with warm_site() as (server, visitor):
+        visitor.page.add_init_script(NOTE_PLOTS)
+        visitor.page.goto(server.url)
+        enough = f"plotsShown.length >= {FIRST_SCREEN_PLOTS} && plotsShown"
+        shown = visitor.page.wait_for_function(enough, polling=250).json_value()
+        yield Figure("First plot, empty browser cache", shown[0], "s", 2)
+        yield Figure("First screen, empty browser cache", shown[FIRST_SCREEN_PLOTS - 1])
 
         for key in ("X_max", "mu"):
             seconds = _drag(visitor.follow("/"), key)
-            yield Figure(f"Slider to repaint, {key}: median", statistics.median(seconds), "s", 0.2)
+            yield Figure(f"Slider to repaint, {key}: median", statistics.median(seconds), "s", 0.1)
             yield Figure(f"Slider to repaint, {key}: slowest of {MOVES}", max(seconds))
         steps = [visitor.slider("X_max").evaluate(TIME_ONE_MOVE, 70 + k) for k in range(MOVES)]
         yield Figure("Arrow key to repaint: median", statistics.median(steps), "s", 0.2)

@@ -41,6 +41,7 @@ class Record:
     """Seconds of waiting, infinite where the visitor had moved on first."""
 
     answers: list[float] = field(default_factory=list)
+    drawn: list[float] = field(default_factory=list)
     plots: list[float] = field(default_factory=list)
     maps: list[float] = field(default_factory=list)
     views: list[tuple[str, dict[str, str]]] = field(default_factory=list)
@@ -56,17 +57,18 @@ def _move(visitor: Visitor, changes: dict[str, str], due: float, record: Record)
     """Waits count from when the move was due, so that a slow server cannot thin out its load."""
     visitor.change(changes)
     record.answers.append(time.monotonic() - due)
-    waits = {"plots": math.inf, "maps": math.inf}
+    waits = dict.fromkeys(("drawn", "plots", "maps"), math.inf)
     while True:
         for kind, waiting in (
+            ("drawn", visitor.jobs.keys() - visitor.drafts - {MAP}),
             ("plots", visitor.jobs.keys() - {MAP}),
             ("maps", MAP in visitor.jobs),
         ):
             if not waiting:
                 waits[kind] = min(waits[kind], time.monotonic() - due)
-        if not visitor.jobs or time.monotonic() > due + PAUSE_SECONDS:
+        if not visitor.jobs or not visitor.poll(due + PAUSE_SECONDS):
             break
-        visitor.poll()
+    record.drawn.append(waits["drawn"])
     record.plots.append(waits["plots"])
     if changes.keys() & MAP_RANGE:
         record.maps.append(waits["maps"])
@@ -82,7 +84,7 @@ def _visit(url: str, number: int, began: float, seconds: float, record: Record) 
             visitor.open()
             first = began + ARRIVAL_SECONDS + dice.uniform(0, PAUSE_SECONDS)
             for due in first + PAUSE_SECONDS * np.arange(seconds // PAUSE_SECONDS):
-                time.sleep(max(due - time.monotonic(), 0))
+                visitor.rest(due)
                 changes = _new_value(dice, RANGES)
                 changes |= _new_value(dice, MAP_RANGE) if number % 10 == 0 else {}
                 _move(visitor, changes, due, record)
@@ -117,6 +119,12 @@ def _processes(programs: list[Program]) -> list[psutil.Process]:
     return [each for parent in parents for each in (parent, *parent.children(recursive=True))]
 
 
+def _processor_seconds(processes: list[psutil.Process]) -> np.ndarray:
+    """Used so far by the site, by the visitors, and on the whole machine."""
+    site, machine = sum(sum(each.cpu_times()[:2]) for each in processes), psutil.cpu_times()
+    return np.array([site, time.process_time(), machine.user + machine.nice + machine.system])
+
+
 def _megabytes(processes: list[psutil.Process]) -> float:
     """Pages that processes share count once, where the system can tell."""
     uses = (process.memory_full_info() for process in processes)
@@ -143,11 +151,12 @@ def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iter
     record, memory = Record(), []
     with _site(workers) as programs, ThreadPoolExecutor(visitors) as pool:
         url, processes, began = programs[0].url, _processes(programs), time.monotonic()
-        idle = sum(sum(process.cpu_times()[:2]) for process in processes)
+        before = _processor_seconds(processes)
         visits = [pool.submit(_visit, url, n, began, seconds, record) for n in range(visitors)]
         while wait(visits, timeout=1).not_done:
             memory.append(_megabytes(processes))
-        busy = sum(sum(process.cpu_times()[:2]) for process in processes) - idle
+        site, simulated, machine = _processor_seconds(processes) - before
+        available = psutil.cpu_count() * (time.monotonic() - began)
         for visit in visits:
             visit.result()
         record.errors += ["A traceback was logged"] * sum("Traceback" in p.output for p in programs)
@@ -160,10 +169,18 @@ def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iter
     yield Figure(f"Mixed-up answers among {CHECKED_VIEWS} checked", _mixed_up(record.views), "", 0)
     yield Figure("Slider to answer: median", _quantile(record.answers, 0.5))
     yield Figure("Slider to answer: 95%", _quantile(record.answers, 0.95), target=1)
-    yield Figure("Slider to every plot but the map: 95%", _quantile(record.plots, 0.95), target=1)
+    yield Figure("Slider to plots, draft or checked: 95%", _quantile(record.drawn, 0.95), target=1)
+    yield Figure("Slider to checked plots: median", _quantile(record.plots, 0.5))
+    for limit in (1, PAUSE_SECONDS):
+        share = 100 * np.mean(np.less_equal(record.plots, limit))
+        yield Figure(f"Checked plots that came within {limit:g} s", share, "%")
     yield Figure("New map: median", _quantile(record.maps, 0.5))
     yield Figure("New maps that came within 5 s", 100 * np.isfinite(record.maps).mean(), "%")
-    yield Figure("Processor time per move", busy / max(len(record.answers), 1))
+    moves = max(len(record.answers), 1)
+    yield Figure("Processor time per move, page loads and jobs included", site / moves)
+    yield Figure("… and for simulating its visitor", simulated / moves)
+    others = max(machine - site - simulated, 0)
+    yield Figure("Share of the machine taken by other programs", 100 * others / available, "%")
     yield Figure("Memory at its peak", max(memory), "MB", 1500)
     yield Figure("Memory, last third less middle third", last - middle, "MB")
 

@@ -14,7 +14,9 @@ from tests.serving import pspm_serve
 def start(folder: str) -> tuple[float, float, float]:
     """Seconds until ready, CPU seconds and megabytes, with all caches in ``folder``."""
     began = time.perf_counter()
-    with pspm_serve(NUMBA_CACHE_DIR=f"{folder}/numba", PSPM_CACHE_DIR=folder) as server:
+    caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "PSPM_CACHE_DIR": folder}
+    # Python keeps its bytecode for a user, whatever this shell has been told.
+    with pspm_serve(PYTHONDONTWRITEBYTECODE="", **caches) as server:
         server.wait_for("http://")
         seconds, process = time.perf_counter() - began, psutil.Process(server.process.pid)
         return seconds, sum(process.cpu_times()[:2]), process.memory_info().rss / 1e6

@@ -9,6 +9,7 @@ import gzip
 import hashlib
 import http.client
 import json
+import math
 import re
 import time
 from typing import Any
@@ -17,8 +18,12 @@ from urllib.parse import urlencode, urlsplit
 from pspm.compute.background import POLL_MILLISECONDS
 
 Json = dict[str, Any]
-_LATE_SCRIPTS = ("_dash-component-suites/plotly/package_data/plotly.min.js",)
+LOWER_PANELS = [
+    f"explore-{name}" for name in ("food", "reproduction", "sizes", "stages", "surface")
+]
 _PATIENCE_SECONDS = 60
+# As in assets/status.js and assets/link.js.
+_POLL_SHARE, _LONGEST_POLL, _POLL_PER_PLACE, _QUEUED_POLL, _STILL_SECONDS = 0.2, 0.6, 0.1, 2.5, 1.0
 
 
 class WrongAnswerError(Exception):
@@ -36,14 +41,22 @@ def _body(output: str, inputs: dict[str, Any]) -> Json:
         "outputs": outputs if len(outputs) > 1 else outputs[0],
         "inputs": [_prop(name) | {"value": value} for name, value in inputs.items()],
         "changedPropIds": list(inputs),
-        "parsedChangedPropsIds": list(inputs),
     }
 
 
-class Visitor:
-    """`drawn` has, for each part, a digest of what it shows; `jobs` has those still to come."""
+def _rendered_body(output: str, inputs: dict[str, Any]) -> Json:
+    """As Dash's renderer sends it."""
+    return _body(output, inputs) | {"parsedChangedPropsIds": list(inputs)}
 
-    def __init__(self, url: str) -> None:
+
+class Visitor:
+    """`drawn` has, for each part, a digest of what is in sight; `jobs` has those still to come.
+
+    `drafts` are the parts among those that show something meanwhile. The lower panels are out of
+    sight, as on a laptop, unless the visitor has `scrolled`.
+    """
+
+    def __init__(self, url: str, scrolled: bool = False) -> None:
         address = urlsplit(url)
         self._server = http.client.HTTPConnection(address.netloc, timeout=_PATIENCE_SECONDS)
         self._prefix, self._end_id, self._serial = address.path, "", 0
@@ -51,55 +64,86 @@ class Visitor:
         self.search = ""
         self.drawn: dict[str, str] = {}
         self.jobs: dict[str, Json] = {}
+        self.drafts: set[str] = set()
+        self._polls: dict[str, float] = {}  # when each job is next asked after
+        self._hidden = [] if scrolled else LOWER_PANELS
+        self._postponed: set[str] = set()
+        self._crowded, self._asked = False, 0.0
 
     def open(self, search: str = "") -> None:
         """Load the page with an empty browser cache."""
         page = self._fetch(self._prefix).decode()
         self._end_id = re.findall(r'"end_id":"([^"]+)"', page)[0]
-        others = ("_dash-dependencies", "_dash-layout", *_LATE_SCRIPTS)
-        for path in re.findall(r'(?:src|href)="([^"]+)"', page) + [
-            self._prefix + p for p in others
-        ]:
+        others = [self._prefix + path for path in ("_dash-dependencies", "_dash-layout")]
+        for path in re.findall(r'(?:src|href)="([^"]+)"', page) + others:
             self._fetch(path, unpack=False)
         location = {"_pages_location.pathname": self._prefix, "_pages_location.search": search}
-        self.post(_body(".._pages_content.children..._pages_store.data..", location))
+        self.post(_rendered_body(".._pages_content.children..._pages_store.data..", location))
         self.search = search
         self.change({})
 
-    def change(self, changes: dict[str, str]) -> None:
+    def change(self, changes: dict[str, str], everything: bool = False) -> None:
         """Move a control, draw what comes at once, and start the jobs for the rest."""
         self._serial += 1
         request = {"serial": self._serial, "path": "/", "search": self.search, "changes": changes}
-        request |= {"action": "", "argument": "", "shown": dict(self._stamps), "hidden": []}
-        request["dragging"] = False
+        request |= {"action": "", "argument": "", "shown": dict(self._stamps)}
+        request |= {"dragging": False, "hidden": [] if everything else self._hidden}
         reply = self.post(_body("explore-link.answer", {"explore-link.request": request}))
         answer = reply["response"]["explore-link"]["answer"]
         taken = all(float(answer["texts"][key]) == float(text) for key, text in changes.items())
         if answer["serial"] != self._serial or not taken:
             raise WrongAnswerError(f"asked for {changes}, and got {answer['search']}")
-        self.search = answer["search"]
+        self.search, self._crowded = answer["search"], answer["crowded"]
+        self._asked = time.monotonic()
         for name, part in answer["parts"].items():
             self._stamps[name] = part["stamp"]
             old, job = self.jobs.pop(name, None), f"explore-{name}-job"
+            self.drafts.discard(name)
+            self._postponed.discard(name)
             if "job" in part:
+                self.drafts |= {name} if "updates" in part else set()
                 wanted = {f"{job}.request": part["job"] | {"stamp": part["stamp"]}}
                 replaces = {"oldJob": old["job"]} if old else {}
-                handles = self.post(_body(f"{job}.result", wanted), **replaces)
+                handles = self.post(_rendered_body(f"{job}.result", wanted), **replaces)
                 self.jobs[name] = {key: handles[key] for key in ("cacheKey", "job")}
+                self._plan_poll(name)
                 continue
             if old:
-                self.post(_body(f"{job}.id", {f"{job}.cancel": 1}), cancelJob=old["job"])
+                self.post(_rendered_body(f"{job}.id", {f"{job}.cancel": 1}), cancelJob=old["job"])
             self._draw(name, part)
 
-    def poll(self) -> None:
-        """Wait as the page does, and ask after each job once."""
-        time.sleep(POLL_MILLISECONDS / 1000)
-        for name, handles in list(self.jobs.items()):
-            job = f"explore-{name}-job"
-            body = _body(f"{job}.result", {f"{job}.request": None})
-            if "response" in (reply := self.post(body, **handles)):
-                del self.jobs[name]
-                self._draw(name, reply["response"].get(job, {}).get("result", {"error": "nothing"}))
+    def rest(self, until: float) -> None:
+        """Leave the page alone until then. It fetches postponed plots if the server has time."""
+        still = self._asked + _STILL_SECONDS
+        if self._postponed and not self._crowded and still < until:
+            time.sleep(max(still - time.monotonic(), 0))
+            self.change({}, everything=True)
+        while self.jobs and self.poll(until):
+            pass
+        time.sleep(max(until - time.monotonic(), 0))
+
+    def poll(self, until: float = math.inf) -> bool:
+        """Wait for the next poll that is due, and make it; False if that is too late."""
+        name = min(self.jobs, key=self._polls.__getitem__)
+        if self._polls[name] > until:
+            return False
+        time.sleep(max(self._polls[name] - time.monotonic(), 0))
+        job = f"explore-{name}-job"
+        body = _rendered_body(f"{job}.result", {f"{job}.request": None})
+        if "response" in (reply := self.post(body, **self.jobs[name])):
+            del self.jobs[name]
+            self._draw(name, reply["response"].get(job, {}).get("result", {"error": "nothing"}))
+        else:
+            self._plan_poll(
+                name, reply.get("progress", {}).get(f"{job}.progress", {}).get("position")
+            )
+        return True
+
+    def _plan_poll(self, name: str, place: int | None = None) -> None:
+        now = time.monotonic()
+        share = max(_POLL_SHARE * (now - self._asked), POLL_MILLISECONDS / 1000)
+        usual = _LONGEST_POLL if self._crowded else min(share, _LONGEST_POLL)
+        self._polls[name] = now + max(usual, min(_POLL_PER_PLACE * (place or 0), _QUEUED_POLL))
 
     def settle(self) -> None:
         while self.jobs:
@@ -113,10 +157,12 @@ class Visitor:
         return json.loads(self._fetch(path, json.dumps(body)) or b'{"response": {}}')
 
     def _draw(self, name: str, part: Json) -> None:
+        self._postponed |= {name} if part.get("postponed") else set()
         # What the engine cannot answer at some parameters is an answer, and carries no "retry".
         if part.get("retry") or part.get("stamp") != self._stamps[name]:
             raise WrongAnswerError(f"{name} at {self.search}: {part.get('error', 'wrong stamp')}")
-        content = json.dumps(part.get("updates") or part["error"])
+        updates = {k: v for k, v in part.get("updates", {}).items() if k not in self._hidden}
+        content = json.dumps(updates or part["error"])
         self.drawn[name] = hashlib.sha256(content.encode()).hexdigest()
 
     def _fetch(self, path: str, body: str | None = None, unpack: bool = True) -> bytes:

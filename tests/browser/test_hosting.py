@@ -58,6 +58,7 @@ def test_the_load_benchmark_sends_what_the_browser_sends(visit, server, monkeypa
 
     real, imitated = [], []
     tab = visit("/")
+    tab.page.wait_for_selector("#explore-sizes .js-plotly-plot")
     tab.page.on(
         "request",
         lambda request: (
@@ -67,10 +68,12 @@ def test_the_load_benchmark_sends_what_the_browser_sends(visit, server, monkeypa
     )
     tab.page.evaluate("pspm.change({mu: '0.06', gamma: '0.1234'})")
     tab.settle()
+    tab.page.wait_for_selector(".plot.behind", state="detached")
 
     post = imitation.Visitor.post
     with contextlib.closing(imitation.Visitor(server)) as visitor:
         visitor.open()
+        visitor.change({}, everything=True)
         monkeypatch.setattr(
             imitation.Visitor,
             "post",
@@ -82,8 +85,9 @@ def test_the_load_benchmark_sends_what_the_browser_sends(visit, server, monkeypa
         visitor.settle()
 
     def alike(posts):
-        # A run goes to the background or not according to how busy the machine is.
-        kept = (text for text in distinct(posts) if "dynamics-job" not in text)
+        # A run goes to the background or not according to how busy the machine is, and with that
+        # the lower panels come along or are asked for.
+        kept = (t for t in distinct(posts) if "dynamics-job" not in t and '"changes": {}' not in t)
         return {re.sub(r'0\.123[45]|"stamp": "\w+"', "…", text) for text in kept}
 
     assert len(alike(real)) == 3  # the move, the map's job, and its polls
