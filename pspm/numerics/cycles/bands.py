@@ -21,7 +21,7 @@ from pspm.numerics.result import Progress
 INSIDE = 1e-3  # relative: runs start this far on the stable side of a Hopf point
 NARROWEST = 1e-3  # relative: a narrower band is within the error of the grid
 FAR_STARTS = (Start.one_cohort(), Start.near_equilibrium(1.0))
-LOST_STATIONS = 5  # so many unstable cycles in a row, and a stable one is not expected back
+LOST_STATIONS = 3  # so many unstable cycles in a row, and a stable one is not expected back
 CLEARLY_UNSTABLE = 1.05  # a multiplier
 
 

@@ -13,7 +13,14 @@ import numpy as np
 from pspm.models import Model
 from pspm.numerics.cycles.bands import Band, Slice, bands_on
 from pspm.numerics.cycles.departures import place_of
-from pspm.numerics.cycles.outlines import FoldCurve, Patch, fold_curves, links, patches
+from pspm.numerics.cycles.outlines import (
+    FoldCurve,
+    Patch,
+    cuts_a_corner,
+    fold_curves,
+    links,
+    patches,
+)
 from pspm.numerics.maps import Axis, RegionMap, region_map
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.pieces import Call, directly, finished
@@ -73,14 +80,8 @@ def coexistence_in_pieces(
     for start, end in pairwise(shares):
         slices.sort(key=lambda each: each.value)
         bands = call(_all_bands, model, progress=portion(progress, start, end), slices=slices)
-        found = dict(
-            sorted(
-                {
-                    **found,
-                    **{each.value: on for each, on in zip(slices, bands, strict=True)},
-                }.items()
-            )
-        )
+        found |= {each.value: on for each, on in zip(slices, bands, strict=True)}
+        found = dict(sorted(found.items()))
         yield Coexistence(
             model,
             plane.x,
@@ -102,7 +103,7 @@ def _all_bands(
 
 
 def _slices_between(plane: RegionMap, found: dict[float, list[Band]]) -> list[Slice]:
-    """New slices where a band begins, ends or moves fast, with their neighbours' cycles to try."""
+    """New slices where a band begins, ends, bends or moves fast, with nearby cycles to try."""
     wanted = []
     for (low, lower), (high, upper) in pairwise(found.items()):
         pairs = links(plane.x, lower, upper)
@@ -113,8 +114,9 @@ def _slices_between(plane: RegionMap, found: dict[float, list[Band]]) -> list[Sl
             if not a.kind == b.kind == "hopf"
         ]
         urgency = max(moves, default=0.0) if len(pairs) == len(lower) == len(upper) else 1.0
+        bent = any(cuts_a_corner(plane, (low, lower[i]), (high, upper[j])) for i, j in pairs)
         value = plane.y.value(0.5 * (place_of(plane.y, low) + place_of(plane.y, high)))
-        if urgency > SMOOTH and value not in found:
+        if (bent or urgency > SMOOTH) and value not in found:
             hints = tuple(band.seed for band in (*lower, *upper))
             wanted.append((urgency, Slice(plane.x, plane.y.name, value, hints)))
     return [each for _, each in sorted(wanted, key=lambda item: -item[0])[:MAX_NEW_SLICES]]

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from pspm.models import Model
-from pspm.numerics.cycles.folds import distance
+from pspm.numerics.cycles.folds import RIPPLE, distance
 from pspm.numerics.cycles.results import Seed
 from pspm.numerics.cycles.scrutiny import MAX_REFINED_WORK, scrutinised
 from pspm.numerics.cycles.shooter import shooter_for
@@ -15,7 +15,6 @@ from pspm.numerics.cycles.shooting import PERIOD, PLACE, Problem
 from pspm.numerics.cycles.station import (
     Station,
     along_axis,
-    at_half_step,
     refitted,
     settle,
     unit,
@@ -31,7 +30,7 @@ SHIFT = 1e-3  # of the log period and of the place, for differences
 FILTERED_PERIODS = 16  # enough to tell the Hopf frequency from one a tenth away
 FIRST_SIZES = (4e-3, 2e-2, 8e-2)  # of the first cycle, tried in turn
 SIZE_SLACK, PERIOD_SLACK = 4, 0.05  # a first cycle further than this from its guess is another one
-HOPF_ERROR = 0.01  # relative: a grid that moves the Hopf point further moves the whole branch too
+HOPF_ERROR, DRAWN_ERROR = 0.01, 0.02  # of the value, and of the axis
 SETTLING_PERIODS = 3  # for the roughness that a change of grid leaves
 NEWTON_TRIES = 4
 STILL = 1e-4  # a relative swing below this is the equilibrium
@@ -48,11 +47,40 @@ def place_of(axis: Axis, value: Value) -> Value:
 def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Iterator[Station]:
     """Ever larger first cycles beside a Hopf point, each heading away from the equilibrium.
 
-    The eigenvector is what remains of the response to a kick, once filtered at the Hopf frequency.
+    A grid moves the Hopf point, and the whole branch with it; it is refined until that is slight.
     """
     there = model.unchecked({axis.name: value})
-    kicked = Start.near_equilibrium(KICK, KICK)
-    shooter, vector = shooter_for(there, kicked, period)
+    shooter, vector = shooter_for(there, Start.near_equilibrium(KICK, KICK), period)
+    kicked, problem = shooter.state(there, vector, period), Problem(model, axis, shooter)
+    cycles = _first_cycles(problem, vector, value, period)
+    first = next(cycles, None)
+    while first and _is_misplaced(first, value):
+        problem = problem.on(problem.shooter.halved())
+        problem.care = problem.least_care = 2 * problem.least_care
+        finer = _first_cycles(problem, problem.shooter.vector(there, kicked, period), value, period)
+        better = next(finer, None)
+        if better is None or abs(better.value - value) > abs(first.value - value) / 2:
+            break  # the grid is not the cause
+        first, cycles = better, finer
+    if first:
+        yield first
+        yield from cycles
+
+
+def _is_misplaced(first: Station, hopf: float) -> bool:
+    """Whether a first cycle lies visibly off its Hopf point, and a finer grid is affordable."""
+    axis = first.problem.axis
+    error, drawn = abs(distance(axis, hopf, first.value)), abs(place_of(axis, hopf) - first.place)
+    wrong = error > HOPF_ERROR or (error > RIPPLE and drawn > DRAWN_ERROR)
+    return wrong and first.problem.shooter.has_grid and first.work < MAX_REFINED_WORK / 2
+
+
+def _first_cycles(
+    problem: Problem, vector: Floats, value: float, period: float
+) -> Iterator[Station]:
+    """The eigenvector is what remains of the response to a kick, filtered at the Hopf frequency."""
+    shooter, axis = problem.shooter, problem.axis
+    there = problem.model.unchecked({axis.name: value})
     samples = np.empty((4 * FILTERED_PERIODS, len(vector)))
     for sample in samples:
         sample[:] = vector = shooter.flow(there, vector, period, 1 / 4)
@@ -63,7 +91,6 @@ def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Iterator
     # Begin where the resource peaks, which is when fewest are starving.
     heading = np.append(unit((mode * np.exp(-1j * np.angle(mode[0]))).real), [0.0, 0.0])
     origin = np.append(rest, [math.log(period), place_of(axis, value)])
-    problem = Problem(model, axis, shooter)
     # The equilibrium repeats itself after any period, at any value. So that it cannot pass for a
     # cycle, measure the cycle's size in a direction in which the equilibrium does not move.
     across = heading.copy()
@@ -75,22 +102,7 @@ def from_hopf(model: Model, axis: Axis, value: float, period: float) -> Iterator
         outward = point[:PERIOD] - shooter.flow(*problem.parts(point), 1 / 2)
         if 1 / SIZE_SLACK < 0.5 * np.linalg.norm(outward) / size < SIZE_SLACK:
             sign = math.copysign(1.0, outward @ across[:PERIOD])
-            first = Station.at(problem, point, sign * unit(across)).facing_on()
-            yield _true_to(first, value)
-
-
-def _true_to(first: Station, hopf: float) -> Station:
-    """A first cycle, on a grid fine enough for it to lie beside the exact Hopf point."""
-    axis = first.problem.axis
-    while abs(error := distance(axis, hopf, first.value)) > HOPF_ERROR:
-        moved = at_half_step(first) if first.work < MAX_REFINED_WORK / 4 else None
-        if moved is None:
-            break
-        finer = Station.at(*moved)
-        if abs(distance(axis, hopf, finer.value)) > abs(error) / 2:  # the grid is not the cause
-            break
-        finer.problem.least_care, first = finer.problem.care, finer
-    return first
+            yield Station.at(problem, point, sign * unit(across)).facing_on()
 
 
 def _shifts(problem: Problem, origin: Floats, direction: Floats) -> Floats:

@@ -16,22 +16,34 @@ def onset_of(
     for index, branch in enumerate(branches):
         for end, order in zip(branch.ends, (1, -1), strict=True):
             if end.kind == "hopf" and end.value == point.value:
-                turns = [fold.value for fold in branch.folds[::order]]
-                turns.append(branch.ends[::order][1].value)
-                return _judged(axis, points, point, turns, replace(unknown, branch=index))
+                return _judged(axis, points, point, branch, order, replace(unknown, branch=index))
     return unknown
 
 
 def _judged(
-    axis: Axis, points: Sequence[HopfPoint], point: HopfPoint, turns: Sequence[float], onset: Onset
+    axis: Axis,
+    points: Sequence[HopfPoint],
+    point: HopfPoint,
+    branch: CycleBranch,
+    order: int,
+    onset: Onset,
 ) -> Onset:
-    """`turns` are the values at which the branch folds and ends."""
+    """`order` is 1 if the branch begins at the point, and -1 if it ends there."""
     side = 1 if point.stable_above else -1
-    setting_out = side * distance(axis, point.value, turns[0])
-    if abs(setting_out) > RIPPLE:
-        onset = replace(onset, kind="subcritical" if setting_out > 0 else "supercritical")
-    furthest = max(turns, key=lambda value: side * value)
-    if side * distance(axis, point.value, furthest) <= RIPPLE:
+    first, end = branch.cycles[::order][0].value, branch.ends[::order][1].value
+
+    def inside(value: float, origin: float = point.value) -> float:
+        return side * distance(axis, origin, value)
+
+    # A fold's value is free of the grid's error. An end's is not, so it counts only if it lies to
+    # the same side of the exact Hopf point and of the grid's own.
+    turns = [fold.value for fold in branch.folds[::order]]
+    if inside(end) * inside(end, first) > 0 and abs(inside(end, first)) > RIPPLE:
+        turns.append(end)
+    if turns and abs(inside(turns[0])) > RIPPLE:
+        onset = replace(onset, kind="subcritical" if inside(turns[0]) > 0 else "supercritical")
+    furthest = max(turns, key=inside, default=point.value)
+    if inside(furthest) <= RIPPLE:
         return onset
     # The stable side ends at the next Hopf point.
     beyond = [each.value for each in points if side * (each.value - point.value) > 0]

@@ -15,6 +15,7 @@ from pspm.numerics.maps import Axis, Curve, RegionMap
 
 SAME_PERIOD = 0.3  # of the log: bands that differ more, and do not overlap, are not joined
 ON_CURVE = 0.02  # of the map: a Hopf point this near a computed curve lies on it
+BULGE, UNSEEN = 0.5, 3e-4  # a curve may leave its chord by this share of a band, or of the map
 
 Found = Mapping[float, Sequence[Band]]  # by rising y
 Link = TypeVar("Link")
@@ -119,6 +120,25 @@ def _side(plane: RegionMap, chain: Sequence[Row], side: int) -> list[Point]:
             points += _along_hopf_curve(plane, points[-1], (above.value, y))
         points.append((above.value, y))
     return points
+
+
+def cuts_a_corner(plane: RegionMap, lower: tuple[float, Band], upper: tuple[float, Band]) -> bool:
+    """Whether a straight fold between two slices would stray from a narrow band's Hopf curve.
+
+    Where that curve bends, as at the nose of a peninsula, the fold could even cross it.
+    """
+    (low, below), (high, above) = lower, upper
+    for side in (0, 1):
+        kinds = [(band.edges[side].kind, band.edges[1 - side].kind) for band in (below, above)]
+        start, end = (below.edges[side].value, low), (above.edges[side].value, high)
+        if kinds == [("hopf", "fold")] * 2 and (curve := _along_hopf_curve(plane, start, end)):
+            x, y = np.array([start, *curve, end]).T
+            x, y = place_of(plane.x, x), place_of(plane.y, y)
+            bulge = np.abs(x - np.interp(y, y[[0, -1]], x[[0, -1]])).max()
+            folds = np.array([band.edges[1 - side].value for band in (below, above)])
+            width = np.abs(place_of(plane.x, folds) - x[[0, -1]]).mean()
+            return bool(bulge > max(BULGE * width, UNSEEN))
+    return False
 
 
 def _along_hopf_curve(plane: RegionMap, start: Point, end: Point) -> list[Point]:

@@ -165,8 +165,10 @@ class SizeShooter:
         ages = step * self._ages[alive]
         return State(math.exp(vector[0]), sizes, numbers, ages, internals=internals)
 
-    def _run(self, model: SizeModel, vector: Floats, period: float, steps: int) -> Floats:
-        """Step the train from a vector, and return the records."""
+    def _run(
+        self, model: SizeModel, vector: Floats, period: float, steps: int
+    ) -> tuple[Floats, Floats]:
+        """Step the train from a vector, and return the vector that it comes to and the records."""
         cars, count, step = self._cars(model), self._count, period / self._steps
         train = cars.train
         cars.rules = cars.rules._replace(
@@ -182,18 +184,26 @@ class SizeShooter:
         train.window[at.END, 0], train.now[at.RESOURCE] = count, math.exp(min(vector[0], 700))
         train.work[:, at.GROWTH, :count] = 0.0
         cars.census()
-        return cars.advance(step, steps)
-
-    def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
-        steps = round(share * self._steps)
-        self._run(_sized(model), vector, period, steps)
-        cars = self._cars(_sized(model))
-        cohorts = cars.train.cohorts[:, : self._count + steps]
+        records = cars.advance(step, steps)
+        cohorts = cars.train.cohorts[:, : count + steps]
         numbers = cohorts[at.NUMBER] * cohorts[at.FED]
         rows = np.vstack([numbers[steps:], cohorts[at.SIZE :, steps:]])
         if cars.rules.last_age == math.inf:
             rows[0, 0] += numbers[:steps].sum()
-        return self._packed(float(cars.train.now[at.RESOURCE]), rows)
+        return self._packed(float(cars.train.now[at.RESOURCE]), rows), records
+
+    def _whole_period(self, model: Model, vector: Floats, period: float) -> tuple[Floats, Floats]:
+        """The run that closes a cycle is also its orbit and the base of its differences."""
+        mine, key = self._per_thread, (model.values, period, vector.tobytes())
+        if getattr(mine, "key", None) != key:
+            mine.answer, mine.key = self._run(_sized(model), vector, period, self._steps), key
+        answer: tuple[Floats, Floats] = mine.answer
+        return answer
+
+    def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
+        if share == 1:
+            return self._whole_period(model, vector, period)[0]
+        return self._run(_sized(model), vector, period, round(share * self._steps))[0]
 
     def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
         share = 1 / self._steps
@@ -201,7 +211,7 @@ class SizeShooter:
         return self.flow(model, vector, period, share) - before
 
     def orbit(self, model: Model, vector: Floats, period: float) -> Series:
-        means = self._run(_sized(model), vector, period, self._steps)
+        means = self._whole_period(model, vector, period)[1]
         around = np.hstack([means[:, -2:], means, means[:, :2]])
         return Series(np.linspace(0, period, self._steps + 1), np.maximum(between_means(around), 0))
 

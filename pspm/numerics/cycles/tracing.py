@@ -12,7 +12,7 @@ from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.cycles.assembly import assemble, cycle_of
 from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.departures import from_hopf, from_seed, place_of
-from pspm.numerics.cycles.folds import Fold, find_folds, value_at_half_step
+from pspm.numerics.cycles.folds import Fold, distance, find_folds, value_at_half_step
 from pspm.numerics.cycles.results import Cycle, CycleBranch, End, Seed
 from pspm.numerics.cycles.station import Station
 from pspm.numerics.cycles.trails import CLOSELY, Trail, lies_on
@@ -23,7 +23,7 @@ from pspm.numerics.maps import Axis, HopfPoint
 from pspm.numerics.parallel import on_threads
 from pspm.numerics.result import Progress
 
-# A branch that shrinks away this near a Hopf point, in period and in place, ends at that one.
+# A branch that shrinks away this near a Hopf point, in period and in place or value, ends there.
 HOPF_PERIOD, HOPF_DISTANCE = 0.03, 0.02
 SMALL = 0.05  # a radius
 FALSE_START = 5  # stations
@@ -102,7 +102,8 @@ class Tracer:
         """The Hopf point beside a tiny cycle, if it is one at which stability changes."""
 
         def away(point: HopfPoint) -> float:
-            return abs(place_of(self._axis, point.value) - station.place)
+            along = abs(place_of(self._axis, point.value) - station.place)
+            return min(along, abs(distance(self._axis, point.value, station.value)))
 
         similar = [
             each for each in self._points if abs(each.period / station.period - 1) < HOPF_PERIOD

@@ -24,6 +24,7 @@ from pspm.numerics.cycles.trails import EXACTLY, ROUGHLY, alike, between
 from pspm.numerics.dynamics.series import Floats
 
 MIN_STRIDE = 1e-4
+FIRST_SHARE = 0.2  # of the radius: a large cycle can set out with a longer stride
 MAX_PLACE_STRIDE = 0.03  # so that a branch is drawn smoothly
 EASY_RUNS, HARD_RUNS = 16, 25  # strides grow after a correction this quick, and shrink after this
 QUICK_RUNS = 10  # after a correction this quick, fewer directions will do
@@ -76,7 +77,8 @@ class Walk:
     def _set_out(self, station: Station) -> None:
         self._here, self._set_out_at = station, len(self.stations)
         self._misfits = 0  # stations in a row that are on a grid that no longer suits them
-        self._stride = min(FIRST_STRIDE, station.radius)
+        bold = min(FIRST_SHARE * station.radius, CORNER_STRIDE)
+        self._stride = min(max(FIRST_STRIDE, bold), station.radius)
         self._bend: Floats | None = None  # the heading's change per unit of length
 
     def __iter__(self) -> Iterator[list[Station]]:
