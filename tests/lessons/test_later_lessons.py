@@ -93,6 +93,7 @@ def test_stages_or_sizes_1(step):
     size, stage = step.runs(1)
     for run in (size, stage):
         step.says("0.139", pspm.equilibrium(run.model).adult_biomass)
+    assert size.outcome == stage.outcome == "steady"
     smooth = np.all(np.diff(stage.adult_biomass[stage.t > 5]) < 1e-8)
     met = abs(size.adult_biomass[-1] - stage.adult_biomass[-1]) < 2e-3
     step.answers("It goes smoothly to the same level.", smooth and met)
