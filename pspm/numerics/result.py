@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import dataclasses
 import io
 import math
 from abc import ABC, abstractmethod
@@ -24,9 +25,34 @@ Table = Mapping[str, Iterable[Any]]
 
 #: A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+#: An array with more items than this is shown by its shape.
+_MOST_SHOWN = 20
 
 
-class Result(ABC):
+class Brief:
+    """A dataclass that a notebook shows in a few lines, however much it holds."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__repr__" not in vars(cls):  # `dataclass` leaves a class's own alone
+            cls.__repr__ = _outline  # type: ignore[method-assign]
+
+
+def _outline(result: Any) -> str:
+    fields = (each.name for each in dataclasses.fields(result) if each.repr)
+    shown = ", ".join(f"{name}={_briefly(getattr(result, name))}" for name in fields)
+    return f"{type(result).__name__}({shown})"
+
+
+def _briefly(value: object) -> str:
+    if isinstance(value, np.ndarray) and value.size > _MOST_SHOWN:
+        return f"<array of {' × '.join(map(str, value.shape))}>"
+    if isinstance(value, tuple) and value and dataclasses.is_dataclass(value[0]):
+        return f"<{len(value)} of {type(value[0]).__name__}>"
+    return repr(value)
+
+
+class Result(Brief, ABC):
     """Base of every answer that the engine gives."""
 
     @abstractmethod

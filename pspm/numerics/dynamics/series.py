@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pspm.numerics.jit import jit
+from pspm.numerics.result import Brief
 
 Floats = NDArray[np.float64]
 
@@ -21,7 +22,7 @@ TAIL_SAMPLES = 100_000  # the last steps are all kept, so that thinning cannot a
 
 
 @dataclass(frozen=True)
-class Series:
+class Series(Brief):
     """Values of `COLUMNS`, one row each, at the times `t`."""
 
     t: Floats

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from pspm.models import ModelError
 from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.result import Brief
 
 _SCALARS = ("resource", "time")
 _PER_COHORT = ("sizes", "numbers", "ages")
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class State(Brief):
     """Cohorts, oldest first, and the resource.
 
     Attributes:
