@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import string
 import unicodedata
 from collections.abc import Mapping, Sequence
 
@@ -20,14 +21,28 @@ STARTS = ("near_equilibrium", "one_cohort", "model")
 
 
 def symbol_for(name: str) -> str:
-    """A name with its Greek letter written out: mu_b becomes μ_b."""
-    letter, mark, subscript = name.partition("_")
-    case = "CAPITAL" if letter.istitle() else "SMALL"
-    spelling = letter.upper().replace("LAMBDA", "LAMDA")  # as Unicode spells it
+    """A name with its Greek letter written out: mu_b becomes μ_b, and mu0 becomes μ_0."""
+    stem, subscript = split_name(name)
+    return f"{letter_for(stem)}_{subscript}" if subscript else letter_for(stem)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """A name's stem and its subscript: what follows a `_`, or the digits after one letter."""
+    stem, _, subscript = name.partition("_")
+    if stem and subscript:
+        return stem, subscript
+    stem = name.rstrip(string.digits)
+    return (stem, name[len(stem) :]) if len(letter_for(stem)) == 1 and stem != "_" else (name, "")
+
+
+def letter_for(word: str) -> str:
+    """The Greek letter that a word spells, or else the word."""
+    case = "CAPITAL" if word.istitle() else "SMALL"
+    spelling = word.upper().replace("LAMBDA", "LAMDA")  # as Unicode spells it
     try:
-        return unicodedata.lookup(f"GREEK {case} LETTER {spelling}") + mark + subscript
+        return unicodedata.lookup(f"GREEK {case} LETTER {spelling}")
     except KeyError:
-        return name
+        return word
 
 
 def read_parameter(parameters: Section, key: str) -> Parameter:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pspm.models import formula
 from pspm.models.model import Model
-from pspm.models.presentation import symbol_for
+from pspm.models.presentation import letter_for, split_name
 from pspm.models.size_model import SizeModel
 from pspm.models.stages.stage_model import StageModel
 from pspm.models.tree import RESOURCE, Node, parameter, walk
@@ -87,17 +87,15 @@ def _size_equations(model: SizeModel) -> Iterator[Equation]:
 
 
 def name(text: str) -> str:
-    """A name, with Greek letters written out and what follows _ as a subscript."""
+    """A name, with its Greek letters written out and its subscript lowered."""
 
     def word(part: str) -> str:
-        part = r"\infty" if part == "inf" else symbol_for(part) if "_" not in part else part
+        part = r"\infty" if part == "inf" else letter_for(part)
         plain = part.replace("_", r"\_")
         return plain if len(part) < 2 or part == r"\infty" else rf"\mathrm{{{plain}}}"
 
-    letter, _, subscript = text.partition("_")
-    if not letter or not subscript:
-        return word(text)
-    return f"{word(letter)}_{{{word(subscript)}}}"
+    stem, subscript = split_name(text)
+    return f"{word(stem)}_{{{word(subscript)}}}" if subscript else word(stem)
 
 
 def latex(root: Node, names: Mapping[Node, str] | None = None) -> str:

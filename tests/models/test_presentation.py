@@ -32,6 +32,12 @@ def test_greek_names_get_their_letters():
     assert [each.symbol for each in model.parameters.values()] == ["μ", "λ_0", "Δ", "muon", "K"]
 
 
+def test_digits_after_one_letter_are_a_subscript():
+    model = read_model(edited("mu = 1\nmu0 = 1\nR12 = 1\nlog10K = 1\nCO2 = 1\nalpha_ = 1"))
+    symbols = [each.symbol for each in model.parameters.values()]
+    assert symbols == ["μ", "μ_0", "R_12", "log10K", "CO2", "alpha_", "K"]
+
+
 @pytest.mark.parametrize("supply", ["r * (K - R)", "r * R * (1 - R / K)"])
 @pytest.mark.parametrize("order", ["r = 1\nK = 3", "K = 3\nr = 1"])
 def test_the_map_opens_on_mortality_and_productivity(supply, order):
