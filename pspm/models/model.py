@@ -34,6 +34,22 @@ class Parameter:
     unit: str = ""
     about: str = ""
 
+    def checked(self, given: object) -> float:
+        """A value for this parameter as a float, unless it cannot be one."""
+        if isinstance(given, bool) or not isinstance(given, Real):
+            raise ModelError(f"must be a number, not {shorten(given)}", self.name)
+        try:
+            value = float(given)
+        except OverflowError:
+            value = math.inf
+        if not math.isfinite(value):
+            raise ModelError(f"must be a finite number, not {value}", self.name)
+        if value < 0 and not self.signed:
+            raise ModelError(f"cannot be negative, and {value:g} is", self.name)
+        if self.integer and not value.is_integer():
+            raise ModelError(f"must be a whole number, not {value:g}", self.name)
+        return value
+
 
 @dataclass(frozen=True)
 class Requirement:
@@ -115,7 +131,7 @@ class Model:
         """The same model with other parameter values, or another `resource`."""
         resource = self._checked_resource(changes.pop("resource", None))
         checked = {
-            self.parameter(name).name: self._checked_value(self.parameter(name), value)
+            self.parameter(name).name: self.parameter(name).checked(value)
             for name, value in changes.items()
         }
         other = self.unchecked(checked)
@@ -181,22 +197,6 @@ class Model:
         if not self.supplies:
             raise ModelError(f"{self.name} has one kind of resource only", "resource")
         raise ModelError(f"must be {' or '.join(self.supplies)}, not {shorten(choice)}", "resource")
-
-    @staticmethod
-    def _checked_value(parameter: Parameter, given: object) -> float:
-        if isinstance(given, bool) or not isinstance(given, Real):
-            raise ModelError(f"must be a number, not {shorten(given)}", parameter.name)
-        try:
-            value = float(given)
-        except OverflowError:
-            value = math.inf
-        if not math.isfinite(value):
-            raise ModelError(f"must be a finite number, not {value}", parameter.name)
-        if value < 0 and not parameter.signed:
-            raise ModelError(f"cannot be negative, and {value:g} is", parameter.name)
-        if parameter.integer and not value.is_integer():
-            raise ModelError(f"must be a whole number, not {value:g}", parameter.name)
-        return value
 
     @property
     def name(self) -> str:

@@ -136,15 +136,19 @@ class SizeModel(Model):
             None if shape is None else density,
         )
 
+    def depends_on(self, *leaves: Node) -> bool:
+        """Whether the supply or any individual rate uses one of these variables."""
+        rates = (rate for stage in self.description.stages for rate in stage if rate)
+        return any(depends(formula, *leaves) for formula in (self.supply, *rates))
+
     @property
     def beyond_linear_analysis(self) -> str | None:
         """The feature, if any, that leaves simulation as the only analysis."""
-        formulas = [self.supply, *(f for stage in self.description.stages for f in stage if f)]
         if self.description.pulse_interval is not None:
             return "pulsed reproduction"
-        if any(depends(formula, TIME) for formula in formulas):
+        if self.depends_on(TIME):
             return "rates that change with time"
-        if any(depends(formula, TOTAL) for formula in formulas):
+        if self.depends_on(TOTAL):
             return "direct density dependence"
         return None
 

@@ -130,7 +130,6 @@ def apply(op: str, *operands: Node | float) -> Node:
 
 
 @lru_cache(maxsize=1024)
-@lru_cache(maxsize=512)
 def walk(*roots: Node) -> tuple[Node, ...]:
     """Every distinct node under the roots, each after its arguments."""
     done: dict[Node, None] = {}

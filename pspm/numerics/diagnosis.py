@@ -18,7 +18,7 @@ from pspm.numerics.dynamics.simulate import simulator_for
 from pspm.numerics.dynamics.start import Start, resolve_start
 from pspm.numerics.individual import life_course, sharpness
 from pspm.numerics.linear import equilibria, life_history
-from pspm.numerics.linear.life import Life, free_resource, live, viable_resource
+from pspm.numerics.linear.life import BELOW_ZERO, Life, free_resource, live, viable_resource
 from pspm.numerics.linear.life_history import AGE, SIZE, SURVIVAL
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.result import Progress
@@ -33,8 +33,6 @@ _PROBED_AT = np.concatenate([np.linspace(1, 0.025, 40), np.geomspace(0.02, 1e-6,
 _PLENTY = 10.0
 #: Sizes that fewer than this share of newborns reach play no part.
 _TOO_RARE = 1e-12
-#: A rate this far below 0, relative to its largest value, is negative and not just rounded.
-_BELOW_ZERO = 1e-9
 _MOST_POINTS = 600
 
 
@@ -107,9 +105,8 @@ class _Check:
         ]
         self.levels = self.top * _PROBED_AT
         self.reach = [self._reach(stage) for stage in range(len(model.stage_sizes))]
-        formulas = [model.supply, *(each for stage in model.rates.stages for each in stage if each)]
         #: Whether a life at time 0, with nobody else about, says little about other lives.
-        self.varies = any(tree.depends(each, tree.TIME, tree.TOTAL) for each in formulas)
+        self.varies = model.depends_on(tree.TIME, tree.TOTAL)
         self.balanced_at: list[float] = []
         self.refusal: ModelError | None = None
         if not model.beyond_linear_analysis:
@@ -330,4 +327,4 @@ class _Check:
 
 
 def _is_negative(values: Floats) -> np.typing.NDArray[np.bool_]:
-    return np.asarray(values < -_BELOW_ZERO * np.abs(values).max(axis=1, keepdims=True))
+    return np.asarray(values < -BELOW_ZERO * np.abs(values).max(axis=1, keepdims=True))

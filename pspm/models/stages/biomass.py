@@ -173,8 +173,7 @@ def _checked_lists(**lists: Iterable[float]) -> dict[str, Sequence[float]]:
         if isinstance(items, str) or not isinstance(items, Iterable):
             raise ModelError(f"must be a list of numbers, not {shorten(items)}", name)
         found[name] = [
-            Model._checked_value(Parameter(f"{name}_{i}", 0, 0, 1, name), item)
-            for i, item in enumerate(items)
+            Parameter(f"{name}_{i}", 0, 0, 1, name).checked(item) for i, item in enumerate(items)
         ]
     kappa = found["kappa"]
     if not 2 <= len(kappa) <= MAX_DISTINCT_STAGES:

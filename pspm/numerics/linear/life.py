@@ -22,7 +22,7 @@ _RATE_ROWS = {
     "mass": rates.MASS,
 }
 #: A rate this far below 0, relative to its largest value, is negative and not just rounded.
-_BELOW_ZERO = 1e-9
+BELOW_ZERO = 1e-9
 
 
 class LifeTable(NamedTuple):
@@ -53,7 +53,7 @@ class Life(NamedTuple):
     def _negative_rate(self) -> ModelError | None:
         for rate in ("mortality", "fecundity", "ingestion", "mass"):
             values = self.panels[:, _RATE_ROWS[rate]]
-            if (negative := values < -_BELOW_ZERO * np.fmax.reduce(values, None, initial=0)).any():
+            if (negative := values < -BELOW_ZERO * np.fmax.reduce(values, None, initial=0)).any():
                 panel, point = np.argwhere(negative)[0]
                 return self._error(rate, "is negative", int(panel), int(point))
         return None
