@@ -44,6 +44,7 @@ class Record:
     drawn: list[float] = field(default_factory=list)
     plots: list[float] = field(default_factory=list)
     maps: list[float] = field(default_factory=list)
+    last: list[float] = field(default_factory=list)  # for the final move, however long
     views: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
@@ -88,6 +89,8 @@ def _visit(url: str, number: int, began: float, seconds: float, record: Record) 
                 changes = _new_value(dice, RANGES)
                 changes |= _new_value(dice, MAP_RANGE) if number % 10 == 0 else {}
                 _move(visitor, changes, due, record)
+            visitor.settle()
+            record.last.append(time.monotonic() - due)
         except (WrongAnswerError, OSError, http.client.HTTPException) as error:
             record.errors.append(repr(error))
 
@@ -174,6 +177,7 @@ def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iter
     for limit in (1, PAUSE_SECONDS):
         share = 100 * np.mean(np.less_equal(record.plots, limit))
         yield Figure(f"Checked plots that came within {limit:g} s", share, "%")
+    yield Figure("Last move to everything checked: slowest", _quantile(record.last, 1))
     yield Figure("New map: median", _quantile(record.maps, 0.5))
     yield Figure("New maps that came within 5 s", 100 * np.isfinite(record.maps).mean(), "%")
     moves = max(len(record.answers), 1)

@@ -21,12 +21,14 @@ from pspm.compute.board import QueueFullError
 from pspm.compute.config import MEGABYTE, settings
 from pspm.compute.jobs import Job, Jobs, Status
 from pspm.compute.shared import cluster
-from pspm.compute.stores import DiskStore, UnreachableError
+from pspm.compute.stores import DiskStore, MemoryStore, UnreachableError
 
-__all__ = ["Job", "JobManager", "background_callback", "job_manager"]
+__all__ = ["CAN_WAIT", "Job", "JobManager", "background_callback", "job_manager"]
 
 # Soon enough for a quarter-second map, and rare enough for a hundred visitors.
 POLL_MILLISECONDS = 150
+# A job with this key in an argument lets others go first.
+CAN_WAIT = "can_wait"
 # Answers waiting to be collected; far more than a full queue leaves.
 _JOB_STORE_BYTES = 200 * MEGABYTE
 
@@ -42,7 +44,13 @@ class JobManager(BaseBackgroundCallbackManager):
 
     def __init__(self, jobs: Jobs) -> None:
         self.jobs = jobs
+        self._lasting = jobs.store
         super().__init__(cache_by=None)  # type: ignore[no-untyped-call]
+
+    def serve_alone(self) -> None:
+        """No other process shares this queue, so keep it in memory, where a poll costs a third."""
+        if isinstance(self.jobs.store, DiskStore):
+            self.jobs.store = MemoryStore(_JOB_STORE_BYTES)
 
     def make_job_fn(self, fn: Callable[..., Any], progress: bool, key: Any = None) -> Any:
         def call(job: Job, arguments: list[Any] | dict[str, Any]) -> Any:
@@ -61,8 +69,9 @@ class JobManager(BaseBackgroundCallbackManager):
         address = str(context.get("remote"))
         # Dash gives each page load an id. Requests without one share their address's slots.
         visitor = context["args"].get("endId") or address
+        can_wait = any(isinstance(each, dict) and CAN_WAIT in each for each in args)
         try:
-            self.jobs.submit(key, job_fn, args, f"{job_fn:.12}:{visitor:.40}", address)
+            self.jobs.submit(key, job_fn, args, f"{job_fn:.12}:{visitor:.40}", address, can_wait)
         except QueueFullError:
             return "full"
         except UnreachableError:
@@ -112,7 +121,7 @@ class JobManager(BaseBackgroundCallbackManager):
             secret = secret or generate()
             return secret, secret
 
-        return self.jobs.store.update("secret", first)
+        return self._lasting.update("secret", first)
 
 
 def _failure(message: str) -> dict[str, Any]:

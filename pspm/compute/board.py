@@ -19,6 +19,8 @@ LOST_SECONDS = 6.0
 UNSERVED_SECONDS = 15.0
 # Workers are woken again this often for a waiting job, in case the first call was lost.
 WAKE_SECONDS = 2.0
+# A job whose visitor has a draft to look at lets later jobs go first for this long.
+YIELD_SECONDS = 10.0
 # A job that kills its worker gets one more try, and does not go on to kill them all.
 ATTEMPTS = 2
 # A class behind one router shares an address, so one address may fill a whole queue.
@@ -47,6 +49,7 @@ class Entry:
     digest: str  # equal for identical jobs
     address: str
     woken: float
+    due: float = 0.0  # its place among the jobs from its address
     watchers: dict[str, Watcher] = field(default_factory=dict)  # by ticket
     state: Literal["queued", "running", "done"] = "queued"
     attempt: int = 0
@@ -136,7 +139,7 @@ class Board:
         """Waiting jobs, next first. Addresses take turns, so that a flood delays only itself."""
         ahead = Counter(job.address for job in self.jobs.values() if job.state == "running")
         turns = {}
-        for name, job in self.jobs.items():
+        for name, job in sorted(self.jobs.items(), key=lambda item: item[1].due):
             if job.state == "queued":
                 turns[name] = ahead[job.address]
                 ahead[job.address] += 1

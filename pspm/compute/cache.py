@@ -9,14 +9,16 @@ import inspect
 import logging
 import re
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pspm.compute import codec, limits
 from pspm.compute.config import MEGABYTE, settings
+from pspm.compute.crowd import crowd
 from pspm.compute.shared import cluster, source_digest
-from pspm.compute.stores import DiskStore, SplitStore, UnreachableError
+from pspm.compute.stores import DiskStore, MemoryStore, SplitStore, UnreachableError
 from pspm.models import Model
 from pspm.numerics.result import Progress
 
@@ -31,6 +33,9 @@ _WAIT_SECONDS = 0.1
 _LARGE = MEGABYTE // 4
 # A teaching day. Redis evicts sooner if it is given a memory limit.
 _SHARED_SECONDS = 12 * 3600
+# A crowd makes such quick results by the thousand. They stay in memory a while, and off the disk.
+_QUICK_SECONDS = 0.1
+_passing = MemoryStore(32 * MEGABYTE)
 
 
 def cached(
@@ -51,8 +56,10 @@ def cached(
         with _one_at_a_time(key, progress):
             value = _load(key, model)
             if value is _MISSING:
+                began = time.monotonic()
                 value = function(model, **arguments)
-                _save(key, codec.encode(value, model, key))
+                passing = crowd.is_large and time.monotonic() - began < _QUICK_SECONDS
+                (_passing.put if passing else _save)(key, codec.encode(value, model, key))
     return value  # type: ignore[no-any-return]
 
 
@@ -112,7 +119,7 @@ def _save(key: str, data: bytes, share: bool = False) -> None:
 
 
 def _load(key: str, model: Model | None) -> Any:
-    data = results().get(key)
+    data = _passing.get(key) or results().get(key)
     if data is None and (others := cluster()):
         with contextlib.suppress(UnreachableError):
             data = others.store.get(key)

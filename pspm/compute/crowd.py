@@ -1,4 +1,8 @@
-"""How much this process has to do for its visitors, so that sliders can come first."""
+"""How much this process has to do for its visitors, so that sliders can come first.
+
+More threads at work than there are cores only pass the interpreter's lock around. So answers take
+turns, and background jobs get the cores that the answers leave.
+"""
 
 import contextlib
 import threading
@@ -10,15 +14,18 @@ from pspm.numerics.parallel import cores
 RECENT_SECONDS = 10.0
 # A move with everything drawn takes a tenth of a second or two, and comes every few seconds.
 TABS_PER_CORE = 8
-# A job reports its progress about every 10 ms of work, so it keeps some tenth of its speed.
-LONGEST_PAUSE_SECONDS = 0.1
+# A job reports its progress about every 10 ms of work, so it keeps a few percent of its speed.
+LONGEST_PAUSE_SECONDS = 0.25
+# An answer that has waited this long is behind slow ones, and goes ahead beside them.
+LONGEST_TURN_SECONDS = 0.3
 
 
 class Crowd:
     def __init__(self, cores: int) -> None:
         self._cores = cores
         self._last_seen: dict[str, float] = {}  # by tab, the longest silent first
-        self._answering = 0
+        self._answers: list[object] = []  # under way or waiting, in order of arrival
+        self._jobs = 0  # those that are not pausing
         self._changed = threading.Condition()
 
     def note(self, tab: str) -> None:
@@ -37,21 +44,48 @@ class Crowd:
                 time.monotonic() - next(iter(self._last_seen.values())) < RECENT_SECONDS
             )
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether answers are piling up, so that each should be as brief as it can."""
+        return len(self._answers) > 2 * self._cores + 1
+
     @contextlib.contextmanager
     def answering(self) -> Iterator[None]:
+        """Wait for a core, and keep jobs off it."""
+        turn = object()
         with self._changed:
-            self._answering += 1
+            self._answers.append(turn)
+            self._changed.wait_for(
+                lambda: turn in self._answers[: self._cores], LONGEST_TURN_SECONDS
+            )
         try:
             yield
         finally:
             with self._changed:
-                self._answering -= 1
+                self._answers.remove(turn)
+                self._changed.notify_all()
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        """Around a background job, which should then call `give_way` often."""
+        with self._changed:
+            self._jobs += 1
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._jobs -= 1
                 self._changed.notify_all()
 
     def give_way(self) -> None:
-        """Pause a background job while answers need the cores, or the interpreter's lock."""
+        """Pause a background job while answers and other jobs need every core."""
         with self._changed:
-            self._changed.wait_for(lambda: self._answering < self._cores, LONGEST_PAUSE_SECONDS)
+            self._jobs -= 1
+            self._changed.wait_for(
+                lambda: not self._answers or len(self._answers) + self._jobs < self._cores,
+                LONGEST_PAUSE_SECONDS,
+            )
+            self._jobs += 1
 
 
 crowd = Crowd(cores())

@@ -103,14 +103,25 @@ class Jobs:
         self._halted = False
         self._last_board: dict[bytes | None, Board] = {}
 
-    def submit(self, ticket: str, function: str, arguments: Any, slot: str, address: str) -> None:
-        """Ask for ``function(job, arguments)`` in place of whatever this slot asked for before."""
+    def submit(
+        self,
+        ticket: str,
+        function: str,
+        arguments: Any,
+        slot: str,
+        address: str,
+        can_wait: bool = False,
+    ) -> None:
+        """Ask for ``function(job, arguments)`` in place of whatever this slot asked for before.
+
+        A job that `can_wait` lets others go first for a while.
+        """
         call = json.dumps([function, arguments], sort_keys=True).encode()
         digest = hashlib.sha256(call).hexdigest()
 
         def join(board: Board, now: float) -> tuple[bool, list[str]]:
             replaced = board.holders(slot)
-            wanted = Entry(digest, address, woken=now)
+            wanted = Entry(digest, address, woken=now, due=now + can_wait * rules.YIELD_SECONDS)
             room = self._settings.max_queue + len(replaced)
             return board.join(ticket, Watcher(slot, now), wanted, room), replaced
 
@@ -223,7 +234,8 @@ class Jobs:
         job, over, started = Job(show), threading.Event(), time.monotonic()
         threading.Thread(target=supervise, name="pspm-supervisor", daemon=True).start()
         try:
-            error = self._call(name, job)
+            with crowd.working():
+                error = self._call(name, job)
             finish(error)
         finally:
             over.set()

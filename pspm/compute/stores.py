@@ -29,6 +29,7 @@ Change = Callable[[bytes | None], tuple[bytes, T]]
 FALLBACK_BYTES = 64 * MEGABYTE
 # Another process holds the database for microseconds; longer than this, something is wrong.
 _LOCK_SECONDS = 5
+_SWEEP_SECONDS = 10  # between searches of memory for entries that have expired
 
 
 class UnreachableError(Exception):
@@ -56,6 +57,7 @@ class MemoryStore:
     def __init__(self, capacity: int = FALLBACK_BYTES) -> None:
         self._capacity = capacity
         self._size = 0
+        self._swept = time.monotonic()
         self._entries: OrderedDict[str, tuple[bytes, float]] = OrderedDict()
         self._lock = threading.RLock()
 
@@ -70,8 +72,12 @@ class MemoryStore:
 
     def put(self, key: str, data: bytes, seconds: float | None = None) -> None:
         with self._lock:
+            if (now := time.monotonic()) > self._swept + _SWEEP_SECONDS:
+                self._swept = now
+                for old in [old for old, (_, expiry) in self._entries.items() if expiry < now]:
+                    self.delete(old)
             self.delete(key)
-            self._entries[key] = data, math.inf if seconds is None else time.monotonic() + seconds
+            self._entries[key] = data, math.inf if seconds is None else now + seconds
             self._size += len(key) + len(data)
             while self._size > self._capacity:
                 self.delete(next(iter(self._entries)))
@@ -135,7 +141,11 @@ class DiskStore:
         self._lock = threading.RLock()
 
     def get(self, key: str) -> bytes | None:
-        return self._memory.get(key) or self._try(lambda cache: cache.get(key), lambda: None)
+        def read(cache: diskcache.Cache) -> bytes | None:
+            # Asking first spares a miss the transaction that notes the time of use.
+            return cache.get(key) if key in cache else None
+
+        return self._memory.get(key) or self._try(read, lambda: None)
 
     def put(self, key: str, data: bytes, seconds: float | None = None) -> None:
         def write(cache: diskcache.Cache) -> None:

@@ -18,7 +18,7 @@ from dash import Input, Output, callback
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
-from pspm.compute.background import Job, background_callback
+from pspm.compute.background import CAN_WAIT, Job, background_callback
 from pspm.compute.crowd import crowd
 from pspm.models import ModelError
 from pspm.ui.compiling import StillCompiling, compiling_aside
@@ -200,8 +200,10 @@ class Page:
         except StillCompiling:
             raise
         except WouldWait as wait:
-            job = {"job": {"search": search, "path": view.path}}
-            return job | {"updates": wait.meanwhile} if wait.meanwhile else job
+            job = {"search": search, "path": view.path}
+            if wait.meanwhile:
+                return {"job": job | {CAN_WAIT: True}, "updates": wait.meanwhile}
+            return {"job": job}
         except (EntryError, ModelError) as error:
             return {"error": sentence(error)}
         except Exception:

@@ -204,6 +204,7 @@ def serve(
 ) -> None:
     """Serve a `production_app` until Ctrl-C or SIGTERM, and print its address once it is ready."""
     listener = listen(host or settings().host, settings().port if port is None else port)
+    job_manager().serve_alone()
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a line for each waiting request
     server = waitress.server.create_server(
         app.server,

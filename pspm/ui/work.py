@@ -19,7 +19,7 @@ Updates = dict[str, dict[str, Any]]
 # This is the thread's own processor time, so that a busy server does not queue everything.
 QUICK_SECONDS = 0.3
 # The same where a draft can stand in meanwhile; and that on a crowded server.
-HASTY_SECONDS, CROWDED_SECONDS = 0.15, 0.05
+HASTY_SECONDS, CROWDED_SECONDS = 0.15, 0.08
 # How long it may wait there for the same result, which somebody else is computing.
 LONGEST_WAIT_SECONDS = 3.0
 
@@ -55,6 +55,8 @@ class Work:
         """Compute here and now, but move to the background if it turns out to be slow."""
         if self.job or self.patient:
             return self.quick(function, model, **arguments)
+        if not self.seconds:
+            return self.slow(function, model, **arguments)
         return cached(function, model, self._hurry, **arguments)
 
     def fleeting(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
@@ -75,7 +77,8 @@ class Work:
 
     def hasty(self) -> "Work":
         """For an attempt that has a draft to fall back on, and so gives up sooner."""
-        return replace(self, seconds=CROWDED_SECONDS if crowd.is_large else HASTY_SECONDS)
+        seconds = CROWDED_SECONDS if crowd.is_large else HASTY_SECONDS
+        return replace(self, seconds=0 if crowd.is_waiting else seconds)
 
     def show(self, updates: Updates) -> None:
         """Draw what there is so far, from a background job."""

@@ -45,6 +45,13 @@ def test_addresses_take_turns():
     assert board.queue() == ["student", "flood2", "flood3"]
 
 
+def test_a_job_that_can_wait_lets_later_ones_go_first_but_not_for_ever():
+    board = Board()
+    for name, due in (("refine", rules.YIELD_SECONDS), ("map", 1), ("late map", 60)):
+        board.join(name, Watcher(name, 0), Entry(name, "school", 0, due), 10)
+    assert board.queue() == ["map", "refine", "late map"]
+
+
 def test_a_full_queue_refuses_its_own_address_first_and_everyone_in_the_end():
     board = Board()
     join(board, "a", max_queue=1)

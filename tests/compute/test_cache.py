@@ -6,7 +6,8 @@ import pytest
 
 import pspm
 from pspm.compute import cache, cached, codec, keep, peek, recall
-from pspm.compute.stores import DiskStore
+from pspm.compute.crowd import Crowd
+from pspm.compute.stores import DiskStore, MemoryStore
 from tests.serving import wait_until
 
 DAPHNIA = pspm.model("daphnia")
@@ -44,6 +45,16 @@ def test_a_result_is_computed_once_and_survives_a_restart():
     np.testing.assert_array_equal(cached(scaled, pspm.model("daphnia"), size=3, factor=2), first)
     np.testing.assert_array_equal(peek(scaled, DAPHNIA, factor=2, size=3), first)
     assert calls == [2]
+
+
+def test_a_crowds_quick_results_are_computed_once_and_kept_off_the_disk(monkeypatch):
+    monkeypatch.setattr(Crowd, "is_large", True)
+    monkeypatch.setattr(cache, "_QUICK_SECONDS", 60)
+    gate.set()
+    for expected in (1, 2):
+        monkeypatch.setattr(cache, "_passing", MemoryStore())
+        assert cached(gated, DAPHNIA) == cached(gated, DAPHNIA)
+        assert len(calls) == expected
 
 
 def test_none_is_an_answer_too():

@@ -1,7 +1,9 @@
+import contextlib
 import threading
 
 from pspm.compute import crowd as rules
 from pspm.compute.crowd import TABS_PER_CORE, Crowd
+from tests.serving import wait_until
 
 
 def test_a_crowd_is_many_different_tabs_heard_from_lately(monkeypatch):
@@ -15,23 +17,59 @@ def test_a_crowd_is_many_different_tabs_heard_from_lately(monkeypatch):
     assert not crowd.is_large
 
 
-def test_a_job_pauses_only_while_answers_need_every_core(monkeypatch):
+def started(function):
+    thread = threading.Thread(target=function, daemon=True)
+    thread.start()
+    thread.join(0.05)
+    return thread
+
+
+def ends(thread):
+    thread.join(30)
+    return not thread.is_alive()
+
+
+def job(crowd):
+    with crowd.working():
+        crowd.give_way()
+
+
+def test_jobs_get_the_cores_that_answers_leave(monkeypatch):
     monkeypatch.setattr(rules, "LONGEST_PAUSE_SECONDS", 60)
     crowd = Crowd(cores=2)
-    job = threading.Thread(target=crowd.give_way, daemon=True)
     with crowd.answering():
         with crowd.answering():
-            job.start()
-            job.join(0.05)
-            assert job.is_alive()
-        job.join(30)
-        assert not job.is_alive()
+            paused = started(lambda: job(crowd))
+            assert paused.is_alive()
+        assert ends(paused)
+        with crowd.working():
+            second = started(lambda: job(crowd))
+            assert second.is_alive()
+        assert ends(second)
 
 
-def test_a_job_goes_on_in_the_end_however_busy_the_server_stays():
-    crowd = Crowd(cores=1)
-    job = threading.Thread(target=crowd.give_way, daemon=True)
+def test_answers_take_turns_in_order_and_know_when_they_pile_up(monkeypatch):
+    monkeypatch.setattr(rules, "LONGEST_TURN_SECONDS", 60)
+    crowd, order, threads = Crowd(cores=1), [], []
+
+    def answer(number):
+        with crowd.answering():
+            order.append(number)
+
     with crowd.answering():
-        job.start()
-        job.join(30)
-        assert not job.is_alive()
+        for number in range(3):
+            assert not crowd.is_waiting
+            threads.append(started(lambda number=number: answer(number)))
+            wait_until(lambda: len(crowd._answers) == len(threads) + 1)
+        assert crowd.is_waiting
+        assert order == []
+    assert all(map(ends, threads))
+    assert order == [0, 1, 2]
+
+
+def test_a_slow_answer_holds_up_neither_jobs_nor_other_answers_for_long():
+    crowd = Crowd(cores=1)
+    with crowd.answering():
+        assert ends(started(lambda: job(crowd)))
+        with contextlib.ExitStack() as stack:
+            assert ends(started(lambda: stack.enter_context(crowd.answering())))

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import diskcache
 import pytest
 
+from pspm.compute import stores
 from pspm.compute.stores import DiskStore, MemoryStore, SplitStore
 
 MB = 2**20
@@ -43,6 +44,14 @@ def test_the_cap_holds_and_spares_what_is_in_use(tmp_path):
             assert store.get("favourite") == LARGE
         assert (store.get("0"), store.get("59")) == (None, LARGE)
     assert sum(file.stat().st_size for file in tmp_path.rglob("*.val")) <= 2 * MB
+
+
+def test_memory_lets_go_of_expired_entries_that_nobody_asks_for(monkeypatch):
+    monkeypatch.setattr(stores, "_SWEEP_SECONDS", -1)
+    store = MemoryStore()
+    store.put("forgotten", b"x", seconds=-1)
+    store.put("kept", b"y")
+    assert list(store._entries) == ["kept"]
 
 
 def test_large_entries_do_not_evict_small_ones():

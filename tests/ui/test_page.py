@@ -97,6 +97,7 @@ def test_a_draft_comes_with_its_job_which_spares_only_a_crowded_server(
     part = ask(thrifty, search="?mu=0.4", hidden=["lower"])["parts"]["both"]
     assert (part["updates"], part["postponed"]) == ({"upper": {"figure": "draft"}}, ["lower"])
     assert part["job"].get("hidden") == (["lower"] if crowded else None)
+    assert part["job"]["can_wait"]
     in_sight = ask(thrifty, search="?mu=0.4", shown={"both": part["stamp"]})
     assert ("both" in in_sight["parts"]) == crowded
 

@@ -13,8 +13,7 @@ from pathlib import Path
 import pytest
 import requests
 
-from benchmarks.visitor import Visitor, WrongAnswerError
-from pspm.compute.board import LOST
+from benchmarks.visitor import Visitor
 from pspm.compute.config import SettingError
 from pspm.ui.server import listen
 from tests.serving import START_SECONDS, running, wait_until
@@ -134,11 +133,7 @@ def test_a_cache_corrupted_or_deleted_under_it_never_gives_another_answer(server
         if not file.name.endswith("-shm"):  # SQLite's shared memory, not data
             with file.open("r+b") as opened:
                 opened.write(b"\xa5" * file.stat().st_size)
-    try:
-        assert view(server.url, search) == right
-    except WrongAnswerError as error:  # the damage came to light with a job already queued
-        assert LOST in str(error)  # noqa: PT017 - either outcome is right
-        assert view(server.url, search) == right
+    assert view(server.url, search) == right
     shutil.rmtree(cache_folder)
     assert view(server.url, search) == right
     assert "damaged" in server.output
