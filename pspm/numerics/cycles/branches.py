@@ -7,7 +7,7 @@ from pspm.models import Model, ModelError
 from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.onsets import onset_of
 from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Seed
-from pspm.numerics.cycles.scouting import distinct, scout, usual_starts
+from pspm.numerics.cycles.scouting import confirmed, distinct, scout, usual_starts
 from pspm.numerics.cycles.tracing import UNFINISHED, Tracer
 from pspm.numerics.cycles.trails import ROUGHLY, Trail, lies_on, passages, trail_of
 from pspm.numerics.dynamics import State
@@ -69,11 +69,11 @@ def cycle_branches_in_pieces(
     if call is not directly:
         yield from _from_hopf_points(found, PREVIEW_SECONDS, portion(progress, 0.05, 0.2), call)
     yield from _from_hopf_points(found, None, portion(progress, 0.2, 0.7), call)
-    for point in found.without_branch():
-        found.notes.append(f"No cycle could be found beside the Hopf point at {point.value:.6g}.")
     if given is None:
         given = call(_scouted_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
     yield from _from_seeds(found, given, portion(progress, 0.8, 1), call)
+    for point in found.without_branch():
+        found.notes.append(f"No cycle could be found beside the Hopf point at {point.value:.6g}.")
     portion(progress, 0, 1)(1.0)
     yield found.so_far()
 
@@ -201,8 +201,10 @@ def _from_seed(
     """The seed's branch; None if its cycle is among those `known`; or else a note."""
     tracer = Tracer(model, axis, points, progress, known=known)
     first = tracer.first_station(seed)
-    if first is None and not seed.settled:
-        return None
+    if first is None:  # a long step, or a slow approach to rest, may have feigned the cycle
+        if not (seed.settled and (better := confirmed(model, axis.name, seed))):
+            return None
+        first = tracer.first_station(better)
     if first is None:
         return (
             f"A run at {axis.name} = {seed.value:.6g} found a cycle of period "

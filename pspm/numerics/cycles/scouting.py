@@ -18,6 +18,7 @@ from pspm.numerics.dynamics import (
 from pspm.numerics.dynamics.oscillation import Oscillations
 
 LONGER = 4  # an unsettled run is continued for this many times its length
+CONFIRMING_PERIODS = 100
 MAX_SECONDS = 1.0  # of one run, as estimated
 ROUGHLY_REPEATS = 0.15  # an unsettled run that repeats this well may be near a cycle
 FADING = 0.9  # unless its swing falls by this factor from one stretch to the next
@@ -43,6 +44,18 @@ def scout(model: Model, name: str, value: float, start: Start | State) -> Seed |
         return None
     period = _rough_period(run) if run.outcome == Outcome.UNSETTLED else run.period
     return None if period is None else Seed(value, run.state, period, run.period is not None)
+
+
+def confirmed(model: Model, name: str, seed: Seed) -> Seed | None:
+    """The seed's cycle as a longer and more accurate run finds it; None if that finds none."""
+    try:
+        there, length = model.replace(**{name: seed.value}), CONFIRMING_PERIODS * seed.period
+        if estimate_seconds(there, length, "standard") > LONGER * MAX_SECONDS:
+            return seed
+        run = simulate(there, length, seed.state)
+    except ModelError:
+        return seed
+    return Seed(seed.value, run.state, run.period) if run.period else None
 
 
 def _rough_period(run: Run) -> float | None:

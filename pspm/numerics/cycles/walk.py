@@ -36,6 +36,7 @@ MAX_OVERSHOOT = 4  # strides; a cycle further off than this is on another stretc
 COLLAPSE = 0.1  # a swing that falls this much in a stride has slipped onto the equilibrium
 SIDESTEPS = (1.0, 0.87, 0.74)  # of a stride, tried in turn for multipliers that can be trusted
 REPHASE_AFTER = (2, 4, 6)  # failed strides
+SWERVE = 0.3  # radians: where the orbit's direction turns more in a stride, it is cut at a hairpin
 LEAPS = (3e-3, 1e-2, 2e-2)  # strides that may clear a snag, where short ones have failed
 
 CRAWL = 0.007  # of the radius; a walk gives up if its strides are this short on average,
@@ -45,7 +46,8 @@ STALL_STATIONS, STALL = 10, 0.01  # widest swing and an e-fold change of period 
 DWINDLED = 0.05  # of the widest swing on a branch
 MAX_POINTS = 400
 MAX_WORK = 8e9  # entries of a vector times steps times runs, in all: a minute or so
-VANISHED = 6e-3  # a cycle that shrinks below this radius has reached a Hopf point
+# A cycle has reached a Hopf point below this radius, if its swing is below these shares of the
+VANISHED, SHRUNK_SHARE, SHRINKING = 6e-3, 0.7, 0.85  # widest so far and of the one before
 HALVED = 0.03  # of the swing: the two halves of a period that differ by less are the same
 # Multipliers. One period amplifies the error of a guess so much that the search fails easily,
 VERY_UNSTABLE, TOO_UNSTABLE = 5, 200  # and so much that a grid's ripple makes cycles of its own
@@ -120,7 +122,7 @@ class Walk:
             return _stuck(stations)
         if _unevenness(station) < HALVED:
             return "halved", "It joins a cycle of half its period, at a period doubling."
-        if station.radius < min(VANISHED, 0.7 * max(each.radius for each in stations)):
+        if _has_vanished(stations):
             return "hopf", SHRUNK
         if self._turns >= 2 and _passes(stations[0], before, station):
             return "closed", "It has come round to where it began."
@@ -179,7 +181,7 @@ class Walk:
                 here.problem.model.replace(**{here.problem.axis.name: station.value})  # possible?
                 self._adapt(station, stride, runs)
                 adjust_care(station, here)
-                moved = refitted(station)
+                moved = refitted(rephased(station) if _swerves(here, station) else station)
                 self._misfits = 0 if moved else self._misfits + 1
                 moved = scrutinised(moved or rephased(station), here)
                 if moved.point is not station.point:
@@ -235,11 +237,24 @@ def _angle(one: Floats, other: Floats) -> float:
     return math.acos(max(min(float(one @ other), 1.0), -1.0))
 
 
+def _swerves(before: Station, after: Station) -> bool:
+    """Whether the cut is sliding round the tip of a thin orbit, which would turn the walk back."""
+    along = (each.linearisation.directions[0] for each in (before, after))
+    return not after.problem.shooter.has_grid and _angle(*along) > SWERVE
+
+
 def _unevenness(station: Station) -> float:
     """How much the two halves of the period differ, as a share of the swing."""
     waves = waves_of(station.orbit)
     shifted = np.roll(waves, waves.shape[1] // 2, axis=1)
     return float(np.abs(waves - shifted).max() / station.swing)
+
+
+def _has_vanished(stations: Sequence[Station]) -> bool:
+    """Whether the last cycle is tiny and shrinking fast, and not merely cut where it is narrow."""
+    last, before = stations[-1], stations[-2]
+    shrunk = last.swing < SHRUNK_SHARE * max(each.swing for each in stations)
+    return last.radius < VANISHED and shrunk and last.swing < SHRINKING * before.swing
 
 
 def _has_dwindled(stations: Sequence[Station]) -> bool:

@@ -18,6 +18,7 @@ from pspm.numerics.dynamics.accuracy import ORDER, estimate_error
 from pspm.numerics.dynamics.series import Floats
 from pspm.numerics.dynamics.simulate import Simulator, simulator_for
 from pspm.numerics.dynamics.start import resolve_start
+from pspm.numerics.dynamics.verdict import withheld
 from pspm.numerics.linear.kinds import analysis
 from pspm.numerics.result import Progress
 
@@ -47,6 +48,8 @@ _CHECK_PERIODS = 12.0
 _AIM, _RELAX = 0.6, 1.25
 #: A check of the step holds until the cycle's period or swing has changed by this share.
 _UNCHANGED = 0.1
+#: A cycle of several peaks is believed if a step this many times as long gives its period again.
+_OTHER_STEP, _SAME_PERIOD = 0.73, 0.02
 #: Without a cycle to check it on, a step lengthens again once the swing has fallen to this share.
 _CALMED = 0.5
 #: The nudge to the resource for a population that rests on an unstable equilibrium.
@@ -116,7 +119,7 @@ class Pace(NamedTuple):
     coarseness: float = math.inf  #: the step, as a multiple of the natural one
     patience: int = 0  #: further doublings of the run's length that are allowed
     checked: tuple[float, float, float] | None = None  #: period, swing and error at the last check
-    cycling: bool = False  #: whether `state` is on a cycle
+    period: float | None = None  #: of the cycle that `state` is on
     swing: float = 0.0  #: of the last cycle, for which the step was chosen
 
 
@@ -135,7 +138,7 @@ def settle(
     coarseness = min(pace.coarseness, effort.longest_step)
     usual = max(pace.length, _GENERATIONS * simulator.generation)
     length = (
-        max(pace.length, _GENERATIONS_ON_CYCLE * simulator.generation) if pace.cycling else usual
+        max(pace.length, _GENERATIONS_ON_CYCLE * simulator.generation) if pace.period else usual
     )
 
     def go(start: Start | State | None, length: float, coarseness: float) -> Run:
@@ -157,6 +160,16 @@ def settle(
         return run, outcome
 
     run, outcome = until_settled(start, length)
+    doubted = None if _is_near(run.period, pace.period, _UNCHANGED) else run
+    while doubted and run.period and run.verdict.unevenness and effort.tolerance:
+        # A cycle can beat against the step, and then seems to repeat only after several peaks.
+        if coarseness <= effort.shortest_step and doubted is not run:
+            run, outcome = replace(run, verdict=withheld(run.verdict)), Outcome.UNSETTLED
+            break
+        doubted, coarseness = run, _OTHER_STEP * coarseness
+        run, outcome = until_settled(run.state, float(run.t[-1]))
+        if _is_near(run.period, doubted.period, _SAME_PERIOD):
+            break
     error, onward, checked = None, coarseness, None
     while run.period and effort.tolerance:
         if pace.checked and coarseness == pace.coarseness and _still_holds(pace.checked, run):
@@ -176,11 +189,15 @@ def settle(
         onward = effort.longest_step
     elif not run.period and _swing(run) < _CALMED * pace.swing:
         onward = min(_RELAX**2 * onward, effort.longest_step)
-    cycling, swing = (True, _swing(run)) if run.period else (False, pace.swing)
+    swing = _swing(run) if run.period else pace.swing
     following = Pace(
-        run.state, _next_length(run, usual), onward, pace.patience, checked, cycling, swing
+        run.state, _next_length(run, usual), onward, pace.patience, checked, run.period, swing
     )
     return _attractor(run, outcome, error), following
+
+
+def _is_near(one: float | None, other: float | None, share: float) -> bool:
+    return bool(one and other and abs(one - other) < share * other)
 
 
 def _swing(run: Run) -> float:
