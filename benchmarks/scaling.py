@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -13,6 +14,7 @@ from functools import partial
 
 import pspm
 from benchmarks.harness import Figure, afresh, cpu_time, elapsed, on_one_core
+from pspm.numerics.parallel import cores
 
 #: "About ten times", for ten times the work.
 _TENFOLD = 11
@@ -35,6 +37,19 @@ def _gain_of_all_cores(call: Callable[[], object], repeats: int) -> float:
     """The two are timed in turn, so that a change in the machine's speed affects both."""
     call()
     return statistics.median(elapsed(on_one_core(call)) / elapsed(call) for _ in range(repeats))
+
+
+def _some_maps(_: int) -> None:
+    for _ in range(5):
+        on_one_core(partial(pspm.region_map, pspm.model("daphnia")))()
+
+
+def _gain_of_separate_processes(repeats: int) -> float:
+    """The most that this machine's cores can give: each has the same work, and shares nothing."""
+    with multiprocessing.get_context("spawn").Pool(cores(), _some_maps, (0,)) as pool:
+        one, each = (partial(pool.map, _some_maps, range(count), 1) for count in (1, cores()))
+        each()
+        return statistics.median(cores() * elapsed(one) / elapsed(each) for _ in range(repeats))
 
 
 def _fine_run_seconds(**settings: str) -> float:
@@ -67,6 +82,7 @@ def measure() -> Iterator[Figure]:
     ):
         gain = _gain_of_all_cores(call, repeats)
         yield Figure(f"All cores over one: {name}", gain, "×", 1.7, higher_is_better=True)
+    yield Figure("The same, for maps in separate processes", _gain_of_separate_processes(15), "×")
 
     with tempfile.TemporaryDirectory() as cache:
         scalar = _fine_run_seconds(NUMBA_LOOP_VECTORIZE="0", NUMBA_CACHE_DIR=cache)
