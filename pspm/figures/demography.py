@@ -121,10 +121,7 @@ def reproduction(run: Run, whole: bool = False) -> Figure:
     age = Curve(
         "Age of youngest adult", detail.t, detail.youngest_adult_age, theme.ADULTS, "6px,2px"
     )
-    pulsed = isinstance(model, SizeModel) and model.pulse_interval is not None
-    left = Side(
-        text.titled("fecundity", "per pulse" if pulsed else text.per("", time_unit)), [fecundity]
-    )
+    left = Side(text.titled("fecundity", text.per("", time_unit)), [fecundity])
     return two_sided(model, window(run, whole), left, Side(text.titled("age", time_unit), [age]))
 
 

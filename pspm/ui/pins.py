@@ -19,6 +19,7 @@ from pspm.ui.run_view import (
     LENGTH,
     RUN_SETTINGS,
     START,
+    fresh_starts,
     read_views,
     starts,
 )
@@ -69,7 +70,7 @@ def compare(view: View, name: str) -> Changes:
     identity = {"model": name}
     partner = carry_values(view.model, view.identity, listed_models()[name])
     run = {key: view.texts[key] for key in (KICK, LENGTH, ACCURACY)}
-    if view[START] not in ("continue", "cycle"):
+    if view[START] in fresh_starts(view.model):
         run[START] = view[START]
     return _with_pin(view, read_view(model_query(partner, identity) | run, PINNED_SETTINGS)[0])
 

@@ -36,14 +36,19 @@ USUAL_KICK = Start.near_equilibrium().kick
 EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "model": "model"}
 
 
-def starts(model: Model) -> dict[str, str]:
-    """The starts on offer, by their names in a link."""
+def fresh_starts(model: Model) -> dict[str, str]:
+    """The starts that need no earlier result, by their names in a link."""
     offered = {"equilibrium": "Near equilibrium", "cohort": "One cohort of newborns"}
     if own := getattr(model, "start", None):
         offered["model"] = (
             "The model’s size distribution" if own.density else "The model’s own start"
         )
-    return offered | {"cycle": "On the diagram’s cycle", "continue": "Continue from the end"}
+    return offered
+
+
+def starts(model: Model) -> dict[str, str]:
+    later = {"cycle": "On the diagram’s cycle", "continue": "Continue from the end"}
+    return fresh_starts(model) | later
 
 
 def _usual_start(view: View) -> str:

@@ -17,7 +17,7 @@ class Demography(Result):
     Attributes:
         pseudo_steady_resource: The level at which supply would balance the present grazing.
         minimum_food: The least constant resource at which a newborn ever matures, if there is one.
-        mean_fecundity: Births per adult.
+        mean_fecundity: Births per adult and unit of time; a pulse is spread over its interval.
         mean_square_size: For lengths, the paper's mean surface area.
     """
 

@@ -35,7 +35,7 @@ class Slider:
         if key == PLASTICITY.key:
             return controls.switches(key, self.label or "Plasticity acts on", EFFECTS)
         if key == START:
-            starts = {k: words for k, words in run_view.starts(model).items() if k != "continue"}
+            starts = run_view.fresh_starts(model)
             return controls.select(key, self.label or "Start", starts)
         if key in NUMBERS:
             labels = model.labels

@@ -10,9 +10,10 @@ from plotly.io.json import to_json_plotly
 
 from pspm.compute import settings
 from pspm.models import ModelError
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import shelf, sliders
 from pspm.ui.teaching.lesson import read_lesson
 from pspm.ui.teaching.prose import Writer, parse, plain
+from pspm.ui.teaching.views import resolve
 from pspm.ui.work import Work
 
 LESSON = """\
@@ -244,3 +245,10 @@ def test_a_term_is_explained_once_and_as_a_whole():
     assert [each["props"].get("word") for each in parts] == ["Cohort cycles", "Hopf point", None]
     assert kinds(parts[2]) == ["Var", "Sub"]
     assert "Term" not in kinds(written("Another Hopf bifurcation.", writer))
+
+
+def test_a_lesson_offers_only_starts_that_need_no_earlier_result():
+    preset = shelf.lesson("two-futures").content.steps[0].preset
+    (start,) = preset.sliders
+    menu = start.control(resolve(preset.values, sliders.SETTINGS)[0])
+    assert [name for name, _ in menu.options] == ["equilibrium", "cohort"]
