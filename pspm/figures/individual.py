@@ -11,6 +11,7 @@ import numpy as np
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Labels, Model, SizeModel
+from pspm.models.stages import StageModel
 from pspm.numerics.individual import LifeCourse, OffspringCurve, Sensitivity, SizeDistribution
 from pspm.numerics.result import draw
 
@@ -134,8 +135,7 @@ def offspring(curve: OffspringCurve, chosen: LifeCourse | None = None) -> Figure
 def size_distribution(sizes: SizeDistribution) -> Figure:
     """Numbers in each size class, coloured by stage."""
     model, labels = sizes.model, sizes.model.labels
-    assert hasattr(model, "stage_sizes")
-    assert hasattr(model, "adult_stage")
+    assert isinstance(model, SizeModel | StageModel)
     mature = model.stage_sizes[model.adult_stage]
     adult = (sizes.edges[:-1] + sizes.edges[1:]) / 2 >= mature
     data: list[Trace] = []

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
 from types import MappingProxyType
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,6 +98,24 @@ class View:
     examples: tuple[Example, ...] = ()
 
 
+class StartFormulas(NamedTuple):
+    """A model's own start: cohorts at `sizes`, or a `density` between the two `sizes`."""
+
+    resource: Node
+    sizes: tuple[Node, ...]
+    numbers: tuple[Node, ...]
+    density: Node | None
+
+
+class StartValues(NamedTuple):
+    """`StartFormulas` at the current parameter values."""
+
+    resource: float
+    sizes: tuple[float, ...]
+    numbers: tuple[float, ...]
+    density: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Description:
     """Everything about a model that does not depend on the parameters' values."""
@@ -112,6 +130,7 @@ class Description:
     source: str = ""
     labels: Labels = field(default_factory=Labels)
     requirements: tuple[Requirement, ...] = ()
+    start: StartFormulas | None = None
 
 
 class Model:
@@ -247,6 +266,30 @@ class Model:
     def view(self) -> View:
         """How the model is first shown."""
         return self.description.view
+
+    @property
+    def start(self) -> StartValues | None:
+        """The start that the model itself gives, if any."""
+        start = self.description.start
+        if start is None:
+            return None
+        shape = start.density
+
+        def density(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
+            assert shape is not None
+            return np.full_like(sizes, evaluate(shape, self.environment(), sizes), dtype=float)
+
+        return StartValues(
+            self.constant(start.resource),
+            tuple(map(self.constant, start.sizes)),
+            tuple(map(self.constant, start.numbers)),
+            None if shape is None else density,
+        )
+
+    @property
+    def beyond_linear_analysis(self) -> str | None:
+        """The feature, if any, that leaves simulation as the only analysis."""
+        return None
 
     @cached_property
     def key(self) -> str:

@@ -13,9 +13,9 @@ from pspm.models import document, encoding, presentation, tree
 from pspm.models.document import MAX_PROSE, Section
 from pspm.models.errors import ModelError
 from pspm.models.formula import normal_name
-from pspm.models.model import Parameter, Requirement
+from pspm.models.model import Parameter, Requirement, StartFormulas
 from pspm.models.scope import MAX_NAME, Scope, operations
-from pspm.models.size_model import SizeDescription, SizeModel, Stage, StartFormulas
+from pspm.models.size_model import SizeDescription, SizeModel, Stage
 from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, ZERO, Node
 
 FORMAT = 1

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pspm.models.errors import ModelError
 from pspm.models.model import Description, Model
@@ -39,24 +38,6 @@ class Rates(NamedTuple):
     weight: Node | None
 
 
-class StartFormulas(NamedTuple):
-    """A model's own start: cohorts at `sizes`, or a `density` between the two `sizes`."""
-
-    resource: Node
-    sizes: tuple[Node, ...]
-    numbers: tuple[Node, ...]
-    density: Node | None
-
-
-class StartValues(NamedTuple):
-    """`StartFormulas` at the current parameter values."""
-
-    resource: float
-    sizes: tuple[float, ...]
-    numbers: tuple[float, ...]
-    density: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SizeDescription(Description):
     """A model file, read and resolved."""
@@ -68,7 +49,6 @@ class SizeDescription(Description):
     max_age: Node | None
     pulse_interval: Node | None
     weight: Node | None
-    start: StartFormulas | None
     symbols: Mapping[str, str]  #: the file's names for "size", "resource" and "total"
     written: Mapping[str, str]  #: each formula as typed, by its dotted key, for typesetting
     lines: Mapping[str, int]  #: the line of each dotted key
@@ -116,25 +96,6 @@ class SizeModel(Model):
         """The time between pulses of reproduction; fecundity is then offspring per pulse."""
         formula = self.description.pulse_interval
         return None if formula is None else self.constant(formula)
-
-    @property
-    def start(self) -> StartValues | None:
-        """The start that the model file gives, if any."""
-        start = self.description.start
-        if start is None:
-            return None
-        shape = start.density
-
-        def density(sizes: NDArray[np.float64]) -> NDArray[np.float64]:
-            assert shape is not None
-            return np.full_like(sizes, evaluate(shape, self.environment(), sizes), dtype=float)
-
-        return StartValues(
-            self.constant(start.resource),
-            tuple(map(self.constant, start.sizes)),
-            tuple(map(self.constant, start.numbers)),
-            None if shape is None else density,
-        )
 
     def depends_on(self, *leaves: Node) -> bool:
         """Whether the supply or any individual rate uses one of these variables."""

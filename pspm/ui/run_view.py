@@ -39,7 +39,7 @@ EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "mo
 def fresh_starts(model: Model) -> dict[str, str]:
     """The starts that need no earlier result, by their names in a link."""
     offered = {"equilibrium": "Near equilibrium", "cohort": "One cohort of newborns"}
-    if own := getattr(model, "start", None):
+    if own := model.start:
         offered["model"] = (
             "The model’s size distribution" if own.density else "The model’s own start"
         )
@@ -52,8 +52,7 @@ def starts(model: Model) -> dict[str, str]:
 
 
 def _usual_start(view: View) -> str:
-    has_no_equilibrium = getattr(view.model, "beyond_linear_analysis", None)
-    return "model" if has_no_equilibrium and "model" in starts(view.model) else "equilibrium"
+    return "model" if view.model.start and view.model.beyond_linear_analysis else "equilibrium"
 
 
 def _check_kick(kick: float, view: View) -> None:

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from pspm.models import tree
 from pspm.models.formula import Comparison
 from pspm.models.model import Description, Model, Parameter, Requirement
-from pspm.models.size_model import SizeModel, StartFormulas, StartValues
+from pspm.models.size_model import SizeModel
 from pspm.models.tree import ONE, ZERO, Node
 
 
@@ -48,7 +48,6 @@ class StageDescription(Description):
     groups: tuple[StageGroup, ...]
     adult_group: int  #: individuals count as adults from this group on
     mass: Node  #: of one individual, as a formula in its size
-    start: StartFormulas | None
     equations: tuple[str, ...]  #: in LaTeX, for display
 
 
@@ -80,15 +79,6 @@ class StageModel(Model):
         """The mass of one individual of each size."""
         masses = tree.evaluate(self.description.mass, self.environment(), sizes)
         return np.broadcast_to(masses, sizes.shape).astype(np.float64)
-
-    @property
-    def start(self) -> StartValues | None:
-        """The start that the model's paper uses, if any."""
-        start = self.description.start
-        if start is None:
-            return None
-        sizes, numbers = (tuple(map(self.constant, each)) for each in (start.sizes, start.numbers))
-        return StartValues(self.constant(start.resource), sizes, numbers, None)
 
 
 class Borrowed:

@@ -87,10 +87,10 @@ class Start:
 
 def resolve_start(model: Model, start: Start | State | None) -> Start:
     """Turn any accepted `start` into one of kind "near_equilibrium", "one_cohort" or "given"."""
-    own = getattr(model, "start", None)
+    own = model.start
     if start is None:
-        has_no_equilibrium = getattr(model, "beyond_linear_analysis", None)
-        start = Start.of_model() if own and has_no_equilibrium else Start.near_equilibrium()
+        is_needed = own and model.beyond_linear_analysis
+        start = Start.of_model() if is_needed else Start.near_equilibrium()
     if isinstance(start, State):
         return Start("given", state=start)
     if not isinstance(start, Start):
