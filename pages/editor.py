@@ -21,7 +21,7 @@ from pspm.figures import series, theme
 from pspm.figures.text import capital
 from pspm.models import Model, ModelError, SizeModel, encoding
 from pspm.models.catalogue import templates
-from pspm.ui import controls, run_view, verdict
+from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
 from pspm.ui.link import View, read_view, write_query
 from pspm.ui.model_link import base_model
@@ -165,20 +165,20 @@ def check(view: View, work: Work) -> Updates:
     remarks = _remarks(view, work)
     found = {"link": view.identity["model"], "remarks": [_remark(each) for each in remarks]}
     if _has_mistake(remarks):
-        words = [html.P("There is no verdict until the mistake in the file is mended.")]
+        words: list[Component] = [
+            html.P("There is no verdict until the mistake in the file is mended.")
+        ]
     else:
         words = _verdict(view, work)
     return {"editor-file": {"checked": found}, "editor-verdict": {"children": words}}
 
 
-def _verdict(view: View, work: Work) -> list[html.P]:
+def _verdict(view: View, work: Work) -> list[Component]:
     try:
         stability = work.attempt(pspm.stability, view.model)
     except ModelError as error:
         return [html.P(["No linear verdict. ", sentence(error)])]
-    badge = html.B(f"{verdict.region(stability)}:", className=f"region region-{stability.region}")
-    facts = " ".join([verdict.equilibrium_facts(stability), *stability.notes])
-    return [html.P([badge, " ", verdict.linear(stability)]), html.P(facts, className="hint")]
+    return [readouts.linear(stability), *readouts.facts(stability)]
 
 
 def _run(view: View, work: Work) -> pspm.Run:

@@ -93,23 +93,33 @@ def _syntax_error(message: str, text: str) -> ModelError:
 
 
 def _lines_of_keys(text: str) -> dict[Path, int]:
+    """The line of each table and key, and of each `{...}` that has a line to itself in a list."""
     found: dict[Path, int] = {}
-    table: Path = ()
     counts: dict[Path, int] = {}
+    table: Path = ()
+    latest_key: Path = ()
 
     def split(dotted: str) -> Path:
         return tuple(normal_name(part.strip(" \t\"'")) for part in dotted.split("."))
 
+    def next_item(path: Path) -> Path:
+        counts[path] = counts.get(path, -1) + 1
+        return (*path, counts[path])
+
     for number, line in enumerate(text.split("\n"), start=1):
         if header := _HEADER.match(line):
-            table = split(header[2])
+            table = ()
+            for name in split(header[2]):  # [plots.set] belongs to the latest [[plots]]
+                table = (*table, counts[table], name) if table in counts else (*table, name)
             found.setdefault(table, number)
             if header[1] == "[[":
-                counts[table] = counts.get(table, -1) + 1
-                table = (*table, counts[table])
-            found.setdefault(table, number)
+                table = next_item(table)
+                found.setdefault(table, number)
         elif key := _KEY.match(line):
-            found.setdefault((*table, *split(key[1])), number)
+            latest_key = (*table, *split(key[1]))
+            found.setdefault(latest_key, number)
+        elif line.lstrip().startswith("{"):
+            found.setdefault(next_item(latest_key), number)
     return found
 
 

@@ -56,3 +56,11 @@ def test_a_model_needs_no_parameters_and_no_name():
     model = read_model(text + '[labels]\nresource = " "', "bare")
     assert (model.view.x, model.view.y, model.title) == ("", "", "bare")
     assert model.labels.resource == "resource"
+
+
+def test_a_mistake_in_an_example_is_placed_at_that_example():
+    examples = '[view]\nexamples = [\n  { label = "A" },\n  { label = "B", start = "late" },\n]\n'
+    text = edited() + examples
+    with pytest.raises(ModelError, match="late") as caught:
+        read_model(text)
+    assert '"B"' in text.split("\n")[caught.value.line - 1]

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from markdown_it.tree import SyntaxTreeNode
 
 from pspm.models import ModelError
+from pspm.models.document import load
 from pspm.models.encoding import tidy
 from pspm.models.errors import shorten, suggest
 from pspm.ui.teaching import preset as presets
 from pspm.ui.teaching.preset import Preset
 from pspm.ui.teaching.prose import Blocks, parse, plain
-from pspm.ui.teaching.tracing import load_traced
 
 # A prediction is a letter in the link.
 LETTERS = "abcdef"
@@ -117,7 +117,7 @@ def _preset(fence: SyntaxTreeNode, predicts: bool) -> Preset:
         raise ModelError("this preset is not closed; end it with a line of ```", line=first)
     try:
         # Blank lines in place of the text above give every key its line in the whole file.
-        section = load_traced("\n" * first + tidy(fence.content))
+        section = load("\n" * first + tidy(fence.content))
         section.allow(*presets.KEYS, "then")
         return presets.read_preset(section, predicts)
     except ModelError as error:

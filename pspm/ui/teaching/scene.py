@@ -5,6 +5,7 @@ Its link holds only the prediction and the sliders that have left their preset v
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -21,7 +22,7 @@ from pspm.ui.teaching.kinds.base import MAX_PICTURES, Destination, Drawing
 from pspm.ui.teaching.lesson import LETTERS, Step
 from pspm.ui.teaching.preset import MAX_PLOTS, Plot, Preset
 from pspm.ui.teaching.prose import symbols
-from pspm.ui.teaching.views import at_path, resolve
+from pspm.ui.teaching.views import resolve
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
@@ -56,7 +57,7 @@ class ScenePage(Page):
         """The view before any slider is touched."""
         preset = (self._find(path) or NOTHING).preset
         values = preset.values | (preset.then if guess != NO_GUESS else {})
-        return at_path(resolve(values | {GUESS.key: guess}, self.settings)[0], path)
+        return replace(resolve(values | {GUESS.key: guess}, self.settings)[0], path=path)
 
     def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
         query, step = parse_query(search), self._find(path) or NOTHING

@@ -20,7 +20,6 @@ from pspm.ui.teaching import preset as presets
 from pspm.ui.teaching.lesson import Lesson, read_lesson
 from pspm.ui.teaching.preset import Preset
 from pspm.ui.teaching.prose import Blocks, Term, parse
-from pspm.ui.teaching.tracing import load_traced
 
 log = logging.getLogger(__name__)
 
@@ -69,7 +68,7 @@ def papers() -> dict[str, Paper]:
 
 
 def read_figure(text: str) -> GalleryFigure:
-    section = load_traced(text)
+    section = load(text)
     section.allow("title", "label", "source", "caption", "differs", "cover", *presets.KEYS)
     title = section.get("title", str, "a title in quotes")
     caption = parse(section.get("caption", str, "a caption in quotes"))

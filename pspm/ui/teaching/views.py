@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 
 from pspm.models.document import Section
 from pspm.models.errors import suggest
@@ -42,10 +41,6 @@ def _resolve(
     items: tuple[tuple[str, str], ...], offered: tuple[Setting, ...]
 ) -> tuple[View, dict[str, str]]:
     return change_view(read_view({})[0], dict(items), offered)
-
-
-def at_path(view: View, path: str) -> View:
-    return replace(view, path=path)
 
 
 def keys_of(view: View) -> set[str]:
