@@ -9,11 +9,14 @@ from tests.serving import Program, pspm_serve
 
 
 @contextlib.contextmanager
-def warm_site() -> Iterator[tuple[Program, Visitor]]:
-    """A server that has only its default views cached, and a blank tab with an empty cache."""
+def warm_site(own_results: bool = False) -> Iterator[tuple[Program, Visitor]]:
+    """A server and a blank tab with an empty cache.
+
+    The server has only its default views cached, unless it is to use your `own_results`.
+    """
     with (
         tempfile.TemporaryDirectory() as cache,
-        pspm_serve(PSPM_CACHE_DIR=cache) as server,
+        pspm_serve(**({} if own_results else {"PSPM_CACHE_DIR": cache})) as server,
         chromium() as browser,
     ):
         # The server's first visitor also waits for it to compress the scripts.

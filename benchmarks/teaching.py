@@ -1,18 +1,21 @@
-"""How long the gallery, its figures and the lessons' steps take to open, in a real Chromium."""
+"""How long the gallery, its figures and the lessons' steps take to open, in a real Chromium.
+
+Figures and steps come from your own cache. What is not in it yet is computed first, in minutes.
+"""
 
 from __future__ import annotations
 
 import statistics
-import tempfile
 import time
 from collections.abc import Iterator
 
+from benchmarks.browsing import warm_site
 from benchmarks.harness import Figure
 from pspm.ui.teaching import shelf
-from tests.browser.driver import LAPTOP, Visitor, chromium
-from tests.serving import pspm_serve
+from tests.browser.driver import Visitor
 
-# From following a link to the first frame after every plot in sight has been drawn.
+# From following a link to the first frame after every plot in sight has been drawn, and whether
+# that took a background job.
 TIME_OPENING = """async href => {
     const old = document.querySelector("main h1"), title = old.textContent + document.title;
     const inSight = plot => plot.getBoundingClientRect().top < innerHeight;
@@ -21,10 +24,14 @@ TIME_OPENING = """async href => {
         || !document.querySelector(".plot")
         || [...document.querySelectorAll(".plot.empty, [data-pending]")].some(inSight);
     const began = performance.now();
+    let computed = false;
     pspm.go(href);
-    do await new Promise(done => setTimeout(done, 5)); while (behind());
+    do {
+        await new Promise(done => setTimeout(done, 5));
+        computed ||= document.documentElement.dataset.link === "computing";
+    } while (behind());
     await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
-    return (performance.now() - began) / 1000;
+    return [(performance.now() - began) / 1000, computed];
 }"""
 # Timed in the page, since loading plotly.js keeps it from answering for a while after it is shown.
 NOTE_GALLERY_SHOWN = """new MutationObserver((_, observer) => {
@@ -36,8 +43,12 @@ NOTE_GALLERY_SHOWN = """new MutationObserver((_, observer) => {
 
 def _opening(visitor: Visitor, path: str) -> float:
     """From a page without plots, so that none of the last page's is taken for a new one."""
-    visitor.follow("/lessons").page.wait_for_selector(".lesson-list")
-    return visitor.page.evaluate(TIME_OPENING, visitor.server + path)
+    for _ in range(2):
+        visitor.follow("/lessons").page.wait_for_selector(".lesson-list")
+        seconds, computed = visitor.page.evaluate(TIME_OPENING, visitor.server + path)
+        if not computed:
+            return seconds
+    raise RuntimeError(f"{path} is computed anew each time")
 
 
 def measure() -> Iterator[Figure]:
@@ -49,27 +60,21 @@ def measure() -> Iterator[Figure]:
             for number in range(len(entry.content.steps))
         ],
     }
-    with (
-        tempfile.TemporaryDirectory() as cache,
-        pspm_serve(PSPM_CACHE_DIR=cache) as server,
-        chromium() as browser,
-    ):
-        # The server's first visitor also waits for it to compress the scripts.
-        Visitor(browser.new_context().new_page(), server.url).open().page.close()
-        visitor = Visitor(browser.new_context(viewport=LAPTOP).new_page(), server.url)
+    with warm_site() as (_, visitor):
         visitor.page.add_init_script(NOTE_GALLERY_SHOWN)
         began = time.perf_counter()
         visitor.page.goto(f"{visitor.server}/figures")
         shown = visitor.page.wait_for_function("window.galleryShown").json_value()
         yield Figure("Gallery opens, nothing cached", shown, "s", 2)
         visitor.page.wait_for_selector("a.cover .js-plotly-plot")
-        yield Figure("Gallery's first picture, nothing cached", time.perf_counter() - began)
+        yield Figure("Gallery's first picture", time.perf_counter() - began)
 
+    with warm_site(own_results=True) as (_, visitor):
+        visitor.open("/lessons")
         for kind, paths in pages.items():
-            first = [_opening(visitor, path) for path in paths]
-            yield Figure(f"First opening of a {kind}: median", statistics.median(first))
-            yield Figure(f"First opening of a {kind}: slowest of {len(paths)}", max(first))
-            again = [_opening(visitor, path) for path in paths]
-            yield Figure(f"Computed {kind} opens: median", statistics.median(again), "s", 1)
-            yield Figure(f"Computed {kind} opens: slowest of {len(paths)}", max(again), "s", 1)
+            seconds = {path: _opening(visitor, path) for path in paths}
+            slowest = max(paths, key=seconds.__getitem__)
+            median = statistics.median(seconds.values())
+            yield Figure(f"Computed {kind} opens: median of {len(paths)}", median, "s", 1)
+            yield Figure(f"The slowest, {slowest.partition('?')[0]}", seconds[slowest], "s", 1)
         yield Figure("Computed gallery, first screen drawn", _opening(visitor, "/figures"), "s", 2)
