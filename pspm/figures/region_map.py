@@ -14,6 +14,9 @@ from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
 from pspm.numerics.maps import Axis, Cell, RegionMap
 
+Star = tuple[float, float, str]
+"""A point that a paper simulates, and its name."""
+
 
 class Region(NamedTuple):
     numeral: str
@@ -48,16 +51,22 @@ STROKES = {
 PINNED_KINDS = ("existence", "hopf")
 DOUBLE_HOPF = "Double Hopf"
 # Heights and widths in pixels: of a label's letters, and of about the smallest map that is drawn.
-LETTER, SMALL_MAP = (15, 6.2), (250, 320)
+LETTER, SMALL_MAP = (15, 6.2), (250, 290)
 # The letters that fit along each axis of that map, besides a symbol and a unit.
 TITLE_ROOM = {"x": 56, "y": 36}
 
 
 def region_map(
-    plane: RegionMap, pins: Sequence[tuple[int, str, RegionMap]] = (), label: str = ""
+    plane: RegionMap,
+    pins: Sequence[tuple[int, str, RegionMap]] = (),
+    label: str = "",
+    stars: Sequence[Star] = (),
 ) -> Figure:
-    """The map, with the boundaries of each pin (number, label, map), beside its own `label`."""
-    labels, unlabelled = _labels(plane, [pinned for _, _, pinned in pins])
+    """The map, with the boundaries of each pin (number, label, map), beside its own `label`.
+
+    Any `stars` are its last trace.
+    """
+    labels, unlabelled = _labels(plane, _clear(plane, [pinned for _, _, pinned in pins], stars))
     data = [_cells(plane), *curves(plane), *map(_legend_entry, unlabelled)]
     if plane.double_hopf:
         x, y = zip(*((point.x, point.y) for point in plane.double_hopf), strict=True)
@@ -71,7 +80,7 @@ def region_map(
     for number, name, pinned in pins:
         data += curves(pinned, (name, theme.PINS[number]))
     return theme.figure(
-        data,
+        data + ([_stars(*zip(*stars, strict=True))] if stars else []),
         xaxis=parameter_axis(plane.x, plane.model),
         yaxis=parameter_axis(plane.y, plane.model, "y"),
         annotations=labels,
@@ -152,10 +161,10 @@ def _joined(pieces: Sequence[Any]) -> NDArray[np.float64]:
     return np.concatenate([np.append(piece, np.nan) for piece in pieces])
 
 
-def _labels(
-    plane: RegionMap, others: Sequence[RegionMap]
-) -> tuple[list[dict[str, Any]], list[Region]]:
-    """A label inside each region, and the regions that have no room for their words."""
+def _clear(
+    plane: RegionMap, others: Sequence[RegionMap], stars: Sequence[Star]
+) -> NDArray[np.bool_]:
+    """The cells with no curve, star or star's name on them."""
     clear = np.ones(plane.cells.shape, dtype=bool)
     for curve in (curve for each in (plane, *others) for curve in each.curves):
         rows, columns = (
@@ -163,6 +172,18 @@ def _labels(
             np.searchsorted(plane.x_values, curve.x),
         )
         clear[rows.clip(max=len(clear) - 1), columns.clip(max=len(clear[0]) - 1)] = False
+    for x, y, name in stars:
+        row, column = np.searchsorted(plane.y_values, y), np.searchsorted(plane.x_values, x)
+        pixels = np.multiply(LETTER, (0.5, len(name) + 1))
+        up, left = np.ceil(pixels / SMALL_MAP * clear.shape).astype(int)
+        clear[max(row - up, 0) : row + up, max(column - left, 0) : column + 1] = False
+    return clear
+
+
+def _labels(
+    plane: RegionMap, clear: NDArray[np.bool_]
+) -> tuple[list[dict[str, Any]], list[Region]]:
+    """A label inside each region, and the regions that have no room for their words."""
     labels, unlabelled = [], []
     for cell, region in REGIONS.items():
         if np.any(inside := plane.cells == cell):
@@ -212,8 +233,7 @@ def _legend_entry(region: Region) -> Trace:
     return swatch
 
 
-def example_points(x: Sequence[float], y: Sequence[float], labels: Sequence[str]) -> Trace:
-    """Stars for the points that a paper simulates."""
+def _stars(x: Sequence[float], y: Sequence[float], labels: Sequence[str]) -> Trace:
     return theme.points(
         x,
         y,

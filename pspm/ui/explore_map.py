@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from pspm.figures import region_map as drawing
 from pspm.figures import text, theme
-from pspm.figures.theme import Figure, Trace
+from pspm.figures.theme import Figure
 from pspm.models import Example, Model, ModelError
 from pspm.ui import controls
 from pspm.ui.link import Changes, View
@@ -75,8 +75,11 @@ def map_figure(view: View, work: Work) -> Figure:
         except ModelError:  # the pin's run may be all there is to see of it
             name = text.escape(f"{names[number + 1]}: no map")
             missing.append(theme.line([np.nan], [np.nan], name, theme.PINS[number]))
-    figure = drawing.region_map(plane, pins, names[0])
-    figure["data"] += missing + _examples(view)
+    here = _examples(view)
+    figure = drawing.region_map(plane, pins, names[0], [(x, y, each.label) for x, y, each in here])
+    if here:
+        figure["data"][-1]["meta"] = {"changes": [example_changes(model, e) for _, _, e in here]}
+    figure["data"] += missing
     figure["layout"]["clickanywhere"] = True
     figure["layout"]["meta"] |= {
         "click": dict(zip("xy", axis_names(view), strict=True)),
@@ -86,7 +89,7 @@ def map_figure(view: View, work: Work) -> Figure:
     return figure
 
 
-def _examples(view: View) -> list[Trace]:
+def _examples(view: View) -> list[tuple[float, float, Example]]:
     """The examples that lie in this map's plane, and not merely in one with the same axes."""
     model, names = view.model, axis_names(view)
     here = []
@@ -99,11 +102,7 @@ def _examples(view: View) -> list[Trace]:
         )
         if same_values and (example.resource or next(iter(model.supplies), None)) == model.resource:
             here.append((values[names[0]], values[names[1]], example))
-    if not here:
-        return []
-    x, y, examples = zip(*here, strict=True)
-    stars = drawing.example_points(x, y, [example.label for example in examples])
-    return [stars | {"meta": {"changes": [example_changes(model, each) for each in examples]}}]
+    return here
 
 
 def marks(view: View) -> dict[str, Any] | None:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import pspm
+from pspm.figures.region_map import region_map
 from pspm.figures.theme import unpacked
 
 
@@ -34,3 +35,15 @@ def test_hover_gives_the_region_and_the_period(plane):
     hopf = next(trace for trace in data if trace.get("name") == "Hopf")
     x, period = unpacked(hopf["x"]), unpacked(hopf["customdata"])
     assert period[np.nanargmin(abs(x - 0.25))] == pytest.approx(2 * np.pi / 0.19067505, rel=0.05)
+
+
+def test_a_label_makes_way_for_a_star(plane):
+    def place(drawn):
+        label = next(each for each in drawn["layout"]["annotations"] if "<b>III<" in each["text"])
+        rows, columns = plane.cells.shape
+        return plane.x_values[int(label["x"] * columns)], plane.y_values[int(label["y"] * rows)]
+
+    usual = place(region_map(plane))
+    starred = region_map(plane, stars=[(*usual, "Here")])
+    assert place(starred) != usual
+    assert starred["data"][-1]["text"][0].startswith("Here")

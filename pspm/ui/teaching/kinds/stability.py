@@ -68,10 +68,7 @@ class Map(Kind):
     def _regions(self, shown: Sequence[Shown], work: Work) -> Figure:
         own, *others = (self._chosen(plane) for plane in self.planes(shown, work))
         pins = [(k, shown[k + 1].label, _without_twins(each, own)) for k, each in enumerate(others)]
-        figure = drawing.region_map(own, pins, shown[0].label)
-        if self.stars:
-            stars = drawing.example_points(*zip(*self.stars, strict=True))
-            figure["data"].append(stars | {"cliponaxis": False})
+        figure = drawing.region_map(own, pins, shown[0].label, self.stars)
         upright = text.parameter_title(own.model.parameters[own.y.name], TITLE_ROOM)
         figure["layout"]["yaxis"]["title"]["text"] = upright
         if self.movable:
