@@ -256,7 +256,7 @@
   pspm.go = function (href) {
     const samePage = new URL(href, location.href).pathname === location.pathname;
     history.pushState(null, "", addressOf(href));
-    if (samePage) return load();
+    if (samePage && connection) return load();
     leave();
     window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
     window.scrollTo(0, 0);

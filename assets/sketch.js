@@ -162,6 +162,7 @@
       rule(pen, level, drawn.tickcolor, pixel(value), Math.min(edge, tip), Math.max(edge, tip));
       const beside = outward > 0 ? tip + LABEL_GAP / 2 : tip - LABEL_GAP / 2 - width;
       const [x, y] = level ? [pixel(value) - width / 2, tip + size + 1] : [beside, pixel(value) + 0.35 * size];
+      if (x + width > pen.canvas.width / devicePixelRatio) continue; // cut short, it would mislead
       pen.fillStyle = color;
       setFont(pen, drawn.tickfont);
       pen.fillText(label, x, y);

@@ -35,6 +35,7 @@ SIZE_PANELS = {
 }
 PANELS = {"explore-food": demography.food, "explore-stages": demography.stages}
 RUN_PLOTS = ("explore-series", "explore-phase")
+UNCHECKED = "That is from a draft run, not yet checked with a shorter step."
 
 page = Page(
     "explore",
@@ -241,7 +242,7 @@ def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
 
 @page.part(
     _dynamics_key,
-    [*RUN_PLOTS, *PANELS, *SIZE_PANELS, "explore-outcome", "explore-cycle"],
+    [*RUN_PLOTS, *PANELS, *SIZE_PANELS, "explore-outcome", "explore-cycle", "explore-draft"],
     background=True,
 )
 def dynamics(view: View, work: Work) -> Updates:
@@ -266,10 +267,10 @@ def _meanwhile(view: View, work: Work) -> Updates | None:
         draft = run_view.run_of(view, work, detail=False, draft=True)
     except ModelError:  # a shorter step may yet succeed
         return None
-    return _drawn(first_screen, work, draft, "A draft, for now.")
+    return _drawn(first_screen, work, draft, "A draft, for now.", UNCHECKED)
 
 
-def _drawn(view: View, work: Work, run: Run, caveat: str = "") -> Updates:
+def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -> Updates:
     panels = _panels(view)
     try:
         stability = _stability(view, work)
@@ -282,7 +283,7 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "") -> Updates:
         "explore-phase": series.phase_plane(run, stability.equilibrium if stability else None),
     }
     figures |= {name: draw(run, view[DETAIL_SPAN.key] == "whole") for name, draw in panels.items()}
-    outcome = readouts.outcome(run, stability, PLASTICITY.key not in view.query, failures)
+    outcome = readouts.outcome(run, stability, PLASTICITY.key not in view.query, [note, *failures])
     return {name: {"figure": figure} for name, figure in figures.items()} | {
         "explore-outcome": {"children": outcome},
         "explore-cycle": {"children": readouts.cycle(run)},

@@ -83,6 +83,7 @@ def test_a_slow_run_shows_its_draft_and_says_so_until_the_checked_one_comes(expl
     visitor.page.route(lambda url: "cacheKey" in url, lambda route, _: held.append(route))
     visitor.page.evaluate("pspm.change({mu: '0.0217', X_max: '2.8e6', 'run-accuracy': 'fine'})")
     visitor.page.get_by_text("A draft, for now.").wait_for()
+    assert "not yet checked" in visitor.text("#explore-outcome")
     assert visitor.page.locator("#explore-series.behind").count() == 0
     assert visitor.page.locator("#explore-food.behind").count() == 1
     while not held:
@@ -90,4 +91,5 @@ def test_a_slow_run_shows_its_draft_and_says_so_until_the_checked_one_comes(expl
     held[0].continue_()
     visitor.page.unroute_all()
     assert visitor.settle().text("#explore-draft") == ""
+    assert "draft" not in visitor.text("#explore-outcome")
     assert visitor.page.locator(".plot.behind").count() == 0
