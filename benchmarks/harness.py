@@ -57,7 +57,8 @@ def cpu_time(call: Callable[[], object], repeats: int = 3) -> float:
 
 def afresh(call: Callable[..., object], model: Model, **options: object) -> Callable[[], object]:
     """A call that nudges a parameter each time, so that nothing is remembered from the last."""
-    name, calls = model.view.x, itertools.count(1)
+    swept = options.get("parameter") == model.view.x
+    name, calls = model.view.y if swept else model.view.x, itertools.count(1)
     return lambda: call(model.replace(**{name: model[name] * (1 - 1e-9 * next(calls))}), **options)
 
 

@@ -60,11 +60,12 @@ def _fine_run_seconds(**settings: str) -> float:
 def measure() -> Iterator[Figure]:
     daphnia, delay = pspm.model("daphnia"), pspm.model("maturation-delay")
     rich, span = daphnia.replace(X_max=3e6), (0.04, 0.06)
+    sweep = partial(afresh, pspm.sweep, rich, parameter="mu", span=span)
     works: list[tuple[str, int, Callable[[int], Callable[[], object]]]] = [
         ("days of Fig. 4", 20_000, lambda n: afresh(pspm.simulate, daphnia, t_end=n)),
         ("time units of maturation-delay", 10_000, lambda n: afresh(pspm.simulate, delay, t_end=n)),
         ("equilibria", 200, lambda n: partial(pspm.equilibrium_branch, rich, "mu", span, points=n)),
-        ("sweep points", 20, lambda n: partial(pspm.sweep, rich, "mu", span, points=n)),
+        ("sweep points", 20, lambda n: sweep(points=n)),
         ("points of a map layer", 20, lambda n: partial(pspm.cycle_map, daphnia, points=n)),
     ]
     for name, count, work in works:
@@ -78,7 +79,7 @@ def measure() -> Iterator[Figure]:
     for name, call, repeats in (
         ("daphnia's default map", partial(pspm.region_map, daphnia), 15),
         ("net-production's map", partial(pspm.region_map, pspm.model("net-production")), 7),
-        ("a sweep of 100 points", partial(pspm.sweep, rich, "mu", span), 3),
+        ("a sweep of 100 points", sweep(), 3),
     ):
         gain = _gain_of_all_cores(call, repeats)
         yield Figure(f"All cores over one: {name}", gain, "×", 1.7, higher_is_better=True)

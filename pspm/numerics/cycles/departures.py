@@ -28,7 +28,7 @@ Value = TypeVar("Value", float, Floats)
 KICK = 1e-4  # small enough for the response to be linear
 SHIFT = 1e-3  # of the log period and of the place, for differences
 FILTERED_PERIODS = 16  # enough to tell the Hopf frequency from one a tenth away
-# Of the first cycle, tried in turn: larger to clear a grid's ripple, smaller to stay short of a kink.
+# Of the first cycle, in turn: larger to clear a grid's ripple, smaller to stay short of a kink.
 FIRST_SIZES = (4e-3, 2e-2, 8e-2, 1e-3, 2e-4)
 SIZE_SLACK, PERIOD_SLACK = 4, 0.05  # a first cycle further than this from its guess is another one
 HOPF_ERROR, DRAWN_ERROR = 0.01, 0.02  # of the value, and of the axis

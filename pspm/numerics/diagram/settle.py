@@ -135,41 +135,15 @@ def settle(
 ) -> tuple[Attractor, Pace]:
     """Run from `start` until the outcome is known or the effort is spent."""
     effort, simulator = EFFORTS[accuracy], simulator_for(model)
-    coarseness = min(pace.coarseness, effort.longest_step)
     usual = max(pace.length, _GENERATIONS * simulator.generation)
     length = (
         max(pace.length, _GENERATIONS_ON_CYCLE * simulator.generation) if pace.period else usual
     )
-
-    def go(start: Start | State | None, length: float, coarseness: float) -> Run:
-        step = simulator.fit(coarseness * simulator.natural_step, length)
-        return simulator.run(resolve_start(model, start), length, step, False, progress)
-
-    def until_settled(start: Start | State | None, length: float) -> tuple[Run, Outcome]:
-        for runs in count(1 - (2 * length < usual)):
-            run = go(start, length, coarseness)
-            start, outcome, length = run.state, run.outcome, 2 * length
-            if outcome == Outcome.STEADY and _is_unstable(model):
-                start = replace(run.state, resource=run.state.resource * (1 + _NUDGE))
-                outcome = Outcome.UNSETTLED
-            if outcome != Outcome.UNSETTLED:
-                break
-            more = max(pace.patience, _DOUBLINGS_FOR_CHAOS * _wanders(run))
-            if runs >= effort.runs + more or length / run.step > effort.steps * 2**more:
-                break
-        return run, outcome
-
-    run, outcome = until_settled(start, length)
-    doubted = None if _is_near(run.period, pace.period, _UNCHANGED) else run
-    while doubted and run.period and run.verdict.unevenness and effort.tolerance:
-        # A cycle can beat against the step, and then seems to repeat only after several peaks.
-        if coarseness <= effort.shortest_step and doubted is not run:
-            run, outcome = replace(run, verdict=withheld(run.verdict)), Outcome.UNSETTLED
-            break
-        doubted, coarseness = run, _OTHER_STEP * coarseness
-        run, outcome = until_settled(run.state, float(run.t[-1]))
-        if _is_near(run.period, doubted.period, _SAME_PERIOD):
-            break
+    runner = _Runner(model, simulator, effort, usual, pace.patience, progress)
+    coarseness = min(pace.coarseness, effort.longest_step)
+    run, outcome = runner.until_settled(start, length, coarseness)
+    if effort.tolerance and _has_several_peaks(run) and not _near(run, pace.period, _UNCHANGED):
+        run, outcome, coarseness = runner.without_beats(run, coarseness)
     error, onward, checked = None, coarseness, None
     while run.period and effort.tolerance:
         if pace.checked and coarseness == pace.coarseness and _still_holds(pace.checked, run):
@@ -184,7 +158,7 @@ def settle(
                 checked = run.period, _swing(run), error
             break
         coarseness, error = onward, None
-        run, outcome = until_settled(run.state, PERIODS * run.period)
+        run, outcome = runner.until_settled(run.state, PERIODS * run.period, coarseness)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = effort.longest_step
     elif not run.period and _swing(run) < _CALMED * pace.swing:
@@ -196,8 +170,54 @@ def settle(
     return _attractor(run, outcome, error), following
 
 
-def _is_near(one: float | None, other: float | None, share: float) -> bool:
-    return bool(one and other and abs(one - other) < share * other)
+class _Runner(NamedTuple):
+    """Runs of one model. `usual` is the length that a run from anywhere is likely to need."""
+
+    model: Model
+    simulator: Simulator
+    effort: Effort
+    usual: float
+    patience: int
+    progress: Progress
+
+    def until_settled(
+        self, start: Start | State | None, length: float, coarseness: float
+    ) -> tuple[Run, Outcome]:
+        model, simulator, effort = self.model, self.simulator, self.effort
+        for runs in count(1 - (2 * length < self.usual)):
+            step = simulator.fit(coarseness * simulator.natural_step, length)
+            run = simulator.run(resolve_start(model, start), length, step, False, self.progress)
+            start, outcome, length = run.state, run.outcome, 2 * length
+            if outcome == Outcome.STEADY and _is_unstable(model):
+                start = replace(run.state, resource=run.state.resource * (1 + _NUDGE))
+                outcome = Outcome.UNSETTLED
+            if outcome != Outcome.UNSETTLED:
+                break
+            more = max(self.patience, _DOUBLINGS_FOR_CHAOS * _wanders(run))
+            if runs >= effort.runs + more or length / run.step > effort.steps * 2**more:
+                break
+        return run, outcome
+
+    def without_beats(self, run: Run, coarseness: float) -> tuple[Run, Outcome, float]:
+        """A cycle that beats against the step seems to repeat only after several peaks.
+
+        Another step then gives another period, so steps are shortened until two agree.
+        """
+        while True:
+            before, coarseness = run, _OTHER_STEP * coarseness
+            run, outcome = self.until_settled(run.state, float(run.t[-1]), coarseness)
+            if not _has_several_peaks(run) or _near(run, before.period, _SAME_PERIOD):
+                return run, outcome, coarseness
+            if coarseness <= self.effort.shortest_step:
+                return replace(run, verdict=withheld(run.verdict)), Outcome.UNSETTLED, coarseness
+
+
+def _has_several_peaks(run: Run) -> bool:
+    return bool(run.period and run.verdict.unevenness)
+
+
+def _near(run: Run, period: float | None, share: float) -> bool:
+    return bool(run.period and period and abs(run.period - period) < share * period)
 
 
 def _swing(run: Run) -> float:
@@ -251,11 +271,12 @@ def _next_length(run: Run, first: float) -> float:
 
 
 def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
-    summary = np.array([(*run.extent(name), run.mean(name)) for name in OUTPUTS]).T
-    window, extremes = run.verdict.settled, {}
+    verdict = run.verdict
+    summary = np.array([(*verdict.extents[name], verdict.means[name]) for name in OUTPUTS]).T
+    window, extremes = verdict.settled, {}
     if run.period:
         window = window.since(float(window.t[-1]) - _LAST_PERIOD * run.period)
-    if outcome == Outcome.IRREGULAR or (run.period and run.verdict.unevenness):
+    if outcome == Outcome.IRREGULAR or _has_several_peaks(run):
         extremes = {name: local_extremes(window[name]) for name in OUTPUTS}
     at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
     state = None if at_rest else run.state

@@ -1,11 +1,11 @@
 """Cut a time series into oscillations, and find how many of them make one period."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.jit import jit
 
 MAX_PEAKS = 16  # oscillations in one period; beyond this a cycle cannot be told from a torus
 MIN_REPEATS = 4  # periods needed to compare early, middle and late ones
@@ -25,23 +25,17 @@ class Oscillations:
     times: Floats
     sums: Floats  # of each scaled signal, up to each crossing
     squares: Floats  # the same, of their squares
+    _shapes: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, t: Floats, signals: Floats) -> "Oscillations":
         """Cut at the crossings of the first signal. None of the signals may be constant."""
-        scaled = signals - signals.mean(axis=1, keepdims=True)
-        scaled /= np.ptp(signals, axis=1, keepdims=True)
-        lead = scaled[0] - _clear_level(scaled[0])
-        before = np.flatnonzero((lead[:-1] < 0) & (lead[1:] >= 0))
-        part = lead[before] / (lead[before] - lead[before + 1])
-        step = t[1] - t[0]
-
-        def integral(values: Floats) -> Floats:
-            at, rise = values[:, before], values[:, before + 1] - values[:, before]
-            whole_steps = np.cumsum(values, axis=1)[:, before] - 0.5 * at
-            return np.asarray(step * (whole_steps + part * (at + 0.5 * part * rise)))
-
-        return cls(t[before] + part * step, integral(scaled), integral(scaled**2))
+        middles, ranges = signals.mean(axis=1), signals.max(axis=1) - signals.min(axis=1)
+        found = np.empty((len(t) // 2, 1 + 2 * len(signals)))
+        level = _clear_level(signals[0])
+        count = _cut(np.ascontiguousarray(signals), middles, ranges, level, found)
+        places, integrals = found[:count, 0], (t[1] - t[0]) * found[:count, 1:].T
+        return cls(t[0] + places * (t[1] - t[0]), integrals[::2], integrals[1::2])
 
     def __len__(self) -> int:
         return max(len(self.times) - 1, 0)
@@ -52,23 +46,27 @@ class Oscillations:
 
     def shapes(self, peaks: int = 1) -> Floats:
         """For each period: the log of its length, and each signal's mean and swing about it."""
-        cut = self.boundaries(peaks)
-        lengths = np.diff(self.times[cut])
-        means = np.diff(self.sums[:, cut]) / lengths
-        variances = np.diff(self.squares[:, cut]) / lengths - means**2
-        swings = np.sqrt(8 * np.maximum(variances, 0.0))  # a sine's, from trough to crest
-        return np.vstack([np.log(lengths), means, swings])
+        if peaks not in self._shapes:
+            cut = self.boundaries(peaks)
+            lengths, sums, squares = (
+                each[..., cut][..., 1:] - each[..., cut][..., :-1]
+                for each in (self.times[None], self.sums, self.squares)
+            )
+            means = sums / lengths
+            variances = squares / lengths - means**2
+            swings = np.sqrt(8 * np.maximum(variances, 0.0))  # a sine's, from trough to crest
+            self._shapes[peaks] = np.concatenate([np.log(lengths), means, swings])
+        return self._shapes[peaks]
 
-    @cached_property
-    def mismatches(self) -> list[Floats]:
-        """How much each oscillation differs from the one 1, 2, ... before it."""
+    def mismatch(self, lag: int) -> Floats:
+        """How much each oscillation differs from the one so many before it."""
         shapes = self.shapes()
-        most = min(MAX_PEAKS, len(self) // MIN_REPEATS)
-        return [np.abs(shapes[:, k:] - shapes[:, :-k]).max(axis=0) for k in range(1, most + 1)]
+        return np.asarray(np.abs(shapes[:, lag:] - shapes[:, :-lag]).max(axis=0))
 
     def peaks_per_period(self, tolerance: float) -> int | None:
         """The fewest oscillations after which the series repeats itself, if it does."""
-        for peaks, mismatch in enumerate(self.mismatches, 1):
+        for peaks in range(1, min(MAX_PEAKS, len(self) // MIN_REPEATS) + 1):
+            mismatch = self.mismatch(peaks)
             if mismatch[len(mismatch) // 2 :].mean() < tolerance:
                 return peaks
         return None
@@ -76,7 +74,7 @@ class Oscillations:
     def closing_in(self, peaks: int) -> bool:
         """Whether the oscillations within a period are growing alike, towards a shorter period."""
         for part in range(1, peaks):
-            early, late = np.array_split(self.mismatches[part - 1], 2)
+            early, late = np.array_split(self.mismatch(part), 2)
             if peaks % part == 0 and late.mean() < CLOSING * early.mean():
                 return True
         return False
@@ -89,3 +87,27 @@ def _clear_level(signal: Floats) -> float:
     levels = np.sort(np.concatenate([turns, [signal.min(), signal.max()]]))
     widest = int(np.argmax(np.diff(levels)))
     return float(0.5 * (levels[widest] + levels[widest + 1]))
+
+
+@jit
+def _cut(signals: Floats, middles: Floats, ranges: Floats, level: float, found: Floats) -> int:
+    """Fill a row for each upward crossing of a level by the first signal, and count them.
+
+    A row holds the crossing's place, then the integrals up to it of each scaled signal and of its
+    square, all with a step as the unit of time.
+    """
+    lead, count = signals[0], 0
+    for row in range(len(signals)):
+        count, total, squares, scale = 0, 0.0, 0.0, 1 / ranges[row]
+        for i in range(len(lead) - 1):
+            at = (signals[row, i] - middles[row]) * scale
+            total, squares = total + at, squares + at * at
+            if lead[i] < level <= lead[i + 1]:
+                part = (level - lead[i]) / (lead[i + 1] - lead[i])
+                after = (signals[row, i + 1] - middles[row]) * scale
+                own, next_ones = part - 0.5 - 0.5 * part * part, 0.5 * part * part
+                found[count, 0] = i + part
+                found[count, 1 + 2 * row] = total + own * at + next_ones * after
+                found[count, 2 + 2 * row] = squares + own * at * at + next_ones * after * after
+                count += 1
+    return count

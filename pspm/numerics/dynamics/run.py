@@ -149,7 +149,7 @@ class Run(Result):
 
     def mean(self, name: str) -> float:
         """An output's mean over the same stretch as `extent`, and over whole periods of a cycle."""
-        return self.verdict.mean(checked_output(name))
+        return self.verdict.means[checked_output(name)]
 
     def table(self) -> Table:
         return {"t": self.t} | {name: self.series[name] for name in OUTPUTS}

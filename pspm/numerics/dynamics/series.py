@@ -34,9 +34,18 @@ class Series(Brief):
             return np.asarray(self.values[first] + self.values[second])
         return np.asarray(self.values[COLUMNS.index(name)])
 
+    def outputs(self) -> Floats:
+        """All of `OUTPUTS`, one row each."""
+        return np.concatenate([self.values, [self[name] for name in SUMS]])
+
     def since(self, time: float) -> "Series":
         start = min(int(np.searchsorted(self.t, time)), len(self.t) - 1)
         return Series(self.t[start:], self.values[:, start:])
+
+
+def count_steps(length: float, step: float) -> int:
+    """The number of steps that cover a length, forgiving rounding."""
+    return max(math.ceil(length / step * (1 - 1e-12)), 1)
 
 
 class Recorder:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -71,17 +72,19 @@ class Verdict:
     unevenness: float = 0.0  # how much successive oscillations differ, unless they are the same
     jittery: bool = False
 
-    def mean(self, name: str) -> float:
-        """An output's mean once settled, over whole periods if it cycles."""
+    @cached_property
+    def means(self) -> Mapping[str, float]:
+        """Each output's mean once settled, over whole periods if it cycles."""
         end = math.inf if self.cycle_starts is None else self.cycle_starts[-1]
-        return float(self.settled[name][self.settled.t < end].mean())
+        whole = self.settled.outputs()[:, : np.searchsorted(self.settled.t, end)]
+        return dict(zip(OUTPUTS, whole.mean(axis=1).tolist(), strict=True))
 
     def lag(self, consumer: str) -> Lag | None:
         """The phase lag of the output `consumer`; None unless both it and the resource cycle."""
         if self.cycle_starts is None or (period := self.period) is None:
             return None
         signals = self.settled["resource"], self.settled[consumer]
-        if min(_swing(signal) for signal in signals) < NOISE:
+        if _swings(np.array(signals)).min() < NOISE:
             return None
         bounds = np.searchsorted(self.settled.t, self.cycle_starts[-MIN_REPEATS:])
 
@@ -95,7 +98,7 @@ class Verdict:
 
         def amplitude(name: str) -> float:
             low, high = self.extents[name]
-            return 0.5 * (high - low) / self.mean(name)
+            return 0.5 * (high - low) / self.means[name]
 
         return Lag(behind(-1), behind(1), amplitude("resource"), amplitude(consumer))
 
@@ -111,38 +114,49 @@ def judge(whole: Series, tail: Series, generation: float, jitter: float = 0.0) -
     """
     t_end = float(tail.t[-1])
     if tail["total"][-1] == 0.0:
-        return _ranged(Outcome.EXTINCT, tail.since(t_end))
+        return ranged(Outcome.EXTINCT, tail.since(t_end))
     length = min(t_end, (t_end - float(tail.t[0])) / WINDOWS[0])
     # The last sample may follow a shorter step, or be taken in another way than the rest.
     even = Series(tail.t[:-1], tail.values[:, :-1])
-    windows = [even.since(t_end - share * length) for share in WINDOWS]
-    for window in windows:
+    longest = even.since(t_end - WINDOWS[0] * length)
+    for share in WINDOWS:
+        window = longest.since(t_end - share * length)
         if t_end - window.t[0] < generation or len(window.t) < 4 * MIN_REPEATS:
             break
-        if _dwindling(window, float(whole["total"].max())):
-            return _ranged(Outcome.EXTINCT, tail.since(t_end))
-        if _steady(window):
-            return _ranged(Outcome.STEADY, window.since(float(window.t[2 * len(window.t) // 3])))
-        verdict = _oscillating(window, jitter, may_be_irregular=window is windows[0])
+        signals = np.array([window[name] for name in WATCHED])
+        lows, highs = _ranges_of_thirds(signals)
+        if _dwindling(window["resource"], lows, highs, whole):
+            return ranged(Outcome.EXTINCT, tail.since(t_end))
+        if _steady(lows, highs):
+            return ranged(Outcome.STEADY, window.since(float(window.t[2 * len(window.t) // 3])))
+        verdict = _oscillating(window, signals, jitter, may_be_irregular=share == WINDOWS[0])
         if verdict is not None:
             return verdict
-    return _ranged(Outcome.UNSETTLED, windows[0])
+    return ranged(Outcome.UNSETTLED, longest)
 
 
 def withheld(verdict: Verdict) -> Verdict:
     """The verdict on a run whose swings may be an artefact of the method."""
     swings = verdict.outcome in (Outcome.CYCLE, Outcome.IRREGULAR)
-    return _ranged(Outcome.UNSETTLED, verdict.settled) if swings else verdict
+    return ranged(Outcome.UNSETTLED, verdict.settled) if swings else verdict
 
 
-def _ranged(outcome: Outcome, settled: Series) -> Verdict:
-    extents = {name: (float(settled[name].min()), float(settled[name].max())) for name in OUTPUTS}
-    return Verdict(outcome, settled, extents)
+def ranged(outcome: Outcome, settled: Series) -> Verdict:
+    """A verdict whose extents are simply the ranges over a stretch."""
+    outputs = settled.outputs()
+    return Verdict(outcome, settled, _named(outputs.min(axis=1), outputs.max(axis=1)))
 
 
-def _swing(signal: Floats) -> float:
-    top = float(signal.max())
-    return (top - float(signal.min())) / top if top > 0 else 0.0
+def _named(lows: Floats, highs: Floats) -> dict[str, tuple[float, float]]:
+    return dict(zip(OUTPUTS, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
+
+
+def _relative(lows: Floats, highs: Floats) -> Floats:
+    return (highs - lows) / np.where(highs > 0, highs, math.inf)
+
+
+def _swings(signals: Floats) -> Floats:
+    return _relative(signals.min(axis=1), signals.max(axis=1))
 
 
 def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
@@ -150,16 +164,22 @@ def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
     return signal[:third], signal[third : 2 * third], signal[2 * third :]
 
 
-def _dwindling(window: Series, peak: float) -> bool:
+def _ranges_of_thirds(signals: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest values: a row for each signal, and a column for each third."""
+    cuts = np.arange(3) * (signals.shape[1] // 3)
+    return np.minimum.reduceat(signals, cuts, axis=1), np.maximum.reduceat(signals, cuts, axis=1)
+
+
+def _dwindling(resource: Floats, lows: Floats, highs: Floats, whole: Series) -> bool:
     """Few, falling, and no longer leaving the resource any room to recover."""
-    first, second, third = (float(part.max()) for part in _thirds(window["total"]))
-    if not (third < FADING * second and second < FADING * first and third < DWINDLED * peak):
+    first, second, third = highs[WATCHED.index("total")].tolist()
+    falling = third < FADING * second and second < FADING * first
+    if not (falling and third < DWINDLED * whole["total"].max()):
         return False
-    if _collapsing(window["resource"]):
+    if _collapsing(resource):
         return True
-    _, before, after = (float(part.max()) for part in _thirds(window["resource"]))
-    lows = [float(part.min()) for part in _thirds(window["resource"])]
-    return max(abs(after - before), abs(lows[2] - lows[1])) <= NEARLY_STILL * after
+    low, high = (each[WATCHED.index("resource")] for each in (lows, highs))
+    return bool(max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= NEARLY_STILL * high[2])
 
 
 def _collapsing(resource: Floats) -> bool:
@@ -170,28 +190,28 @@ def _collapsing(resource: Floats) -> bool:
     return min(first, second) > -math.log(FADING) and third > (1 - NEARLY_STILL) * second
 
 
-def _steady(window: Series) -> bool:
-    swings = [[_swing(part) for part in _thirds(window[name])] for name in WATCHED]
-    first, second, third = np.max(swings, axis=0)
+def _steady(lows: Floats, highs: Floats) -> bool:
+    first, second, third = _relative(lows, highs).max(axis=0).tolist()
     if third < NOISE:
         return not (third > ROUNDING and GROWING * first < second < third / GROWING)
     return bool(third < NEARLY_STILL and third < FADING * second and second < FADING * first)
 
 
-def _oscillating(window: Series, jitter: float, may_be_irregular: bool) -> Verdict | None:
-    signals = [window[name] for name in WATCHED]
-    largest = max(_swing(signal) for signal in signals)
-    signals = [signal for signal in signals if _swing(signal) > max(NONLINEAR * largest, NOISE)]
-    if not signals:
+def _oscillating(
+    window: Series, signals: Floats, jitter: float, may_be_irregular: bool
+) -> Verdict | None:
+    swings = _swings(signals)
+    largest = float(swings.max())
+    signals = signals[swings > max(NONLINEAR * largest, NOISE)]
+    if not len(signals):
         return None
-    oscillations = Oscillations.of(window.t, np.array(signals))
+    oscillations = Oscillations.of(window.t, signals)
     peaks = oscillations.peaks_per_period(max(SAME, jitter))
-    uneven = (
-        float(oscillations.mismatches[0].mean()) if peaks != 1 and oscillations.mismatches else 0.0
-    )
+    comparable = peaks != 1 and len(oscillations) >= MIN_REPEATS
+    uneven = float(oscillations.mismatch(1).mean()) if comparable else 0.0
     if peaks is None:
         lasting = may_be_irregular and largest > NONLINEAR and _lasting(oscillations, signals)
-        return replace(_ranged(Outcome.IRREGULAR, window), unevenness=uneven) if lasting else None
+        return replace(ranged(Outcome.IRREGULAR, window), unevenness=uneven) if lasting else None
     if not _converged(oscillations.shapes(peaks), largest) or oscillations.closing_in(peaks):
         return None
     starts = oscillations.times[oscillations.boundaries(peaks)]
@@ -204,13 +224,9 @@ def _oscillating(window: Series, jitter: float, may_be_irregular: bool) -> Verdi
         return None  # it cycled, and then did something else
     settled = window.since(float(starts[0]))
     bounds = np.searchsorted(settled.t, starts)
-    extents = {
-        name: (
-            float(np.minimum.reduceat(settled[name], bounds)[:-1].mean()),
-            float(np.maximum.reduceat(settled[name], bounds)[:-1].mean()),
-        )
-        for name in OUTPUTS
-    }
+    outputs = settled.outputs()
+    lows, highs = (each.reduceat(outputs, bounds, axis=1) for each in (np.minimum, np.maximum))
+    extents = _named(lows[:, :-1].mean(axis=1), highs[:, :-1].mean(axis=1))
     return Verdict(Outcome.CYCLE, settled, extents, period, starts, uneven, jitter > 0)
 
 
@@ -228,7 +244,7 @@ def _converged(shapes: Floats, swing: float) -> bool:
     return bool(np.all(within_noise | fading))
 
 
-def _lasting(oscillations: Oscillations, signals: list[Floats]) -> bool:
+def _lasting(oscillations: Oscillations, signals: Floats) -> bool:
     """Whether the swing and the irregularity are the same in both halves of the window."""
     if len(oscillations) < IRREGULAR_OSCILLATIONS:
         return False

@@ -138,8 +138,12 @@ class SizeAnalysis:
         env = self._environment(changes)
         if not rates.supply_at(self._table, env, 1.0)[2]:
             raise ModelError(NOT_ALLOWED)
+        if resource is not None:
+            levels: Sequence[float] = [resource]
+        else:
+            levels = self.levels(env) if changes else _own_levels(self._model)
         found = []
-        for level in self.levels(env) if resource is None else [resource]:
+        for level in levels:
             key = (level, *(value for name, value in changes.items() if name in self._vital))
             if key not in self._lives:
                 if len(self._lives) >= _REMEMBERED_LIVES:
@@ -233,7 +237,7 @@ class SizeAnalysis:
         return tables
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def _own_levels(model: SizeModel) -> tuple[float, ...]:
     """Remembered, since a view asks for its roots, its run and its life table in turn."""
     return tuple(SizeAnalysis(model).levels(model.environment()))

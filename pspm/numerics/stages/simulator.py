@@ -9,10 +9,10 @@ import numpy as np
 from pspm.models import ModelError, tree
 from pspm.models.stages import StageModel
 from pspm.numerics.dynamics.run import Run
-from pspm.numerics.dynamics.series import OUTPUTS, Floats, Recorder
+from pspm.numerics.dynamics.series import Floats, Recorder, count_steps
 from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.state import State
-from pspm.numerics.dynamics.verdict import Outcome, Verdict, judge
+from pspm.numerics.dynamics.verdict import Outcome, judge, ranged
 from pspm.numerics.result import Progress
 from pspm.numerics.stages.analysis import StageAnalysis
 from pspm.numerics.stages.flow import Flow
@@ -67,7 +67,7 @@ class StageSimulator:
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run."""
-        return t_end / max(math.ceil(t_end / step * (1 - 1e-12)), 1)
+        return t_end / count_steps(t_end, step)
 
     def seconds(self, step: float, t_end: float) -> float:
         """About how long a run takes."""
@@ -91,9 +91,7 @@ class StageSimulator:
         verdict = judge(series, recorder.tail(), self.generation)
         notes: tuple[str, ...] = ()
         if verdict.outcome == Outcome.EXTINCT and self._can_recover(first):
-            half = series.since(t_end / 2)
-            extents = {name: (float(half[name].min()), float(half[name].max())) for name in OUTPUTS}
-            verdict, notes = Verdict(Outcome.UNSETTLED, half, extents), (_CRASH,)
+            verdict, notes = ranged(Outcome.UNSETTLED, series.since(t_end / 2)), (_CRASH,)
         time = t_end + (start.state.time if start.state else 0.0)
         state = self.state(flow.unpack(path[-1:])[0][:, 0], time)
         return Run(self.model, series, verdict, state, step, notes=notes)

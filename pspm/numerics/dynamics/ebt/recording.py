@@ -8,7 +8,14 @@ import numpy as np
 from pspm.numerics.dynamics.ebt.layout import Floats
 from pspm.numerics.dynamics.ebt.observe import CLOCK, Watch
 from pspm.numerics.dynamics.ebt.train import Boxcars
-from pspm.numerics.dynamics.series import ADULTS, JUVENILES, RESOURCE, Recorder, between_means
+from pspm.numerics.dynamics.series import (
+    ADULTS,
+    JUVENILES,
+    RESOURCE,
+    Recorder,
+    between_means,
+    count_steps,
+)
 from pspm.numerics.result import Progress
 
 # A rough cost model, for progress and for refusing the endless.
@@ -22,11 +29,6 @@ REST_GENERATIONS = 6  # the shortest stretch that can show a population to be at
 AT_REST = 5e-7  # relative; about the ripple that merging cohorts leaves
 DEEPEST_COAST = 500  # e-folds; consumers that fall further underflow, and then cost nothing
 STIRRING = 1.02  # a ripple that grows by this much within a stretch may be an instability
-
-
-def count_steps(length: float, step: float) -> int:
-    """The number of steps that cover a length, forgiving rounding."""
-    return max(math.ceil(length / step * (1 - 1e-12)), 1)
 
 
 def _stretch(cars: Boxcars, steps: int) -> int:

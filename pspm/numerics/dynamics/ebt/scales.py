@@ -64,7 +64,7 @@ class Scales:
         return float(life.age[~last | changing].max(initial=self.generation))
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)  # so that the two legs of a sweep can share them
 def scales_of(model: SizeModel, peak: float = math.inf) -> Scales:
     """Read the time scales from life histories at the usual and at the richest resource level.
 

@@ -12,7 +12,6 @@ from pspm.numerics.dynamics.ebt.observe import Watch
 from pspm.numerics.dynamics.ebt.recording import (
     SECONDS_PER_COHORT_STEP,
     STEP_OVERHEAD,
-    count_steps,
     record_censuses,
     record_means,
 )
@@ -20,7 +19,7 @@ from pspm.numerics.dynamics.ebt.scales import scales_of
 from pspm.numerics.dynamics.ebt.seeding import FINEST, seed
 from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
 from pspm.numerics.dynamics.run import Demography, Distribution, Run
-from pspm.numerics.dynamics.series import Recorder
+from pspm.numerics.dynamics.series import Recorder, count_steps
 from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.verdict import judge, withheld
 from pspm.numerics.individual.sharpness import missed_peak
