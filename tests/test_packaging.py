@@ -33,7 +33,7 @@ def fetch(url):
 
 def dashboard(url):
     """What a browser gets: the layout, the callbacks and our own assets."""
-    assets = re.findall(r'(?:src|href)="/(assets/[^"?]+)', fetch(url).decode())
+    assets = re.findall(r'(?:src|href)="/((?:assets|bundles)/[^"?]+)', fetch(url).decode())
     assert any(name.endswith(".css") for name in assets)
     callbacks = json.loads(fetch(url + "_dash-dependencies"))
     return {
