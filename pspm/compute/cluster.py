@@ -12,6 +12,7 @@ import contextlib
 import logging
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar, cast
@@ -43,6 +44,7 @@ class RedisStore:
     def __init__(self, url: str, namespace: str) -> None:
         self._prefix = f"{namespace}:"
         self._pause_until = -math.inf
+        self._updating = threading.Lock()
         self._redis = redis.Redis.from_url(
             url,
             socket_timeout=_TIMEOUT_SECONDS,
@@ -72,7 +74,8 @@ class RedisStore:
             pipeline.multi()
             pipeline.set(self._prefix + key, data)
 
-        with self._talking():
+        # Our own threads take turns, or each would make the others' transactions start again.
+        with self._updating, self._talking():
             self._redis.transaction(attempt, self._prefix + key)
         return answers[-1]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import os
 from collections.abc import Callable
 
 from pspm.compute.background import job_manager
@@ -15,6 +16,9 @@ from pspm.compute.warmup import announce_compilation, warm_kernels
 from pspm.numerics.parallel import spreader
 
 log = logging.getLogger(__name__)
+
+# So that a web server on the same machine answers its sliders first.
+_NICENESS = 10
 
 
 def run_worker(register_jobs: Callable[[], object]) -> None:
@@ -28,6 +32,8 @@ def run_worker(register_jobs: Callable[[], object]) -> None:
     with announce_compilation(log.warning):
         warm_kernels()
 
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
     parts = Parts(others.store, others.wake)
 
     def work() -> None:
