@@ -1,56 +1,69 @@
-"""Whether sliders stay quick while other visitors keep every background worker busy."""
+"""Whether sliders stay quick while other visitors keep every background worker busy, and how many
+maps the server's own threads, one Celery worker and two deliver meanwhile.
+"""
 
 import contextlib
 import itertools
+import shutil
 import statistics
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.harness import Figure
+from benchmarks.load import running_site
 from benchmarks.visitor import Visitor
-from tests.serving import running_server
 
-MOVES = 20
-HOGS = 4
+HOGS = 6
+IDLE_SECONDS, CROWDED_SECONDS, PAUSE_SECONDS = 3.0, 12.0, 0.25
 _unique = itertools.count()
 
 
-def _slide(url: str) -> float:
-    seconds = []
+def _slide(url: str, duration: float) -> list[float]:
+    """Seconds from each move to its checked plots."""
+    seconds, end = [], time.perf_counter() + duration
     with contextlib.closing(Visitor(url)) as visitor:
         visitor.open()
-        for _ in range(MOVES):
-            began = time.perf_counter()
+        while (began := time.perf_counter()) < end:
             visitor.change({"X_max": str(200_001 + next(_unique))})
             visitor.settle()
             seconds.append(time.perf_counter() - began)
-            time.sleep(0.05)
-    return statistics.median(seconds)
+            time.sleep(PAUSE_SECONDS)
+    return seconds
 
 
-def _hog(url: str, stop: threading.Event) -> None:
+def _hog(url: str, stop: threading.Event) -> int:
     """Maps over two life-history parameters, one after another; the point itself never moves."""
+    maps = 0
     with contextlib.closing(Visitor(url)) as visitor:
         visitor.open("?map-y=gamma")
         while not stop.is_set():
             visitor.change({"y-to": str(0.4 + 1e-5 * next(_unique))})
             visitor.settle()
+            maps += 1
+    return maps
+
+
+def _crowded(url: str, label: str) -> Iterator[Figure]:
+    stop, began = threading.Event(), time.perf_counter()
+    with ThreadPoolExecutor(HOGS) as pool:
+        hogs = [pool.submit(_hog, url, stop) for _ in range(HOGS)]
+        try:
+            seconds = _slide(url, CROWDED_SECONDS)
+        finally:
+            stop.set()
+    rate = sum(hog.result() for hog in hogs) / (time.perf_counter() - began)
+    yield Figure(f"{label}: maps for {HOGS} visitors who ask for map after map", rate, "a second")
+    yield Figure("… slider to checked plots meanwhile: median", statistics.median(seconds))
+    yield Figure(f"… slowest of {len(seconds)}", max(seconds), target=1)
 
 
 def measure() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as cache, running_server(PSPM_CACHE_DIR=cache) as url:
-        yield Figure("Slider to answer on an idle server", _slide(url))
-        stop = threading.Event()
-        with ThreadPoolExecutor(HOGS) as pool:
-            hogs = [pool.submit(_hog, url, stop) for _ in range(HOGS)]
-            try:
-                time.sleep(1)
-                crowded = _slide(url)
-            finally:
-                stop.set()
-        for hog in hogs:
-            hog.result()
-        yield Figure(f"The same while {HOGS} visitors ask for map after map", crowded)
+    with running_site(0) as (server,):
+        idle = statistics.median(_slide(server.url, IDLE_SECONDS))
+        yield Figure("Slider to checked plots on an idle server: median", idle)
+        yield from _crowded(server.url, "No Celery")
+    for workers in (1, 2) if shutil.which("redis-server") else ():
+        with running_site(workers) as (server, *_):
+            yield from _crowded(server.url, f"{workers} Celery worker(s)")

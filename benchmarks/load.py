@@ -96,7 +96,7 @@ def _visit(url: str, number: int, began: float, seconds: float, record: Record) 
 
 
 @contextlib.contextmanager
-def _site(workers: int) -> Iterator[list[Program]]:
+def running_site(workers: int) -> Iterator[list[Program]]:
     """The web server first, then any Redis and workers, each with an empty cache."""
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
@@ -137,7 +137,7 @@ def _megabytes(processes: list[psutil.Process]) -> float:
 def _mixed_up(views: list[tuple[str, dict[str, str]]]) -> int:
     sample = random.Random(0).sample(views, min(CHECKED_VIEWS, len(views)))
     wrong = 0
-    with _site(0) as (server,):
+    with running_site(0) as (server,):
         for search, drawn in sample:
             with contextlib.closing(Visitor(server.url)) as visitor:
                 visitor.open(search)
@@ -152,7 +152,7 @@ def _quantile(waits: list[float], share: float) -> float:
 
 def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iterator[Figure]:
     record, memory = Record(), []
-    with _site(workers) as programs, ThreadPoolExecutor(visitors) as pool:
+    with running_site(workers) as programs, ThreadPoolExecutor(visitors) as pool:
         url, processes, began = programs[0].url, _processes(programs), time.monotonic()
         before = _processor_seconds(processes)
         visits = [pool.submit(_visit, url, n, began, seconds, record) for n in range(visitors)]
