@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.browser.driver import PHONE
@@ -10,6 +11,10 @@ ENRICHED = (
 
 def named(visitor, name, plot="bif-diagram"):
     return [trace for trace in visitor.traces(plot) if trace["name"] == name]
+
+
+def shown_text(visitor):
+    return visitor.plot("explore-map").text_content()
 
 
 def test_an_unstable_cycle_can_be_clicked_and_opened_in_explore(visit):
@@ -46,6 +51,22 @@ def test_the_equilibrium_shows_at_once_and_a_cancelled_sweep_keeps_what_it_drew(
     swept = {x for trace in named(visitor, "Sweep up") for x in trace["x"]}
     assert 0 < len(swept) < 500
     assert named(visitor, "Unstable equilibrium")
+    assert visitor.text(".status").startswith("Cancelled. What is drawn here is incomplete.")
+
+
+@pytest.mark.slow
+def test_the_map_takes_each_layer_in_turn(visit):
+    visitor = visit("/?X_max=3e6&x-from=0.045&x-to=0.06&y-from=2e6&y-to=4e6&map-layer=coexistence")
+    (fold,) = named(visitor, "Fold of cycles", "explore-map")
+    assert np.interp(3e6, fold["y"], fold["x"]) == pytest.approx(0.05475, abs=2e-4)
+    assert named(visitor, "Cycle as well", "explore-map")
+    assert visitor.download("explore-map", "csv")[1].startswith(b"fold_curve,mu,X_max")
+    for layer, title in (("period", "Period (d)"), ("delay", "Period / juvenile delay")):
+        visitor.choose("map-layer", layer)
+        assert title in shown_text(visitor)
+        assert not named(visitor, "Fold of cycles", "explore-map")
+    visitor.choose("map-layer", "none")
+    assert "Period" not in shown_text(visitor)
 
 
 @pytest.mark.slow

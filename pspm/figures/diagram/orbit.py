@@ -38,13 +38,15 @@ def orbit(model: Model, course: Series) -> Figure:
         for name, words, c, y in lines
         if name in ("resource", whole) or course[young].any()
     ]
+    for trace in data:  # in so low a plot, plotly would straighten the curves visibly
+        trace["line"]["simplify"] = False
     units = [text.escape(parts.output_unit(model, name)) for name in ("resource", whole)]
     return theme.figure(
         data,
         xaxis=series.time_axis(model, span, anchor="y2"),
-        yaxis=series.value_axis(units[0], [course["resource"]], domain=[0.58, 1], nticks=5),
+        yaxis=series.value_axis(units[0], [course["resource"]], domain=[0.58, 1], nticks=4),
         yaxis2=series.value_axis(
-            units[1], [course[whole], course[grown]], domain=[0, 0.5], nticks=5
+            units[1], [course[whole], course[grown]], domain=[0, 0.5], nticks=4
         ),
         margin={"l": 50, "r": 8, "t": 24, "b": 38},
     )
@@ -80,6 +82,10 @@ def multipliers(found: NDArray[np.complex128]) -> Figure:
             data.append(
                 trace | {"text": words, "hovertemplate": f"{name}<br>%{{text}}<extra></extra>"}
             )
+    notes = []
+    if size.max(initial=0.0) > FURTHEST:
+        beyond = f"◇ is off the scale, at {text.number(size.max())}"
+        notes = [theme.note(beyond, 0.5, 1, yanchor="top", bgcolor=theme.PAPER)]
     reach = 1.15 * max(1.0, float(np.abs(drawn).max(initial=0.0)))
     look: dict[str, Any] = {
         "range": [-reach, reach],
@@ -91,6 +97,7 @@ def multipliers(found: NDArray[np.complex128]) -> Figure:
         data,
         xaxis=theme.axis("Real part", **look),
         yaxis=theme.axis("Imaginary part", scaleanchor="x", **look),
+        annotations=notes,
         showlegend=False,
         margin={"l": 40, "r": 8, "t": 6, "b": 38},
     )

@@ -70,7 +70,10 @@ def _where(leg: Leg, *outcomes: Outcome) -> np.ndarray:
 def _add_band(sketch: Sketch, leg: Leg) -> None:
     low, high = _rows(sketch, leg)
     swinging = np.flatnonzero(_where(leg, Outcome.CYCLE, Outcome.IRREGULAR))
-    for run in np.split(swinging, np.flatnonzero(np.diff(swinging) > 1) + 1):
+    # An unsettled point between two that swing leaves no gap.
+    settled = np.cumsum(~_where(leg, Outcome.UNSETTLED))[swinging]
+    apart = (np.diff(settled) > 1) | (np.diff(swinging) > 2)
+    for run in np.split(swinging, np.flatnonzero(apart) + 1):
         if len(run) > 1:
             x, y = leg.values[[*run, *run[::-1]]], [*high[run], *low[run[::-1]]]
             look = {"fill": "toself", "fillcolor": parts.BANDS[leg.name], "hoverinfo": "skip"}

@@ -1,6 +1,8 @@
 """`cycle_branches`: every branch of cycles that Hopf points and runs lead to, along a parameter."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from pspm.models import Model, ModelError
@@ -24,7 +26,8 @@ from pspm.numerics.result import Progress
 SCOUTED_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)  # and the model's own value
 MAX_BRANCHES = 12
 MAX_FRUITLESS = 6  # seeds that lead to no new branch; each costs as much as several cycles
-PREVIEW_SECONDS = 1.5
+FIRST_SECONDS = 1.0  # of work on a branch before it is drawn; each later stage doubles the total
+LEFT_BY_STAGE = 0.7  # of the progress bar
 SAME_PERIOD = ROUGHLY[0]
 
 
@@ -56,7 +59,7 @@ def cycle_branches_in_pieces(
     progress: Progress | None = None,
     call: Call = directly,
 ) -> Iterator[CycleBranches]:
-    """`cycle_branches`, yielding the result so far after each branch."""
+    """`cycle_branches`, yielding the result so far as its branches grow."""
     if not isinstance(model, Model):
         raise ModelError("must be a model from pspm.model()", "model")
     axis = checked_range(model, parameter, span)
@@ -65,10 +68,7 @@ def cycle_branches_in_pieces(
     given = None if seeds is None else [_checked_seed(axis, seed) for seed in seeds]
     points, notes = call(_hopf_points, model, progress=portion(progress, 0, 0.05), axis=axis)
     found = _Found(model, axis, points, list(notes), [], {})
-    # A slow branch should not keep the page empty: first give each a short time, then finish them.
-    if call is not directly:
-        yield from _from_hopf_points(found, PREVIEW_SECONDS, portion(progress, 0.05, 0.2), call)
-    yield from _from_hopf_points(found, None, portion(progress, 0.2, 0.7), call)
+    yield from _from_hopf_points(found, portion(progress, 0.05, 0.7), call)
     if given is None:
         given = call(_scouted_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
     yield from _from_seeds(found, given, portion(progress, 0.8, 1), call)
@@ -92,11 +92,11 @@ class _Found(NamedTuple):
         reached = {end.value for each in self.branches for end in each.ends if end.kind == "hopf"}
         return [point for point in self.points if point.value not in reached]
 
-    def so_far(self) -> CycleBranches:
+    def so_far(self, *growing: CycleBranch) -> CycleBranches:
         waiting = {point.value for point in self.without_branch()}
         previews = (each for value, each in self.previews.items() if value in waiting)
         onsets = tuple(onset_of(self.axis, self.points, p, self.branches) for p in self.points)
-        branches = (*self.branches, *previews)
+        branches = (*self.branches, *previews, *growing)
         return CycleBranches(self.model, self.axis, branches, onsets, tuple(self.notes))
 
 
@@ -106,23 +106,46 @@ class Departure(NamedTuple):
     axis: Axis
     points: Sequence[HopfPoint]
     point: HopfPoint
-    seconds: float | None
+    seconds: float
 
 
-def _from_hopf_points(
-    found: _Found, seconds: float | None, progress: Progress, call: Call
+def _stages(progress: Progress, call: Call) -> Iterator[tuple[float, Progress]]:
+    """Ever longer allowances of seconds for a branch, so that a host can draw it as it grows."""
+    if call is directly:
+        yield math.inf, progress
+        return
+    for stage in count():
+        share = portion(progress, 1 - LEFT_BY_STAGE**stage, 1 - LEFT_BY_STAGE ** (stage + 1))
+        yield FIRST_SECONDS * 2**stage, share
+
+
+def _is_unfinished(branch: CycleBranch) -> bool:
+    return any(end.reason == UNFINISHED for end in branch.ends)
+
+
+def _from_hopf_points(found: _Found, progress: Progress, call: Call) -> Iterator[CycleBranches]:
+    points = [*found.points[::2], *found.points[1::2]]  # neighbours often share a branch
+    for seconds, share in _stages(progress, call):
+        yield from _stage_from_hopf_points(found, points, seconds, share, call)
+        points = [point for point in points if point.value in found.previews]
+        if not any(point in found.without_branch() for point in points):
+            return
+
+
+def _stage_from_hopf_points(
+    found: _Found, points: Sequence[HopfPoint], seconds: float, progress: Progress, call: Call
 ) -> Iterator[CycleBranches]:
-    """A branch for each core at a time. Neighbours often share one, so they are not taken first."""
-    waiting, done = [*found.points[::2], *found.points[1::2]], 0
+    """A branch for each core at a time."""
+    waiting, done = points, 0
     while waiting := [point for point in waiting if point in found.without_branch()]:
         batch, waiting = waiting[: cores()], waiting[cores() :]
-        share = portion(progress, done / len(found.points), (done + len(batch)) / len(found.points))
+        share = portion(progress, done / len(points), (done + len(batch)) / len(points))
         done += len(batch)
         tasks = [Departure(found.axis, found.points, point, seconds) for point in batch]
         branches = call(_all_from_hopf, found.model, progress=share, tasks=tasks)
         for point, branch in zip(batch, branches, strict=True):
             found.previews.pop(point.value, None)
-            if branch and branch.ends[1].reason == UNFINISHED:
+            if branch and _is_unfinished(branch):
                 found.previews[point.value] = branch
             elif branch and point in found.without_branch():
                 found.branches.append(branch)
@@ -143,7 +166,11 @@ def _from_seeds(
             return
         share = portion(progress, done / len(seeds), (done + 1) / len(seeds))
         given = {"axis": found.axis, "points": found.points, "seed": seed, "known": tuple(known)}
-        answer = call(_from_seed, found.model, progress=share, **given)
+        for seconds, part in _stages(share, call):
+            answer = call(_from_seed, found.model, progress=part, seconds=seconds, **given)
+            if not (isinstance(answer, CycleBranch) and _is_unfinished(answer)):
+                break
+            yield found.so_far(answer)
         if isinstance(answer, CycleBranch):
             found.branches.append(answer)
             known.append(trail_of(answer))
@@ -196,10 +223,11 @@ def _from_seed(
     points: Sequence[HopfPoint],
     seed: Seed,
     known: Sequence[Trail],
+    seconds: float,
     progress: Progress | None,
 ) -> CycleBranch | str | None:
     """The seed's branch; None if its cycle is among those `known`; or else a note."""
-    tracer = Tracer(model, axis, points, progress, known=known)
+    tracer = Tracer(model, axis, points, progress, seconds=seconds, known=known)
     first = tracer.first_station(seed)
     if first is None:  # a long step, or a slow approach to rest, may have feigned the cycle
         if not (seed.settled and (better := confirmed(model, axis.name, seed))):

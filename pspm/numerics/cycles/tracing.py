@@ -1,8 +1,7 @@
 """Follow one whole branch, from a Hopf point or from a seed."""
 
 import math
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,6 +13,7 @@ from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.departures import from_hopf, from_seed, place_of
 from pspm.numerics.cycles.folds import Fold, distance, find_folds, value_at_half_step
 from pspm.numerics.cycles.results import Cycle, CycleBranch, End, Seed
+from pspm.numerics.cycles.shelf import shelve, take_down
 from pspm.numerics.cycles.station import Station
 from pspm.numerics.cycles.trails import CLOSELY, Trail, lies_on
 from pspm.numerics.cycles.walk import SHRUNK, Walk
@@ -27,7 +27,7 @@ from pspm.numerics.result import Progress
 HOPF_PERIOD, HOPF_DISTANCE = 0.03, 0.02
 SMALL = 0.05  # a radius
 FALSE_START = 5  # stations
-UNFINISHED = "It is still being followed."
+UNFINISHED = "It has not been followed further yet."
 USUAL_STATIONS = 80  # progress is a guess, since nobody knows how long a branch is
 
 Task = TypeVar("Task")
@@ -41,8 +41,8 @@ Enough = Callable[[Sequence[Station]], bool]
 class Tracer:
     """Follows branches along one axis. With `enough`, in part and less precisely.
 
-    After `seconds` of work, a branch ends with the reason `UNFINISHED`. It also ends where it runs
-    onto one that is `known`.
+    After `seconds` of work, a branch ends with the reason `UNFINISHED`; a tracer with more of them
+    goes on from there. A branch also ends where it runs onto one that is `known`.
     """
 
     def __init__(
@@ -52,13 +52,13 @@ class Tracer:
         points: Sequence[HopfPoint],
         progress: Progress | None,
         enough: Enough | None = None,
-        seconds: float | None = None,
+        seconds: float = math.inf,
         known: Sequence[Trail] = (),
     ) -> None:
         self._model, self._axis, self._points = model, axis, points
         self._progress, self._enough, self._known = progress, enough, known
-        self._ticks = 0
-        self._deadline = math.inf if seconds is None else time.thread_time() + seconds
+        self._ticks, self._seconds = 0, seconds
+        self._walks: dict[Hashable, Walk] = {}
 
     def _tick(self) -> None:
         self._ticks += 1
@@ -83,15 +83,19 @@ class Tracer:
         return on_threads(worker, self._model, tasks, lambda _: self._report())
 
     def _walk(self, first: Station, tick: Tick) -> tuple[list[Station], End]:
-        walk = Walk(first)
-        for stations in walk:
-            tick()
+        known = tuple(map(len, self._known))
+        key = self._model.key, self._axis, known, first.point.tobytes(), first.heading.tobytes()
+        walk = (take_down(key) if self._seconds < math.inf else None) or Walk(first)
+        self._walks[key], stations = walk, walk.stations
+        while not walk.end:
+            walk.step()
             if len(stations) > 2 and all(lies_on(self._known, s, CLOSELY) for s in stations[-2:]):
-                return stations, End("joined", stations[-1].value, "It runs onto another branch.")
-            if time.thread_time() > self._deadline:
+                walk.stop("joined", "It runs onto another branch.")
+            elif self._enough and self._enough(stations):
+                walk.stop("limit", "The rest was not needed.")
+            tick()
+            if not walk.end and walk.seconds > self._seconds:
                 return stations, End("limit", stations[-1].value, UNFINISHED)
-            if self._enough and self._enough(stations):
-                return stations, End("limit", stations[-1].value, "The rest was not needed.")
         # The smallest cycles drown in the grid's ripple, so the last stretch may be out of reach.
         small = stations[-1].radius < min(SMALL, max(each.radius for each in stations) / 2)
         arrived = walk.end.kind == "hopf" or (walk.end.kind == "stuck" and small)
@@ -116,12 +120,20 @@ class Tracer:
         known = {point.value for point in self._points}
         exact = [end.value if end.kind == "hopf" and end.value in known else None for end in ends]
 
+        checked = next(reversed(self._walks.values())).checked
+
         def at_half_step(station: Station, tick: Tick) -> float | None:
             tick()
-            return value_at_half_step(station)
+            if (key := station.point.tobytes()) not in checked:
+                checked[key] = value_at_half_step(station)
+            return checked[key]
 
-        finer = partial(self._each, at_half_step)
-        return find_folds(stations, finer, self._enough is None, exact)
+        unfinished = any(end.reason == UNFINISHED for end in ends)
+        precise = self._enough is None and not unfinished
+        found = find_folds(stations, partial(self._each, at_half_step), precise, exact)
+        for key, walk in self._walks.items() if unfinished else ():
+            shelve(key, walk)
+        return found
 
     def from_hopf(self, point: HopfPoint) -> CycleBranch | None:
         """The branch that begins at a Hopf point; None if its first cycle cannot be found."""

@@ -1,6 +1,7 @@
 """Step along a branch of cycles by pseudo-arclength, changing the grid as the cycles need."""
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from itertools import count
 
@@ -65,13 +66,16 @@ Ending = tuple[EndKind, str]
 class Walk:
     """Follows a branch on from a first station.
 
-    Iterating takes a stride at a time and yields the `stations` so far, which can also shrink: a
-    walk that finds it has turned round on a ripple goes back. When it is over, `end` says why.
+    Its `stations` can also shrink: a walk that finds it has turned round on a ripple goes back.
+    Once it is over, `end` says why.
     """
 
     def __init__(self, first: Station) -> None:
         self.stations = [first]
-        self.end = End("limit", first.value, "It was not followed further.")
+        self.end: End | None = None
+        self.seconds = 0.0  # of work so far
+        self.checked: dict[bytes, float | None] = {}  # the values of points at half the step
+        self._refinements = 0
         self._turns = 0  # of the parameter's direction, after a stride that was no mere ripple
         self._work = 0.0
         self._set_out(first)
@@ -83,24 +87,21 @@ class Walk:
         self._stride = min(max(FIRST_STRIDE, bold), station.radius)
         self._bend: Floats | None = None  # the heading's change per unit of length
 
-    def __iter__(self) -> Iterator[list[Station]]:
-        refinements = 0
-        while True:
-            try:
-                ending = self._advance()
-                if (
-                    ending
-                    and ending[0] == "stuck"
-                    and refinements < MAX_REFINEMENTS
-                    and self._refine()
-                ):
-                    ending, refinements = None, refinements + 1
-            except ModelError as error:
-                ending = "stuck", f"It cannot be followed further: {error.reason}."
-            yield self.stations
-            if ending:
-                self.end = End(ending[0], self.stations[-1].value, ending[1])
-                return
+    def step(self) -> None:
+        """Take one stride, or end."""
+        began = time.thread_time()
+        try:
+            ending = self._advance()
+            if ending and ending[0] == "stuck" and self._refine():
+                ending = None
+        except ModelError as error:
+            ending = "stuck", f"It cannot be followed further: {error.reason}."
+        if ending:
+            self.stop(*ending)
+        self.seconds += time.thread_time() - began
+
+    def stop(self, kind: EndKind, reason: str) -> None:
+        self.end = End(kind, self.stations[-1].value, reason)
 
     def _advance(self) -> Ending | None:
         """Add a station, and say if the branch ends there."""
@@ -146,9 +147,12 @@ class Walk:
         index = max(len(self.stations) - BACK_OFF, 0)
         station = self.stations[index]
         worth = station.growth < WORTH_REFINING and station.work < MAX_REFINED_WORK
-        moved = at_half_step(station) if worth and not _has_dwindled(self.stations) else None
+        if not worth or self._refinements >= MAX_REFINEMENTS or _has_dwindled(self.stations):
+            return False
+        moved = at_half_step(station)
         if moved is None or moved[0] is station.problem:
             return False
+        self._refinements += 1
         self.stations[index:] = [Station.at(*moved, station.stride)]
         self._set_out(self.stations[-1])
         return True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby, pairwise
@@ -12,13 +13,14 @@ import numpy as np
 from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
-from pspm.numerics.cycles import CycleBranches, Onset
+from pspm.numerics.cycles import Cycle, CycleBranches, Onset
 from pspm.numerics.diagram import Diagram, Sweep
 from pspm.numerics.diagram.settle import EFFORTS
 from pspm.numerics.dynamics import Outcome
 
 DIGITS = 4
 NEAR = 3  # cycles on either side of a fold, which show the way that the branch opens
+SAME_DOUBLING = 0.03  # two branches agree this well on where they meet
 CONSEQUENCES = {
     "fold": "Two cycles of {period} meet; both exist only {side} it.",
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
@@ -90,9 +92,20 @@ def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
             words = CONSEQUENCES[point.kind].format(period=period, side=side)
             yield Finding(Pick("cycle", point.value, cycle.period), SPECIAL[point.kind][0], words)
         for end, cycle in zip(branch.ends, (branch.cycles[0], branch.cycles[-1]), strict=True):
-            if end.kind in (*UNFINISHED, "halved"):
+            if end.kind in UNFINISHED or (end.kind == "halved" and not _is_marked(cycles, cycle)):
                 name = "Branch stops" if end.kind in UNFINISHED else "Branch ends"
                 yield Finding(Pick("cycle", cycle.value, cycle.period), name, end.reason)
+
+
+def _is_marked(cycles: CycleBranches, doubled: Cycle) -> bool:
+    """Whether the period doubling at which this cycle begins is a finding already."""
+    return any(
+        math.isclose(2 * point.period, doubled.period, rel_tol=SAME_DOUBLING)
+        and math.isclose(point.value, doubled.value, rel_tol=SAME_DOUBLING)
+        for branch in cycles
+        for point in branch.special
+        if point.kind == "period-doubling"
+    )
 
 
 def overview(diagram: Diagram) -> str:

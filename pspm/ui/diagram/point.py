@@ -115,7 +115,9 @@ def _on_cycles(diagram: Diagram, place: Place, value: float) -> Point | None:
     for branch in (diagram.cycles or ()) if place.kind == "cycle" else ():
         special = {point.index: point for point in branch.special}
         points = [
-            Point(cycle.value, cycle, "cycle", special[i].kind if i in special else "")
+            Point(special[i].value, cycle, "cycle", special[i].kind)
+            if i in special
+            else Point(cycle.value, cycle, "cycle")
             for i, cycle in enumerate(branch.cycles)
         ]
         places = [*enumerate(branch.values), *((i, each.value) for i, each in special.items())]

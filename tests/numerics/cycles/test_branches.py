@@ -214,12 +214,65 @@ def test_a_model_with_jumps_and_odd_units_agrees_with_its_runs():
     assert run.extent("resource") == pytest.approx(last.extent("resource"), rel=1e-2)
 
 
-def test_a_host_sees_a_slow_branch_begin_before_it_is_whole(monkeypatch):
-    def host(function, model, **arguments):
-        return function(model, **arguments)
+def host(function, model, **arguments):
+    return function(model, **arguments)
 
-    monkeypatch.setattr("pspm.numerics.cycles.branches.PREVIEW_SECONDS", 0)
-    model = pspm.model("stage-biomass", resource="logistic")
-    first, *_, last = cycle_branches_in_pieces(model, "R_max", (1, 2), seeds=(), call=host)
-    assert [each.ends[1].kind for each in (*first, *last)] == ["limit", "range"]
-    assert [each.onsets[0].kind for each in (first, last)] == ["undecided", "supercritical"]
+
+@pytest.mark.parametrize("shelved", [4, 0])
+def test_a_host_sees_branches_grow_into_the_very_ones_found_at_once(shelved, monkeypatch):
+    monkeypatch.setattr("pspm.numerics.cycles.branches.FIRST_SECONDS", 0.01)
+    monkeypatch.setattr("pspm.numerics.cycles.shelf.MAX_WALKS", shelved)  # none: another process
+    model = pspm.model("stage-biomass", resource="logistic", q=2)
+    run = pspm.simulate(model.replace(R_max=2), 600, pspm.Start.of_model())
+    given = model, "R_max", (0.8, 2.1), [(2, run.state, run.period)]
+    *pieces, last = cycle_branches_in_pieces(*given, call=host)
+    growing = {len(each) for each in pieces if "limit" in [end.kind for end in each[-1].ends]}
+    assert growing == {1, 2}
+    assert [each.onsets[0].kind for each in (pieces[0], last)] == ["undecided", "supercritical"]
+    assert last.to_csv() == pspm.cycle_branches(*given).to_csv()
+
+
+@pytest.mark.parametrize(("q", "span"), [(2, (0.1, 1.3)), (0.5, (1.1, 1.5))])
+def test_thin_cycles_are_followed_past_the_kink_of_starvation(q, span):
+    model = pspm.model("stage-biomass", resource="logistic", q=q)
+    branches = pspm.cycle_branches(model, "R_max", span, seeds=())
+    (branch,), (onset,) = branches, branches.onsets
+    assert ([end.kind for end in branch.ends], onset.kind) == (["hopf", "range"], "supercritical")
+    assert branch.stable.all()
+    assert not branch.special
+    run = pspm.simulate(model.replace(R_max=span[1]), 2000)
+    assert branch.periods[-1] == pytest.approx(run.period, rel=1e-3)
+
+
+def test_a_slow_approach_to_rest_is_not_taken_for_a_cycle():
+    assert pspm.cycle_branches(DAPHNIA, "mu", (0.0587, 0.0591)).notes == ()
+
+
+@pytest.mark.slow
+def test_cycles_of_sharp_pulses_make_no_false_folds():
+    model = DAPHNIA.replace(resource="logistic", mu=0.25)
+    (branch,) = pspm.cycle_branches(model, "X_max", (1e5, 1e7), seeds=())
+    assert (branch.special, branch.ends[1].kind) == ((), "range")
+    assert branch.stable.all()
+    assert (np.diff(branch.values) > 0).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "parameter", "span"),
+    [
+        ("net-production", "mu_b", (0.1, 0.6)),
+        ("kappa-rule", "mu_b", (0.1, 0.6)),
+        ("juvenile-competition", "beta", (30, 1000)),
+        ("size-biomass", "q", (1.5, 3)),
+    ],
+)
+def test_a_branch_reaches_the_end_of_the_range_on_the_cycle_of_a_run(name, parameter, span):
+    model = pspm.model(name)
+    (branch,) = pspm.cycle_branches(model, parameter, span, seeds=())
+    assert (branch.special, branch.ends[1].kind) == ((), "range")
+    last = branch.cycles[-1]
+    run = pspm.simulate(model.replace(**{parameter: last.value}), 80 * last.period, last.state)
+    assert branch.stable.all()
+    assert last.period == pytest.approx(run.period, rel=5e-3)
+    assert last.extent("biomass") == pytest.approx(run.extent("biomass"), rel=2e-2)

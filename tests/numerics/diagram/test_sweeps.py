@@ -143,3 +143,13 @@ def test_bad_input_names_its_field(arguments, field):
     with pytest.raises(pspm.ModelError) as refusal:
         pspm.sweep(pspm.model("daphnia"), **{"parameter": "mu", "span": (0.1, 0.2)} | arguments)
     assert refusal.value.field == field
+
+
+def test_a_cycle_that_beats_against_the_step_keeps_its_own_period():
+    found = pspm.sweep(pspm.model("daphnia", X_max=3e6), "mu", (0.04, 0.06), points=60)
+    assert np.nanmax([leg.periods for leg in found.legs]) == pytest.approx(46.5, rel=0.01)
+
+
+def test_a_doubled_period_is_kept():
+    point, _ = settle(pspm.model("daphnia", mu=0.02), None, Pace(), "standard", lambda _: None)
+    assert point.period == pytest.approx(126, rel=0.01)
