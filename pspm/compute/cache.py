@@ -140,11 +140,14 @@ _finished = threading.Condition()
 @contextlib.contextmanager
 def _one_at_a_time(key: str, progress: Progress) -> Iterator[None]:
     """A class that opens the same link together waits for one computation of it."""
-    with _finished:
-        while key in _computing:
-            progress(0.0)
-            _finished.wait(_WAIT_SECONDS)
-        _computing.add(key)
+    while True:
+        with _finished:
+            if key not in _computing:
+                _computing.add(key)
+                break
+        progress(0.0)  # outside the lock, since a job may pause in it
+        with crowd.aside(), _finished:
+            _finished.wait_for(lambda: key not in _computing, _WAIT_SECONDS)
     try:
         yield
     finally:

@@ -24,7 +24,7 @@ class Crowd:
     def __init__(self, cores: int) -> None:
         self._cores = cores
         self._last_seen: dict[str, float] = {}  # by tab, the longest silent first
-        self._answers: list[object] = []  # under way or waiting, in order of arrival
+        self._answers: list[int] = []  # the threads under way or waiting, in order of arrival
         self._jobs = 0  # those that are not pausing
         self._changed = threading.Condition()
 
@@ -52,7 +52,7 @@ class Crowd:
     @contextlib.contextmanager
     def answering(self) -> Iterator[None]:
         """Wait for a core, and keep jobs off it."""
-        turn = object()
+        turn = threading.get_ident()
         with self._changed:
             self._answers.append(turn)
             self._changed.wait_for(
@@ -64,6 +64,21 @@ class Crowd:
             with self._changed:
                 self._answers.remove(turn)
                 self._changed.notify_all()
+
+    @contextlib.contextmanager
+    def aside(self) -> Iterator[None]:
+        """An answer that waits for another thread's result needs no core, and that thread may."""
+        turn = threading.get_ident()
+        with self._changed:
+            if answering := turn in self._answers:
+                self._answers.remove(turn)
+                self._changed.notify_all()
+        try:
+            yield
+        finally:
+            if answering:
+                with self._changed:
+                    self._answers.insert(0, turn)
 
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:

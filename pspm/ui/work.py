@@ -87,7 +87,7 @@ class Work:
 
     def _hurry(self, fraction: float) -> None:
         worked, waited = time.thread_time() - self.began[0], time.monotonic() - self.began[1]
-        if fraction < 1 and (
-            worked > min(self.seconds, QUICK_SECONDS) or waited > LONGEST_WAIT_SECONDS
-        ):
+        # No progress at all is a wait for somebody else, which a draft need not sit through.
+        patience = min(LONGEST_WAIT_SECONDS, math.inf if fraction else self.seconds)
+        if fraction < 1 and (worked > min(self.seconds, QUICK_SECONDS) or waited > patience):
             raise WouldWait

@@ -48,6 +48,16 @@ def test_jobs_get_the_cores_that_answers_leave(monkeypatch):
         assert ends(second)
 
 
+def test_an_answer_that_waits_for_a_job_leaves_it_the_core(monkeypatch):
+    monkeypatch.setattr(rules, "LONGEST_PAUSE_SECONDS", 60)
+    crowd = Crowd(cores=1)
+    with crowd.answering():
+        paused = started(lambda: job(crowd))
+        assert paused.is_alive()
+        with crowd.aside():
+            assert ends(paused)
+
+
 def test_answers_take_turns_in_order_and_know_when_they_pile_up(monkeypatch):
     monkeypatch.setattr(rules, "LONGEST_TURN_SECONDS", 60)
     crowd, order, threads = Crowd(cores=1), [], []
