@@ -15,7 +15,7 @@ from benchmarks.harness import Figure
 from benchmarks.load import running_site
 from benchmarks.visitor import Visitor
 
-HOGS = 6
+HOGS, CLASS, FOLLOWING_SECONDS = 6, 100, 4.0
 IDLE_SECONDS, CROWDED_SECONDS, PAUSE_SECONDS = 3.0, 12.0, 0.25
 _unique = itertools.count()
 
@@ -59,11 +59,30 @@ def _crowded(url: str, label: str) -> Iterator[Figure]:
     yield Figure(f"… slowest of {len(seconds)}", max(seconds), target=1)
 
 
+def _together(url: str) -> Figure:
+    """A class follows its teacher to one slow run, which is computed once while they all wait."""
+
+    def follow(number: int) -> float:
+        time.sleep(number / CLASS * FOLLOWING_SECONDS)
+        began = time.perf_counter()
+        visitors[number].change({"mu": "0.021", "X_max": "1e6"})
+        visitors[number].settle()
+        return time.perf_counter() - began
+
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(CLASS) as pool:
+        visitors = [stack.enter_context(contextlib.closing(Visitor(url))) for _ in range(CLASS)]
+        for visitor in visitors:
+            visitor.open()
+        slowest = max(pool.map(follow, range(CLASS)))
+    return Figure(f"{CLASS} visitors go to the same slow run: last to have it checked", slowest)
+
+
 def measure() -> Iterator[Figure]:
     with running_site(0) as (server,):
         idle = statistics.median(_slide(server.url, IDLE_SECONDS))
         yield Figure("Slider to checked plots on an idle server: median", idle)
         yield from _crowded(server.url, "No Celery")
+        yield _together(server.url)
     for workers in (1, 2) if shutil.which("redis-server") else ():
         with running_site(workers) as (server, *_):
             yield from _crowded(server.url, f"{workers} Celery worker(s)")
