@@ -29,7 +29,7 @@ STROKES = {
 }
 THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}
 # A label's letter and line, as shares of the narrowest plot that the page draws.
-LETTER_WIDTH, LINE_HEIGHT = 0.018, 0.05
+LETTER_WIDTH, LINE_HEIGHT = 0.021, 0.05
 MARGIN = 0.05
 # A log axis shows no more powers of ten than this; troughs can be far deeper.
 MAX_DECADES = 8
@@ -73,6 +73,7 @@ def diagram(
         annotations=labels,
         shapes=sketch.shapes,
         showlegend=True,
+        legend=theme.legend(xref="container"),  # on a phone it needs the whole width
         meta={"axes": axes_name(axis.name, sketch.output)},
     )
 

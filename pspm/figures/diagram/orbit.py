@@ -16,7 +16,7 @@ from pspm.numerics.cycles import Cycle
 from pspm.numerics.dynamics.series import Series
 
 # Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
-FURTHEST = 2.2
+FURTHEST = 2.8
 DISC = theme.colour("#eef5fb", "#1d2c3b")
 
 

@@ -22,7 +22,7 @@ INSIDE = 1e-3  # relative: runs start this far on the stable side of a Hopf poin
 NARROWEST = 1e-3  # relative: a narrower band is within the error of the grid
 FAR_STARTS = (Start.one_cohort(), Start.near_equilibrium(1.0))
 LOST_STATIONS = 3  # so many unstable cycles in a row, and a stable one is not expected back
-CLEARLY_UNSTABLE = 1.05  # a multiplier
+CLEARLY_STABLE, CLEARLY_UNSTABLE = 0.7, 1.05  # multipliers
 
 
 class Slice(NamedTuple):
@@ -91,7 +91,8 @@ def _bands_within(
         outside = max(
             distance(axis, high, stations[-1].value), distance(axis, stations[-1].value, low)
         )
-        return bool(lost or outside > INSIDE)
+        # A cycle that attracts strongly is far from any fold that could bring it back.
+        return bool(lost or outside > INSIDE * (last[-1] > CLEARLY_STABLE))
 
     tracer = Tracer(model, axis, points, lambda _: progress(0.0), enough)
     bands: list[Band] = []

@@ -75,10 +75,13 @@ def coexistence_in_pieces(
     plane = call(region_map, model, progress=portion(progress, 0, 0.03), x=x, y=y)
     found: dict[float, list[Band]] = {}
     places = np.linspace(0, 1, SLICES).tolist()
-    slices = [Slice(plane.x, plane.y.name, value, ()) for value in {*map(plane.y.value, places)}]
-    shares = np.append(0.03, np.linspace(0.55, 1, REFINEMENTS + 1)).tolist()
+    even = [Slice(plane.x, plane.y.name, y, ()) for y in sorted({*map(plane.y.value, places)})]
+    planned = [even[::2], even[1::2]]  # a rough picture comes first
+    shares = [0.03, 0.3, *np.linspace(0.55, 1, REFINEMENTS + 1).tolist()]
     for start, end in pairwise(shares):
-        slices.sort(key=lambda each: each.value)
+        slices = planned.pop(0) if planned else _slices_between(plane, found)
+        if not slices:
+            break
         bands = call(_all_bands, model, progress=portion(progress, start, end), slices=slices)
         found |= {each.value: on for each, on in zip(slices, bands, strict=True)}
         found = dict(sorted(found.items()))
@@ -90,9 +93,6 @@ def coexistence_in_pieces(
             fold_curves(plane.x, found),
             _notes(plane.y, found),
         )
-        slices = _slices_between(plane, found)
-        if not slices:
-            break
     portion(progress, 0, 1)(1.0)
 
 

@@ -27,7 +27,7 @@ FADING = 0.9  # unless its swing falls by this factor from one stretch to the ne
 def usual_starts(model: Model) -> list[Start | State]:
     """Starts near the equilibrium and far from it."""
     starts: list[Start | State] = [Start.near_equilibrium(0.01, 0.05), Start.one_cohort()]
-    return starts + [Start.of_model()] * bool(getattr(model, "start", None))
+    return starts + [Start.of_model()] * bool(model.start)
 
 
 def scout(model: Model, name: str, value: float, start: Start | State) -> Seed | None:

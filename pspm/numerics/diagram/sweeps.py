@@ -227,7 +227,7 @@ def _junction(one: Sequence[Attractor], other: Sequence[Attractor]) -> int | Non
 
 def _starts(model: Model, axis: Axis) -> tuple[Start, Start]:
     """For the low and the high end. The start near equilibrium goes where that is stable."""
-    far = Start.of_model() if getattr(model, "start", None) else Start.one_cohort()
+    far = Start.of_model() if model.start else Start.one_cohort()
     low, high = (_region(model, axis.name, end) for end in (axis.low, axis.high))
     near = Start.near_equilibrium()
     if low is None and high is None:

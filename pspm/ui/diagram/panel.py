@@ -149,7 +149,7 @@ def _swept(view: View, work: Work, point: Point, found: Attractor, state: State)
     course = work.attempt(onward, model, start=state, length=found.period, step=found.step)
     said = [FOUND_BY[point.kind]]
     spectrum = theme.message("Only a cycle<br>has multipliers.")
-    if found.period and getattr(model, "beyond_linear_analysis", None):
+    if found.period and model.beyond_linear_analysis:
         spectrum = theme.message("Multipliers are not computed<br>for this kind of model.")
     elif found.period:
         try:
