@@ -4,12 +4,16 @@
   const pspm = (window.pspm = window.pspm || {});
 
   const RING_CORNERS = 24;
+  const NOTHING = { x: [null], y: [null], showlegend: false, hoverinfo: "skip" };
 
   /** A figure as Plotly should get it: in the theme's colours, and with quick heatmaps. */
   pspm.prepare = function (figure, dark) {
     const { data, layout } = pspm.themed(figure, dark);
     const quick = (trace) => (trace.type === "heatmap" ? quickHeatmap(trace, layout) : trace);
-    return { data: data.map(quick), layout };
+    const traces = data.map(quick);
+    // Plotly drops axes that no trace is on, as those of a map of one region would be.
+    const onTwins = traces.length && traces.every((trace) => trace.xaxis === "x9");
+    return { data: onTwins ? [...traces, NOTHING] : traces, layout };
   };
 
   /** Plotly paints a heatmap cell by cell, unless its cells are even and its axes are linear.

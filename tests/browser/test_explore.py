@@ -124,6 +124,15 @@ def test_the_map_answers_clicks_hovers_and_zooms(explore):
     assert visitor.query == {}
 
 
+def test_a_map_of_one_region_keeps_its_axes_and_its_ring(explore):
+    visitor = explore("?mu=0.1&X_max=3e6&x-from=0.08&x-to=0.15&y-from=1e6")
+    assert "Background death rate" in visitor.text("#explore-map .xtitle")
+    visitor.click_at("explore-map", 0.12, 5e6)
+    at = [float(visitor.query[key]) for key in ("mu", "X_max")]
+    assert at == pytest.approx([0.12, 5e6], rel=0.03)
+    assert visitor.pixel("explore-map", *at) == ring(visitor)
+
+
 def test_either_axis_can_be_any_parameter_and_its_slider_comes_first(explore):
     visitor = explore().choose("map-y", "alpha").choose("x-scale", "log")
     shown = visitor.page.locator("#explore-parameters > .field:has(input[type=range])").all()
