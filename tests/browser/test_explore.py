@@ -126,7 +126,7 @@ def test_the_map_answers_clicks_hovers_and_zooms(explore):
 
 def test_a_map_of_one_region_keeps_its_axes_and_its_ring(explore):
     visitor = explore("?mu=0.1&X_max=3e6&x-from=0.08&x-to=0.15&y-from=1e6")
-    assert "Background death rate" in visitor.text("#explore-map .xtitle")
+    assert "Background death rate" in visitor.page.text_content("#explore-map .xtitle")
     visitor.click_at("explore-map", 0.12, 5e6)
     at = [float(visitor.query[key]) for key in ("mu", "X_max")]
     assert at == pytest.approx([0.12, 5e6], rel=0.03)
