@@ -114,7 +114,7 @@ class Settings:
     redis_url: str | None = _setting(None, _redis_url)
     jobs: int = _setting(min(cores(), 4), _count)
 
-    max_queue: int = _setting(100, _count)
+    max_queue: int = _setting(200, _count)
     max_job_seconds: float = _setting(300.0, _amount)
     max_request_seconds: float = _setting(15.0, _amount)
     max_request_mb: float = _setting(2.0, _amount)
