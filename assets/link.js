@@ -167,9 +167,19 @@
     return true;
   };
 
-  /** Ask again for a part that failed or was cancelled. */
-  pspm.redo = function (name) {
-    pspm.updatePart(name, { ...state.parts[name], stamp: null });
+  /** Cancel the jobs of these parts. */
+  pspm.stop = function (names) {
+    for (const name of names) {
+      if (state.parts[name]?.job) pspm.updatePart(name, { ...state.parts[name], stopped: true });
+    }
+  };
+
+  /** Ask again for those of these parts that failed or were cancelled. */
+  pspm.redo = function (names) {
+    for (const name of names) {
+      const part = state.parts[name];
+      if (part?.error || part?.stopped) pspm.updatePart(name, { ...part, stamp: null });
+    }
     steps.push({ changes: {} });
     send();
   };

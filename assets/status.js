@@ -19,7 +19,7 @@
 
   let attempts = 0;
 
-  pspm.Status = function ({ id, part: name, doing, request, result, progress, setProps }) {
+  pspm.Status = function ({ id, part: name, also, doing, request, result, progress, setProps }) {
     const running = pspm.useRunning();
     const part = pspm.useLink((state) => state.parts[name]) || {};
     const dragging = pspm.useLink((state) => state.dragging);
@@ -78,7 +78,7 @@
     }, [wanted, running, progress]);
 
     const button = (label, onClick) => h("button", { type: "button", onClick }, label);
-    const again = name !== "download" && button("Try again", () => pspm.redo(name));
+    const again = name !== "download" && button("Try again", () => pspm.redo([name, ...also]));
     if (wanted) {
       const queued = progress && progress.state === "queued";
       return h(
@@ -86,7 +86,7 @@
         { className: `status working status-${name}` },
         h("span", { role: "status" }, queued ? progress.text : `${doing}…`),
         h("progress", { value: progress && !queued ? progress.fraction : 0, "aria-label": doing }),
-        button("Cancel", () => pspm.updatePart(name, { ...part, stopped: true })),
+        button("Cancel", () => pspm.stop([name, ...also])),
       );
     }
     if (part.error) {

@@ -53,7 +53,7 @@ def layout(**query: Any) -> Component:
         controls.plot(DIAGRAM, "Bifurcation diagram"),
         html.Div(id="bif-tools", className="toolbar"),
         page.status("equilibria"),
-        page.status("attractors", "Sweeps and cycles"),
+        page.status("attractors", "Sweeps and cycles", also=["chosen_point"]),
         kind="diagram",
     )
     story = html.Div(controls.readout(FINDINGS), className="words", tabIndex=0)
@@ -61,7 +61,7 @@ def layout(**query: Any) -> Component:
         controls.card(
             "The ringed point",
             html.Div(controls.readout("bif-point"), className="words"),
-            page.status("chosen_point"),
+            page.status("chosen_point", also=["attractors"]),
         ),
         controls.card(
             html.Span("Orbit", id="bif-orbit-title"), controls.plot("bif-orbit", "Orbit")

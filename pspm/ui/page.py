@@ -118,9 +118,13 @@ class Page:
         link = Widget("Link", id=f"{self.name}-link", mount=mount, tables=list(self._tables))
         return [link, self.status(DOWNLOAD, "Preparing the file")]
 
-    def status(self, part: str, doing: str = "Computing") -> Component:
-        """Where a part shows its progress, its Cancel button, or why it failed."""
-        return Widget("Status", id=f"{self.name}-{part}-job", part=part, doing=doing)
+    def status(self, part: str, doing: str = "Computing", also: Sequence[str] = ()) -> Component:
+        """Where a part shows its progress, its Cancel button, or why it failed.
+
+        Its buttons `also` stop and restart these parts, which wait for the same work.
+        """
+        job = f"{self.name}-{part}-job"
+        return Widget("Status", id=job, part=part, doing=doing, also=list(also))
 
     def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
         return read_view(self.preset(path) | parse_query(search), self.settings, path)
