@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import pspm
 from pspm.compute import codec
 from pspm.compute.board import Watcher
-from pspm.models.size_model import StartValues
+from pspm.models.model import StartValues
 
 text = st.text('aμ"\\\n')
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.complex_numbers() | text
