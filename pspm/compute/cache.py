@@ -63,9 +63,20 @@ def cached(
     return value  # type: ignore[no-any-return]
 
 
-def peek(function: Callable[..., T], model: Model, /, **arguments: Any) -> T | None:
-    """What `cached` would return if that needs no computing, and otherwise None."""
+def peek(
+    function: Callable[..., T],
+    model: Model,
+    otherwise: type[Exception] | None = None,
+    /,
+    **arguments: Any,
+) -> T | None:
+    """What `cached` would return if that needs no computing, and None if it does.
+
+    Where None can be the answer itself, give an exception to raise `otherwise`.
+    """
     value = _load(_key(function, model, arguments), model)
+    if value is _MISSING and otherwise:
+        raise otherwise
     return None if value is _MISSING else value
 
 

@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pspm.compute import cached, limits, peek
 from pspm.compute.crowd import crowd
 from pspm.compute.jobs import Job
 from pspm.models import Model
+from pspm.numerics.result import Progress
 
 T = TypeVar("T")
 Updates = dict[str, dict[str, Any]]
@@ -30,6 +31,13 @@ class WouldWait(Exception):
     def __init__(self, meanwhile: Updates | None = None) -> None:
         self.meanwhile = meanwhile
         """What to show until the job is done, in place of the old picture."""
+
+
+def stored(
+    function: Callable[..., T], model: Model, /, progress: Progress | None = None, **arguments: Any
+) -> T:
+    """The cached result. As the `Call` of an ordinary callback, it computes nothing."""
+    return cast(T, peek(function, model, WouldWait, **arguments))
 
 
 @dataclass(frozen=True)
@@ -70,10 +78,7 @@ class Work:
         """Move to the background unless the result is at hand."""
         if self.job or self.patient:
             return self.quick(function, model, **arguments)
-        result = peek(function, model, **arguments)
-        if result is None:
-            raise WouldWait
-        return result
+        return stored(function, model, **arguments)
 
     def hasty(self) -> "Work":
         """For an attempt that has a draft to fall back on, and so gives up sooner."""

@@ -33,3 +33,10 @@ def test_while_answers_pile_up_a_hasty_attempt_takes_only_what_is_cached(monkeyp
 def test_a_value_that_a_slider_passes_through_is_not_stored():
     assert Work().fleeting(halfway, MODEL, name="passing") == "passing"
     assert peek(halfway, MODEL, name="passing") is None
+
+
+def test_a_cached_none_needs_no_job():
+    with pytest.raises(WouldWait):
+        Work().slow(halfway, MODEL, name=None)
+    assert Work(patient=True).slow(halfway, MODEL, name=None) is None
+    assert Work().slow(halfway, MODEL, name=None) is None

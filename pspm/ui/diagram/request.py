@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
-from pspm.compute import cached, peek
+from pspm.compute import cached
 from pspm.figures.diagram import parts
 from pspm.models import Model, ModelError
 from pspm.numerics.diagram import Diagram
@@ -20,9 +20,7 @@ from pspm.numerics.result import Progress
 from pspm.ui import settings
 from pspm.ui.link import Setting, View
 from pspm.ui.numbers import EntryError, write_number
-from pspm.ui.work import Work, WouldWait
-
-T = TypeVar("T")
+from pspm.ui.work import Work, WouldWait, stored
 
 OVER, FROM, TO, SCALE = (f"vary-{word}" for word in ("over", "from", "to", "scale"))
 OUTPUT, OUTPUT_SCALE = "plot-output", "plot-scale"
@@ -137,21 +135,11 @@ def request_key(view: View) -> object:
     return model.key, rest
 
 
-def _stored(
-    function: Callable[..., T], model: Model, /, progress: Progress | None = None, **arguments: Any
-) -> T:
-    """The `Call` of an ordinary callback, which computes nothing."""
-    found = peek(function, model, **arguments)
-    if found is None:
-        raise WouldWait
-    return found
-
-
 def caller(work: Work) -> tuple[Progress | None, Call]:
     """How work that comes in pieces reports its progress and makes its calls."""
     if work.job:
         return work.job.progress, cached
-    return (lambda _: None, cached) if work.patient else (None, _stored)
+    return (lambda _: None, cached) if work.patient else (None, stored)
 
 
 def equilibria_of(view: View, work: Work) -> Diagram:
@@ -177,4 +165,4 @@ def diagram_of(view: View, work: Work) -> Diagram:
 
 @lru_cache(maxsize=KEPT)
 def _whole(request: Request) -> Diagram:
-    return finished(request.pieces(None, _stored))
+    return finished(request.pieces(None, stored))
