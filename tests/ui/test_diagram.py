@@ -38,6 +38,12 @@ def test_slow_work_is_refused_in_a_request_and_found_there_once_it_is_done(diagr
     assert request.diagram_of(moved, Work()).to_csv() == diagram.to_csv()
 
 
+def test_a_computed_diagram_is_read_back_without_any_analysis(diagram, monkeypatch):
+    monkeypatch.setattr("pspm.numerics.diagram.sweeps.stability", None)
+    request._whole.cache_clear()
+    assert request.diagram_of(read(LINK), Work()).to_csv() == diagram.to_csv()
+
+
 def test_a_link_finds_every_cycle_of_a_branch_again(diagram):
     for cycle in (cycle for branch in diagram.cycles for cycle in branch.cycles[::5]):
         changes = point.changes_for("R_max", Pick("cycle", cycle.value, cycle.period))

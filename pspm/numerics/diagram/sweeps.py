@@ -185,7 +185,10 @@ def sweep_in_pieces(
     """`sweep`, giving the result so far after each piece of the work."""
     axis, accuracy = checked_range(model, parameter, span), checked_effort(accuracy)
     values = np.unique([axis.value(place) for place in np.linspace(0, 1, checked_points(points))])
-    starts = _starts(model, axis) if start is None else (resolve_start(model, start),) * 2
+    if start is None:
+        starts = call(_starts, model, portion(progress, 0, 0), axis=axis)
+    else:
+        starts = (resolve_start(model, start),) * 2
     routes = {"up": values, "down": values[::-1], "other": values[::-1]}
     walkers = {
         "up": Walker(axis.name, accuracy, starts[0], routes["up"]),
@@ -225,7 +228,7 @@ def _junction(one: Sequence[Attractor], other: Sequence[Attractor]) -> int | Non
     return None
 
 
-def _starts(model: Model, axis: Axis) -> tuple[Start, Start]:
+def _starts(model: Model, axis: Axis, progress: Progress | None = None) -> tuple[Start, Start]:
     """For the low and the high end. The start near equilibrium goes where that is stable."""
     far = Start.of_model() if model.start else Start.one_cohort()
     low, high = (_region(model, axis.name, end) for end in (axis.low, axis.high))
