@@ -56,7 +56,7 @@ class Job:
         """Report the fraction done. Raises once the job is cancelled or out of time."""
         if self._stopped.is_set():
             raise CancelledError
-        self.fraction = min(max(float(fraction), 0.0), 1.0)
+        self.fraction = min(1.0, max(0.0, float(fraction)))  # in this order, NaN is 0
         crowd.give_way()
 
     def show(self, partial: Any) -> None:
@@ -250,7 +250,8 @@ class Jobs:
         try:
             self._write(f"answer:{name}", self.functions[function](job, arguments))
         except ModelError as error:
-            return str(error)
+            # It may quote a request, and half a surrogate pair cannot be written on the board.
+            return str(error).encode(errors="replace").decode()
         except CancelledError:
             return "Stopped."
         except UnreachableError:

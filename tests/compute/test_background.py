@@ -42,6 +42,8 @@ class Site:
             self.ended.append(request)
         if request == "impossible":
             raise ModelError("l_j must be above l_b", field="l_j")
+        if request == "\ud83d":
+            raise ModelError(f"{request} is no number")
         if request == "bug":
             raise KeyError("/home/secret")
         if request == "nothing":
@@ -77,6 +79,11 @@ def test_progress_then_the_answer_and_nothing_left_behind(site):
     assert tab.answer() == {"echo": "map"}
     assert not board.Board.load(site.store.get("board")).jobs
     assert not [key for key in site.store._entries if key.startswith(("call", "answer", "partial"))]
+
+
+def test_an_error_that_quotes_half_a_character_still_arrives(site):
+    site.gate.set()
+    assert Tab(site.app).ask("\ud83d").answer() == {"error": "? is no number"}
 
 
 def test_visitors_beyond_the_workers_see_their_place_and_get_their_own_answers(site):
