@@ -186,3 +186,13 @@ def test_a_host_can_offer_a_folder_and_switch_the_editor_off(visit, tmp_path):
         visitor.follow("/editor").page.get_by_text("switched the editor off").wait_for()
         assert visitor.page.locator("textarea").count() == 0
         visitor.page.close()
+
+
+def test_equations_that_a_draft_replaced_before_mathjax_came_are_left_alone(visit):
+    visitor, held = visit("/editor"), []
+    write(visitor, LIBPSPM)
+    visitor.page.route("**/async-mathjax*", lambda route: held.append(route))
+    checked(visitor.open("/editor"))
+    held[0].continue_()
+    visitor.page.wait_for_selector("mjx-container")
+    assert visitor.settle().problems == []
