@@ -16,6 +16,7 @@
   // a long queue less often still, or the polls would take the time that the jobs are waiting for.
   const POLL = { share: 0.2, shortest: 150, longest: 600, perPlace: 100, queued: 2500 };
   const LOST = "The server stopped answering before this was finished.";
+  const HELD = "Queued: the server is busy";
 
   let attempts = 0;
 
@@ -24,6 +25,8 @@
     const part = pspm.useLink((state) => state.parts[name]) || {};
     const dragging = pspm.useLink((state) => state.dragging);
     const wanted = part.job && !part.stopped ? part.job : null;
+    // A crowded server asks for this wait before a job that has a draft to stand in for it.
+    const holdMs = 1000 * (wanted?.hold ?? 0);
     const crowded = pspm.useLink((state) => state.crowded);
     const started = React.useRef(null);
     const began = React.useRef(0);
@@ -37,10 +40,14 @@
 
     React.useEffect(() => {
       if (wanted === started.current) return undefined;
+      function cancel() {
+        started.current = null;
+        setProps({ cancel: ++attempts });
+      }
       function start() {
+        if (!wanted) return cancel();
         started.current = wanted;
-        if (!wanted) return setProps({ cancel: ++attempts });
-        const next = { ...wanted, stamp: part.stamp };
+        const { hold, ...next } = { ...wanted, stamp: part.stamp };
         // Dash ignores a property set to what it was. Otherwise requests stay alike, so that
         // visitors who ask the same share one job.
         if (JSON.stringify(next) === JSON.stringify(request)) next.again = true;
@@ -48,7 +55,8 @@
         pace();
         setProps({ request: next, result: null, progress: null });
       }
-      const timer = setTimeout(start, wanted && dragging ? DRAG_PAUSE_MS : 0);
+      if (holdMs && started.current) cancel();
+      const timer = setTimeout(start, Math.max(holdMs, wanted && dragging ? DRAG_PAUSE_MS : 0));
       return () => clearTimeout(timer);
     }, [wanted, dragging]);
 
@@ -73,18 +81,20 @@
     React.useEffect(() => {
       if (!wanted) return undefined;
       // A hidden tab polls too seldom for silence to mean anything.
-      const timer = setInterval(() => document.hidden || fail(LOST), running ? LONG_SILENCE_MS : SILENCE_MS);
+      const patience = holdMs + (running ? LONG_SILENCE_MS : SILENCE_MS);
+      const timer = setInterval(() => document.hidden || fail(LOST), patience);
       return () => clearInterval(timer);
     }, [wanted, running, progress]);
 
     const button = (label, onClick) => h("button", { type: "button", onClick }, label);
     const again = name !== "download" && button("Try again", () => pspm.redo([name, ...also]));
     if (wanted) {
-      const queued = progress && progress.state === "queued";
+      const held = holdMs > 0 && started.current !== wanted;
+      const queued = held ? HELD : progress?.state === "queued" && progress.text;
       return h(
         "div",
         { className: `status working status-${name}` },
-        h("span", { role: "status" }, queued ? progress.text : `${doing}…`),
+        h("span", { role: "status" }, queued || `${doing}…`),
         h("progress", { value: progress && !queued ? progress.fraction : 0, "aria-label": doing }),
         button("Cancel", () => pspm.stop([name, ...also])),
       );

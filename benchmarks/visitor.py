@@ -63,7 +63,8 @@ class Visitor:
         self._stamps: dict[str, str] = {}
         self.search = ""
         self.drawn: dict[str, str] = {}
-        self.jobs: dict[str, Json] = {}
+        self.jobs: dict[str, Json] = {}  # their handles, which are empty while they are held back
+        self._wanted: dict[str, Json] = {}
         self.drafts: set[str] = set()
         self._polls: dict[str, float] = {}  # when each job is next asked after
         self._hidden = [] if scrolled else LOWER_PANELS
@@ -100,17 +101,25 @@ class Visitor:
             old, job = self.jobs.pop(name, None), f"explore-{name}-job"
             self.drafts.discard(name)
             self._postponed.discard(name)
-            if "job" in part:
-                self.drafts |= {name} if "updates" in part else set()
-                wanted = {f"{job}.request": part["job"] | {"stamp": part["stamp"]}}
-                replaces = {"oldJob": old["job"]} if old else {}
-                handles = self.post(_rendered_body(f"{job}.result", wanted), **replaces)
-                self.jobs[name] = {key: handles[key] for key in ("cacheKey", "job")}
-                self._plan_poll(name)
-                continue
-            if old:
+            hold = part.get("job", {}).pop("hold", 0)
+            if old and (hold or "job" not in part):
                 self.post(_rendered_body(f"{job}.id", {f"{job}.cancel": 1}), cancelJob=old["job"])
-            self._draw(name, part)
+            if "job" not in part:
+                self._draw(name, part)
+                continue
+            self.drafts |= {name} if "updates" in part else set()
+            self._wanted[name] = part["job"] | {"stamp": part["stamp"]}
+            if hold:
+                self.jobs[name], self._polls[name] = {}, self._asked + hold
+            else:
+                self._start(name, {"oldJob": old["job"]} if old else {})
+
+    def _start(self, name: str, replaces: dict[str, str]) -> None:
+        job = f"explore-{name}-job"
+        body = _rendered_body(f"{job}.result", {f"{job}.request": self._wanted[name]})
+        handles = self.post(body, **replaces)
+        self.jobs[name] = {key: handles[key] for key in ("cacheKey", "job")}
+        self._plan_poll(name)
 
     def rest(self, until: float) -> None:
         """Leave the page alone until then. It fetches postponed plots if the server has time."""
@@ -128,6 +137,9 @@ class Visitor:
         if self._polls[name] > until:
             return False
         time.sleep(max(self._polls[name] - time.monotonic(), 0))
+        if not self.jobs[name]:
+            self._start(name, {})
+            return True
         job = f"explore-{name}-job"
         body = _rendered_body(f"{job}.result", {f"{job}.request": None})
         if "response" in (reply := self.post(body, **self.jobs[name])):

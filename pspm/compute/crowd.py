@@ -7,6 +7,7 @@ turns, and background jobs get the cores that the answers leave.
 import contextlib
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 
 from pspm.numerics.parallel import cores
@@ -18,6 +19,8 @@ TABS_PER_CORE = 8
 LONGEST_PAUSE_SECONDS = 0.25
 # An answer that has waited this long is behind slow ones, and goes ahead beside them.
 LONGEST_TURN_SECONDS = 0.3
+# What it costs to check a draft, with the job's requests; and the longest that a check is put off.
+CHECK_SECONDS, LONGEST_HOLD_SECONDS = 0.15, 10.0
 
 
 class Crowd:
@@ -25,6 +28,7 @@ class Crowd:
         self._cores = cores
         self._last_seen: dict[str, float] = {}  # by tab, the longest silent first
         self._answers: list[int] = []  # the threads under way or waiting, in order of arrival
+        self._drafts: deque[float] = deque()  # when the recent ones were sent
         self._jobs = 0  # those that are not pausing
         self._changed = threading.Condition()
 
@@ -48,6 +52,19 @@ class Crowd:
     def is_waiting(self) -> bool:
         """Whether answers are piling up, so that each should be as brief as it can."""
         return len(self._answers) > 2 * self._cores + 1
+
+    def hold_for_draft(self) -> float:
+        """Note a draft, and say how long its visitor should wait before asking for the check.
+
+        That is about as long as the checks of all recent drafts would take. Spent in the queue,
+        the wait would cost requests, and most visitors move on before it is over.
+        """
+        with self._changed:
+            self._drafts.append(now := time.monotonic())
+            while now - self._drafts[0] > RECENT_SECONDS:
+                self._drafts.popleft()
+            backlog = CHECK_SECONDS * (len(self._drafts) - 1) / self._cores
+            return round(min(backlog, LONGEST_HOLD_SECONDS), 1) if self.is_large else 0.0
 
     @contextlib.contextmanager
     def answering(self) -> Iterator[None]:

@@ -206,7 +206,8 @@ class Page:
         except WouldWait as wait:
             job = {"search": search, "path": view.path}
             if wait.meanwhile:
-                return {"job": job | {CAN_WAIT: True}, "updates": wait.meanwhile}
+                later = {CAN_WAIT: True, "hold": crowd.hold_for_draft()}
+                return {"job": job | later, "updates": wait.meanwhile}
             return {"job": job}
         except (EntryError, ModelError) as error:
             return {"error": sentence(error)}

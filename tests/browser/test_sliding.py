@@ -93,3 +93,26 @@ def test_a_slow_run_shows_its_draft_and_says_so_until_the_checked_one_comes(expl
     assert visitor.settle().text("#explore-draft") == ""
     assert "draft" not in visitor.text("#explore-outcome")
     assert visitor.page.locator(".plot.behind").count() == 0
+
+
+def test_the_check_of_a_draft_waits_as_long_as_a_crowded_server_asks(explore):
+    visitor, jobs, hold = explore(), [], ["600"]
+
+    def crowd(route):
+        if "dynamics-job.request" in route.request.post_data:
+            jobs.append(route.request.post_data)
+        reply = route.fetch()
+        route.fulfill(response=reply, body=reply.text().replace('"hold":0.0', f'"hold":{hold[0]}'))
+
+    visitor.page.route("**/_dash-update-component*", crowd)
+    visitor.page.evaluate("pspm.change({mu: '0.0218', X_max: '2.8e6', 'run-accuracy': 'fine'})")
+    visitor.page.get_by_text("Queued: the server is busy").wait_for()
+    visitor.page.wait_for_timeout(500)
+    assert (jobs, visitor.text("#explore-draft")) == ([], "A draft, for now.")
+
+    hold[0] = "0.2"
+    visitor.page.evaluate("pspm.change({mu: '0.0219'})")
+    assert visitor.settle().text("#explore-draft") == ""
+    # Visitors who ask for the same run share its job, however long each has waited.
+    assert jobs
+    assert not any("hold" in job or "0.0218" in job for job in jobs)

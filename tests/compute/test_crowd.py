@@ -17,6 +17,17 @@ def test_a_crowd_is_many_different_tabs_heard_from_lately(monkeypatch):
     assert not crowd.is_large
 
 
+def test_checks_are_held_back_in_a_crowd_by_how_many_drafts_there_have_just_been(monkeypatch):
+    crowd = Crowd(cores=1)
+    assert [crowd.hold_for_draft() for _ in range(20)] == [0] * 20
+    monkeypatch.setattr(Crowd, "is_large", True)
+    holds = [crowd.hold_for_draft() for _ in range(200)]
+    assert holds == sorted(holds)
+    assert (holds[0], holds[-1]) == (20 * rules.CHECK_SECONDS, rules.LONGEST_HOLD_SECONDS)
+    monkeypatch.setattr(rules, "RECENT_SECONDS", 0)
+    assert crowd.hold_for_draft() == 0
+
+
 def started(function):
     thread = threading.Thread(target=function, daemon=True)
     thread.start()
