@@ -51,6 +51,7 @@ class Entry:
     address: str
     woken: float
     due: float = 0.0  # its place among the jobs from its address
+    can_wait: bool = False  # its visitor has a draft to look at
     watchers: dict[str, Watcher] = field(default_factory=dict)  # by ticket
     state: Literal["queued", "running", "done"] = "queued"
     attempt: int = 0

@@ -36,6 +36,9 @@ BEAT_SECONDS = 0.15
 _LINGER_SECONDS = 3 * rules.ABANDONED_SECONDS
 # Longer than any wait in the queue. A job's arguments are normally deleted with it.
 _CALL_SECONDS = 3600.0
+# A crowd's answers seldom leave a core free. So there a job that cannot wait gives way, for this
+# long, only while answers pile up. That is enough for a map.
+HEAD_START_SECONDS = 2.0
 
 BUG = "Something went wrong on the server while computing this. The details are in its log."
 
@@ -47,8 +50,9 @@ class CancelledError(Exception):
 class Job:
     """What a running function holds, to report through."""
 
-    def __init__(self, show: Callable[[Any], None]) -> None:
+    def __init__(self, show: Callable[[Any], None], can_wait: bool) -> None:
         self.fraction = 0.0
+        self._yields_from = time.monotonic() + (0 if can_wait else HEAD_START_SECONDS)
         self._show = show
         self._stopped = threading.Event()
 
@@ -57,7 +61,8 @@ class Job:
         if self._stopped.is_set():
             raise CancelledError
         self.fraction = min(1.0, max(0.0, float(fraction)))  # in this order, NaN is 0
-        crowd.give_way()
+        if time.monotonic() >= self._yields_from or crowd.is_waiting or not crowd.is_large:
+            crowd.give_way()
 
     def show(self, partial: Any) -> None:
         """Send a part of the answer, for the page to draw in the meantime."""
@@ -121,7 +126,7 @@ class Jobs:
 
         def join(board: Board, now: float) -> tuple[bool, list[str]]:
             replaced = board.holders(slot)
-            wanted = Entry(digest, address, woken=now, due=now + can_wait * rules.YIELD_SECONDS)
+            wanted = Entry(digest, address, now, now + can_wait * rules.YIELD_SECONDS, can_wait)
             room = self._settings.max_queue + len(replaced)
             return board.join(ticket, Watcher(slot, now), wanted, room), replaced
 
@@ -231,7 +236,8 @@ class Jobs:
                         break
             job.stop()
 
-        job, over, started = Job(show), threading.Event(), time.monotonic()
+        can_wait = self._edit(lambda board, _: name in board.jobs and board.jobs[name].can_wait)
+        job, over, started = Job(show, can_wait), threading.Event(), time.monotonic()
         threading.Thread(target=supervise, name="pspm-supervisor", daemon=True).start()
         try:
             with crowd.working():

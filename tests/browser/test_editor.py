@@ -191,7 +191,7 @@ def test_a_host_can_offer_a_folder_and_switch_the_editor_off(visit, tmp_path):
 def test_equations_that_a_draft_replaced_before_mathjax_came_are_left_alone(visit):
     visitor, held = visit("/editor"), []
     write(visitor, LIBPSPM)
-    visitor.page.route("**/async-mathjax*", lambda route: held.append(route))
+    visitor.page.route("**/async-mathjax*", lambda route, _: held.append(route))
     checked(visitor.open("/editor"))
     held[0].continue_()
     visitor.page.wait_for_selector("mjx-container")

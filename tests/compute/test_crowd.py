@@ -1,7 +1,10 @@
 import contextlib
 import threading
 
+import pytest
+
 from pspm.compute import crowd as rules
+from pspm.compute import jobs
 from pspm.compute.crowd import TABS_PER_CORE, Crowd
 from tests.serving import wait_until
 
@@ -57,6 +60,17 @@ def test_jobs_get_the_cores_that_answers_leave(monkeypatch):
             second = started(lambda: job(crowd))
             assert second.is_alive()
         assert ends(second)
+
+
+@pytest.mark.parametrize("unlike", [None, "small", "piling up", "can wait", "long"])
+def test_in_a_crowd_a_job_that_cannot_wait_has_a_head_start(monkeypatch, unlike):
+    pauses = []
+    monkeypatch.setattr(Crowd, "give_way", staticmethod(lambda: pauses.append(1)))
+    monkeypatch.setattr(Crowd, "is_large", unlike != "small")
+    monkeypatch.setattr(Crowd, "is_waiting", unlike == "piling up")
+    monkeypatch.setattr(jobs, "HEAD_START_SECONDS", 0 if unlike == "long" else 600)
+    jobs.Job(print, can_wait=unlike == "can wait").progress(0.5)
+    assert len(pauses) == (unlike is not None)
 
 
 def test_an_answer_that_waits_for_a_job_leaves_it_the_core(monkeypatch):
