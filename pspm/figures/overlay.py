@@ -14,6 +14,11 @@ from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure, Trace
 from pspm.numerics.diagram.sweeps import Leg, Sweep
 from pspm.numerics.dynamics import Outcome, Run
+from pspm.numerics.dynamics.series import Floats
+
+Place = tuple[float, float]
+# The heights that a plot of sweeps tells apart. A thousand marks take a browser half a second.
+LEVELS = 250
 
 OUTPUT_COLOURS = {
     "resource": theme.RESOURCE,
@@ -97,16 +102,19 @@ def together(figures: Sequence[Figure], labels: Sequence[str]) -> Figure:
 def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
     """One output's extremes in each sweep, up and down alike: the first filled, others open."""
     data: list[Trace] = []
+    drawn = _extremes([leg for _, sweep in found for leg in sweep.legs], name, set(Outcome))
+    grain = float(np.ptp([y for _, y in drawn] or [0.0])) / LEVELS or 1.0
     for number, (label, sweep) in enumerate(found):
         colour = OTHERS[number - 1][0] if number else OUTPUT_COLOURS[name]
         legs = [leg for leg in sweep.legs if leg.points]
-        x, y = _extremes(legs, name, {Outcome.STEADY, Outcome.EXTINCT, Outcome.CYCLE})
+        settled = _extremes(legs, name, {Outcome.STEADY, Outcome.EXTINCT, Outcome.CYCLE})
+        x, y = _distinct(settled, grain)
         style = ("circle-open", 6.5) if number else ("circle", 5.5)
         data.append(marks(x, y, marked(label), colour, *style, legendrank=1, cliponaxis=False))
         points = [pair for leg in legs for pair in zip(leg.values, leg.points, strict=True)]
         means = [(x, each.mean(name)) for x, each in points if each.period or each.extremes]
         turns = [(x, y) for x, each in points for y in each.extremes.get(name, ())]
-        unsettled = list(zip(*_extremes(legs, name, {Outcome.UNSETTLED}), strict=True))
+        unsettled = _extremes(legs, name, {Outcome.UNSETTLED})
         for places, words, symbol, size in (
             (means * (number == 0), "Mean", "line-ew-open", 6),
             (turns, "Irregular", "square", 2),
@@ -114,7 +122,7 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
         ):
             if places:
                 named = any(trace["name"] == words for trace in data)
-                at = np.array(places).T
+                at = _distinct(places, grain)
                 data.append(marks(at[0], at[1], words, colour, symbol, size, showlegend=not named))
     model, axis = found[0][1].model, found[0][1].axis
     return theme.figure(
@@ -125,12 +133,17 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
     )
 
 
-def _extremes(legs: Sequence[Leg], name: str, outcomes: set[Outcome]) -> tuple[list[float], ...]:
-    places = [
+def _extremes(legs: Sequence[Leg], name: str, outcomes: set[Outcome]) -> list[Place]:
+    return [
         (float(value), level)
         for leg in legs
         for value, point in zip(leg.values, leg.points, strict=True)
         if point.outcome in outcomes
         for level in point.extent(name)
     ]
-    return [x for x, _ in places], [y for _, y in places]
+
+
+def _distinct(places: Sequence[Place], grain: float) -> Floats:
+    """As rows of x and y, without the marks that would hide behind another."""
+    kept = {(x, round(y / grain)): (x, y) for x, y in places}
+    return np.array(list(kept.values())).reshape(-1, 2).T

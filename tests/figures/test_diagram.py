@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.figures import theme
+from pspm.figures import overlay, theme
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import output_names
 from pspm.models import read_model
@@ -103,3 +103,16 @@ def test_a_models_own_words_stay_text():
     text = pspm.model("daphnia").description.text.replace('"Daphnia"', '"<b>fleas</b>"')
     figure = draw(pspm.equilibrium_branch(read_model(text, "own"), "X_max", (1e5, 2e5)))
     assert "&lt;b&gt;fleas" in figure["layout"]["yaxis"]["title"]["text"]
+
+
+def test_an_overlay_leaves_out_only_the_marks_that_others_would_hide(diagram):
+    leg = diagram.sweep.up
+    extents = [point.extent("resource") for each in diagram.sweep.legs for point in each.points]
+    low, high = np.min(extents), np.max(extents)
+    turns = np.linspace(low, high, 20 * overlay.LEVELS)
+    last = replace(leg.points[-1], extremes={"resource": turns})
+    sweep = replace(diagram.sweep, up=replace(leg, points=(*leg.points[:-1], last)))
+    (trace,) = named(overlay.sweeps([("Ours", sweep)], "resource"), "Irregular")
+    drawn = theme.unpacked(trace["y"])
+    assert len(drawn) <= overlay.LEVELS + 2
+    assert np.abs(turns[:, None] - drawn).min(axis=1).max() < 2 * (high - low) / overlay.LEVELS
