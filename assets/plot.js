@@ -16,6 +16,8 @@
   const OUT_OF_SIGHT_MS = 500;
   // Plotly takes over from a sketch once the slider has rested for this long.
   const SKETCH_MS = 400;
+  // A legend of one row, in pixels. Plotly would find that room itself, by drawing twice.
+  const LEGEND_ROOM = 48;
   const CONFIG = {
     displayModeBar: false,
     showSendToCloud: false,
@@ -43,6 +45,11 @@
   let turns = Promise.resolve();
   /** A first drawing is slow, so each gets a task of its own, and shows without the others. */
   const turn = () => (turns = turns.then(() => new Promise((resolve) => setTimeout(resolve))));
+
+  function hasLegend({ data, layout }) {
+    const named = data.filter((trace) => trace.showlegend ?? trace.type !== "heatmap");
+    return named.length > 0 && (layout.showlegend ?? (data.length > 1 || named[0].showlegend));
+  }
 
   /** A coordinate, spelt with the digits that a pixel can resolve. */
   function coordinate(axis, value) {
@@ -168,6 +175,7 @@
         if (!element._fullLayout) await turn();
         if (!element.isConnected || drawn.current !== wanted) return;
         const layout = { ...structuredClone(prepared.layout), width, height };
+        if (hasLegend(prepared)) layout.margin.t = Math.max(layout.margin.t, LEGEND_ROOM);
         if (touch) layout.dragmode = false;
         const doubleClick = layout.meta?.zoom ? false : "reset+autosize";
         const fresh = !element._fullLayout;

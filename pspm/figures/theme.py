@@ -105,7 +105,7 @@ def figure(data: list[Trace], **layout: Any) -> Figure:
     return {"data": data, "layout": base | layout}
 
 
-def margin(left: int = 80, right: int = 20) -> dict[str, int]:
+def margin(left: int = 80, right: int = 26) -> dict[str, int]:
     """Room enough for most ticks and titles. Plotly finds more if need be, but draws twice then."""
     return {"l": left, "r": right, "t": 6, "b": 48}
 
