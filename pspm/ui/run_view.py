@@ -186,8 +186,10 @@ def run_of(view: View, work: Work, detail: bool = True, draft: bool = False) -> 
     for run in _earlier(view):
         state = work.attempt(end_state, run.model, **_arguments(run, state, work))
     arguments = _arguments(view, state, work) | ({"accuracy": "draft"} if draft else {})
-    if not (detail or draft) and (full := peek(simulate, view.model, detail=True, **arguments)):
-        return full
+    # Before the estimate, which has to compile the model. A run in detail serves for one without.
+    for kept in () if draft else {True, detail}:
+        if found := peek(simulate, view.model, detail=kept, **arguments):
+            return found
     quick = estimate_seconds(view.model, view[LENGTH], arguments["accuracy"]) < QUICK_SECONDS
     call = work.slow if not quick else work.fleeting if view.dragging or draft else work.attempt
     return call(simulate, view.model, detail=detail, **arguments)

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 import pspm
 from pspm.numerics.linear import viable_resource
 from pspm.ui.teaching.kinds.life import life_of
-from tests.lessons.claims import crossings, last_cycle, peaks_apart, swing
+from tests.lessons.claims import WORK, crossings, last_cycle, peaks_apart, swing
 
 # A cycle whose resource peaks above this is the large one.
 LARGE = 0.85
@@ -159,7 +159,7 @@ def test_deroos_2008_8(caption):
 
 
 def test_zhang_1(caption):
-    net, kappa = (life_of(each.view) for each in caption.views())
+    net, kappa = (life_of(each.view, WORK) for each in caption.views())
     caption.says("0.61 days, against 0.89", net.maturation_age, kappa.maturation_age)
     masses = np.linspace(net.model["m_0"], net.model["m_a"], 9)
     rates = [np.interp(masses, life.size, life.growth) for life in (net, kappa)]

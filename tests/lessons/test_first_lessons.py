@@ -12,7 +12,7 @@ from tests.lessons.claims import WORK, adult_share, peaks_apart
 
 def lives(step, plot=0):
     """The life before the prediction, and after it."""
-    return [life_of(step.views(plot, before)[0].view) for before in (True, False)]
+    return [life_of(step.views(plot, before)[0].view, WORK) for before in (True, False)]
 
 
 def roots(step):

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 import pspm
 from pspm.numerics.linear import viable_resource
 from pspm.ui.teaching.kinds.life import life_of
-from tests.lessons.claims import crossings, swing
+from tests.lessons.claims import WORK, crossings, swing
 
 
 def edges(step):
@@ -21,7 +21,7 @@ def regions(step):
 
 
 def lives(step, plot=0, before=False):
-    return [life_of(each.view) for each in step.views(plot, before)]
+    return [life_of(each.view, WORK) for each in step.views(plot, before)]
 
 
 def test_plasticity_1(step):

@@ -28,6 +28,14 @@ def test_a_link_repeats_a_chain_of_continued_runs():
     np.testing.assert_array_equal(run.resource, expected.resource)
 
 
+@pytest.mark.parametrize("detail", [False, True])
+def test_a_cached_run_needs_no_estimate_which_would_compile_its_model(monkeypatch, detail):
+    view = read(f"?run-length={101 + detail}")
+    run = run_of(view, Work(patient=True), detail)
+    monkeypatch.setattr("pspm.ui.run_view.estimate_seconds", None)
+    np.testing.assert_array_equal(run_of(view, Work(), detail).resource, run.resource)
+
+
 def test_another_start_forgets_the_chain():
     view = change(read(), continue_run(read()))[0]
     assert len(view["run-after"]) == 1

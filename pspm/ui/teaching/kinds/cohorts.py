@@ -30,7 +30,7 @@ class Leslie(_Classed):
     settings = (FOOD, WIDTH)
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
-        life, width = life_of(shown[0].view), shown[0].view[WIDTH.key]
+        life, width = life_of(shown[0].view, work), shown[0].view[WIDTH.key]
         matrix = leslie.classes(life, width)
         figures = [
             drawing.age_classes(life, matrix) if name == "classes" else drawing.growth(life, matrix)

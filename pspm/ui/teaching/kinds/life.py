@@ -31,7 +31,7 @@ class Life(Kind):
         self.against = section.choice("against", ("age", "size"), "age")
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
-        lives = [life_of(each.view) for each in shown]
+        lives = [life_of(each.view, work) for each in shown]
         figures = []
         for name in self.show:
             if name == "offspring":
@@ -72,5 +72,6 @@ class Life(Kind):
         return [own, *super().destinations(shown)]
 
 
-def life_of(view: View) -> LifeCourse:
-    return pspm.life_course(view.model, view[FOOD.key] or None)
+def life_of(view: View, work: Work) -> LifeCourse:
+    """Quick to compute, but cached all the same: that needs no kernels compiled."""
+    return work.quick(pspm.life_course, view.model, resource=view[FOOD.key] or None)
