@@ -16,7 +16,6 @@
   // a long queue less often still, or the polls would take the time that the jobs are waiting for.
   const POLL = { share: 0.2, shortest: 150, longest: 600, perPlace: 100, queued: 2500 };
   const LOST = "The server stopped answering before this was finished.";
-  const HELD = "Queued: the server is busy";
 
   let attempts = 0;
 
@@ -90,7 +89,7 @@
     const again = name !== "download" && button("Try again", () => pspm.redo([name, ...also]));
     if (wanted) {
       const held = holdMs > 0 && started.current !== wanted;
-      const queued = held ? HELD : progress?.state === "queued" && progress.text;
+      const queued = held ? "Queued" : progress?.state === "queued" && progress.text;
       return h(
         "div",
         { className: `status working status-${name}` },

@@ -106,7 +106,7 @@ def test_the_check_of_a_draft_waits_as_long_as_a_crowded_server_asks(explore):
 
     visitor.page.route("**/_dash-update-component*", crowd)
     visitor.page.evaluate("pspm.change({mu: '0.0218', X_max: '2.8e6', 'run-accuracy': 'fine'})")
-    visitor.page.get_by_text("Queued: the server is busy").wait_for()
+    visitor.page.get_by_text("Queued", exact=True).wait_for()
     visitor.page.wait_for_timeout(500)
     assert (jobs, visitor.text("#explore-draft")) == ([], "A draft, for now.")
 
