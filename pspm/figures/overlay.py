@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +19,7 @@ from pspm.numerics.dynamics.series import Floats
 
 Place = tuple[float, float]
 # The heights that a plot of sweeps tells apart. A thousand marks take a browser half a second.
-LEVELS = 250
+LEVELS, LEVELS_PER_DECADE = 250, 20
 
 OUTPUT_COLOURS = {
     "resource": theme.RESOURCE,
@@ -103,7 +104,7 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
     """One output's extremes in each sweep, up and down alike: the first filled, others open."""
     data: list[Trace] = []
     drawn = _extremes([leg for _, sweep in found for leg in sweep.legs], name, set(Outcome))
-    grain = float(np.ptp([y for _, y in drawn] or [0.0])) / LEVELS or 1.0
+    grain = float(np.ptp([y for _, y in drawn if math.isfinite(y)] or [0.0])) / LEVELS or 1.0
     for number, (label, sweep) in enumerate(found):
         colour = OTHERS[number - 1][0] if number else OUTPUT_COLOURS[name]
         legs = [leg for leg in sweep.legs if leg.points]
@@ -144,6 +145,10 @@ def _extremes(legs: Sequence[Leg], name: str, outcomes: set[Outcome]) -> list[Pl
 
 
 def _distinct(places: Sequence[Place], grain: float) -> Floats:
-    """As rows of x and y, without the marks that would hide behind another."""
-    kept = {(x, round(y / grain)): (x, y) for x, y in places}
+    """As rows of x and y, without the marks that would hide behind another on either scale."""
+    kept = {
+        (x, round(y / grain), round(LEVELS_PER_DECADE * math.log10(y)) if y > 0 else None): (x, y)
+        for x, y in places
+        if math.isfinite(y)
+    }
     return np.array(list(kept.values())).reshape(-1, 2).T

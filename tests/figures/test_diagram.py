@@ -109,10 +109,12 @@ def test_an_overlay_leaves_out_only_the_marks_that_others_would_hide(diagram):
     leg = diagram.sweep.up
     extents = [point.extent("resource") for each in diagram.sweep.legs for point in each.points]
     low, high = np.min(extents), np.max(extents)
-    turns = np.linspace(low, high, 20 * overlay.LEVELS)
+    deep = low * np.array([1e-9, 1e-6, 1e-3])  # these part only on a log axis
+    turns = np.append(np.linspace(low, high, 20 * overlay.LEVELS), deep)
     last = replace(leg.points[-1], extremes={"resource": turns})
     sweep = replace(diagram.sweep, up=replace(leg, points=(*leg.points[:-1], last)))
     (trace,) = named(overlay.sweeps([("Ours", sweep)], "resource"), "Irregular")
     drawn = theme.unpacked(trace["y"])
-    assert len(drawn) <= overlay.LEVELS + 2
+    assert len(drawn) < 1.5 * overlay.LEVELS
+    assert np.sort(drawn)[:3] == pytest.approx(deep, rel=1e-6, abs=0)
     assert np.abs(turns[:, None] - drawn).min(axis=1).max() < 2 * (high - low) / overlay.LEVELS
