@@ -37,7 +37,7 @@ _LINGER_SECONDS = 3 * rules.ABANDONED_SECONDS
 # Longer than any wait in the queue. A job's arguments are normally deleted with it.
 _CALL_SECONDS = 3600.0
 # A crowd's answers seldom leave a core free. So there a job that cannot wait gives way, for this
-# long, only while answers pile up. That is enough for a map.
+# long, only while answers pile up.
 HEAD_START_SECONDS = 2.0
 
 BUG = "Something went wrong on the server while computing this. The details are in its log."
@@ -200,7 +200,12 @@ class Jobs:
 
     def work(self) -> None:
         """Run waiting jobs, one after another, until there are none."""
-        while not self._halted and (claim := self._edit(Board.claim)):
+
+        def take(board: Board, now: float) -> tuple[str, int, bool] | None:
+            claim = board.claim(now)
+            return (*claim, board.jobs[claim[0]].can_wait) if claim else None
+
+        while not self._halted and (claim := self._edit(take)):
             self._run(*claim)
 
     def halt(self) -> None:
@@ -209,7 +214,7 @@ class Jobs:
         """
         self._halted = True
 
-    def _run(self, name: str, attempt: int) -> None:
+    def _run(self, name: str, attempt: int, can_wait: bool) -> None:
         def post(change: Callable[[Entry], None]) -> bool:
             def edit(board: Board, now: float) -> bool:
                 if entry := board.claimed(name, attempt, now):
@@ -236,7 +241,6 @@ class Jobs:
                         break
             job.stop()
 
-        can_wait = self._edit(lambda board, _: name in board.jobs and board.jobs[name].can_wait)
         job, over, started = Job(show, can_wait), threading.Event(), time.monotonic()
         threading.Thread(target=supervise, name="pspm-supervisor", daemon=True).start()
         try:
