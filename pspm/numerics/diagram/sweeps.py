@@ -140,6 +140,7 @@ class Walker(NamedTuple):
     """A leg under way: the values still to visit, and what it carries to the next of them.
 
     `start` serves whenever there is no population to carry: at first, and after an extinction.
+    A leg that `pauses` stops for a drawing now and then, and waits there for the other.
     """
 
     name: str
@@ -148,6 +149,7 @@ class Walker(NamedTuple):
     values: Floats
     pace: Pace = Pace()
     extinct: bool = False
+    pauses: bool = True
 
 
 def sweep(
@@ -169,7 +171,8 @@ def sweep(
         accuracy: "standard" aims at a cycle's extremes to 1%. "fine" aims at 0.1% and waits much
             longer for a run to settle. "draft" leaves the step unchecked.
     """
-    return finished(sweep_in_pieces(model, parameter, span, points, start, accuracy, progress))
+    arguments = (model, parameter, span, points, start, accuracy, progress)
+    return finished(sweep_in_pieces(*arguments, pauses=False))
 
 
 def sweep_in_pieces(
@@ -181,8 +184,12 @@ def sweep_in_pieces(
     accuracy: str = "standard",
     progress: Progress | None = None,
     call: Call = directly,
+    pauses: bool = True,
 ) -> Iterator[Sweep]:
-    """`sweep`, giving the result so far after each piece of the work."""
+    """`sweep`, giving the result so far after each piece of the work.
+
+    Without `pauses`, the first piece takes both legs all the way.
+    """
     axis, accuracy = checked_range(model, parameter, span), checked_effort(accuracy)
     values = np.unique([axis.value(place) for place in np.linspace(0, 1, checked_points(points))])
     if start is None:
@@ -191,22 +198,23 @@ def sweep_in_pieces(
         starts = (resolve_start(model, start),) * 2
     routes = {"up": values, "down": values[::-1], "other": values[::-1]}
     walkers = {
-        "up": Walker(axis.name, accuracy, starts[0], routes["up"]),
-        "down": Walker(axis.name, accuracy, starts[1], routes["down"]),
+        "up": Walker(axis.name, accuracy, starts[0], routes["up"], pauses=pauses),
+        "down": Walker(axis.name, accuracy, starts[1], routes["down"], pauses=pauses),
     }
     found: dict[str, tuple[Attractor, ...]] = dict.fromkeys(walkers, ())
     shown = 0.0
     while active := [name for name, walker in walkers.items() if len(walker.values)]:
         shown = max(shown, sum(map(len, found.values())) / (len(found) * len(values)))
         tasks = [walkers[name] for name in active]
-        walked = call(walk_together, model, portion(progress, shown, shown), walkers=tasks)
+        before, shown = shown, shown if tasks[0].pauses else 1.0
+        walked = call(walk_together, model, portion(progress, before, shown), walkers=tasks)
         for name, (reached, walker) in zip(active, walked, strict=True):
             found[name], walkers[name] = found[name] + reached, walker
         at_the_top = not len(walkers["up"].values) and "other" not in found
         if at_the_top and not alike(found["up"][-1], found["down"][0]):
             found["other"], walkers["other"] = found["down"], walkers["down"]
             found["down"] = found["up"][-1:]
-            walkers["down"] = walkers["up"]._replace(values=routes["down"][1:])
+            walkers["down"] = walkers["up"]._replace(values=routes["down"][1:], pauses=True)
         if "other" in walkers and (joined := _junction(found["down"], found["other"])):
             found["down"] = found["down"][:joined] + found["other"][joined:]
             found["other"], walkers["down"] = found["other"][: joined + 1], walkers.pop("other")
@@ -248,16 +256,17 @@ def _region(model: Model, name: str, value: float) -> Region | None:
 def walk_together(
     model: Model, walkers: Sequence[Walker], progress: Progress | None = None
 ) -> list[tuple[tuple[Attractor, ...], Walker]]:
-    """Move each leg on for a moment."""
+    """Move each leg on to its next pause."""
     return spread(walk, model, walkers, progress)
 
 
 def walk(model: Model, walker: Walker, progress: Progress) -> tuple[tuple[Attractor, ...], Walker]:
-    """The points that one leg reaches in a moment, and the leg from there on."""
+    """The points that one leg reaches before it pauses, and the leg from there on."""
     reached: list[Attractor] = []
-    deadline = time.monotonic() + PIECE_SECONDS
+    deadline = time.monotonic() + PIECE_SECONDS if walker.pauses else math.inf
     while len(walker.values) and not (reached and time.monotonic() > deadline):
-        point, walker = _visit(model, walker, progress)
+        share = len(reached) / (len(reached) + len(walker.values))
+        point, walker = _visit(model, walker, portion(progress, share, share))
         reached.append(point)
         walker = walker._replace(values=walker.values[1:])
     return tuple(reached), walker

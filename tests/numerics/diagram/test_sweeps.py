@@ -114,6 +114,25 @@ def test_an_interrupted_sweep_resumes_from_the_cache_with_the_same_result(monkey
     assert resumed.to_csv() == pspm.sweep(*arguments).to_csv()
 
 
+def test_pauses_change_nothing_where_the_way_down_is_taken_again(monkeypatch):
+    monkeypatch.setattr(sweeps, "PIECE_SECONDS", 0)
+    arguments = (pspm.model("stage-biomass", resource="logistic", q=2), "R_max", (1.5, 2.5), 5)
+    reports = []
+    whole = pspm.sweep(*arguments, progress=reports.append)
+    *_, paused = sweeps.sweep_in_pieces(*arguments)
+    assert whole.other
+    assert whole.to_csv() == paused.to_csv()
+    assert reports == sorted(reports)
+    assert reports[-1] == 1
+
+
+def test_progress_is_reported_along_a_leg_that_never_pauses():
+    reports = []
+    walker = sweeps.Walker("mu", "draft", None, np.linspace(0.1, 0.2, 4), pauses=False)
+    assert len(sweeps.walk(UNSTRUCTURED, walker, reports.append)[0]) == 4
+    assert sorted(set(reports)) == [0, 0.25, 0.5, 0.75]
+
+
 def test_a_time_limit_stops_the_sweep_instead_of_failing_one_point():
     def out_of_time(fraction):
         raise LimitError("too long")
