@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.formula import Comparison, normal_name
-from pspm.models.tree import FIRST_PARAMETER, Node, evaluate, walk
+from pspm.models.tree import Node, evaluate, parameter_indices
 
 
 @dataclass(frozen=True)
@@ -169,12 +169,16 @@ class Model:
         """Refuse impossible values, blaming a parameter in `changed` where one is involved."""
         for requirement in self.description.requirements:
             for comparison in requirement.comparisons:
-                if not self.constant(comparison.margin) > 0:
-                    low, high, _ = comparison
+                low, high, _ = comparison
+                if self._in_doubt(changed, low, high) and not self.constant(comparison.margin) > 0:
                     involved = self.parameters_in(low, high)
                     now = ", ".join(f"{name} = {self[name]:g}" for name in involved)
                     culprit = self.blame(changed, low, high, first=requirement.field)
                     raise ModelError(f"needs {requirement.text}, but {now}", culprit)
+
+    def _in_doubt(self, changed: tuple[str, ...], *formulas: Node) -> bool:
+        """Whether a check on the formulas is due: the model that was changed has passed it."""
+        return not changed or not set(changed).isdisjoint(self.parameters_in(*formulas))
 
     def blame(self, changed: tuple[str, ...], *formulas: Node, first: str = "") -> str | None:
         """The parameter in the formulas that is most likely at fault."""
@@ -187,8 +191,7 @@ class Model:
     def parameters_in(self, *formulas: Node) -> list[str]:
         """The parameters that the formulas use, in order of appearance."""
         names = list(self._values)
-        slots = (node.value for node in walk(*formulas) if node.op == "env")
-        return [names[slot - FIRST_PARAMETER] for slot in slots if slot >= FIRST_PARAMETER]
+        return [names[index] for index in parameter_indices(*formulas)]
 
     def parameter(self, name: str) -> Parameter:
         """Look a parameter up, with a suggestion if the name is unknown."""
@@ -297,6 +300,11 @@ class Model:
         content = (self.description.digest, self.resource, self._values)
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
+    @cached_property
+    def _identity(self) -> tuple[object, ...]:
+        """What `key` stands for, at a tenth of the cost."""
+        return self.description.digest, self.resource, *self._values.items()
+
     def __getitem__(self, name: str) -> float:
         return self._values[self.parameter(name).name]
 
@@ -304,10 +312,10 @@ class Model:
         raise AttributeError(f"a model cannot be changed; use model.replace({name}=...)")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self.key == other.key
+        return isinstance(other, Model) and self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(self.key)
+        return hash(self._identity)
 
     def __repr__(self) -> str:
         shown = [repr(self.name)] + [f"resource={self.resource!r}"] * bool(self.supplies)

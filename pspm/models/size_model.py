@@ -12,7 +12,7 @@ import numpy as np
 
 from pspm.models.errors import ModelError
 from pspm.models.model import Description, Model
-from pspm.models.tree import ONE, TIME, TOTAL, Node, depends, evaluate
+from pspm.models.tree import ONE, TIME, TOTAL, Node, evaluate, walk
 
 #: Resource levels at which a new value is tried. A rate that is negative at all of them is refused
 #: at once; one that is negative only somewhere is reported by the solver that meets it.
@@ -99,8 +99,8 @@ class SizeModel(Model):
 
     def depends_on(self, *leaves: Node) -> bool:
         """Whether the supply or any individual rate uses one of these variables."""
-        rates = (rate for stage in self.description.stages for rate in stage if rate)
-        return any(depends(formula, *leaves) for formula in (self.supply, *rates))
+        rates = [rate for stage in self.description.stages for rate in stage if rate]
+        return not set(leaves).isdisjoint(walk(self.supply, *rates))
 
     @property
     def beyond_linear_analysis(self) -> str | None:
@@ -129,10 +129,14 @@ class SizeModel(Model):
         for index, (stage, size) in enumerate(
             zip(self.description.stages, self.stage_sizes, strict=True)
         ):
-            alive = evaluate(stage.margin or ONE, env, size, 0.0) > 0
-            for rate in ("mortality", "fecundity", "ingestion") if np.any(alive) else ():
+            margin, entry = stage.margin or ONE, self.description.stage_sizes[index]
+            for rate in ("mortality", "fecundity", "ingestion"):
                 formula = getattr(stage, rate)
-                if np.all(evaluate(formula, env, size, 0.0) < 0):
+                if (
+                    self._in_doubt(changed, formula, margin, entry)
+                    and np.all(evaluate(formula, env, size, 0.0) < 0)
+                    and np.any(evaluate(margin, env, size, 0.0) > 0)
+                ):
                     problem = f"{rate} is negative at size {size:g}, and must be 0 or more"
                     key = self.rate_error(index, rate, problem).field
                     raise self._refusal(problem, str(key), changed, formula)

@@ -148,6 +148,13 @@ def depends(node: Node, *leaves: Node) -> bool:
     return not set(leaves).isdisjoint(walk(node))
 
 
+@lru_cache(maxsize=1024)
+def parameter_indices(*roots: Node) -> tuple[int, ...]:
+    """The place in the model's list of each parameter that is used, in order of appearance."""
+    slots = (node.value for node in walk(*roots) if node.op == "env")
+    return tuple(slot - FIRST_PARAMETER for slot in slots if slot >= FIRST_PARAMETER)
+
+
 def substitute(root: Node, leaves: Mapping[Node, Node]) -> Node:
     """Replace leaves by trees."""
     new: dict[Node, Node] = {}
@@ -231,6 +238,8 @@ def evaluate(
     age: ArrayLike = np.nan,
 ) -> Any:
     """Evaluate with NumPy. Any slot of `env`, the size and the age may be arrays."""
+    if root.op == "env":  # most sizes and ages are plain parameters, and are read often
+        return env[root.value]
     values: dict[Node, Any] = {SIZE: size, AGE: age}
     with np.errstate(all="ignore"):
         for node in walk(root):

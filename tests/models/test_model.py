@@ -1,6 +1,8 @@
 import pytest
 
 import pspm
+from pspm.models import read_model
+from tests.models.files import edited
 
 
 def test_replace_leaves_the_original_alone():
@@ -39,3 +41,18 @@ def test_impossible_values_name_their_field(field, value, message):
     with pytest.raises(pspm.ModelError, match=message) as refused:
         pspm.model("daphnia", **{field: value})
     assert refused.value.field == field
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        ['fecundity = "2 - K"'],
+        ['from_size = "K"', 'fecundity = "2 - x"'],
+        ['fecundity = "-1"\nsurvives = "K > 2"'],
+    ],
+    ids=["in the rate", "in the size of its stage", "in who survives"],
+)
+def test_a_value_that_makes_a_rate_negative_is_refused_wherever_it_acts(edits):
+    model = read_model(edited("K = 1", *edits))
+    with pytest.raises(pspm.ModelError, match="fecundity is negative"):
+        model.replace(K=3)

@@ -1,5 +1,6 @@
 """Cut a time series into oscillations, and find how many of them make one period."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,19 +24,18 @@ class Oscillations:
     """
 
     times: Floats
-    sums: Floats  # of each scaled signal, up to each crossing
-    squares: Floats  # the same, of their squares
+    #: A row for each crossing: the integral up to it of each scaled signal, and of its square.
+    integrals: Floats
     _shapes: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, t: Floats, signals: Floats) -> "Oscillations":
         """Cut at the crossings of the first signal. None of the signals may be constant."""
-        middles, ranges = signals.mean(axis=1), signals.max(axis=1) - signals.min(axis=1)
-        found = np.empty((len(t) // 2, 1 + 2 * len(signals)))
+        signals = np.ascontiguousarray(signals)
+        times, integrals = np.empty(len(t) // 2), np.empty((len(t) // 2, len(signals), 2))
         level = _clear_level(signals[0])
-        count = _cut(np.ascontiguousarray(signals), middles, ranges, level, found)
-        places, integrals = found[:count, 0], (t[1] - t[0]) * found[:count, 1:].T
-        return cls(t[0] + places * (t[1] - t[0]), integrals[::2], integrals[1::2])
+        count = _cut(signals, level, t[0], t[1] - t[0], times, integrals)
+        return cls(times[:count], integrals[:count])
 
     def __len__(self) -> int:
         return max(len(self.times) - 1, 0)
@@ -47,15 +47,9 @@ class Oscillations:
     def shapes(self, peaks: int = 1) -> Floats:
         """For each period: the log of its length, and each signal's mean and swing about it."""
         if peaks not in self._shapes:
-            cut = self.boundaries(peaks)
-            lengths, sums, squares = (
-                each[..., cut][..., 1:] - each[..., cut][..., :-1]
-                for each in (self.times[None], self.sums, self.squares)
-            )
-            means = sums / lengths
-            variances = squares / lengths - means**2
-            swings = np.sqrt(8 * np.maximum(variances, 0.0))  # a sine's, from trough to crest
-            self._shapes[peaks] = np.concatenate([np.log(lengths), means, swings])
+            shapes = np.empty((1 + 2 * self.integrals.shape[1], len(self) // peaks))
+            _describe(self.times, self.integrals, len(self) % peaks, peaks, shapes)
+            self._shapes[peaks] = shapes
         return self._shapes[peaks]
 
     def mismatch(self, lag: int) -> Floats:
@@ -82,32 +76,67 @@ class Oscillations:
 
 def _clear_level(signal: Floats) -> float:
     """The level furthest from every peak and trough, so that none of them grazes it."""
-    rising = np.diff(signal) > 0
-    turns = signal[1:-1][rising[1:] != rising[:-1]]
-    levels = np.sort(np.concatenate([turns, [signal.min(), signal.max()]]))
-    widest = int(np.argmax(np.diff(levels)))
+    levels = np.empty(len(signal))
+    levels = levels[: _find_turns(signal, levels)]
+    levels.sort()
+    widest = (levels[1:] - levels[:-1]).argmax()
     return float(0.5 * (levels[widest] + levels[widest + 1]))
 
 
 @jit
-def _cut(signals: Floats, middles: Floats, ranges: Floats, level: float, found: Floats) -> int:
-    """Fill a row for each upward crossing of a level by the first signal, and count them.
+def _find_turns(signal: Floats, levels: Floats) -> int:
+    """Write down the least and the greatest value, then every peak and trough, and count them."""
+    levels[0], levels[1] = _range(signal)[:2]
+    count = 2
+    for i in range(1, len(signal) - 1):
+        if (signal[i + 1] > signal[i]) != (signal[i] > signal[i - 1]):
+            levels[count], count = signal[i], count + 1
+    return count
 
-    A row holds the crossing's place, then the integrals up to it of each scaled signal and of its
-    square, all with a step as the unit of time.
-    """
+
+@jit(inner=True)
+def _range(signal: Floats) -> tuple[float, float, float]:
+    """The least value, the greatest and the mean."""
+    low, high, total = np.inf, -np.inf, 0.0
+    for value in signal:
+        low, high, total = min(low, value), max(high, value), total + value
+    return low, high, total / len(signal)
+
+
+@jit
+def _cut(
+    signals: Floats, level: float, start: float, step: float, times: Floats, integrals: Floats
+) -> int:
+    """Fill in each upward crossing of a level by the first signal, and count them."""
     lead, count = signals[0], 0
     for row in range(len(signals)):
-        count, total, squares, scale = 0, 0.0, 0.0, 1 / ranges[row]
+        low, high, middle = _range(signals[row])
+        count, total, squares, scale = 0, 0.0, 0.0, 1 / (high - low)
         for i in range(len(lead) - 1):
-            at = (signals[row, i] - middles[row]) * scale
+            at = (signals[row, i] - middle) * scale
             total, squares = total + at, squares + at * at
             if lead[i] < level <= lead[i + 1]:
                 part = (level - lead[i]) / (lead[i + 1] - lead[i])
-                after = (signals[row, i + 1] - middles[row]) * scale
+                after = (signals[row, i + 1] - middle) * scale
                 own, next_ones = part - 0.5 - 0.5 * part * part, 0.5 * part * part
-                found[count, 0] = i + part
-                found[count, 1 + 2 * row] = total + own * at + next_ones * after
-                found[count, 2 + 2 * row] = squares + own * at * at + next_ones * after * after
+                times[count] = start + (i + part) * step
+                integrals[count, row, 0] = step * (total + own * at + next_ones * after)
+                integrals[count, row, 1] = step * (squares + own * at**2 + next_ones * after**2)
                 count += 1
     return count
+
+
+@jit
+def _describe(times: Floats, integrals: Floats, first: int, peaks: int, shapes: Floats) -> None:
+    """Fill in `Oscillations.shapes` for the periods from the `first` crossing on."""
+    signals = integrals.shape[1]
+    for k in range(shapes.shape[1]):
+        start, end = first + k * peaks, first + (k + 1) * peaks
+        length = times[end] - times[start]
+        shapes[0, k] = math.log(length)
+        for row in range(signals):
+            mean = (integrals[end, row, 0] - integrals[start, row, 0]) / length
+            variance = (integrals[end, row, 1] - integrals[start, row, 1]) / length - mean**2
+            shapes[1 + row, k] = mean
+            # A sine's swing, from trough to crest.
+            shapes[1 + signals + row, k] = math.sqrt(8 * max(variance, 0.0))

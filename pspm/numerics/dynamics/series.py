@@ -1,7 +1,10 @@
 """Time series as any simulator records them, in memory that does not grow with the run."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +19,18 @@ RESOURCE, BIRTH_RATE, JUVENILES, ADULTS, JUVENILE_BIOMASS, ADULT_BIOMASS = range
 TO_BIOMASS = JUVENILE_BIOMASS - JUVENILES  # from a column of numbers to that of their biomass
 SUMS = {"total": (JUVENILES, ADULTS), "biomass": (JUVENILE_BIOMASS, ADULT_BIOMASS)}
 OUTPUTS = (*COLUMNS, *SUMS)
+_SUMMED = tuple(SUMS.values())
 
 MAX_SAMPLES = 100_000  # of a whole run; longer ones keep every n-th step
 TAIL_SAMPLES = 100_000  # the last steps are all kept, so that thinning cannot alias the verdict
+
+
+class Ranges(NamedTuple):
+    """A row for each of `OUTPUTS`, and a column for each stretch of a series."""
+
+    lows: Floats
+    highs: Floats
+    means: Floats
 
 
 @dataclass(frozen=True)
@@ -34,12 +46,14 @@ class Series(Brief):
             return np.asarray(self.values[first] + self.values[second])
         return np.asarray(self.values[COLUMNS.index(name)])
 
-    def outputs(self) -> Floats:
-        """All of `OUTPUTS`, one row each."""
-        return np.concatenate([self.values, [self[name] for name in SUMS]])
+    def ranges(self, bounds: Sequence[int] | NDArray[np.intp]) -> Ranges:
+        """Over the samples from each bound up to the next, of which there is at least one."""
+        found = np.empty((len(Ranges._fields), len(OUTPUTS), len(bounds) - 1))
+        _fill_ranges(np.ascontiguousarray(self.values), np.asarray(bounds), found)
+        return Ranges(found[0], found[1], found[2])
 
     def since(self, time: float) -> "Series":
-        start = min(int(np.searchsorted(self.t, time)), len(self.t) - 1)
+        start = min(int(self.t.searchsorted(time)), len(self.t) - 1)
         return Series(self.t[start:], self.values[:, start:])
 
 
@@ -75,6 +89,7 @@ class Recorder:
         t[-1] = self._t_end
         return t
 
+    @cached_property
     def tail(self) -> Series:
         """The end of the run, at every step."""
         return Series(self._times(np.arange(self._tail_start, self._steps + 1)), self._tail)
@@ -82,10 +97,24 @@ class Recorder:
     def whole(self) -> Series:
         """The whole run, thinned if it is long."""
         if self._stride == 1:
-            return self.tail()
+            return self.tail
         steps = np.append(np.arange(0, self._steps, self._stride), self._steps)
         thinned = np.hstack(self._thinned)[:, : len(steps) - 1]
         return Series(self._times(steps), np.hstack([thinned, self._tail[:, -1:]]))
+
+
+@jit
+def _fill_ranges(values: Floats, bounds: NDArray[np.intp], found: Floats) -> None:
+    for row in range(found.shape[1]):
+        is_sum = row >= len(values)
+        first, second = _SUMMED[row - len(values)] if is_sum else (row, row)
+        for k in range(len(bounds) - 1):
+            low, high, total = np.inf, -np.inf, 0.0
+            for i in range(bounds[k], bounds[k + 1]):
+                value = values[first, i] + values[second, i] if is_sum else values[first, i]
+                low, high, total = min(low, value), max(high, value), total + value
+            mean = min(max(total / (bounds[k + 1] - bounds[k]), low), high)
+            found[0, row, k], found[1, row, k], found[2, row, k] = low, high, mean
 
 
 @jit

@@ -34,9 +34,10 @@ class State(Brief):
     def __post_init__(self) -> None:
         if self.sizes.ndim != 1 or not self.sizes.shape == self.numbers.shape == self.ages.shape:
             raise ModelError("a state needs one size, number and age for each cohort", "start")
-        for name, values in self.to_arrays().items():
-            if values.size and not 0 <= values.min() <= values.max() < np.inf:
-                raise ModelError(f"a state's {name} must be finite and not negative", "start")
+        arrays = self.to_arrays()
+        if not _are_amounts(np.concatenate(list(arrays.values()), axis=None)):
+            name = next(name for name, values in arrays.items() if not _are_amounts(values))
+            raise ModelError(f"a state's {name} must be finite and not negative", "start")
 
     def to_arrays(self) -> dict[str, Floats]:
         """The state as plain arrays, such as `numpy.savez` stores."""
@@ -54,3 +55,7 @@ class State(Brief):
             needed = ", ".join(_SCALARS + _PER_COHORT)
             raise ModelError(f"a state needs numbers for {needed}", "start") from error
         return cls(resource, sizes, numbers, ages, time, found)
+
+
+def _are_amounts(values: Floats) -> bool:
+    return not values.size or bool(values.min() >= 0 and values.max() < np.inf)

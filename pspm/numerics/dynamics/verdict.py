@@ -14,7 +14,8 @@ from itertools import pairwise
 import numpy as np
 
 from pspm.numerics.dynamics.oscillation import MIN_REPEATS, SAME, Oscillations
-from pspm.numerics.dynamics.series import OUTPUTS, Floats, Series
+from pspm.numerics.dynamics.series import OUTPUTS, Floats, Ranges, Series
+from pspm.numerics.jit import jit
 
 # Swings, as the range of a quantity over its level.
 NOISE = 1e-4  # merging cohorts leaves less than this
@@ -35,6 +36,8 @@ STATIONARY_SWING = 0.95  # the same for the swing itself, which varies much less
 WINDOWS = (1 / 2, 1 / 4, 1 / 8)
 #: What the verdict looks at. The resource can be still while the structure is not, and the reverse.
 WATCHED = ("resource", "total", "biomass", "adults")
+#: For each of those, the least values and the greatest values in the three thirds of a window.
+Thirds = Mapping[str, tuple[list[float], list[float]]]
 
 
 class Outcome(StrEnum):
@@ -76,15 +79,15 @@ class Verdict:
     def means(self) -> Mapping[str, float]:
         """Each output's mean once settled, over whole periods if it cycles."""
         end = math.inf if self.cycle_starts is None else self.cycle_starts[-1]
-        whole = self.settled.outputs()[:, : np.searchsorted(self.settled.t, end)]
-        return dict(zip(OUTPUTS, whole.mean(axis=1).tolist(), strict=True))
+        means = self.settled.ranges([0, int(self.settled.t.searchsorted(end))]).means
+        return dict(zip(OUTPUTS, means[:, 0].tolist(), strict=True))
 
     def lag(self, consumer: str) -> Lag | None:
         """The phase lag of the output `consumer`; None unless both it and the resource cycle."""
         if self.cycle_starts is None or (period := self.period) is None:
             return None
         signals = self.settled["resource"], self.settled[consumer]
-        if _swings(np.array(signals)).min() < NOISE:
+        if min(_swing(signal.min(), signal.max()) for signal in signals) < NOISE:
             return None
         bounds = np.searchsorted(self.settled.t, self.cycle_starts[-MIN_REPEATS:])
 
@@ -123,13 +126,12 @@ def judge(whole: Series, tail: Series, generation: float, jitter: float = 0.0) -
         window = longest.since(t_end - share * length)
         if t_end - window.t[0] < generation or len(window.t) < 4 * MIN_REPEATS:
             break
-        signals = np.array([window[name] for name in WATCHED])
-        lows, highs = _ranges_of_thirds(signals)
-        if _dwindling(window["resource"], lows, highs, whole):
+        thirds = _ranges_of_thirds(window)
+        if _dwindling(window["resource"], thirds, whole):
             return ranged(Outcome.EXTINCT, tail.since(t_end))
-        if _steady(lows, highs):
+        if _steady(thirds):
             return ranged(Outcome.STEADY, window.since(float(window.t[2 * len(window.t) // 3])))
-        verdict = _oscillating(window, signals, jitter, may_be_irregular=share == WINDOWS[0])
+        verdict = _oscillating(window, thirds, jitter, may_be_irregular=share == WINDOWS[0])
         if verdict is not None:
             return verdict
     return ranged(Outcome.UNSETTLED, longest)
@@ -143,20 +145,17 @@ def withheld(verdict: Verdict) -> Verdict:
 
 def ranged(outcome: Outcome, settled: Series) -> Verdict:
     """A verdict whose extents are simply the ranges over a stretch."""
-    outputs = settled.outputs()
-    return Verdict(outcome, settled, _named(outputs.min(axis=1), outputs.max(axis=1)))
+    return Verdict(outcome, settled, _extents(settled.ranges([0, len(settled.t)])))
 
 
-def _named(lows: Floats, highs: Floats) -> dict[str, tuple[float, float]]:
-    return dict(zip(OUTPUTS, zip(lows.tolist(), highs.tolist(), strict=True), strict=True))
+def _extents(ranges: Ranges) -> dict[str, tuple[float, float]]:
+    """Each output's least and greatest value, averaged over the stretches."""
+    rows = zip(OUTPUTS, ranges.lows.tolist(), ranges.highs.tolist(), strict=True)
+    return {name: (sum(lows) / len(lows), sum(highs) / len(highs)) for name, lows, highs in rows}
 
 
-def _relative(lows: Floats, highs: Floats) -> Floats:
-    return (highs - lows) / np.where(highs > 0, highs, math.inf)
-
-
-def _swings(signals: Floats) -> Floats:
-    return _relative(signals.min(axis=1), signals.max(axis=1))
+def _swing(low: float, high: float) -> float:
+    return (high - low) / high if high > 0 else 0.0
 
 
 def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
@@ -164,22 +163,24 @@ def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
     return signal[:third], signal[third : 2 * third], signal[2 * third :]
 
 
-def _ranges_of_thirds(signals: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest values: a row for each signal, and a column for each third."""
-    cuts = np.arange(3) * (signals.shape[1] // 3)
-    return np.minimum.reduceat(signals, cuts, axis=1), np.maximum.reduceat(signals, cuts, axis=1)
+def _ranges_of_thirds(window: Series) -> Thirds:
+    count = len(window.t)
+    ranges = window.ranges([0, count // 3, 2 * (count // 3), count])
+    rows = zip(ranges.lows.tolist(), ranges.highs.tolist(), strict=True)
+    named = dict(zip(OUTPUTS, rows, strict=True))
+    return {name: named[name] for name in WATCHED}
 
 
-def _dwindling(resource: Floats, lows: Floats, highs: Floats, whole: Series) -> bool:
+def _dwindling(resource: Floats, thirds: Thirds, whole: Series) -> bool:
     """Few, falling, and no longer leaving the resource any room to recover."""
-    first, second, third = highs[WATCHED.index("total")].tolist()
+    first, second, third = thirds["total"][1]
     falling = third < FADING * second and second < FADING * first
     if not (falling and third < DWINDLED * whole["total"].max()):
         return False
     if _collapsing(resource):
         return True
-    low, high = (each[WATCHED.index("resource")] for each in (lows, highs))
-    return bool(max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= NEARLY_STILL * high[2])
+    low, high = thirds["resource"]
+    return max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= NEARLY_STILL * high[2]
 
 
 def _collapsing(resource: Floats) -> bool:
@@ -190,19 +191,22 @@ def _collapsing(resource: Floats) -> bool:
     return min(first, second) > -math.log(FADING) and third > (1 - NEARLY_STILL) * second
 
 
-def _steady(lows: Floats, highs: Floats) -> bool:
-    first, second, third = _relative(lows, highs).max(axis=0).tolist()
+def _steady(thirds: Thirds) -> bool:
+    first, second, third = (
+        max(_swing(lows[k], highs[k]) for lows, highs in thirds.values()) for k in range(3)
+    )
     if third < NOISE:
         return not (third > ROUNDING and GROWING * first < second < third / GROWING)
     return bool(third < NEARLY_STILL and third < FADING * second and second < FADING * first)
 
 
 def _oscillating(
-    window: Series, signals: Floats, jitter: float, may_be_irregular: bool
+    window: Series, thirds: Thirds, jitter: float, may_be_irregular: bool
 ) -> Verdict | None:
-    swings = _swings(signals)
-    largest = float(swings.max())
-    signals = signals[swings > max(NONLINEAR * largest, NOISE)]
+    swings = {name: _swing(min(lows), max(highs)) for name, (lows, highs) in thirds.items()}
+    largest = max(swings.values())
+    least = max(NONLINEAR * largest, NOISE)
+    signals = np.array([window[name] for name in WATCHED if swings[name] > least])
     if not len(signals):
         return None
     oscillations = Oscillations.of(window.t, signals)
@@ -223,25 +227,29 @@ def _oscillating(
     ):
         return None  # it cycled, and then did something else
     settled = window.since(float(starts[0]))
-    bounds = np.searchsorted(settled.t, starts)
-    outputs = settled.outputs()
-    lows, highs = (each.reduceat(outputs, bounds, axis=1) for each in (np.minimum, np.maximum))
-    extents = _named(lows[:, :-1].mean(axis=1), highs[:, :-1].mean(axis=1))
+    extents = _extents(settled.ranges(settled.t.searchsorted(starts)))
     return Verdict(Outcome.CYCLE, settled, extents, period, starts, uneven, jitter > 0)
 
 
+@jit
 def _converged(shapes: Floats, swing: float) -> bool:
     """Whether every feature of the period has stopped drifting, or is about to."""
-    count = shapes.shape[1] // 3
-    thirds = shapes[:, -3 * count :].reshape(len(shapes), 3, count).mean(axis=2)
-    early, late = np.abs(np.diff(thirds)).T
-    # Scatter between neighbouring periods, from second differences, which a drift does not inflate.
-    scatter = np.abs(np.diff(shapes[:, -max(2 * count, 3) :], 2)).mean(axis=1)
-    within_noise = late < DRIFT_NOISE + DRIFT_NOISE_PER_SWING * swing + 2 * scatter / math.sqrt(
-        count
-    )
-    fading = (late < FADING * early) & (late * late < DRIFT_LEFT * (early - late))
-    return bool(np.all(within_noise | fading))
+    periods, noise = shapes.shape[1], DRIFT_NOISE + DRIFT_NOISE_PER_SWING * swing
+    count = periods // 3
+    bends = max(2 * count - 2, 1)
+    for feature in shapes:
+        early = late = scatter = 0.0
+        for i in range(periods - count, periods):
+            early += (feature[i - count] - feature[i - 2 * count]) / count
+            late += (feature[i] - feature[i - count]) / count
+        early, late = abs(early), abs(late)
+        # Between neighbouring periods: from second differences, which a drift does not inflate.
+        for i in range(periods - bends, periods):
+            scatter += abs(feature[i] - 2 * feature[i - 1] + feature[i - 2]) / bends
+        fading = late < FADING * early and late * late < DRIFT_LEFT * (early - late)
+        if not (fading or late < noise + 2 * scatter / math.sqrt(count)):
+            return False
+    return True
 
 
 def _lasting(oscillations: Oscillations, signals: Floats) -> bool:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from pspm.numerics.jit import jit
 from pspm.numerics.linear.life_history import FOR_OFFSPRING, follow
 from pspm.numerics.linear.lifetime import surplus_of
 from pspm.numerics.linear.quadrature import Floats
@@ -27,6 +28,13 @@ _BUMP = 1e-9
 def surplus(table: Addresses, env: Floats, resource: float) -> float:
     """(R0 − 1) / (R0 + 1), for lifetime offspring R0; NaN if it cannot be computed."""
     return surplus_of(*follow(table, env, resource, FOR_OFFSPRING, 0.0)[1:])
+
+
+@jit(nogil=True)
+def _fill_surpluses(table: Addresses, env: Floats, levels: Floats, values: Floats) -> None:
+    for i in range(len(levels)):
+        _, ending, offspring = follow(table, env, levels[i], FOR_OFFSPRING, 0.0)
+        values[i] = surplus_of(ending, offspring)
 
 
 def between(table: Addresses, env: Floats, ends: dict[float, float]) -> float:
@@ -51,7 +59,8 @@ def levels_up_to(highest: float) -> Floats:
 def scan(table: Addresses, env: Floats, highest: float) -> tuple[list[float], Floats, Floats]:
     """Every zero of the surplus up to `highest`, and the levels and surpluses that were scanned."""
     levels = levels_up_to(highest)
-    values = np.array([surplus(table, env, level) for level in levels.tolist()])
+    values = np.empty(len(levels))
+    _fill_surpluses(table, env, levels, values)
     zeros = [between(table, env, ends) for ends in brackets(table, env, levels, values)]
     return zeros, levels, values
 

@@ -1,8 +1,10 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from pspm.numerics.dynamics import series
-from pspm.numerics.dynamics.series import COLUMNS, Recorder, between_means
+from pspm.numerics.dynamics.series import COLUMNS, OUTPUTS, Recorder, Series, between_means
 
 
 @pytest.mark.parametrize("steps", [1, 50, 51, 100, 1234])
@@ -13,7 +15,7 @@ def test_a_long_record_is_thinned_and_keeps_its_end_whole(steps, monkeypatch):
     times = np.tile(np.arange(steps + 1) / 2, (len(COLUMNS), 1))
     for part in np.array_split(times, 13, axis=1):
         recorder.add(part)
-    whole, tail = recorder.whole(), recorder.tail()
+    whole, tail = recorder.whole(), recorder.tail
     assert np.array_equal(whole["resource"], whole.t)
     assert (whole.t[0], whole.t[-1]) == (0, steps / 2)
     assert len(whole.t) <= 51
@@ -28,3 +30,13 @@ def test_means_become_instants_exactly_for_a_parabola():
 
 def test_a_jump_does_not_overshoot():
     assert list(between_means(np.array([[0.0, 0, 0, 1, 1, 1]]))[0]) == [0, 0.5, 1]
+
+
+def test_ranges_cover_every_output_from_each_bound_up_to_the_next():
+    values = np.random.default_rng(0).uniform(size=(len(COLUMNS), 60))
+    later, bounds = Series(np.arange(60.0), values).since(10), [2, 3, 20, 50]
+    found = later.ranges(bounds)
+    for row, name in enumerate(OUTPUTS):
+        parts = [later[name][start:end] for start, end in pairwise(bounds)]
+        for column, reduce in zip(found, (np.min, np.max, np.mean), strict=True):
+            assert column[row] == pytest.approx([reduce(part) for part in parts], rel=1e-14)

@@ -50,7 +50,7 @@ def record_means(
         parts = [means[:, :1] if carried is None else carried, means]
         if cars.steps_taken == steps:
             parts.append(means[:, -1:])
-        joined = np.ascontiguousarray(np.hstack(parts))
+        joined = np.ascontiguousarray(np.concatenate(parts, axis=1))
         recorder.add(between_means(joined))
         carried = joined[:, -3:]
         progress(cars.steps_taken / steps)
@@ -59,8 +59,10 @@ def record_means(
     recent: list[Floats] = []
     while cars.steps_taken < steps:
         means = record(cars.advance(step, _stretch(cars, steps), watch))
+        if cars.steps_taken == steps:
+            break
         cars.merge_to_suit(means[:, means.shape[1] // 2 :])
-        if cars.scales.forced or cars.steps_taken >= steps - 1:
+        if cars.scales.forced or cars.steps_taken == steps - 1:
             continue
         recent.append(means[:, 3:])  # the first three close the stretch before
         if step * sum(each.shape[1] for each in recent) > REST_GENERATIONS * cars.scales.generation:
@@ -76,8 +78,10 @@ def _decline_at_rest(means: Floats) -> float | None:
 
     It is 0 at an equilibrium, and above 0 where they are dying out and no longer dent the resource.
     """
+    if np.ptp(means[RESOURCE]) > AT_REST * means[RESOURCE, -1]:
+        return None
     total = means[JUVENILES] + means[ADULTS]
-    if np.ptp(means[RESOURCE]) > AT_REST * means[RESOURCE, -1] or not total.all():
+    if not total.all():
         return None
     decline = math.log(total[0] / total[-1]) / (len(total) - 1)
     if decline * len(total) < math.log(2):  # too slow a fall may yet come to a halt

@@ -11,6 +11,7 @@ from pspm.numerics.dynamics.ebt.formulas import all_nodes
 from pspm.numerics.dynamics.ebt.sketch import Life, sketch_life
 from pspm.numerics.individual.course import LifeCourse, life_course
 from pspm.numerics.individual.sharpness import missed_peak
+from pspm.numerics.jit import jit
 from pspm.numerics.linear import Equilibrium, equilibrium, free_resource, life_history
 from pspm.numerics.linear.life import live
 
@@ -107,14 +108,21 @@ def _peaked_course(model: SizeModel, resource: float, step: float) -> LifeCourse
     return course if missed_peak(course, 2 * step) else None
 
 
-def _offspring(model: SizeModel, life: Life) -> np.ndarray:
-    return np.asarray(life.lived * np.maximum(life.fecundity, 0) / (model.pulse_interval or 1.0))
+@jit
+def _breeding(life: Life, pulse_interval: float) -> tuple[float, float]:
+    """Lifetime offspring, and `Scales.generation`. The interval is 0 if there are no pulses."""
+    offspring = ages = expectancy = 0.0
+    for i in range(len(life.age)):
+        lived = math.exp(-life.hazard[i]) * life.interval[i]
+        born = lived * max(life.fecundity[i], 0.0) / (pulse_interval or 1.0)
+        ages += life.age[i] * min(born, max(REPLACEMENT - offspring, 0.0))
+        offspring, expectancy = offspring + born, expectancy + lived
+    age = ages / min(offspring, REPLACEMENT) if offspring else expectancy
+    return offspring, max(age, pulse_interval)
 
 
 def _generation(model: SizeModel, life: Life) -> float:
-    early = np.diff(np.minimum(np.cumsum(_offspring(model, life)), REPLACEMENT), prepend=0.0)
-    age = early @ life.age / early.sum() if early.any() else life.lived.sum()
-    return max(float(age), model.pulse_interval or 0.0)
+    return _breeding(life, model.pulse_interval or 0.0)[1]
 
 
 def _life_rate(model: SizeModel, life: Life, generation: float) -> float:
@@ -132,14 +140,15 @@ def _life_rate(model: SizeModel, life: Life, generation: float) -> float:
 def _interaction_rate(model: SizeModel, steady: Equilibrium, life: Life) -> float:
     """The frequency of a Lotka-Volterra likeness of the model; if overdamped, its slower rate."""
     plenty = sketch_life(model, PLENTY * steady.resource)
-    offspring = float(_offspring(model, plenty).sum())
+    offspring, generation = _breeding(plenty, model.pulse_interval or 0.0)
     if offspring <= 1:
         return 0.0
-    response = math.log(min(offspring, math.e**2)) / _generation(model, plenty) / math.log(PLENTY)
-    turnover = steady.birth_rate * abs(float(life.lived @ life.ingestion)) / steady.resource
+    response = math.log(min(offspring, math.e**2)) / generation / math.log(PLENTY)
+    standing = steady.birth_rate * life.lived
+    turnover = abs(float(standing @ life.ingestion)) / steady.resource
     env = model.environment(steady.resource)
     renewal = float(tree.evaluate(tree.derivative(model.supply, tree.RESOURCE), env))
-    damping = steady.birth_rate * float(life.lived @ life.ingestion_slope) - renewal
+    damping = float(standing @ life.ingestion_slope) - renewal
     frequency = math.sqrt(turnover * response)
     return frequency if not 2 * damping > frequency else frequency**2 / (2 * damping)
 

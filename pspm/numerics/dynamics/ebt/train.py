@@ -1,6 +1,7 @@
 """The compiled train as a Python object: built from a model and a state, and read back."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -22,6 +23,7 @@ SWING_RANGE = (0.02, 0.5)
 MERGE_PER_SQUARED_SWING = 1e-3  # merging then ripples the run by under a thousandth of its swing
 SCARCE = 0.01  # of the resource's usual level
 BOUNDLESS = 1e100  # a resource this high is itself the fault, whatever rate overflows with it
+LEAST_FED = sys.float_info.epsilon  # a cohort's number is divided by its fed share
 PULSE_GRACE = 1e-9  # those who reach the maximum age just at a pulse still breed in it
 
 UNWATCHED = Watch(2**62, 1, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
@@ -42,7 +44,7 @@ class Boxcars:
             birth_size=model.birth_size,
             max_age=model.max_age + PULSE_GRACE * interval,
             last_age=model.max_age + PULSE_GRACE * interval,
-            few_births=np.finfo(float).tiny.item(),
+            few_births=sys.float_info.min,
             adult_stage=model.adult_stage,
             pulse_interval=interval,
             scarce=SCARCE * scales.resource,
@@ -91,13 +93,14 @@ class Boxcars:
             found = internals.get(name, default)
             return found if found.shape == default.shape else default
 
-        fed = internal("fed", np.ones(count)).clip(np.finfo(float).eps, 1.0)
-        sizes = np.maximum(state.sizes, bounds[:-1, None])
-        if np.array_equal(internals.get("boundaries", np.nan), bounds[1:-1]):
-            sizes = internal("stage_sizes", sizes)
-        spans = internal("spans", np.zeros(count))
-        rows = np.vstack([state.numbers / fed, state.time - state.ages, spans, fed, sizes])
-        return rows[:, np.argsort(-state.ages, kind="stable")]
+        rows = np.empty((at.SIZE + len(bounds) - 1, count))
+        rows[at.FED] = np.minimum(np.maximum(internal("fed", np.ones(count)), LEAST_FED), 1.0)
+        rows[at.NUMBER], rows[at.BORN] = state.numbers / rows[at.FED], state.time - state.ages
+        rows[at.SPAN] = internal("spans", np.zeros(count))
+        rows[at.SIZE :] = np.maximum(state.sizes, bounds[:-1, None])
+        if "boundaries" in internals and internals["boundaries"].tolist() == bounds[1:-1].tolist():
+            rows[at.SIZE :] = internal("stage_sizes", rows[at.SIZE :])
+        return rows.take((-state.ages).argsort(kind="stable"), axis=1)
 
     def _allocate(self, cohorts: Floats, window: Integers, now: Floats) -> None:
         count = cohorts.shape[1]
@@ -120,20 +123,17 @@ class Boxcars:
     def state(self) -> State:
         """The population now."""
         window, bounds, time = self.train.window, self.rules.bounds, self.train.now[at.TIME]
-        cohorts = self.train.cohorts[:, : window[at.END, 0]].copy()
-        born, stage_sizes = cohorts[at.BORN], cohorts[at.SIZE :]
-        sizes = true_sizes(stage_sizes, bounds)
-        numbers = cohorts[at.NUMBER] * cohorts[at.FED]
-        alive = np.flatnonzero(numbers > 0)
-        alive = alive[alive >= window[at.FIRST, -1]]
+        cohorts = self.train.cohorts[:, window[at.FIRST, -1] : window[at.END, 0]]
+        alive = cohorts.compress(cohorts[at.NUMBER] * cohorts[at.FED] > 0, axis=1)
         internals = {
-            "spans": cohorts[at.SPAN, alive],
-            "fed": cohorts[at.FED, alive],
-            "stage_sizes": stage_sizes[:, alive],
+            "spans": alive[at.SPAN],
+            "fed": alive[at.FED],
+            "stage_sizes": alive[at.SIZE :],
             "boundaries": bounds[1:-1],
         }
-        resource, ages = float(self.train.now[at.RESOURCE]), np.maximum(time - born[alive], 0.0)
-        return State(resource, sizes[alive], numbers[alive], ages, float(time), internals)
+        sizes, numbers = true_sizes(alive[at.SIZE :], bounds), alive[at.NUMBER] * alive[at.FED]
+        resource, ages = float(self.train.now[at.RESOURCE]), np.maximum(time - alive[at.BORN], 0.0)
+        return State(resource, sizes, numbers, ages, float(time), internals)
 
     def census(self) -> Floats:
         """The values of `series.COLUMNS` at this instant."""
