@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ def split_at_corners(
     probe: Probe, chain: Sequence[Crossing]
 ) -> tuple[list[list[Crossing]], list[Corner]]:
     """Cut a stability boundary into pieces that each belong to one pair of roots."""
-    jumps = [(a, b) for a, b in pairwise(chain) if abs(a.omega / b.omega - 1) > _SAME_FREQUENCY]
+    jumps = list(_jumps(chain))
     found = dict(zip(jumps, probe.run(_corner(*jump) for jump in jumps), strict=True))
     pieces, corners = [[chain[0]]], []
     for a, b in pairwise(chain):
@@ -49,6 +49,22 @@ def split_at_corners(
             pieces.append([Crossing(corner.point, corner.omegas[1])])
         pieces[-1].append(b)
     return pieces, corners
+
+
+def _jumps(chain: Sequence[Crossing]) -> Iterator[tuple[Crossing, Crossing]]:
+    """Neighbours whose frequencies differ, unless the trend on either side of them explains it."""
+    for i, (a, b) in enumerate(pairwise(chain)):
+        if abs(a.omega / b.omega - 1) > _SAME_FREQUENCY and not (
+            0 < i < len(chain) - 2 and _leads(chain[i - 1], a, b) and _leads(chain[i + 2], b, a)
+        ):
+            yield a, b
+
+
+def _leads(before: Crossing, here: Crossing, after: Crossing) -> bool:
+    """Whether the frequency goes on changing as it did."""
+    behind, ahead = math.dist(before.point, here.point), math.dist(here.point, after.point)
+    miss = (after.omega - here.omega) * behind - (here.omega - before.omega) * ahead
+    return abs(miss) < _SAME_FREQUENCY * after.omega * behind
 
 
 def _both(x: float, y: float, roots: Sequence[complex]) -> Search[tuple[complex, complex]]:
