@@ -100,8 +100,14 @@ class Analysis(Protocol):
     def is_of_supply(self, name: str) -> bool:
         """Whether the parameter is known to leave an individual's life as it is."""
 
-    def prepare(self, names: Sequence[str], samples: NDArray[np.float64]) -> None:
-        """Look over the ground for `glance`; each row of `samples` has values of `names`."""
+    def prepare(
+        self, names: Sequence[str], samples: NDArray[np.float64], is_simple: bool = True
+    ) -> bool:
+        """Look over the ground for `glance`; each row of `samples` has values of `names`.
+
+        Returns whether it is simple: so far as `is_simple` and the samples tell, there is at most
+        one equilibrium at each point.
+        """
 
     def glance(self, values: NDArray[np.float64], answers: Sights) -> None:
         """Answer those rows that are easy, each at its row of values; leave the rest UNSURE."""

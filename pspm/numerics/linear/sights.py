@@ -30,9 +30,9 @@ STEADY_STATE = (
 #: with the first three questions; if it is given, INVASION is judged at that level.
 _FLOATS = ("measure", "escape", "free", *STEADY_STATE)
 SIGHT = np.dtype([("want", "i8"), ("seen", "i8"), ("root", "c16"), *((f, "f8") for f in _FLOATS)])
-_BLANK = np.array([(INVASION, UNSURE, np.nan, *[np.nan] * len(_FLOATS))], dtype=SIGHT)
+_BLANK = np.array([(INVASION, UNSURE, np.nan, *[np.nan] * len(_FLOATS))], dtype=SIGHT).tobytes()
 
 
 def blank(count: int) -> Sights:
     """Rows that have no answer yet."""
-    return _BLANK.repeat(count)
+    return np.frombuffer(bytearray(_BLANK * count), SIGHT)

@@ -88,7 +88,7 @@ class SizeAnalysis:
         """Whether no rate, stage or maximum age depends on the parameter."""
         return name not in self._vital
 
-    def prepare(self, names: Sequence[str], samples: Floats) -> None:
+    def prepare(self, names: Sequence[str], samples: Floats, is_simple: bool = True) -> bool:
         """See whether one search from a guess can stand in for a scan of all food levels."""
         self._varied = np.array([self._slots[name] for name in names])
         self._keyed = [i for i, name in enumerate(names) if name in self._vital]
@@ -98,7 +98,7 @@ class SizeAnalysis:
         for i, key in enumerate(map(tuple, samples[:, self._keyed].tolist())):
             top = (rates.highest_resource(self._table, envs[i]), i)
             richest[key] = max(top, richest.get(key, top))
-        self._rises_once = True
+        self._rises_once = is_simple
         for highest, i in richest.values():
             levels = break_even.levels_up_to(highest)
             scanned = sights.blank(len(levels))
@@ -108,6 +108,7 @@ class SizeAnalysis:
             zeros = break_even.brackets(self._table, envs[i], levels, surpluses)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)
+        return self._rises_once
 
     def glance(self, values: Floats, answers: sights.Sights) -> None:
         """Answer those rows that are easy."""

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
 from pspm.models.presentation import LOG_SLIDER_RATIO
+from pspm.numerics.jit import jit
 
 #: A range narrower than this share of its ends cannot be divided into a grid of distinct values.
 _NARROWEST = 1e-9
@@ -38,8 +39,9 @@ class Axis:
 
     def settings(self, places: NDArray[np.float64]) -> NDArray[np.float64]:
         """`value` at many places."""
-        values = self.values(places)
-        return values.round() if self.integer else np.where(places == 1, self.high, values)
+        values = places.astype(float)
+        _set(values, float(self.low), float(self.high), self.log)
+        return values.round() if self.integer else values
 
     def values(self, places: ArrayLike) -> NDArray[np.float64]:
         """The values at many places, not rounded, as they are drawn."""
@@ -47,6 +49,14 @@ class Axis:
         if self.log:
             return np.asarray(self.low * (self.high / self.low) ** at)
         return np.asarray(self.low + (self.high - self.low) * at)
+
+
+@jit
+def _set(places: NDArray[np.float64], low: float, high: float, log: bool) -> None:
+    """Compiled, since a search asks for a few places at a time, a hundred times in a map."""
+    for i, place in enumerate(places):
+        inside = low * (high / low) ** place if log else low + (high - low) * place
+        places[i] = high if place == 1 else inside
 
 
 def checked_axis(model: Model, given: Axis | Sequence[object], field: str) -> Axis:

@@ -42,7 +42,7 @@ def _neighbours(found: Mapping[Edge, Crossing]) -> dict[Edge, list[Edge]]:
     for edges in squares.values():
         while len(edges) > 1:
             one = edges.pop()
-            other = min(edges, key=lambda edge: gap(one, edge))
+            other = min(edges, key=lambda edge: gap(one, edge)) if edges[1:] else edges[0]
             edges.remove(other)
             neighbours[one].append(other)
             neighbours[other].append(one)

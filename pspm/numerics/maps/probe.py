@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.linear import sights
@@ -38,9 +38,8 @@ class Cell(IntEnum):
 
 
 WITH_CONSUMERS = (Cell.UNSTABLE, Cell.STABLE, Cell.STABLE_ESCAPE)
-_CELLS = tuple(Cell)
-#: The cell for each value of `seen`, before the roots are considered.
-_BY_SEEN = np.array([Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS, Cell.STABLE], np.int8)
+#: The cell for each value of `seen` short of CONSUMERS.
+_BY_SEEN = (Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS)
 #: Points answered in one compiled call, which cannot be cancelled.
 _AT_ONCE = 128
 
@@ -66,13 +65,16 @@ def ask(want: int, point: Point, root: complex = math.nan) -> Question:
     return want, point, root
 
 
-def cells_of(answers: Sights) -> NDArray[np.int8]:
+def cells_of(answers: Sights) -> list[Cell]:
     """The `Cell` for each verdict."""
-    seen = answers["seen"]
-    cells: NDArray[np.int8] = _BY_SEEN[seen]
-    cells[(seen == sights.CONSUMERS) & (answers["escape"] > 0)] = Cell.STABLE_ESCAPE
-    cells[(seen == sights.CONSUMERS) & (answers["root"].real > 0)] = Cell.UNSTABLE
-    return cells
+    unstable, stable, escaping = WITH_CONSUMERS
+    columns = (answers[name].tolist() for name in ("seen", "root", "escape"))
+    return [
+        (unstable if root.real > 0 else escaping if escape > 0 else stable)
+        if seen == sights.CONSUMERS
+        else _BY_SEEN[seen]
+        for seen, root, escape in zip(*columns, strict=True)
+    ]
 
 
 class Probe:
@@ -84,8 +86,12 @@ class Probe:
         axes: Sequence[Axis],
         plasticity: Sequence[str],
         samples: Sequence[Sequence[float]],
+        is_simple: bool = True,
     ) -> None:
-        """`samples` gives a few places on each axis, spread over the ground to be covered."""
+        """`samples` gives a few places on each axis, spread over the ground to be covered.
+
+        Where other probes have looked it over, their `is_simple` can stand in for samples.
+        """
         self.axes = tuple(axes)
         #: The first point's error, which explains a range that is impossible throughout.
         self.refusal: ModelError | None = None
@@ -94,12 +100,13 @@ class Probe:
         self._analysis = analysis(model, plasticity)
         #: For each axis, whether its parameter bears on the supply alone.
         self.of_supply = [self._analysis.is_of_supply(name) for name in self._names]
-        self._analysis.prepare(self._names, self._values(np.array(list(product(*samples)))))
+        sampled = self._values(list(product(*samples)))
+        self.is_simple = self._analysis.prepare(self._names, sampled, is_simple)
 
-    def _values(self, points: Floats) -> Floats:
-        values = np.empty(points.shape)
+    def _values(self, points: ArrayLike) -> Floats:
+        values = np.array(points, dtype=float, order="C").reshape(-1, len(self.axes))
         for k, axis in enumerate(self.axes):
-            values[:, k] = axis.settings(points[:, k])
+            values[:, k] = axis.settings(values[:, k])
         return values
 
     def changes(self, point: Point) -> dict[str, float]:
@@ -114,16 +121,17 @@ class Probe:
         progress: Progress | None = None,
     ) -> Sights:
         """The answers at many points. Those that remain UNSURE cannot be decided."""
-        values = self._values(np.asarray(points, dtype=float).reshape(-1, len(self.axes)))
+        values = self._values(points)
         answers = sights.blank(len(values))
         answers["want"], answers["root"] = wants, roots
         for first in range(0, len(values), _AT_ONCE):
             some = answers[first : first + _AT_ONCE]
             self._analysis.glance(values[first : first + _AT_ONCE], some)
-            for i in (first + np.flatnonzero(some["seen"] <= sights.NOT_ALLOWED)).tolist():
-                self._look_closer(values[i].tolist(), answers[i])
-                if progress:
-                    progress(i / len(values))
+            for i, seen in enumerate(some["seen"].tolist(), first):
+                if seen <= sights.NOT_ALLOWED:
+                    self._look_closer(values[i].tolist(), answers[i])
+                    if progress:
+                        progress(i / len(values))
             if progress:
                 progress((first + len(some)) / len(values))
         return answers
@@ -171,10 +179,10 @@ class Probe:
 
 def sites_of(answers: Sights) -> list[Site]:
     """The answers one by one."""
-    columns = (cells_of(answers), answers["root"], answers["escape"], answers["measure"])
+    columns = (answers[name].tolist() for name in ("root", "escape", "measure"))
     return [
-        Site(_CELLS[cell], None if cmath.isnan(root) else root, escape, measure)
-        for cell, root, escape, measure in zip(*(each.tolist() for each in columns), strict=True)
+        Site(cell, None if cmath.isnan(root) else root, escape, measure)
+        for cell, root, escape, measure in zip(cells_of(answers), *columns, strict=True)
     ]
 
 

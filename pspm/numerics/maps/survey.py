@@ -45,10 +45,10 @@ class Plane(NamedTuple):
     y: Axis
     plasticity: tuple[str, ...]
 
-    def probe(self, model: Model, first: int = 0, last: int = SQUARES) -> Probe:
-        """A probe for the strip between two columns."""
-        across = np.linspace(first, last, 2) / SQUARES
-        return Probe(model, (self.x, self.y), self.plasticity, [across.tolist(), [0, 0.5, 1]])
+    def probe(self, model: Model, columns: Sequence[int], is_simple: bool = True) -> Probe:
+        """A probe that has looked over some columns."""
+        samples = [[column / SQUARES for column in columns], [0, 0.5, 1]]
+        return Probe(model, (self.x, self.y), self.plasticity, samples, is_simple)
 
 
 class Findings(NamedTuple):
@@ -58,6 +58,7 @@ class Findings(NamedTuple):
     """
 
     first: int
+    is_simple: bool
     codes: NDArray[np.int8]
     known: NDArray[np.bool_]
     roots: NDArray[np.complex128]
@@ -99,6 +100,8 @@ class Survey:
     def _evaluate(self, wanted: NDArray[np.bool_], step: int, progress: Progress) -> None:
         nodes = np.argwhere(wanted & ~self._known[::step, ::step]) * step
         points = (nodes + np.array([self._first, 0])) / SQUARES
+        if not len(nodes):
+            return
         answers = self.probe.look(points, sights.VERDICT, progress=progress)
         at = tuple(nodes.T)
         self._codes[at] = cells_of(answers) + _ABOVE * (answers["escape"] > 0)
@@ -139,7 +142,7 @@ class Survey:
             for edge, found in tried.items()
         ]
         nodes = (self._codes, self._known, self._roots, self._escapes)
-        return Findings(self._first, *nodes, np.array(rows))
+        return Findings(self._first, self.probe.is_simple, *nodes, np.array(rows))
 
     def adopt(self, found: Findings) -> None:
         """Take over the findings of a strip."""
@@ -168,17 +171,18 @@ def survey_strip(
 ) -> Findings:
     """Survey the columns between two bounds."""
     plane, first, last = task
-    strip = Survey(Plane._make(plane).probe(model, first, last), first, last)
+    strip = Survey(Plane._make(plane).probe(model, (first, last)), first, last)
     strip.complete(progress)
     return strip.findings()
 
 
 def survey_plane(model: Model, plane: Plane, progress: Progress) -> Survey:
     """Survey the strips, then follow any boundary that leads from one into another."""
-    whole = Survey(plane.probe(model))
     width = SQUARES // _STRIPS
     tasks = [(tuple(plane), first, first + width) for first in range(0, SQUARES, width)]
-    for findings in spread(survey_strip, model, tasks, portion(progress, 0, 0.98)):
+    strips = spread(survey_strip, model, tasks, portion(progress, 0, 0.98))
+    whole = Survey(plane.probe(model, (), all(strip.is_simple for strip in strips)))
+    for findings in strips:
         whole.adopt(findings)
     whole.complete(portion(progress, 0.98, 1))
     return whole

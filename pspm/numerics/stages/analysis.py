@@ -137,8 +137,9 @@ class StageAnalysis:
         """Never claimed, since nothing is saved by it here."""
         return False
 
-    def prepare(self, names: Sequence[str], samples: Floats) -> None:
+    def prepare(self, names: Sequence[str], samples: Floats, is_simple: bool = True) -> bool:
         """Nothing: every point is solved afresh in microseconds."""
+        return is_simple
 
     def glance(self, values: Floats, answers: Sights) -> None:
         """Nothing: `spectra` is quick enough."""

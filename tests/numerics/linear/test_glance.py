@@ -61,3 +61,13 @@ def test_values_that_the_model_rules_out_are_marked():
     values = np.array([[0.5], [2.0], [2.5]])  # animals are born at 0.8
     answers = glanced(pspm.model("daphnia"), ["l_j"], values, sights.STEADY)
     assert list(answers["seen"]) == [sights.NOT_ALLOWED, sights.CONSUMERS, sights.CONSUMERS]
+
+
+def test_ground_that_others_found_not_simple_is_left_to_a_closer_look():
+    study, values = analysis(pspm.model("daphnia")), np.array([[0.055]])
+    for is_simple, seen in ((True, sights.CONSUMERS), (False, sights.UNSURE)):
+        assert study.prepare(["mu"], values[:0], is_simple) is is_simple
+        answers = sights.blank(1)
+        answers["want"] = sights.VERDICT
+        study.glance(values, answers)
+        assert answers["seen"][0] == seen
