@@ -140,7 +140,7 @@ class Walker(NamedTuple):
     """A leg under way: the values still to visit, and what it carries to the next of them.
 
     `start` serves whenever there is no population to carry: at first, and after an extinction.
-    A leg that `pauses` stops for a drawing now and then, and waits there for the other.
+    It pauses at the first point after so many `seconds`, and waits there for the other leg.
     """
 
     name: str
@@ -149,7 +149,7 @@ class Walker(NamedTuple):
     values: Floats
     pace: Pace = Pace()
     extinct: bool = False
-    pauses: bool = True
+    seconds: float = PIECE_SECONDS
 
 
 def sweep(
@@ -172,7 +172,7 @@ def sweep(
             longer for a run to settle. "draft" leaves the step unchecked.
     """
     arguments = (model, parameter, span, points, start, accuracy, progress)
-    return finished(sweep_in_pieces(*arguments, pauses=False))
+    return finished(sweep_in_pieces(*arguments, seconds=math.inf))
 
 
 def sweep_in_pieces(
@@ -184,11 +184,11 @@ def sweep_in_pieces(
     accuracy: str = "standard",
     progress: Progress | None = None,
     call: Call = directly,
-    pauses: bool = True,
+    seconds: float = PIECE_SECONDS,
 ) -> Iterator[Sweep]:
     """`sweep`, giving the result so far after each piece of the work.
 
-    Without `pauses`, the first piece takes both legs all the way.
+    A piece takes about so many `seconds`; with no limit, the first takes both legs all the way.
     """
     axis, accuracy = checked_range(model, parameter, span), checked_effort(accuracy)
     values = np.unique([axis.value(place) for place in np.linspace(0, 1, checked_points(points))])
@@ -198,15 +198,15 @@ def sweep_in_pieces(
         starts = (resolve_start(model, start),) * 2
     routes = {"up": values, "down": values[::-1], "other": values[::-1]}
     walkers = {
-        "up": Walker(axis.name, accuracy, starts[0], routes["up"], pauses=pauses),
-        "down": Walker(axis.name, accuracy, starts[1], routes["down"], pauses=pauses),
+        "up": Walker(axis.name, accuracy, starts[0], routes["up"], seconds=seconds),
+        "down": Walker(axis.name, accuracy, starts[1], routes["down"], seconds=seconds),
     }
     found: dict[str, tuple[Attractor, ...]] = dict.fromkeys(walkers, ())
     shown = 0.0
     while active := [name for name, walker in walkers.items() if len(walker.values)]:
         shown = max(shown, sum(map(len, found.values())) / (len(found) * len(values)))
         tasks = [walkers[name] for name in active]
-        before, shown = shown, shown if tasks[0].pauses else 1.0
+        before, shown = shown, 1.0 if math.isinf(tasks[0].seconds) else shown
         walked = call(walk_together, model, portion(progress, before, shown), walkers=tasks)
         for name, (reached, walker) in zip(active, walked, strict=True):
             found[name], walkers[name] = found[name] + reached, walker
@@ -214,7 +214,8 @@ def sweep_in_pieces(
         if at_the_top and not alike(found["up"][-1], found["down"][0]):
             found["other"], walkers["other"] = found["down"], walkers["down"]
             found["down"] = found["up"][-1:]
-            walkers["down"] = walkers["up"]._replace(values=routes["down"][1:], pauses=True)
+            again = 0.0 if math.isinf(seconds) else seconds  # it may join the other at any point
+            walkers["down"] = walkers["up"]._replace(values=routes["down"][1:], seconds=again)
         if "other" in walkers and (joined := _junction(found["down"], found["other"])):
             found["down"] = found["down"][:joined] + found["other"][joined:]
             found["other"], walkers["down"] = found["other"][: joined + 1], walkers.pop("other")
@@ -263,7 +264,7 @@ def walk_together(
 def walk(model: Model, walker: Walker, progress: Progress) -> tuple[tuple[Attractor, ...], Walker]:
     """The points that one leg reaches before it pauses, and the leg from there on."""
     reached: list[Attractor] = []
-    deadline = time.monotonic() + PIECE_SECONDS if walker.pauses else math.inf
+    deadline = time.monotonic() + walker.seconds
     while len(walker.values) and not (reached and time.monotonic() > deadline):
         share = len(reached) / (len(reached) + len(walker.values))
         point, walker = _visit(model, walker, portion(progress, share, share))

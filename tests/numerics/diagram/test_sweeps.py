@@ -100,26 +100,26 @@ def test_an_abrupt_cycle_gets_a_shorter_step():
 
 
 def test_an_interrupted_sweep_resumes_from_the_cache_with_the_same_result(monkeypatch):
-    monkeypatch.setattr(sweeps, "PIECE_SECONDS", 0)
     arguments = (UNSTRUCTURED, "mu", (0.05, 0.2), 6)
-    pieces = sweeps.sweep_in_pieces(*arguments, progress=lambda _: None, call=cached)
+    pieces = sweeps.sweep_in_pieces(*arguments, progress=lambda _: None, call=cached, seconds=0)
     partial = [next(pieces) for _ in range(4)][-1]
     assert (len(partial.up.points), partial.is_whole) == (4, False)
 
     settled = []
     monkeypatch.setattr(sweeps, "settle", lambda *given: settled.append(0) or settle(*given))
-    *_, resumed = sweeps.sweep_in_pieces(*arguments, progress=lambda _: None, call=cached)
+    *_, resumed = sweeps.sweep_in_pieces(
+        *arguments, progress=lambda _: None, call=cached, seconds=0
+    )
     assert len(settled) == 4
     monkeypatch.undo()
     assert resumed.to_csv() == pspm.sweep(*arguments).to_csv()
 
 
-def test_pauses_change_nothing_where_the_way_down_is_taken_again(monkeypatch):
-    monkeypatch.setattr(sweeps, "PIECE_SECONDS", 0)
+def test_pauses_change_nothing_where_the_way_down_is_taken_again():
     arguments = (pspm.model("stage-biomass", resource="logistic", q=2), "R_max", (1.5, 2.5), 5)
     reports = []
     whole = pspm.sweep(*arguments, progress=reports.append)
-    *_, paused = sweeps.sweep_in_pieces(*arguments)
+    *_, paused = sweeps.sweep_in_pieces(*arguments, seconds=0)
     assert whole.other
     assert whole.to_csv() == paused.to_csv()
     assert reports == sorted(reports)
@@ -128,7 +128,7 @@ def test_pauses_change_nothing_where_the_way_down_is_taken_again(monkeypatch):
 
 def test_progress_is_reported_along_a_leg_that_never_pauses():
     reports = []
-    walker = sweeps.Walker("mu", "draft", None, np.linspace(0.1, 0.2, 4), pauses=False)
+    walker = sweeps.Walker("mu", "draft", None, np.linspace(0.1, 0.2, 4), seconds=np.inf)
     assert len(sweeps.walk(UNSTRUCTURED, walker, reports.append)[0]) == 4
     assert sorted(set(reports)) == [0, 0.25, 0.5, 0.75]
 
