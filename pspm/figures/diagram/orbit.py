@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from pspm.figures.diagram.branches import STROKES
 from pspm.figures.theme import Figure
 from pspm.models import Model
 from pspm.numerics.cycles import Cycle
-from pspm.numerics.dynamics.series import Series
+from pspm.numerics.dynamics.series import Floats, Series
 
 # Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
 FURTHEST = 2.8
+# Values that span less than this are about to underflow.
+LEAST_SPAN = 1e-300
 DISC = theme.colour("#eef5fb", "#1d2c3b")
 
 
@@ -30,26 +33,39 @@ def orbit(model: Model, course: Series) -> Figure:
     lines = [
         ("resource", text.capital(model.labels.resource), theme.RESOURCE, "y"),
         (whole, "All", theme.CONSUMERS, "y2"),
-        (young, "Juveniles", theme.JUVENILES, "y2"),
-        (grown, "Adults", theme.ADULTS, "y2"),
     ]
+    if course[young].any():
+        lines += [
+            (young, "Juveniles", theme.JUVENILES, "y2"),
+            (grown, "Adults", theme.ADULTS, "y2"),
+        ]
     data = [
         theme.line(*series.thinned(course.t, course[name], span), text.escape(words), c, yaxis=y)
         for name, words, c, y in lines
-        if name in ("resource", whole) or course[young].any()
     ]
     for trace in data:  # in so low a plot, plotly would straighten the curves visibly
         trace["line"]["simplify"] = False
+    consumers = [course[name] for name, _, _, y in lines if y == "y2"]
     units = [text.escape(parts.output_unit(model, name)) for name in ("resource", whole)]
     return theme.figure(
         data,
         xaxis=series.time_axis(model, span, anchor="y2"),
-        yaxis=series.value_axis(units[0], [course["resource"]], domain=[0.58, 1], nticks=4),
-        yaxis2=series.value_axis(
-            units[1], [course[whole], course[grown]], domain=[0, 0.5], nticks=4
-        ),
+        yaxis=_low_axis(units[0], [course["resource"]], [0.58, 1]),
+        yaxis2=_low_axis(units[1], consumers, [0, 0.5]),
         margin={"l": 50, "r": 8, "t": 24, "b": 38},
     )
+
+
+def _low_axis(unit: str, values: list[Floats], domain: list[float]) -> dict[str, Any]:
+    """With the longest round step that leaves two ticks: plotly would give one, or too many."""
+    axis = series.value_axis(unit, values, domain=domain, nticks=4)
+    low, high = axis.get("range") or (float(np.min(values)), float(np.max(values)))
+    if not LEAST_SPAN < high - low < math.inf:
+        return axis
+    decade = 10.0 ** math.floor(math.log10(high - low))
+    steps = (decade * factor for factor in (5, 2, 1))
+    twice = (step for step in steps if high // step > math.ceil(low / step))
+    return axis | {"dtick": next(twice, decade / 2)}
 
 
 def lone_cycle(cycle: Cycle) -> Figure:
