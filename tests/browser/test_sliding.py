@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from tests.browser.driver import PHONE
+
 # Nudges a slider, and gives for each sketched plot the share of its ink that is more than two
 # pixels from any of Plotly's own drawing of that figure, and the other way round.
 COMPARE_WITH_PLOTLY = """async (slider, position) => {
@@ -88,6 +90,10 @@ def test_a_slow_run_shows_its_draft_and_says_so_until_the_checked_one_comes(expl
     assert visitor.page.locator("#explore-food.behind").count() == 1
     while not held:
         visitor.page.wait_for_timeout(50)
+    visitor.page.set_viewport_size(PHONE)
+    hint = visitor.page.locator("#explore-draft").bounding_box()
+    progress = visitor.page.locator(".card:has(#explore-draft) .status.working").bounding_box()
+    assert progress["y"] >= hint["y"] + hint["height"]
     held[0].continue_()
     visitor.page.unroute_all()
     assert visitor.settle().text("#explore-draft") == ""
