@@ -34,6 +34,11 @@ def measure() -> Iterator[Figure]:
             f"Sweep, 100 points both ways ({name}, 2008 Fig. 5)",
             elapsed(lambda: pspm.sweep(model, "R_max", (0.1, 3))),  # noqa: B023
         )
+    slowest = pspm.model("net-production")
+    yield Figure(
+        "Sweep, 100 points both ways (net-production, usual range of mu_b)",
+        elapsed(lambda: pspm.sweep(slowest, "mu_b", slowest.view.x_range)),
+    )
     yield Figure(
         "Layers of period and amplitude, 240 runs (daphnia, default map)",
         elapsed(lambda: pspm.cycle_map(pspm.model("daphnia"))),

@@ -1,10 +1,8 @@
-"""How cost grows with the work, and what a second core and vector instructions gain."""
+"""How cost grows with the work, and what vector instructions gain."""
 
 from __future__ import annotations
 
-import multiprocessing
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,8 +11,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import pspm
-from benchmarks.harness import Figure, afresh, cpu_time, elapsed, on_one_core
-from pspm.numerics.parallel import cores
+from benchmarks.harness import Figure, afresh, cpu_time, on_one_core
 
 #: "About ten times", for ten times the work.
 _TENFOLD = 11
@@ -31,25 +28,6 @@ def _peak_megabytes(call: Callable[[], object]) -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def _gain_of_all_cores(call: Callable[[], object], repeats: int) -> float:
-    """The two are timed in turn, so that a change in the machine's speed affects both."""
-    call()
-    return statistics.median(elapsed(on_one_core(call)) / elapsed(call) for _ in range(repeats))
-
-
-def _some_maps(_: int) -> None:
-    for _ in range(5):
-        on_one_core(partial(pspm.region_map, pspm.model("daphnia")))()
-
-
-def _gain_of_separate_processes(repeats: int) -> float:
-    """The most that this machine's cores can give: each has the same work, and shares nothing."""
-    with multiprocessing.get_context("spawn").Pool(cores(), _some_maps, (0,)) as pool:
-        one, each = (partial(pool.map, _some_maps, range(count), 1) for count in (1, cores()))
-        each()
-        return statistics.median(cores() * elapsed(one) / elapsed(each) for _ in range(repeats))
 
 
 def _fine_run_seconds(**settings: str) -> float:
@@ -75,15 +53,6 @@ def measure() -> Iterator[Figure]:
     for length in (100_000, 1_000_000):
         peak = _peak_megabytes(afresh(pspm.simulate, daphnia, t_end=length))
         yield Figure(f"Peak memory over {length:,} days of Fig. 4", peak, "MB")
-
-    for name, call, repeats in (
-        ("daphnia's default map", partial(pspm.region_map, daphnia), 15),
-        ("net-production's map", partial(pspm.region_map, pspm.model("net-production")), 7),
-        ("a sweep of 100 points", sweep(), 3),
-    ):
-        gain = _gain_of_all_cores(call, repeats)
-        yield Figure(f"All cores over one: {name}", gain, "×", 1.7, higher_is_better=True)
-    yield Figure("The same, for maps in separate processes", _gain_of_separate_processes(15), "×")
 
     with tempfile.TemporaryDirectory() as cache:
         scalar = _fine_run_seconds(NUMBA_LOOP_VECTORIZE="0", NUMBA_CACHE_DIR=cache)

@@ -1,0 +1,91 @@
+"""What the other cores gain, beside the most that the machine and the work allow."""
+
+from __future__ import annotations
+
+import multiprocessing
+import statistics
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import pspm
+from benchmarks.harness import Figure, elapsed, on_one_core
+from pspm.numerics import parallel
+from pspm.numerics.dynamics.ebt.scales import scales_of
+from pspm.numerics.linear.size_analysis import _own_levels
+from pspm.numerics.result import Progress
+
+_TARGET = 1.7
+
+
+def _anew(function: Callable[..., object], *arguments: Any, **options: Any) -> Callable[[], object]:
+    """The same work each time. In irregular dynamics, the nudge of `afresh` can double it."""
+
+    def call() -> object:
+        scales_of.cache_clear()
+        _own_levels.cache_clear()
+        return function(*arguments, **options)
+
+    return call
+
+
+def _gain(name: str, call: Callable[[], object], repeats: int) -> Figure:
+    """The two are timed in turn, so that a change in the machine's speed affects both."""
+    call()
+    gain = statistics.median(elapsed(on_one_core(call)) / elapsed(call) for _ in range(repeats))
+    return Figure(name, gain, "×", _TARGET, higher_is_better=True)
+
+
+def _some_maps(_: int) -> None:
+    for _ in range(5):
+        on_one_core(partial(pspm.region_map, pspm.model("daphnia")))()
+
+
+def _gain_of_separate_processes(repeats: int) -> float:
+    """The most that this machine's cores can give: each has the same work, and shares nothing."""
+    cores = parallel.cores()
+    with multiprocessing.get_context("spawn").Pool(cores, _some_maps, (0,)) as pool:
+        one, each = (partial(pool.map, _some_maps, range(count), 1) for count in (1, cores))
+        each()
+        return statistics.median(cores * elapsed(one) / elapsed(each) for _ in range(repeats))
+
+
+def _most_for_a_sweep(call: Callable[[], object]) -> float:
+    """All of its work over that of the longer leg, whose runs can only follow one another."""
+    rounds: list[list[float]] = []
+
+    def timing(
+        worker: parallel.Worker[Any, Any], model: pspm.Model, tasks: Sequence[Any], report: Progress
+    ) -> list[Any]:
+        seconds: list[float] = []
+        rounds.append(seconds)
+
+        def timed(*arguments: Any) -> Any:
+            started = time.thread_time()
+            answer = worker(*arguments)
+            seconds.append(time.thread_time() - started)
+            return answer
+
+        return parallel.on_threads(timed, model, tasks, report)
+
+    token = parallel.spreader.set(timing)
+    try:
+        call()
+    finally:
+        parallel.spreader.reset(token)
+    return sum(map(sum, rounds)) / sum(map(max, rounds))
+
+
+def measure() -> Iterator[Figure]:
+    daphnia, models = pspm.model("daphnia"), list(map(pspm.model, pspm.model_names()))
+    yield Figure("Maps in separate processes", _gain_of_separate_processes(15), "×")
+    yield _gain("Layers of 60 runs: daphnia", _anew(pspm.cycle_map, daphnia, points=60), 5)
+    rich = _anew(pspm.sweep, daphnia.replace(X_max=3e6), "mu", (0.04, 0.06))
+    yield _gain("Sweep: daphnia, X_max = 3e6, μ 0.04 to 0.06", rich, 15)
+    for model in models:
+        yield _gain(f"Default map: {model.name}", partial(pspm.region_map, model), 21)
+    for model in models:
+        sweep = _anew(pspm.sweep, model, model.view.x, model.view.x_range)
+        yield _gain(f"Sweep: {model.name}, usual range of {model.view.x}", sweep, 3)
+        yield Figure("the most that its legs allow", _most_for_a_sweep(sweep), "×")
