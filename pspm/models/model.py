@@ -302,7 +302,7 @@ class Model:
 
     @cached_property
     def _identity(self) -> tuple[object, ...]:
-        """What `key` stands for, at a tenth of the cost."""
+        """What `key` stands for, without the cost of spelling it out."""
         return self.description.digest, self.resource, *self._values.items()
 
     def __getitem__(self, name: str) -> float:

@@ -49,7 +49,8 @@ class Series(Brief):
     def ranges(self, bounds: Sequence[int] | NDArray[np.intp]) -> Ranges:
         """Over the samples from each bound up to the next, of which there is at least one."""
         found = np.empty((len(Ranges._fields), len(OUTPUTS), len(bounds) - 1))
-        _fill_ranges(np.ascontiguousarray(self.values), np.asarray(bounds), found)
+        # A copy, since a slice or a read-only array from the cache would be compiled for afresh.
+        _fill_ranges(self.values.copy(), np.asarray(bounds), found)
         return Ranges(found[0], found[1], found[2])
 
     def since(self, time: float) -> "Series":
@@ -103,7 +104,7 @@ class Recorder:
         return Series(self._times(steps), np.hstack([thinned, self._tail[:, -1:]]))
 
 
-@jit
+@jit(boundscheck=True)
 def _fill_ranges(values: Floats, bounds: NDArray[np.intp], found: Floats) -> None:
     for row in range(found.shape[1]):
         is_sum = row >= len(values)

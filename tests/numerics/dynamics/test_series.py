@@ -40,3 +40,5 @@ def test_ranges_cover_every_output_from_each_bound_up_to_the_next():
         parts = [later[name][start:end] for start, end in pairwise(bounds)]
         for column, reduce in zip(found, (np.min, np.max, np.mean), strict=True):
             assert column[row] == pytest.approx([reduce(part) for part in parts], rel=1e-14)
+    with pytest.raises(IndexError):
+        later.ranges([0, 51])
