@@ -137,7 +137,10 @@ def test_deroos_2008_7(caption):
     caption.says("Above about 2.6", where(stage, is_large).min(), within=0.11)
     caption.claims("coexists with it", set(where(stage, is_large)) <= set(where(stage, is_small)))
     caption.says("from R_max = 0.68", *hopf_values(size))
-    restless = where(size, lambda point: point.outcome in ("irregular", "unsettled"))
+    # Near 1.7, rounding decides between irregularity and a window of cycles of period 36 or more.
+    restless = where(
+        size, lambda point: point.outcome in ("irregular", "unsettled") or (point.period or 0) > 33
+    )
     caption.says("about 1.45 and 1.8", restless[restless > 1].min(), restless.max(), within=0.11)
     beyond = np.round(size.sweep.up.values[size.sweep.up.values > 1.95], 9)
     caption.claims("give way to the large cycle", set(beyond) <= set(where(size, is_large)))
