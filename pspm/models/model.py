@@ -300,11 +300,6 @@ class Model:
         content = (self.description.digest, self.resource, self._values)
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
-    @cached_property
-    def _identity(self) -> tuple[object, ...]:
-        """What `key` stands for, without the cost of spelling it out."""
-        return self.description.digest, self.resource, *self._values.items()
-
     def __getitem__(self, name: str) -> float:
         return self._values[self.parameter(name).name]
 
@@ -312,10 +307,10 @@ class Model:
         raise AttributeError(f"a model cannot be changed; use model.replace({name}=...)")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._identity == other._identity
+        return isinstance(other, Model) and self.key == other.key
 
     def __hash__(self) -> int:
-        return hash(self._identity)
+        return hash(self.key)
 
     def __repr__(self) -> str:
         shown = [repr(self.name)] + [f"resource={self.resource!r}"] * bool(self.supplies)

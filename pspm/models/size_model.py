@@ -12,7 +12,7 @@ import numpy as np
 
 from pspm.models.errors import ModelError
 from pspm.models.model import Description, Model
-from pspm.models.tree import ONE, TIME, TOTAL, Node, evaluate, walk
+from pspm.models.tree import ONE, TIME, TOTAL, Node, depends, evaluate
 
 #: Resource levels at which a new value is tried. A rate that is negative at all of them is refused
 #: at once; one that is negative only somewhere is reported by the solver that meets it.
@@ -99,8 +99,8 @@ class SizeModel(Model):
 
     def depends_on(self, *leaves: Node) -> bool:
         """Whether the supply or any individual rate uses one of these variables."""
-        rates = [rate for stage in self.description.stages for rate in stage if rate]
-        return not set(leaves).isdisjoint(walk(self.supply, *rates))
+        rates = (rate for stage in self.description.stages for rate in stage if rate)
+        return any(depends(formula, *leaves) for formula in (self.supply, *rates))
 
     @property
     def beyond_linear_analysis(self) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.dynamics.series import Floats, range_of
 from pspm.numerics.jit import jit
 
 MAX_PEAKS = 16  # oscillations in one period; beyond this a cycle cannot be told from a torus
@@ -86,21 +86,12 @@ def _clear_level(signal: Floats) -> float:
 @jit
 def _find_turns(signal: Floats, levels: Floats) -> int:
     """Write down the least and the greatest value, then every peak and trough, and count them."""
-    levels[0], levels[1] = _range(signal)[:2]
+    levels[0], levels[1], _ = range_of(signal, 0, len(signal))
     count = 2
     for i in range(1, len(signal) - 1):
         if (signal[i + 1] > signal[i]) != (signal[i] > signal[i - 1]):
             levels[count], count = signal[i], count + 1
     return count
-
-
-@jit(inner=True)
-def _range(signal: Floats) -> tuple[float, float, float]:
-    """The least value, the greatest and the mean."""
-    low, high, total = np.inf, -np.inf, 0.0
-    for value in signal:
-        low, high, total = min(low, value), max(high, value), total + value
-    return low, high, total / len(signal)
 
 
 @jit
@@ -110,7 +101,7 @@ def _cut(
     """Fill in each upward crossing of a level by the first signal, and count them."""
     lead, count = signals[0], 0
     for row in range(len(signals)):
-        low, high, middle = _range(signals[row])
+        low, high, middle = range_of(signals[row], 0, len(lead))
         count, total, squares, scale = 0, 0.0, 0.0, 1 / (high - low)
         for i in range(len(lead) - 1):
             at = (signals[row, i] - middle) * scale

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,6 @@ RESOURCE, BIRTH_RATE, JUVENILES, ADULTS, JUVENILE_BIOMASS, ADULT_BIOMASS = range
 TO_BIOMASS = JUVENILE_BIOMASS - JUVENILES  # from a column of numbers to that of their biomass
 SUMS = {"total": (JUVENILES, ADULTS), "biomass": (JUVENILE_BIOMASS, ADULT_BIOMASS)}
 OUTPUTS = (*COLUMNS, *SUMS)
-_SUMMED = tuple(SUMS.values())
 
 MAX_SAMPLES = 100_000  # of a whole run; longer ones keep every n-th step
 TAIL_SAMPLES = 100_000  # the last steps are all kept, so that thinning cannot alias the verdict
@@ -49,8 +47,7 @@ class Series(Brief):
     def ranges(self, bounds: Sequence[int] | NDArray[np.intp]) -> Ranges:
         """Over the samples from each bound up to the next, of which there is at least one."""
         found = np.empty((len(Ranges._fields), len(OUTPUTS), len(bounds) - 1))
-        # A copy, since a slice or a read-only array from the cache would be compiled for afresh.
-        _fill_ranges(self.values.copy(), np.asarray(bounds), found)
+        _fill_ranges(np.array([self[name] for name in OUTPUTS]), np.asarray(bounds), found)
         return Ranges(found[0], found[1], found[2])
 
     def since(self, time: float) -> "Series":
@@ -90,7 +87,6 @@ class Recorder:
         t[-1] = self._t_end
         return t
 
-    @cached_property
     def tail(self) -> Series:
         """The end of the run, at every step."""
         return Series(self._times(np.arange(self._tail_start, self._steps + 1)), self._tail)
@@ -98,23 +94,26 @@ class Recorder:
     def whole(self) -> Series:
         """The whole run, thinned if it is long."""
         if self._stride == 1:
-            return self.tail
+            return self.tail()
         steps = np.append(np.arange(0, self._steps, self._stride), self._steps)
         thinned = np.hstack(self._thinned)[:, : len(steps) - 1]
         return Series(self._times(steps), np.hstack([thinned, self._tail[:, -1:]]))
 
 
-@jit(boundscheck=True)
-def _fill_ranges(values: Floats, bounds: NDArray[np.intp], found: Floats) -> None:
-    for row in range(found.shape[1]):
-        is_sum = row >= len(values)
-        first, second = _SUMMED[row - len(values)] if is_sum else (row, row)
+@jit(inner=True, boundscheck=True)
+def range_of(signal: Floats, start: int, end: int) -> tuple[float, float, float]:
+    """The least value, the greatest and the mean of the samples from `start` up to `end`."""
+    low, high, total = np.inf, -np.inf, 0.0
+    for i in range(start, end):
+        low, high, total = min(low, signal[i]), max(high, signal[i]), total + signal[i]
+    return low, high, min(max(total / (end - start), low), high)
+
+
+@jit
+def _fill_ranges(outputs: Floats, bounds: NDArray[np.intp], found: Floats) -> None:
+    for row in range(len(outputs)):
         for k in range(len(bounds) - 1):
-            low, high, total = np.inf, -np.inf, 0.0
-            for i in range(bounds[k], bounds[k + 1]):
-                value = values[first, i] + values[second, i] if is_sum else values[first, i]
-                low, high, total = min(low, value), max(high, value), total + value
-            mean = min(max(total / (bounds[k + 1] - bounds[k]), low), high)
+            low, high, mean = range_of(outputs[row], bounds[k], bounds[k + 1])
             found[0, row, k], found[1, row, k], found[2, row, k] = low, high, mean
 
 

@@ -51,16 +51,17 @@ def between(table: Addresses, env: Floats, ends: dict[float, float]) -> float:
         return math.nan
 
 
-def levels_up_to(highest: float) -> Floats:
-    """The resource levels at which a scan looks."""
-    return _OPEN_SCAN if highest == np.inf else _SCAN * highest
+def sample(table: Addresses, env: Floats, highest: float) -> tuple[Floats, Floats]:
+    """The resource levels at which a scan looks, and the surplus at each."""
+    levels = _OPEN_SCAN if highest == np.inf else _SCAN * highest
+    values = np.empty(len(levels))
+    _fill_surpluses(table, env, levels, values)
+    return levels, values
 
 
 def scan(table: Addresses, env: Floats, highest: float) -> tuple[list[float], Floats, Floats]:
     """Every zero of the surplus up to `highest`, and the levels and surpluses that were scanned."""
-    levels = levels_up_to(highest)
-    values = np.empty(len(levels))
-    _fill_surpluses(table, env, levels, values)
+    levels, values = sample(table, env, highest)
     zeros = [between(table, env, ends) for ends in brackets(table, env, levels, values)]
     return zeros, levels, values
 

@@ -154,7 +154,7 @@ def glance(  # noqa: C901 - split up, each solver would be compiled again per pa
         if sight.want != sights.INVASION:
             index, excess, slope = recall.recall(memory, keys[i], gaps)
         is_new = index < 0 or memory.lives[index].slabs == recall.FORGOTTEN
-        if math.isnan(sight.free) and (is_new or sight.want <= sights.STEADY):
+        if is_new or sight.want <= sights.STEADY:
             sight.free = rates.highest_resource(table, env)
         highest = min(sight.free, GREATEST_RESOURCE)
         if sight.want == sights.SUPPLIED and index >= 0:

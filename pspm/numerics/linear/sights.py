@@ -27,7 +27,7 @@ STEADY_STATE = (
     "maturation_age",
 )
 #: `escape` is positive above the prey-escape line. `free`, the resource without consumers, comes
-#: with the first three questions; if it is given, INVASION is judged at that level.
+#: with the first three questions.
 _FLOATS = ("measure", "escape", "free", *STEADY_STATE)
 SIGHT = np.dtype([("want", "i8"), ("seen", "i8"), ("root", "c16"), *((f, "f8") for f in _FLOATS)])
 _BLANK = np.array([(INVASION, UNSURE, np.nan, *[np.nan] * len(_FLOATS))], dtype=SIGHT).tobytes()

@@ -100,11 +100,7 @@ class SizeAnalysis:
             richest[key] = max(top, richest.get(key, top))
         self._rises_once = is_simple
         for highest, i in richest.values():
-            levels = break_even.levels_up_to(highest)
-            scanned = sights.blank(len(levels))
-            scanned["free"] = levels
-            self.glance(samples[[i] * len(levels)], scanned)
-            surpluses = scanned["measure"]
+            levels, surpluses = break_even.sample(self._table, envs[i], highest)
             zeros = break_even.brackets(self._table, envs[i], levels, surpluses)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)

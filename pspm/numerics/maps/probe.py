@@ -67,10 +67,9 @@ def ask(want: int, point: Point, root: complex = math.nan) -> Question:
 
 def cells_of(answers: Sights) -> list[Cell]:
     """The `Cell` for each verdict."""
-    unstable, stable, escaping = WITH_CONSUMERS
     columns = (answers[name].tolist() for name in ("seen", "root", "escape"))
     return [
-        (unstable if root.real > 0 else escaping if escape > 0 else stable)
+        (Cell.UNSTABLE if root.real > 0 else Cell.STABLE_ESCAPE if escape > 0 else Cell.STABLE)
         if seen == sights.CONSUMERS
         else _BY_SEEN[seen]
         for seen, root, escape in zip(*columns, strict=True)

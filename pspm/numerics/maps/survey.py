@@ -100,8 +100,6 @@ class Survey:
     def _evaluate(self, wanted: NDArray[np.bool_], step: int, progress: Progress) -> None:
         nodes = np.argwhere(wanted & ~self._known[::step, ::step]) * step
         points = (nodes + np.array([self._first, 0])) / SQUARES
-        if not len(nodes):
-            return
         answers = self.probe.look(points, sights.VERDICT, progress=progress)
         at = tuple(nodes.T)
         self._codes[at] = cells_of(answers) + _ABOVE * (answers["escape"] > 0)

@@ -88,7 +88,7 @@ class StageSimulator:
             recorder.add(self._outputs(*flow.unpack(path[1:])))
             progress(float(samples[-1]) / steps)
         series = recorder.whole()
-        verdict = judge(series, recorder.tail, self.generation)
+        verdict = judge(series, recorder.tail(), self.generation)
         notes: tuple[str, ...] = ()
         if verdict.outcome == Outcome.EXTINCT and self._can_recover(first):
             verdict, notes = ranged(Outcome.UNSETTLED, series.since(t_end / 2)), (_CRASH,)

@@ -15,7 +15,7 @@ def test_a_long_record_is_thinned_and_keeps_its_end_whole(steps, monkeypatch):
     times = np.tile(np.arange(steps + 1) / 2, (len(COLUMNS), 1))
     for part in np.array_split(times, 13, axis=1):
         recorder.add(part)
-    whole, tail = recorder.whole(), recorder.tail
+    whole, tail = recorder.whole(), recorder.tail()
     assert np.array_equal(whole["resource"], whole.t)
     assert (whole.t[0], whole.t[-1]) == (0, steps / 2)
     assert len(whole.t) <= 51

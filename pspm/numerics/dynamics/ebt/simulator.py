@@ -75,7 +75,7 @@ class SizeSimulator:
         self._largest = float(cars.train.now[at.LARGEST])
         series = recorder.whole()
         jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
-        verdict = judge(series, recorder.tail, self.generation, jitter)
+        verdict = judge(series, recorder.tail(), self.generation, jitter)
 
         notes: tuple[str, ...] = ()
         if start.state is None and self.scales.equilibrium is None:
