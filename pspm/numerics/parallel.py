@@ -17,7 +17,7 @@ Answer = TypeVar("Answer")
 Worker = Callable[[Model, Task, Progress], Answer]
 Spreader = Callable[[Worker[Any, Any], Model, Sequence[Any], Progress], list[Any]]
 
-#: Seconds between reports of progress while threads work.
+#: Seconds between reports of progress while the calling thread waits for the others.
 _REPORT_EVERY = 0.05
 
 
@@ -43,34 +43,47 @@ def in_turn(
 def on_threads(
     worker: Worker[Task, Answer], model: Model, tasks: Sequence[Task], progress: Progress
 ) -> list[Answer]:
-    """Do the tasks on all cores, reporting progress from the calling thread."""
-    if cores() == 1 or len(tasks) == 1:
+    """Do the tasks on all cores, reporting progress from the calling thread.
+
+    That thread takes tasks too. If it only started the others, they would find no core idle, and
+    two of them would often share one for the first milliseconds.
+    """
+    helpers = min(cores(), len(tasks)) - 1
+    if helpers < 1:
         return in_turn(worker, model, tasks, progress)
+    untaken, answers = iter(range(len(tasks))), dict[int, Answer]()
     done, stopped = [0.0] * len(tasks), False
 
-    def work(index: int) -> Answer:
+    def work(check: Callable[[], None]) -> None:
         def report(fraction: float) -> None:
-            if stopped:
-                raise _StoppedError
             done[index] = fraction
+            check()
 
-        report(0.0)
-        answer = worker(model, tasks[index], report)
-        done[index] = 1.0
-        return answer
+        for index in untaken:
+            report(0.0)
+            answers[index] = worker(model, tasks[index], report)
+            done[index] = 1.0
 
-    with ThreadPoolExecutor(cores()) as pool:
-        futures = [pool.submit(work, index) for index in range(len(tasks))]
+    def unless_stopped() -> None:
+        if stopped:
+            raise _StoppedError
+
+    def oversee() -> None:
+        for future in futures:
+            if future.done():
+                future.result()
+        progress(sum(done) / len(tasks))
+
+    with ThreadPoolExecutor(helpers) as pool:
         try:
-            while True:
-                finished, waiting = wait(futures, _REPORT_EVERY)
-                for future in finished:
-                    future.result()
-                progress(sum(done) / len(tasks))
-                if not waiting:
-                    return [future.result() for future in futures]
+            futures = [pool.submit(work, unless_stopped) for _ in range(helpers)]
+            work(oversee)
+            while wait(futures, _REPORT_EVERY).not_done:
+                oversee()
+            oversee()
         finally:
             stopped = True
+    return [answers[index] for index in range(len(tasks))]
 
 
 #: How `spread` does its work; a host can set this to `in_turn` or to its own workers.
