@@ -247,8 +247,8 @@ class _Line(Probe):
         """Where the count of equilibria drops, and the last column on either side of that."""
         above = rich.place > poor.place
         if rich.free and poor.free and rich.free.stability != poor.free.stability:
-            search = crossings.existence((rich.place,), (poor.place,), self.of_supply[0])
-            edge = self.column(self.run([search])[0].point[0])
+            ends = np.array([[rich.place]]), np.array([[poor.place]])
+            edge = self.column(crossings.existence(self, *ends).item())
             assert edge.free  # it lies between two columns that have one
             # The equilibrium that meets the one without consumers has the most resource.
             others = edge.nodes[: len(poor.nodes)]

@@ -9,13 +9,12 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm.numerics.maps.crossings import Crossing
-from pspm.numerics.maps.survey import SQUARES, Edge
+from pspm.numerics.maps.survey import SQUARES, Crossing, Edge
 
 
-def chains(tried: Mapping[Edge, Crossing | None]) -> Iterator[list[Crossing]]:
+def chains(crossings: Mapping[Edge, Crossing]) -> Iterator[list[Crossing]]:
     """The curves through the crossings, by marching squares. A loop repeats its first point."""
-    found = {edge: crossing for edge, crossing in sorted(tried.items()) if crossing}
+    found = dict(sorted(crossings.items()))
     neighbours = _neighbours(found)
     for start in sorted(found, key=lambda edge: len(neighbours[edge])):  # open ends first
         chain = [start]
@@ -50,13 +49,13 @@ def _neighbours(found: Mapping[Edge, Crossing]) -> dict[Edge, list[Edge]]:
 
 
 def shade(
-    cells: NDArray[np.int8], tried: Iterable[Mapping[Edge, Crossing | None]]
+    cells: NDArray[np.int8], boundaries: Iterable[Mapping[Edge, Crossing]]
 ) -> NDArray[np.int8]:
     """The verdicts on a grid twice as fine, each new node taking the side on which it lies."""
     fine = cells.repeat(2, axis=0).repeat(2, axis=1)[:-1, :-1]
-    for crossings in tried:
+    for crossings in boundaries:
         for (i, j, direction), crossing in crossings.items():
-            if crossing and crossing.point[direction] * SQUARES < (i, j)[direction] + 0.5:
+            if crossing.point[direction] * SQUARES < (i, j)[direction] + 0.5:
                 fine[2 * i + 1 - direction, 2 * j + direction] = cells[
                     i + 1 - direction, j + direction
                 ]

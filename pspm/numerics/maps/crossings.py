@@ -1,148 +1,136 @@
-"""Searches for exactly where the verdict changes between two nearby points."""
+"""Searches for exactly where the verdict changes between pairs of nearby points.
+
+Each takes many pairs at once, a point to a row, so that the model is asked in batches.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
+import numpy as np
+
+from pspm.numerics.jit import jit
+from pspm.numerics.linear import sights
+from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.sights import FOLLOW, INVASION, STEADY, SUPPLIED, VERDICT
-from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Search, ask
+from pspm.numerics.linear.winding import Complexes
+from pspm.numerics.maps.brackets import Brackets, Rows, narrowed
+from pspm.numerics.maps.probe import Probe
+from pspm.numerics.result import Progress
 
-#: Crossings are found to this share of the distance between the two points.
-_PRECISION = 2e-4
-#: Each look is aimed this far past the expected zero, so that it lands on the other side.
-_OVERSHOOT = 2e-3
-#: Stability is confirmed between these distances past a Hopf point, in the same measure.
+#: Stability is confirmed between these distances past a Hopf point, as shares of the way.
 _JUST_PAST = (1e-4, 2e-2)
-#: A followed root has reached the axis when its real part has shrunk by this factor.
-_ARRIVED = 0.05
-_HALVINGS, _MAX_LOOKS = 20, 60
+#: A followed root has reached the axis when its real part has shrunk by this factor, and it has
+#: been seen this close to iω, relative to ω. The second binds only where roots move very fast.
+_ARRIVED, _CLOSE = 0.05, 2e-3
+_HALVINGS = 20
 
 
-class Crossing(NamedTuple):
-    """A point on a curve, with the angular frequency if it is a Hopf curve."""
-
-    point: Point
-    omega: float = math.nan
+def between(a: Floats, b: Floats, shares: Floats) -> Floats:
+    """The points that lie these shares of the way from a to b."""
+    return a + shares[:, None] * (b - a)
 
 
-def between(a: Point, b: Point, share: float) -> Point:
-    """The point that lies a share of the way from a to b."""
-    return tuple([start + share * (end - start) for start, end in zip(a, b, strict=True)])
+def existence(
+    probe: Probe, inside: Floats, outside: Floats, progress: Progress | None = None
+) -> Floats:
+    """Where consumers vanish: at the invasion threshold, or else where two equilibria meet."""
+    wants = np.where(((inside == outside) | probe.of_supply).all(axis=1), SUPPLIED, INVASION)
+
+    def invasion(rows: Rows, shares: Floats) -> Floats:
+        points = between(inside[rows], outside[rows], shares)
+        return probe.look(points, wants[rows], progress=progress)["measure"]
+
+    ends = probe.look(np.hstack([inside, outside]), wants.repeat(2), progress=progress)["measure"]
+    shares = narrowed(invasion, ends[::2], ends[1::2])["zero"]
+    found = between(inside, outside, shares)
+    if (folds := np.isnan(shares)).any():
+        found[folds] = _last_with_consumers(probe, inside[folds], outside[folds], progress)
+    return found
 
 
-def _zero(
-    measure: Callable[[float], Search[float]], start: float, end: float
-) -> Search[float | None]:
-    """Where a measure with these values at 0 and 1 is zero; None if it cannot be followed.
-
-    This is Chandrupatla's method (1997): a parabola where that is safe, and otherwise halving. It
-    stops once parabola and chord agree, which over a short distance takes a single look.
-    """
-    if not start * end < 0:
-        return None if start * end else float(start != 0)
-    a, at_a, b, at_b, guess = 0.0, start, 1.0, end, start / (start - end)
-    for _ in range(_MAX_LOOKS):
-        look = min(guess + _OVERSHOOT, (guess + max(a, b)) / 2)
-        value = yield from measure(look)
-        if not value * at_a:
-            return look
-        if math.isnan(value):
-            return None
-        # From here a is the newest look, b lies across the zero from it, and c was just dropped.
-        c, at_c, b, at_b = (a, at_a, b, at_b) if value * at_a > 0 else (b, at_b, a, at_a)
-        a, at_a = look, value
-        chord = a + (b - a) * at_a / (at_a - at_b)
-        along, risen = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
-        if risen**2 < along and (1 - risen) ** 2 < 1 - along:
-            bend = ((c - b) / (at_c - at_b) - (a - b) / (at_a - at_b)) / (at_c - at_a)
-            guess = chord + bend * at_a * at_b
-            if abs(guess - chord) < _PRECISION and abs(guess - look) < 3 * _OVERSHOOT:
-                return guess
-        elif abs(a - b) < _PRECISION:
-            return chord
-        else:
-            guess = (a + b) / 2
-    return None
-
-
-def existence(inside: Point, outside: Point, of_supply: bool = False) -> Search[Crossing]:
-    """Where consumers vanish: at the invasion threshold, or else where two equilibria meet.
-
-    `of_supply` says that the points differ only in parameters of the supply.
-    """
-
-    def invasion(share: float) -> Search[float]:
-        site = yield ask(SUPPLIED if of_supply else INVASION, between(inside, outside, share))
-        return site.measure
-
-    share = yield from _zero(invasion, (yield from invasion(0.0)), (yield from invasion(1.0)))
-    if share is not None:
-        return Crossing(between(inside, outside, share))
+def _last_with_consumers(
+    probe: Probe, inside: Floats, outside: Floats, progress: Progress | None
+) -> Floats:
     for _ in range(_HALVINGS):
-        middle = between(inside, outside, 0.5)
-        site = yield ask(STEADY, middle)
-        inside, outside = (middle, outside) if site.cell in WITH_CONSUMERS else (inside, middle)
-    return Crossing(inside)
+        middle = (inside + outside) / 2
+        alive = probe.look(middle, STEADY, progress=progress)["seen"][:, None] == sights.CONSUMERS
+        inside, outside = np.where(alive, middle, inside), np.where(alive, outside, middle)
+    return inside
 
 
-def escape(a: Point, at_a: float, b: Point, at_b: float) -> Search[Crossing | None]:
-    """Where the prey-escape line passes between two points."""
+def escape(
+    probe: Probe, a: Floats, at_a: Floats, b: Floats, at_b: Floats, progress: Progress | None = None
+) -> Floats:
+    """Where the prey-escape line passes between the points; NaN where it cannot be followed."""
 
-    def measure(share: float) -> Search[float]:
-        return (yield ask(STEADY, between(a, b, share))).escape
+    def measure(rows: Rows, shares: Floats) -> Floats:
+        return probe.look(between(a[rows], b[rows], shares), STEADY, progress=progress)["escape"]
 
-    share = yield from _zero(measure, at_a, at_b)
-    return None if share is None else Crossing(between(a, b, share))
+    return between(a, b, narrowed(measure, at_a, at_b)["zero"])
 
 
-def hopf(unstable: Point, root: complex, other: Point) -> Search[Crossing | None]:
-    """Where the last unstable pair crosses the axis on the way to the other point.
+def hopf(
+    probe: Probe,
+    unstable: Floats,
+    roots: Complexes,
+    other: Floats,
+    progress: Progress | None = None,
+) -> tuple[Floats, Floats]:
+    """Where the last unstable pair crosses the axis on the way to the other point, and its ω.
 
-    None if stability is never reached, as where Region II borders directly on Region I.
+    NaN if stability is never reached, as where Region II borders directly on Region I.
     """
+    points, omegas = np.full(unstable.shape, math.nan), np.full(len(roots), math.nan)
+    rows = np.arange(len(roots))
     for _ in range(_HALVINGS):
-        found, past = yield from _axis_crossing(unstable, root, other)
+        if not len(rows):
+            break
+        shares, omega, past = _axis_crossings(probe, unstable, roots, other, progress)
         trial = between(unstable, other, past)
-        site = yield ask(VERDICT, trial)
-        if site.root is not None:
-            unstable, root = trial, site.root
-        elif found and site.cell in WITH_CONSUMERS:
-            return found
-        elif site.cell in (Cell.UNDECIDED, Cell.IMPOSSIBLE):
-            return None
-        else:
-            other = trial
-    return None
+        answers = probe.look(trial, VERDICT, progress=progress)
+        seen, still = answers["seen"], ~np.isnan(answers["root"])
+        done = (seen == sights.CONSUMERS) & ~still & (omega > 0)
+        points[rows[done]], omegas[rows[done]] = between(unstable, other, shares)[done], omega[done]
+        onward = ~done & (seen >= sights.NO_CONSUMERS)
+        rows, roots = rows[onward], np.where(still, answers["root"], roots)[onward]
+        unstable = np.where(still[:, None], trial, unstable)[onward]
+        other = np.where(still[:, None], other, trial)[onward]
+    return points, omegas
 
 
-def _axis_crossing(a: Point, root: complex, b: Point) -> Search[tuple[Crossing | None, float]]:
-    """Where one root reaches the axis on the way to b, and the share at which to look next."""
-    end = (yield ask(FOLLOW, b, root)).root
-    if end is None:
-        return None, 0.5
-    roots = {0.0: root, 1.0: end}
+def _axis_crossings(
+    probe: Probe, a: Floats, roots: Complexes, b: Floats, progress: Progress | None
+) -> tuple[Floats, Floats, Floats]:
+    """The share of the way to b at which each root reaches the axis, its ω, and where to look."""
+    ends = probe.look(b, FOLLOW, roots, progress)["root"]
 
-    def real_part(share: float) -> Search[float]:
-        found = (yield ask(FOLLOW, between(a, b, share), root + share * (end - root))).root
-        if found is None:
-            return math.nan
-        roots[share] = found
-        return found.real
+    def followed(rows: Rows, shares: Floats) -> Complexes:
+        guesses = roots[rows] + shares * (ends[rows] - roots[rows])
+        return probe.look(between(a[rows], b[rows], shares), FOLLOW, guesses, progress)["root"]
 
-    share = yield from _zero(real_part, root.real, end.real)
-    if share is None:
-        return None, 0.5
-    near = sorted(roots, key=lambda place: abs(place - share))[:3]
-    omega = sum(
-        roots[one].imag
-        * math.prod((share - other) / (one - other) for other in near if other != one)
-        for one in near
-    )
-    if abs(roots[near[0]].real) > _ARRIVED * (root.real - end.real) or not omega > 0:
-        return None, 0.5  # Newton's method jumped between two roots
-    # A point that was just visited is remembered, and costs less than a new one.
-    visited = [place for place in near if _JUST_PAST[0] <= place - share <= _JUST_PAST[1]]
-    past = min(visited, default=min(share + _JUST_PAST[0], 1.0))
-    return Crossing(between(a, b, share), omega), past
+    brackets = narrowed(followed, roots, ends)
+    omegas, past = np.full(len(roots), math.nan), np.full(len(roots), 0.5)
+    _read_arrivals(brackets, (roots - ends).real.copy(), omegas, past)
+    return brackets["zero"], omegas, past
+
+
+@jit
+def _read_arrivals(brackets: Brackets, falls: Floats, omegas: Floats, past: Floats) -> None:
+    """Fill in the rows whose roots have reached the axis, rather than jumped to other roots."""
+    for i in range(len(brackets)):
+        bracket = brackets[i]
+        zero, a, b, c = bracket.zero, bracket.a, bracket.b, bracket.c
+        slope = (bracket.at_b.imag - bracket.at_a.imag) / (b - a)
+        omega = bracket.at_a.imag + slope * (zero - a)
+        if not math.isnan(c):
+            bend = ((bracket.at_c.imag - bracket.at_b.imag) / (c - b) - slope) / (c - a)
+            omega += bend * (zero - a) * (zero - b)
+        nearest = bracket.at_a if abs(zero - a) < abs(zero - b) else bracket.at_b
+        miss = max(abs(nearest.real), abs(nearest.imag - omega))
+        if miss < _CLOSE * omega and abs(nearest.real) <= _ARRIVED * falls[i]:
+            omegas[i], past[i] = omega, min(zero + _JUST_PAST[0], 1.0)
+            # A point that was just visited is remembered, and costs less than a new one.
+            for place in (c, max(a, b)):
+                if _JUST_PAST[0] <= place - zero <= _JUST_PAST[1]:
+                    past[i] = place

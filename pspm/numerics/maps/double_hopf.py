@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pspm.numerics.linear.sights import FOLLOW
-from pspm.numerics.maps.crossings import Crossing, between
-from pspm.numerics.maps.probe import Point, Probe, Search, ask
-from pspm.numerics.maps.survey import SQUARES
+from pspm.numerics.maps.probe import Point, Probe
+from pspm.numerics.maps.survey import SQUARES, Crossing
+from pspm.numerics.result import Progress
+
+T = TypeVar("T")
+#: A search yields a point and a root to follow there, and is sent that root, or NaN if it is lost.
+#: So `together` can put the questions of many searches to the model at once.
+Search = Generator[tuple[Point, complex], complex, T]
 
 #: Neighbouring points whose frequencies differ by less than this share are on one curve.
 _SAME_FREQUENCY = 0.01
@@ -35,12 +41,35 @@ class Corner(NamedTuple):
     omegas: tuple[float, float]
 
 
+def together(
+    probe: Probe, searches: Iterable[Search[T]], progress: Progress | None = None
+) -> list[T]:
+    """Take the searches forward side by side, and give what each has found."""
+    everyone = list(searches)
+    results: dict[int, T] = {}
+    replies: Iterable[tuple[int, Any]] = [(i, None) for i in range(len(everyone))]
+    while True:
+        waiting, questions = [], []
+        for i, reply in replies:
+            try:
+                questions.append(everyone[i].send(reply))
+                waiting.append(i)
+            except StopIteration as end:
+                results[i] = end.value
+        if not waiting:
+            return [results[i] for i in range(len(everyone))]
+        if progress:
+            progress(len(results) / len(everyone))
+        points, roots = zip(*questions, strict=True)
+        replies = zip(waiting, probe.look(points, FOLLOW, roots)["root"].tolist(), strict=True)
+
+
 def split_at_corners(
     probe: Probe, chain: Sequence[Crossing]
 ) -> tuple[list[list[Crossing]], list[Corner]]:
     """Cut a stability boundary into pieces that each belong to one pair of roots."""
     jumps = list(_jumps(chain))
-    found = dict(zip(jumps, probe.run(_corner(*jump) for jump in jumps), strict=True))
+    found = dict(zip(jumps, together(probe, (_corner(*jump) for jump in jumps)), strict=True))
     pieces, corners = [[chain[0]]], []
     for a, b in pairwise(chain):
         if corner := found.get((a, b)):
@@ -68,14 +97,12 @@ def _leads(before: Crossing, here: Crossing, after: Crossing) -> bool:
 
 
 def _both(x: float, y: float, roots: Sequence[complex]) -> Search[tuple[complex, complex]]:
-    first = (yield ask(FOLLOW, (x, y), roots[0])).root
-    second = (yield ask(FOLLOW, (x, y), roots[1])).root
-    return first or math.nan, second or math.nan
+    return (yield (x, y), roots[0]), (yield (x, y), roots[1])
 
 
 def _corner(a: Crossing, b: Crossing) -> Search[Corner | None]:
     """Newton's method on the real parts of both roots; None if they are one and the same."""
-    x, y = between(a.point, b.point, 0.5)
+    x, y = (a.point[0] + b.point[0]) / 2, (a.point[1] + b.point[1]) / 2
     roots = (1j * a.omega, 1j * b.omega)
     for _ in range(_NEWTON_STEPS):
         roots = yield from _both(x, y, roots)
@@ -135,8 +162,8 @@ def _correct(
     for _ in range(_NEWTON_STEPS):
         at = guess + shift * sideways
         inside = 0 <= at.real <= 1 and 0 <= at.imag <= 1 and abs(shift) <= 1
-        found = (yield ask(FOLLOW, (at.real, at.imag), root)).root if inside else None
-        if found is None or found.imag == 0 or (earlier and found.real == earlier[1]):
+        found = (yield (at.real, at.imag), root) if inside else complex(math.nan)
+        if cmath.isnan(found) or found.imag == 0 or (earlier and found.real == earlier[1]):
             return None
         move = (
             -found.real * (shift - earlier[0]) / (found.real - earlier[1]) if earlier else _BEND / 4

@@ -156,7 +156,10 @@ def changes_of_stability(probe: Probe, samples: Sequence[Sample]) -> Iterator[Ho
         for one, other in (pair, pair[::-1])
         if one.site.root is not None and _kind(other) in (Cell.STABLE, Cell.NO_CONSUMERS)
     ]
-    searches = (crossings.hopf((here,), root, (there,)) for here, root, there in edges)
-    for (here, _, there), found in zip(edges, probe.run(searches), strict=True):
-        if found:
-            yield HopfPoint(probe.axes[0].value(found.point[0]), found.omega, there > here)
+    if not edges:
+        return
+    here, roots, there = map(np.array, zip(*edges, strict=True))
+    points, omegas = crossings.hopf(probe, here[:, None], roots, there[:, None])
+    for (place,), omega, rises in zip(points.tolist(), omegas.tolist(), there > here, strict=True):
+        if omega > 0:
+            yield HopfPoint(probe.axes[0].value(place), omega, bool(rises))

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 from itertools import product
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.linear import sights
@@ -18,10 +18,8 @@ from pspm.numerics.linear.kinds import Spectrum, analysis
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.sights import Sights
 from pspm.numerics.maps.axis import Axis
-from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress
 
-T = TypeVar("T")
 #: A place between 0 and 1 on each axis.
 Point = tuple[float, ...]
 
@@ -38,8 +36,8 @@ class Cell(IntEnum):
 
 
 WITH_CONSUMERS = (Cell.UNSTABLE, Cell.STABLE, Cell.STABLE_ESCAPE)
-#: The cell for each value of `seen` short of CONSUMERS.
-_BY_SEEN = (Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS)
+#: The cell for each value of `seen`, before the roots are looked at.
+_BY_SEEN = np.array([Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS, Cell.STABLE], np.int8)
 #: Points answered in one compiled call, which cannot be cancelled.
 _AT_ONCE = 128
 
@@ -53,27 +51,12 @@ class Site(NamedTuple):
     measure: float = math.nan
 
 
-#: What is wanted, where, and the root to follow.
-Question = tuple[int, Point, complex]
-#: A search yields its questions one by one and is sent each answer, so that `Probe.run` can put
-#: the questions of many searches to the model at once.
-Search = Generator[Question, Site, T]
-
-
-def ask(want: int, point: Point, root: complex = math.nan) -> Question:
-    """A question for a search to yield."""
-    return want, point, root
-
-
-def cells_of(answers: Sights) -> list[Cell]:
+def cells_of(answers: Sights) -> NDArray[np.int8]:
     """The `Cell` for each verdict."""
-    columns = (answers[name].tolist() for name in ("seen", "root", "escape"))
-    return [
-        (Cell.UNSTABLE if root.real > 0 else Cell.STABLE_ESCAPE if escape > 0 else Cell.STABLE)
-        if seen == sights.CONSUMERS
-        else _BY_SEEN[seen]
-        for seen, root, escape in zip(*columns, strict=True)
-    ]
+    cells: NDArray[np.int8] = _BY_SEEN[answers["seen"]]
+    cells[(cells == Cell.STABLE) & (answers["escape"] > 0)] = Cell.STABLE_ESCAPE
+    cells[answers["root"].real > 0] = Cell.UNSTABLE
+    return cells
 
 
 class Probe:
@@ -133,12 +116,12 @@ class Probe:
                         progress(i / len(values))
             if progress:
                 progress((first + len(some)) / len(values))
+        answers["root"][answers["seen"] != sights.CONSUMERS] = math.nan
         return answers
 
     def _look_closer(self, values: Sequence[float], sight: np.void) -> None:
         changes = dict(zip(self._names, values, strict=True))
         want, _, root = sight.item()[:3]
-        sight["root"] = math.nan
         try:
             if want <= sights.SUPPLIED:
                 sight["seen"], sight["measure"] = sights.CONSUMERS, self._analysis.invasion(changes)
@@ -155,33 +138,13 @@ class Probe:
             self.refusal = self.refusal or error
             sight["seen"] = sights.NOT_ALLOWED
 
-    def run(self, searches: Iterable[Search[T]], progress: Progress | None = None) -> list[T]:
-        """Take the searches forward together, and give what each has found."""
-        everyone = list(searches)
-        results: dict[int, T] = {}
-        replies: Iterable[tuple[int, Any]] = [(i, None) for i in range(len(everyone))]
-        while True:
-            waiting, questions = [], []
-            for i, reply in replies:
-                try:
-                    questions.append(everyone[i].send(reply))
-                    waiting.append(i)
-                except StopIteration as end:
-                    results[i] = end.value
-            if not waiting:
-                return [results[i] for i in range(len(everyone))]
-            wants, points, roots = zip(*questions, strict=True)
-            share = len(results) / len(everyone)
-            answers = self.look(points, wants, roots, progress and portion(progress, share, share))
-            replies = zip(waiting, sites_of(answers), strict=True)
-
 
 def sites_of(answers: Sights) -> list[Site]:
     """The answers one by one."""
     columns = (answers[name].tolist() for name in ("root", "escape", "measure"))
     return [
-        Site(cell, None if cmath.isnan(root) else root, escape, measure)
-        for cell, root, escape, measure in zip(cells_of(answers), *columns, strict=True)
+        Site(Cell(cell), None if cmath.isnan(root) else root, escape, measure)
+        for cell, root, escape, measure in zip(cells_of(answers).tolist(), *columns, strict=True)
     ]
 
 

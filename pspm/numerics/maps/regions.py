@@ -13,10 +13,9 @@ from pspm.numerics.linear.kinds import PLASTICITY, checked_plasticity
 from pspm.numerics.linear.verdict import Region, stability
 from pspm.numerics.maps import contours, double_hopf
 from pspm.numerics.maps.axis import Axis, checked_axis
-from pspm.numerics.maps.crossings import Crossing
 from pspm.numerics.maps.double_hopf import Corner
 from pspm.numerics.maps.probe import Cell, Probe
-from pspm.numerics.maps.survey import Plane, survey_plane
+from pspm.numerics.maps.survey import Crossing, Plane, survey_plane
 from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress, Result, Table
 
@@ -117,7 +116,8 @@ def region_map(
     if np.all(survey.cells == Cell.IMPOSSIBLE):
         stability(model.replace(**{axis.name: axis.value(0.5) for axis in (plane.x, plane.y)}))
 
-    found = {kind: list(contours.chains(tried)) for kind, tried in survey.crossings.items()}
+    crossings = survey.crossings()
+    found = {kind: list(contours.chains(each)) for kind, each in crossings.items()}
     split = [double_hopf.split_at_corners(survey.probe, chain) for chain in found["hopf"]]
     found["hopf"] = [piece for pieces, _ in split for piece in pieces]
     corners = [corner for _, some in split for corner in some]
@@ -128,7 +128,7 @@ def region_map(
         model=model,
         x=plane.x,
         y=plane.y,
-        cells=np.ascontiguousarray(contours.shade(survey.cells, survey.crossings.values()).T),
+        cells=np.ascontiguousarray(contours.shade(survey.cells, crossings.values()).T),
         curves=tuple(_curve(plane, kind, chain) for kind in found for chain in found[kind]),
         double_hopf=tuple(
             DoubleHopf(plane.x.value(point[0]), plane.y.value(point[1]), omegas)
@@ -144,9 +144,8 @@ def _secondary(
     places = {corner.point for corner in corners}
     ends = [run for piece in pieces for run in (piece, piece[::-1]) if run[-1].point in places]
     reached: set[Crossing] = set()
-    for curve in probe.run(
-        (double_hopf.beyond(run, corners) for run in ends[:_MAX_SECONDARY]), progress
-    ):
+    searches = (double_hopf.beyond(run, corners) for run in ends[:_MAX_SECONDARY])
+    for curve in double_hopf.together(probe, searches, progress):
         if curve[0] not in reached and len(curve) > 1:
             reached.add(curve[-1])
             yield curve

@@ -9,18 +9,18 @@ on each edge that it crosses.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import Model
 from pspm.numerics.linear import sights
+from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis
-from pspm.numerics.maps.crossings import Crossing
-from pspm.numerics.maps.probe import WITH_CONSUMERS, Cell, Point, Probe, Search, cells_of
+from pspm.numerics.maps.probe import Cell, Point, Probe, cells_of
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.result import Progress
 
@@ -33,9 +33,17 @@ _ABOVE = 8
 #: A Hopf point beside Region I is sought from this share of the way back from that region.
 _JUST_INSIDE = 1e-3
 KINDS = ("existence", "hopf", "prey-escape")
+_EXISTENCE, _HOPF, _ESCAPE = range(len(KINDS))
 
 #: The edge from node (i, j) to the next node along x (direction 0) or y (direction 1).
 Edge = tuple[int, int, int]
+
+
+class Crossing(NamedTuple):
+    """A point on a curve, with the angular frequency if it is a Hopf curve."""
+
+    point: Point
+    omega: float = math.nan
 
 
 class Plane(NamedTuple):
@@ -52,7 +60,7 @@ class Plane(NamedTuple):
 
 
 class Findings(NamedTuple):
-    """A strip's nodes as `Survey` holds them, and a row for each edge that was tried.
+    """A strip's nodes as `Survey` holds them, and a row for each search along an edge.
 
     A row is the index of its kind, its `Edge`, and the crossing's x, y and ω, or else NaN.
     """
@@ -75,12 +83,21 @@ class Survey:
         self._known = np.zeros(self._codes.shape, dtype=bool)
         self._roots = np.zeros(self._codes.shape, dtype=complex)
         self._escapes = np.zeros(self._codes.shape)
-        self.crossings: dict[str, dict[Edge, Crossing | None]] = {kind: {} for kind in KINDS}
+        self._crossings = np.empty((0, 7))
 
     @property
     def cells(self) -> NDArray[np.int8]:
         """The verdict at each node."""
         return self._codes % _ABOVE
+
+    def crossings(self) -> dict[str, dict[Edge, Crossing]]:
+        """For each kind of boundary, where it crosses each edge."""
+        found: dict[str, dict[Edge, Crossing]] = {kind: {} for kind in KINDS}
+        rows = self._crossings[~np.isnan(self._crossings[:, 4])]
+        edges, places = rows[:, :4].astype(int).tolist(), rows[:, 4:].tolist()
+        for (kind, i, j, direction), (x, y, omega) in zip(edges, places, strict=True):
+            found[KINDS[kind]][i, j, direction] = Crossing((x, y), omega)
+        return found
 
     def complete(self, progress: Progress) -> None:
         """Evaluate whatever is still needed."""
@@ -95,52 +112,61 @@ class Survey:
             reached = portion(progress, 0.2 + 0.4 / step, 0.2 + 0.4 / step)
             while (wanted := _corners_of_mixed_squares(codes) & ~known).any():
                 self._evaluate(wanted, step, reached)
-        self.probe.run(map(self._cross, self._new_edges()), portion(progress, 0.6, 1))
+        self._cross(self._new_edges(), progress)
+        progress(1.0)
 
     def _evaluate(self, wanted: NDArray[np.bool_], step: int, progress: Progress) -> None:
         nodes = np.argwhere(wanted & ~self._known[::step, ::step]) * step
-        points = (nodes + np.array([self._first, 0])) / SQUARES
-        answers = self.probe.look(points, sights.VERDICT, progress=progress)
+        answers = self.probe.look(self._points(nodes), sights.VERDICT, progress=progress)
         at = tuple(nodes.T)
         self._codes[at] = cells_of(answers) + _ABOVE * (answers["escape"] > 0)
         self._roots[at], self._escapes[at], self._known[at] = answers["root"], answers["escape"], 1
 
-    def _new_edges(self) -> Iterator[Edge]:
-        tried = {edge for each in self.crossings.values() for edge in each}
-        for direction in (0, 1):
-            for i, j in np.argwhere(np.diff(self._codes, axis=direction)).tolist():
-                if (edge := (i + self._first, j, direction)) not in tried:
-                    yield edge
+    def _new_edges(self) -> NDArray[np.intp]:
+        """A row for each `Edge` with unlike ends that has not been searched, counted from here."""
+        unlike = np.zeros((*self._codes.shape, 2), dtype=bool)
+        unlike[:-1, :, 0] = self._codes[:-1] != self._codes[1:]
+        unlike[:, :-1, 1] = self._codes[:, :-1] != self._codes[:, 1:]
+        i, j, direction = self._crossings[:, 1:4].astype(int).T
+        unlike[i - self._first, j, direction] = False
+        return np.argwhere(unlike)
 
-    def _cross(self, edge: Edge) -> Search[None]:
-        i, j, direction = edge
-        ends: list[tuple[Point, tuple[int, int]]] = [
-            ((k / SQUARES, m / SQUARES), (k - self._first, m))
-            for k, m in ((i, j), (i + 1 - direction, j + direction))
-        ]
-        for (here, node), (there, beyond) in (ends, ends[::-1]):
-            cell, other = self._codes.item(node) % _ABOVE, self._codes.item(beyond) % _ABOVE
-            if cell in WITH_CONSUMERS and other == Cell.NO_CONSUMERS:
-                limit = yield from crossings.existence(here, there, self.probe.of_supply[direction])
-                self.crossings["existence"][edge] = limit
-                there = crossings.between(limit.point, here, _JUST_INSIDE)  # noqa: PLW2901
-            if cell == Cell.UNSTABLE != other and other < Cell.UNDECIDED:
-                search = crossings.hopf(here, self._roots.item(node), there)
-                self.crossings["hopf"][edge] = yield from search
-            above, below = self._escapes.item(node), self._escapes.item(beyond)
-            if above > 0 >= below:
-                search = crossings.escape(here, above, there, below)
-                self.crossings["prey-escape"][edge] = yield from search
+    def _cross(self, edges: NDArray[np.intp], progress: Progress) -> None:
+        """Search the edges, each from the end with consumers, instability or escape."""
+        starts, ends = edges[:, :2], edges[:, :2] + np.eye(2, dtype=int)[edges[:, 2]]
+        near, far = np.vstack([starts, ends]), np.vstack([ends, starts])
+        here, there = self._points(near), self._points(far)
+        at, beyond = tuple(near.T), tuple(far.T)
+        cell, other = self._codes[at] % _ABOVE, self._codes[beyond] % _ABOVE
+        changes = (cell != other) & (np.maximum(cell, other) < Cell.UNDECIDED)
+        above, below = self._escapes[at], self._escapes[beyond]
+        named = np.vstack([edges, edges]) + np.array([self._first, 0, 0])
+
+        def keep(kind: int, which: NDArray[np.bool_], points: Floats, omegas: ArrayLike) -> None:
+            rows = np.empty((len(points), 7))
+            rows[:, 0], rows[:, 1:4], rows[:, 4:6], rows[:, 6] = kind, named[which], points, omegas
+            self._crossings = np.vstack([self._crossings, rows])
+
+        if (which := changes & (other == Cell.NO_CONSUMERS)).any():
+            report = portion(progress, 0.6, 0.6)
+            limits = crossings.existence(self.probe, here[which], there[which], report)
+            keep(_EXISTENCE, which, limits, math.nan)
+            there[which] = limits + _JUST_INSIDE * (here[which] - limits)
+        if (which := (above > 0) & (below <= 0)).any():
+            sides = here[which], above[which], there[which], below[which]
+            found = crossings.escape(self.probe, *sides, portion(progress, 0.7, 0.7))
+            keep(_ESCAPE, which, found, math.nan)
+        if (which := changes & (cell == Cell.UNSTABLE)).any():
+            pairs = here[which], self._roots[at][which], there[which]
+            keep(_HOPF, which, *crossings.hopf(self.probe, *pairs, portion(progress, 0.8, 0.8)))
+
+    def _points(self, nodes: NDArray[np.intp]) -> Floats:
+        return np.asarray((nodes + np.array([self._first, 0])) / SQUARES)
 
     def findings(self) -> Findings:
         """What was found, as plain data."""
-        rows = [
-            (kind, *edge, *((*found.point, found.omega) if found else [math.nan] * 3))
-            for kind, tried in enumerate(self.crossings.values())
-            for edge, found in tried.items()
-        ]
         nodes = (self._codes, self._known, self._roots, self._escapes)
-        return Findings(self._first, self.probe.is_simple, *nodes, np.array(rows))
+        return Findings(self._first, self.probe.is_simple, *nodes, self._crossings)
 
     def adopt(self, found: Findings) -> None:
         """Take over the findings of a strip."""
@@ -149,9 +175,7 @@ class Survey:
         self._codes[columns][new], self._known[columns][new] = found.codes[new], True
         self._roots[columns][new] = found.roots[new]
         self._escapes[columns][new] = found.escapes[new]
-        for kind, i, j, direction, x, y, omega in found.crossings.tolist():
-            crossing = None if math.isnan(x) else Crossing((x, y), omega)
-            self.crossings[KINDS[int(kind)]][int(i), int(j), int(direction)] = crossing
+        self._crossings = np.vstack([self._crossings, found.crossings])
 
 
 def _corners_of_mixed_squares(codes: NDArray[np.int8]) -> NDArray[np.bool_]:

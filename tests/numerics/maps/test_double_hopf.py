@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pspm.numerics.maps.crossings import Crossing
 from pspm.numerics.maps.double_hopf import _jumps
+from pspm.numerics.maps.survey import Crossing
 
 PLACES = np.array([0, 0.1, 0.13, 0.3, 0.4, 0.45, 0.6, 0.7])
 STEEP = 1 + PLACES

@@ -72,6 +72,16 @@ def test_the_leading_root_is_on_the_axis_along_hopf_curves(which):
         assert verdict_at(plane, x, y).roots[0] == pytest.approx(1j * omega, abs=1e-4 * omega)
 
 
+def test_frequencies_are_right_where_roots_race_across_the_axis():
+    """Beside the existence limit, the leading root crosses within 0.1% of X_max."""
+    plane = plane_of("daphnia", "chemostat", ("X_max", 1e5, 1e7), ("gamma", 0.03, 0.5))
+    points = [p for c in curves(plane, "hopf") for p in zip(c.x, c.y, c.omega, strict=True)]
+    steep = [point for point in points if point[0] < 1.03e5]
+    assert len(steep) > 10
+    for x, y, omega in steep:
+        assert np.abs(np.array(verdict_at(plane, x, y).roots) - 1j * omega).min() < 5e-3 * omega
+
+
 def test_the_chemostat_peninsula_and_its_double_hopf_point():
     plane = plane_of("daphnia", "chemostat")
     assert max(curve.x.max() for curve in curves(plane, "hopf")) == pytest.approx(0.0597, abs=1e-4)
