@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 from pspm.models import AccuracyError, ModelError
 from pspm.models.stages import StageModel
 from pspm.models.tree import FIRST_PARAMETER
-from pspm.numerics.linear import kinds
+from pspm.numerics.linear import kinds, sights
 from pspm.numerics.linear.kinds import NOT_ALLOWED, PLASTICITY, Equilibrium, Finding, Roots
 from pspm.numerics.linear.sights import Sights
 from pspm.numerics.result import Table
 from pspm.numerics.stages import steady
+from pspm.numerics.stages.glance import glance, read_roots
 from pspm.numerics.stages.steady import Floats
 
-#: How far lifetime production may be from 1 at the best resource level that a float can hold.
-_UNBALANCED = 1e-6
+#: With more stages the roots take nearly all the time, and a batch of them too long to cancel.
+_MOST_STAGES_AT_A_GLANCE = 40
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,9 @@ class StageAnalysis:
         self._model = model
         self._kernels, rows = steady.kernel_for(model.description, model.supply)
         self._own_values = model.environment()
-        address = int(self._kernels.addresses[0])
-        self._table = steady.Table(address, model.environment(), np.empty((rows, 1)))
+        of_rates, of_mass = self._kernels.addresses.tolist()
+        adult_group, rates = model.description.adult_group, np.empty((rows, 1))
+        self._table = steady.Table(of_rates, of_mass, adult_group, model.environment(), rates)
         self._slots = {name: FIRST_PARAMETER + i for i, name in enumerate(model.parameters)}
         unused = "A stage model has no growth curves, so the plasticity switches do not change it."
         self._notes = () if tuple(plasticity) == PLASTICITY else (unused,)
@@ -93,31 +95,20 @@ class StageAnalysis:
 
     def equilibrium(self) -> StageEquilibrium | None:
         """The equilibrium with consumers, if there is one."""
-        resource = self._balance({})
-        if resource is None:
+        if not self._balance({}):
             return None
-        model, rates = self._model, self._table.rates[:, 0]
-        biomass, _, rows = steady.linearise(self._table)
-        masses, adult = model.mass(model.stage_sizes), model.adult_stage
-        numbers = biomass * rates[rows + steady.HEADS] / masses
-        return StageEquilibrium(
-            model=model,
-            resource=resource,
-            birth_rate=float(biomass @ rates[rows + steady.REPRODUCTION] / masses[0]),
-            juveniles=float(numbers[:adult].sum()),
-            adults=float(numbers[adult:].sum()),
-            juvenile_biomass=float(biomass[:adult].sum()),
-            adult_biomass=float(biomass[adult:].sum()),
-            maturation_age=float(rates[rows[:adult] + steady.DURATION].sum()),
-            stage_biomass=tuple(biomass.tolist()),
-        )
+        totals = sights.blank(1)
+        biomass, _ = steady.linearise(self._table, totals)
+        fields = {name: float(totals[name][0]) for name in sights.STEADY_STATE}
+        return StageEquilibrium(self._model, **fields, stage_biomass=tuple(biomass.tolist()))
 
     def why_no_consumers(self) -> str:
         """A sentence for a model that has no equilibrium with consumers."""
         food, free = self._model.labels.resource, self.free_resource()
         if free == 0:
             return f"The {food} cannot grow, even without consumers."
-        needed = steady.threshold(self._table, False)
+        steady.balance(self._table)
+        needed = self._table.env[0]
         enough = needed < steady.GREATEST_RESOURCE / 2
         remedy = f"that takes {needed:.4g}" if enough else f"no level of {food} is enough"
         offspring = steady.production(self._table, free)
@@ -130,27 +121,33 @@ class StageAnalysis:
     def free_resource(self) -> float:
         """The resource without consumers."""
         self._set({})
-        free = steady.threshold(self._table, True)
-        return free if free > 2 * steady.LEAST_RESOURCE else 0.0
+        return steady.free_resource(self._table)
 
     def is_of_supply(self, name: str) -> bool:
         """Never claimed, since nothing is saved by it here."""
         return False
 
     def prepare(self, names: Sequence[str], samples: Floats, is_simple: bool = True) -> bool:
-        """Nothing: every point is solved afresh in microseconds."""
+        """There is nothing to look over, since every point is solved afresh."""
+        self._varied = np.array([self._slots[name] for name in names])
         return is_simple
 
     def glance(self, values: Floats, answers: Sights) -> None:
-        """Nothing: `spectra` is quick enough."""
+        """Answer those rows that have the model's own number of stages, unless that is large."""
+        stages = sum(self._model.counts)
+        size = stages + 1 if stages <= _MOST_STAGES_AT_A_GLANCE else 0
+        jacobians = np.empty((len(answers), size, size))
+        self._table.env[:] = self._own_values
+        glance(self._table, self._varied, values, answers, jacobians)
+        read_roots(answers, jacobians)
 
     def spectra(
         self, changes: Mapping[str, float], resource: float | None = None
     ) -> list[StageSpectrum]:
         """The roots of the equilibrium, if there is one, at other parameter values."""
-        if self._balance(changes) is None:
+        if not self._balance(changes):
             return []
-        return [StageSpectrum(steady.linearise(self._table)[1])]
+        return [StageSpectrum(steady.linearise(self._table, sights.blank(1))[1])]
 
     def steady_states(
         self, changes: Mapping[str, float], resource: float | None = None
@@ -163,28 +160,25 @@ class StageAnalysis:
     def invasion(self, changes: Mapping[str, float]) -> float:
         """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
         self._set(changes)
-        return 1 - 2 / (1 + steady.production(self._table, steady.threshold(self._table, True)))
+        return steady.surplus(self._table, steady.free_resource(self._table))
 
     def _set(self, changes: Mapping[str, float]) -> None:
         self._table.env[:] = self._own_values
         for name, value in changes.items():
             self._table.env[self._slots[name]] = value
-        steady.fill(self._table, 1.0)
-        if not self._table.rates[steady.ALLOWED, 0] > 0:
+        if not steady.is_allowed(self._table):
             raise ModelError(NOT_ALLOWED)
 
-    def _balance(self, changes: Mapping[str, float]) -> float | None:
-        """The resource level of the equilibrium, if there is one; the table is left at it."""
+    def _balance(self, changes: Mapping[str, float]) -> bool:
+        """Whether there is an equilibrium with consumers; the table is left at it."""
         self._set(changes)
-        resource = steady.threshold(self._table, False)
-        produced = steady.production(self._table, resource)
-        if not self._table.rates[steady.SUPPLY, 0] > 0:
-            return None
-        if not abs(produced - 1) <= _UNBALANCED:
+        outcome = steady.balance(self._table)
+        if outcome == steady.UNRESOLVED:
             raise AccuracyError(
-                f"lifetime offspring leaps past 1 at resource {resource:.10g}, too steeply for an "
-                "equilibrium to be resolved: at that level animals only just grow or breed"
+                f"lifetime offspring leaps past 1 at resource {self._table.env[0]:.10g}, too "
+                "steeply for an equilibrium to be resolved: at that level animals only just grow "
+                "or breed"
             )
-        if not self._table.rates[steady.INTAKE, 0] > 0:
+        if outcome == steady.NOBODY_EATS:
             raise ModelError("newborns do not eat, so nothing holds the resource at an equilibrium")
-        return resource
+        return outcome == steady.BALANCED

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +17,14 @@ from numpy.typing import NDArray
 from pspm.models import Kernels, compile_kernels, tree
 from pspm.models.stages.stage_model import StageDescription
 from pspm.numerics.jit import call, jit
+from pspm.numerics.linear.sights import Sights
 
 Floats = NDArray[np.float64]
 
 # The kernel's output has these rows for each group of stages. The first four are followed by their
 # derivatives with respect to the resource.
 LOSS, MATURATION, REPRODUCTION, INTAKE, SLOPE = range(5)
-HEADS, DURATION, REPEATS, ROWS = range(2 * SLOPE, 2 * SLOPE + 4)
+HEADS, DURATION, REPEATS, ENTRY_SIZE, EXIT_SIZE, ROWS = range(2 * SLOPE, 2 * SLOPE + 6)
 # After the groups come these.
 SUPPLY, SUPPLY_SLOPE, ALLOWED = -3, -2, -1
 
@@ -31,41 +32,54 @@ SUPPLY, SUPPLY_SLOPE, ALLOWED = -3, -2, -1
 LEAST_RESOURCE, GREATEST_RESOURCE = 1e-100, 1e100
 #: Enough to narrow that span, on a log scale, to neighbouring floats.
 _BISECTIONS = 63
+#: How far lifetime production may be from 1 at the best resource level that a float can hold.
+_UNBALANCED = 1e-6
+# What the search for an equilibrium comes to.
+BALANCED, NO_SUPPLY, UNRESOLVED, NOBODY_EATS = range(4)
 
 
 class Table(NamedTuple):
-    """A kernel, its inputs and its outputs, as `rates[row, 0]`."""
+    """A model's kernels, their inputs, and the first one's outputs as `rates[row, 0]`."""
 
     kernel: int
+    mass_kernel: int
+    adult_group: int
     env: Floats
     rates: Floats
 
 
 @lru_cache(maxsize=32)
 def kernel_for(description: StageDescription, supply: tree.Node) -> tuple[Kernels, int]:
-    """The compiled kernel and its number of rows."""
+    """The compiled kernels for the rates and for mass, and the first one's number of rows."""
     rows: list[tree.Node] = []
     for group in description.groups:
         rates = [group.loss, group.maturation, group.reproduction, group.intake]
         rows += [*rates, *(tree.derivative(rate, tree.RESOURCE) for rate in rates)]
-        rows += [group.heads, group.duration, group.repeats]
+        rows += [group.heads, group.duration, group.repeats, group.entry_size, group.exit_size]
     gaps = [each.margin for rule in description.requirements for each in rule.comparisons]
     allowed = reduce(lambda a, b: tree.apply("min", a, b), gaps, tree.ONE)
     rows += [supply, tree.derivative(supply, tree.RESOURCE), allowed]
-    return compile_kernels((tuple(rows),)), len(rows)
+    return compile_kernels((tuple(rows), (description.mass,))), len(rows)
 
 
-@jit
-def fill(table: Table, resource: float) -> None:
+@jit(inner=True)
+def _fill(table: Table, resource: float) -> None:
     """Evaluate every row at this resource level."""
     table.env[0] = resource
     call(table.kernel, 1, table.env, table.env, table.env, table.rates, 0)
 
 
 @jit
+def is_allowed(table: Table) -> bool:
+    """Whether the parameters meet the model's requirements."""
+    _fill(table, 1.0)
+    return bool(table.rates[ALLOWED, 0] > 0)
+
+
+@jit
 def production(table: Table, resource: float) -> float:
     """The newborn biomass that a unit of newborn biomass leaves over its life: R0."""
-    fill(table, resource)
+    _fill(table, resource)
     rates, entering, produced = table.rates, 1.0, 0.0
     for row in range(0, len(rates) + SUPPLY, ROWS):
         for _ in range(round(rates[row + REPEATS, 0])):
@@ -76,7 +90,13 @@ def production(table: Table, resource: float) -> float:
 
 
 @jit
-def threshold(table: Table, of_supply: bool) -> float:
+def surplus(table: Table, resource: float) -> float:
+    """(R0 − 1) / (R0 + 1)."""
+    return 1 - 2 / (1 + production(table, resource))
+
+
+@jit(inner=True)
+def _threshold(table: Table, of_supply: bool) -> float:
     """The resource level at which the supply stops, or else at which `production` reaches 1.
 
     It is `LEAST_RESOURCE` or `GREATEST_RESOURCE`, to rounding, if there is none between them.
@@ -85,7 +105,7 @@ def threshold(table: Table, of_supply: bool) -> float:
     for _ in range(_BISECTIONS):
         middle = math.sqrt(low * high)
         if of_supply:
-            fill(table, middle)
+            _fill(table, middle)
             below = table.rates[SUPPLY, 0] > 0
         else:
             below = production(table, middle) < 1
@@ -94,19 +114,46 @@ def threshold(table: Table, of_supply: bool) -> float:
 
 
 @jit
-def linearise(table: Table) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    """At the level last filled: each stage's biomass, the Jacobian, and each stage's first row.
+def free_resource(table: Table) -> float:
+    """The resource without consumers."""
+    free = _threshold(table, True)
+    return free if free > 2 * LEAST_RESOURCE else 0.0
+
+
+@jit
+def balance(table: Table) -> int:
+    """Fill the table at the level where `production` is 1, which is left in `env[0]`."""
+    produced = production(table, _threshold(table, False))
+    if not table.rates[SUPPLY, 0] > 0:
+        return NO_SUPPLY
+    if not abs(produced - 1) <= _UNBALANCED:
+        return UNRESOLVED
+    return BALANCED if table.rates[INTAKE, 0] > 0 else NOBODY_EATS
+
+
+@jit(inner=True)
+def count_stages(table: Table) -> int:
+    """The number of stages, for the values last filled."""
+    count = 0
+    for row in range(0, len(table.rates) + SUPPLY, ROWS):
+        count += round(table.rates[row + REPEATS, 0])
+    return count
+
+
+@jit
+def linearise(table: Table, answers: Sights) -> tuple[Floats, Floats]:
+    """After `balance`: each stage's biomass and the Jacobian. The first answer gets the totals.
 
     The Jacobian's last row and column are the resource's.
     """
-    rates, count = table.rates, 0
-    for row in range(0, len(rates) + SUPPLY, ROWS):
-        count += round(rates[row + REPEATS, 0])
-    biomass, rows = np.empty(count), np.empty(count, dtype=np.int64)
+    rates, count = table.rates, count_stages(table)
+    biomass, sizes, rows = np.empty(count), np.empty(count), np.empty(count, dtype=np.int64)
     stage, entering, eaten = 0, 1.0, 0.0
     for row in range(0, len(rates) + SUPPLY, ROWS):
-        for _ in range(round(rates[row + REPEATS, 0])):
+        first, repeats = rates[row + ENTRY_SIZE, 0], round(rates[row + REPEATS, 0])
+        for k in range(repeats):
             rows[stage], biomass[stage] = row, entering / rates[row + LOSS, 0]
+            sizes[stage] = first * (rates[row + EXIT_SIZE, 0] / first) ** (k / repeats)
             entering = biomass[stage] * rates[row + MATURATION, 0]
             eaten += biomass[stage] * rates[row + INTAKE, 0]
             stage += 1
@@ -125,4 +172,28 @@ def linearise(table: Table) -> tuple[Floats, Floats, NDArray[np.int64]]:
             row = rows[stage] + rate
             jacobian[equation, stage] += sign * rates[row, 0]
             jacobian[equation, count] += sign * rates[row + SLOPE, 0] * biomass[stage]
-    return biomass, jacobian, rows
+    _add_up(table, biomass, sizes, rows, answers[0])
+    return biomass, jacobian
+
+
+@jit(inner=True)
+def _add_up(
+    table: Table, biomass: Floats, sizes: Floats, rows: NDArray[np.int64], sight: Any
+) -> None:
+    """Fill in `sights.STEADY_STATE`, from each stage's biomass, entry size and first row."""
+    rates, masses = table.rates, np.empty((1, len(sizes)))
+    call(table.mass_kernel, len(sizes), sizes, sizes, table.env, masses, 0)
+    sight.resource = table.env[0]
+    sight.juveniles = sight.adults = sight.juvenile_biomass = sight.adult_biomass = 0.0
+    sight.birth_rate = sight.maturation_age = 0.0
+    for stage in range(len(rows)):
+        row = rows[stage]
+        number = biomass[stage] * rates[row + HEADS, 0] / masses[0, stage]
+        sight.birth_rate += biomass[stage] * rates[row + REPRODUCTION, 0] / masses[0, 0]
+        if row < table.adult_group * ROWS:
+            sight.juveniles += number
+            sight.juvenile_biomass += biomass[stage]
+            sight.maturation_age += rates[row + DURATION, 0]
+        else:
+            sight.adults += number
+            sight.adult_biomass += biomass[stage]

@@ -25,7 +25,13 @@ def random_values(model, names, count):
 
 @pytest.mark.parametrize(
     ("name", "names"),
-    [("daphnia", ["mu", "X_max"]), ("daphnia", ["gamma", "r_m"]), ("kappa-rule", ["h", "K"])],
+    [
+        ("daphnia", ["mu", "X_max"]),
+        ("daphnia", ["gamma", "r_m"]),
+        ("kappa-rule", ["h", "K"]),
+        ("stage-biomass", ["q", "R_max"]),
+        ("unstructured", ["mu", "X_max"]),
+    ],
 )
 def test_a_glance_agrees_with_the_full_analysis(name, names):
     model = pspm.model(name)
@@ -41,6 +47,29 @@ def test_a_glance_agrees_with_the_full_analysis(name, names):
             assert (sight["escape"] > 0) == full.prey_escape
             for field in sights.STEADY_STATE:
                 assert sight[field] == pytest.approx(getattr(full.equilibrium, field), rel=1e-6)
+
+
+@pytest.mark.parametrize("stages", [1, 12])
+def test_a_stage_model_gives_the_same_roots_in_a_batch_as_alone(stages):
+    model = pspm.model("stage-biomass", resource="logistic", juvenile_stages=stages)
+    values = random_values(model, ["q", "R_max"], 40)
+    leads = glanced(model, ["q", "R_max"], values, sights.LEAD)
+    followed = glanced(model, ["q", "R_max"], values, sights.FOLLOW, -1 + 2j)
+    assert 0 < np.isnan(leads["root"][leads["seen"] == sights.CONSUMERS]).mean() < 1
+    for (q, top), lead, other in zip(values, leads, followed, strict=True):
+        roots = np.array(pspm.stability(model.replace(q=q, R_max=top)).roots)
+        assert lead["seen"] == (sights.CONSUMERS if len(roots) else sights.NO_CONSUMERS)
+        if len(roots):
+            pairs = roots[roots.imag > 0].real
+            assert lead["measure"] == pytest.approx(max(pairs, default=np.nan), nan_ok=True)
+            assert other["root"] == pytest.approx(roots[np.abs(roots + 1 - 2j).argmin()])
+            assert np.isnan(lead["root"]) or lead["root"] == pytest.approx(roots[0])
+
+
+def test_another_number_of_stages_is_left_to_a_closer_look():
+    values = np.array([[1.0], [2.0], [0.0]])
+    answers = glanced(pspm.model("stage-biomass"), ["juvenile_stages"], values, sights.VERDICT)
+    assert list(answers["seen"]) == [sights.CONSUMERS, sights.UNSURE, sights.NOT_ALLOWED]
 
 
 def test_answers_do_not_depend_on_what_is_remembered():
