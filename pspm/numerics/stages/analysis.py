@@ -123,6 +123,14 @@ class StageAnalysis:
         self._set({})
         return steady.free_resource(self._table)
 
+    def rates_at(self, resource: float) -> tuple[list[list[float]], float]:
+        """Each group's rows of `steady.Table`, and the rate at which the supply turns over."""
+        self._table.env[:] = self._own_values
+        steady.fill(self._table, resource)
+        rates = self._table.rates[:, 0]
+        groups = rates[: steady.SUPPLY].reshape(-1, steady.ROWS)
+        return groups.tolist(), abs(float(rates[steady.SUPPLY_SLOPE]))
+
     def is_of_supply(self, name: str) -> bool:
         """Never claimed, since nothing is saved by it here."""
         return False

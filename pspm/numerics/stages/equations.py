@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import RK45
 
+from pspm.numerics.dynamics import series
 from pspm.numerics.jit import call, jit
 
 Floats = NDArray[np.float64]
@@ -41,11 +42,16 @@ class System(NamedTuple):
 
 
 @jit(inline="always")
-def _set_resource(system: System, y: Floats) -> float:
+def resource_of(system: System, y: Floats) -> float:
+    """The resource level that the unknowns stand for."""
     if system.log_resource:
-        resource = max(math.exp(y[RESOURCE]), LEAST_RESOURCE)
-    else:
-        resource = max(y[RESOURCE], 0.0)
+        return max(math.exp(y[RESOURCE]), LEAST_RESOURCE)
+    return float(max(y[RESOURCE], 0.0))
+
+
+@jit(inline="always")
+def _set_resource(system: System, y: Floats) -> float:
+    resource = resource_of(system, y)
     system.env[0] = resource
     call(system.kernel, 1, system.env, system.env, system.env, system.rates, 0)
     return resource
@@ -143,13 +149,21 @@ def _interpolate(k: Floats, y: Floats, step: float, x: float, path: Floats, samp
         path[sample, i] += y[i]
 
 
-@jit
-def unpack(system: System, path: Floats, out: Floats) -> None:
-    """Write the resource, each stage's biomass and the biomass being born as the rows of `out`."""
+@jit(nogil=True)
+def record(system: System, path: Floats, weights: Floats, adult_stage: int, out: Floats) -> None:
+    """Write a run's `COLUMNS` as the rows of `out`.
+
+    `weights` are the individuals in a unit of each stage's biomass, and then of newborn biomass.
+    """
     for sample in range(len(path)):
-        out[0, sample] = _set_resource(system, path[sample])
-        total, born = math.exp(path[sample, LOG_BIOMASS]), 0.0
+        out[series.RESOURCE, sample] = _set_resource(system, path[sample])
+        for column in range(series.BIRTH_RATE, len(out)):
+            out[column, sample] = 0.0
+        total = math.exp(path[sample, LOG_BIOMASS])
         for stage, row in enumerate(system.rows):
-            out[1 + stage, sample] = total * max(path[sample, SHARES + stage], 0.0)
-            born += system.rates[row + REPRODUCTION, 0] * out[1 + stage, sample]
-        out[-1, sample] = born
+            biomass = total * max(path[sample, SHARES + stage], 0.0)
+            column = series.JUVENILES if stage < adult_stage else series.ADULTS
+            out[column, sample] += biomass * weights[stage]
+            out[column + series.TO_BIOMASS, sample] += biomass
+            born = system.rates[row + REPRODUCTION, 0] * biomass
+            out[series.BIRTH_RATE, sample] += born * weights[-1]

@@ -9,6 +9,7 @@ from scipy.integrate import odeint
 
 from pspm.models import AccuracyError, compile_kernels, tree
 from pspm.models.stages import StageModel
+from pspm.numerics.dynamics.series import COLUMNS
 from pspm.numerics.stages import equations
 from pspm.numerics.stages.equations import LEAST_RESOURCE, LOG_BIOMASS, RESOURCE, SHARES, Floats
 
@@ -40,7 +41,8 @@ class Flow:
         outputs = (*(rate for group in rates for rate in group), model.supply)
         self._kernels = compile_kernels((outputs,))
         self._tolerance = tolerance
-        self._inflow = float(tree.evaluate(model.supply, model.environment(0.0)))
+        #: The supply when there is no resource.
+        self.inflow = float(tree.evaluate(model.supply, model.environment(0.0)))
         self._stiff = False
         self._resource_scale = 1.0
         self._system = equations.System(
@@ -53,14 +55,13 @@ class Flow:
 
     def advance(self, state: Floats, duration: float) -> Floats:
         """The plain state so much later."""
-        path = self.follow(self.begin(state), np.array([0.0, duration]))
-        return self.unpack(path[-1:])[0][:, 0]
+        return self.plain(self.follow(self.begin(state), np.array([0.0, duration]))[-1])
 
     def begin(self, state: Floats) -> Floats:
         """The solver's unknowns for a plain state."""
         resource, biomass, total = float(state[0]), state[1:], float(state[1:].sum())
-        self._system = self._system._replace(log_resource=self._inflow == 0 and resource > 0)
-        self._resource_scale = max(resource, self._inflow, LEAST_RESOURCE)
+        self._system = self._system._replace(log_resource=self.inflow == 0 and resource > 0)
+        self._resource_scale = max(resource, self.inflow, LEAST_RESOURCE)
         unknowns = np.empty(len(state) + 1)
         unknowns[RESOURCE] = math.log(resource) if self._system.log_resource else resource
         unknowns[LOG_BIOMASS] = math.log(total) if total > 0 else _LOG_OF_NOTHING
@@ -84,11 +85,17 @@ class Flow:
             self._stiff = True
         return self._follow_stiff(unknowns, times, relative, absolute)
 
-    def unpack(self, path: Floats) -> tuple[Floats, Floats]:
-        """The plain states along a result of `follow`, as columns, and the biomass being born."""
-        values = np.empty(path.shape[::-1])
-        equations.unpack(self._system, path, values)
-        return values[:-1], values[-1]
+    def plain(self, unknowns: Floats) -> Floats:
+        """The reverse of `begin`."""
+        state: Floats = np.maximum(unknowns[LOG_BIOMASS:], 0.0) * np.exp(unknowns[LOG_BIOMASS])
+        state[0] = equations.resource_of(self._system, unknowns)
+        return state
+
+    def record(self, path: Floats, weights: Floats, adult_stage: int) -> Floats:
+        """A run's `COLUMNS` along a result of `follow`; see `equations.record`."""
+        values = np.empty((len(COLUMNS), len(path)))
+        equations.record(self._system, path, weights, adult_stage, values)
+        return values
 
     def _follow_stiff(
         self, unknowns: Floats, times: Floats, relative: Floats, absolute: Floats

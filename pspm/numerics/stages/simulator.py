@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from pspm.models import ModelError, tree
+from pspm.models import ModelError
 from pspm.models.stages import StageModel
 from pspm.numerics.dynamics.run import Run
 from pspm.numerics.dynamics.series import Floats, Recorder, count_steps
@@ -16,6 +16,7 @@ from pspm.numerics.dynamics.verdict import Outcome, judge, ranged
 from pspm.numerics.result import Progress
 from pspm.numerics.stages.analysis import StageAnalysis
 from pspm.numerics.stages.flow import Flow
+from pspm.numerics.stages.steady import HEADS, INTAKE, LOSS, MATURATION, REPRODUCTION, SLOPE
 
 #: Samples in the time of the quickest change; it leaves extremes good to about 1e-3.
 _SAMPLES_PER_CHANGE = 4
@@ -42,24 +43,22 @@ class StageSimulator:
             self._steady = analysis.equilibrium()
         except ModelError:  # the dynamics are well defined even where the equilibrium is not
             self._steady = None
-        groups = model.description.groups
-        turnover = abs(self._at(tree.derivative(model.supply, tree.RESOURCE), self._free))
         usual = self._steady.resource if self._steady else self._free
-        lifetime = 1 / self._at(groups[-1].loss, usual)
+        as_usual, _ = analysis.rates_at(usual)
+        richest, turnover = analysis.rates_at(self._free)
+        lifetime = 1 / as_usual[-1][LOSS]
         # The model has biomass only. Numbers are that over a stage's mean mass at the usual food:
         # its mean at the food of the moment would make them leap whenever growth stops.
         self._entry_masses = model.mass(model.stage_sizes)
-        heads = np.repeat([self._at(group.heads, usual) for group in groups], model.counts)
-        self._mean_masses = self._entry_masses / heads
+        heads = np.repeat([group[HEADS] for group in as_usual], model.counts)
+        self._weights = np.append(heads / self._entry_masses, 1 / self._entry_masses[0])
         self.generation = lifetime + (self._steady.maturation_age if self._steady else 0.0)
 
         # Consumers change fastest when food is richest. The crash that ends their boom is the
         # sharper the further that food is above the level at which their intake saturates.
-        boom = max(
-            abs(self._at(g.reproduction + g.maturation - g.loss, self._free)) for g in groups
-        )
-        intake = self._at(groups[0].intake, self._free)
-        unsaturated = self._free * self._at(tree.derivative(groups[0].intake, tree.RESOURCE), 0.0)
+        boom = max(abs(g[REPRODUCTION] + g[MATURATION] - g[LOSS]) for g in richest)
+        intake = richest[0][INTAKE]
+        unsaturated = self._free * analysis.rates_at(0.0)[0][0][INTAKE + SLOPE]
         sharpness = math.sqrt(unsaturated / intake) if intake > 0 else 1.0
         quickest = max(boom * sharpness, turnover, 1 / lifetime)
         self.natural_step = 1 / (_SAMPLES_PER_CHANGE * quickest)
@@ -79,34 +78,26 @@ class StageSimulator:
         steps = round(t_end / step)
         stretch = math.ceil(_SECONDS_PER_STRETCH / self.seconds(step, step))
         flow, recorder = Flow(self.model), Recorder(t_end, step, steps)
-        first = self.plain_state(start)
+        first, adult_stage = self.plain_state(start), self.model.adult_stage
         path = flow.begin(first)[None]
-        recorder.add(self._outputs(*flow.unpack(path)))
+        recorder.add(flow.record(path, self._weights, adult_stage))
         for done in range(0, steps, stretch):
             samples = np.arange(done, min(done + stretch, steps) + 1, dtype=np.float64)
             path = flow.follow(path[-1], step * samples)
-            recorder.add(self._outputs(*flow.unpack(path[1:])))
+            recorder.add(flow.record(path[1:], self._weights, adult_stage))
             progress(float(samples[-1]) / steps)
         series = recorder.whole()
         verdict = judge(series, recorder.tail(), self.generation)
         notes: tuple[str, ...] = ()
-        if verdict.outcome == Outcome.EXTINCT and self._can_recover(first):
+        if verdict.outcome == Outcome.EXTINCT and self._can_recover(first, flow.inflow):
             verdict, notes = ranged(Outcome.UNSETTLED, series.since(t_end / 2)), (_CRASH,)
         time = t_end + (start.state.time if start.state else 0.0)
-        state = self.state(flow.unpack(path[-1:])[0][:, 0], time)
+        state = self.state(flow.plain(path[-1]), time)
         return Run(self.model, series, verdict, state, step, notes=notes)
 
-    def _can_recover(self, first: Floats) -> bool:
+    def _can_recover(self, first: Floats, inflow: float) -> bool:
         """Consumers that can invade never die out, however low a crash takes them."""
-        fed = first[0] > 0 or self._at(self.model.supply, 0.0) > 0
-        return bool(self._steady and fed and first[1:].any())
-
-    def _outputs(self, states: Floats, born: Floats) -> Floats:
-        """A run's `COLUMNS`."""
-        adult, biomass = self.model.adult_stage, states[1:]
-        numbers = biomass / self._mean_masses[:, None]
-        sums = [part.sum(axis=0) for each in (numbers, biomass) for part in np.split(each, [adult])]
-        return np.array([states[0], born / self._entry_masses[0], *sums])
+        return bool(self._steady and (first[0] > 0 or inflow > 0) and first[1:].any())
 
     def plain_state(self, start: Start) -> Floats:
         """The resource and each stage's biomass, for a resolved start."""
@@ -138,6 +129,3 @@ class StageSimulator:
         if not np.isfinite(biomass.sum()):
             raise ModelError("has more biomass than can be computed with", "start")
         return np.bincount(np.maximum(stages, 0), biomass, len(model.stage_sizes)).astype(float)
-
-    def _at(self, formula: tree.Node, resource: float) -> float:
-        return float(tree.evaluate(formula, self.model.environment(resource)))

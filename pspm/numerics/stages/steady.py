@@ -62,8 +62,8 @@ def kernel_for(description: StageDescription, supply: tree.Node) -> tuple[Kernel
     return compile_kernels((tuple(rows), (description.mass,))), len(rows)
 
 
-@jit(inner=True)
-def _fill(table: Table, resource: float) -> None:
+@jit
+def fill(table: Table, resource: float) -> None:
     """Evaluate every row at this resource level."""
     table.env[0] = resource
     call(table.kernel, 1, table.env, table.env, table.env, table.rates, 0)
@@ -72,14 +72,14 @@ def _fill(table: Table, resource: float) -> None:
 @jit
 def is_allowed(table: Table) -> bool:
     """Whether the parameters meet the model's requirements."""
-    _fill(table, 1.0)
+    fill(table, 1.0)
     return bool(table.rates[ALLOWED, 0] > 0)
 
 
 @jit
 def production(table: Table, resource: float) -> float:
     """The newborn biomass that a unit of newborn biomass leaves over its life: R0."""
-    _fill(table, resource)
+    fill(table, resource)
     rates, entering, produced = table.rates, 1.0, 0.0
     for row in range(0, len(rates) + SUPPLY, ROWS):
         for _ in range(round(rates[row + REPEATS, 0])):
@@ -105,7 +105,7 @@ def _threshold(table: Table, of_supply: bool) -> float:
     for _ in range(_BISECTIONS):
         middle = math.sqrt(low * high)
         if of_supply:
-            _fill(table, middle)
+            fill(table, middle)
             below = table.rates[SUPPLY, 0] > 0
         else:
             below = production(table, middle) < 1
