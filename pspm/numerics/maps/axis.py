@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
 from pspm.models.presentation import LOG_SLIDER_RATIO
-from pspm.numerics.jit import jit
 
 #: A range narrower than this share of its ends cannot be divided into a grid of distinct values.
 _NARROWEST = 1e-9
+
+_Places = TypeVar("_Places", float, NDArray[np.float64])
 
 
 @dataclass(frozen=True)
@@ -31,32 +33,24 @@ class Axis:
 
     def value(self, place: float) -> float:
         """The value at a place between 0 and 1."""
-        if self.log:
-            value = self.low * (self.high / self.low) ** place
-        else:
-            value = self.low + (self.high - self.low) * place
-        return float(round(value)) if self.integer else self.high if place == 1 else value
+        value = float(self.high if place == 1 else self._along(place))
+        return float(round(value)) if self.integer else value
 
     def settings(self, places: NDArray[np.float64]) -> NDArray[np.float64]:
         """`value` at many places."""
-        values = places.astype(float)
-        _set(values, float(self.low), float(self.high), self.log)
+        values = self._along(places)
+        values[places == 1] = self.high
         return values.round() if self.integer else values
 
     def values(self, places: ArrayLike) -> NDArray[np.float64]:
         """The values at many places, not rounded, as they are drawn."""
-        at = np.asarray(places, dtype=float)
+        return np.asarray(self._along(np.asarray(places, dtype=float)))
+
+    def _along(self, places: _Places) -> _Places:
         if self.log:
-            return np.asarray(self.low * (self.high / self.low) ** at)
-        return np.asarray(self.low + (self.high - self.low) * at)
-
-
-@jit
-def _set(places: NDArray[np.float64], low: float, high: float, log: bool) -> None:
-    """Compiled, since a search asks for a few places at a time, a hundred times in a map."""
-    for i, place in enumerate(places):
-        inside = low * (high / low) ** place if log else low + (high - low) * place
-        places[i] = high if place == 1 else inside
+            values: _Places = self.low * (self.high / self.low) ** places
+            return values
+        return self.low + (self.high - self.low) * places
 
 
 def checked_axis(model: Model, given: Axis | Sequence[object], field: str) -> Axis:
