@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 import statistics
 import time
@@ -9,14 +10,20 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import pspm
 from benchmarks.harness import Figure, elapsed, on_one_core
+from pspm.models import SizeModel
 from pspm.numerics import parallel
 from pspm.numerics.dynamics.ebt.scales import scales_of
+from pspm.numerics.linear.break_even import _fill_surpluses
+from pspm.numerics.linear.rates import rate_table
 from pspm.numerics.linear.size_analysis import _own_levels
 from pspm.numerics.result import Progress
 
 _TARGET = 1.7
+_CONTROL_PARTS, _LONGEST_CONTROL = 32, 1.0
 
 
 def _anew(function: Callable[..., object], *arguments: Any, **options: Any) -> Callable[[], object]:
@@ -30,11 +37,32 @@ def _anew(function: Callable[..., object], *arguments: Any, **options: Any) -> C
     return call
 
 
-def _gain(name: str, call: Callable[[], object], repeats: int) -> Figure:
-    """The two are timed in turn, so that a change in the machine's speed affects both."""
+def _lives(model: pspm.Model, count: int, progress: Progress) -> None:
+    """Compiled work that needs no lock and shares nothing."""
+    assert isinstance(model, SizeModel)
+    table, levels = rate_table(model), np.full(count, model["X_max"])
+    _fill_surpluses(table.addresses, model.environment(), levels, np.empty(count))
+
+
+def _control(seconds: float) -> Callable[[], object]:
+    """Perfectly parallel work of about this length, in many equal parts."""
+    model, tried = pspm.model("daphnia"), 1000
+    trial = min(elapsed(partial(parallel.spread, _lives, model, [tried], None)) for _ in range(3))
+    count = math.ceil(tried * seconds / trial / _CONTROL_PARTS)
+    return partial(parallel.spread, _lives, model, [count] * _CONTROL_PARTS, None)
+
+
+def _gains(name: str, call: Callable[[], object], repeats: int) -> Iterator[Figure]:
+    """All are timed in turn, so that a change in the machine's speed affects each."""
     call()
-    gain = statistics.median(elapsed(on_one_core(call)) / elapsed(call) for _ in range(repeats))
-    return Figure(name, gain, "×", _TARGET, higher_is_better=True)
+    control = _control(min(elapsed(on_one_core(call)), _LONGEST_CONTROL))
+    ratios = [
+        [elapsed(on_one_core(each)) / elapsed(each) for each in (call, control)]
+        for _ in range(repeats)
+    ]
+    gain, most = map(statistics.median, zip(*ratios, strict=True))
+    yield Figure(name, gain, "×", _TARGET, higher_is_better=True)
+    yield Figure("… perfectly parallel work, in turn with it", most, "×")
 
 
 def _some_maps(_: int) -> None:
@@ -80,12 +108,12 @@ def _most_for_a_sweep(call: Callable[[], object]) -> float:
 def measure() -> Iterator[Figure]:
     daphnia, models = pspm.model("daphnia"), list(map(pspm.model, pspm.model_names()))
     yield Figure("Maps in separate processes", _gain_of_separate_processes(15), "×")
-    yield _gain("Layers of 60 runs: daphnia", _anew(pspm.cycle_map, daphnia, points=60), 5)
+    yield from _gains("Layers of 60 runs: daphnia", _anew(pspm.cycle_map, daphnia, points=60), 5)
     rich = _anew(pspm.sweep, daphnia.replace(X_max=3e6), "mu", (0.04, 0.06))
-    yield _gain("Sweep: daphnia, X_max = 3e6, μ 0.04 to 0.06", rich, 15)
+    yield from _gains("Sweep: daphnia, X_max = 3e6, μ 0.04 to 0.06", rich, 15)
     for model in models:
-        yield _gain(f"Default map: {model.name}", partial(pspm.region_map, model), 21)
+        yield from _gains(f"Default map: {model.name}", partial(pspm.region_map, model), 21)
     for model in models:
         sweep = _anew(pspm.sweep, model, model.view.x, model.view.x_range)
-        yield _gain(f"Sweep: {model.name}, usual range of {model.view.x}", sweep, 3)
-        yield Figure("the most that its legs allow", _most_for_a_sweep(sweep), "×")
+        yield from _gains(f"Sweep: {model.name}, usual range of {model.view.x}", sweep, 3)
+        yield Figure("… the most that its legs allow", _most_for_a_sweep(sweep), "×")
