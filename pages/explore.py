@@ -286,7 +286,7 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
     outcome = readouts.outcome(run, stability, PLASTICITY.key not in view.query, [note, *failures])
     return {name: {"figure": figure} for name, figure in figures.items()} | {
         "explore-outcome": {"children": outcome},
-        "explore-cycle": {"children": readouts.cycle(run)},
+        "explore-cycle": {"children": readouts.cycle(run, stability)},
         "explore-draft": {"children": caveat},
     }
 

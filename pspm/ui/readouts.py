@@ -29,9 +29,10 @@ def outcome(
     return [html.P([html.B(verdict.outcome(run)), " ", why]), *_small_print([*run.notes, *notes])]
 
 
-def cycle(run: Run) -> list[Component]:
+def cycle(run: Run, stability: Stability | None) -> list[Component]:
     rows = [(html.Dt(capital(name)), html.Dd(value)) for name, value in verdict.cycle_facts(run)]
-    return [html.P(verdict.pursuit(run)), html.Dl([cell for row in rows for cell in row])]
+    table = html.Dl([cell for row in rows for cell in row])
+    return [html.P(verdict.pursuit(run, stability)), table]
 
 
 def _small_print(sentences: Sequence[str]) -> list[Component]:

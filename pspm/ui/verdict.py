@@ -4,6 +4,7 @@ import math
 
 from pspm.figures.series import consumers
 from pspm.figures.text import amount, number
+from pspm.models.model import Labels
 from pspm.numerics.dynamics import Run
 from pspm.numerics.linear import Stability
 
@@ -144,22 +145,34 @@ def cycle_facts(run: Run) -> list[tuple[str, str]]:
     return facts
 
 
-def pursuit(run: Run) -> str:
-    """Who pursues whom? De Roos et al. (1990, section 7) tell it from the relative amplitudes."""
+def pursuit(run: Run, stability: Stability | None) -> str:
+    """Who pursues whom? De Roos et al. (1990, section 7) tell it from the relative amplitudes.
+
+    Consumers can swing more widely in a prey-escape cycle too, so a cause is suggested only where
+    the side of the prey-escape line agrees.
+    """
     lag, labels = run.lag, run.model.labels
     if lag is None:
         if run.outcome in ("steady", "extinct"):
             return "Without a cycle, nobody pursues anybody."
         return "That is read from a settled cycle of both populations, which this run lacks."
     prey, consumer = lag.resource_amplitude, lag.consumer_amplitude
-    if prey > CLEARLY_WIDER * consumer:
-        return (
-            f"The wider swing is in {labels.resource}, with {labels.consumer} in pursuit, "
-            "as in a classic predator–prey cycle."
-        )
-    if consumer > CLEARLY_WIDER * prey:
-        return (
-            f"The wider swing is in {labels.consumer}, with {labels.resource} following, "
-            "as when a cycle comes from within the consumer population."
-        )
+    if max(prey, consumer) > CLEARLY_WIDER * min(prey, consumer):
+        wider = f"The wider swing is in {labels.resource if prey > consumer else labels.consumer}"
+        if stability is None or stability.equilibrium is None:
+            return f"{wider}."
+        return f"{wider}, {_reading(labels, prey > consumer, stability.prey_escape)}."
     return f"The swings in {labels.consumer} and {labels.resource} are about equally wide."
+
+
+def _reading(labels: Labels, prey_is_wider: bool, escapes: bool) -> str:
+    if prey_is_wider and escapes:
+        return f"with {labels.consumer} in pursuit, as in a classic predator–prey cycle"
+    if prey_is_wider:
+        return "although this point is not above the prey-escape line"
+    if escapes:
+        return "but above the prey-escape line this may still be a classic predator–prey cycle"
+    return (
+        f"with {labels.resource} following, "
+        "as when a cycle comes from within the consumer population"
+    )

@@ -46,5 +46,17 @@ def test_switched_off_plasticity_takes_the_blame():
 
 
 def test_who_pursues_whom_follows_the_paper():
-    assert "within the consumer" in verdict.pursuit(judged()[1])
-    assert "in pursuit" in verdict.pursuit(judged(mu=0.25, X_max=1e6, resource="logistic")[1])
+    assert "within the consumer" in verdict.pursuit(*judged()[::-1])
+    assert "in pursuit" in verdict.pursuit(*judged(mu=0.25, X_max=1e6, resource="logistic")[::-1])
+
+
+def test_a_cycle_of_identical_animals_is_not_said_to_come_from_within_them():
+    model = pspm.model("unstructured", resource="logistic", mu=0.25, X_max=1e6)
+    run = pspm.simulate(model)
+    assert verdict.pursuit(run, None) == "The wider swing is in Daphnia."
+    assert "may still be a classic" in verdict.pursuit(run, pspm.stability(model))
+
+
+def test_a_wide_swing_in_the_resource_is_no_chase_where_it_cannot_escape():
+    _, chase = judged(mu=0.25, X_max=1e6, resource="logistic")
+    assert "not above the prey-escape line" in verdict.pursuit(chase, judged()[0])
