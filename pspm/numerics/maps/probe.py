@@ -46,9 +46,8 @@ class Site(NamedTuple):
     """What was seen at a point. `sights` says what `root` and `measure` are for each question."""
 
     cell: Cell
-    root: complex | None = None
-    escape: float = math.nan
-    measure: float = math.nan
+    root: complex | None
+    measure: float
 
 
 def cells_of(answers: Sights) -> NDArray[np.int8]:
@@ -141,10 +140,10 @@ class Probe:
 
 def sites_of(answers: Sights) -> list[Site]:
     """The answers one by one."""
-    columns = (answers[name].tolist() for name in ("root", "escape", "measure"))
+    columns = (answers[name].tolist() for name in ("root", "measure"))
     return [
-        Site(Cell(cell), None if cmath.isnan(root) else root, escape, measure)
-        for cell, root, escape, measure in zip(cells_of(answers).tolist(), *columns, strict=True)
+        Site(Cell(cell), None if cmath.isnan(root) else root, measure)
+        for cell, root, measure in zip(cells_of(answers).tolist(), *columns, strict=True)
     ]
 
 

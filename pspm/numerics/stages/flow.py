@@ -87,9 +87,8 @@ class Flow:
 
     def plain(self, unknowns: Floats) -> Floats:
         """The reverse of `begin`."""
-        state: Floats = np.maximum(unknowns[LOG_BIOMASS:], 0.0) * np.exp(unknowns[LOG_BIOMASS])
-        state[0] = equations.resource_of(self._system, unknowns)
-        return state
+        biomass = np.maximum(unknowns[SHARES:], 0.0) * np.exp(unknowns[LOG_BIOMASS])
+        return np.append(equations.resource_of(self._system, unknowns), biomass)
 
     def record(self, path: Floats, weights: Floats, adult_stage: int) -> Floats:
         """A run's `COLUMNS` along a result of `follow`; see `equations.record`."""
