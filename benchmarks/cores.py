@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -65,20 +64,6 @@ def _gains(name: str, call: Callable[[], object], repeats: int) -> Iterator[Figu
     yield Figure("… perfectly parallel work, in turn with it", most, "×")
 
 
-def _some_maps(_: int) -> None:
-    for _ in range(5):
-        on_one_core(partial(pspm.region_map, pspm.model("daphnia")))()
-
-
-def _gain_of_separate_processes(repeats: int) -> float:
-    """The most that this machine's cores can give: each has the same work, and shares nothing."""
-    cores = parallel.cores()
-    with multiprocessing.get_context("spawn").Pool(cores, _some_maps, (0,)) as pool:
-        one, each = (partial(pool.map, _some_maps, range(count), 1) for count in (1, cores))
-        each()
-        return statistics.median(cores * elapsed(one) / elapsed(each) for _ in range(repeats))
-
-
 def _most_for_a_sweep(call: Callable[[], object]) -> float:
     """All of its work over that of the longer leg, whose runs can only follow one another."""
     rounds: list[list[float]] = []
@@ -107,7 +92,6 @@ def _most_for_a_sweep(call: Callable[[], object]) -> float:
 
 def measure() -> Iterator[Figure]:
     daphnia, models = pspm.model("daphnia"), list(map(pspm.model, pspm.model_names()))
-    yield Figure("Maps in separate processes", _gain_of_separate_processes(15), "×")
     yield from _gains("Layers of 60 runs: daphnia", _anew(pspm.cycle_map, daphnia, points=60), 5)
     rich = _anew(pspm.sweep, daphnia.replace(X_max=3e6), "mu", (0.04, 0.06))
     yield from _gains("Sweep: daphnia, X_max = 3e6, μ 0.04 to 0.06", rich, 15)
