@@ -23,6 +23,10 @@ def number(value: float, digits: int = 3) -> str:
     rounded = float(f"{value:.{digits}g}")
     if rounded == 0 or not math.isfinite(rounded) or 1e-3 <= abs(rounded) < 1e5:
         return f"{rounded + 0.0:.15g}".replace("-", "−")
+    return _with_power(value, digits)
+
+
+def _with_power(value: float, digits: int = 3) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     power = str(int(exponent)).translate(_SUPERSCRIPTS)
     return f"{number(float(mantissa), digits)}×10{power}".removeprefix("1×")
@@ -32,6 +36,12 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
     """A number with its unit, where 1/ml reads as "per ml"."""
     spoken = f"per {unit[2:]}" if unit.startswith("1/") else unit
     return f"{number(value, digits)} {spoken}".strip().replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def span(low: float, high: float, unit: str) -> str:
+    """A range. In "2 to 9×10⁵" both ends would seem to share the power, so each gets its own."""
+    needs_power = "×" in number(high) and low != 0 and math.isfinite(low)
+    return f"{_with_power(low) if needs_power else number(low)} to {amount(high, unit)}"
 
 
 def per(unit: str, other: str) -> str:

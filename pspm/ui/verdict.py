@@ -3,7 +3,7 @@
 import math
 
 from pspm.figures.series import consumers
-from pspm.figures.text import amount, number
+from pspm.figures.text import amount, number, span
 from pspm.models.model import Labels
 from pspm.numerics.dynamics import Run
 from pspm.numerics.linear import Stability
@@ -129,17 +129,16 @@ def cycle_facts(run: Run) -> list[tuple[str, str]]:
         (labels.resource, "resource", labels.resource_unit),
         (own.name, total, own.unit),
     ):
-        low, high = run.extent(output)
         if run.outcome in ("steady", "extinct"):
             last = run.resource[-1] if output == "resource" else own.total[-1]
             gone = run.outcome == "extinct" and output != "resource"
             facts.append((name, "gone" if gone else f"ends at {amount(last, unit, 4)}"))
             continue
-        span = f"{number(low)} to {amount(high, unit)}"
+        swing = span(*run.extent(output), unit)
         if lag is not None:
             relative = lag.resource_amplitude if output == "resource" else lag.consumer_amplitude
-            span += f" (±{number(100 * relative, 2)}%)"
-        facts.append((name, span))
+            swing += f" (±{number(100 * relative, 2)}%)"
+        facts.append((name, swing))
     if lag is not None:
         facts.append(("Lag", f"{lag.at_maxima:.2f} cycle at peaks, {lag.at_minima:.2f} at troughs"))
     return facts

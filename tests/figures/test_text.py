@@ -16,6 +16,21 @@ def test_numbers_for_reading(value, shown):
 
 
 @pytest.mark.parametrize(
+    ("low", "high", "shown"),
+    [
+        (9.39, 9.76e5, "9.39×10⁰ to 9.76×10⁵"),
+        (32000, 2e5, "3.2×10⁴ to 2×10⁵"),
+        (32000, 99999, "32000 to 10⁵"),
+        (0, 2e5, "0 to 2×10⁵"),
+        (7e-6, 32.2, "7×10⁻⁶ to 32.2"),
+        (9.39, 976, "9.39 to 976"),
+    ],
+)
+def test_the_ends_of_a_range_do_not_seem_to_share_a_power(low, high, shown):
+    assert text.span(low, high, "") == shown
+
+
+@pytest.mark.parametrize(
     ("unit", "other", "combined"),
     [("1/ml", "d", "1/(ml d)"), ("", "d", "1/d"), ("g", "", "g"), ("g/(m d)", "y", "g/(m d y)")],
 )

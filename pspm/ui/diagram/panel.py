@@ -93,9 +93,8 @@ def _facts(model: Model, found: Cycle | Attractor) -> Component:
         [("Period", text.amount(found.period, model.labels.time_unit, 4))] if found.period else []
     )
     for output in ("resource", parts.usual_output(model)):
-        low, high = found.extent(output)
         unit = parts.output_unit(model, output)
-        rows.append((names[output], f"{text.number(low)} to {text.amount(high, unit)}"))
+        rows.append((names[output], text.span(*found.extent(output), unit)))
     return html.Dl([cell for name, value in rows for cell in (html.Dt(name), html.Dd(value))])
 
 
