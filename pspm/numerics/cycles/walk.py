@@ -25,6 +25,7 @@ from pspm.numerics.cycles.trails import EXACTLY, ROUGHLY, alike, between
 from pspm.numerics.dynamics.series import Floats
 
 MIN_STRIDE = 1e-4
+ROUNDING = 1e-10  # a place this near an end of the axis is the end, where no new grid moves it
 FIRST_SHARE = 0.2  # of the radius: a large cycle can set out with a longer stride
 MAX_PLACE_STRIDE = 0.03  # so that a branch is drawn smoothly
 EASY_RUNS, HARD_RUNS = 16, 25  # strides grow after a correction this quick, and shrink after this
@@ -212,7 +213,8 @@ class Walk:
             0 < length < MAX_OVERSHOOT * stride and -MIN_STRIDE < point[PLACE] < 1 + MIN_STRIDE
         ):
             return None
-        point[PLACE] = min(max(point[PLACE], 0.0), 1.0)
+        if not ROUNDING < point[PLACE] < 1 - ROUNDING:
+            point[PLACE] = float(point[PLACE] > 0.5)
         heading = (point - here.point) / length
         if _angle(heading, course) > SHARP_TURN and stride > CORNER_STRIDE:
             return None

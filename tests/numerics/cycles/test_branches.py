@@ -7,6 +7,8 @@ import pytest
 
 import pspm
 from pspm.numerics.cycles import cycle_branches_in_pieces, cycle_near
+from pspm.numerics.cycles.shooting import PLACE
+from pspm.numerics.cycles.station import Station
 from tests.numerics.dynamics.models import reference_start, with_jumps
 from tests.reference import load
 
@@ -113,6 +115,23 @@ def test_prey_escape_cycles_begin_supercritically():
     figure_8 = load("daphnia")["cycles"][2]
     assert branch.periods[-1] == pytest.approx(figure_8["period"], rel=5e-4)
     assert branch.extents("resource")[-1] == pytest.approx(figure_8["resource"], rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "span", "end"), [("X_max", (1e5, 2e5), 2e5), ("mu", (0.05, 0.3), 0.05)]
+)
+def test_rounding_does_not_keep_a_branch_from_the_end_of_its_range(name, span, end, monkeypatch):
+    exact = Station.correct
+
+    def rounded_inwards(*arguments):
+        if found := exact(*arguments):
+            found[0][PLACE] += np.copysign(1e-13, 0.5 - found[0][PLACE])
+        return found
+
+    monkeypatch.setattr(Station, "correct", rounded_inwards)
+    model = pspm.model("unstructured", resource="logistic", X_max=2e5)
+    (branch,) = pspm.cycle_branches(model, name, span, seeds=())
+    assert branch.values[-1] == end
 
 
 def test_one_branch_joins_two_hopf_points():
