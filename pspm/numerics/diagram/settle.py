@@ -76,8 +76,8 @@ class Attractor:
     Attributes:
         outcome: As for a run. None if the model could not be run there; `note` then says why.
         summary: The least, greatest and mean value (rows) of each of `OUTPUTS` (columns).
-        extremes: Each output's local minima and maxima, if the dynamics are irregular or a cycle
-            has several peaks.
+        extremes: Each output's latest local minima and maxima, if the dynamics are irregular or a
+            cycle has several peaks.
         error: The estimated relative error of a cycle's extremes, if the step was checked.
         state: Where the last run ended, unless that is an equilibrium.
     """

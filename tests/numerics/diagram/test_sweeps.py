@@ -71,7 +71,9 @@ def test_irregular_dynamics_keep_their_local_extremes():
     for point in irregular:
         extremes = point.extremes["resource"]
         assert len(np.unique(extremes.round(3))) > 20
-        assert (extremes.min(), extremes.max()) == pytest.approx(point.extent("resource"), rel=0.05)
+        low, high = point.extent("resource")
+        assert low <= extremes.min() < extremes.max() <= high
+        assert np.ptp(extremes) > 0.8 * (high - low)  # the latest need not include the furthest
 
 
 def test_local_extremes_ignore_wiggles():
