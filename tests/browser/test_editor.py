@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -196,3 +197,14 @@ def test_equations_that_a_draft_replaced_before_mathjax_came_are_left_alone(visi
     held[0].continue_()
     visitor.page.wait_for_selector("mjx-container")
     assert visitor.settle().problems == []
+
+
+def test_drafts_that_a_release_stored_still_open(visit):
+    saved = (Path(__file__).parents[1] / "releases" / "e826165" / "drafts.json").read_text("utf-8")
+    latest, earlier = json.loads(saved)
+    visitor = visit("/individual")
+    visitor.page.evaluate("(saved) => localStorage.setItem('pspm-drafts', saved)", saved)
+    visitor.open("/editor")
+    assert (text_of(visitor), checked(visitor)) == (latest["text"], "unreadable")
+    visitor.page.get_by_label("Start from").select_option(value=f"draft {earlier['id']}")
+    assert (text_of(visitor), checked(visitor)) == (earlier["text"], "ready")
