@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
@@ -20,6 +18,7 @@ from numba.extending import intrinsic
 from pspm.models.kernels import SIGNATURE
 from pspm.models.vector_math import DOUBLES, INTEGER, LANES, broadcast
 from pspm.models.vector_math import intrinsic as llvm_function
+from pspm.numerics.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,19 +38,16 @@ def _same_flags(flags: Any, other: Any) -> Any:
 Flags.__hash__, Flags.__eq__ = _hash_of_flags, _same_flags  # type: ignore[method-assign]
 
 
-@cache
-def _source_digest(folder: Path) -> str:
-    """A digest of this file and of every module in the folder that has compiled code."""
-    sources = [path.read_bytes() for path in (Path(__file__), *sorted(folder.glob("*.py")))]
-    return hashlib.sha256(b"".join(text for text in sources if b"@jit" in text)).hexdigest()
-
-
 class _PackageCache(FunctionCache):
-    """numba notices edits to a function's own file only; this also notices its neighbours."""
+    """numba notices edits to a function's own file only; this notices all that it imports."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        # Read on import, so that a later edit cannot file the old code under the new source.
+        self._sources = source_digest(Path(inspect.getfile(function)))
 
     def _index_key(self, sig: object, codegen: object) -> tuple[object, ...]:
-        folder = Path(inspect.getfile(self._py_func)).parent
-        return (*super()._index_key(sig, codegen), _source_digest(folder))  # type: ignore[no-untyped-call]
+        return (*super()._index_key(sig, codegen), self._sources)  # type: ignore[no-untyped-call]
 
 
 @overload
@@ -78,7 +74,7 @@ def jit(function: Callable[..., Any] | None = None, /, **options: object) -> obj
     if inner:  # its code is cached as a part of each caller's
         return dispatcher
     try:
-        dispatcher._cache = _PackageCache(function)  # type: ignore[no-untyped-call]
+        dispatcher._cache = _PackageCache(function)
     except RuntimeError:  # no folder is writable, so each start compiles afresh
         return dispatcher
     return dispatcher
