@@ -25,6 +25,7 @@ _CELLS = {
     pspm.Cell.UNSTABLE: "Region II: unstable equilibrium",
     pspm.Cell.STABLE: "Region III: stable equilibrium",
     pspm.Cell.STABLE_ESCAPE: "Region IIIa: stable, above the prey-escape line",
+    pspm.Cell.NEUTRAL: "neutral equilibrium",
     pspm.Cell.UNDECIDED: "undecided",
     pspm.Cell.IMPOSSIBLE: "impossible parameter values",
 }
@@ -118,8 +119,11 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
         "equilibrium": None,
         "reason": found.reason or None,
         "notes": found.notes,
+        "neutral": found.neutral,
     }
-    lines = [f"Region {found.region}: {found.region.words}"]
+    if found.region is pspm.Region.UNDECIDED and not found.neutral:
+        raise pspm.AccuracyError(" ".join(found.notes))
+    lines = [found.words.capitalize() if found.neutral else f"Region {found.region}: {found.words}"]
     if found.equilibrium is None:
         return Answer(found, facts, [*lines, found.reason, *_notes(found.notes)])
     facts["equilibrium"] = values = {
@@ -127,11 +131,15 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
     }
     lines += ["", "Equilibrium"]
     lines += output.columns((name, f"{values[name]:.8g}", _unit(model, name)) for name in values)
+    form = ".6f" if all(abs(found.roots[:1].real) > 1e-5) or found.neutral else ".6g"
     lines += ["", f"Rightmost roots ({found.unstable_roots} unstable; a pair counts 2)"]
     lines += output.columns(
-        (f"{root.real:+.6f} ± {root.imag:.6f}i", f"period {_time(model, math.tau / root.imag)}")
+        (
+            f"{root.real:+{form}} ± {root.imag:{form}}i",
+            f"period {_time(model, math.tau / root.imag)}",
+        )
         if root.imag
-        else (f"{root.real:+.6f}", "")
+        else (f"{root.real:+{form}}", "")
         for root in found.roots[:_ROOTS_SHOWN]
     )
     return Answer(found, facts, lines + _notes(found.notes))
@@ -148,7 +156,8 @@ def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
     count = f"{len(points) or 'No'} Hopf point{'s' * (len(points) != 1)}"
     lines = [f"{count} for {name} from {low:g} to {high:g}"]
     lines += output.columns([(name, "omega", "period"), *rows]) if rows else []
-    return Answer(points, {"vary": name, "range": (low, high), "points": listed}, lines)
+    facts = {"vary": name, "range": (low, high), "points": listed, "notes": points.notes}
+    return Answer(points, facts, lines + _notes(points.notes))
 
 
 def _configure_simulate(parser: Parser) -> None:
@@ -215,6 +224,7 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         "shares": {cell.name.lower(): share for cell, share in shares.items()},
         "curves": [dataclasses.asdict(curve) for curve in plane.curves],
         "double_hopf": [dataclasses.asdict(point) for point in plane.double_hopf],
+        "notes": plane.notes,
     }
     across, up = (
         f"{axis.name} from {axis.low:g} to {axis.high:g}{' (log)' * axis.log}"
@@ -228,7 +238,7 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         f"Double Hopf point at {plane.x.name}={point.x:.6g} {plane.y.name}={point.y:.6g}"
         for point in plane.double_hopf
     ]
-    return Answer(plane, facts, lines)
+    return Answer(plane, facts, lines + _notes(plane.notes))
 
 
 STABILITY = analysis_command(

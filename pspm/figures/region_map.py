@@ -31,6 +31,7 @@ REGIONS = {
     Cell.STABLE_ESCAPE: Region("IIIa", "stable despite prey escape", theme.STABLE_ESCAPE_FILL),
     Cell.UNDECIDED: Region("", "undecided", theme.UNDECIDED_FILL),
     Cell.IMPOSSIBLE: Region("", "impossible values", theme.IMPOSSIBLE_FILL),
+    Cell.NEUTRAL: Region("", "neutral equilibrium", theme.NEUTRAL_FILL),
 }
 
 

@@ -15,21 +15,27 @@ def roots(stability: Stability) -> Figure:
         return theme.message("No consumer equilibrium,<br>so no roots.")
     upper = np.asarray(stability.roots, dtype=complex)
     if not len(upper):
-        return theme.message("No root lies near the imaginary axis.")
+        return theme.message("No root was located.")
     both = np.concatenate([upper, upper[upper.imag != 0].conj()])
-    growing = both.real > 0
+    if stability.neutral:  # or the axis would be scaled to rounding errors
+        both.real[both.real == upper[0].real] = 0.0
+    growing, neutral = both.real > 0, both.real == 0
     data = [
         theme.points(side.real, side.imag, name, colour, symbol, 7)
         | {"hovertemplate": "%{x:.4~g} %{y:+.4~g}i<extra></extra>"}
         for side, name, colour, symbol in (
-            (both[~growing], "Decaying", theme.STABLE, "circle"),
+            (both[~growing & ~neutral], "Decaying", theme.STABLE, "circle"),
+            (both[neutral], "Neutral", theme.INK, "circle-open"),
             (both[growing], "Growing", theme.UNSTABLE, "diamond"),
         )
         if len(side)
     ]
     left, right = min(both.real.min(), 0.0), max(both.real.max(), 0.0)
-    width = (right - left) or 1.0
-    ends = [left - 0.1 * width, max(right + 0.1 * width, 0.25 * width)]
+    width = (right - left) or float(np.abs(both).max()) or 1.0
+    ends = [
+        min(left - 0.1 * width, -0.25 * width * stability.neutral),
+        max(right + 0.1 * width, 0.25 * width),
+    ]
     half = {"type": "rect", "x0": 0, "x1": 10 * width, "yref": "paper", "y0": 0, "y1": 1}
     half |= {
         "fillcolor": theme.UNSTABLE_FILL,

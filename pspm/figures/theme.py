@@ -56,6 +56,7 @@ STABLE_FILL = colour("#d5e9f7", "#1f4059")
 STABLE_ESCAPE_FILL = colour("#aed2ec", "#2a5a7e")
 UNDECIDED_FILL = colour("#d9c8e8", "#53406b")
 IMPOSSIBLE_FILL = colour("#c9ced4", "#0e1116")
+NEUTRAL_FILL = colour("#e6efc8", "#3d4a26")
 DENSITY_SCALE = (
     (0.0, PAPER),
     (0.25, colour("#c6e0f2", "#22395a")),

@@ -231,6 +231,17 @@ def kinks(*roots: Node) -> tuple[Node, ...]:
     return tuple(found)
 
 
+def switches(variable: Node, *roots: Node) -> tuple[Node, ...]:
+    """The parts of formulas that can change sign as this variable changes, and no other does.
+
+    A narrow band has to be written with them, so a search that stops at each zero meets it.
+    """
+    others = {SIZE, AGE, RESOURCE, TIME, TOTAL} - {variable}
+    signed = (node for node in walk(*roots) if node.op in ("add", "sub", "log", "sin", "cos"))
+    parts = dict.fromkeys([*signed, *kinks(*roots)])
+    return tuple(each for each in parts if depends(each, variable) and not depends(each, *others))
+
+
 def evaluate(
     root: Node,
     env: Sequence[ArrayLike] | NDArray[np.float64],

@@ -8,18 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError, SizeModel, tree
-from pspm.numerics.dynamics.simulate import simulator_for
+from pspm.numerics.dynamics.ebt.features import life_features
+from pspm.numerics.dynamics.ebt.scales import scales_of
 from pspm.numerics.dynamics.start import Start, resolve_start
 from pspm.numerics.individual import life_course, sharpness
 from pspm.numerics.linear import equilibria, life_history
+from pspm.numerics.linear.collocation import AGE, SIZE, SURVIVAL
 from pspm.numerics.linear.life import BELOW_ZERO, Life, free_resource, live, viable_resource
-from pspm.numerics.linear.life_history import AGE, SIZE, SURVIVAL
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.result import Progress
 
@@ -119,7 +121,7 @@ class _Check:
         rows = np.concatenate([life.panels[life.stages == stage] for life in self.lives])
         rows = rows[rows[:, SURVIVAL, 0] > _TOO_RARE]
         sizes, ages = rows[:, SIZE].ravel(), rows[:, AGE].ravel()
-        known = np.flatnonzero(np.isfinite(sizes))
+        known = np.flatnonzero((sizes >= 0) & (sizes < math.inf))
         known = known[np.argsort(sizes[known])][:: 1 + len(known) // _MOST_POINTS]
         return _Reach(sizes[known], ages[known])
 
@@ -265,19 +267,18 @@ class _Check:
                 yield self._about(kind, field, f"{reason} unless consumers check it. {advice}")
 
     def shrinking(self) -> Iterator[Remark]:
-        """Shrinking within a stage is followed correctly; shrinking out of one has no meaning."""
+        """Animals may shrink, and keep their stage as they do; but not to less than nothing."""
         model = self.model
         for index, (stage, reach) in enumerate(zip(model.rates.stages, self.reach, strict=True)):
             if not len(reach.sizes):
                 continue
-            floor = _Reach(np.array([model.stage_sizes[index] if index else 0.0]), reach.ages[:1])
+            floor = _Reach(np.zeros(1), reach.ages[:1])
             growth = self._table(stage.growth, floor, self.levels)[:, 0]
             shrinks = (growth < 0) & self._alive(index, floor, self.levels)[:, 0]
             if shrinks.any():
-                fate = "back into an earlier stage" if index else "to below size 0"
                 reason = (
                     f"growth is negative {self._where(floor.sizes[0], self.levels[shrinks][0])}, "
-                    f"and a run stops if animals shrink {fate}. Write max(..., 0) to prevent that"
+                    "and a run stops if animals shrink below 0. Write max(..., 0) to prevent that"
                 )
                 yield self._about_rate("caution", index, "growth", reason)
 
@@ -292,17 +293,16 @@ class _Check:
                 yield self._about_rate("caution", index, "ingestion", reason)
 
     def sharp_rates(self) -> Iterator[Remark]:
-        """Rates that a run's steps or the roots see only in part, in a life at equilibrium."""
-        if self.failed or not self.balanced_at:
+        """Rates that a run's steps or the roots see only in part."""
+        if self.failed or self.refusal:
+            return
+        with suppress(ModelError):  # a run says why it is impossible
+            scales = scales_of(self.model)
+            if problem := life_features(self.model, scales, scales.step).unresolved:
+                yield self._about("caution", "individual", f"runs cannot be trusted: {problem}")
+        if not self.balanced_at:
             return
         life = life_course(self.model, self.balanced_at[0])
-        if peak := sharpness.missed_peak(life, simulator_for(self.model).natural_step):
-            reason = (
-                f"{peak.rate} has a peak or dip near size {peak.size:.3g} that animals cross "
-                "within one step of a run. The equilibrium and the roots allow for it, but a run "
-                "may be well off, or seem to cycle. Widen it, or make it a stage of its own"
-            )
-            yield self._about_rate("caution", peak.stage, peak.rate, reason)
         if bend := sharpness.crowded_bend(life):
             reason = sharpness.bend_words(bend, self.model)
             yield self._about_rate("note", bend.stage, bend.rate, reason)

@@ -10,6 +10,8 @@ from pspm.figures import region_map as drawing
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Example, Model, ModelError
+from pspm.numerics.maps.axis import checked_axis
+from pspm.numerics.maps.regions import hidden_decades
 from pspm.ui import controls
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import (
@@ -130,6 +132,9 @@ def map_hint(view: View) -> str | list[Component | str]:
         return ""
     if not is_on_map(view.model, view):
         return "The current point lies outside this range."
+    for letter in "xy":
+        if note := hidden_decades(view.model, checked_axis(view.model, axis(view, letter), letter)):
+            return note
     if not all(shares_axes(pin.model, view) for pin in view[PINS.key]):
         return "Pins without these two parameters are not drawn."
     return ["Click to move the ring.", html.Span(" Drag to zoom.", className="mouse-only")]

@@ -19,7 +19,7 @@ SLOW_ROOT = 30
 def region(stability: Stability) -> str:
     """The region's name, with IIIa told apart."""
     if stability.region == "undecided":
-        return "Undecided"
+        return "Neutral" if stability.neutral else "Undecided"
     return f"Region {stability.region}" + "a" * (
         stability.region == "III" and stability.prey_escape
     )
@@ -33,13 +33,16 @@ def linear(stability: Stability) -> str:
     """The verdict, to follow "Region II:"."""
     model = stability.model
     root, unit = _leading(stability), model.labels.time_unit or "time units"
+    if stability.neutral:
+        return "the equilibrium is on the edge of stability, so small disturbances persist."
     if stability.region == "undecided":
-        return "the equilibrium is on the edge of stability."
+        return "whether the equilibrium is stable could not be computed."
     if stability.region == "I":
         return f"no {model.labels.consumer} can persist here."
     if stability.region == "III":
         escape = " despite prey escape" if stability.prey_escape else ""
-        return f"the equilibrium is stable{escape}, so small disturbances die away."
+        pace = f", halving every {amount(-math.log(2) / root.real, unit, 2)}" if root else ""
+        return f"the equilibrium is stable{escape}, so small disturbances die away{pace}."
     if root is None or root.imag == 0:
         return "the equilibrium is unstable, so small disturbances grow."
     period = amount(2 * math.pi / root.imag, unit)

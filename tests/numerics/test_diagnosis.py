@@ -8,7 +8,7 @@ from pspm.models import read_model
 from tests.models.files import HERE, edited, marked_line
 
 ADULT = 'fecundity = "R * x"\n'
-SPIKE = "mu + 30 * exp(-((x - 0.6) / 0.002)^2)"
+SPIKE = "mu + 30 * exp(-((x - 0.6 - R / 10) / 0.002)^2)"
 CASES = [
     ("mistake", "mortality is negative", [f'mortality = "mu - 0.15 * x"{HERE}']),
     ("mistake", "mass is negative", [f'{ADULT}mass = "1.5 - x"{HERE}']),
@@ -19,7 +19,7 @@ CASES = [
     ("mistake", "needs a birth_size above 0", ["birth_size = 0", f'growth = "f * x"{HERE}']),
     ("mistake", "starve at once", [f'mortality = "mu"\nsurvives = "R > 9"{HERE}']),
     ("mistake", "growth is not above 0", [f'growth = "-f * x"{HERE}']),
-    ("mistake", "shrink back", [f"{ADULT}growth = -0.01{HERE}"]),
+    ("mistake", "would shrink below 0", [f"{ADULT}growth = -0.01{HERE}"]),
     ("mistake", "nobody is ever born", [f"fecundity = 0{HERE}"]),
     ("mistake", "nobody ever dies", [f'mortality = "mu"{HERE}', "mu = 0"]),
     ("mistake", "nobody ever dies", [f"{ADULT}mortality = 0{HERE}"]),
@@ -32,7 +32,7 @@ CASES = [
         ['f = "1"', "fecundity = 1", ("[individual]", f"[individual]{HERE}")],
     ),
     ("caution", "fecundity is negative", [f'fecundity = "R - 0.5"{HERE}']),
-    ("caution", "earlier stage", [f'growth = "2 * f - 0.5 * x"{HERE}']),
+    ("caution", "if animals shrink below 0", [f'growth = "f * (2 - x) - 0.01"{HERE}']),
     ("caution", "go on eating", [f'ingestion = "x"{HERE}']),
     ("caution", "negative with no resource left", [f'supply = "R * (K - R) - 0.01"{HERE}']),
     ("caution", "start", [f"{ADULT}[start]{HERE}\nresource = 1\nsizes = [1]\nnumbers = [-1]"]),
@@ -41,7 +41,11 @@ CASES = [
         "could not be followed",  # which is no reason to say that nobody matures
         ['mortality = "mu * (1.1 + sin(1e5 * age))"', ("[individual]", f"[individual]{HERE}")],
     ),
-    ("caution", "peak or dip near size 0.6", [f'mortality = "{SPIKE}"{HERE}']),
+    (
+        "caution",
+        "runs cannot be trusted: a rate has an edge near size",
+        [f'mortality = "{SPIKE}"', ("[individual]", f"[individual]{HERE}")],
+    ),
     ("note", "bend in growth", [f'growth = "5 * max(5 * f - x, 0)"{HERE}']),
     ("note", "without consumers, the resource grows", [f'supply = "K"{HERE}']),
     ("note", "spare has no effect", [f"mu = 0.2\nspare = 1{HERE}"]),

@@ -25,6 +25,7 @@ from pspm.numerics.maps import Axis
 STROKES = {
     Steadiness.STABLE: ("Stable equilibrium", "solid", 2.0),
     Steadiness.UNSTABLE: ("Unstable equilibrium", parts.DASH, 1.4),
+    Steadiness.NEUTRAL: ("Neutral equilibrium", parts.DOTS, 2.0),
     Steadiness.UNDECIDED: ("Stability undecided", parts.DOTS, 1.4),
 }
 THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}

@@ -14,7 +14,8 @@ from pspm.numerics.cycles.tracing import Tracer
 from pspm.numerics.dynamics import Start, State
 from pspm.numerics.linear import PLASTICITY
 from pspm.numerics.maps import Axis, Cell, HopfPoint
-from pspm.numerics.maps.hopf import changes_of_stability, line_probe, survey_line
+from pspm.numerics.maps.hopf import changes_of_stability
+from pspm.numerics.maps.line import line_probe, survey_line
 from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress
 

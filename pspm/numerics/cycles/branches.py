@@ -17,7 +17,8 @@ from pspm.numerics.dynamics.arguments import finite, positive
 from pspm.numerics.linear import PLASTICITY
 from pspm.numerics.maps import Axis, HopfPoint
 from pspm.numerics.maps.axis import checked_range
-from pspm.numerics.maps.hopf import changes_of_stability, line_probe, survey_line
+from pspm.numerics.maps.hopf import changes_of_stability
+from pspm.numerics.maps.line import line_probe, notes_near_zero, survey_line
 from pspm.numerics.maps.probe import Cell
 from pspm.numerics.parallel import cores, portion, spread
 from pspm.numerics.pieces import Call, directly, finished
@@ -197,10 +198,13 @@ def _hopf_points(
     """The Hopf points, and a note on any stretch that could hide more."""
     probe = line_probe(model, axis, PLASTICITY)
     samples = survey_line(probe, progress)
-    unsure = [axis.value(each.place) for each in samples if each.site.cell is Cell.UNDECIDED]
-    notes = []
-    if unsure:
-        notes.append(f"Hopf points from {unsure[0]:.6g} to {unsure[-1]:.6g} may have been missed.")
+    notes = list(notes_near_zero(probe, samples))
+    for cell, sentence in (
+        (Cell.UNDECIDED, "Hopf points {} may have been missed."),
+        (Cell.NEUTRAL, "The equilibrium is neutral {}; any cycles around it are not followed."),
+    ):
+        if values := [axis.value(each.place) for each in samples if each.site.cell is cell]:
+            notes.append(sentence.format(f"from {values[0]:.6g} to {values[-1]:.6g}"))
     return list(changes_of_stability(probe, samples)), notes
 
 

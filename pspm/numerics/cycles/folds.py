@@ -9,7 +9,7 @@ import numpy as np
 
 from pspm.numerics.cycles.shooting import PLACE
 from pspm.numerics.cycles.station import Station, at_half_step
-from pspm.numerics.dynamics.accuracy import ORDER
+from pspm.numerics.dynamics.run import ORDER
 from pspm.numerics.maps import Axis
 
 # How far the parameter runs back between two turns, relative to its value.

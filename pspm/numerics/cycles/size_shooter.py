@@ -176,13 +176,14 @@ class SizeShooter:
             few_births=FEW_BIRTHS * _total(vector) / count / step,
             max_swing=math.inf,
             merge_tolerance=0.0,
+            may_shrink=False,  # a vector tells an animal's stage by its size
         )
         rows, cohorts = self._rows(model, vector), train.cohorts[:, :count]
         cohorts[at.NUMBER], cohorts[at.SIZE :] = rows[0], rows[1:]
         cohorts[at.BORN], cohorts[at.SPAN], cohorts[at.FED] = -step * self._ages, step, 1.0
         train.window[:], train.now[:], train.census[:] = 0, 0.0, 0.0
         train.window[at.END, 0], train.now[at.RESOURCE] = count, math.exp(min(vector[0], 700))
-        train.work[:, at.GROWTH, :count] = 0.0
+        train.work[:, at.GROWTH, :count] = train.work[:, at.PASSED, :count] = 0.0
         cars.census()
         records = cars.advance(step, steps)
         cohorts = cars.train.cohorts[:, : count + steps]

@@ -16,12 +16,12 @@ from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.diagram.arguments import checked_output, checked_points, refuse_if_impossible
 from pspm.numerics.dynamics.series import OUTPUTS, SUMS, Floats
 from pspm.numerics.linear import sights
-from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium
+from pspm.numerics.linear.kinds import PLASTICITY, Equilibrium, NeutralError
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis, checked_range
-from pspm.numerics.maps.hopf import HopfPoint, Sample, changes_of_stability, survey_line
+from pspm.numerics.maps.hopf import HopfPoint, changes_of_stability
+from pspm.numerics.maps.line import Sample, survey_line
 from pspm.numerics.maps.probe import (
-    WITH_CONSUMERS,
     Cell,
     Point,
     Probe,
@@ -40,6 +40,8 @@ _LOOKOUTS = np.linspace(0, 1, 9).tolist()
 _SURVEYED = 49
 #: Halvings that locate a fold of equilibria, which no measure changes sign across.
 _HALVINGS = 24
+#: A measure of invasion this small is 0: the value lies on the threshold.
+_ON_THRESHOLD = 1e-9
 
 
 class Steadiness(StrEnum):
@@ -48,6 +50,15 @@ class Steadiness(StrEnum):
     STABLE = "stable"
     UNSTABLE = "unstable"
     UNDECIDED = "undecided"
+    NEUTRAL = "neutral"
+
+
+_STEADINESS = {
+    Cell.STABLE: Steadiness.STABLE,
+    Cell.STABLE_ESCAPE: Steadiness.STABLE,
+    Cell.UNSTABLE: Steadiness.UNSTABLE,
+    Cell.NEUTRAL: Steadiness.NEUTRAL,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +162,7 @@ def equilibrium_branch(
     line = _Line(model, axis)
     if axis.integer:
         wholes = np.unique(axis.settings(np.linspace(0, 1, count)))
-        samples, extra = [], [line.place(value) for value in wholes]
+        samples, extra = [], [axis.place(value) for value in wholes]
     else:
         samples = survey_line(line, portion(progress, 0, 0.5), _SURVEYED)
         extra = _fill([sample.place for sample in samples], count)
@@ -167,13 +178,7 @@ class _Line(Probe):
 
     def __init__(self, model: Model, axis: Axis) -> None:
         super().__init__(model, [axis], PLASTICITY, [_LOOKOUTS])
-        self.model, self.axis = model, axis
-        self._invasion: tuple[int, Steadiness] | None = None
-
-    def place(self, value: float) -> float:
-        scale = math.log if self.axis.log else float
-        low = scale(self.axis.low)
-        return (scale(value) - low) / (scale(self.axis.high) - low)
+        self.axis = axis
 
     def columns(self, samples: Sequence[Sample], progress: Progress) -> list[_Column]:
         """The columns at places whose verdicts are known, in the order of the axis."""
@@ -189,7 +194,9 @@ class _Line(Probe):
             zip(samples, answers, outputs, strict=True)
         ):
             if sight["seen"] >= sights.NO_CONSUMERS:
-                found = [own] if sight["seen"] == sights.CONSUMERS else []
+                # On the threshold, rounding can make this answer differ from the verdict.
+                has_none = sight["seen"] != sights.CONSUMERS or site.cell is Cell.NO_CONSUMERS
+                found = [] if has_none else [own]
                 columns.append(self._column(place, site, float(sight["free"]), found))
             else:
                 columns.append(self.column(place, site, known_resource(sight)))
@@ -217,28 +224,33 @@ class _Line(Probe):
         nodes = [_Node(value, *each) for each in zip(verdicts, found, strict=True)]
         if not math.isfinite(free):
             return _Column(place, None, tuple(nodes))
-        verdict = self._invaded(place, len(found)) if site else None
+        verdict = self._invaded(place, site, len(found)) if site else None
         empty = (free, *[0.0] * (len(OUTPUTS) - 1), math.nan)
         return _Column(place, _Node(value, verdict, empty), tuple(nodes))
 
-    def _invaded(self, place: float, count: int) -> Steadiness:
-        """Asked in the order of the axis. It changes only as an equilibrium comes or goes."""
-        if self._invasion is None or self._invasion[0] != count:
+    def _invaded(self, place: float, site: Site, count: int) -> Steadiness | None:
+        """The stability of the state without consumers; None on the threshold itself."""
+        if self.is_simple and count == 1:
+            return Steadiness.UNSTABLE
+        measure = site.measure if site.cell is Cell.NO_CONSUMERS else math.nan
+        if math.isnan(measure):
             measure = self.look(place, sights.INVASION)["measure"][0]
-            if math.isnan(measure):
-                return Steadiness.UNDECIDED
-            self._invasion = count, Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
-        return self._invasion[1]
+        if math.isnan(measure):
+            return Steadiness.UNDECIDED
+        if abs(measure) < _ON_THRESHOLD:
+            return None
+        return Steadiness.UNSTABLE if measure > 0 else Steadiness.STABLE
 
     def _verdicts(self, point: Point, site: Site, count: int) -> Sequence[Steadiness | None]:
         if count < 2:
-            known = Steadiness.UNSTABLE if site.cell is Cell.UNSTABLE else Steadiness.STABLE
-            return [known if site.cell in WITH_CONSUMERS else Steadiness.UNDECIDED] * count
+            return [_STEADINESS.get(site.cell, Steadiness.UNDECIDED)] * count
         verdicts = []
         for spectrum in self._analysis.spectra(self.changes(point)):
             try:
                 stable = spectrum.unstable_root() is None
                 verdicts.append(Steadiness.STABLE if stable else Steadiness.UNSTABLE)
+            except NeutralError:
+                verdicts.append(Steadiness.NEUTRAL)
             except AccuracyError:
                 verdicts.append(Steadiness.UNDECIDED)
         return verdicts
@@ -246,9 +258,11 @@ class _Line(Probe):
     def threshold(self, rich: _Column, poor: _Column) -> tuple[Threshold, _Column, _Column]:
         """Where the count of equilibria drops, and the last column on either side of that."""
         above = rich.place > poor.place
-        if rich.free and poor.free and rich.free.stability != poor.free.stability:
+        is_single = len(rich.nodes) - len(poor.nodes) == 1
+        if is_single and rich.free and poor.free and rich.free.stability != poor.free.stability:
             ends = np.array([[rich.place]]), np.array([[poor.place]])
-            edge = self.column(crossings.existence(self, *ends).item())
+            is_on_it = poor.free.stability is None
+            edge = self.column(poor.place if is_on_it else crossings.existence(self, *ends).item())
             assert edge.free  # it lies between two columns that have one
             # The equilibrium that meets the one without consumers has the most resource.
             others = edge.nodes[: len(poor.nodes)]
@@ -258,8 +272,14 @@ class _Line(Probe):
         for _ in range(_HALVINGS):
             middle = self.column((rich.place + poor.place) / 2)
             rich, poor = (middle, poor) if len(middle.nodes) == len(rich.nodes) else (rich, middle)
-        pairs = list(pairwise(rich.nodes)) or [(rich.nodes[0], rich.nodes[0])]
-        node, _ = min(pairs, key=lambda pair: pair[1].outputs[0] / pair[0].outputs[0])
+        # A fold takes two. One that ends alone has run out of consumers, as at an Allee threshold,
+        # or needs ever more of an unlimited resource.
+        if len(rich.nodes) - len(poor.nodes) <= 1:
+            node = min(rich.nodes, key=lambda each: each.outputs[COLUMNS.index("birth_rate")])
+            return Threshold("invasion", node.value, above, _named(node.outputs)), rich, poor
+        node, _ = min(
+            pairwise(rich.nodes), key=lambda pair: pair[1].outputs[0] / pair[0].outputs[0]
+        )
         return Threshold("fold", node.value, above, _named(node.outputs)), rich, poor
 
 
@@ -288,7 +308,7 @@ def _assemble(
     line: _Line, columns: list[_Column], hopf: tuple[HopfPoint, ...]
 ) -> EquilibriumBranch:
     ordered = sorted(
-        [*columns, *(line.column(line.place(point.value)) for point in hopf)],
+        [*columns, *(line.column(line.axis.place(point.value)) for point in hopf)],
         key=lambda column: column.place,
     )
     joined, thresholds = ordered[:1], []

@@ -14,12 +14,13 @@ from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
 from pspm.numerics.diagram.arguments import checked_output
 from pspm.numerics.dynamics import OUTPUTS, Outcome, Run, Start, State
-from pspm.numerics.dynamics.accuracy import ORDER, estimate_error
+from pspm.numerics.dynamics.accuracy import estimate_error
+from pspm.numerics.dynamics.consistency import reconciled
+from pspm.numerics.dynamics.run import Simulator
 from pspm.numerics.dynamics.series import Floats
-from pspm.numerics.dynamics.simulate import Simulator, simulator_for
+from pspm.numerics.dynamics.simulate import simulator_for
 from pspm.numerics.dynamics.start import resolve_start
 from pspm.numerics.dynamics.verdict import withheld
-from pspm.numerics.linear.kinds import analysis
 from pspm.numerics.result import Progress
 
 
@@ -135,7 +136,8 @@ def settle(
 ) -> tuple[Attractor, Pace]:
     """Run from `start` until the outcome is known or the effort is spent."""
     effort, simulator = EFFORTS[accuracy], simulator_for(model)
-    usual = max(pace.length, _GENERATIONS * simulator.generation)
+    seasons = PERIODS * max(simulator.seasons, default=0.0)
+    usual = max(pace.length, _GENERATIONS * simulator.generation, seasons)
     length = (
         max(pace.length, _GENERATIONS_ON_CYCLE * simulator.generation) if pace.period else usual
     )
@@ -150,7 +152,7 @@ def settle(
             error, checked = pace.checked[2], pace.checked
             break
         error = _error(run, simulator, progress)
-        wanted = (_AIM * effort.tolerance / max(error, 1e-12)) ** (1 / ORDER)
+        wanted = (_AIM * effort.tolerance / max(error, 1e-12)) ** (1 / run.order)
         onward = min(coarseness * min(wanted, _RELAX), effort.longest_step)
         onward = max(onward, effort.shortest_step)
         if error <= effort.tolerance or coarseness <= effort.shortest_step:
@@ -188,9 +190,10 @@ class _Runner(NamedTuple):
             step = simulator.fit(coarseness * simulator.natural_step, length)
             run = simulator.run(resolve_start(model, start), length, step, False, self.progress)
             start, outcome, length = run.state, run.outcome, 2 * length
-            if outcome == Outcome.STEADY and _is_unstable(model):
+            run = reconciled(run, simulator, effort.tolerance is not None, self.progress)
+            if outcome == Outcome.STEADY != run.outcome:
                 start = replace(run.state, resource=run.state.resource * (1 + _NUDGE))
-                outcome = Outcome.UNSETTLED
+            outcome = run.outcome
             if outcome != Outcome.UNSETTLED:
                 break
             more = max(self.patience, _DOUBLINGS_FOR_CHAOS * _wanders(run))
@@ -239,15 +242,6 @@ def _wanders(run: Run) -> bool:
     return any(each.max(initial=0) > least < -each.min(initial=0) for each in changes)
 
 
-def _is_unstable(model: Model) -> bool:
-    """Whether every equilibrium is: a run can rest on one for long before the cycle shows."""
-    try:
-        spectra = analysis(model).spectra({})
-        return bool(spectra) and all(each.unstable_root() is not None for each in spectra)
-    except ModelError:
-        return False
-
-
 def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
     length = _CHECK_PERIODS * (run.period or 0.0)
     step = simulator.fit(2 * run.step, length)
@@ -259,7 +253,7 @@ def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
         return math.inf
     coarse, fine = (other, run) if step > run.step else (run, other)
     error = estimate_error(coarse, fine, simulator.generation)
-    return error * (run.step / fine.step) ** ORDER
+    return error * (run.step / fine.step) ** fine.order
 
 
 def _next_length(run: Run, first: float) -> float:

@@ -1,11 +1,12 @@
 """Estimate a run's error from a coarser run of the same thing (Richardson's argument)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pspm.numerics.dynamics.run import Run
-from pspm.numerics.dynamics.verdict import Outcome
+from pspm.numerics.dynamics.verdict import Outcome, ranged
 
-ORDER = 2
 PERIOD_WEIGHT = 4.0  # periods are promised to 5e-4, and extremes to 2e-3
 WHOLES = ("resource", "total", "biomass")
 COMPARED = (*WHOLES, "juveniles", "adults")
@@ -29,7 +30,39 @@ def estimate_error(coarse: Run, fine: Run, generation: float) -> float:
         gap = _early_gap(coarse, fine, generation)
     if 0 < fine.verdict.unevenness < SLIGHTLY_UNEVEN:
         gap = max(gap, abs(coarse.verdict.unevenness - fine.verdict.unevenness))
-    return gap / ((coarse.step / fine.step) ** ORDER - 1)
+    return max(_of_finer(gap, coarse, fine), _corner_error(fine) if fine.period else 0.0)
+
+
+def unsettled_error(coarse: Run, fine: Run) -> float:
+    """The error of the extents of a run that has not settled; a shorter step may not lessen it."""
+    if fine.outcome != Outcome.UNSETTLED:
+        return 0.0
+    same = replace(
+        coarse, verdict=ranged(Outcome.UNSETTLED, coarse.series.since(fine.settled_from))
+    )
+    return max(_of_finer(_extent_gap(same, fine), coarse, fine), _corner_error(fine))
+
+
+def _corner_error(run: Run) -> float:
+    """How far samples can fall short of an extreme that is a corner, as after a brief event.
+
+    That is a step's change on the gentler side. Two runs can fall short alike by chance.
+    """
+    errors = [0.0]
+    for name in COMPARED if run.has_events else ():
+        signal = run.verdict.settled[name]
+        for i in (int(signal.argmin()), int(signal.argmax())) if signal.any() else ():
+            if 2 <= i < len(signal) - 2:
+                change = np.abs(signal[[i - 2, i + 2]] - signal[i]).min() / 2
+            else:  # at an end there is a corner only if the samples there bend
+                ends = signal[:4] if i < 2 else signal[-4:]
+                change = np.abs(np.diff(ends, 2)).max(initial=0.0)
+            errors.append(float(change / max(signal[i], DEEPEST_TROUGH * signal.max())))
+    return max(errors)
+
+
+def _of_finer(gap: float, coarse: Run, fine: Run) -> float:
+    return float(gap / ((coarse.step / fine.step) ** min(coarse.order, fine.order) - 1))
 
 
 def _same_cycle(coarse: Run, fine: Run) -> bool:
@@ -55,12 +88,18 @@ def _level_gap(coarse: Run, fine: Run) -> float:
 
 
 def _early_gap(coarse: Run, fine: Run, generation: float) -> float:
-    """How far apart the two runs' beginnings mostly are."""
-    early = coarse.t <= EARLY_GENERATIONS * generation
+    """How far apart the two runs' beginnings mostly are.
+
+    An event can begin a transient anywhere, so the worst stretch of that length counts.
+    """
+    length = int(coarse.t.searchsorted(EARLY_GENERATIONS * generation, side="right"))
+    count = len(coarse.t) // length if fine.has_events and fine.outcome != Outcome.IRREGULAR else 1
     gaps = [0.0]
     for name in COMPARED:
-        first = coarse.series[name][early]
-        second = np.interp(coarse.t[early], fine.t, fine.series[name])
-        if (top := max(first.max(), second.max())) > 0:
-            gaps.append(float(np.quantile(np.abs(first - second), MOSTLY) / top))
+        first = coarse.series[name][: count * length].reshape(count, length)
+        second = np.interp(coarse.t[: first.size], fine.t, fine.series[name]).reshape(first.shape)
+        tops = np.maximum(first.max(axis=1), second.max(axis=1))
+        if tops.max() > 0:
+            apart = np.quantile(np.abs(first - second), MOSTLY, axis=1)
+            gaps.append(float(np.max(apart / np.maximum(tops, DEEPEST_TROUGH * tops.max()))))
     return max(gaps)

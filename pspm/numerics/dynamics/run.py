@@ -1,13 +1,18 @@
-"""The result of a simulation, the same for every kind of model."""
+"""The result of a simulation, the same for every kind of model, and what makes one."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from pspm.models import Model, ModelError
 from pspm.models.errors import suggest
 from pspm.numerics.dynamics.series import OUTPUTS, Floats, Series
+from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.state import State
 from pspm.numerics.dynamics.verdict import Lag, Outcome, Verdict
-from pspm.numerics.result import Result, Table
+from pspm.numerics.result import Progress, Result, Table
+
+#: Errors fall with this power of the step, where rates are smooth or their jumps are resolved.
+ORDER = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,8 @@ class Run(Result):
         notes: Sentences on anything that limits the answer.
         demography: Present with `detail=True`, for size models.
         distribution: Present with `detail=True`.
+        order: The power of the step with which the error falls.
+        has_events: Whether steps were divided at anything abrupt in time.
     """
 
     model: Model
@@ -74,6 +81,8 @@ class Run(Result):
     notes: tuple[str, ...] = ()
     demography: Demography | None = field(default=None, kw_only=True)
     distribution: Distribution | None = field(default=None, kw_only=True)
+    order: int = field(default=ORDER, kw_only=True)
+    has_events: bool = field(default=False, kw_only=True)
 
     @property
     def t(self) -> Floats:
@@ -157,6 +166,23 @@ class Run(Result):
     def __repr__(self) -> str:
         period = f", period {self.period:.6g}" if self.period else ""
         return f"<Run of {self.model!r} to t = {self.t[-1]:g}: {self.outcome}{period}>"
+
+
+class Simulator(Protocol):
+    """What `simulate` needs from the method for one kind of model."""
+
+    generation: float
+    natural_step: float
+    seasons: tuple[float, ...]  #: the periods of any forcing, ascending
+
+    def fit(self, step: float, t_end: float) -> float:
+        """The longest usable step up to `step`."""
+
+    def seconds(self, step: float, t_end: float) -> float:
+        """About how long a run takes."""
+
+    def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
+        """One run at that step, from a resolved start."""
 
 
 def checked_output(name: str) -> str:

@@ -14,7 +14,7 @@ from pspm.models import Model, ModelError, SizeModel
 from pspm.models.errors import shorten
 from pspm.models.stages.stage_model import StageModel
 from pspm.models.tree import evaluate
-from pspm.numerics.linear import equilibrium, free_resource, life_history
+from pspm.numerics.linear import collocation, equilibrium, free_resource, life_history
 from pspm.numerics.linear.life import live
 from pspm.numerics.linear.quadrature import END
 from pspm.numerics.linear.rates import MORTALITY
@@ -109,7 +109,7 @@ def lifetime_offspring(model: Model, resource: float) -> float:
     if model.pulse_interval is None or not len(life.panels):
         return max(life.offspring, 0.0)
     last = life.panels[-1]
-    end = last[life_history.AGE, END]
+    end = last[collocation.AGE, END]
     if life.ending == life_history.TAIL:
         end -= 4 * math.log(_LEFT) / last[MORTALITY, 0]
     ages = np.arange(1, min(end / model.pulse_interval + 1, 1e6)) * model.pulse_interval
@@ -127,15 +127,15 @@ def lifetime_offspring(model: Model, resource: float) -> float:
 
 def _size_course(model: SizeModel, resource: float) -> tuple[float, list[Floats]]:
     life = live(model, resource).checked()
-    starts, stages = life.panels[:, life_history.AGE, 0], life.stages
+    starts, stages = life.panels[:, collocation.AGE, 0], life.stages
     if not len(starts):
         return math.inf, []
     last = life.panels[-1]
-    survivals = life.panels[:, life_history.SURVIVAL]
+    survivals = life.panels[:, collocation.SURVIVAL]
     enough = _LEFT * survivals[stages == stages[-1]][0, 0]
-    end = last[life_history.AGE, END]
+    end = last[collocation.AGE, END]
     if survivals[-1, END] < enough and end < model.max_age:
-        end = life.panels[np.argmax(survivals[:, END] < enough), life_history.AGE, END]
+        end = life.panels[np.argmax(survivals[:, END] < enough), collocation.AGE, END]
     elif life.ending == life_history.TAIL:
         end += math.log(survivals[-1, 0] / enough) / last[MORTALITY, 0]
     end, env, pieces = min(end, model.max_age), model.environment(resource), []
@@ -143,7 +143,7 @@ def _size_course(model: SizeModel, resource: float) -> tuple[float, list[Floats]
         first = starts[stages == k][0]
         stop = min(starts[stages > k], default=end)
         # The panels lie close together wherever something happens quickly.
-        within = life.panels[stages == k, life_history.AGE].ravel()
+        within = life.panels[stages == k, collocation.AGE].ravel()
         ages = np.union1d(np.linspace(first, stop, _POINTS), within[within < stop])
         table, stage = life.table(ages), model.rates.stages[k]
         rates = [evaluate(getattr(stage, rate), env, table.size, ages) for rate in COLUMNS[3:]]

@@ -1,4 +1,4 @@
-"""Places where a rate is too sharp for a run's step, or for the roots, to do it justice."""
+"""Places where a rate is too sharp for the roots to do it justice."""
 
 from __future__ import annotations
 
@@ -11,8 +11,6 @@ from pspm.models import SizeModel, tree
 from pspm.numerics.individual.course import Floats, LifeCourse
 
 _RATES = ("mortality", "fecundity", "growth", "ingestion")
-#: A peak counts if it holds this share of the rate's lifetime total, which runs promise to 2e-3.
-_TELLING_PEAK = 0.005
 #: A change in food that anyone would call small.
 SLIGHT_SWING = 0.01
 #: A bend counts if such a change takes this share of all animals across it.
@@ -20,30 +18,12 @@ _CROWD = 1 / 3
 
 
 class SharpPlace(NamedTuple):
-    """Where in a life a rate is sharp, and the share of its total or of the animals concerned."""
+    """Where in a life a rate is sharp, and the share of the animals concerned."""
 
     stage: int
     rate: str
     size: float
     share: float
-
-
-def missed_peak(life: LifeCourse, step: float) -> SharpPlace | None:
-    """A peak or dip in a rate that animals cross within one step.
-
-    Cohorts then hit or miss it by chance, which can look like a cycle.
-    """
-    weights = _lived(life)
-    for rate in _RATES:
-        whole = weights @ np.abs(getattr(life, rate))
-        for stage, rows in _stages(life):
-            ages, values = life.age[rows], getattr(life, rate)[rows]
-            beside = np.interp([ages - step / 2, ages + step / 2], ages, values)
-            excess = np.abs(values - np.clip(values, beside.min(axis=0), beside.max(axis=0)))
-            if (missed := weights[rows] @ excess) > _TELLING_PEAK * whole:
-                size = life.size[rows][np.argmax(excess)]
-                return SharpPlace(stage, rate, float(size), float(missed / whole))
-    return None
 
 
 def crowded_bend(life: LifeCourse) -> SharpPlace | None:

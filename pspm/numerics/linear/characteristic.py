@@ -4,6 +4,10 @@
 
 B0 and G0 are the Laplace transforms of lifetime births and intake, and B1 and G1 their responses to
 the resource. None of the four depends on the supply, which enters through b and supply' alone.
+
+A tail, in which rates are constant, is one more differential equation, and gives χ a pole at −μ.
+χ is then taken times λ + μ. That leaves it smooth however slowly the animals die, and continues it
+to the roots left of −μ.
 """
 
 from __future__ import annotations
@@ -14,7 +18,17 @@ import numpy as np
 
 from pspm.numerics.jit import combine, jit
 from pspm.numerics.linear import linearisation as lin
-from pspm.numerics.linear.linearisation import IN_V, IN_Y, LINK, OUT_V, OUT_Y, TAIL, WHOLE, WITHIN
+from pspm.numerics.linear.linearisation import (
+    IN_V,
+    IN_Y,
+    LINK,
+    OUT_V,
+    OUT_Y,
+    SETTLED,
+    TAIL,
+    WHOLE,
+    WITHIN,
+)
 from pspm.numerics.linear.quadrature import NODES, Floats
 
 #: Below this |λ × length| the upward recurrence for the moments loses digits, so a series is used.
@@ -27,9 +41,7 @@ _BESSEL_SERIES = np.array(
     ]
 )
 #: The three factors of χ may together turn by less than π beyond the highest frequency.
-_SPARE_ANGLE = 3.0
-#: Left of −μ/2, |λ| / |λ + μ| stays below this wherever the bound is used.
-_NEAR_POLE = 3.2
+SPARE_ANGLE = 3.0
 
 
 @jit(inner=True, forceinline=True, _nrt=False)
@@ -75,13 +87,23 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
     delayed = 1 + 0j
     more_births = complex(tables[last, WHOLE, lin.DIRECT])
     more_intake = complex(tables[last, WHOLE, lin.DIRECT + 1])
+    settled = tables[last, SETTLED]
+    first_settled, steady = int(settled[lin.FIRST_SETTLED]), 0j
+    if first_settled < last:
+        steady = _times(_inverse(rate - settled[lin.SETTLED_G_S]), settled[lin.SETTLED_G_R])
+        more_births += _times(steady, settled[lin.SETTLED_SLOPE])
+        more_intake += _times(steady, settled[lin.SETTLED_SLOPE + 1])
     for k in range(last):
         fade = _moments(_times(rate, tables[k, LINK, lin.LENGTH]), scratch)
         real, imag = combine(tables[k], scratch[0]), combine(tables[k], scratch[1])
         born = complex(real[OUT_Y], imag[OUT_Y])
         eaten = complex(real[OUT_Y + 1], imag[OUT_Y + 1])
         births, intake = births + delayed * born, intake + delayed * eaten
-        v = u * fade + complex(real[IN_V], imag[IN_V])
+        v = complex(real[IN_V], imag[IN_V])
+        if k < first_settled:
+            v += u * fade
+        else:
+            u, v = steady, steady * v
         more_births += u * complex(real[OUT_V], imag[OUT_V]) + w * born
         more_births += complex(real[WITHIN], imag[WITHIN]) + _times(v, tables[k, LINK, lin.JUMP])
         more_intake += u * complex(real[OUT_V + 1], imag[OUT_V + 1]) + w * eaten
@@ -90,19 +112,25 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
         w = w * fade + complex(real[IN_Y], imag[IN_Y]) + _times(v, tables[k, LINK, lin.W_FROM_V])
         u = _times(v, tables[k, LINK, lin.U_FROM_V])
         delayed *= fade
-    survival, mortality = tables[last, TAIL, lin.TAIL_SURVIVAL], tables[last, TAIL, lin.TAIL_MU]
-    if survival > 0:  # integrals of u F, w F and F e^(−λa) over a tail with constant rates
-        span = survival * _inverse(rate + mortality)
-        size = (u + tables[last, TAIL, lin.TAIL_G_R] / mortality) * survival
-        size *= _inverse(rate + mortality - tables[last, TAIL, lin.TAIL_G_S])
-        alive = w - tables[last, TAIL, lin.TAIL_MU_R] / mortality
-        alive = (alive - size * (tables[last, TAIL, lin.TAIL_MU_S] / survival)) * span
-        fecundity, ingestion = tables[last, TAIL + 1, 0], tables[last, TAIL + 1, 1]
-        births, intake = births + fecundity * delayed * span, intake + ingestion * delayed * span
-        more_births += tables[last, TAIL + 1, lin.TAIL_SLOPE] * size + fecundity * alive
-        more_intake += tables[last, TAIL + 1, lin.TAIL_SLOPE + 1] * size + ingestion * alive
-    shortfall = 0j if rate == 0 else 1 - births
-    return shortfall, shortfall * more_intake + more_births * intake
+    tail, outputs = tables[last, TAIL], tables[last, TAIL + 1]
+    survival, mortality = tail[lin.TAIL_SURVIVAL], tail[lin.TAIL_MU]
+    if not survival > 0:
+        shortfall = 0j if rate == 0 else 1 - births
+        return shortfall, shortfall * more_intake + more_births * intake
+    # Over the tail, ∫ u F is `size`; ∫ w F and ∫ F e^(−λa) are `alive` and `entering` over λ + μ.
+    pole, entering = rate + mortality, _times(delayed, survival)
+    alive = _times(w - tail[lin.TAIL_MU_R] / mortality, survival)
+    if outputs[lin.TAIL_IS_SIZED]:
+        size = _times(u + tail[lin.TAIL_G_R] / mortality, survival)
+        size *= _inverse(pole - tail[lin.TAIL_G_S])
+        alive -= _times(size, tail[lin.TAIL_MU_S])
+        more_births += _times(size, outputs[lin.TAIL_SLOPE])
+        more_intake += _times(size, outputs[lin.TAIL_SLOPE + 1])
+    fecundity, ingestion = outputs[lin.TAIL_RATE], outputs[lin.TAIL_RATE + 1]
+    shortfall = 0j if rate == 0 else pole * (1 - births) - _times(entering, fecundity)
+    # The terms in 1 / (λ + μ)² cancel.
+    coupling = shortfall * more_intake + more_births * (pole * intake + _times(entering, ingestion))
+    return shortfall, coupling + alive * (_times(1 - births, ingestion) + _times(intake, fecundity))
 
 
 @jit(inline="always")
@@ -115,16 +143,20 @@ def _inverse(z: complex) -> complex:
 def _variations(tables: Floats, line: float, h: int) -> tuple[float, float]:
     """Bounds on |λ H0| and |λ (H1 − its direct part)| for Re λ ≥ line, by partial integration."""
     u = w = plain = response = 0.0
-    delayed = 1.0
+    delayed, settled = 1.0, tables[-1, SETTLED]
+    steady = abs(settled[lin.SETTLED_G_R])  # |λ u| once size has settled, for Re λ ≥ g_s / 2
+    response += steady * abs(settled[lin.SETTLED_SLOPE + h])
     for k in range(len(tables) - 1):
         link, sizes, steps = tables[k, LINK], tables[k, lin.SIZES], tables[k, lin.STEPS]
         fade = math.exp(-line * link[lin.LENGTH])
         most = max(fade, 1.0)
         u, w = u + steps[IN_V], w + steps[IN_Y]
         plain += delayed * most * steps[OUT_Y + h]
-        response += most * sizes[OUT_V + h] * (u + sizes[IN_V]) + sizes[WITHIN + h]
+        size, v = u + sizes[IN_V], u * fade + most * sizes[IN_V]
+        if k >= settled[lin.FIRST_SETTLED]:
+            size, v = steady, steady * most * sizes[IN_V]
+        response += most * sizes[OUT_V + h] * size + sizes[WITHIN + h]
         response += most * sizes[OUT_Y + h] * (w + sizes[IN_Y])
-        v = u * fade + most * sizes[IN_V]
         response += abs(link[lin.JUMP + h]) * v
         w = w * fade + most * sizes[IN_Y] + abs(link[lin.W_FROM_V]) * v
         u = abs(link[lin.U_FROM_V]) * v
@@ -134,15 +166,25 @@ def _variations(tables: Floats, line: float, h: int) -> tuple[float, float]:
     tail, rate = whole[TAIL], abs(whole[TAIL + 1, lin.TAIL_RATE + h])
     survival, mortality = tail[lin.TAIL_SURVIVAL], tail[lin.TAIL_MU]
     if survival > 0:
-        gap = mortality + line
-        span = (1.0 if 2 * gap >= mortality else _NEAR_POLE) * survival / mortality
-        size = survival * (u + whole[lin.STEPS, IN_V]) / (gap - tail[lin.TAIL_G_S])
-        size += abs(tail[lin.TAIL_G_R]) * span
+        # `gap` is at most |λ + μ|. Left of −μ/2, that holds beyond `_least_radius` only.
+        is_near = 2 * line >= -mortality
+        gap, span = mortality + line * is_near, (1.0 if is_near else 2.0) * survival / mortality
+        size = 0.0
+        if whole[TAIL + 1, lin.TAIL_IS_SIZED]:
+            size = survival * (u + whole[lin.STEPS, IN_V]) / (mortality + line - tail[lin.TAIL_G_S])
+            size += abs(tail[lin.TAIL_G_R]) * span
         alive = (survival * (w + whole[lin.STEPS, IN_Y]) + abs(tail[lin.TAIL_MU_S]) * size) / gap
         alive += abs(tail[lin.TAIL_MU_R]) * span
         plain += delayed * rate * survival * mortality / gap
         response += abs(whole[TAIL + 1, lin.TAIL_SLOPE + h]) * size + rate * alive
     return plain, response
+
+
+@jit(inner=True)
+def _least_radius(tables: Floats, line: float) -> float:
+    mortality = tables[-1, TAIL, lin.TAIL_MU]
+    beyond_pole = 2 * (mortality - line) if 2 * line < -mortality else 0.0
+    return float(max(-2 * line, beyond_pole, 1 / tables[-1, lin.SCALES, lin.MEMORY]))
 
 
 @jit
@@ -158,7 +200,9 @@ def root_free_radius(tables: Floats, birth_rate: float, supply_slope: float, lin
     intake, more_intake = _variations(tables, line, 1)
     own = escape(tables, birth_rate, supply_slope)
     damping, direct = max(-own, 0.0), abs(tables[-1, WHOLE, lin.DIRECT])
-    radius = max(1.05 * births, -2 * line, 1 / tables[-1, WHOLE, lin.DELAY])
+    if not births + more_births + intake + more_intake + abs(own) + direct < np.inf:
+        return np.inf
+    radius = max(1.05 * births, _least_radius(tables, line))
     while radius < np.inf:
         # χ / (λ + damping) = (1 − B0) (1 + first) (1 + second), each term being below 1.
         least = math.sqrt(radius * radius + damping * (damping + 2 * min(line, 0.0)))
@@ -166,7 +210,7 @@ def root_free_radius(tables: Floats, birth_rate: float, supply_slope: float, lin
         second = birth_rate * (direct + more_births / radius) * intake / (radius * least)
         second /= (1 - births / radius) * (1 - first)
         # The arc sine of a term above 1 is NaN, which fails the test as it should.
-        if math.asin(births / radius) + math.asin(first) + math.asin(second) < _SPARE_ANGLE:
+        if math.asin(births / radius) + math.asin(first) + math.asin(second) < SPARE_ANGLE:
             break
         radius *= 1.15
     return radius

@@ -16,13 +16,11 @@ from numpy.typing import NDArray
 from pspm.numerics.jit import jit
 from pspm.numerics.linear import rates, recall, sights, winding
 from pspm.numerics.linear.characteristic import escape, root_free_radius
+from pspm.numerics.linear.collocation import ABOUT, AGE, STAGE
 from pspm.numerics.linear.life_history import (
-    ABOUT,
-    AGE,
     FOR_OFFSPRING,
     FOR_VERDICT,
     NOT_FINITE,
-    STAGE,
     UNBALANCED,
     follow,
 )
@@ -103,22 +101,24 @@ def _judge(
     births, thorough = sight.birth_rate, sight.want == sights.LEAD
     sight.root, lead = complex(np.nan, np.nan), -np.inf
     count, found, tried, far = winding.UNDECIDED, -1, 0, 0.0
+    on_axis, budget = complex(np.nan, np.nan), QUICK_WORK // len(tables)
     while True:
         if cmath.isnan(hint):
             if found < 0:
-                budget = QUICK_WORK // len(tables)
                 count, found = winding.sweep(tables, samples, births, slope, 0.0, budget, seeds)
                 far = root_free_radius(tables, births, slope, 0.0)
             wanted = count != 0 and cmath.isnan(sight.root)
             if tried < min(found, QUICK_SEEDS) and (wanted or thorough):
                 hint, tried = seeds[tried], tried + 1
-            elif wanted and winding.spacing(tables, 0.0) < far < np.inf:
+            elif wanted and winding.slowest(tables) < far < np.inf:
                 hint, far = far * cmath.exp(1j), far / 4  # a root far off leaves no dip
             else:
                 break
         root, hint = winding.polish(tables, births, slope, hint), complex(np.nan, np.nan)
         if root.imag > 0:
             lead = max(lead, root.real)
+        if count == winding.UNDECIDED and winding.is_on_axis(tables, root):
+            on_axis = root
         certain = root.real > (0.0 if count > 0 else SAME * abs(root)) and count != 0
         if certain and not root.real <= sight.root.real:
             sight.root = root
@@ -128,6 +128,10 @@ def _judge(
         sight.measure = lead
     if count != 0 and cmath.isnan(sight.root):
         sight.seen = sights.UNSURE
+        if not cmath.isnan(on_axis):
+            line = winding.hairline(tables, on_axis)
+            if winding.sweep(tables, samples, births, slope, line, budget, seeds)[0] == 0:
+                sight.seen, sight.root = sights.NEUTRAL, on_axis
 
 
 @jit(nogil=True)
@@ -175,7 +179,7 @@ def glance(  # noqa: C901 - split up, each solver would be compiled again per pa
                 table, env, highest, excess, slope
             )
             if seen != sights.CONSUMERS:
-                sight.seen = seen
+                sight.seen, sight.measure = seen, surplus_of(ending, offspring)
                 continue
             index = recall.enter(memory, keys[i]) if index < 0 else index
             life = memory.lives[index]
@@ -188,8 +192,10 @@ def glance(  # noqa: C901 - split up, each solver would be compiled again per pa
                     _describe(life, panels, ending, adult_stage)
         life = memory.lives[index]
         supply, slope, _ = rates.supply_at(table, env, life.resource)
-        if supply <= 0:
+        if not rates.feeds(supply, slope, life.resource):
+            highest = min(rates.highest_resource(table, env), GREATEST_RESOURCE)
             sight.seen = sights.NO_CONSUMERS
+            sight.measure = (highest - life.resource) / (highest + life.resource)
             continue
         sight.resource = life.resource
         if life.slabs == recall.DIFFICULT or math.isnan(supply):

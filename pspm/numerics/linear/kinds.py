@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm.models import Model, ModelError
+from pspm.models import AccuracyError, Model, ModelError
 from pspm.models.errors import shorten, suggest
 from pspm.numerics.linear.sights import Sights
 from pspm.numerics.result import Result, Table
@@ -50,11 +50,23 @@ class Equilibrium(Result):
 
 
 class Roots(NamedTuple):
-    """The rightmost roots, and the count of unstable ones: a lower bound unless `exact`."""
+    """The rightmost roots, and the count of unstable ones: a lower bound unless `exact`.
+
+    `neutral` says that the leading root lies on the imaginary axis, with none to its right.
+    """
 
     listed: NDArray[np.complex128]
     unstable: int
     exact: bool
+    neutral: bool = False
+
+
+class NeutralError(AccuracyError):
+    """The leading root lies on the imaginary axis, so it is neither stable nor unstable."""
+
+    def __init__(self, root: complex) -> None:
+        super().__init__("the equilibrium is neutral")
+        self.root = root
 
 
 class Spectrum(Protocol):

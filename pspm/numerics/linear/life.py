@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.linear import break_even, life_history, lifetime, quadrature, rates
+from pspm.numerics.linear.collocation import ABOUT, AGE, LENGTH, SIZE, STAGE, SURVIVAL
 from pspm.numerics.linear.kinds import NOT_ALLOWED
-from pspm.numerics.linear.life_history import ABOUT, AGE, LENGTH, SIZE, STAGE, SURVIVAL
 from pspm.numerics.linear.quadrature import END, Floats
 
 _RATE_ROWS = {
@@ -63,8 +63,7 @@ class Life(NamedTuple):
         if self.ending == life_history.IMPOSSIBLE:
             return ModelError(NOT_ALLOWED)
         if self.ending == life_history.SHRINKS:
-            problem = "is negative, so animals would shrink back into an earlier stage,"
-            return self._error("growth", problem, -1, 0)
+            return self._error("growth", "is negative, so animals would shrink below 0,", -1, 0)
         if self.ending == life_history.NOT_FINITE:
             for rate, row in _RATE_ROWS.items():
                 if not np.isfinite(self.panels[-1, row]).all() and not self._negative_rate():
@@ -147,7 +146,7 @@ def free_resource(model: SizeModel) -> float:
 def viable_resource(model: SizeModel) -> float | None:
     """The least food at which a newborn replaces itself, whatever the supply."""
     table = rates.rate_table(model)
-    zeros = break_even.scan(table.addresses, model.environment(), math.inf)[0]
+    zeros = break_even.scan(table, model.environment(), math.inf)[0]
     return next((zero for zero in zeros if not math.isnan(zero)), None)
 
 

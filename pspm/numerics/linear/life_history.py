@@ -1,8 +1,7 @@
 """Follow one newborn through life at constant food.
 
-Size is found by Gauss collocation (order 16) on panels of age whose lengths adapt to the rates, and
-which end exactly at stage boundaries. Once nothing changes any more, an exponential tail closes
-the life history.
+Life is cut into panels of age whose lengths adapt to the rates, and which end exactly at stage
+boundaries. Once nothing changes any more, an exponential tail closes the life history.
 """
 
 from __future__ import annotations
@@ -12,17 +11,21 @@ import math
 import numpy as np
 
 from pspm.numerics.jit import call, jit
-from pspm.numerics.linear import rates
-from pspm.numerics.linear.quadrature import (
-    END,
-    NODES,
-    PLACES,
-    POINTS,
-    TO_ENDS,
-    WEIGHTS,
-    Floats,
-    integrals,
+from pspm.numerics.linear import collocation, rates
+from pspm.numerics.linear.collocation import (
+    ABOUT,
+    AGE,
+    GROWTH_JUMP,
+    IS_SETTLED,
+    LENGTH,
+    ROUNDING,
+    SHORTEST,
+    SIZE,
+    STAGE,
+    SURVIVAL,
+    integral,
 )
+from pspm.numerics.linear.quadrature import END, NODES, POINTS, Floats, integrals
 from pspm.numerics.linear.rates import (
     FECUNDITY,
     GROWTH,
@@ -34,12 +37,6 @@ from pspm.numerics.linear.rates import (
     Addresses,
 )
 
-# A life history is an array [panel, row, point]. The kernels' rows are followed by these; the last
-# holds the panel's length (infinite for a tail), its stage, and the factor by which growth jumps on
-# entering it.
-AGE, SIZE, SURVIVAL, ABOUT = range(rates.MARGIN_A + 1, rates.MARGIN_A + 5)
-LENGTH, STAGE, GROWTH_JUMP = range(3)
-
 # What the life history is for: lifetime offspring, a count of unstable roots, or stable roots too.
 FOR_OFFSPRING, FOR_VERDICT, FOR_ROOTS = range(3)
 # How it ends. The endings from NOT_FINITE on are failures.
@@ -50,14 +47,17 @@ NOT_FINITE, IMMORTAL, TOO_LONG, SHRINKS, IMPOSSIBLE = range(5, 10)
 _REACH = (3.0, 3.0, 2.0)
 #: By purpose, the share of a lifetime total that may be left out. Stable roots weigh old ages up.
 _NEGLIGIBLE = (1e-15, 1e-11, 1e-30)
-#: Relative miss allowed at a panel's ends; its integrals are accurate to about the square of this.
-_TOLERANCE = 1e-6
-#: A panel this short, relative to the time scale, is accepted as it is: it holds a kink.
-_SHORTEST = 1e-7
 #: Size has settled when this share of it is still to come.
 _SETTLED = 1e-10
 #: The same for an animal that waits at a boundary; its growth still has eight digits there.
 _STALLED = 3e-8
+#: Its growth fades to no less than this share of its size in one e-folding, or χ would overflow.
+LEAST_GROWTH = 1e-100
+#: An animal that waits on entering a stage has grown by this share when its wait ends.
+_RELEASED = 1e-6
+#: After so many e-foldings of growth, a settled size has forgotten the food of the past. That is
+#: put to use where growth is at least so many times faster than death.
+_FORGOTTEN, _STIFF = 23.0, 4.0
 #: Survival below which nobody is left, whatever their fecundity.
 _NOBODY = 1e-100
 #: Lifetime offspring beyond which the exact number is of no interest.
@@ -67,135 +67,18 @@ _BEYOND_REACH = 70.0
 #: How far lifetime offspring may be from 1 at the best resource level that a float can hold.
 UNBALANCED = 1e-7
 MAX_PANELS = 4000
-_MAX_ITERATIONS, _LANDINGS = 60, 6
-_ROUNDING = 4 * np.finfo(np.float64).eps
-
-
-@jit
-def integral(panel: Floats, row: int) -> float:
-    """The integral over a panel of a rate times survival."""
-    length = panel[ABOUT, LENGTH]
-    if length == np.inf:
-        return float(panel[row, 0] and panel[row, 0] * panel[SURVIVAL, 0] / panel[MORTALITY, 0])
-    total = 0.0
-    for j in range(NODES):
-        total += WEIGHTS[j] * panel[row, j + 1] * panel[SURVIVAL, j + 1]
-    return float(total * length)
-
-
-@jit(inner=True, _nrt=False)
-def _fill(
-    kernels: Addresses, column: int, env: Floats, panel: Floats, length: float, frozen: bool
-) -> bool:
-    """Solve for size across a panel whose start is filled in; False if the iteration fails."""
-    ages, sizes = panel[AGE], panel[SIZE]
-    growth, slope = 0.0 if frozen else panel[GROWTH, 0], panel[GROWTH_S, 0]
-    bends = 0 < abs(slope) < np.inf
-    panel[ABOUT, LENGTH] = length
-    for i in range(1, POINTS):
-        elapsed = length * PLACES[i]
-        ages[i] = ages[0] + elapsed
-        # The first guess is exact for growth that is linear in size.
-        sizes[i] = sizes[0] + growth * (math.expm1(slope * elapsed) / slope if bends else elapsed)
-    converged = frozen
-    for _ in range(_MAX_ITERATIONS):
-        if converged:
-            break
-        call(kernels[rates.GROWTH_ONLY], NODES, sizes, ages, env, panel, 1)
-        change, gains = 0.0, integrals(panel[GROWTH])
-        for i in range(1, POINTS):
-            gain = gains[i - 1]
-            change += abs(sizes[0] + length * gain - sizes[i])
-            sizes[i] = sizes[0] + length * gain
-        converged = change <= POINTS * _ROUNDING * (abs(sizes[0]) + abs(sizes[END]))
-    call(kernels[column], END, sizes, ages, env, panel, 1)
-    return converged
-
-
-@jit(inner=True)
-def _miss(panel: Floats, rows: int, peaks: Floats, shortest: bool) -> float:
-    """The worst interpolation error at the panel's ends, in tolerances; NaN if a rate is.
-
-    What even the shortest panel misses is rounding noise or a jump, and is tolerated from then on.
-    """
-    worst = 0.0
-    for row in range(rows):
-        first = last = 0.0
-        # Growth must be right even when it is tiny, since it sets the age at maturation.
-        scale = 0.0 if row == GROWTH else peaks[row]
-        for j in range(NODES):
-            first += TO_ENDS[0, j] * panel[row, j + 1]
-            last += TO_ENDS[1, j] * panel[row, j + 1]
-            scale = max(scale, abs(panel[row, j + 1]))
-        miss = abs(last - panel[row, END])
-        if not math.isfinite(miss):
-            return np.nan
-        if math.isfinite(panel[row, 0]):  # a slope may be infinite at size 0
-            miss = max(miss, abs(first - panel[row, 0]))
-        if row == GROWTH:
-            miss -= 8 * _ROUNDING * abs(panel[GROWTH_S, END] * panel[SIZE, END])
-        if shortest:
-            peaks[row] = max(peaks[row], 4 * miss / _TOLERANCE)
-        if miss > 0:
-            worst = max(worst, miss / (_TOLERANCE * max(scale, abs(panel[row, END]), miss)))
-    return worst
-
-
-@jit(inner=True)
-def _first_feature(kernels: Addresses, env: Floats, panel: Floats, out: Floats) -> float:
-    """The share of the panel after which a rate has a kink, a step or a peak; 1 if none has."""
-    call(kernels[rates.FEATURES], POINTS, panel[SIZE], panel[AGE], env, out, 0)
-    first = 1.0
-    for row in range(kernels[rates.FEATURE_COUNT]):
-        for i in range(END):
-            before, after = out[row, i], out[row, i + 1]
-            if (before < 0 < after) or (after < 0 < before):
-                place = PLACES[i] + (PLACES[i + 1] - PLACES[i]) * before / (before - after)
-                if _SHORTEST < place < 1 - _SHORTEST:
-                    first = min(first, place)
-    return first
-
-
-@jit(inner=True)
-def _land(
-    kernels: Addresses,
-    column: int,
-    env: Floats,
-    panel: Floats,
-    row: int,
-    level: float,
-    frozen: bool,
-) -> bool:
-    """If a row reaches the level inside the panel, shorten the panel to end there."""
-    side, longest = panel[row, 0] - level, panel[ABOUT, LENGTH]
-    i = 1
-    while i < POINTS and (panel[row, i] < level if side < 0 else panel[row, i] > level):
-        i += 1
-    if i == POINTS:
-        return False
-    old, old_gap = longest * PLACES[i - 1], panel[row, i - 1] - level
-    new, new_gap = longest * PLACES[i], panel[row, i] - level
-    for _ in range(_MAX_ITERATIONS):
-        if new_gap == old_gap:
-            break
-        secant = new - new_gap * (new - old) / (new_gap - old_gap)
-        old, old_gap, new = new, new_gap, min(max(secant, 0.0), longest)
-        _fill(kernels, column, env, panel, new, frozen)
-        new_gap = panel[row, END] - level
-        if abs(new_gap) <= _ROUNDING * abs(level) or abs(new - old) <= _ROUNDING * longest:
-            break
-    return True
+_LANDINGS = 6
 
 
 @jit(inner=True)
 def _has_settled(panel: Floats, boundary: float, birth_size: float) -> bool:
     """Whether size is as good as at its limit, short of the next boundary."""
     growth, slope, size = panel[GROWTH, 0], panel[GROWTH_S, 0], panel[SIZE, 0]
-    if growth == 0 or not -np.inf < slope < 0:
+    if growth == 0 or not 0 < abs(slope) < np.inf:
         return bool(growth == 0)
     to_come = abs(growth / slope)
-    if size + 2 * to_come >= boundary:
-        return bool(to_come <= 16 * _ROUNDING * size)
+    if slope > 0 or size + 2 * to_come >= boundary:  # then only if growth is mere rounding
+        return bool(to_come <= 16 * ROUNDING * size)
     return bool(to_come <= _SETTLED * max(size, birth_size))
 
 
@@ -208,11 +91,19 @@ def _is_stalled(panel: Floats, boundary: float) -> bool:
 
 
 @jit(inner=True)
+def _head_start(panel: Floats, boundary: float) -> float:
+    """How far an animal grows while it waits at a size at which growth only just begins; else 0."""
+    gain = _RELEASED * (panel[SIZE, 0] or boundary)
+    is_poised = 3 * abs(panel[GROWTH, 0]) < gain * panel[GROWTH_S, 0] < np.inf
+    return float(gain) if is_poised else 0.0
+
+
+@jit(inner=True)
 def _longest_step(panel: Floats, purpose: int, boundary: float, frozen: bool) -> float:
     """The longest panel over which growth and survival are still resolved."""
-    only_offspring = purpose == FOR_OFFSPRING
     slope = abs(panel[GROWTH_S, 0])
-    pace = 0.0 if (frozen and only_offspring) or not slope < np.inf else slope
+    is_irrelevant = frozen and (purpose == FOR_OFFSPRING or panel[ABOUT, IS_SETTLED] > 0)
+    pace = 0.0 if is_irrelevant or not slope < np.inf else slope
     longest = _REACH[purpose] / (pace + abs(panel[MORTALITY, 0]))
     if panel[GROWTH, 0] > 0 and not frozen and panel[GROWTH_S, 0] >= 0:
         longest = min(longest, 1.1 * (boundary - panel[SIZE, 0]) / panel[GROWTH, 0])
@@ -238,13 +129,23 @@ def _survive(panel: Floats, peaks: Floats, totals: Floats) -> float:
 
 
 @jit(inner=True)
-def _doubled(panels: Floats) -> Floats:
-    more = np.empty((2 * len(panels), ABOUT + 1, POINTS))
-    for k in range(len(panels)):
+def resized(panels: Floats, count: int) -> Floats:
+    """A copy with room for so many panels."""
+    copy = np.empty((count, ABOUT + 1, POINTS))
+    for k in range(min(len(panels), count)):
         for row in range(ABOUT + 1):
             for i in range(POINTS):
-                more[k, row, i] = panels[k, row, i]
-    return more
+                copy[k, row, i] = panels[k, row, i]
+    return copy
+
+
+@jit(inner=True, _nrt=False)
+def make_tail(panel: Floats) -> None:
+    """Let all that holds at a panel's start hold for ever."""
+    for row in range(ABOUT):
+        for i in range(1, POINTS):
+            panel[row, i] = panel[row, 0]
+    panel[ABOUT, LENGTH] = np.inf
 
 
 @jit
@@ -254,8 +155,9 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
     """The panels of a life, how it ended, and the lifetime offspring.
 
     After a failure, the last panel is the one in which it happened. A `deadline` above 0 is for
-    food at which the limit of size exceeds a boundary by less than a float can hold: the animal
-    waits at that boundary, with its growth fading exponentially, and crosses at that age.
+    food so near a level at which growth stops that no float tells them apart. Growth then stops at
+    an end of a stage, and the animal waits there until that age: at the upper end with its growth
+    fading exponentially, or at the lower with its growth rising so.
     """
     env[0] = resource
     marks = rates.landmarks(table, env)
@@ -273,9 +175,10 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
     birth_size, max_age = marks[rates.STAGE_SIZES], marks[rates.MAX_AGE]
     age, size, survival = 0.0, birth_size, 1.0
     count, stage, step, fading, ending = 0, 0, np.inf, 0.0, TOO_LONG
+    is_new, is_settled, head_start, relaxed = True, False, 0.0, 0.0
     while count < MAX_PANELS:
         if count == len(panels):
-            panels = _doubled(panels)
+            panels = resized(panels, 2 * count)
         panel, kernels, last_stage = panels[count], table[stage], stage == len(table) - 1
         boundary = np.inf if last_stage else marks[rates.STAGE_SIZES + stage + 1]
         panel[AGE, 0], panel[SIZE, 0], panel[SURVIVAL, 0] = age, size, survival
@@ -293,17 +196,17 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
         waits = deadline > 0 and _is_stalled(panel, boundary)
         if waits and not fading:
             fading = panel[GROWTH, 0]
-        mortality, limit = (
-            panel[MORTALITY, 0],
-            min(max(deadline, age), max_age) if waits else max_age,
-        )
-        constant = frozen and not waits and not kernels[rates.RATES_AGE]
-        frozen = frozen or waits
+        if is_new and deadline > age and not kernels[rates.GROWTH_AGES]:
+            head_start = _head_start(panel, boundary)
+        is_held, is_new, mortality = waits or head_start > 0, False, panel[MORTALITY, 0]
+        limit = min(max(deadline, age), max_age) if is_held else max_age
+        constant = frozen and not is_held and not kernels[rates.RATES_AGE]
+        if frozen and not is_held and relaxed > _FORGOTTEN:
+            is_settled = is_settled or -panel[GROWTH_S, 0] > _STIFF * abs(mortality)
+        panel[ABOUT, IS_SETTLED] = is_settled
+        frozen = frozen or is_held
         if constant and (max_age == np.inf or mortality * (max_age - age) > _BEYOND_REACH):
-            for row in range(ABOUT):
-                for i in range(1, POINTS):
-                    panel[row, i] = panel[row, 0]
-            panel[ABOUT, LENGTH] = np.inf
+            make_tail(panel)
             totals[FECUNDITY] += integral(panel, FECUNDITY)
             ending = TAIL if mortality > 0 else IMMORTAL
             if not math.isfinite(mortality + panel[FECUNDITY, 0] + panel[INGESTION, 0]):
@@ -315,15 +218,15 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
             longest = max(age, 1.0)
         step = min(step, longest)
         while True:
-            shortest, wanted = step <= _SHORTEST * max(longest, age), step
-            solved = _fill(kernels, column, env, panel, step, frozen)
+            shortest, wanted = step <= SHORTEST * max(longest, age), step
+            solved = collocation.fill(kernels, column, env, panel, step, frozen)
             for _ in range(_LANDINGS if solved and not shortest else 0):
-                place = _first_feature(kernels, env, panel, features)
+                place = collocation.first_feature(kernels, env, panel, features)
                 if place == 1:
                     break
                 step *= place
-                solved = _fill(kernels, column, env, panel, step, frozen)
-            miss = _miss(panel, checked_rows, peaks, shortest) if solved else np.nan
+                solved = collocation.fill(kernels, column, env, panel, step, frozen)
+            miss = collocation.miss(panel, checked_rows, peaks, shortest) if solved else np.nan
             hazard = step * panel[MORTALITY, END] / (2 * _REACH[purpose])
             if (miss <= 1 and hazard <= 1) or shortest:
                 break
@@ -331,28 +234,39 @@ def follow(  # noqa: C901 - one loop with every way in which a life can end
         if math.isnan(miss):
             ending = NOT_FINITE
             break
-        matures = _land(kernels, column, env, panel, SIZE, boundary, frozen)
-        starves = _land(kernels, column, env, panel, MARGIN, 0.0, frozen)
+        matures = collocation.land(kernels, column, env, panel, SIZE, boundary, frozen)
+        starves = collocation.land(kernels, column, env, panel, MARGIN, 0.0, frozen)
         if waits:
+            slope = panel[GROWTH_S, 0]
             for i in range(POINTS):
-                panel[GROWTH, i] = fading * math.exp(panel[GROWTH_S, 0] * (panel[AGE, i] - age))
-            fading, matures = panel[GROWTH, END], panel[AGE, END] >= deadline * (1 - _ROUNDING)
+                faded = fading * math.exp(slope * (panel[AGE, i] - age))
+                panel[GROWTH, i] = max(faded, -LEAST_GROWTH * slope * size)
+            fading, matures = panel[GROWTH, END], panel[AGE, END] >= deadline * (1 - ROUNDING)
+        elif head_start or is_settled:
+            slope = panel[GROWTH_S, 0] if head_start else 0.0
+            for i in range(POINTS):
+                panel[GROWTH, i] = head_start * slope * math.exp(slope * (panel[AGE, i] - deadline))
         share = _survive(panel, peaks, totals)
         age, size, survival = panel[AGE, END], panel[SIZE, END], panel[SURVIVAL, END]
+        if head_start and age >= deadline * (1 - ROUNDING):
+            size, head_start, wanted = size + head_start, 0.0, np.inf
+        if purpose != FOR_OFFSPRING:
+            relaxed -= panel[ABOUT, LENGTH] * integrals(panel[GROWTH_S])[-1]
         step = wanted * (2.0 if miss > 1 else min(8.0, 0.9 / miss ** (1 / NODES)))
 
         plenty = purpose == FOR_OFFSPRING and totals[FECUNDITY] > _PLENTY
         if starves:
             ending = STARVED
-        elif stage > 0 and size < min(marks[rates.STAGE_SIZES + stage], panel[SIZE, 0]):
+        elif stage > 0 and size < 0:
             ending = SHRINKS
-        elif age >= max_age * (1 - _ROUNDING):
+        elif age >= max_age * (1 - ROUNDING):
             ending = OLD_AGE
         elif (last_stage and share < _NEGLIGIBLE[purpose]) or survival < _NOBODY or plenty:
             ending = FADED
         else:
             if matures:
                 stage, size, step = stage + 1, size if waits else boundary, np.inf
+                is_new, relaxed = True, 0.0
             continue
         break
     return panels[:count], ending, totals[FECUNDITY]

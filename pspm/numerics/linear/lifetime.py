@@ -6,7 +6,7 @@ import numpy as np
 
 from pspm.numerics.jit import jit
 from pspm.numerics.linear import life_history as life
-from pspm.numerics.linear.life_history import ABOUT, SURVIVAL
+from pspm.numerics.linear.collocation import ABOUT, LENGTH, STAGE, SURVIVAL
 from pspm.numerics.linear.quadrature import NODES, WEIGHTS, Floats
 from pspm.numerics.linear.rates import MORTALITY
 
@@ -36,10 +36,10 @@ def totals(panels: Floats, ending: int, adult_stage: int, row: int) -> tuple[flo
         if last and ending == life.TAIL:
             share /= panels[k, MORTALITY, 0]
         else:
-            share *= panels[k, ABOUT, life.LENGTH]
+            share *= panels[k, ABOUT, LENGTH]
         if last and ending == life.FADED and share > _UNFINISHED * (young + adult + share):
             share = np.inf  # survival fades too slowly for this mean to exist
-        if panels[k, ABOUT, life.STAGE] >= adult_stage:
+        if panels[k, ABOUT, STAGE] >= adult_stage:
             adult += share
         else:
             young += share

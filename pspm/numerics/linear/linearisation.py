@@ -8,6 +8,9 @@ For a perturbation e^(λt) of the resource, size changes by u and log survival b
 and y = w + M v obey v' = −λ v + q1 and y' = −λ y + q2, with q1 = g_R / Φ and q2 = M q1 − μ_R, and a
 rate h gains (h_s Φ − h M) F v + h F y. None of these coefficients depends on λ, so all that λ needs
 from a panel is the Laplace transform of eight polynomials, which is exact at any frequency.
+
+Panels would have to be short where growth is fast. But once size has settled at its limit,
+u = g_R / (λ − g_s) at every age, and w' = −λ w − μ_s u − μ_R can be solved on panels of any length.
 """
 
 from __future__ import annotations
@@ -17,9 +20,18 @@ import math
 import numpy as np
 
 from pspm.numerics.jit import combine, jit
+from pspm.numerics.linear import collocation, rates
 from pspm.numerics.linear import life_history as life
-from pspm.numerics.linear import rates
-from pspm.numerics.linear.life_history import ABOUT, AGE, SURVIVAL, integral
+from pspm.numerics.linear.collocation import (
+    ABOUT,
+    AGE,
+    GROWTH_JUMP,
+    IS_SETTLED,
+    SIZE,
+    STAGE,
+    SURVIVAL,
+    integral,
+)
 from pspm.numerics.linear.quadrature import (
     CORRELATION,
     END,
@@ -43,15 +55,26 @@ LINK, LENGTH, U_FROM_V, W_FROM_V, JUMP = NODES, 0, 1, 2, 3
 SIZES = NODES + 1
 # Row STEPS has each polynomial's jump on entering the panel; OUT_Y adds its variation to that.
 STEPS = NODES + 2
+# In a settled panel, IN_V is −μ_s and OUT_V is what that does to a rate within the panel.
 # Rows of the last slab, and their columns.
-WHOLE, DIRECT, INTAKE, LEFTMOST, DELAY, LAST_AGE, LAST_WEIGHT = 0, 0, 2, 3, 4, 5, 6
+WHOLE, DIRECT, INTAKE = 0, 0, 2
 TAIL, TAIL_SURVIVAL, TAIL_MU, TAIL_MU_S, TAIL_MU_R, TAIL_G_S, TAIL_G_R = 1, 0, 1, 2, 3, 4, 5
-TAIL_RATE, TAIL_SLOPE = 0, 2  # in row TAIL + 1, per newborn
+TAIL_RATE, TAIL_SLOPE, TAIL_IS_SIZED = 0, 2, 4  # in row TAIL + 1, per newborn
+# The first settled panel, the slopes of growth there, and ∫ h_s F over all such panels.
+SETTLED, FIRST_SETTLED, SETTLED_G_S, SETTLED_G_R, SETTLED_SLOPE = 3, 0, 1, 2, 3
+# What says where χ exists and how finely it must be sampled: see `_describe_scales`.
+SCALES, LEFTMOST, DELAY, MEMORY, LAST_AGE, LAST_WEIGHT, GAIN = 4, 0, 1, 2, 3, 4, 5
+# Set where the true δ would overflow. Roots that are far to the right then lie further right still.
+IS_CAPPED = 6
 # The three effects of growth curve plasticity, as bits.
 MATURATION, ON_FECUNDITY, ON_FEEDING = 1, 2, 4
 
 #: Roots are sought this far towards the line where an endless life makes χ diverge.
 _TOWARDS_TAIL, _TOWARDS_FADED = 0.95, 0.75
+#: And this far towards g_s, where what remains of the approach to a settled size comes to matter.
+_TOWARDS_SETTLED = 0.3
+#: A rate times survival is sharp where it changes this many times faster than age does.
+_SHARP = 12.0
 #: Ages that hold less than this share of lifetime offspring and intake set no time scale.
 _MINOR_SHARE = 1e-3
 _NO_JUMP = 1e-12
@@ -62,7 +85,7 @@ def _integrands(
     panel: Floats, plasticity: int, per_birth: float, out: Floats
 ) -> tuple[float, float]:
     """Write the eight polynomials as out[column, point]; give Φ and M at the panel's end."""
-    length = panel[ABOUT, life.LENGTH]
+    length = panel[ABOUT, collocation.LENGTH]
     stretch, scratch = out[WITHIN], out[WITHIN + 1]  # free until the correlations are added
     exponents = integrals(panel[rates.GROWTH_S])
     for i in range(1, POINTS):
@@ -79,6 +102,32 @@ def _integrands(
             out[OUT_Y + h, i] = weight * panel[FECUNDITY + h, i]
             out[OUT_V + h, i] = weight * slope * stretch[i] - toll * out[OUT_Y + h, i]
     at_end = stretch[END]
+    _correlate(out, length)
+    return at_end, toll
+
+
+@jit(inner=True, _nrt=False)
+def _settled_integrands(panel: Floats, per_birth: float, out: Floats) -> None:
+    """The same for a settled panel."""
+    length = panel[ABOUT, collocation.LENGTH]
+    for i in range(POINTS):
+        out[IN_V, i], out[IN_Y, i] = 0.0, -panel[rates.MORTALITY_S, i]
+        for h in range(2):
+            out[OUT_Y + h, i] = panel[SURVIVAL, i] * panel[FECUNDITY + h, i]
+            out[OUT_V + h, i] = 0.0
+        out[OUT_Y, i] *= per_birth
+    _correlate(out, length)
+    for i in range(POINTS):
+        out[OUT_V, i], out[OUT_V + 1, i] = out[WITHIN, i], out[WITHIN + 1, i]
+        out[IN_Y, i] = -panel[rates.MORTALITY_R, i]
+    _correlate(out, length)
+    for i in range(POINTS):
+        out[IN_V, i] = -panel[rates.MORTALITY_S, i]
+
+
+@jit(inner=True, _nrt=False)
+def _correlate(out: Floats, length: float) -> None:
+    """Fill in what inputs do to outputs within the panel, and every value at the panel's start."""
     for h in range(2):
         for m in range(POINTS):
             out[WITHIN + h, m] = 0.0
@@ -94,7 +143,6 @@ def _integrands(
         out[column, 0] = 0.0
         for j in range(NODES):
             out[column, 0] += TO_ENDS[0, j] * out[column, j + 1]
-    return at_end, toll
 
 
 @jit(inner=True, _nrt=False)
@@ -127,43 +175,139 @@ def _tabulate(values: Floats, length: float, before: Floats, slab: Floats) -> No
 
 
 @jit(inner=True)
-def _describe_whole(panels: Floats, ending: int, offspring: float, whole: Floats) -> None:
-    """The tail, and the scales of age that say how finely frequencies must be sampled."""
-    last = panels[-1]
-    age, intake = last[AGE, END], whole[WHOLE, INTAKE]
-    whole[WHOLE, LEFTMOST] = -np.inf
-    if ending == life.TAIL:
-        whole[WHOLE, LEFTMOST] = -_TOWARDS_TAIL * (
-            last[MORTALITY, 0] - max(last[rates.GROWTH_S, 0], 0.0)
-        )
-        whole[TAIL, TAIL_SURVIVAL], whole[TAIL, TAIL_MU] = last[SURVIVAL, 0], last[MORTALITY, 0]
-        whole[TAIL, TAIL_MU_S] = last[rates.MORTALITY_S, 0]
-        whole[TAIL, TAIL_MU_R] = last[rates.MORTALITY_R, 0]
-        whole[TAIL, TAIL_G_S] = last[rates.GROWTH_S, 0]
-        whole[TAIL, TAIL_G_R] = last[rates.GROWTH_R, 0]
-    weight = last[SURVIVAL, END] * max(
-        last[FECUNDITY, END] / offspring, last[INGESTION, END] / intake
-    )
-    if ending == life.FADED:
-        whole[WHOLE, LEFTMOST] = (
-            _TOWARDS_FADED * math.log(max(weight * age, last[SURVIVAL, END])) / age
-        )
-    elif ending != life.TAIL:
-        whole[WHOLE, LAST_AGE], whole[WHOLE, LAST_WEIGHT] = age, weight * age
+def _tabulate_settled(panel: Floats, values: Floats, slab: Floats) -> None:
+    """What differs from `_tabulate`: v is the constant u times the transform of −μ_s."""
+    length = panel[ABOUT, collocation.LENGTH]
+    slab[LINK, W_FROM_V] = 1.0
+    slab[SIZES, IN_V] = slab[SIZES, WITHIN] = slab[SIZES, WITHIN + 1] = 0.0
+    for j in range(1, END):
+        slab[SIZES, IN_V] += length * WEIGHTS[j - 1] * abs(values[IN_V, j])
+        for h in range(2):
+            prompt = values[OUT_Y + h, j] * values[IN_Y, j]
+            slab[SIZES, WITHIN + h] += length * WEIGHTS[j - 1] * abs(prompt)
 
-    births = eaten = generation = boundary = bulk = 0.0
+
+@jit(inner=True)
+def _add_settled(panel: Floats, per_birth: float, plasticity: int, settled: Floats) -> None:
+    """Add a panel to the row SETTLED."""
+    settled[SETTLED_G_S], settled[SETTLED_G_R] = panel[rates.GROWTH_S, 0], panel[rates.GROWTH_R, 0]
+    for h in range(2):
+        if plasticity & (ON_FECUNDITY << h):
+            scale = 1.0 if h else per_birth
+            settled[SETTLED_SLOPE + h] += scale * integral(panel, rates.FECUNDITY_S + 2 * h)
+
+
+@jit(inner=True)
+def _describe_tail(
+    last: Floats, per_birth: float, plasticity: int, is_moved: bool, whole: Floats
+) -> None:
+    """The constant rates of the tail. `is_moved` says whether food changes the size on entry."""
+    tail, outputs = whole[TAIL], whole[TAIL + 1]
+    tail[TAIL_SURVIVAL], tail[TAIL_MU] = last[SURVIVAL, 0], last[MORTALITY, 0]
+    tail[TAIL_MU_S], tail[TAIL_MU_R] = last[rates.MORTALITY_S, 0], last[rates.MORTALITY_R, 0]
+    tail[TAIL_G_S], tail[TAIL_G_R] = last[rates.GROWTH_S, 0], last[rates.GROWTH_R, 0]
+    for h in range(2):
+        scale = 1.0 if h else per_birth
+        outputs[TAIL_RATE + h] = scale * last[FECUNDITY + h, 0]
+        if plasticity & (ON_FECUNDITY << h):
+            outputs[TAIL_SLOPE + h] = scale * last[rates.FECUNDITY_S + 2 * h, 0]
+    matters = last[rates.FECUNDITY_S, 0] or last[rates.INGESTION_S, 0] or tail[TAIL_MU_S]
+    varies = is_moved or tail[TAIL_G_R] != 0 or tail[TAIL_G_S] < 0
+    outputs[TAIL_IS_SIZED] = matters != 0 and varies
+
+
+@jit(inner=True)
+def _describe_end(last: Floats, ending: int, offspring: float, whole: Floats) -> None:
+    """How far left χ is known, and the age and the weight of an abrupt end of life."""
+    scales, age = whole[SCALES], last[AGE, END]
+    weight = last[SURVIVAL, END] * max(
+        last[FECUNDITY, END] / offspring, last[INGESTION, END] / whole[WHOLE, INTAKE]
+    )
+    scales[LEFTMOST] = -np.inf
+    if ending == life.FADED:
+        scales[LEFTMOST] = _TOWARDS_FADED * math.log(max(weight * age, last[SURVIVAL, END])) / age
+    elif ending != life.TAIL:
+        scales[LAST_AGE], scales[LAST_WEIGHT] = age, weight * age
+    elif whole[TAIL + 1, TAIL_IS_SIZED]:
+        slope, mortality = last[rates.GROWTH_S, 0], last[MORTALITY, 0]
+        pole = slope - mortality
+        scales[LEFTMOST] = (
+            _TOWARDS_SETTLED * slope - mortality if slope < 0 else _TOWARDS_TAIL * pole
+        )
+    if whole[SETTLED, SETTLED_G_S]:
+        scales[LEFTMOST] = max(scales[LEFTMOST], _TOWARDS_SETTLED * whole[SETTLED, SETTLED_G_S])
+
+
+@jit(inner=True, _nrt=False)
+def _is_sharp(panel: Floats, row: int, total: float) -> bool:
+    """Whether a rate times survival has an edge in the panel, of any consequence to its total."""
+    age = panel[AGE, END]
+    for i in range(END):
+        here = panel[row, i] * panel[SURVIVAL, i]
+        there = panel[row, i + 1] * panel[SURVIVAL, i + 1]
+        gentle = _SHARP * max(here, there) * (panel[AGE, i + 1] - panel[AGE, i])
+        if abs(there - here) * age > max(gentle, _MINOR_SHARE * total):
+            return True
+    return False
+
+
+@jit(inner=True)
+def _describe_scales(panels: Floats, offspring: float, whole: Floats) -> None:
+    """The ages that say how finely frequencies must be sampled.
+
+    A jump or a sharp peak at the age DELAY makes χ oscillate at every frequency. A long smooth
+    decline does not: it bends χ only below about 1 / MEMORY, however short the delays are.
+    """
+    intake = whole[WHOLE, INTAKE]
+    births = eaten = breeding_age = feeding_age = edge = bulk = 0.0
     for k in range(len(panels)):
         panel = panels[k]
+        middle = (panel[AGE, 0] + panel[AGE, END]) / 2
         if max(1 - births, 1 - eaten) > _MINOR_SHARE:
             bulk = panel[AGE, END]
-            if k and panel[ABOUT, life.STAGE] != panels[k - 1, ABOUT, life.STAGE]:
-                boundary = panel[AGE, 0]
-        share = integral(panel, FECUNDITY) / offspring
-        births, eaten = births + share, eaten + integral(panel, INGESTION) / intake
-        generation += share * (panel[AGE, 0] + panel[AGE, END]) / 2
-    # Only jumps and sharp peaks make χ oscillate; a long smooth decline does not.
-    delay = max(boundary, min(bulk, 3 * generation))
-    whole[WHOLE, DELAY] = delay if delay > 0 else 1 / last[MORTALITY, 0]
+            if k and panel[ABOUT, STAGE] != panels[k - 1, ABOUT, STAGE]:
+                edge = panel[AGE, 0]
+        if panel[ABOUT, collocation.LENGTH] == np.inf:
+            middle += 1 / panel[MORTALITY, 0]
+        elif _is_sharp(panel, FECUNDITY, offspring) or _is_sharp(panel, INGESTION, intake):
+            edge = panel[AGE, END]
+        born, share = integral(panel, FECUNDITY) / offspring, integral(panel, INGESTION) / intake
+        births, breeding_age = births + born, breeding_age + born * middle
+        eaten, feeding_age = eaten + share, feeding_age + share * middle
+    whole[SCALES, DELAY] = delay = max(edge, min(bulk, 3 * breeding_age))
+    whole[SCALES, MEMORY] = max(delay, breeding_age, feeding_age)
+
+
+@jit(inner=True, _nrt=False)
+def _acts_alike(panel: Floats, last: Floats) -> bool:
+    """Whether death, birth and intake ignore size, and stay as they are at the end of life."""
+    for h in range(3):
+        rate, by_size = MORTALITY + h, rates.MORTALITY_S + 2 * h
+        for i in range(1, POINTS):
+            if panel[by_size, i] or panel[rate, i] != last[rate, END]:
+                return False
+            if panel[by_size + 1, i] != last[by_size + 1, END]:
+                return False
+    return True
+
+
+@jit(inner=True)
+def _with_longest_tail(panels: Floats, ending: int, offspring: float) -> tuple[Floats, int, float]:
+    """Begin the tail where growth ceases to matter. χ then exists for every λ, and costs less."""
+    first = len(panels)
+    if ending in (life.TAIL, life.FADED) and panels[-1, MORTALITY, END] > 0:
+        while first and _acts_alike(panels[first - 1], panels[-1]):
+            first -= 1
+    if first >= len(panels) - (ending == life.TAIL):
+        return panels, ending, offspring
+    shorter = life.resized(panels, first + 1)
+    for row in range(MORTALITY, rates.MARGIN_S):
+        shorter[first, row, 0] = shorter[first, row, END]
+    life.make_tail(shorter[first])
+    offspring = 0.0
+    for k in range(first + 1):
+        offspring += integral(shorter[k], FECUNDITY)
+    return shorter, life.TAIL, offspring
 
 
 @jit(inner=True)
@@ -173,13 +317,23 @@ def _drop(panel: Floats, following: Floats, row: int) -> float:
     return drop if abs(drop) > _NO_JUMP * abs(panel[row, END]) else 0.0
 
 
+@jit(inner=True)
+def _delays(panel: Floats, starves: bool) -> tuple[float, float]:
+    """How much later a panel ends, at a boundary or by starving, per unit of size and of food."""
+    if not starves:
+        return -1 / panel[GROWTH, END], 0.0
+    approach = panel[rates.MARGIN_S, END] * panel[GROWTH, END] + panel[rates.MARGIN_A, END]
+    return -panel[rates.MARGIN_S, END] / approach, -panel[rates.MARGIN_R, END] / approach
+
+
 @jit
 def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) -> Floats:
     """The tables for one life history, scaled so that lifetime offspring is exactly 1."""
+    panels, ending, offspring = _with_longest_tail(panels, ending, offspring)
     count = len(panels) - (ending == life.TAIL)
     tables = np.zeros((count + 1, STEPS + 1, NODES))
     whole, values, before = tables[count], np.zeros((NODES, POINTS)), np.zeros(NODES)
-    scales = (1 / offspring, 1.0)
+    scales, settled = (1 / offspring, 1.0), whole[SETTLED]
     for k in range(len(panels)):
         panel, slab = panels[k], tables[k]
         whole[WHOLE, INTAKE] += integral(panel, INGESTION)
@@ -187,40 +341,50 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
             whole[WHOLE, DIRECT + h] += scales[h] * integral(panel, rates.FECUNDITY_R + 2 * h)
         if k == count:
             break
-        stretch, toll = _integrands(panel, plasticity, scales[0], values)
-        _tabulate(values, panel[ABOUT, life.LENGTH], before, slab)
 
         # Where life enters a new stage or ends by starving, the age of that event moves by δ.
         following = panels[min(k + 1, len(panels) - 1)]
         dies = k == len(panels) - 1 and ending in (life.STARVED, life.STARVED_AT_BOUNDARY)
-        growth, delay_per_v, delay_per_food = panel[GROWTH, END], 0.0, 0.0
+        crosses = following[ABOUT, STAGE] != panel[ABOUT, STAGE]
+        per_size, per_food = _delays(panel, dies and ending == life.STARVED)
+        stretch = toll = 0.0
+        if panel[ABOUT, IS_SETTLED]:
+            _settled_integrands(panel, scales[0], values)
+        else:
+            stretch, toll = _integrands(panel, plasticity, scales[0], values)
+        _tabulate(values, panel[ABOUT, collocation.LENGTH], before, slab)
         slab[LINK, U_FROM_V], slab[LINK, W_FROM_V] = stretch, -toll
-        if dies and ending == life.STARVED:
-            approach = panel[rates.MARGIN_S, END] * growth + panel[rates.MARGIN_A, END]
-            delay_per_v = -stretch * panel[rates.MARGIN_S, END] / approach
-            delay_per_food = -panel[rates.MARGIN_R, END] / approach
-        elif dies or following[ABOUT, life.STAGE] != panel[ABOUT, life.STAGE]:
-            delay_per_v = -stretch / growth
-            slab[LINK, U_FROM_V] *= following[ABOUT, life.GROWTH_JUMP]
-            slab[LINK, W_FROM_V] -= _drop(panel, following, MORTALITY) * delay_per_v
-        for h in range(2):
+        if crosses:
+            least = -life.LEAST_GROWTH * panel[rates.GROWTH_S, 0] * panel[SIZE, 0]
+            whole[SCALES, IS_CAPPED] += panel[GROWTH, END] < 2 * least
+            slab[LINK, U_FROM_V] *= following[ABOUT, GROWTH_JUMP]
+            slab[LINK, W_FROM_V] -= _drop(panel, following, MORTALITY) * stretch * per_size
+        for h in range(2 if dies or crosses else 0):
             drop = panel[FECUNDITY + h, END] if dies else _drop(panel, following, FECUNDITY + h)
             drop *= scales[h] * panel[SURVIVAL, END]
-            whole[WHOLE, DIRECT + h] += drop * delay_per_food
-            if h or dies or plasticity & MATURATION:
-                slab[LINK, JUMP + h] = drop * delay_per_v
-                slab[SIZES, WITHIN + h] += abs(drop * delay_per_v * before[IN_V])
+            whole[WHOLE, DIRECT + h] += drop * per_food
+            if panel[ABOUT, IS_SETTLED]:
+                settled[SETTLED_SLOPE + h] += drop * per_size
+            elif h or dies or plasticity & MATURATION:
+                slab[LINK, JUMP + h] = drop * stretch * per_size
+                slab[SIZES, WITHIN + h] += abs(slab[LINK, JUMP + h] * before[IN_V])
         before[IN_Y] += slab[LINK, W_FROM_V] * before[IN_V]
         before[IN_V] *= slab[LINK, U_FROM_V]
+        if panel[ABOUT, IS_SETTLED]:
+            _tabulate_settled(panel, values, slab)
+            _add_settled(panel, scales[0], plasticity, settled)
+        else:
+            settled[FIRST_SETTLED] = k + 1
+            whole[SCALES, GAIN] += math.log(stretch) if stretch > 1 else 0.0
 
     last = panels[-1]
     whole[STEPS, IN_V], whole[STEPS, IN_Y] = abs(before[IN_V]), abs(before[IN_Y])
+    if ending == life.TAIL:
+        is_moved = count > 0 and tables[count - 1, LINK, U_FROM_V] != 0
+        _describe_tail(last, scales[0], plasticity, is_moved, whole)
     for h in range(2):
-        if ending == life.TAIL:
-            whole[TAIL + 1, TAIL_RATE + h] = scales[h] * last[FECUNDITY + h, 0]
-            if plasticity & (ON_FECUNDITY << h):
-                whole[TAIL + 1, TAIL_SLOPE + h] = scales[h] * last[rates.FECUNDITY_S + 2 * h, 0]
         entering = whole[TAIL + 1, TAIL_RATE + h] * last[SURVIVAL, END]
         whole[STEPS, OUT_Y + h] = abs(entering - before[OUT_Y + h])
-    _describe_whole(panels, ending, offspring, whole)
+    _describe_end(last, ending, offspring, whole)
+    _describe_scales(panels, offspring, whole)
     return tables

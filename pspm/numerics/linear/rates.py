@@ -15,13 +15,14 @@ from pspm.models.size_model import SizeDescription, Stage
 from pspm.models.tree import AGE, RESOURCE, SIZE, Node, depends, derivative
 from pspm.numerics.jit import call, jit
 from pspm.numerics.linear.quadrature import Floats
+from pspm.numerics.linear.sights import AT_THRESHOLD
 
 Addresses = NDArray[np.int64]
 
 # Columns of the address table, which has a row for each stage: its four kernels, how many rows the
-# last of them writes, two flags, and the kernels that belong to the whole model.
+# last of them writes, two flags, the whole model's kernels, and how many signs the supply has.
 GROWTH_ONLY, RATES, RATES_AND_SLOPES, FEATURES, FEATURE_COUNT, GROWTH_AGES, RATES_AGE = range(7)
-LANDMARKS, SUPPLY, HURDLE = range(7, 10)
+LANDMARKS, SUPPLY, SUPPLY_SIGNS, HURDLE, SIGN_COUNT = range(7, 12)
 # Rows that the kernels write; _S is a slope in size, _R in the resource and _A in age.
 GROWTH, MORTALITY, FECUNDITY, INGESTION, MASS, MARGIN, GROWTH_S = range(7)
 GROWTH_R, MORTALITY_S, MORTALITY_R, FECUNDITY_S, FECUNDITY_R = range(7, 12)
@@ -29,8 +30,10 @@ INGESTION_S, INGESTION_R, MARGIN_S, MARGIN_R, MARGIN_A = range(12, 17)
 # Rows of the landmarks. The first is positive when the parameters meet all their requirements.
 ALLOWED, MAX_AGE, STAGE_SIZES = range(3)
 
-#: The resource is searched between these, in steps of this factor.
-LEAST_RESOURCE, GREATEST_RESOURCE, _SEARCH_FACTOR = 1e-30, 1e30, 1.5
+#: The resource is searched between these.
+LEAST_RESOURCE, GREATEST_RESOURCE = 1e-30, 1e30
+#: Signs that are watched in that search; they are held as the bits of an integer.
+_MOST_SIGNS = 60
 
 
 class RateTable(NamedTuple):
@@ -38,6 +41,7 @@ class RateTable(NamedTuple):
 
     addresses: Addresses
     kernels: Kernels
+    switches: tuple[Node, ...]  #: the parts of the rates that change sign with food
 
 
 def rate_table(model: SizeModel) -> RateTable:
@@ -50,15 +54,20 @@ def _compile(description: SizeDescription, supply: Node) -> RateTable:
     stages = description.stages
     groups = [group for stage in stages for group in _stage_groups(stage)]
     landmarks = _landmarks(description)
-    shared = (landmarks, (supply, derivative(supply, RESOURCE), landmarks[0]), _hurdle(description))
+    slope = derivative(supply, RESOURCE)
+    signs = (supply, slope, derivative(slope, RESOURCE), *tree.switches(RESOURCE, supply))
+    signs = tuple(dict.fromkeys(signs))[:_MOST_SIGNS]
+    shared = (landmarks, (supply, slope, landmarks[0]), signs, _hurdle(description))
     kernels = compile_kernels((*groups, *shared))
-    table = np.empty((len(stages), HURDLE + 1), dtype=np.int64)
+    table = np.empty((len(stages), SIGN_COUNT + 1), dtype=np.int64)
     table[:, :FEATURE_COUNT] = kernels.addresses[: len(groups)].reshape(len(stages), -1)
     table[:, FEATURE_COUNT] = [len(_features(stage)) for stage in stages]
     table[:, GROWTH_AGES] = [depends(stage.growth, AGE) for stage in stages]
     table[:, RATES_AGE] = [any(depends(f, AGE) for f in stage if f) for stage in stages]
-    table[:, LANDMARKS:] = kernels.addresses[len(groups) :]
-    return RateTable(table, kernels)
+    table[:, LANDMARKS:SIGN_COUNT] = kernels.addresses[len(groups) :]
+    table[:, SIGN_COUNT] = len(signs)
+    formulas = (formula for stage in stages for formula in stage if formula)
+    return RateTable(table, kernels, tree.switches(RESOURCE, *formulas))
 
 
 def _stage_groups(stage: Stage) -> tuple[tuple[Node, ...], ...]:
@@ -90,13 +99,14 @@ def _landmarks(description: SizeDescription) -> tuple[Node, ...]:
 
 
 def _hurdle(description: SizeDescription) -> tuple[Node]:
-    """The least growth at the boundaries that come before any breeding; 1 if there are none."""
+    """The least growth at the ends of the stages before any breeding; 1 if there are none."""
     least = tree.ONE
-    for stage, size in zip(description.stages, description.stage_sizes[1:], strict=False):
+    for stage, ends in zip(description.stages, pairwise(description.stage_sizes), strict=False):
         if stage.fecundity is not tree.ZERO or depends(stage.growth, AGE):
             break
-        growth = tree.substitute(stage.growth, {SIZE: size})
-        least = growth if least is tree.ONE else tree.apply("min", least, growth)
+        for size in ends:
+            growth = tree.substitute(stage.growth, {SIZE: size})
+            least = growth if least is tree.ONE else tree.apply("min", least, growth)
     return (least,)
 
 
@@ -118,26 +128,46 @@ def supply_at(table: Addresses, env: Floats, resource: float) -> tuple[float, fl
 
 
 @jit
+def feeds(supply: float, slope: float, resource: float) -> bool:
+    """Whether the supply at a level of food leaves consumers more than rounding to eat."""
+    return not supply <= AT_THRESHOLD * abs(slope * resource)
+
+
+@jit(inner=True, forceinline=True, _nrt=False)
+def _supply_signs(table: Addresses, env: Floats, resource: float, out: Floats) -> int:
+    """A bit for each positive quantity: the supply first, then its slopes and its parts."""
+    env[0], signs = resource, 0
+    call(table[0, SUPPLY_SIGNS], 1, env, env, env, out, 0)
+    for row in range(len(out)):
+        signs |= (out[row, 0] > 0) << row
+    return signs
+
+
+@jit
 def highest_resource(table: Addresses, env: Floats) -> float:
-    """The highest level up to which the resource grows: 0 if it never does, or infinity."""
-    out = np.empty((3, 1))
-    low, high = GREATEST_RESOURCE, np.inf
-    while True:
-        env[0] = low
-        call(table[0, SUPPLY], 1, env, env, env, out, 0)
-        if out[0, 0] > 0:
-            break
-        if low < LEAST_RESOURCE:
-            return 0.0
-        low, high = low / _SEARCH_FACTOR, low
-    while low < (low + high) / 2 < high:
-        env[0] = (low + high) / 2
-        call(table[0, SUPPLY], 1, env, env, env, out, 0)
-        if out[0, 0] > 0:
-            low = env[0]
+    """The highest level up to which the resource grows: 0 if it never does, or infinity.
+
+    The search halves the level from the top down. It stops at each turn of the supply and each
+    zero of one of its parts, so that it cannot step over a narrow band in which the supply is
+    positive.
+    """
+    out = np.empty((table[0, SIGN_COUNT], 1))
+    high, low = GREATEST_RESOURCE, 0.0  # some sign at `low` differs from that at `high`, unless 0
+    signs = _supply_signs(table, env, high, out)
+    if signs & 1:
+        return np.inf
+    while high > LEAST_RESOURCE:
+        middle = (low + high) / 2
+        if not low < middle < high:
+            signs = _supply_signs(table, env, low, out)
+            if signs & 1:
+                return high
+            high, low = low, 0.0
+        elif _supply_signs(table, env, middle, out) == signs:
+            high = middle
         else:
-            high = env[0]
-    return high
+            low = middle
+    return 0.0
 
 
 @jit

@@ -14,7 +14,13 @@ Sights = NDArray[np.void]
 # NaN if there is certainly none. LEAD also puts the leading pair's real part in `measure`.
 INVASION, SUPPLIED, STEADY, FOLLOW, VERDICT, LEAD = range(6)
 # What was seen. UNSURE leaves the point to a closer look, with `resource` if that was found.
-UNSURE, NOT_ALLOWED, NO_CONSUMERS, CONSUMERS = range(4)
+# NO_CONSUMERS comes with the `measure` of invasion, and NEUTRAL with the `root` on the axis.
+UNSURE, NOT_ALLOWED, NO_CONSUMERS, CONSUMERS, NEUTRAL = range(5)
+
+#: A root whose real part is below this share of its size cannot be told from the imaginary axis.
+ON_THE_AXIS = 1e-9
+#: Food that is within this share of the level without consumers leaves them only rounding to eat.
+AT_THRESHOLD = 1e-12
 
 #: The fields of an `Equilibrium`.
 STEADY_STATE = (

@@ -12,16 +12,19 @@ from scipy.optimize import brentq
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel
 from pspm.models.tree import FIRST_PARAMETER
 from pspm.numerics.linear import break_even, kinds, life_history, lifetime, rates, recall, sights
+from pspm.numerics.linear.collocation import AGE, integral
 from pspm.numerics.linear.glance import glance
 from pspm.numerics.linear.kinds import NOT_ALLOWED, PLASTICITY, Equilibrium, Finding
 from pspm.numerics.linear.life import Life, live, viable_resource
-from pspm.numerics.linear.life_history import AGE, UNBALANCED
+from pspm.numerics.linear.life_history import UNBALANCED
 from pspm.numerics.linear.linearisation import INTAKE, WHOLE, linearise
 from pspm.numerics.linear.quadrature import END, Floats
 from pspm.numerics.linear.spectrum import SizeSpectrum
 
 #: Times that a trial age at maturation is doubled in search of one that is too late.
-_DOUBLINGS = 20
+_DOUBLINGS = 40
+#: A step, relative to R*, that is sure to reach the side on which animals still grow.
+_PAST_ROUNDING = 4e-15
 #: Life histories kept from closer looks; other supplies reuse them.
 _REMEMBERED_LIVES = 300
 #: Animals are on the brink when their margin of survival is below this share of its largest value,
@@ -75,6 +78,8 @@ class SizeAnalysis:
             return f"{level}, newborns starve at once."
         if life.maturation_age == math.inf:
             return f"{level}, newborns never mature."
+        if abs(life.offspring - 1) <= UNBALANCED:
+            return f"{level}, a newborn only just replaces itself: this is the invasion threshold."
         needed = viable_resource(model)
         remedy = f"that takes {needed:.4g}" if needed else f"no level of {food} is enough"
         if life.offspring > 1:
@@ -100,7 +105,7 @@ class SizeAnalysis:
             richest[key] = max(top, richest.get(key, top))
         self._rises_once = is_simple
         for highest, i in richest.values():
-            levels, surpluses = break_even.sample(self._table, envs[i], highest)
+            levels, surpluses = break_even.sample(self._rates, envs[i], highest)
             zeros = break_even.brackets(self._table, envs[i], levels, surpluses)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)
@@ -167,7 +172,7 @@ class SizeAnalysis:
         highest = rates.highest_resource(self._table, env)
         if highest == 0:
             return []
-        zeros, levels, surpluses = break_even.scan(self._table, env, highest)
+        zeros, levels, surpluses = break_even.scan(self._rates, env, highest)
         if any(map(math.isnan, zeros)) or (not zeros and np.isnan(surpluses[-1])):
             failed = levels[np.isnan(surpluses)]
             if len(failed):
@@ -186,7 +191,11 @@ class SizeAnalysis:
             life = self._life_at(env, highest, life_history.FOR_OFFSPRING)
             if life.ending != life_history.IMMORTAL:
                 life.checked()
-        return [zero for zero in zeros if rates.supply_at(self._table, env, zero)[0] > 0]
+        return [zero for zero in zeros if self._feeds(env, zero)]
+
+    def _feeds(self, env: Floats, resource: float) -> bool:
+        supply, slope, _ = rates.supply_at(self._table, env, resource)
+        return supply > 0 and rates.feeds(supply, slope, resource)
 
     def _life_at(self, env: Floats, resource: float, purpose: int, deadline: float = 0.0) -> Life:
         found = life_history.follow(self._table, env, resource, purpose, deadline)
@@ -196,7 +205,9 @@ class SizeAnalysis:
         """The life history at a level where lifetime offspring crosses 1."""
         life = self._life_at(env, resource, purpose)
         if life.ending < life_history.NOT_FINITE and not abs(life.offspring - 1) <= UNBALANCED:
-            life = self._waiting_life(env, resource, purpose) or life
+            levels = (resource * (1 + side * _PAST_ROUNDING) for side in (0, 1, -1))
+            lives = (self._waiting_life(env, level, purpose) for level in levels)
+            life = next(filter(None, lives), life)
         if life.ending >= life_history.NOT_FINITE:
             raise life.failure()
         if not abs(life.offspring - 1) <= UNBALANCED:
@@ -205,17 +216,22 @@ class SizeAnalysis:
                 self._life_at(env, level, purpose).checked()
             raise AccuracyError(
                 f"lifetime offspring leaps past 1 at resource {resource:.10g}, so no equilibrium "
-                "can be resolved: at that level animals only just mature or survive"
+                "can be resolved: at that level animals only just grow, mature or survive"
             )
         return life
 
     def _waiting_life(self, env: Floats, resource: float, purpose: int) -> Life | None:
-        """Where no float tells R* from the stalling level, solve for the age at maturation."""
+        """Where no float tells R* from the stalling level, solve for how long animals wait."""
 
         def surplus(deadline: float) -> float:
             return self._life_at(env, resource, life_history.FOR_OFFSPRING, deadline).offspring - 1
 
-        early = late = float(self._life_at(env, resource, purpose).panels[:1, AGE, END].sum())
+        panels = self._life_at(env, resource, purpose).panels
+        if not len(panels):
+            return None
+        # A life that cannot begin is all tail, and has only its death rate for a time scale.
+        first = panels[0]
+        early = late = float(first[AGE, END] or 1 / (first[rates.MORTALITY, 0] or 1.0)) / 256
         for _ in range(_DOUBLINGS):
             if not surplus(late) > 0:
                 break
@@ -260,7 +276,7 @@ def _caveats(life: Life) -> tuple[str, ...]:
     """Warn where old animals sit on the threshold of starving, which no linearisation can see."""
     margins = life.panels[:, rates.MARGIN, END]
     on_brink = margins < _BRINK * life.panels[:, rates.MARGIN].max()
-    eaten = np.array([life_history.integral(panel, rates.INGESTION) for panel in life.panels])
+    eaten = np.array([integral(panel, rates.INGESTION) for panel in life.panels])
     if life.ending == life_history.STARVED or eaten[on_brink].sum() < _BRINK_SHARE * eaten.sum():
         return ()
     note = (

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import cmath
+import math
 
 import numpy as np
 
 from pspm.models import AccuracyError
 from pspm.numerics.linear import characteristic, winding
 from pspm.numerics.linear import linearisation as lin
-from pspm.numerics.linear.kinds import Roots
+from pspm.numerics.linear.kinds import NeutralError, Roots
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.winding import QUICK_SEEDS, QUICK_WORK, SAME, UNDECIDED, Complexes
 
@@ -21,6 +22,9 @@ _MAX_SEEDS = 2000
 _FAR_SEEDS = 200
 #: Further lines searched for roots that were counted and not yet found.
 _MAX_SEARCHES = 24
+#: A line right of any row of roots, in units of the slowest frequency; and the factors by which the
+#: root-free radius has grown from there, at the lines that are searched for such a row.
+_FAR_RIGHT, _SOARING = 1e5, (1.5, 10.0, 1e3)
 _NO_MEMORY = np.zeros((0, 2), dtype=np.complex128)
 _NO_ROOTS: Complexes = np.empty(0, dtype=np.complex128)
 
@@ -58,8 +62,10 @@ class SizeSpectrum:
             if self._clearly_unstable() or (count > 0 and self._right_of(0.0)):
                 return complex(self._known[0])
         found = self.roots(stable=0)
-        if (found.unstable or not found.exact) and not self._right_of(0.0):
-            raise AccuracyError("the roots right of the axis could not be located")
+        if found.neutral:
+            raise NeutralError(complex(self._known[0]))
+        if (found.unstable or not found.exact) and not (found.unstable and self._right_of(0.0)):
+            raise AccuracyError("the roots right of the axis could not be counted or located")
         return complex(self._known[0]) if found.unstable else None
 
     def nearest_roots(self) -> Complexes:
@@ -69,22 +75,52 @@ class SizeSpectrum:
 
     def roots(self, stable: int = STABLE_ROOTS) -> Roots:
         """The count of unstable roots, and the rightmost roots with none missing between them."""
-        count = self._search(0.0, QUICK_WORK)
+        line, count = self._count(QUICK_WORK)
         if count == UNDECIDED:
             self._add(self._far_seeds())
             work = _VERDICT_WORK // (10 if self._clearly_unstable() else 1)
-            count = self._search(0.0, work) if self._affordable(0.0, 2 * work) else UNDECIDED
-        complete = count != UNDECIDED and self._find_all(0.0, count)
-        if count == UNDECIDED and not self._clearly_unstable() and not self._touches_axis():
-            raise AccuracyError(
-                "the roots cannot be counted: the model's time scales lie too far apart"
-            )
+            if self._affordable(0.0, 2 * work):
+                line, count = self._count(work)
+        if count == UNDECIDED and not self._clearly_unstable():
+            self._search_rightmost()
+        if self._tables[-1, lin.SCALES, lin.IS_CAPPED] and (self._clearly_unstable() or count):
+            return Roots(_NO_ROOTS, min(self._clearly_unstable(), 2), exact=False)
+        complete = count != UNDECIDED and self._find_all(line, count)
         listed = self._confirmed(stable if complete or not self._right_of(0.0) else STABLE_ROOTS)
-        if complete and _weight(listed) < count:
-            listed = self._known[self._known.real > 0]
-        if count == UNDECIDED:
+        if count < self._right_of(line):  # also where a root in hand belies the count
             return Roots(listed, self._clearly_unstable(), exact=False)
-        return Roots(listed, count, exact=True)
+        if complete and _weight(listed) < count + (line > 0):
+            listed = self._known[self._known.real > -line]
+        return Roots(listed, count, exact=not line, neutral=line > 0 and not count)
+
+    def _count(self, work: int) -> tuple[float, int]:
+        """A line, and the count right of it: the axis, or a hair beside a root that lies on it."""
+        count = self._search(0.0, work)
+        on_axis = [root for root in self._known if winding.is_on_axis(self._tables, root)]
+        if not on_axis or (count != UNDECIDED and not on_axis[0].imag):
+            return 0.0, count
+        line = max(winding.hairline(self._tables, root) for root in on_axis)
+        return line, self._search(line, work)
+
+    def _search_rightmost(self) -> None:
+        """Where growth amplifies a long delay, the roots lie in a dense row far right of the axis.
+
+        Left of that row the root-free radius soars, so the row is sought where it begins to.
+        """
+
+        def radius(line: float) -> float:
+            return characteristic.root_free_radius(self._tables, *self._supply, line)
+
+        slowest = winding.slowest(self._tables)
+        far = _FAR_RIGHT * slowest
+        for factor in _SOARING:
+            low, high, wanted = slowest, far, factor * radius(far)
+            while high - low > max(slowest, SAME * high):
+                middle = math.sqrt(low * high)
+                low, high = (middle, high) if radius(middle) > wanted else (low, middle)
+            self._search(low, QUICK_WORK)
+            if self._clearly_unstable():
+                return
 
     def _quick_sweep(self) -> tuple[int, Complexes]:
         if self._axis is None:
@@ -94,31 +130,28 @@ class SizeSpectrum:
     def _far_seeds(self) -> Complexes:
         """Guesses for roots far from the axis, which leave no dip on it."""
         radius = characteristic.root_free_radius(self._tables, *self._supply, 0.0)
+        if radius == math.inf:
+            return _NO_ROOTS
         sizes = radius * 0.25 ** np.arange(_FAR_SEEDS)
-        return np.asarray(sizes[sizes > winding.spacing(self._tables, 0.0)] * cmath.exp(1j))
+        return np.asarray(sizes[sizes > winding.slowest(self._tables)] * cmath.exp(1j))
 
     def _clearly_unstable(self) -> int:
         """How many known roots are right of the axis by more than rounding."""
         return _weight(self._known[self._known.real > SAME * np.abs(self._known)])
 
-    def _touches_axis(self) -> bool:
-        return bool(np.any(np.abs(self._known.real) < SAME * np.abs(self._known)))
-
     def _confirmed(self, stable: int) -> Complexes:
         """The longest list that a count confirms, with up to `stable` roots left of the axis."""
         if not stable:
             return self._known[:0]
-        leftmost = self._tables[-1, lin.WHOLE, lin.LEFTMOST]
-        stride = winding.spacing(self._tables, 0.0)
-        line = max(-stride, leftmost)
-        while not np.any(self._known.real < 0) and line > -64 * stride:
-            self._search(line, QUICK_WORK)
-            line = max(2 * line, leftmost) if line > leftmost else -np.inf
+        leftmost = self._tables[-1, lin.SCALES, lin.LEFTMOST]
+        stride = winding.slowest(self._tables)
+        self._search_leftwards(stride, leftmost)
         length = min(int(np.count_nonzero(self._known.real > 0)) + stable, len(self._known))
         while length > 0:
             edge = self._known[length - 1].real
             beyond = self._known.real[self._known.real < edge - SAME * stride]
-            line = (edge + max(beyond.max(initial=leftmost), edge - stride / 4)) / 2
+            margin = max(stride, edge / 100) / 4
+            line = (edge + max(beyond.max(initial=leftmost), edge - margin)) / 2
             work = QUICK_WORK if length > 1 else _VERDICT_WORK
             if self._affordable(line, work):
                 count = self._search(line, work)
@@ -128,9 +161,26 @@ class SizeSpectrum:
             length = min(length - 1, 3 * length // 4) if length > 4 else length - 1
         return self._known[:0]
 
+    def _search_leftwards(self, stride: float, leftmost: float) -> None:
+        """Find a stable root, if none is known and any lies where χ can be computed."""
+        furthest = max(leftmost, -64 * winding.spacing(self._tables, 0.0))
+        for doublings in range(_MAX_SEARCHES * 2):
+            if np.any(self._known.real < -SAME * np.abs(self._known)):
+                return
+            line = max(-stride * 2**doublings, furthest)
+            count = self._search(line, QUICK_WORK)
+            if not len(self._known):
+                self._find_all(line, count)
+            if line == furthest:
+                return
+
     def _find_all(self, line: float, count: int) -> bool:
         """Search further lines, halving towards any missing root, until all counted are known."""
+        if self._right_of(line) >= count:
+            return self._right_of(line) == count
         far = characteristic.root_free_radius(self._tables, *self._supply, line)
+        if line < 0 and self._quick_sweep()[0] == self._right_of(0.0):
+            far = 0.0
         low, high = line, far
         for _ in range(_MAX_SEARCHES):
             known = self._right_of(line)
@@ -172,6 +222,6 @@ class SizeSpectrum:
         winding.polish_all(self._tables, *self._supply, seeds)
         roots = np.concatenate([self._known, seeds[np.isfinite(seeds)]])
         roots = roots[np.lexsort((roots.real, roots.imag))]
-        scale = np.abs(roots) + SAME * winding.spacing(self._tables, 0.0)
+        scale = np.abs(roots) + SAME * winding.slowest(self._tables)
         roots = roots[np.abs(np.diff(roots, prepend=np.inf)) > SAME * scale]
         self._known = roots[np.argsort(-roots.real)]

@@ -19,9 +19,6 @@ from pspm.numerics.linear.kinds import (
 )
 from pspm.numerics.result import Result, Table
 
-#: A root whose real part is below this share of its size cannot be told from the imaginary axis.
-ON_THE_AXIS = 1e-9
-
 
 class Region(StrEnum):
     """The regions of de Roos et al. (1990). Each member equals its numeral."""
@@ -40,11 +37,15 @@ class Region(StrEnum):
         return repr(self.value)
 
 
+_NEUTRAL = (
+    "The equilibrium is neutral: its leading root lies on the imaginary axis, as far as can be "
+    "computed."
+)
 _WORDS = {
     Region.NO_CONSUMERS: "no consumers",
     Region.UNSTABLE: "unstable equilibrium",
     Region.STABLE: "stable equilibrium",
-    Region.UNDECIDED: "on the edge of stability",
+    Region.UNDECIDED: "neutral, or not decided",
 }
 
 
@@ -53,14 +54,16 @@ class Stability(Result):
     """The linear verdict on a model.
 
     Attributes:
-        region: "I", "II" or "III"; "undecided" only with the leading root on the axis.
+        region: "I", "II" or "III"; "undecided" if `neutral`, or if the roots cannot be counted.
         unstable_roots: Roots with a positive real part; a complex pair counts 2.
-        count_is_exact: False where there are too many to count, and that is a lower bound.
+        count_is_exact: False where they could not all be counted, and that is a lower bound.
         roots: The rightmost roots, one of each pair, with none missing between them.
         prey_escape: Whether the point lies above the prey-escape line: IIIa, if stable.
         reason: Why there are no consumers, in Region I.
         notes: Caveats, as sentences.
         others: The verdicts on the model's other equilibria, if it has several.
+        neutral: Whether the leading root lies on the imaginary axis, as in Lotka and Volterra's
+            model or at a Hopf point.
     """
 
     model: Model
@@ -73,6 +76,14 @@ class Stability(Result):
     reason: str = ""
     notes: tuple[str, ...] = ()
     others: tuple[Stability, ...] = ()
+    neutral: bool = False
+
+    @property
+    def words(self) -> str:
+        """The verdict in a few words."""
+        if self.region is Region.UNDECIDED:
+            return "neutral equilibrium" if self.neutral else "stability not decided"
+        return self.region.words
 
     def table(self) -> Table:
         """One row for each root."""
@@ -105,30 +116,32 @@ def stability(model: Model, plasticity: Sequence[str] = PLASTICITY) -> Stability
     verdicts = [_verdict(model, finding) for finding in study.findings()]
     if not verdicts:
         return Stability(model, Region.NO_CONSUMERS, reason=study.why_no_consumers())
-    chosen = next((each for each in verdicts if each.region is Region.STABLE), verdicts[0])
+    # "Unstable" is said only if every equilibrium is.
+    order = (Region.STABLE, Region.UNDECIDED, Region.UNSTABLE)
+    chosen = min(verdicts, key=lambda each: order.index(each.region))
     others = tuple(each for each in verdicts if each is not chosen)
     if not others:
         return chosen
     listed = "; ".join(
-        f"{each.equilibrium.resource:.4g} ({each.region.words})"
-        for each in verdicts
-        if each.equilibrium
+        f"{each.equilibrium.resource:.4g} ({each.words})" for each in verdicts if each.equilibrium
     )
     note = f"There are {len(verdicts)} equilibria, with {model.labels.resource} at {listed}."
     return replace(chosen, others=others, notes=(*chosen.notes, note))
 
 
 def _verdict(model: Model, finding: Finding) -> Stability:
-    roots, unstable, exact = finding.spectrum.roots()
+    roots, unstable, exact, neutral = finding.spectrum.roots()
     region, notes = Region.UNSTABLE if unstable else Region.STABLE, finding.notes
-    on_axis = len(roots) > 0 and abs(roots[0].real) <= ON_THE_AXIS * abs(roots[0].imag)
-    if on_axis or not (exact or unstable):
+    if neutral:
         region = Region.UNDECIDED
-        notes += ("The leading root lies on the imaginary axis, as far as can be computed.",)
+        notes += (_NEUTRAL,)
+    elif not (exact or unstable):
+        region = Region.UNDECIDED
+        notes += ("The roots could not be counted: the model's time scales lie too far apart.",)
     elif not exact:
         notes += (f"At least {unstable} roots are unstable; they could not all be counted.",)
     elif not len(roots) and not unstable:
-        notes += ("No root lies near the axis, so disturbances fade quickly.",)
+        notes += ("No root is unstable. None was located, so how fast disturbances fade is open.",)
     return Stability(
         model=model,
         region=region,
@@ -136,6 +149,7 @@ def _verdict(model: Model, finding: Finding) -> Stability:
         unstable_roots=unstable,
         count_is_exact=exact,
         roots=roots,
-        prey_escape=bool(finding.spectrum.escape > 0),
+        prey_escape=bool(finding.spectrum.escape > 0) and not neutral,
         notes=notes,
+        neutral=neutral,
     )

@@ -36,6 +36,12 @@ class Axis:
         value = float(self.high if place == 1 else self._along(place))
         return float(round(value)) if self.integer else value
 
+    def place(self, value: float) -> float:
+        """The inverse of `value`."""
+        scale = math.log if self.log else float
+        low = scale(self.low)
+        return (scale(value) - low) / (scale(self.high) - low)
+
     def settings(self, places: NDArray[np.float64]) -> NDArray[np.float64]:
         """`value` at many places."""
         values = self._along(places)

@@ -92,7 +92,7 @@ def hopf(
         seen, still = answers["seen"], ~np.isnan(answers["root"])
         done = (seen == sights.CONSUMERS) & ~still & (omega > 0)
         points[rows[done]], omegas[rows[done]] = between(unstable, other, shares)[done], omega[done]
-        onward = ~done & (seen >= sights.NO_CONSUMERS)
+        onward = ~done & (seen >= sights.NO_CONSUMERS) & (seen != sights.NEUTRAL)
         rows, roots = rows[onward], np.where(still, answers["root"], roots)[onward]
         unstable = np.where(still[:, None], trial, unstable)[onward]
         other = np.where(still[:, None], other, trial)[onward]

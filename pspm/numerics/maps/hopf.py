@@ -6,28 +6,24 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple, overload
+from typing import overload
 
 import numpy as np
 
 from pspm.models import AccuracyError, Model
-from pspm.numerics.linear import sights
-from pspm.numerics.linear.kinds import PLASTICITY, checked_plasticity
+from pspm.numerics.linear.kinds import PLASTICITY
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis, checked_range
-from pspm.numerics.maps.probe import Cell, Probe, Site, sites_of
-from pspm.numerics.parallel import portion
+from pspm.numerics.maps.line import Sample, line_probe, near_zero, notes_near_zero, survey_line
+from pspm.numerics.maps.probe import Cell, Probe
 from pspm.numerics.result import Progress, Result, Table
 
-_SAMPLES = 97
-#: Intervals are halved down to this share of the range while they might hide a change.
-_FINEST = 2.0**-16
-#: The leading root may move this much faster inside an interval than it does across those nearby.
-_SAFETY = 1.5
-#: Samples after which a root that stays on the axis is not pursued further.
-_MAX_SAMPLES = 3000
 #: A range is sampled logarithmically when its ends differ by this factor.
 _WIDE = 10
+_WITHOUT_CROSSINGS = {
+    Cell.UNDECIDED: "stability cannot be decided",
+    Cell.NEUTRAL: "the equilibrium is neutral, with a root on the imaginary axis,",
+}
 
 
 @dataclass(frozen=True)
@@ -46,11 +42,15 @@ class HopfPoint:
 
 @dataclass(frozen=True, eq=False)
 class HopfPoints(Result, Sequence[HopfPoint]):
-    """The Hopf points along an axis, ascending. It reads like a list."""
+    """The Hopf points along an axis, ascending. It reads like a list.
+
+    `notes` name any part of the range in which one could have been missed.
+    """
 
     model: Model
     axis: Axis
     points: tuple[HopfPoint, ...]
+    notes: tuple[str, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> HopfPoint: ...
@@ -81,13 +81,6 @@ class HopfPoints(Result, Sequence[HopfPoint]):
         }
 
 
-class Sample(NamedTuple):
-    """The verdict at a place. Its measure is the real part of the leading pair, or NaN if none."""
-
-    place: float
-    site: Site
-
-
 def hopf_points(
     model: Model,
     parameter: str,
@@ -97,55 +90,23 @@ def hopf_points(
 ) -> HopfPoints:
     """Each value of a parameter within `span` at which the equilibrium gains or loses stability.
 
-    Raises AccuracyError if stability cannot be decided somewhere in the range.
+    Raises AccuracyError if the equilibrium is neutral, or its stability cannot be decided,
+    somewhere in the range.
     """
     axis = checked_range(model, parameter, span)
     axis = replace(axis, log=axis.log or 0 < _WIDE * axis.low <= axis.high)
     probe = line_probe(model, axis, plasticity)
     samples = survey_line(probe, progress)
-    undecided = [axis.value(each.place) for each in samples if each.site.cell is Cell.UNDECIDED]
-    if undecided:
-        raise AccuracyError(
-            f"stability cannot be decided from {undecided[0]:.6g} to {undecided[-1]:.6g}; "
-            "choose a range without that stretch",
-            axis.name,
-        )
-    return HopfPoints(model, axis, tuple(changes_of_stability(probe, samples)))
-
-
-def line_probe(model: Model, axis: Axis, plasticity: Sequence[str]) -> Probe:
-    """A probe for one axis."""
-    return Probe(model, [axis], checked_plasticity(plasticity), [np.linspace(0, 1, 9).tolist()])
-
-
-def survey_line(
-    probe: Probe, progress: Progress | None = None, count: int = _SAMPLES
-) -> list[Sample]:
-    """Samples that lie close together wherever the verdict changes, or nearly does."""
-    samples: list[Sample] = []
-    places, rounds = np.linspace(0, 1, count).tolist(), 0
-    while places and len(samples) < _MAX_SAMPLES:
-        part = portion(progress, 1 - 0.5**rounds, 1 - 0.5 ** (rounds + 1))
-        samples += map(Sample, places, sites_of(probe.look(places, sights.LEAD, progress=part)))
-        samples.sort(key=lambda sample: sample.place)
-        places, rounds = _doubtful_middles(samples), rounds + 1
-    if probe.refusal and all(sample.site.cell is Cell.IMPOSSIBLE for sample in samples):
-        raise probe.refusal
-    return samples
-
-
-def _kind(sample: Sample) -> Cell:
-    return Cell.STABLE if sample.site.cell is Cell.STABLE_ESCAPE else sample.site.cell
-
-
-def _doubtful_middles(samples: Sequence[Sample]) -> list[float]:
-    """The middles of intervals in which the leading pair could reach the axis."""
-    places, leads, kinds = np.array([(s.place, s.site.measure, _kind(s)) for s in samples]).T
-    widths = np.diff(places)
-    speeds = np.pad(np.nan_to_num(np.abs(np.diff(leads)) / widths), 1)
-    reach = _SAFETY * np.maximum.reduce([speeds[:-2], speeds[1:-1], speeds[2:]]) * widths
-    doubtful = (np.diff(kinds) != 0) | (np.abs(leads[:-1]) + np.abs(leads[1:]) < reach)
-    return list((places[:-1] + widths / 2)[doubtful & (widths > _FINEST)].tolist())
+    least = near_zero(probe)
+    for cell, problem in _WITHOUT_CROSSINGS.items():
+        values = (axis.value(each.place) for each in samples if each.site.cell is cell)
+        if found := [value for value in values if not 0 < abs(value) < least]:
+            stretch = f"from {found[0]:.6g} to {found[-1]:.6g}"
+            raise AccuracyError(
+                f"{problem} {stretch}; choose a range without that stretch", axis.name
+            )
+    points = tuple(changes_of_stability(probe, samples))
+    return HopfPoints(model, axis, points, notes_near_zero(probe, samples))
 
 
 def changes_of_stability(probe: Probe, samples: Sequence[Sample]) -> Iterator[HopfPoint]:
@@ -154,7 +115,7 @@ def changes_of_stability(probe: Probe, samples: Sequence[Sample]) -> Iterator[Ho
         (one.place, one.site.root, other.place)
         for pair in pairwise(samples)
         for one, other in (pair, pair[::-1])
-        if one.site.root is not None and _kind(other) in (Cell.STABLE, Cell.NO_CONSUMERS)
+        if one.site.root is not None and other.kind in (Cell.STABLE, Cell.NO_CONSUMERS)
     ]
     if not edges:
         return

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.linear import sights
-from pspm.numerics.linear.kinds import Spectrum, analysis
+from pspm.numerics.linear.kinds import NeutralError, Spectrum, analysis
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.sights import Sights
 from pspm.numerics.maps.axis import Axis
@@ -33,13 +33,18 @@ class Cell(IntEnum):
     STABLE_ESCAPE = 3
     UNDECIDED = 4
     IMPOSSIBLE = 5
+    NEUTRAL = 6
 
 
-WITH_CONSUMERS = (Cell.UNSTABLE, Cell.STABLE, Cell.STABLE_ESCAPE)
+UNANSWERED = (Cell.UNDECIDED, Cell.IMPOSSIBLE)
 #: The cell for each value of `seen`, before the roots are looked at.
-_BY_SEEN = np.array([Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS, Cell.STABLE], np.int8)
+_BY_SEEN = np.array(
+    [Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS, Cell.STABLE, Cell.NEUTRAL], np.int8
+)
 #: Points answered in one compiled call, which cannot be cancelled.
 _AT_ONCE = 128
+#: A step along each axis, askew so that no boundary is likely to run that way.
+_ASIDE = np.array([1e-3, 6.18e-4])
 
 
 class Site(NamedTuple):
@@ -73,7 +78,7 @@ class Probe:
 
         Where other probes have looked it over, their `is_simple` can stand in for samples.
         """
-        self.axes = tuple(axes)
+        self.model, self.axes = model, tuple(axes)
         #: The first point's error, which explains a range that is impossible throughout.
         self.refusal: ModelError | None = None
         self._hint = complex(math.nan)
@@ -102,6 +107,43 @@ class Probe:
         progress: Progress | None = None,
     ) -> Sights:
         """The answers at many points. Those that remain UNSURE cannot be decided."""
+        answers = self._answers(points, wants, roots, progress)
+        if (neutral := answers["seen"] == sights.NEUTRAL).any():
+            places = np.reshape(points, (len(answers), -1))
+            answers[neutral] = self._beside(places[neutral], answers[neutral])
+        answers["root"][answers["seen"] != sights.CONSUMERS] = math.nan
+        return answers
+
+    def _beside(self, points: Floats, answers: Sights) -> Sights:
+        """Tell a neutral model from a point that happens to lie on a Hopf curve.
+
+        Such a point goes with its surroundings, or else with the side that rounding puts it on.
+        """
+        step = _ASIDE[: len(self.axes)]
+        one, other = (
+            self._answers(np.clip(points + each, 0, 1), sights.VERDICT) for each in (step, -step)
+        )
+        for i, sight in enumerate(answers):
+            sides = [
+                side[i]["root"] for side in (one, other) if side[i]["seen"] == sights.CONSUMERS
+            ]
+            if not sides:
+                sight["escape"] = sight["measure"] = math.nan
+                continue
+            root, unstable = complex(sight["root"]), [each for each in sides if each.real > 0]
+            if len(unstable) == len(sides):
+                root = root if root.real > 0 else unstable[0]
+            sight["seen"] = sights.CONSUMERS
+            sight["root"] = root if unstable and root.real > 0 else math.nan
+        return answers
+
+    def _answers(
+        self,
+        points: ArrayLike,
+        wants: ArrayLike,
+        roots: ArrayLike = math.nan,
+        progress: Progress | None = None,
+    ) -> Sights:
         values = self._values(points)
         answers = sights.blank(len(values))
         answers["want"], answers["root"] = wants, roots
@@ -115,7 +157,6 @@ class Probe:
                         progress(i / len(values))
             if progress:
                 progress((first + len(some)) / len(values))
-        answers["root"][answers["seen"] != sights.CONSUMERS] = math.nan
         return answers
 
     def _look_closer(self, values: Sequence[float], sight: np.void) -> None:
@@ -130,7 +171,11 @@ class Probe:
                 found = _read(spectra, want, root if want == sights.FOLLOW else self._hint)
                 sight["root"], sight["escape"], sight["measure"] = found
                 self._hint = found[0]
+            else:
+                sight["measure"] = self._analysis.invasion(changes)
             sight["seen"] = sights.CONSUMERS if spectra else sights.NO_CONSUMERS
+        except NeutralError as neutral:
+            sight["seen"], sight["root"] = sights.NEUTRAL, neutral.root
         except AccuracyError:
             sight["seen"] = sights.UNSURE
         except ModelError as error:
@@ -161,13 +206,20 @@ def _read(spectra: Sequence[Spectrum], want: int, root: complex) -> tuple[comple
         found = [each for spectrum in spectra if (each := spectrum.follow(root)) is not None]
         nearest = min(found, key=lambda each: abs(each - root), default=math.nan)
         return nearest, spectra[0].escape, math.nan
-    unstable = []
+    unstable, doubts = [], []
     for spectrum in spectra:
-        if (own := spectrum.unstable_root(None if cmath.isnan(root) else root)) is None:
+        try:
+            own = spectrum.unstable_root(None if cmath.isnan(root) else root)
+        except AccuracyError as doubt:
+            doubts.append(doubt)
+            continue
+        if own is None:
             verdict, escape = complex(math.nan), spectrum.escape
             break
         unstable.append(own)
     else:
+        if doubts:
+            raise doubts[0]
         verdict, escape = unstable[0], spectra[0].escape
     if want != sights.LEAD:
         return verdict, escape, math.nan

@@ -15,7 +15,7 @@ from pspm.numerics.maps import contours, double_hopf
 from pspm.numerics.maps.axis import Axis, checked_axis
 from pspm.numerics.maps.double_hopf import Corner
 from pspm.numerics.maps.probe import Cell, Probe
-from pspm.numerics.maps.survey import Crossing, Plane, survey_plane
+from pspm.numerics.maps.survey import COARSE, SQUARES, Crossing, Plane, survey_plane
 from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress, Result, Table
 
@@ -68,6 +68,11 @@ class RegionMap(Result):
         """The y of each row of cells."""
         return self.y.values(np.linspace(0, 1, self.cells.shape[0]))
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what the map is too coarse to show."""
+        return tuple(filter(None, (hidden_decades(self.model, axis) for axis in (self.x, self.y))))
+
     def region_at(self, x: float, y: float) -> Region:
         """The region at a point. It is computed there, so it is right beside a boundary too."""
         there = self.model.replace(**{self.x.name: x, self.y.name: y})
@@ -89,6 +94,18 @@ class RegionMap(Result):
                 for _, curve, i in points
             ],
         }
+
+
+def hidden_decades(model: Model, axis: Axis) -> str:
+    """A sentence if all of a parameter's usual range lies within one square of the coarse grid."""
+    usual = model.parameters[axis.name]
+    square = (axis.high - axis.low) * COARSE / SQUARES
+    if axis.log or axis.low >= usual.high or usual.high - min(usual.low, axis.low) > square:
+        return ""
+    return (
+        f"The usual values of {axis.name}, up to {usual.high:g}, are too close to the edge to be "
+        "resolved. A logarithmic axis shows them."
+    )
 
 
 def region_map(

@@ -20,15 +20,17 @@ from pspm.numerics.linear import sights
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis
-from pspm.numerics.maps.probe import Cell, Point, Probe, cells_of
+from pspm.numerics.maps.probe import UNANSWERED, Cell, Point, Probe, cells_of
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.result import Progress
 
 #: Squares along each side of the finest grid, and how many of them make one of the coarsest.
-SQUARES, _COARSE = 96, 4
+SQUARES, COARSE = 96, 4
 #: The plane is cut into this many strips, which can be surveyed at the same time.
 _STRIPS = 4
-#: Added to a cell's code above the prey-escape line, so that the line counts as a boundary.
+#: Added to a cell's code above the prey-escape line, so that the line counts as a boundary. In
+#: Region I it marks where consumers could invade, but the resource would then collapse: between
+#: that and the rest of Region I lies a band with an equilibrium, however narrow.
 _ABOVE = 8
 #: A Hopf point beside Region I is sought from this share of the way back from that region.
 _JUST_INSIDE = 1e-3
@@ -101,7 +103,7 @@ class Survey:
 
     def complete(self, progress: Progress) -> None:
         """Evaluate whatever is still needed."""
-        step = _COARSE
+        step = COARSE
         wanted = np.ones(self._codes[::step, ::step].shape, dtype=bool)
         self._evaluate(wanted, step, portion(progress, 0, 0.3))
         while step > 1:
@@ -119,7 +121,10 @@ class Survey:
         nodes = np.argwhere(wanted & ~self._known[::step, ::step]) * step
         answers = self.probe.look(self._points(nodes), sights.VERDICT, progress=progress)
         at = tuple(nodes.T)
-        self._codes[at] = cells_of(answers) + _ABOVE * (answers["escape"] > 0)
+        side = np.where(
+            answers["seen"] == sights.NO_CONSUMERS, answers["measure"], answers["escape"]
+        )
+        self._codes[at] = cells_of(answers) + _ABOVE * (side > 0)
         self._roots[at], self._escapes[at], self._known[at] = answers["root"], answers["escape"], 1
 
     def _new_edges(self) -> NDArray[np.intp]:
@@ -138,7 +143,7 @@ class Survey:
         here, there = self._points(near), self._points(far)
         at, beyond = tuple(near.T), tuple(far.T)
         cell, other = self._codes[at] % _ABOVE, self._codes[beyond] % _ABOVE
-        changes = (cell != other) & (np.maximum(cell, other) < Cell.UNDECIDED)
+        changes = (cell != other) & ~np.isin([cell, other], UNANSWERED).any(axis=0)
         above, below = self._escapes[at], self._escapes[beyond]
         named = np.vstack([edges, edges]) + np.array([self._first, 0, 0])
 
@@ -156,7 +161,7 @@ class Survey:
             sides = here[which], above[which], there[which], below[which]
             found = crossings.escape(self.probe, *sides, portion(progress, 0.7, 0.7))
             keep(_ESCAPE, which, found, math.nan)
-        if (which := changes & (cell == Cell.UNSTABLE)).any():
+        if (which := changes & (cell == Cell.UNSTABLE) & (other != Cell.NEUTRAL)).any():
             pairs = here[which], self._roots[at][which], there[which]
             keep(_HOPF, which, *crossings.hopf(self.probe, *pairs, portion(progress, 0.8, 0.8)))
 

@@ -57,6 +57,8 @@ class StageSpectrum:
 
     def roots(self) -> Roots:
         """All of them."""
+        if abs(self._roots[0].real) <= sights.ON_THE_AXIS * self._roots[0].imag:
+            return Roots(self._roots, 0, exact=False, neutral=True)
         unstable = self._roots[self._roots.real > 0]
         return Roots(self._roots, len(unstable) + int(np.count_nonzero(unstable.imag)), True)
 

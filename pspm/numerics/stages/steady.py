@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from pspm.models import Kernels, compile_kernels, tree
 from pspm.models.stages.stage_model import StageDescription
 from pspm.numerics.jit import call, jit
-from pspm.numerics.linear.sights import Sights
+from pspm.numerics.linear.sights import AT_THRESHOLD, Sights
 
 Floats = NDArray[np.float64]
 
@@ -124,7 +124,7 @@ def free_resource(table: Table) -> float:
 def balance(table: Table) -> int:
     """Fill the table at the level where `production` is 1, which is left in `env[0]`."""
     produced = production(table, _threshold(table, False))
-    if not table.rates[SUPPLY, 0] > 0:
+    if not table.rates[SUPPLY, 0] > AT_THRESHOLD * abs(table.env[0] * table.rates[SUPPLY_SLOPE, 0]):
         return NO_SUPPLY
     if not abs(produced - 1) <= _UNBALANCED:
         return UNRESOLVED

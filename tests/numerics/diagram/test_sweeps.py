@@ -86,7 +86,8 @@ def test_resting_on_an_unstable_equilibrium_is_not_called_steady():
     hopf = pspm.hopf_points(UNSTRUCTURED, "mu", (0.05, 0.2))[0]
     model = UNSTRUCTURED.replace(mu=hopf.value * 0.999)
     at_rest = pspm.Start.near_equilibrium(0)
-    assert pspm.simulate(model, 500, at_rest).outcome == "steady"
+    run = pspm.simulate(model, 500, at_rest)
+    assert (run.outcome, run.resource[-1]) == ("unsettled", pytest.approx(run.resource[0]))
     assert settle(model, at_rest, Pace(), "draft", lambda _: None)[0].outcome == "unsettled"
 
 

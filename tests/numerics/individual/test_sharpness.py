@@ -1,22 +1,9 @@
-import math
-
 import pytest
 
 import pspm
 from pspm.models import read_model
-from pspm.numerics.individual.sharpness import SLIGHT_SWING, crowded_bend, missed_peak
-from tests.models.files import edited
+from pspm.numerics.individual.sharpness import SLIGHT_SWING, crowded_bend
 from tests.user_models.plain import load
-
-
-def test_a_peak_is_missed_only_by_steps_longer_than_it():
-    spike = 'mortality = "mu + 30 * exp(-((age - 0.7) / 0.01)^2)"'
-    life = pspm.life_course(read_model(edited(spike)), 0.5)
-    killed = math.exp(-0.2 * 0.7) * (1 - math.exp(-30 * 0.01 * math.sqrt(math.pi)))
-    peak = missed_peak(life, 0.1)
-    assert (peak.stage, peak.rate) == (0, "mortality")
-    assert peak.share == pytest.approx(killed, rel=0.02)
-    assert missed_peak(life, 0.001) is None
 
 
 def test_the_share_of_animals_at_a_bend():

@@ -1,5 +1,6 @@
 """Many steps: dividing the abrupt ones, pulses of reproduction, and the record of each."""
 
+from pspm.numerics.dynamics.ebt.averaging import first_above
 from pspm.numerics.dynamics.ebt.layout import (
     BIRTHS,
     END,
@@ -27,11 +28,12 @@ SAFETY = 0.7  # aim a divided step this far below the allowed swing, so that it 
 SHARPEST_CUT = 0.1  # a swing says little about steps much shorter than its own
 TIDY_EVERY = 64  # steps; tidying costs as much as five of them
 ROUNDING = 1e-9  # of a step: times closer than this are the same
+GRACE = 1e-12  # of the time: "just before" a pulse, and more than the clock's rounding
 
 
 @jit_inline
 def _divided_step(train: Train, rules: Rules, step: float, record: Floats) -> int:
-    """One step, in as many parts as the resource needs; `record` gets its mean census.
+    """One step, in as many parts as the resource and the knots need; `record` gets its mean census.
 
     A crash of the resource must be followed closely: the largest starve first, and whether anyone
     survives depends on the food that their deaths leave.
@@ -40,16 +42,21 @@ def _divided_step(train: Train, rules: Rules, step: float, record: Floats) -> in
         record[column] = 0.0
     left = part = step
     for _ in range(MAX_PARTS):
-        status, swing = take_step(train, rules, part)
+        length, knot = part, first_above(rules.time_knots, train.now[TIME] + ROUNDING * step)
+        if knot < len(rules.time_knots):
+            ahead = rules.time_knots[knot] - train.now[TIME]
+            length = ahead if ahead < part - ROUNDING * step else part
+        status, swing = take_step(train, rules, length)
         if status != RUNNING:
             return status
         if swing <= rules.max_swing:
             for column in range(len(record)):
-                record[column] += train.census[column] * (part / step if step > 0.0 else 1.0)
-            left -= part
+                record[column] += train.census[column] * (length / step if step > 0.0 else 1.0)
+            left -= length
             if left <= 0.0:
                 return RUNNING
-        part *= min(max(SAFETY * rules.max_swing / swing, SHARPEST_CUT), 2.0)
+        if length == part or swing > rules.max_swing:
+            part = length * min(max(SAFETY * rules.max_swing / swing, SHARPEST_CUT), 2.0)
         if part > left * (1.0 - ROUNDING):
             part = left
     return TOO_ABRUPT
@@ -60,23 +67,28 @@ def _pulsed_step(train: Train, rules: Rules, step: float, record: Floats) -> int
     """One step with the pulses that fall in it; `record` gets the census at its end.
 
     The birth rate on record is that of the last pulse, spread over the interval between pulses.
+    Animals breed just after they have grown to a pulse and just before they have aged to it. So
+    those who mature exactly then breed in it, and so do those who die of age exactly then.
     """
     now = train.now
     stop, born = now[TIME] + step, now[BIRTHS]
     slack = ROUNDING * (step + rules.pulse_interval)
     while True:
         pulse = (now[PULSES] + 1.0) * rules.pulse_interval
-        due = pulse <= stop + slack
-        status = _divided_step(train, rules, max((pulse if due else stop) - now[TIME], 0.0), record)
+        due, grace = pulse <= stop + slack, GRACE * pulse
+        length = max((pulse + grace if due else stop) - now[TIME], 0.0)
         if due:
-            now[TIME] = pulse
+            now[TIME] = pulse - grace - length
+        status = _divided_step(train, rules, length, record)
         status = max(status, _divided_step(train, rules, 0.0, record))
         if status != RUNNING or not due:
             now[BIRTHS], record[BIRTH_RATE] = born, born / rules.pulse_interval
             return status
-        born = record[BIRTH_RATE]
+        born, now[TIME] = record[BIRTH_RATE], pulse
         add_cohort(train, rules, born, 0.0)
-        now[PULSES] += 1.0
+        now[TIME] = pulse + grace
+        take_step(train, rules, 0.0)  # removes those whose time was up
+        now[TIME], now[PULSES] = pulse, now[PULSES] + 1.0
 
 
 @jit_in_place

@@ -11,6 +11,7 @@ from pspm.numerics.dynamics.ebt.layout import (
     MARGIN,
     MARGIN_AFTER,
     MARGIN_BEFORE,
+    PASSED,
     PRESENT,
     RESOURCE,
     SCRATCH,
@@ -86,12 +87,18 @@ def _anyone_at_risk(train: Train, stage: int) -> bool:
 
 
 @jit_in_place
+def _centre_has_left(train: Train, rules: Rules, stage: int, i: int) -> bool:
+    is_beyond = train.cohorts[SIZE + stage, i] >= rules.bounds[stage + 1]
+    return bool(is_beyond or train.work[stage, PASSED, i] >= 0.5)
+
+
+@jit_in_place
 def _centre_is_in(train: Train, rules: Rules, stage: int, i: int) -> bool:
-    if train.cohorts[SIZE + stage, i] >= rules.bounds[stage + 1]:
+    if _centre_has_left(train, rules, stage, i):
         return False
     if stage == 0 or i < train.window[FIRST, stage - 1]:
         return True
-    return bool(train.cohorts[SIZE + stage - 1, i] >= rules.bounds[stage])
+    return _centre_has_left(train, rules, stage - 1, i)
 
 
 @jit_inline

@@ -2,6 +2,7 @@
 
 import math
 
+from pspm.numerics.dynamics.ebt.averaging import average_rates
 from pspm.numerics.dynamics.ebt.layout import (
     FEEDING,
     INGESTION,
@@ -14,6 +15,7 @@ from pspm.numerics.dynamics.ebt.layout import (
     SUPPLY,
     Rules,
     Train,
+    has_knots,
     jit_in_place,
     jit_inline,
     stage_range,
@@ -37,6 +39,8 @@ def net_supply(train: Train, rules: Rules, resource: float) -> tuple[float, floa
         work = train.work[stage]
         address = rules.formulas[stage, FEEDING]
         call(address, end - first, work[PROBE], work[PROBE_AGE], train.env, work[INGESTION:], first)
+        if has_knots(rules):
+            average_rates(train, rules, stage, address, INGESTION, 2)
         present = work[PRESENT, first:end]
         intake, intake_slope = work[INGESTION, first:end], work[INGESTION_SLOPE, first:end]
         for i in range(len(present)):

@@ -44,3 +44,10 @@ def all_nodes(rates: Rates) -> tuple[tree.Node, ...]:
     """Every node of every formula."""
     formulas = [rates.supply, rates.weight, *(rate for stage in rates.stages for rate in stage)]
     return tree.walk(*(formula for formula in formulas if formula is not None))
+
+
+@lru_cache(maxsize=32)
+def stepped_formulas(rates: Rates) -> tuple[tree.Node, ...]:
+    """The formulas that a step takes at its middle; a margin of survival is followed through it."""
+    formulas = (rate for stage in rates.stages for rate in stage._replace(margin=None))
+    return tuple(dict.fromkeys(filter(None, (rates.supply, rates.weight, *formulas))))

@@ -4,6 +4,7 @@ Cohorts are columns, oldest first. Each has one size *per stage*: its size in st
 the stage's lower boundary until the cohort arrives, and carries on past the upper boundary, at the
 growth rate of that boundary, after it has left. How far a cohort has crossed a boundary
 is therefore always measured with the growth rate before it, however the rate jumps there.
+A stage is never left backward: an animal that shrinks keeps its stage, at any size.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,8 @@ NUMBER = 0  # density, leaving aside starvation and the maximum age
 BORN = 1  # mean time of birth
 SPAN = 2  # length of the time over which it was born; 0 for identical individuals
 FED = 3  # share that has never starved
-SIZE = 4  # size in stage 0; row SIZE + k holds the size in stage k
+YOUNGEST = 4  # how long after BORN its last member was born
+SIZE = 5  # size in stage 0; row SIZE + k holds the size in stage k
 
 # Rows of Train.work[stage]. A formula group writes consecutive rows, in this order.
 GROWTH, MORTALITY, FECUNDITY, MASS = range(4)
@@ -39,7 +41,9 @@ PROBE, PROBE_AGE = 8, 9  # where the rates are evaluated: half-way through the s
 SCRATCH, SCRATCH_AGE = 10, 11
 SHARE = 12  # share of the cohort that is in this stage, averaged over the step
 PRESENT = 13  # its living individuals in this stage, averaged over the step
-WORK_ROWS = 14
+PASSED = 14  # the share that had left the stage when the cohort began to shrink; else 0
+PATH_START, PATH_GAIN, PATH_WIDTH = 15, 16, 17  # its sizes through the step, if rates have knots
+WORK_ROWS = 18
 
 # Columns of Rules.formulas[stage]; an address of 0 means that the model has no such formula.
 TREND, FEEDING, RATES, MARGIN, WEIGHT, SUPPLY = range(6)
@@ -53,7 +57,8 @@ BIRTHS = 3  # the latest birth rate, a first guess at the next
 PULSES = 4  # pulses of reproduction so far
 LARGEST = 5  # largest size seen
 STARVED = 6  # when anyone last starved
-NOW_ENTRIES = 7
+STEP = 7  # the length of the latest step
+NOW_ENTRIES = 8
 
 # Why the train stopped.
 RUNNING, FULL, NOT_FINITE, NEGATIVE_RATE, SHRUNK, TOO_ABRUPT = range(6)
@@ -68,6 +73,7 @@ class Train(NamedTuple):
     env: Floats
     work: Floats
     census: Floats  # the latest step's averages, in the order of `series.COLUMNS`
+    spot: Floats  # room to evaluate one size and age
 
 
 class Rules(NamedTuple):
@@ -85,6 +91,11 @@ class Rules(NamedTuple):
     max_swing: float  # relative change of the resource beyond which a step is divided
     merge_tolerance: float  # relative error that merging two cohorts may make; 0 never merges
     age_scale: float  # ages this far apart have quite different rates; infinite if none do
+    may_shrink: bool  # whether animals may fall below the size at which their stage begins
+    # Ascending places between which rates are smooth: see `knots`.
+    time_knots: Floats
+    size_knots: Floats
+    age_knots: Floats
 
 
 @jit_in_place
@@ -92,3 +103,9 @@ def stage_range(train: Train, stage: int) -> tuple[int, int]:
     """The cohorts whose rates a stage needs: its own, and the neighbour that left last."""
     window = train.window
     return max(window[FIRST, stage] - 1, window[FIRST, -1]), window[END, stage]
+
+
+@jit_in_place
+def has_knots(rules: Rules) -> bool:
+    """Whether any rate must be averaged over a cohort."""
+    return len(rules.size_knots) + len(rules.age_knots) > 0

@@ -10,13 +10,14 @@ from pspm.numerics.dynamics.ebt.layout import (
     END,
     FECUNDITY,
     FIRST,
+    PASSED,
     PRESENT,
     PROBE,
     RUNNING,
-    SHARE,
     SIZE,
     SPAN,
     TIME,
+    YOUNGEST,
     Floats,
     Rules,
     Train,
@@ -24,7 +25,7 @@ from pspm.numerics.dynamics.ebt.layout import (
     jit_in_place,
     stage_range,
 )
-from pspm.numerics.dynamics.ebt.shares import spread
+from pspm.numerics.dynamics.ebt.shares import share_past, spread
 from pspm.numerics.dynamics.series import RESOURCE
 
 # Columns of a demography row.
@@ -68,6 +69,22 @@ def _pseudo_steady_resource(train: Train, rules: Rules) -> float:
 
 
 @jit_in_place
+def _youngest_adult(train: Train, rules: Rules, i: int) -> float:
+    """The age of a cohort's youngest adult at the end of the step; NaN if it has none."""
+    cohorts, stage = train.cohorts, rules.adult_stage - 1
+    if stage < 0:
+        return 0.0
+    age, share = train.now[TIME] - cohorts[BORN, i], 1.0
+    if i >= train.window[FIRST, stage]:
+        first, end = stage_range(train, stage)
+        lead = cohorts[SIZE + stage, i] - rules.bounds[stage + 1]
+        share = share_past(lead, spread(cohorts, cohorts[SIZE + stage], i, first, end))
+        share = max(share, train.work[stage, PASSED, i])
+    later = cohorts[YOUNGEST, i] if share == 1.0 else (share - 0.5) * cohorts[SPAN, i]
+    return float(max(age - later, 0.0)) if share > 0.0 else math.nan
+
+
+@jit_in_place
 def _describe(train: Train, rules: Rules, row: Floats) -> None:
     number = square = adults = adult_square = births = 0.0
     youngest = math.nan
@@ -81,10 +98,9 @@ def _describe(train: Train, rules: Rules, row: Floats) -> None:
                 adults += present
                 adult_square += present * work[PROBE, i] ** 2
                 births += present * work[FECUNDITY, i]
-                latest = train.cohorts[BORN, i] + (work[SHARE, i] - 0.5) * train.cohorts[SPAN, i]
-                age = train.env[TIME] - latest
-                if not youngest < age:
-                    youngest = max(age, 0.0) if rules.adult_stage > 0 else 0.0
+                age = _youngest_adult(train, rules, i)
+                if not (youngest < age or math.isnan(age)):
+                    youngest = age
     row[MEAN_FECUNDITY] = births / adults
     row[YOUNGEST_ADULT] = youngest
     row[MEAN_SQUARE] = square / number
@@ -101,7 +117,8 @@ def _bin(train: Train, rules: Rules, edges: Floats, counts: Floats) -> None:
         work, size = train.work[stage], train.cohorts[SIZE + stage]
         for i in range(first, end):
             reach = 0.5 * spread(train.cohorts, size, i, first, end)
-            low = max(work[PROBE, i] - reach, rules.bounds[stage], edges[0])
+            bottom = rules.bounds[stage] if work[PROBE, i] >= rules.bounds[stage] else 0.0
+            low = max(work[PROBE, i] - reach, bottom, edges[0])
             high = max(min(work[PROBE, i] + reach, rules.bounds[stage + 1]), low)
             while j > 0 and edges[j] > low:
                 j -= 1

@@ -8,12 +8,10 @@ import numpy as np
 
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel, tree
 from pspm.numerics.dynamics.ebt.formulas import all_nodes
+from pspm.numerics.dynamics.ebt.knots import could_be_sharp
 from pspm.numerics.dynamics.ebt.sketch import Life, sketch_life
-from pspm.numerics.individual.course import LifeCourse, life_course
-from pspm.numerics.individual.sharpness import missed_peak
 from pspm.numerics.jit import jit
-from pspm.numerics.linear import Equilibrium, equilibrium, free_resource, life_history
-from pspm.numerics.linear.life import live
+from pspm.numerics.linear import Equilibrium, equilibrium, free_resource
 
 # Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
 STEPS_PER_GENERATION = 96
@@ -22,12 +20,14 @@ STEPS_PER_DEATH_RATE = 6  # per e-folding of survival
 STEPS_PER_GROWTH_RATE = 4  # per e-folding of size, or of the distance to a final size
 STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
 RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
-PEAK_HALVINGS = 3  # of the step, at most, to resolve a narrow peak; each costs fourfold
+RICH_SHORTENING = 8  # the most that its brief generations shorten the step: it may never be seen
+STEPS_PER_RELAXATION = 1.5  # of a size to its limit; at a third of this, growth would oscillate
 
 PLENTY = 1.5  # times the equilibrium resource: where the population's response to food is measured
 REPLACEMENT = 2.0  # offspring; later ones do not set the pace of a growing population
 RARE = 5.0  # cumulative mortality within a stage, beyond which too few are left to set the step
 INFANCY = 0.02  # of a generation; growth may be singular at birth, to no lasting effect
+BRIEF = 0.125  # of a generation
 FORGOTTEN = 12.0  # cumulative mortality in the last stage, beyond which cohorts are merged away
 
 
@@ -43,7 +43,8 @@ class Scales:
         life: A rough life history at that resource level.
         aging: Whether any rate depends on age.
         forced: Whether any depends on time.
-        peaked: The course of life at that level, if a rate has a peak that a step could jump.
+        seasons: The periods of any sines or cosines of time, ascending.
+        largest: The greatest size that an animal is likely to reach.
     """
 
     equilibrium: Equilibrium | None
@@ -54,7 +55,8 @@ class Scales:
     life: Life
     aging: bool
     forced: bool
-    peaked: LifeCourse | None
+    seasons: tuple[float, ...]
+    largest: float
 
     @property
     def tracked_age(self) -> float:
@@ -81,31 +83,28 @@ def scales_of(model: SizeModel, peak: float = math.inf) -> Scales:
     if len(life.age) == 0:
         raise ModelError(f"a newborn's rates are not finite numbers when the resource is {usual:g}")
     generation = _generation(model, life)
-    rates = [_life_rate(model, life, generation), STEPS_PER_RADIAN * _forcing_frequency(model)]
+    seasons, lives = _seasons(model), [life]
+    rate = max(_life_rates(model, life, generation))
+    rate = max(rate, STEPS_PER_RADIAN * math.tau / min(seasons, default=math.inf))
     if steady:
-        rates.append(STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
+        rate = max(rate, STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
         richest = min(richest, peak)
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
-            rates.append(_life_rate(model, rich, _generation(model, rich)) / RICH_ALLOWANCE)
+            renewal, change = _life_rates(model, rich, _generation(model, rich))
+            if peak == math.inf:
+                renewal = min(renewal, RICH_ALLOWANCE * RICH_SHORTENING * rate)
+            rate = max(rate, renewal / RICH_ALLOWANCE, change / RICH_ALLOWANCE)
+            lives.append(rich)
+    rate = max(rate, *(STEPS_PER_RELAXATION * _relaxation(each) for each in lives))
     nodes = all_nodes(model.rates)
-    step = 1 / max(rates)
-    peaked = _peaked_course(model, usual, step) if steady else None
-    for _ in range(PEAK_HALVINGS):
-        if peaked and missed_peak(peaked, 2 * step):
-            step /= 2
     aging, forced = tree.AGE in nodes, tree.TIME in nodes
-    return Scales(steady, why, usual, generation, step, life, aging, forced, peaked)
+    largest = max(float(each.size.max()) for each in lives)
+    return Scales(steady, why, usual, generation, 1 / rate, life, aging, forced, seasons, largest)
 
 
-def _peaked_course(model: SizeModel, resource: float, step: float) -> LifeCourse | None:
-    """The course of life, if a draft's step would jump over a peak in some rate."""
-    life = live(model, resource, life_history.FOR_VERDICT)
-    lengths, stages = life.panels[:, life_history.ABOUT, life_history.LENGTH], life.stages
-    # The linear analysis resolves every peak, so its panels show cheaply whether there can be one.
-    if not np.any((lengths[:-1] < 2 * step) & (stages[:-1] == stages[1:])):
-        return None
-    course = life_course(model, resource)
-    return course if missed_peak(course, 2 * step) else None
+def _relaxation(life: Life) -> float:
+    """The fastest lasting one: that on leaving each stage, or life."""
+    return float(life.relaxation[np.diff(life.stage, append=math.inf) > 0].max())
 
 
 @jit
@@ -125,16 +124,21 @@ def _generation(model: SizeModel, life: Life) -> float:
     return _breeding(life, model.pulse_interval or 0.0)[1]
 
 
-def _life_rate(model: SizeModel, life: Life, generation: float) -> float:
-    """Steps per unit of time that resolve a generation, and growth and death in each stage."""
+def _life_rates(model: SizeModel, life: Life, generation: float) -> tuple[float, float]:
+    """Steps per unit of time that resolve a generation, and that resolve growth and death."""
     on_arrival = life.hazard[np.searchsorted(life.stage, life.stage)]
     common = life.hazard - on_arrival < RARE
     slopes = np.abs(life.growth_slope[common & (life.age > INFANCY * generation)])
-    deaths = STEPS_PER_DEATH_RATE * float(life.mortality[common].max())
+    mortality = float(life.mortality[common].max())
+    formulas = tuple(stage.mortality for stage in model.rates.stages)
+    if any(could_be_sharp(formulas, each) for each in (tree.SIZE, tree.AGE, tree.TIME)):
+        # Knots resolve a brief peak, so it counts only by the toll that it takes.
+        mortality = min(mortality, RARE / (BRIEF * generation))
+    deaths = STEPS_PER_DEATH_RATE * mortality
     growth = STEPS_PER_GROWTH_RATE * float(slopes.max(initial=0.0))
     jumps = len(set(model.rates.stages)) > 1
     steps = STEPS_PER_GENERATION if jumps else SMOOTH_STEPS_PER_GENERATION
-    return max(steps / generation, deaths, growth)
+    return steps / generation, max(deaths, growth)
 
 
 def _interaction_rate(model: SizeModel, steady: Equilibrium, life: Life) -> float:
@@ -153,11 +157,11 @@ def _interaction_rate(model: SizeModel, steady: Equilibrium, life: Life) -> floa
     return frequency if not 2 * damping > frequency else frequency**2 / (2 * damping)
 
 
-def _forcing_frequency(model: SizeModel) -> float:
-    """The highest angular frequency of any sine or cosine of time, at time 0."""
+def _seasons(model: SizeModel) -> tuple[float, ...]:
+    """The period of each sine or cosine of time, at time 0."""
     phases = [node.args[0] for node in all_nodes(model.rates) if node.op in ("sin", "cos")]
     speeds = [tree.derivative(phase, tree.TIME) for phase in phases]
     found = [
         abs(tree.evaluate(speed, model.environment(), model.birth_size, 0)) for speed in speeds
     ]
-    return max((float(speed) for speed in found if math.isfinite(speed)), default=0.0)
+    return tuple(sorted(math.tau / float(speed) for speed in found if 0 < speed < math.inf))

@@ -18,15 +18,15 @@ from pspm.numerics.dynamics.ebt.recording import (
 from pspm.numerics.dynamics.ebt.scales import scales_of
 from pspm.numerics.dynamics.ebt.seeding import FINEST, seed
 from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
-from pspm.numerics.dynamics.run import Demography, Distribution, Run
+from pspm.numerics.dynamics.run import ORDER, Demography, Distribution, Run
 from pspm.numerics.dynamics.series import Recorder, count_steps
 from pspm.numerics.dynamics.start import Start
-from pspm.numerics.dynamics.verdict import judge, withheld
-from pspm.numerics.individual.sharpness import missed_peak
+from pspm.numerics.dynamics.verdict import Outcome, judge, withheld
 from pspm.numerics.linear import minimum_food
 from pspm.numerics.result import Progress
 
 STARVATION_JITTER = 0.02  # how much successive cycles may differ where whole piles starve at once
+JUDGED_SAMPLES = 40  # in a generation and in a season, for a thinned run to be judged
 LOOKS = 1200  # at the demography and the size distribution
 LOOKS_PER_GENERATION = 8  # fewer would alias a cohort cycle; a long run is watched only at its end
 SIZE_CLASSES = 96
@@ -41,6 +41,7 @@ class SizeSimulator:
         self.model = model
         self.scales = scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
+        self.seasons = self.scales.seasons
         self._largest: float | None = None
 
     def fit(self, step: float, t_end: float) -> float:
@@ -75,18 +76,35 @@ class SizeSimulator:
         self._largest = float(cars.train.now[at.LARGEST])
         series = recorder.whole()
         jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
-        verdict = judge(series, recorder.tail(), self.generation, jitter)
+        least = max((self.generation, *self.seasons))
+        verdict = judge(series, recorder.tail(), least, jitter)
+        # Stiff growth or a slow season can leave the last steps too brief to judge by.
+        is_dense = JUDGED_SAMPLES * series.t[1] < min((self.generation, *self.seasons))
+        if verdict.outcome == Outcome.UNSETTLED and len(series.t) <= steps and is_dense:
+            verdict = judge(series, series, least, jitter)
 
         notes: tuple[str, ...] = ()
         if start.state is None and self.scales.equilibrium is None:
             notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
-        if self.scales.peaked and (peak := missed_peak(self.scales.peaked, step)):
+        if cars.unresolved:
             note = (
-                f"Animals cross a peak or dip in {peak.rate}, near size {peak.size:.3g}, within "
-                "one step. The run may be well off, and a swing in it may be the step's doing."
+                f"This run cannot be trusted: {cars.unresolved}. A swing may be the step's doing."
             )
             notes, verdict = (*notes, note), withheld(verdict)
-        run = Run(self.model, series, verdict, cars.state(), step, notes=notes)
+        # Samples catch the corner after a brief event only to first order. So does a cohort's mean
+        # death rate catch the share that a narrow peak has killed.
+        has_knots = cars.was_cut or len(cars.rules.size_knots) or len(cars.rules.age_knots)
+        order = 1 if has_knots or cars.unresolved else ORDER
+        run = Run(
+            self.model,
+            series,
+            verdict,
+            cars.state(),
+            step,
+            notes=notes,
+            order=order,
+            has_events=cars.was_cut,
+        )
         return self._with_details(run, watch, first.time) if detail else run
 
     def _watch(self, steps: int, step: float) -> Watch:

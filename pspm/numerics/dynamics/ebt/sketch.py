@@ -48,6 +48,8 @@ class Life(NamedTuple):
     fecundity: Floats
     ingestion: Floats
     ingestion_slope: Floats
+    size: Floats
+    relaxation: Floats  # the rate at which size would return to its course; 0 if it would not
 
     @property
     def lived(self) -> Floats:
@@ -70,29 +72,32 @@ def _follow(
     formulas: Integers, bounds: Floats, last_age: float, env: Floats, work: Floats, rows: Floats
 ) -> int:
     age, size, hazard, interval, stage = 0.0, bounds[0], 0.0, AGES[0], 0
-    sizes, ages = work[PROBE], work[PROBE_AGE]
+    sizes, ages, relaxation = work[PROBE], work[PROBE_AGE], 0.0
     for count in range(len(rows)):
         interval = min(interval, last_age - age)
         sizes[0], ages[0], env[TIME] = size, age + 0.5 * interval, age + 0.5 * interval
         call(formulas[stage, RATES], 1, sizes, ages, env, work, 0)
         early, room = work[GROWTH, 0], bounds[stage + 1] - size
-        leaves = early * interval >= room
+        # A size that has settled is moved to its limit, since a long interval would overshoot it.
+        is_stiff = interval * relaxation > 1
+        leaves = early * (1 / relaxation if is_stiff else interval) >= room
         taken = room / early if leaves else interval
-        sizes[0] = size + 0.5 * taken * early
+        sizes[0] = size + (early / relaxation if is_stiff and not leaves else 0.5 * taken * early)
         call(formulas[stage, RATES], 1, sizes, ages, env, work, 0)
         call(formulas[stage, FEEDING], 1, sizes, ages, env, work[INGESTION:], 0)
         growth, mortality, moved = work[GROWTH, 0], work[MORTALITY, 0], sizes[0] - size
         slope = (growth - early) / moved if abs(moved) > RESOLVABLE * size else 0.0
-        row = rows[count]
+        row, relaxation = rows[count], max(-slope, 0.0) if slope else relaxation
+        row[9], row[10] = sizes[0], relaxation
         row[0], row[1], row[2] = age + 0.5 * taken, taken, stage
         row[3], row[4], row[5] = hazard + 0.5 * taken * mortality, mortality, slope
         row[6], row[7], row[8] = work[FECUNDITY, 0], work[INGESTION, 0], work[INGESTION_SLOPE, 0]
         if not math.isfinite(growth + mortality + row[6] + row[7]):
             return count
         age, hazard = age + taken, hazard + taken * max(mortality, 0.0)
-        size = min(size + taken * growth, bounds[stage + 1])
+        size = min(sizes[0] if is_stiff else size + taken * growth, bounds[stage + 1])
         if leaves or size == bounds[stage + 1]:
-            size, stage = bounds[stage + 1], stage + 1
+            size, stage, relaxation = bounds[stage + 1], stage + 1, 0.0
         if age >= last_age or hazard > LAST_HAZARD or stage == len(formulas):
             return count + 1
         interval = min(LENGTHENING * interval, MAX_CHANGE / max(abs(mortality), abs(slope)))

@@ -7,6 +7,7 @@ resource's mean level. A step of length zero changes nothing and counts the popu
 
 import math
 
+from pspm.numerics.dynamics.ebt.averaging import average_rates, note_paths
 from pspm.numerics.dynamics.ebt.deaths import discount_aged, starve
 from pspm.numerics.dynamics.ebt.feeding import relax_resource
 from pspm.numerics.dynamics.ebt.layout import (
@@ -22,6 +23,7 @@ from pspm.numerics.dynamics.ebt.layout import (
     NEGATIVE_RATE,
     NOT_FINITE,
     NUMBER,
+    PASSED,
     PRESENT,
     PROBE,
     PROBE_AGE,
@@ -34,18 +36,21 @@ from pspm.numerics.dynamics.ebt.layout import (
     SIZE,
     SPAN,
     STARVED,
+    STEP,
     TIME,
     TOTAL,
     TREND,
     WEIGHT,
+    YOUNGEST,
     Rules,
     Train,
+    has_knots,
     jit_in_place,
     jit_inline,
     jit_part,
     stage_range,
 )
-from pspm.numerics.dynamics.ebt.shares import mean_share_past, spread
+from pspm.numerics.dynamics.ebt.shares import mean_share_past, share_past, spread
 from pspm.numerics.dynamics.series import ADULTS, BIRTH_RATE, JUVENILES, TO_BIOMASS
 from pspm.numerics.jit import call
 
@@ -59,22 +64,26 @@ def add_cohort(train: Train, rules: Rules, number: float, span: float) -> None:
     cohorts, i = train.cohorts, train.window[END, 0]
     cohorts[NUMBER, i] = number
     cohorts[BORN, i] = train.now[TIME] + 0.5 * span
-    cohorts[SPAN, i] = span
+    cohorts[SPAN, i], cohorts[YOUNGEST, i] = span, 0.5 * span
     cohorts[FED, i] = 1.0
     for stage in range(len(train.work)):
         cohorts[SIZE + stage, i] = max(rules.bounds[stage], rules.birth_size)
-        train.work[stage, GROWTH, i] = 0.0
+        train.work[stage, GROWTH, i] = train.work[stage, PASSED, i] = 0.0
     train.window[END, 0] = i + 1
 
 
 @jit_in_place
 def _evaluate(
-    train: Train, rules: Rules, stage: int, address: int, step: float, births: bool
+    train: Train, rules: Rules, stage: int, group: int, step: float, births: bool
 ) -> None:
     """Evaluate a stage's rates. Arrivals grow only for the part of the step they spend in it."""
     first, end = stage_range(train, stage)
-    work = train.work[stage]
+    work, address = train.work[stage], rules.formulas[stage, group]
     call(address, end - first, work[PROBE], work[PROBE_AGE], train.env, work, first)
+    if has_knots(rules):
+        if group == TREND:
+            note_paths(train, rules, stage, births)
+        average_rates(train, rules, stage, address, GROWTH, 2 if group == TREND else 4)
     if births and end == train.window[END, 0]:
         work[GROWTH, end - 1] *= 0.5
     if stage == 0:
@@ -82,7 +91,8 @@ def _evaluate(
     for i in range(train.window[FIRST, stage - 1], end):
         lead = train.cohorts[SIZE + stage - 1, i] - rules.bounds[stage]
         gain = step * train.work[stage - 1, GROWTH, i]
-        work[GROWTH, i] *= mean_share_past(lead, lead + gain, 0.0, 1.0)
+        if not train.work[stage - 1, PASSED, i]:
+            work[GROWTH, i] *= mean_share_past(lead, lead + gain, 0.0, 1.0)
 
 
 @jit_in_place
@@ -105,7 +115,9 @@ def _share_with_next_stage(train: Train, rules: Rules, stage: int, step: float) 
         lead = size[i] - top
         width = spread(train.cohorts, size, i, first, end)
         past = mean_share_past(lead, lead + step * work[stage, GROWTH, i], width, 1.0)
-        past = min(past, work[stage, SHARE, i])
+        if work[stage, GROWTH, i] < 0.0:
+            work[stage, PASSED, i] = max(work[stage, PASSED, i], share_past(lead, width))
+        past = min(max(past, work[stage, PASSED, i]), work[stage, SHARE, i])
         work[stage, SHARE, i] -= past
         work[stage + 1, SHARE, i] = past
         if past > 0.0:
@@ -134,7 +146,7 @@ def _forecast(train: Train, rules: Rules, stage: int, step: float, births: bool)
             share[i] = 1.0
         if births:
             share[-1], age[-1] = 0.5, 0.25 * step
-    _evaluate(train, rules, stage, rules.formulas[stage, TREND], step, births)
+    _evaluate(train, rules, stage, TREND, step, births)
     if stage + 1 < len(train.work):
         _share_with_next_stage(train, rules, stage, step)
     number, fed, present = (
@@ -158,6 +170,8 @@ def _weighted_total(train: Train, rules: Rules) -> float:
         work = train.work[stage]
         address = rules.formulas[stage, WEIGHT]
         call(address, end - first, work[PROBE], work[PROBE_AGE], train.env, work[SCRATCH:], first)
+        if has_knots(rules):
+            average_rates(train, rules, stage, address, SCRATCH, 1)
         present, weight = work[PRESENT, first:end], work[SCRATCH, first:end]
         for i in range(len(present)):
             total += present[i] * weight[i]
@@ -203,7 +217,7 @@ def _settle_newborns(train: Train, rules: Rules, step: float) -> None:
 @jit_in_place
 def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
     first, end = stage_range(train, stage)
-    work, bottom = train.work[stage], rules.bounds[stage]
+    work, bottom = train.work[stage], 0.0 if rules.may_shrink else rules.bounds[stage]
     size, number = train.cohorts[SIZE + stage, first:end], train.cohorts[NUMBER, first:end]
     growth, mortality, share = (
         work[GROWTH, first:end],
@@ -244,9 +258,9 @@ def _close_windows(train: Train, rules: Rules) -> None:
         if stage > 0:
             end = min(end, window[FIRST, stage - 1])
         size, i = cohorts[SIZE + stage], window[FIRST, stage]
-        while (
-            i < end
-            and size[i] - 0.5 * spread(cohorts, size, i, first, window[END, stage])
+        while i < end and (
+            train.work[stage, PASSED, i] == 1.0
+            or size[i] - 0.5 * spread(cohorts, size, i, first, window[END, stage])
             >= rules.bounds[stage + 1]
         ):
             i += 1
@@ -263,7 +277,7 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
     """
     now, env, census, stages = train.now, train.env, train.census, len(train.work)
     births = step > 0.0 and rules.pulse_interval == 0.0
-    newborn = train.window[END, 0]
+    newborn, now[STEP] = train.window[END, 0], step
     if births:
         add_cohort(train, rules, step * now[BIRTHS], step)
     trend = min(now[RESOURCE] / census[RESOURCE], 2.0) if census[RESOURCE] > 0.0 else 1.0
@@ -290,7 +304,7 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
         census[column] = 0.0
     env[RESOURCE] = census[RESOURCE] = mean
     for stage in range(stages):
-        _evaluate(train, rules, stage, rules.formulas[stage, RATES], step, births)
+        _evaluate(train, rules, stage, RATES, step, births)
         _count(train, rules, stage)
     if births:
         _settle_newborns(train, rules, step)

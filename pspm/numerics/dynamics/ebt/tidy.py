@@ -16,6 +16,7 @@ from pspm.numerics.dynamics.ebt.layout import (
     GROWTH,
     INGESTION,
     NUMBER,
+    PASSED,
     PRESENT,
     SCRATCH,
     SCRATCH_AGE,
@@ -23,6 +24,7 @@ from pspm.numerics.dynamics.ebt.layout import (
     SIZE,
     SPAN,
     TIME,
+    YOUNGEST,
     Rules,
     Train,
     jit_in_place,
@@ -105,6 +107,7 @@ def _merge(train: Train, old: int, young: int) -> None:
         cohorts[SPAN, old] = math.sqrt(within + 12.0 * part * (1.0 - part) * gap * gap)
     cohorts[NUMBER, old], cohorts[FED, old] = number, 1.0
     cohorts[BORN, old] += part * gap
+    cohorts[YOUNGEST, old] = (1.0 - part) * gap + cohorts[YOUNGEST, young]
     for row in range(SIZE, len(cohorts)):
         cohorts[row, old] += part * (cohorts[row, young] - cohorts[row, old])
     train.work[0, IMPORTANCE, old] += train.work[0, IMPORTANCE, young]
@@ -127,8 +130,9 @@ def tidy(train: Train, rules: Rules) -> None:
         for row in range(len(cohorts)):
             cohorts[row, kept] = cohorts[row, i]
         notes[IMPORTANCE, kept], notes[STAGE, kept] = notes[IMPORTANCE, i], notes[STAGE, i]
-        for stage in range(len(train.work)):  # the next step's first guess
+        for stage in range(len(train.work)):  # what the next step reads of the last
             train.work[stage, GROWTH, kept] = train.work[stage, GROWTH, i]
+            train.work[stage, PASSED, kept] = train.work[stage, PASSED, i]
         kept += 1
     new_index[count] = kept
     for edge in range(2):

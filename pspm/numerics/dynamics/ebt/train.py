@@ -7,7 +7,9 @@ import numpy as np
 
 from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.dynamics.ebt import layout as at
-from pspm.numerics.dynamics.ebt.advance import MAX_PARTS
+from pspm.numerics.dynamics.ebt.advance import MAX_PARTS, ROUNDING
+from pspm.numerics.dynamics.ebt.averaging import SPOT_ROWS
+from pspm.numerics.dynamics.ebt.features import life_features, time_features
 from pspm.numerics.dynamics.ebt.formulas import compile_formulas
 from pspm.numerics.dynamics.ebt.layout import Floats, Integers, Rules, Train
 from pspm.numerics.dynamics.ebt.observe import Watch, advance_and_observe
@@ -24,33 +26,42 @@ MERGE_PER_SQUARED_SWING = 1e-3  # merging then ripples the run by under a thousa
 SCARCE = 0.01  # of the resource's usual level
 BOUNDLESS = 1e100  # a resource this high is itself the fault, whatever rate overflows with it
 LEAST_FED = sys.float_info.epsilon  # a cohort's number is divided by its fed share
-PULSE_GRACE = 1e-9  # those who reach the maximum age just at a pulse still breed in it
 
 UNWATCHED = Watch(2**62, 1, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
 
 
 class Boxcars:
-    """A population of a size model, ready to be stepped."""
+    """A population of a size model, ready to be stepped.
+
+    Attributes:
+        unresolved: A clause on any feature of the rates that the steps so far could not follow.
+        was_cut: Whether any step so far was divided at knots in time.
+    """
 
     def __init__(self, model: SizeModel, scales: Scales, step: float) -> None:
         self.model, self.scales = model, scales
         formulas, self._kernels = compile_formulas(model.rates)
         coarseness = step / scales.step
         self._merge_scale = min(coarseness, 2.0) ** 3
-        interval = model.pulse_interval or 0.0
+        features = life_features(model, scales, step)
+        self._step, self.unresolved, self.was_cut = step, features.unresolved, False
         self.rules = Rules(
             formulas=formulas,
             bounds=np.array([0.0, *model.boundaries, math.inf]),
             birth_size=model.birth_size,
-            max_age=model.max_age + PULSE_GRACE * interval,
-            last_age=model.max_age + PULSE_GRACE * interval,
+            max_age=model.max_age,
+            last_age=model.max_age,
             few_births=sys.float_info.min,
             adult_stage=model.adult_stage,
-            pulse_interval=interval,
+            pulse_interval=model.pulse_interval or 0.0,
             scarce=SCARCE * scales.resource,
             max_swing=min(max(MAX_SWING * coarseness, SWING_RANGE[0]), SWING_RANGE[1]),
             merge_tolerance=MERGE_TOLERANCE[0] * self._merge_scale,
             age_scale=scales.generation if scales.aging else math.inf,
+            may_shrink=True,
+            time_knots=np.empty(0),
+            size_knots=features.sizes,
+            age_knots=features.ages,
         )
         self.steps_taken = 0
 
@@ -72,8 +83,10 @@ class Boxcars:
         now = np.zeros(at.NOW_ENTRIES)
         now[at.RESOURCE], now[at.TIME] = state.resource, state.time
         if self.rules.pulse_interval:
-            now[at.PULSES] = math.floor(state.time / self.rules.pulse_interval + PULSE_GRACE)
+            now[at.PULSES] = math.floor(state.time / self.rules.pulse_interval + ROUNDING)
         self._allocate(self.cohorts_of(state), window, now)
+        passed = self._by_stage(state, "passed", np.zeros((stages, count)))
+        self.train.work[:, at.PASSED, :count] = np.minimum(passed, 1.0)[:, _oldest_first(state)]
         self.steps_taken = 0
 
     def retune(self, model: SizeModel) -> None:
@@ -84,23 +97,28 @@ class Boxcars:
         self.rules = self.rules._replace(
             bounds=bounds, birth_size=model.birth_size, max_age=model.max_age
         )
+        if len(self.rules.size_knots) or len(self.rules.age_knots):
+            sizes, ages, _ = life_features(model, self.scales, self._step)
+            self.rules = self.rules._replace(size_knots=sizes, age_knots=ages)
 
     def cohorts_of(self, state: State) -> Floats:
         """A state as rows of `Train.cohorts`."""
-        count, bounds, internals = len(state.sizes), self.rules.bounds, state.internals
-
-        def internal(name: str, default: Floats) -> Floats:
-            found = internals.get(name, default)
-            return found if found.shape == default.shape else default
-
+        count, bounds = len(state.sizes), self.rules.bounds
         rows = np.empty((at.SIZE + len(bounds) - 1, count))
-        rows[at.FED] = np.minimum(np.maximum(internal("fed", np.ones(count)), LEAST_FED), 1.0)
+        fed = _internal(state, "fed", np.ones(count))
+        rows[at.FED] = np.minimum(np.maximum(fed, LEAST_FED), 1.0)
         rows[at.NUMBER], rows[at.BORN] = state.numbers / rows[at.FED], state.time - state.ages
-        rows[at.SPAN] = internal("spans", np.zeros(count))
-        rows[at.SIZE :] = np.maximum(state.sizes, bounds[:-1, None])
-        if "boundaries" in internals and internals["boundaries"].tolist() == bounds[1:-1].tolist():
-            rows[at.SIZE :] = internal("stage_sizes", rows[at.SIZE :])
-        return rows.take((-state.ages).argsort(kind="stable"), axis=1)
+        rows[at.SPAN] = _internal(state, "spans", np.zeros(count))
+        rows[at.YOUNGEST] = _internal(state, "youngest", 0.5 * rows[at.SPAN])
+        plain = np.maximum(state.sizes, bounds[:-1, None])
+        rows[at.SIZE :] = self._by_stage(state, "stage_sizes", plain)
+        return rows.take(_oldest_first(state), axis=1)
+
+    def _by_stage(self, state: State, name: str, default: Floats) -> Floats:
+        """An internal with a row for each stage, if the state's stages are this model's."""
+        own = state.internals.get("boundaries")
+        is_alike = own is not None and own.tolist() == self.rules.bounds[1:-1].tolist()
+        return _internal(state, name, default) if is_alike else default
 
     def _allocate(self, cohorts: Floats, window: Integers, now: Floats) -> None:
         count = cohorts.shape[1]
@@ -117,30 +135,37 @@ class Boxcars:
             env=self.model.environment(),
             work=np.zeros((window.shape[1], at.WORK_ROWS, capacity)),
             census=np.zeros(len(COLUMNS)),
+            spot=np.zeros((SPOT_ROWS, 1)),
         )
         self.train.cohorts[:, :count] = cohorts
 
     def state(self) -> State:
         """The population now."""
         window, bounds, time = self.train.window, self.rules.bounds, self.train.now[at.TIME]
-        cohorts = self.train.cohorts[:, window[at.FIRST, -1] : window[at.END, 0]]
-        alive = cohorts.compress(cohorts[at.NUMBER] * cohorts[at.FED] > 0, axis=1)
+        held = np.arange(window[at.FIRST, -1], window[at.END, 0])
+        held = held[self.train.cohorts[at.NUMBER, held] * self.train.cohorts[at.FED, held] > 0]
+        alive = self.train.cohorts[:, held]
+        passed = np.maximum(self.train.work[:, at.PASSED, held], held < window[at.FIRST, :, None])
         internals = {
             "spans": alive[at.SPAN],
+            "youngest": alive[at.YOUNGEST],
             "fed": alive[at.FED],
             "stage_sizes": alive[at.SIZE :],
+            "passed": passed,
             "boundaries": bounds[1:-1],
         }
-        sizes, numbers = true_sizes(alive[at.SIZE :], bounds), alive[at.NUMBER] * alive[at.FED]
+        sizes = true_sizes(np.where(passed < 0.5, alive[at.SIZE :], math.inf), bounds)
+        numbers = alive[at.NUMBER] * alive[at.FED]
         resource, ages = float(self.train.now[at.RESOURCE]), np.maximum(time - alive[at.BORN], 0.0)
         return State(resource, sizes, numbers, ages, float(time), internals)
 
     def census(self) -> Floats:
         """The values of `series.COLUMNS` at this instant."""
-        if self.rules.formulas[0, at.WEIGHT]:  # the first count finds the total that rates read
-            self._advance(0.0, np.empty((1, len(COLUMNS))), UNWATCHED)
         record = np.empty((1, len(COLUMNS)))
-        self._advance(0.0, record, UNWATCHED)
+        # With a sum that rates read, the first count finds it. A full train grows before it counts.
+        for _ in range(2 if self.rules.formulas[0, at.WEIGHT] else 1):
+            while not self._advance(0.0, record, UNWATCHED):
+                pass
         return record.T
 
     def advance(self, step: float, steps: int, watch: Watch = UNWATCHED) -> Floats:
@@ -149,6 +174,14 @@ class Boxcars:
         A record is the mean over its step; with pulses, it is the census at the step's end.
         """
         records, taken = np.empty((steps, len(COLUMNS))), 0
+        if self.scales.forced:
+            now = self.train.env, float(self.train.now[at.TIME])
+            knots, unresolved = time_features(self.model, self.scales, *now, step, steps)
+            self.rules = self.rules._replace(time_knots=knots)
+            self.unresolved, self.was_cut = (
+                self.unresolved or unresolved,
+                self.was_cut or len(knots) > 0,
+            )
         while taken < steps:
             more = self._advance(step, records[taken:], watch)
             taken, self.steps_taken = taken + more, self.steps_taken + more
@@ -193,6 +226,8 @@ class Boxcars:
         when = (
             f"at time {train.env[at.TIME]:.4g}, with the resource at {train.env[at.RESOURCE]:.4g}"
         )
+        if status == at.SHRUNK and not self.rules.may_shrink:
+            return AccuracyError("animals shrink below the size at which their stage begins")
         if status == at.TOO_ABRUPT:
             return AccuracyError(f"the resource changes too abruptly to follow {when}", "step")
         rows = {"growth": at.GROWTH, "mortality": at.MORTALITY, "fecundity": at.FECUNDITY}
@@ -206,9 +241,8 @@ class Boxcars:
                 if status == at.NEGATIVE_RATE and rate != "growth":
                     faulty, problem = values < 0, "is negative"
                 elif status == at.SHRUNK and rate == "growth":
-                    bottom = self.rules.bounds[stage]
-                    faulty = train.cohorts[at.SIZE + stage, first:end] < bottom
-                    problem = f"makes animals shrink out of their stage, below size {bottom:g},"
+                    faulty = train.cohorts[at.SIZE + stage, first:end] < 0
+                    problem = "makes animals shrink below size 0,"
                 if faulty.any() and train.env[at.RESOURCE] < BOUNDLESS:
                     where = f"at size {sizes[faulty][0]:.4g} {when}"
                     hint = "; use max(..., 0)" if status != at.NOT_FINITE else ""
@@ -217,6 +251,15 @@ class Boxcars:
             f"at time {train.env[at.TIME]:.4g} the resource or the population is no longer a "
             "finite number: it grows without bound, or the supply is undefined there"
         )
+
+
+def _internal(state: State, name: str, default: Floats) -> Floats:
+    found = state.internals.get(name, default)
+    return found if found.shape == default.shape else default
+
+
+def _oldest_first(state: State) -> Integers:
+    return (-state.ages).argsort(kind="stable")
 
 
 def true_sizes(stage_sizes: Floats, bounds: Floats) -> Floats:

@@ -115,14 +115,16 @@ mortality = "0.2 + 0.3 * N"
     assert second.period == pytest.approx(2 * math.pi, rel=5e-4)
 
 
-def test_animals_may_shrink_within_a_stage_but_not_out_of_it():
+def test_animals_may_shrink_and_keep_their_stage():
     rates = 'birth_size = 0.5\ngrowth = "R - s"\ningestion = 0\nmortality = 0.1'
     start = Start.cohorts(1, [3], [1])
     run = pspm.simulate(model_from(rates), 5, start)
     assert run.state.sizes == pytest.approx([1 + 2 * math.exp(-5)], rel=1e-4)
     staged = model_from(rates, rest='[[stages]]\nname = "adult"\nfrom_size = 2')
-    with pytest.raises(pspm.ModelError, match="shrink out of their stage"):
-        pspm.simulate(staged, 5, start)
+    run = pspm.simulate(staged, 5, start)
+    assert run.state.sizes == pytest.approx([1 + 2 * math.exp(-5)], rel=1e-4)
+    assert run.adults == pytest.approx(run.total)
+    assert pspm.simulate(staged, 1, run.state).adults[-1] == pytest.approx(math.exp(-0.6))
 
 
 @pytest.mark.parametrize(
