@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError, SizeModel, tree
-from pspm.numerics.dynamics.ebt.features import life_features
+from pspm.numerics.dynamics.ebt.features import life_knots, moving_edge
 from pspm.numerics.dynamics.ebt.scales import scales_of
 from pspm.numerics.dynamics.start import Start, resolve_start
 from pspm.numerics.individual import life_course, sharpness
@@ -297,8 +297,8 @@ class _Check:
         if self.failed or self.refusal:
             return
         with suppress(ModelError):  # a run says why it is impossible
-            scales = scales_of(self.model)
-            if problem := life_features(self.model, scales, scales.step).unresolved:
+            model, scales = self.model, scales_of(self.model)
+            if problem := life_knots(model, scales, scales.step)[2] or moving_edge(model, scales):
                 yield self._about("caution", "individual", f"runs cannot be trusted: {problem}")
         if not self.balanced_at:
             return

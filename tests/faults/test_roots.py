@@ -8,7 +8,7 @@ import pytest
 
 import pspm
 from pspm.cli import main
-from pspm.numerics.linear import linearisation, winding
+from pspm.numerics.linear import slabs, winding
 from pspm.numerics.linear.kinds import analysis
 from pspm.numerics.linear.spectrum import SizeSpectrum
 from pspm.numerics.linear.verdict import _verdict
@@ -67,11 +67,11 @@ def test_a_count_that_cannot_be_trusted_is_undecided(damage):
     if damage == "underflow":
         births *= 1e-200
     elif damage == "bound":  # χ is then far greater at high frequencies than its bound allows
-        tables[:-1, : linearisation.LINK, linearisation.WITHIN + 1] *= 1e6
+        tables[:-1, : slabs.LINK, slabs.WITHIN + 1] *= 1e6
     else:
-        tables[0, 0, linearisation.IN_V] = damage
+        tables[0, 0, slabs.IN_V] = damage
     assert winding.sweep(tables, memory, births, slope, 0.0, 10_000, seeds)[0] == winding.UNDECIDED
-    supply = births * tables[-1, linearisation.WHOLE, linearisation.INTAKE]
+    supply = births * tables[-1, slabs.WHOLE, slabs.INTAKE]
     found = _verdict(model, finding._replace(spectrum=SizeSpectrum(tables, supply, slope)))
     assert found.region != "III"
     assert not found.count_is_exact

@@ -48,7 +48,8 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
         if is_steady:
             note = _against_rest(spectrum) if spectrum else _NO_EQUILIBRIUM
             return _withdrawn(run, note) if note else run
-        if not (spectrum and _is_barely_damped(spectrum, run, simulator)):
+        coarseness = run.step / simulator.natural_step
+        if not (spectrum and _is_barely_damped(spectrum, run.period or 0.0, coarseness)):
             return run
     except ModelError:  # no roots are known, so the run speaks for itself
         return run
@@ -69,12 +70,9 @@ def _may_recover(run: Run) -> bool:
 
 
 def _nearest_spectrum(run: Run) -> Spectrum | None:
-    study = analysis(run.model)
-    spectra = study.spectra({})
-    if len(spectra) < 2:
-        return spectra[0] if spectra else None
-    gaps = [abs(each.resource - run.mean("resource")) for each in study.steady_states({})[1]]
-    return spectra[gaps.index(min(gaps))]
+    level, findings = float(run.resource[-1]), analysis(run.model).findings()
+    nearest = min(findings, key=lambda each: abs(each.equilibrium.resource - level), default=None)
+    return nearest and nearest.spectrum
 
 
 def _against_rest(spectrum: Spectrum) -> str:
@@ -87,15 +85,13 @@ def _against_rest(spectrum: Spectrum) -> str:
     )
 
 
-def _is_barely_damped(spectrum: Spectrum, run: Run, simulator: Simulator) -> bool:
+def _is_barely_damped(spectrum: Spectrum, period: float, coarseness: float) -> bool:
     """Whether the equilibrium is stable, by so little that the step could have made the cycle."""
-    if spectrum.unstable_root() is not None:
+    root = spectrum.follow(1j * math.tau / period)
+    if root is None or abs(root.imag * period / math.tau - 1) > SAME_PERIOD:
         return False
-    shift = STEP_DAMPING * (run.step / simulator.natural_step) ** 2
-    return any(
-        -root.real < shift * abs(root) and abs(root.imag * run.period / math.tau - 1) < SAME_PERIOD
-        for root in spectrum.nearest_roots()
-    )
+    is_weak = 0 < -root.real < STEP_DAMPING * coarseness**2 * abs(root)
+    return is_weak and spectrum.unstable_root() is None
 
 
 def _fades_at_half_step(run: Run, simulator: Simulator, progress: Progress) -> bool:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from pspm.models import tree
 from pspm.numerics.jit import jit
 from pspm.numerics.linear.life_history import FOR_OFFSPRING, follow
 from pspm.numerics.linear.lifetime import surplus_of
 from pspm.numerics.linear.quadrature import Floats
-from pspm.numerics.linear.rates import GREATEST_RESOURCE, LEAST_RESOURCE, Addresses, RateTable
+from pspm.numerics.linear.rates import (
+    GREATEST_RESOURCE,
+    LEAST_RESOURCE,
+    Addresses,
+    switching_resources,
+)
 
 #: A surplus this small is zero: the life history is no more accurate.
 _BALANCED = 2e-14
-_MAX_ITERATIONS, _MOST_SWITCHES = 200, 8
+_MAX_ITERATIONS = 200
 #: Levels scanned for crossings, relative to the highest: closely over four decades, then sparsely.
 _SCAN = np.concatenate([np.logspace(-18, -4.5, 28), np.logspace(-4, 0, 49)])
 #: The same for a resource that has no highest level.
@@ -56,15 +58,15 @@ def between(table: Addresses, env: Floats, ends: dict[float, float]) -> float:
         return math.nan
 
 
-def sample(rates: RateTable, env: Floats, highest: float) -> tuple[Floats, Floats]:
+def sample(table: Addresses, env: Floats, highest: float) -> tuple[Floats, Floats]:
     """The resource levels at which a scan looks, and the surplus at each."""
 
     def surpluses(levels: Floats) -> Floats:
         values = np.empty(len(levels))
-        _fill_surpluses(rates.addresses, env, levels, values)
+        _fill_surpluses(table, env, levels, values)
         return values
 
-    levels = _with_switches(rates, env, _OPEN_SCAN if highest == np.inf else _SCAN * highest)
+    levels = _with_switches(table, env, _OPEN_SCAN if highest == np.inf else _SCAN * highest)
     values = surpluses(levels)
     if np.all(values > 0) and levels[0] > LEAST_RESOURCE:
         lower = _outer_levels(levels[0], LEAST_RESOURCE)[::-1]
@@ -79,28 +81,17 @@ def _outer_levels(last: float, limit: float) -> Floats:
     return np.geomspace(last, limit, 2 + int(_OUTER_DENSITY * abs(math.log10(limit / last))))[1:]
 
 
-def _with_switches(rates: RateTable, env: Floats, levels: Floats) -> Floats:
+def _with_switches(table: Addresses, env: Floats, levels: Floats) -> Floats:
     """Add the levels at which a part of a rate changes sign, and one between each two of those."""
-    zeros, rest = set(), env[1:].tolist()
-    for switch in rates.switches:
-
-        def value(level: Floats | float, switch: tree.Node = switch) -> Any:
-            return tree.evaluate(switch, [level, *rest])
-
-        signs = np.sign(value(levels))
-        for i in np.flatnonzero(signs[:-1] * signs[1:] <= 0)[:_MOST_SWITCHES]:
-            low, high = levels[i : i + 2].tolist()
-            with suppress(ValueError):  # a NaN on the way
-                zeros.add(brentq(value, low, high, xtol=_BUMP * low, disp=False))
-    if not zeros:
+    found = switching_resources(table, env, levels[0], levels[-1])
+    if not len(found):
         return levels
-    found = sorted(zeros)
-    return np.union1d(levels, [*found, *((a + b) / 2 for a, b in pairwise(found))])
+    return np.union1d(levels, np.concatenate([found, (found[:-1] + found[1:]) / 2]))
 
 
-def scan(rates: RateTable, env: Floats, highest: float) -> tuple[list[float], Floats, Floats]:
+def scan(table: Addresses, env: Floats, highest: float) -> tuple[list[float], Floats, Floats]:
     """Every zero of the surplus up to `highest`, and the levels and surpluses that were scanned."""
-    table, (levels, values) = rates.addresses, sample(rates, env, highest)
+    levels, values = sample(table, env, highest)
     zeros = [between(table, env, ends) for ends in brackets(table, env, levels, values)]
     return zeros, levels, values
 

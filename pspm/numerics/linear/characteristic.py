@@ -17,8 +17,9 @@ import math
 import numpy as np
 
 from pspm.numerics.jit import combine, jit
-from pspm.numerics.linear import linearisation as lin
-from pspm.numerics.linear.linearisation import (
+from pspm.numerics.linear import slabs
+from pspm.numerics.linear.quadrature import NODES, Floats
+from pspm.numerics.linear.slabs import (
     IN_V,
     IN_Y,
     LINK,
@@ -29,7 +30,6 @@ from pspm.numerics.linear.linearisation import (
     WHOLE,
     WITHIN,
 )
-from pspm.numerics.linear.quadrature import NODES, Floats
 
 #: Below this |λ × length| the upward recurrence for the moments loses digits, so a series is used.
 _SMALL = 2.0
@@ -85,16 +85,16 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
     last = len(tables) - 1
     u = w = births = intake = 0j
     delayed = 1 + 0j
-    more_births = complex(tables[last, WHOLE, lin.DIRECT])
-    more_intake = complex(tables[last, WHOLE, lin.DIRECT + 1])
+    more_births = complex(tables[last, WHOLE, slabs.DIRECT])
+    more_intake = complex(tables[last, WHOLE, slabs.DIRECT + 1])
     settled = tables[last, SETTLED]
-    first_settled, steady = int(settled[lin.FIRST_SETTLED]), 0j
+    first_settled, steady = int(settled[slabs.FIRST_SETTLED]), 0j
     if first_settled < last:
-        steady = _times(_inverse(rate - settled[lin.SETTLED_G_S]), settled[lin.SETTLED_G_R])
-        more_births += _times(steady, settled[lin.SETTLED_SLOPE])
-        more_intake += _times(steady, settled[lin.SETTLED_SLOPE + 1])
+        steady = _times(_inverse(rate - settled[slabs.SETTLED_G_S]), settled[slabs.SETTLED_G_R])
+        more_births += _times(steady, settled[slabs.SETTLED_SLOPE])
+        more_intake += _times(steady, settled[slabs.SETTLED_SLOPE + 1])
     for k in range(last):
-        fade = _moments(_times(rate, tables[k, LINK, lin.LENGTH]), scratch)
+        fade = _moments(_times(rate, tables[k, LINK, slabs.LENGTH]), scratch)
         real, imag = combine(tables[k], scratch[0]), combine(tables[k], scratch[1])
         born = complex(real[OUT_Y], imag[OUT_Y])
         eaten = complex(real[OUT_Y + 1], imag[OUT_Y + 1])
@@ -105,28 +105,28 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
         else:
             u, v = steady, steady * v
         more_births += u * complex(real[OUT_V], imag[OUT_V]) + w * born
-        more_births += complex(real[WITHIN], imag[WITHIN]) + _times(v, tables[k, LINK, lin.JUMP])
+        more_births += complex(real[WITHIN], imag[WITHIN]) + _times(v, tables[k, LINK, slabs.JUMP])
         more_intake += u * complex(real[OUT_V + 1], imag[OUT_V + 1]) + w * eaten
         more_intake += complex(real[WITHIN + 1], imag[WITHIN + 1])
-        more_intake += _times(v, tables[k, LINK, lin.JUMP + 1])
-        w = w * fade + complex(real[IN_Y], imag[IN_Y]) + _times(v, tables[k, LINK, lin.W_FROM_V])
-        u = _times(v, tables[k, LINK, lin.U_FROM_V])
+        more_intake += _times(v, tables[k, LINK, slabs.JUMP + 1])
+        w = w * fade + complex(real[IN_Y], imag[IN_Y]) + _times(v, tables[k, LINK, slabs.W_FROM_V])
+        u = _times(v, tables[k, LINK, slabs.U_FROM_V])
         delayed *= fade
     tail, outputs = tables[last, TAIL], tables[last, TAIL + 1]
-    survival, mortality = tail[lin.TAIL_SURVIVAL], tail[lin.TAIL_MU]
+    survival, mortality = tail[slabs.TAIL_SURVIVAL], tail[slabs.TAIL_MU]
     if not survival > 0:
         shortfall = 0j if rate == 0 else 1 - births
         return shortfall, shortfall * more_intake + more_births * intake
     # Over the tail, ∫ u F is `size`; ∫ w F and ∫ F e^(−λa) are `alive` and `entering` over λ + μ.
     pole, entering = rate + mortality, _times(delayed, survival)
-    alive = _times(w - tail[lin.TAIL_MU_R] / mortality, survival)
-    if outputs[lin.TAIL_IS_SIZED]:
-        size = _times(u + tail[lin.TAIL_G_R] / mortality, survival)
-        size *= _inverse(pole - tail[lin.TAIL_G_S])
-        alive -= _times(size, tail[lin.TAIL_MU_S])
-        more_births += _times(size, outputs[lin.TAIL_SLOPE])
-        more_intake += _times(size, outputs[lin.TAIL_SLOPE + 1])
-    fecundity, ingestion = outputs[lin.TAIL_RATE], outputs[lin.TAIL_RATE + 1]
+    alive = _times(w - tail[slabs.TAIL_MU_R] / mortality, survival)
+    if outputs[slabs.TAIL_IS_SIZED]:
+        size = _times(u + tail[slabs.TAIL_G_R] / mortality, survival)
+        size *= _inverse(pole - tail[slabs.TAIL_G_S])
+        alive -= _times(size, tail[slabs.TAIL_MU_S])
+        more_births += _times(size, outputs[slabs.TAIL_SLOPE])
+        more_intake += _times(size, outputs[slabs.TAIL_SLOPE + 1])
+    fecundity, ingestion = outputs[slabs.TAIL_RATE], outputs[slabs.TAIL_RATE + 1]
     shortfall = 0j if rate == 0 else pole * (1 - births) - _times(entering, fecundity)
     # The terms in 1 / (λ + μ)² cancel.
     coupling = shortfall * more_intake + more_births * (pole * intake + _times(entering, ingestion))
@@ -144,53 +144,59 @@ def _variations(tables: Floats, line: float, h: int) -> tuple[float, float]:
     """Bounds on |λ H0| and |λ (H1 − its direct part)| for Re λ ≥ line, by partial integration."""
     u = w = plain = response = 0.0
     delayed, settled = 1.0, tables[-1, SETTLED]
-    steady = abs(settled[lin.SETTLED_G_R])  # |λ u| once size has settled, for Re λ ≥ g_s / 2
-    response += steady * abs(settled[lin.SETTLED_SLOPE + h])
+    steady = abs(settled[slabs.SETTLED_G_R])  # |λ u| once size has settled, for Re λ ≥ g_s / 2
+    response += steady * abs(settled[slabs.SETTLED_SLOPE + h])
     for k in range(len(tables) - 1):
-        link, sizes, steps = tables[k, LINK], tables[k, lin.SIZES], tables[k, lin.STEPS]
-        fade = math.exp(-line * link[lin.LENGTH])
+        link, sizes, steps = tables[k, LINK], tables[k, slabs.SIZES], tables[k, slabs.STEPS]
+        fade = math.exp(-line * link[slabs.LENGTH])
         most = max(fade, 1.0)
         u, w = u + steps[IN_V], w + steps[IN_Y]
         plain += delayed * most * steps[OUT_Y + h]
         size, v = u + sizes[IN_V], u * fade + most * sizes[IN_V]
-        if k >= settled[lin.FIRST_SETTLED]:
+        if k >= settled[slabs.FIRST_SETTLED]:
             size, v = steady, steady * most * sizes[IN_V]
         response += most * sizes[OUT_V + h] * size + sizes[WITHIN + h]
         response += most * sizes[OUT_Y + h] * (w + sizes[IN_Y])
-        response += abs(link[lin.JUMP + h]) * v
-        w = w * fade + most * sizes[IN_Y] + abs(link[lin.W_FROM_V]) * v
-        u = abs(link[lin.U_FROM_V]) * v
+        response += abs(link[slabs.JUMP + h]) * v
+        w = w * fade + most * sizes[IN_Y] + abs(link[slabs.W_FROM_V]) * v
+        u = abs(link[slabs.U_FROM_V]) * v
         delayed *= fade
     whole = tables[-1]
-    plain += delayed * whole[lin.STEPS, OUT_Y + h]
-    tail, rate = whole[TAIL], abs(whole[TAIL + 1, lin.TAIL_RATE + h])
-    survival, mortality = tail[lin.TAIL_SURVIVAL], tail[lin.TAIL_MU]
+    plain += delayed * whole[slabs.STEPS, OUT_Y + h]
+    tail, rate = whole[TAIL], abs(whole[TAIL + 1, slabs.TAIL_RATE + h])
+    survival, mortality = tail[slabs.TAIL_SURVIVAL], tail[slabs.TAIL_MU]
     if survival > 0:
         # `gap` is at most |λ + μ|. Left of −μ/2, that holds beyond `_least_radius` only.
         is_near = 2 * line >= -mortality
         gap, span = mortality + line * is_near, (1.0 if is_near else 2.0) * survival / mortality
         size = 0.0
-        if whole[TAIL + 1, lin.TAIL_IS_SIZED]:
-            size = survival * (u + whole[lin.STEPS, IN_V]) / (mortality + line - tail[lin.TAIL_G_S])
-            size += abs(tail[lin.TAIL_G_R]) * span
-        alive = (survival * (w + whole[lin.STEPS, IN_Y]) + abs(tail[lin.TAIL_MU_S]) * size) / gap
-        alive += abs(tail[lin.TAIL_MU_R]) * span
+        if whole[TAIL + 1, slabs.TAIL_IS_SIZED]:
+            size = (
+                survival
+                * (u + whole[slabs.STEPS, IN_V])
+                / (mortality + line - tail[slabs.TAIL_G_S])
+            )
+            size += abs(tail[slabs.TAIL_G_R]) * span
+        alive = (
+            survival * (w + whole[slabs.STEPS, IN_Y]) + abs(tail[slabs.TAIL_MU_S]) * size
+        ) / gap
+        alive += abs(tail[slabs.TAIL_MU_R]) * span
         plain += delayed * rate * survival * mortality / gap
-        response += abs(whole[TAIL + 1, lin.TAIL_SLOPE + h]) * size + rate * alive
+        response += abs(whole[TAIL + 1, slabs.TAIL_SLOPE + h]) * size + rate * alive
     return plain, response
 
 
 @jit(inner=True)
 def _least_radius(tables: Floats, line: float) -> float:
-    mortality = tables[-1, TAIL, lin.TAIL_MU]
+    mortality = tables[-1, TAIL, slabs.TAIL_MU]
     beyond_pole = 2 * (mortality - line) if 2 * line < -mortality else 0.0
-    return float(max(-2 * line, beyond_pole, 1 / tables[-1, lin.SCALES, lin.MEMORY]))
+    return float(max(-2 * line, beyond_pole, 1 / tables[-1, slabs.SCALES, slabs.MEMORY]))
 
 
 @jit
 def escape(tables: Floats, birth_rate: float, supply_slope: float) -> float:
     """How fast a change in the resource grows while the consumers stay as they are."""
-    return float(supply_slope - birth_rate * tables[-1, WHOLE, lin.DIRECT + 1])
+    return float(supply_slope - birth_rate * tables[-1, WHOLE, slabs.DIRECT + 1])
 
 
 @jit
@@ -199,7 +205,7 @@ def root_free_radius(tables: Floats, birth_rate: float, supply_slope: float, lin
     births, more_births = _variations(tables, line, 0)
     intake, more_intake = _variations(tables, line, 1)
     own = escape(tables, birth_rate, supply_slope)
-    damping, direct = max(-own, 0.0), abs(tables[-1, WHOLE, lin.DIRECT])
+    damping, direct = max(-own, 0.0), abs(tables[-1, WHOLE, slabs.DIRECT])
     if not births + more_births + intake + more_intake + abs(own) + direct < np.inf:
         return np.inf
     radius = max(1.05 * births, _least_radius(tables, line))

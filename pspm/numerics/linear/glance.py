@@ -25,11 +25,12 @@ from pspm.numerics.linear.life_history import (
     follow,
 )
 from pspm.numerics.linear.lifetime import HEADS, surplus_of, totals
-from pspm.numerics.linear.linearisation import INTAKE, WHOLE, linearise
+from pspm.numerics.linear.linearisation import linearise
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.rates import GREATEST_RESOURCE, LEAST_RESOURCE, Addresses
 from pspm.numerics.linear.recall import Memory
 from pspm.numerics.linear.sights import Sights
+from pspm.numerics.linear.slabs import INTAKE, WHOLE
 from pspm.numerics.linear.winding import QUICK_SEEDS, QUICK_WORK, SAME, Complexes
 
 #: A surplus this small will do for maps and branches.

@@ -51,6 +51,8 @@ class Life(NamedTuple):
         return self
 
     def _negative_rate(self) -> ModelError | None:
+        if not (self.panels[:, rates.MORTALITY : rates.MASS + 1] < 0).any():
+            return None
         for rate in ("mortality", "fecundity", "ingestion", "mass"):
             values = self.panels[:, _RATE_ROWS[rate]]
             if (negative := values < -BELOW_ZERO * np.fmax.reduce(values, None, initial=0)).any():
@@ -146,7 +148,7 @@ def free_resource(model: SizeModel) -> float:
 def viable_resource(model: SizeModel) -> float | None:
     """The least food at which a newborn replaces itself, whatever the supply."""
     table = rates.rate_table(model)
-    zeros = break_even.scan(table, model.environment(), math.inf)[0]
+    zeros = break_even.scan(table.addresses, model.environment(), math.inf)[0]
     return next((zero for zero in zeros if not math.isnan(zero)), None)
 
 

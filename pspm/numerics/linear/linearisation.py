@@ -24,7 +24,6 @@ from pspm.numerics.linear import collocation, rates
 from pspm.numerics.linear import life_history as life
 from pspm.numerics.linear.collocation import (
     ABOUT,
-    AGE,
     GROWTH_JUMP,
     IS_SETTLED,
     SIZE,
@@ -44,39 +43,46 @@ from pspm.numerics.linear.quadrature import (
     integrals,
 )
 from pspm.numerics.linear.rates import FECUNDITY, GROWTH, INGESTION, MORTALITY
+from pspm.numerics.linear.slabs import (
+    DIRECT,
+    FIRST_SETTLED,
+    GAIN,
+    IN_V,
+    IN_Y,
+    INTAKE,
+    IS_CAPPED,
+    JUMP,
+    LENGTH,
+    LINK,
+    OUT_V,
+    OUT_Y,
+    SCALES,
+    SETTLED,
+    SETTLED_G_R,
+    SETTLED_G_S,
+    SETTLED_SLOPE,
+    SIZES,
+    STEPS,
+    TAIL,
+    TAIL_G_R,
+    TAIL_G_S,
+    TAIL_IS_SIZED,
+    TAIL_MU,
+    TAIL_MU_R,
+    TAIL_MU_S,
+    TAIL_RATE,
+    TAIL_SLOPE,
+    TAIL_SURVIVAL,
+    U_FROM_V,
+    W_FROM_V,
+    WHOLE,
+    WITHIN,
+)
+from pspm.numerics.linear.time_scales import describe_end, describe_scales
 
-# A linearisation is an array [panel, row, column], with one more slab at the end for the whole.
-# Rows below NODES are Legendre coefficients of the polynomials in these columns. Those that come
-# twice are for births and, one further on, for intake.
-IN_V, IN_Y, OUT_V, OUT_Y, WITHIN = 0, 1, 2, 4, 6
-# Row LINK carries v and y into the next panel; JUMP is what a moving boundary adds per unit of v.
-LINK, LENGTH, U_FROM_V, W_FROM_V, JUMP = NODES, 0, 1, 2, 3
-# Row SIZES has the absolute integral of each polynomial, or in IN_V and IN_Y its variation.
-SIZES = NODES + 1
-# Row STEPS has each polynomial's jump on entering the panel; OUT_Y adds its variation to that.
-STEPS = NODES + 2
-# In a settled panel, IN_V is −μ_s and OUT_V is what that does to a rate within the panel.
-# Rows of the last slab, and their columns.
-WHOLE, DIRECT, INTAKE = 0, 0, 2
-TAIL, TAIL_SURVIVAL, TAIL_MU, TAIL_MU_S, TAIL_MU_R, TAIL_G_S, TAIL_G_R = 1, 0, 1, 2, 3, 4, 5
-TAIL_RATE, TAIL_SLOPE, TAIL_IS_SIZED = 0, 2, 4  # in row TAIL + 1, per newborn
-# The first settled panel, the slopes of growth there, and ∫ h_s F over all such panels.
-SETTLED, FIRST_SETTLED, SETTLED_G_S, SETTLED_G_R, SETTLED_SLOPE = 3, 0, 1, 2, 3
-# What says where χ exists and how finely it must be sampled: see `_describe_scales`.
-SCALES, LEFTMOST, DELAY, MEMORY, LAST_AGE, LAST_WEIGHT, GAIN = 4, 0, 1, 2, 3, 4, 5
-# Set where the true δ would overflow. Roots that are far to the right then lie further right still.
-IS_CAPPED = 6
 # The three effects of growth curve plasticity, as bits.
 MATURATION, ON_FECUNDITY, ON_FEEDING = 1, 2, 4
 
-#: Roots are sought this far towards the line where an endless life makes χ diverge.
-_TOWARDS_TAIL, _TOWARDS_FADED = 0.95, 0.75
-#: And this far towards g_s, where what remains of the approach to a settled size comes to matter.
-_TOWARDS_SETTLED = 0.3
-#: A rate times survival is sharp where it changes this many times faster than age does.
-_SHARP = 12.0
-#: Ages that hold less than this share of lifetime offspring and intake set no time scale.
-_MINOR_SHARE = 1e-3
 _NO_JUMP = 1e-12
 
 
@@ -216,68 +222,6 @@ def _describe_tail(
     outputs[TAIL_IS_SIZED] = matters != 0 and varies
 
 
-@jit(inner=True)
-def _describe_end(last: Floats, ending: int, offspring: float, whole: Floats) -> None:
-    """How far left χ is known, and the age and the weight of an abrupt end of life."""
-    scales, age = whole[SCALES], last[AGE, END]
-    weight = last[SURVIVAL, END] * max(
-        last[FECUNDITY, END] / offspring, last[INGESTION, END] / whole[WHOLE, INTAKE]
-    )
-    scales[LEFTMOST] = -np.inf
-    if ending == life.FADED:
-        scales[LEFTMOST] = _TOWARDS_FADED * math.log(max(weight * age, last[SURVIVAL, END])) / age
-    elif ending != life.TAIL:
-        scales[LAST_AGE], scales[LAST_WEIGHT] = age, weight * age
-    elif whole[TAIL + 1, TAIL_IS_SIZED]:
-        slope, mortality = last[rates.GROWTH_S, 0], last[MORTALITY, 0]
-        pole = slope - mortality
-        scales[LEFTMOST] = (
-            _TOWARDS_SETTLED * slope - mortality if slope < 0 else _TOWARDS_TAIL * pole
-        )
-    if whole[SETTLED, SETTLED_G_S]:
-        scales[LEFTMOST] = max(scales[LEFTMOST], _TOWARDS_SETTLED * whole[SETTLED, SETTLED_G_S])
-
-
-@jit(inner=True, _nrt=False)
-def _is_sharp(panel: Floats, row: int, total: float) -> bool:
-    """Whether a rate times survival has an edge in the panel, of any consequence to its total."""
-    age = panel[AGE, END]
-    for i in range(END):
-        here = panel[row, i] * panel[SURVIVAL, i]
-        there = panel[row, i + 1] * panel[SURVIVAL, i + 1]
-        gentle = _SHARP * max(here, there) * (panel[AGE, i + 1] - panel[AGE, i])
-        if abs(there - here) * age > max(gentle, _MINOR_SHARE * total):
-            return True
-    return False
-
-
-@jit(inner=True)
-def _describe_scales(panels: Floats, offspring: float, whole: Floats) -> None:
-    """The ages that say how finely frequencies must be sampled.
-
-    A jump or a sharp peak at the age DELAY makes χ oscillate at every frequency. A long smooth
-    decline does not: it bends χ only below about 1 / MEMORY, however short the delays are.
-    """
-    intake = whole[WHOLE, INTAKE]
-    births = eaten = breeding_age = feeding_age = edge = bulk = 0.0
-    for k in range(len(panels)):
-        panel = panels[k]
-        middle = (panel[AGE, 0] + panel[AGE, END]) / 2
-        if max(1 - births, 1 - eaten) > _MINOR_SHARE:
-            bulk = panel[AGE, END]
-            if k and panel[ABOUT, STAGE] != panels[k - 1, ABOUT, STAGE]:
-                edge = panel[AGE, 0]
-        if panel[ABOUT, collocation.LENGTH] == np.inf:
-            middle += 1 / panel[MORTALITY, 0]
-        elif _is_sharp(panel, FECUNDITY, offspring) or _is_sharp(panel, INGESTION, intake):
-            edge = panel[AGE, END]
-        born, share = integral(panel, FECUNDITY) / offspring, integral(panel, INGESTION) / intake
-        births, breeding_age = births + born, breeding_age + born * middle
-        eaten, feeding_age = eaten + share, feeding_age + share * middle
-    whole[SCALES, DELAY] = delay = max(edge, min(bulk, 3 * breeding_age))
-    whole[SCALES, MEMORY] = max(delay, breeding_age, feeding_age)
-
-
 @jit(inner=True, _nrt=False)
 def _acts_alike(panel: Floats, last: Floats) -> bool:
     """Whether death, birth and intake ignore size, and stay as they are at the end of life."""
@@ -385,6 +329,6 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
     for h in range(2):
         entering = whole[TAIL + 1, TAIL_RATE + h] * last[SURVIVAL, END]
         whole[STEPS, OUT_Y + h] = abs(entering - before[OUT_Y + h])
-    _describe_end(last, ending, offspring, whole)
-    _describe_scales(panels, offspring, whole)
+    describe_end(last, ending, offspring, whole)
+    describe_scales(panels, offspring, whole)
     return tables

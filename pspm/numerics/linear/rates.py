@@ -20,9 +20,9 @@ from pspm.numerics.linear.sights import AT_THRESHOLD
 Addresses = NDArray[np.int64]
 
 # Columns of the address table, which has a row for each stage: its four kernels, how many rows the
-# last of them writes, two flags, the whole model's kernels, and how many signs the supply has.
+# last of them writes, two flags, the whole model's kernels, and the rows of the last two.
 GROWTH_ONLY, RATES, RATES_AND_SLOPES, FEATURES, FEATURE_COUNT, GROWTH_AGES, RATES_AGE = range(7)
-LANDMARKS, SUPPLY, SUPPLY_SIGNS, HURDLE, SIGN_COUNT = range(7, 12)
+LANDMARKS, SUPPLY, HURDLE, SUPPLY_SIGNS, RATE_SIGNS, SUPPLY_COUNT, RATE_COUNT = range(7, 14)
 # Rows that the kernels write; _S is a slope in size, _R in the resource and _A in age.
 GROWTH, MORTALITY, FECUNDITY, INGESTION, MASS, MARGIN, GROWTH_S = range(7)
 GROWTH_R, MORTALITY_S, MORTALITY_R, FECUNDITY_S, FECUNDITY_R = range(7, 12)
@@ -41,7 +41,6 @@ class RateTable(NamedTuple):
 
     addresses: Addresses
     kernels: Kernels
-    switches: tuple[Node, ...]  #: the parts of the rates that change sign with food
 
 
 def rate_table(model: SizeModel) -> RateTable:
@@ -57,17 +56,18 @@ def _compile(description: SizeDescription, supply: Node) -> RateTable:
     slope = derivative(supply, RESOURCE)
     signs = (supply, slope, derivative(slope, RESOURCE), *tree.switches(RESOURCE, supply))
     signs = tuple(dict.fromkeys(signs))[:_MOST_SIGNS]
-    shared = (landmarks, (supply, slope, landmarks[0]), signs, _hurdle(description))
+    formulas = (formula for stage in stages for formula in stage if formula)
+    switches = tree.switches(RESOURCE, *formulas)[:_MOST_SIGNS]
+    shared = (landmarks, (supply, slope, landmarks[0]), _hurdle(description), signs, switches)
     kernels = compile_kernels((*groups, *shared))
-    table = np.empty((len(stages), SIGN_COUNT + 1), dtype=np.int64)
+    table = np.empty((len(stages), RATE_COUNT + 1), dtype=np.int64)
     table[:, :FEATURE_COUNT] = kernels.addresses[: len(groups)].reshape(len(stages), -1)
     table[:, FEATURE_COUNT] = [len(_features(stage)) for stage in stages]
     table[:, GROWTH_AGES] = [depends(stage.growth, AGE) for stage in stages]
     table[:, RATES_AGE] = [any(depends(f, AGE) for f in stage if f) for stage in stages]
-    table[:, LANDMARKS:SIGN_COUNT] = kernels.addresses[len(groups) :]
-    table[:, SIGN_COUNT] = len(signs)
-    formulas = (formula for stage in stages for formula in stage if formula)
-    return RateTable(table, kernels, tree.switches(RESOURCE, *formulas))
+    table[:, LANDMARKS:SUPPLY_COUNT] = kernels.addresses[len(groups) :]
+    table[:, SUPPLY_COUNT:] = len(signs), len(switches)
+    return RateTable(table, kernels)
 
 
 def _stage_groups(stage: Stage) -> tuple[tuple[Node, ...], ...]:
@@ -134,40 +134,58 @@ def feeds(supply: float, slope: float, resource: float) -> bool:
 
 
 @jit(inner=True, forceinline=True, _nrt=False)
-def _supply_signs(table: Addresses, env: Floats, resource: float, out: Floats) -> int:
-    """A bit for each positive quantity: the supply first, then its slopes and its parts."""
+def _signs(kernel: int, env: Floats, resource: float, out: Floats) -> int:
+    """A bit for each output that is positive, the first output's being the lowest."""
     env[0], signs = resource, 0
-    call(table[0, SUPPLY_SIGNS], 1, env, env, env, out, 0)
+    call(kernel, 1, env, env, env, out, 0)
     for row in range(len(out)):
         signs |= (out[row, 0] > 0) << row
     return signs
+
+
+@jit(inner=True, _nrt=False)
+def _next_switch(
+    kernel: int, env: Floats, high: float, least: float, out: Floats
+) -> tuple[float, float]:
+    """The neighbouring floats across which an output next changes sign, as the level is halved.
+
+    They are 0 if none does above `least`.
+    """
+    signs, low = _signs(kernel, env, high, out), 0.0
+    while high > least:
+        middle = (low + high) / 2
+        if not low < middle < high:
+            return low, high
+        if _signs(kernel, env, middle, out) == signs:
+            high = middle
+        else:
+            low = middle
+    return 0.0, 0.0
 
 
 @jit
 def highest_resource(table: Addresses, env: Floats) -> float:
     """The highest level up to which the resource grows: 0 if it never does, or infinity.
 
-    The search halves the level from the top down. It stops at each turn of the supply and each
-    zero of one of its parts, so that it cannot step over a narrow band in which the supply is
-    positive.
+    The search stops at each turn of the supply and at each zero of one of its parts, so that it
+    does not step over a narrow band in which the supply is positive.
     """
-    out = np.empty((table[0, SIGN_COUNT], 1))
-    high, low = GREATEST_RESOURCE, 0.0  # some sign at `low` differs from that at `high`, unless 0
-    signs = _supply_signs(table, env, high, out)
-    if signs & 1:
-        return np.inf
-    while high > LEAST_RESOURCE:
-        middle = (low + high) / 2
-        if not low < middle < high:
-            signs = _supply_signs(table, env, low, out)
-            if signs & 1:
-                return high
-            high, low = low, 0.0
-        elif _supply_signs(table, env, middle, out) == signs:
-            high = middle
-        else:
-            low = middle
-    return 0.0
+    kernel, out = table[0, SUPPLY_SIGNS], np.empty((table[0, SUPPLY_COUNT], 1))
+    low, high = GREATEST_RESOURCE, np.inf
+    while high and not _signs(kernel, env, low, out) & 1:
+        low, high = _next_switch(kernel, env, low, LEAST_RESOURCE, out)
+    return high
+
+
+@jit
+def switching_resources(table: Addresses, env: Floats, least: float, level: float) -> Floats:
+    """The levels between two others at which a part of a rate changes sign, from the top down."""
+    out, found = np.empty((table[0, RATE_COUNT], 1)), np.empty(_MOST_SIGNS)
+    for count in range(len(found)):
+        level, found[count] = _next_switch(table[0, RATE_SIGNS], env, level, least, out)
+        if not level:
+            return found[:count]
+    return found
 
 
 @jit

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from pspm.numerics.jit import jit
 from pspm.numerics.linear.life_history import MAX_PANELS
-from pspm.numerics.linear.linearisation import STEPS
 from pspm.numerics.linear.quadrature import NODES, Floats
+from pspm.numerics.linear.slabs import STEPS
 from pspm.numerics.linear.winding import Complexes
 
 #: `excess` is log(resource − stalling level), and `slope` that of ½ log R0 against it. The

@@ -17,8 +17,9 @@ from pspm.numerics.linear.glance import glance
 from pspm.numerics.linear.kinds import NOT_ALLOWED, PLASTICITY, Equilibrium, Finding
 from pspm.numerics.linear.life import Life, live, viable_resource
 from pspm.numerics.linear.life_history import UNBALANCED
-from pspm.numerics.linear.linearisation import INTAKE, WHOLE, linearise
+from pspm.numerics.linear.linearisation import linearise
 from pspm.numerics.linear.quadrature import END, Floats
+from pspm.numerics.linear.slabs import INTAKE, WHOLE
 from pspm.numerics.linear.spectrum import SizeSpectrum
 
 #: Times that a trial age at maturation is doubled in search of one that is too late.
@@ -30,6 +31,9 @@ _REMEMBERED_LIVES = 300
 #: Animals are on the brink when their margin of survival is below this share of its largest value,
 #: and it matters once they eat that share of the food.
 _BRINK, _BRINK_SHARE = 1e-4, 5e-5
+
+#: An equilibrium, the arguments of its `SizeSpectrum`, and any caveats.
+_Solved = tuple[Equilibrium, tuple[Floats, float, float], tuple[str, ...]]
 
 
 @kinds.analysis.register(SizeModel)
@@ -46,6 +50,7 @@ class SizeAnalysis:
         self._table = self._rates.addresses
         self._env = model.environment()
         self._slots = {name: FIRST_PARAMETER + i for i, name in enumerate(model.parameters)}
+        self._effects = tuple(plasticity)
         self._plasticity = sum(1 << PLASTICITY.index(effect) for effect in plasticity)
         about = model.description
         formulas = [*about.stage_sizes, about.max_age, *(f for each in about.stages for f in each)]
@@ -54,15 +59,19 @@ class SizeAnalysis:
 
     def findings(self) -> list[Finding]:
         """Every equilibrium with consumers, by rising resource."""
-        env = self._env.copy()
-        return [self._finding(env, resource) for resource in _own_levels(self._model)]
+        return [
+            Finding(state, SizeSpectrum(*linearised), notes)
+            for state, linearised, notes in _own_equilibria(self._model, self._effects)
+        ]
 
-    def _finding(self, env: Floats, resource: float) -> Finding:
+    def solved(self, resource: float) -> _Solved:
+        """The equilibrium at one of the model's own levels."""
+        env = self._env.copy()
         life = self._life(env, resource, life_history.FOR_ROOTS).checked()
         tables = self._linearised(life)
         supply, slope, _ = rates.supply_at(self._table, env, resource)
-        equilibrium = _equilibrium(self._model, life, tables, supply)
-        return Finding(equilibrium, SizeSpectrum(tables, supply, slope), _caveats(life))
+        state = _equilibrium(self._model, life, tables, supply)
+        return state, (tables, supply, slope), _caveats(life)
 
     def why_no_consumers(self) -> str:
         """A sentence for a model that has no equilibrium with consumers."""
@@ -105,7 +114,7 @@ class SizeAnalysis:
             richest[key] = max(top, richest.get(key, top))
         self._rises_once = is_simple
         for highest, i in richest.values():
-            levels, surpluses = break_even.sample(self._rates, envs[i], highest)
+            levels, surpluses = break_even.sample(self._table, envs[i], highest)
             zeros = break_even.brackets(self._table, envs[i], levels, surpluses)
             first = surpluses[np.isfinite(surpluses)][:1]
             self._rises_once &= len(zeros) <= 1 and not np.any(first > 0)
@@ -172,7 +181,7 @@ class SizeAnalysis:
         highest = rates.highest_resource(self._table, env)
         if highest == 0:
             return []
-        zeros, levels, surpluses = break_even.scan(self._rates, env, highest)
+        zeros, levels, surpluses = break_even.scan(self._table, env, highest)
         if any(map(math.isnan, zeros)) or (not zeros and np.isnan(surpluses[-1])):
             failed = levels[np.isnan(surpluses)]
             if len(failed):
@@ -256,6 +265,12 @@ def _own_levels(model: SizeModel) -> tuple[float, ...]:
     return tuple(SizeAnalysis(model).levels(model.environment()))
 
 
+@lru_cache(maxsize=16)
+def _own_equilibria(model: SizeModel, plasticity: tuple[str, ...]) -> tuple[_Solved, ...]:
+    """Remembered, since a run starts from an equilibrium and is then held against its roots."""
+    return tuple(map(SizeAnalysis(model, plasticity).solved, _own_levels(model)))
+
+
 def _equilibrium(model: SizeModel, life: Life, tables: Floats, supply: float) -> Equilibrium:
     births = float(supply / tables[-1, WHOLE, INTAKE])
     amounts = (births * total for row in (lifetime.HEADS, rates.MASS) for total in life.totals(row))
@@ -276,8 +291,10 @@ def _caveats(life: Life) -> tuple[str, ...]:
     """Warn where old animals sit on the threshold of starving, which no linearisation can see."""
     margins = life.panels[:, rates.MARGIN, END]
     on_brink = margins < _BRINK * life.panels[:, rates.MARGIN].max()
+    if life.ending == life_history.STARVED or not on_brink.any():
+        return ()
     eaten = np.array([integral(panel, rates.INGESTION) for panel in life.panels])
-    if life.ending == life_history.STARVED or eaten[on_brink].sum() < _BRINK_SHARE * eaten.sum():
+    if eaten[on_brink].sum() < _BRINK_SHARE * eaten.sum():
         return ()
     note = (
         "Old animals sit on the threshold of starvation here, and the least dip in food kills "

@@ -8,8 +8,7 @@ import math
 import numpy as np
 
 from pspm.models import AccuracyError
-from pspm.numerics.linear import characteristic, winding
-from pspm.numerics.linear import linearisation as lin
+from pspm.numerics.linear import characteristic, slabs, winding
 from pspm.numerics.linear.kinds import NeutralError, Roots
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.linear.winding import QUICK_SEEDS, QUICK_WORK, SAME, UNDECIDED, Complexes
@@ -39,7 +38,7 @@ class SizeSpectrum:
 
     def __init__(self, tables: Floats, supply: float, supply_slope: float) -> None:
         self._tables = tables
-        self._supply = (supply / tables.item(-1, lin.WHOLE, lin.INTAKE), supply_slope)
+        self._supply = (supply / tables.item(-1, slabs.WHOLE, slabs.INTAKE), supply_slope)
         self._known = _NO_ROOTS
         self._axis: tuple[int, Complexes] | None = None
         self.escape = characteristic.escape(tables, *self._supply)
@@ -83,7 +82,7 @@ class SizeSpectrum:
                 line, count = self._count(work)
         if count == UNDECIDED and not self._clearly_unstable():
             self._search_rightmost()
-        if self._tables[-1, lin.SCALES, lin.IS_CAPPED] and (self._clearly_unstable() or count):
+        if self._tables[-1, slabs.SCALES, slabs.IS_CAPPED] and (self._clearly_unstable() or count):
             return Roots(_NO_ROOTS, min(self._clearly_unstable(), 2), exact=False)
         complete = count != UNDECIDED and self._find_all(line, count)
         listed = self._confirmed(stable if complete or not self._right_of(0.0) else STABLE_ROOTS)
@@ -143,7 +142,7 @@ class SizeSpectrum:
         """The longest list that a count confirms, with up to `stable` roots left of the axis."""
         if not stable:
             return self._known[:0]
-        leftmost = self._tables[-1, lin.SCALES, lin.LEFTMOST]
+        leftmost = self._tables[-1, slabs.SCALES, slabs.LEFTMOST]
         stride = winding.slowest(self._tables)
         self._search_leftwards(stride, leftmost)
         length = min(int(np.count_nonzero(self._known.real > 0)) + stable, len(self._known))

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pspm.numerics.jit import jit
-from pspm.numerics.linear import linearisation as lin
+from pspm.numerics.linear import slabs
 from pspm.numerics.linear.characteristic import SPARE_ANGLE, escape, factors, root_free_radius
-from pspm.numerics.linear.linearisation import SCALES, TAIL
 from pspm.numerics.linear.quadrature import NODES, Floats
 from pspm.numerics.linear.sights import ON_THE_AXIS
+from pspm.numerics.linear.slabs import SCALES, TAIL
 
 Complexes = NDArray[np.complex128]
 
@@ -45,17 +45,17 @@ _CLOSE = 0.1
 def spacing(tables: Floats, line: float) -> float:
     """The step in frequency that resolves every oscillation of χ along a vertical line."""
     scales = tables[-1, SCALES]
-    delay = scales[lin.DELAY]
-    if scales[lin.LAST_WEIGHT] * math.exp(-line * scales[lin.LAST_AGE]) > _NOTICEABLE:
-        delay = max(delay, scales[lin.LAST_AGE])
+    delay = scales[slabs.DELAY]
+    if scales[slabs.LAST_WEIGHT] * math.exp(-line * scales[slabs.LAST_AGE]) > _NOTICEABLE:
+        delay = max(delay, scales[slabs.LAST_AGE])
     # Far to the right, long delays are damped below rounding, whatever growth has amplified.
-    return float(_TURN * max(1 / delay, line / (40 + scales[lin.GAIN])))
+    return float(_TURN * max(1 / delay, line / (40 + scales[slabs.GAIN])))
 
 
 @jit
 def slowest(tables: Floats) -> float:
     """The lowest frequency at which a life shapes χ. A stiff life has it far below `spacing`."""
-    return float(min(spacing(tables, 0.0), _TURN / tables[-1, SCALES, lin.MEMORY]))
+    return float(min(spacing(tables, 0.0), _TURN / tables[-1, SCALES, slabs.MEMORY]))
 
 
 @jit
@@ -127,7 +127,7 @@ def sweep(
     if step == np.inf:  # a life without delays
         step, memory = radius, memory[:0]
     first_width = max(2 * slowest(tables), line) / step
-    decided = radius / step < budget / 2 and line >= tables[-1, SCALES, lin.LEFTMOST]
+    decided = radius / step < budget / 2 and line >= tables[-1, SCALES, slabs.LEFTMOST]
     intervals = int(radius / step) + 1 if decided else min(budget // 2, 2 * len(seeds))
     scratch = np.empty((2, NODES))
     places, values = np.empty(_MAX_DEPTH), np.empty(_MAX_DEPTH, dtype=np.complex128)
@@ -135,7 +135,7 @@ def sweep(
     start = left = p * (line - supply_slope) + birth_rate * q
     here, turns, found, falling = 0.0, 0, 0, True
     # Dips are sought without a tail's factor λ + μ, whose steady rise would hide the shallow ones.
-    mortality = tables[-1, TAIL, lin.TAIL_MU]
+    mortality = tables[-1, TAIL, slabs.TAIL_MU]
     pole = max(line + mortality, mortality / 2) ** 2 if mortality else 0.0
     before = _norm(start) / (pole or 1.0)
     for interval in range(1, intervals + 1):
@@ -193,8 +193,8 @@ def _count(
     """
     guide = end + max(-escape(tables, birth_rate, supply_slope), 0.0)
     turned = cmath.phase(guide)
-    if tables[-1, TAIL, lin.TAIL_SURVIVAL] > 0:
-        pole = end + tables[-1, TAIL, lin.TAIL_MU]
+    if tables[-1, TAIL, slabs.TAIL_SURVIVAL] > 0:
+        pole = end + tables[-1, TAIL, slabs.TAIL_MU]
         guide, turned = guide * pole, turned + cmath.phase(pole)
     rest = cmath.phase(value * guide.conjugate())
     # The bound makes χ the guide times three factors, each within 1 of 1.
@@ -205,7 +205,13 @@ def _count(
 
 @jit
 def polish(tables: Floats, birth_rate: float, supply_slope: float, root: complex) -> complex:
-    """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none."""
+    """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none.
+
+    Delays make χ grow without bound to the left, so a search that strays there is given up.
+    """
+    leftmost, mortality = tables[-1, SCALES, slabs.LEFTMOST], tables[-1, TAIL, slabs.TAIL_MU]
+    if mortality and tables[-1, SCALES, slabs.DELAY]:
+        leftmost = max(leftmost, min(2 * root.real, -mortality))
     scratch = np.empty((2, NODES))
     stride, least = spacing(tables, 0.0), 1e-3 * slowest(tables)
     size, move, other = np.inf, 0j, 0j
@@ -223,7 +229,7 @@ def polish(tables: Floats, birth_rate: float, supply_slope: float, root: complex
         move *= value / rise
         size = abs(move)
         root -= move * min(1.0, (2 * stride + 0.5 * abs(root.real)) / size)
-        if not root.real > tables[-1, SCALES, lin.LEFTMOST]:
+        if not root.real > leftmost:
             break
         if size < _CONVERGED * scale:
             return complex(

@@ -13,8 +13,9 @@ from pspm.models import Model
 from pspm.numerics.linear import sights
 from pspm.numerics.linear.kinds import checked_plasticity
 from pspm.numerics.linear.quadrature import Floats
+from pspm.numerics.linear.sights import Sights
 from pspm.numerics.maps.axis import Axis
-from pspm.numerics.maps.probe import UNANSWERED, Cell, Probe, Site, sites_of
+from pspm.numerics.maps.probe import Cell, Probe, Site, cells_of, sites_of
 from pspm.numerics.parallel import portion
 from pspm.numerics.result import Progress
 
@@ -33,8 +34,9 @@ _FAR_RIGHT = 0.3
 _ROUGH = 64
 #: Samples after which a root that stays by the axis is not pursued further.
 _MAX_SAMPLES = 3000
-#: A linear axis is also sampled by decades. As shares of the parameter's usual value: down to where
-#: it is, and at how many values a decade.
+#: Within so many samples of 0, a linear axis is also sampled by decades: down to each share of the
+#: parameter's usual value, at so many values a decade.
+_COARSE_SAMPLES = 3
 _LADDER = ((0.1, 12), (1e-3, 3))
 #: Below that the search goes on, as far as this share, while the answer still differs from that at
 #: 0: in kind, or by this share of the leading root's real part.
@@ -65,16 +67,17 @@ def survey_line(
     probe: Probe, progress: Progress | None = None, count: int = _SAMPLES
 ) -> list[Sample]:
     """At least `count` samples, in the order of the axis."""
-    samples: list[Sample] = []
-    places, rounds = _first_places(probe, count), 0
-    while places and len(samples) < _MAX_SAMPLES:
+    places, answers = np.empty(0), sights.blank(0)
+    new, rounds = _first_places(probe, count), 0
+    while len(new) and len(places) < _MAX_SAMPLES:
         part = portion(progress, 1 - 0.5**rounds, 1 - 0.5 ** (rounds + 1))
-        samples += map(Sample, places, sites_of(probe.look(places, sights.LEAD, progress=part)))
-        samples.sort(key=lambda sample: sample.place)
-        places, rounds = _doubtful_middles(probe, samples), rounds + 1
-    if probe.refusal and all(sample.site.cell is Cell.IMPOSSIBLE for sample in samples):
+        order = (places := np.append(places, new)).argsort()
+        more = probe.look(new, sights.LEAD, progress=part)
+        places, answers = places[order], np.concatenate([answers, more], dtype=more.dtype)[order]
+        new, rounds = _doubtful_middles(probe, places, answers), rounds + 1
+    if probe.refusal and np.all(answers["seen"] == sights.NOT_ALLOWED):
         raise probe.refusal
-    return samples
+    return list(map(Sample, places.tolist(), sites_of(answers)))
 
 
 def near_zero(probe: Probe) -> float:
@@ -87,11 +90,14 @@ def near_zero(probe: Probe) -> float:
 
 def notes_near_zero(probe: Probe, samples: Sequence[Sample]) -> tuple[str, ...]:
     """A sentence if some values beside 0 have no answer, or differ from 0 as far as they go."""
-    axis = probe.axes[0]
-    values = np.abs(axis.values([sample.place for sample in samples]))
-    is_open = np.array([sample.kind in (Cell.UNDECIDED, Cell.NEUTRAL) for sample in samples])
-    unseen = _at_zero(probe, samples) & _differ(samples) | _at_either_end(is_open)
-    unseen &= np.minimum(values[:-1], values[1:]) < near_zero(probe)
+    axis, least = probe.axes[0], near_zero(probe)
+    if not (least and axis.low < least):
+        return ()
+    places, measures, kinds = np.array([(s.place, s.site.measure, s.kind) for s in samples]).T
+    values = np.abs(axis.values(places))
+    unseen = _at_either_end(places == axis.place(0.0)) & _differ(measures, kinds)
+    unseen |= _at_either_end(np.isin(kinds, (Cell.UNDECIDED, Cell.NEUTRAL)))
+    unseen &= np.minimum(values[:-1], values[1:]) < least
     if not unseen.any():
         return ()
     limit = np.maximum(values[:-1], values[1:])[unseen].max()
@@ -103,13 +109,18 @@ def _usual_value(probe: Probe) -> float:
     return abs(parameter.default) or parameter.high - parameter.low
 
 
-def _first_places(probe: Probe, count: int) -> list[float]:
+def _nears_zero(axis: Axis, count: int) -> bool:
+    """Whether so many even samples lie far apart for their values somewhere."""
+    reach = _COARSE_SAMPLES * (axis.high - axis.low) / (count - 1)
+    return not (axis.log or axis.integer) and -reach < axis.high and axis.low < reach
+
+
+def _first_places(probe: Probe, count: int) -> Floats:
     """Even places, and a ladder of decades wherever those would step over some."""
     axis, places = probe.axes[0], np.linspace(0, 1, count)
-    top = 3 * (axis.high - axis.low) / (count - 1)
-    if axis.log or axis.integer or not -top < axis.high or not axis.low < top:
-        return list(places.tolist())
-    values = [0.0]
+    if not _nears_zero(axis, count):
+        return places
+    values, top = [0.0], _COARSE_SAMPLES * (axis.high - axis.low) / (count - 1)
     for share, density in _LADDER:
         if (bottom := share * _usual_value(probe)) < top:
             rungs = np.geomspace(top, bottom, 2 + int(density * math.log10(top / bottom)))[1:]
@@ -119,7 +130,7 @@ def _first_places(probe: Probe, count: int) -> list[float]:
     is_new = np.abs(np.subtract.outer(added, places)).min(axis=1) > 1e-3 * np.abs(
         added - axis.place(0.0)
     )
-    return list(np.union1d(places, added[is_new]).tolist())
+    return np.union1d(places, added[is_new])
 
 
 def _at_either_end(holds: Flags) -> Flags:
@@ -127,46 +138,39 @@ def _at_either_end(holds: Flags) -> Flags:
     return holds[:-1] | holds[1:]
 
 
-def _at_zero(probe: Probe, samples: Sequence[Sample]) -> Flags:
-    """Which intervals end on 0."""
-    axis = probe.axes[0]
-    zero = math.nan if axis.log or axis.integer else axis.place(0.0)
-    return _at_either_end(np.array([sample.place == zero for sample in samples]))
-
-
-def _differ(samples: Sequence[Sample]) -> Flags:
+def _differ(leads: Floats, kinds: NDArray[np.number]) -> Flags:
     """Which neighbours differ in kind, or by much in their leading roots."""
-    leads, kinds = np.array([(s.site.measure, s.kind) for s in samples]).T
-    apart = np.abs(np.diff(leads)) > _UNLIKE * np.maximum(np.abs(leads[:-1]), np.abs(leads[1:]))
-    return np.asarray((np.diff(kinds) != 0) | apart & (kinds[1:] != Cell.NO_CONSUMERS))
+    sizes = np.abs(leads)
+    apart = np.abs(leads[1:] - leads[:-1]) > _UNLIKE * np.maximum(sizes[:-1], sizes[1:])
+    return np.asarray((kinds[1:] != kinds[:-1]) | apart & (kinds[1:] != Cell.NO_CONSUMERS))
 
 
-def _doubtful_middles(probe: Probe, samples: Sequence[Sample]) -> list[float]:
+def _doubtful_middles(probe: Probe, places: Floats, answers: Sights) -> Floats:
     """The middles of intervals in which a root could reach the axis, or consumers could invade."""
-    places, measures, kinds = np.array([(s.place, s.site.measure, s.kind) for s in samples]).T
-    widths, is_empty = np.diff(places), kinds == Cell.NO_CONSUMERS
-    roots = np.array([sample.site.root or 0j for sample in samples])
-    is_near = ~is_empty & (roots.real <= _FAR_RIGHT * np.abs(roots))
-    doubtful = np.diff(kinds) != 0
-    for own in (is_empty, is_near):
-        doubtful |= _could_vanish(np.where(own, measures, math.nan), widths)
-    finest = _FINEST * np.where(_at_either_end(kinds == Cell.UNDECIDED), _ROUGH, 1)
+    kinds, roots, widths = cells_of(answers), answers["root"], places[1:] - places[:-1]
+    kinds[kinds == Cell.STABLE_ESCAPE] = Cell.STABLE
+    measures = np.where(roots.real > _FAR_RIGHT * np.abs(roots), math.nan, answers["measure"])
+    doubtful = (kinds[1:] != kinds[:-1]) | _could_vanish(measures, widths, kinds)
+    finest = np.where(_at_either_end(kinds == Cell.UNDECIDED), _ROUGH * _FINEST, _FINEST)
     axis, middles = probe.axes[0], places[:-1] + widths / 2
-    if axis.log or axis.integer:
-        return list(middles[doubtful & (widths > finest)].tolist())
+    if not _nears_zero(axis, _SAMPLES):
+        return np.asarray(middles[doubtful & (widths > finest)])
 
-    zero, at_zero = axis.place(0.0), _at_zero(probe, samples)
-    span, outer = axis.high - axis.low, np.abs(middles - zero) + widths / 2
-    doubtful |= at_zero & _differ(samples)
+    zero = axis.place(0.0)
+    at_zero, outer = _at_either_end(places == zero), np.abs(middles - zero) + widths / 2
+    doubtful |= at_zero & _differ(answers["measure"], kinds)
     doubtful &= widths > np.maximum(finest * np.minimum(1, _SAMPLES * outer), 1e-14 * middles)
-    is_unanswered = _at_either_end(np.isin(kinds, UNANSWERED))
+    is_unanswered = _at_either_end(answers["seen"] <= sights.NOT_ALLOWED)
     least = np.where(is_unanswered, near_zero(probe), _LEAST * _usual_value(probe))
     middles[at_zero] = zero + (middles[at_zero] - zero) / 4
-    return list(middles[doubtful & (outer * span > least)].tolist())
+    return np.asarray(middles[doubtful & (outer * (axis.high - axis.low) > least)])
 
 
-def _could_vanish(measures: Floats, widths: Floats) -> Flags:
+def _could_vanish(measures: Floats, widths: Floats, kinds: NDArray[np.int8]) -> Flags:
     """The intervals in which a measure could reach 0, at the speed that it has nearby."""
-    speeds = np.pad(np.nan_to_num(np.abs(np.diff(measures)) / widths), 1)
-    reach = _SAFETY * np.maximum.reduce([speeds[:-2], speeds[1:-1], speeds[2:]]) * widths
-    return np.asarray(np.abs(measures[:-1]) + np.abs(measures[1:]) < reach)
+    is_empty, sizes = kinds == Cell.NO_CONSUMERS, np.abs(measures)
+    speeds = np.zeros(len(widths) + 2)
+    speeds[1:-1] = np.fmax(np.abs(measures[1:] - measures[:-1]) / widths, 0.0)
+    speeds[1:-1][is_empty[1:] != is_empty[:-1]] = 0.0  # a root's measure, beside that of invasion
+    reach = _SAFETY * np.maximum(np.maximum(speeds[:-2], speeds[1:-1]), speeds[2:]) * widths
+    return np.asarray(sizes[:-1] + sizes[1:] < reach)

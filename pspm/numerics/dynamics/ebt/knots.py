@@ -27,18 +27,20 @@ _TOLERANCE = 3e-4
 _PARTS = 4
 #: A lone peak is held to the same accuracy as one that comes every so many cells.
 _LONE = 50
-#: A smooth formula is left to the step, however steep. It is told by its variation within a
-#: sixteenth of a cell, as a share of that over three times the cell's width: about 1/48 where it
-#: is smooth, up to 1/16 at a kink, and up to 1 at a jump or a peak.
-_JUDGED_AT, _SHARP, _ABRUPT = 3, 0.07, 0.15
+#: A cell's first cut is into this many windows. A smooth formula is left to the step, however
+#: steep. It is told by its variation within a window, as a share of that over three times the
+#: cell's width: about 1/48 where it is smooth, up to 1/16 at a kink, and 1 at a jump or a peak.
+_WINDOWS, _SHARP, _ABRUPT = 16, 0.07, 0.15
 #: A rise counts for this share of a peak that is as steep: steps can miss all of a peak.
 _RISE = 0.35
-_WINDOW = _PARTS ** (1 - _JUDGED_AT)
 #: The tolerance below which a jump that cannot be resolved is not worth a warning.
 _SLIGHT = 2e-3
 #: Beyond these the search gives up: finer pieces are lost to rounding, and more to the cost.
-_DEEPEST, _MOST_PIECES, _MOST_IN_A_CELL = 14, 400_000, 3000
+_DEEPEST, _MOST_PIECES, _MOST_IN_A_CELL = 13, 400_000, 3000
 _VARIABLES = (SIZE, AGE, RESOURCE, TIME, TOTAL)
+
+#: Gives the value of each leaf that is held fixed while one variable is looked along.
+Fixed = Callable[[Node], float]
 
 
 class Cells(NamedTuple):
@@ -49,7 +51,7 @@ class Cells(NamedTuple):
 
 
 class Knots(NamedTuple):
-    """Where to cut; and where a rate is abrupt in a way that cuts do not resolve, if anywhere."""
+    """Where to cut; and where that would take too many cuts or too fine ones, if anywhere."""
 
     places: Floats
     unresolved: float | None = None
@@ -71,39 +73,40 @@ def could_be_sharp(formulas: tuple[Node, ...], variable: Node) -> bool:
 
 
 def find_knots(
-    formulas: tuple[Node, ...],
-    variable: Node,
-    cells: Cells,
-    fixed: Callable[[Node], float],
-    coarseness: float,
+    formulas: tuple[Node, ...], variable: Node, cells: Cells, fixed: Fixed, coarseness: float
 ) -> Knots:
-    """The knots for a step of `coarseness` natural ones. `fixed` gives the other leaves' values.
-
-    An edge that moves with another variable, as in tanh(1000 * (x - R)), has no place to cut at.
-    """
-    signals, tolerance = _signals(formulas, variable), _TOLERANCE * min(coarseness, 2.0) ** 2
-    places, is_cut = [NO_KNOTS.places], np.zeros(len(cells.weights), dtype=bool)
-    is_open = is_cut.copy()
-    for signal in signals.own:
-        cuts, sharpness, is_lost = _quartered(signal, variable, cells, fixed, tolerance)
-        is_sharp = maximum_filter1d(sharpness, 3) > _least_sharpness(variable)
-        places.append(cuts[(is_sharp & ~is_lost)[cells.edges.searchsorted(cuts) - 1]])
-        is_cut, is_open = is_cut | is_sharp, is_open | is_lost
-    is_open |= _abrupt(signals.moving, variable, cells, fixed) & ~is_cut
+    """The knots for a step of `coarseness` natural ones."""
+    # A kink in time strikes everyone at once, so where it falls within a step matters too.
+    least = 0.0 if variable is TIME else _SHARP
+    tolerance = _TOLERANCE * min(coarseness, 2.0) ** 2
+    places, is_open = [NO_KNOTS.places], np.zeros(len(cells.weights), dtype=bool)
+    for signal in _signals(formulas, variable).own:
+        cuts, sharpness, is_lost = _quartered(signal, variable, cells, fixed, tolerance, least)
+        is_kept = (maximum_filter1d(sharpness, 3) > least) & ~is_lost
+        places.append(cuts[is_kept[cells.edges.searchsorted(cuts) - 1]])
+        is_open |= is_lost
     return Knots(np.unique(np.concatenate(places)), _first(cells, is_open))
 
 
 def first_jump(
-    formulas: tuple[Node, ...], variable: Node, cells: Cells, fixed: Callable[[Node], float]
+    formulas: tuple[Node, ...], variable: Node, cells: Cells, fixed: Fixed
 ) -> float | None:
     """About where one of the formulas first has a jump or a narrow peak, if any has."""
-    signals = _signals(formulas, variable).own
-    return _first(cells, _abrupt(signals, variable, cells, fixed))
+    return _first(cells, _abrupt(_signals(formulas, variable).own, variable, cells, fixed))
 
 
-def _least_sharpness(variable: Node) -> float:
-    """A kink in time strikes everyone at once, so where it falls within a step matters."""
-    return 0.0 if variable is TIME else _SHARP
+def first_moving_jump(
+    formulas: tuple[Node, ...], variable: Node, cells: Cells, fixed: Fixed
+) -> float | None:
+    """The same for one that moves with another variable, as in tanh(1000 * (x - R)).
+
+    It has no place to cut at.
+    """
+    signals = _signals(formulas, variable)
+    is_abrupt = _abrupt(signals.moving, variable, cells, fixed)
+    if is_abrupt.any():
+        is_abrupt &= ~maximum_filter1d(_abrupt(signals.own, variable, cells, fixed), 3)
+    return _first(cells, is_abrupt)
 
 
 def _first(cells: Cells, chosen: NDArray[np.bool_]) -> float | None:
@@ -114,19 +117,27 @@ def _abrupt(
     signals: Iterable[Node],
     variable: Node,
     cells: Cells,
-    fixed: Callable[[Node], float],
+    fixed: Fixed,
 ) -> NDArray[np.bool_]:
     found = np.zeros(len(cells.weights), dtype=bool)
     for signal in signals:
-        _, sharpness, is_lost = _quartered(signal, variable, cells, fixed, _SLIGHT)
+        _, sharpness, is_lost = _quartered(signal, variable, cells, fixed, _SLIGHT, _ABRUPT)
         found |= (sharpness > _ABRUPT) | is_lost
     return found & (cells.edges[:-1] > 0)  # a power of size is abrupt at 0, to no lasting effect
 
 
 def _quartered(
-    signal: Node, variable: Node, cells: Cells, fixed: Callable[[Node], float], tolerance: float
+    signal: Node,
+    variable: Node,
+    cells: Cells,
+    fixed: Fixed,
+    tolerance: float,
+    sharp: float,
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """The cuts; and for each cell its sharpness, and whether the search gave up in it."""
+    """The cuts; and for each cell its sharpness, and whether the search gave up in it.
+
+    Cells that cannot be as `sharp` as that are not pursued, and count as 0.
+    """
     count, roots = len(cells.weights), (signal, _slope(signal, variable))
     low, high, owner = cells.edges[:-1], cells.edges[1:], np.arange(count)
     cuts, share, is_suspect = [low[:0]], 1.0, np.zeros(count, dtype=bool)
@@ -146,20 +157,22 @@ def _quartered(
         by_cell = settled + np.bincount(owner, masses, count)
         usual = by_cell.sum() + by_cell.max() / cells.weights.max() / _LONE
         is_bent = share * bend > tolerance * (usual + floor[owner])
-        if depth == _JUDGED_AT and is_bent.any():
+        if depth == 2 and is_bent.any():
             change = np.ptp(values(_widened(cells.edges)), axis=0)[owner]
-            is_suspect[owner[is_bent & (bend > _least_sharpness(variable) / 2 * change)]] = True
+            weight = np.where((slopes[0] > 0) | (slopes[1] < 0), _RISE, 1.0)
+            is_suspect[owner[is_bent & (weight * bend > sharp * change)]] = True
             is_bent &= maximum_filter1d(is_suspect, 3)[owner]
-        settled, share = settled + np.bincount(owner, masses * ~is_bent, count), share / _PARTS
+        parts = _WINDOWS if depth == 1 else _PARTS
+        settled, share = settled + np.bincount(owner, masses * ~is_bent, count), share / parts
         low, high, owner = low[is_bent], high[is_bent], owner[is_bent]
         if depth > _DEEPEST:  # what is still unbounded is a pole at an end, such as 1 / x at 0
             owner = owner[np.isfinite(bend[is_bent])]
-        if depth > _DEEPEST or not 0 < _PARTS * len(owner) < _MOST_PIECES:
+        if depth > _DEEPEST or not 0 < parts * len(owner) < _MOST_PIECES:
             break
-        edges = np.linspace(low, high, _PARTS + 1, axis=1)
+        edges = np.linspace(low, high, parts + 1, axis=1)
         cuts.append(edges[:, 1:-1].ravel())
-        pieces += (_PARTS - 1) * np.bincount(owner, minlength=count)
-        low, high, owner = edges[:, :-1].ravel(), edges[:, 1:].ravel(), owner.repeat(_PARTS)
+        pieces += (parts - 1) * np.bincount(owner, minlength=count)
+        low, high, owner = edges[:, :-1].ravel(), edges[:, 1:].ravel(), owner.repeat(parts)
     is_lost = (pieces > _MOST_IN_A_CELL) | (np.bincount(owner, minlength=count) > 0)
     if not is_suspect.any():
         return low[:0], np.zeros(count), is_lost
@@ -180,7 +193,7 @@ def _sharpness(places: Floats, values: Floats, edges: Floats) -> Floats:
         steps = np.nan_to_num(np.abs(np.diff(values, prepend=values[0])), posinf=0.0)
         variation = np.cumsum(steps)
         cell = edges.searchsorted(places[:-1], side="right") - 1
-        ahead = np.interp(places[:-1] + _WINDOW * np.diff(edges)[cell], places, variation)
+        ahead = np.interp(places[:-1] + np.diff(edges)[cell] / _WINDOWS, places, variation)
         nearby = np.ptp(np.interp(_widened(edges), places, variation), axis=0)
         first, *_, last = np.interp(_widened(edges), places, values)
         weight = (1 - (1 - _RISE) * np.fmin(np.abs(last - first) / nearby, 1.0)) / nearby
@@ -201,6 +214,8 @@ def _signals(formulas: tuple[Node, ...], variable: Node) -> _Signals:
     mixed = [node for node in varying if depends(node, *others)]
     parts = dict.fromkeys([*formulas, *(arg for node in mixed for arg in node.args)])
     own = [node for node in parts if node in varying and node not in mixed]
+    complements = {1 - node for node in own}  # which are sharp just where those are
+    own = [node for node in own if node not in complements]
     switches = [node for node in mixed if _is_switch(node, variable)]
     inner = tree.walk(*(arg for node in switches for arg in node.args))
     moving = [node for node in switches if node not in inner]

@@ -31,7 +31,7 @@ BRIEF = 0.125  # of a generation
 FORGOTTEN = 12.0  # cumulative mortality in the last stage, beyond which cohorts are merged away
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scales:
     """What is usual in a model.
 

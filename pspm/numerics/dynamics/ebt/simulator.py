@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pspm.models import SizeModel
 from pspm.numerics.dynamics.ebt import layout as at
 from pspm.numerics.dynamics.ebt import observe
+from pspm.numerics.dynamics.ebt.features import moving_edge
 from pspm.numerics.dynamics.ebt.observe import Watch
 from pspm.numerics.dynamics.ebt.recording import (
     SECONDS_PER_COHORT_STEP,
@@ -43,6 +45,10 @@ class SizeSimulator:
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
         self._largest: float | None = None
+
+    @cached_property
+    def _moving_edge(self) -> str:
+        return moving_edge(self.model, self.scales)
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between pulses."""
@@ -86,15 +92,13 @@ class SizeSimulator:
         notes: tuple[str, ...] = ()
         if start.state is None and self.scales.equilibrium is None:
             notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
-        if cars.unresolved:
-            note = (
-                f"This run cannot be trusted: {cars.unresolved}. A swing may be the step's doing."
-            )
+        if unresolved := cars.unresolved or self._moving_edge:
+            note = f"This run cannot be trusted: {unresolved}. A swing may be the step's doing."
             notes, verdict = (*notes, note), withheld(verdict)
         # Samples catch the corner after a brief event only to first order. So does a cohort's mean
         # death rate catch the share that a narrow peak has killed.
         has_knots = cars.was_cut or len(cars.rules.size_knots) or len(cars.rules.age_knots)
-        order = 1 if has_knots or cars.unresolved else ORDER
+        order = 1 if has_knots or unresolved else ORDER
         run = Run(
             self.model,
             series,

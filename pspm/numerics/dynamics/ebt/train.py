@@ -9,7 +9,7 @@ from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.dynamics.ebt import layout as at
 from pspm.numerics.dynamics.ebt.advance import MAX_PARTS, ROUNDING
 from pspm.numerics.dynamics.ebt.averaging import SPOT_ROWS
-from pspm.numerics.dynamics.ebt.features import life_features, time_features
+from pspm.numerics.dynamics.ebt.features import life_knots, time_features
 from pspm.numerics.dynamics.ebt.formulas import compile_formulas
 from pspm.numerics.dynamics.ebt.layout import Floats, Integers, Rules, Train
 from pspm.numerics.dynamics.ebt.observe import Watch, advance_and_observe
@@ -34,7 +34,7 @@ class Boxcars:
     """A population of a size model, ready to be stepped.
 
     Attributes:
-        unresolved: A clause on any feature of the rates that the steps so far could not follow.
+        unresolved: A clause on any jump or peak in a rate that the steps so far could not follow.
         was_cut: Whether any step so far was divided at knots in time.
     """
 
@@ -43,8 +43,8 @@ class Boxcars:
         formulas, self._kernels = compile_formulas(model.rates)
         coarseness = step / scales.step
         self._merge_scale = min(coarseness, 2.0) ** 3
-        features = life_features(model, scales, step)
-        self._step, self.unresolved, self.was_cut = step, features.unresolved, False
+        size_knots, age_knots, self.unresolved = life_knots(model, scales, step)
+        self._step, self.was_cut = step, False
         self.rules = Rules(
             formulas=formulas,
             bounds=np.array([0.0, *model.boundaries, math.inf]),
@@ -60,8 +60,8 @@ class Boxcars:
             age_scale=scales.generation if scales.aging else math.inf,
             may_shrink=True,
             time_knots=np.empty(0),
-            size_knots=features.sizes,
-            age_knots=features.ages,
+            size_knots=size_knots,
+            age_knots=age_knots,
         )
         self.steps_taken = 0
 
@@ -98,7 +98,7 @@ class Boxcars:
             bounds=bounds, birth_size=model.birth_size, max_age=model.max_age
         )
         if len(self.rules.size_knots) or len(self.rules.age_knots):
-            sizes, ages, _ = life_features(model, self.scales, self._step)
+            sizes, ages, _ = life_knots(model, self.scales, self._step)
             self.rules = self.rules._replace(size_knots=sizes, age_knots=ages)
 
     def cohorts_of(self, state: State) -> Floats:

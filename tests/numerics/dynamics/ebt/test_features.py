@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import pspm
-from pspm.numerics.dynamics.ebt.features import life_features
+from pspm.numerics.dynamics.ebt.features import life_knots, moving_edge
 from pspm.numerics.dynamics.ebt.scales import scales_of
 from tests.faults import models
 from tests.numerics.dynamics.models import model_from
@@ -81,5 +80,7 @@ def test_what_cannot_be_resolved_is_not_trusted(rates, words):
 def test_kinks_and_steep_powers_get_no_knots_and_no_warning(model):
     scales = scales_of(model)
     for coarseness in (0.2, 1, 2):
-        sizes, ages, unresolved = life_features(model, scales, coarseness * scales.step)
-        assert (np.size(sizes), np.size(ages), unresolved) == (0, 0, "")
+        assert [len(each) for each in life_knots(model, scales, coarseness * scales.step)] == [
+            0
+        ] * 3
+    assert moving_edge(model, scales) == ""
