@@ -30,7 +30,12 @@ def test_a_cycle_that_the_step_made_is_not_reported():
     model = models.rosenzweig_macarthur(K=1.8553)
     run = pspm.simulate(model, 20000, accuracy="draft")
     assert (pspm.stability(model).region, run.outcome) == ("III", "unsettled")
-    assert "fade at a shorter step" in run.notes[-1]
+    assert "these swings may yet fade" in run.notes[-1]
+
+
+def test_swings_that_fade_too_slowly_to_show_it_are_no_cycle():
+    model = models.rosenzweig_macarthur(K=13 / 7 - 1e-4)
+    assert pspm.simulate(model, 700, Start.near_equilibrium(1e-3)).outcome == "unsettled"
 
 
 def test_consumers_that_wait_for_a_slow_resource_are_not_called_extinct():

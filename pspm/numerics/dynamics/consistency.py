@@ -11,9 +11,10 @@ from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.verdict import Outcome, ranged
 from pspm.numerics.linear import equilibria
 from pspm.numerics.linear.kinds import Spectrum, analysis
+from pspm.numerics.linear.sights import ON_THE_AXIS
 from pspm.numerics.result import Progress
 
-#: The natural step can shift a root's real part by this share of its size, and other steps by that
+#: The natural step can shift a root's real part by this share of its size, and longer steps by that
 #: times the square of their length.
 STEP_DAMPING = 1e-3
 #: A cycle belongs to a root if their periods differ by less than this share.
@@ -21,13 +22,18 @@ SAME_PERIOD = 0.1
 #: A real cycle keeps this share of its swing at half the step. One that the step made keeps half
 #: at most, once it has had the time.
 KEPT_SWING = 0.9
+#: That time, in e-foldings of the root.
+LEAST_FADING = 0.3
+#: A check of the step is relative to the level, and says little of a swing below this share.
+SMALL_SWING = 0.05
 
 _NO_EQUILIBRIUM = "The run seems at rest, but there is no equilibrium with consumers."
 _MAY_RECOVER = (
     "The consumers are all but gone, but the resource is still rising to where they can increase."
 )
 _FALSE_CYCLE = (
-    "The run seems to cycle, but the equilibrium is stable, and the swings fade at a shorter step."
+    "The run seems to cycle, but the equilibrium is stable, if only just, and these swings may "
+    "yet fade. A longer run at a higher accuracy can tell."
 )
 
 
@@ -38,8 +44,9 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
     """
     is_steady = run.outcome == Outcome.STEADY
     is_dwindling = run.outcome == Outcome.EXTINCT and run.total[-1] > 0
-    in_doubt = is_steady or is_dwindling or (run.period and not is_checked)
-    if run.model.beyond_linear_analysis or not in_doubt:
+    low, high = run.extent("resource")
+    is_doubtful = run.period and (not is_checked or high - low < SMALL_SWING * high)
+    if not (is_steady or is_dwindling or is_doubtful) or run.model.beyond_linear_analysis:
         return run
     try:
         if is_dwindling:
@@ -49,11 +56,14 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
             note = _against_rest(spectrum) if spectrum else _NO_EQUILIBRIUM
             return _withdrawn(run, note) if note else run
         coarseness = run.step / simulator.natural_step
-        if not (spectrum and _is_barely_damped(spectrum, run.period or 0.0, coarseness)):
-            return run
+        damping = spectrum and _slight_damping(spectrum, run.period or 0.0, coarseness)
     except ModelError:  # no roots are known, so the run speaks for itself
         return run
-    return _withdrawn(run, _FALSE_CYCLE) if _fades_at_half_step(run, simulator, progress) else run
+    if not damping:
+        return run
+    has_had_time = damping * run.t[-1] / 2 > LEAST_FADING
+    is_real = has_had_time and (is_checked or _lasts_at_half_step(run, simulator, progress))
+    return run if is_real else _withdrawn(run, _FALSE_CYCLE)
 
 
 def _withdrawn(run: Run, note: str) -> Run:
@@ -85,16 +95,16 @@ def _against_rest(spectrum: Spectrum) -> str:
     )
 
 
-def _is_barely_damped(spectrum: Spectrum, period: float, coarseness: float) -> bool:
-    """Whether the equilibrium is stable, by so little that the step could have made the cycle."""
+def _slight_damping(spectrum: Spectrum, period: float, coarseness: float) -> float:
+    """The damping of a stable equilibrium, if so slight that the step could undo it; else 0."""
     root = spectrum.follow(1j * math.tau / period)
     if root is None or abs(root.imag * period / math.tau - 1) > SAME_PERIOD:
-        return False
-    is_weak = 0 < -root.real < STEP_DAMPING * coarseness**2 * abs(root)
-    return is_weak and spectrum.unstable_root() is None
+        return 0.0
+    is_slight = ON_THE_AXIS < -root.real / abs(root) < STEP_DAMPING * max(coarseness, 1.0) ** 2
+    return -root.real if is_slight and spectrum.unstable_root() is None else 0.0
 
 
-def _fades_at_half_step(run: Run, simulator: Simulator, progress: Progress) -> bool:
+def _lasts_at_half_step(run: Run, simulator: Simulator, progress: Progress) -> bool:
     length, start = float(run.t[-1]) / 2, Start("given", state=run.state)
     later = simulator.run(start, length, simulator.fit(run.step / 2, length), False, progress)
 
@@ -102,4 +112,4 @@ def _fades_at_half_step(run: Run, simulator: Simulator, progress: Progress) -> b
         window = each.verdict.settled.since(float(each.t[-1]) - (run.period or 0.0))
         return sum(float(np.ptp(window[name])) / run.mean(name) for name in ("resource", "total"))
 
-    return last_swing(later) < KEPT_SWING * last_swing(run)
+    return last_swing(later) > KEPT_SWING * last_swing(run)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -52,10 +52,14 @@ class SizeAnalysis:
         self._slots = {name: FIRST_PARAMETER + i for i, name in enumerate(model.parameters)}
         self._effects = tuple(plasticity)
         self._plasticity = sum(1 << PLASTICITY.index(effect) for effect in plasticity)
-        about = model.description
-        formulas = [*about.stage_sizes, about.max_age, *(f for each in about.stages for f in each)]
-        self._vital = set(model.parameters_in(*filter(None, formulas)))
         self._lives: dict[tuple[float, ...], tuple[Life, Floats]] = {}
+
+    @cached_property
+    def _vital(self) -> set[str]:
+        """The parameters that bear on an individual's life."""
+        about = self._model.description
+        formulas = [*about.stage_sizes, about.max_age, *(f for each in about.stages for f in each)]
+        return set(self._model.parameters_in(*filter(None, formulas)))
 
     def findings(self) -> list[Finding]:
         """Every equilibrium with consumers, by rising resource."""

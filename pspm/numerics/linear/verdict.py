@@ -98,7 +98,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
 def equilibrium(model: Model) -> Equilibrium | None:
     """The equilibrium with consumers, or None in Region I.
 
-    Of several, it is the stable one with the least resource, or else the one with the least.
+    Of several, it is the one with the least resource among the stable, the undecided, or all.
     """
     found = equilibria(model)
     if len(found) > 1:

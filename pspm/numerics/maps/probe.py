@@ -36,7 +36,6 @@ class Cell(IntEnum):
     NEUTRAL = 6
 
 
-UNANSWERED = (Cell.UNDECIDED, Cell.IMPOSSIBLE)
 #: The cell for each value of `seen`, before the roots are looked at.
 _BY_SEEN = np.array(
     [Cell.UNDECIDED, Cell.IMPOSSIBLE, Cell.NO_CONSUMERS, Cell.STABLE, Cell.NEUTRAL], np.int8
@@ -150,11 +149,10 @@ class Probe:
         for first in range(0, len(values), _AT_ONCE):
             some = answers[first : first + _AT_ONCE]
             self._analysis.glance(values[first : first + _AT_ONCE], some)
-            for i, seen in enumerate(some["seen"].tolist(), first):
-                if seen <= sights.NOT_ALLOWED:
-                    self._look_closer(values[i].tolist(), answers[i])
-                    if progress:
-                        progress(i / len(values))
+            for i in (first + (some["seen"] <= sights.NOT_ALLOWED).nonzero()[0]).tolist():
+                self._look_closer(values[i].tolist(), answers[i])
+                if progress:
+                    progress(i / len(values))
             if progress:
                 progress((first + len(some)) / len(values))
         return answers

@@ -20,7 +20,7 @@ from pspm.numerics.linear import sights
 from pspm.numerics.linear.quadrature import Floats
 from pspm.numerics.maps import crossings
 from pspm.numerics.maps.axis import Axis
-from pspm.numerics.maps.probe import UNANSWERED, Cell, Point, Probe, cells_of
+from pspm.numerics.maps.probe import Cell, Point, Probe, cells_of
 from pspm.numerics.parallel import portion, spread
 from pspm.numerics.result import Progress
 
@@ -143,7 +143,9 @@ class Survey:
         here, there = self._points(near), self._points(far)
         at, beyond = tuple(near.T), tuple(far.T)
         cell, other = self._codes[at] % _ABOVE, self._codes[beyond] % _ABOVE
-        changes = (cell != other) & ~np.isin([cell, other], UNANSWERED).any(axis=0)
+        changes = cell != other
+        for side in (cell, other):
+            changes &= (side != Cell.UNDECIDED) & (side != Cell.IMPOSSIBLE)
         above, below = self._escapes[at], self._escapes[beyond]
         named = np.vstack([edges, edges]) + np.array([self._first, 0, 0])
 

@@ -41,7 +41,7 @@ def life_knots(model: SizeModel, scales: Scales, step: float) -> tuple[Floats, F
     return _life_knots(model, scales, step, step / scales.step)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=256)
 def _is_smooth(model: SizeModel, scales: Scales) -> bool:
     """One search serves for every step: what long cells show no sign of, short ones will not."""
     return not any(map(len, _life_knots(model, scales, _LONGEST * scales.step, _SHORTEST)))
@@ -62,6 +62,7 @@ def _life_knots(
     return found[SIZE].places, found[AGE].places, unresolved
 
 
+@lru_cache(maxsize=256)
 def moving_edge(model: SizeModel, scales: Scales) -> str:
     """A clause on any jump or peak whose size or age depends on another variable."""
     formulas, (fixed, lives) = (

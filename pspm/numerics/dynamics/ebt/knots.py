@@ -199,7 +199,7 @@ def _sharpness(places: Floats, values: Floats, edges: Floats) -> Floats:
         weight = (1 - (1 - _RISE) * np.fmin(np.abs(last - first) / nearby, 1.0)) / nearby
         sharpness = np.zeros(len(nearby))
         np.fmax.at(sharpness, cell, (ahead - variation[:-1]) * weight[cell])
-    return sharpness
+    return np.where(nearby > 0, sharpness, 0.0)
 
 
 @lru_cache(maxsize=256)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -46,10 +45,6 @@ class SizeSimulator:
         self.seasons = self.scales.seasons
         self._largest: float | None = None
 
-    @cached_property
-    def _moving_edge(self) -> str:
-        return moving_edge(self.model, self.scales)
-
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between pulses."""
         whole = self.model.pulse_interval or t_end
@@ -92,7 +87,7 @@ class SizeSimulator:
         notes: tuple[str, ...] = ()
         if start.state is None and self.scales.equilibrium is None:
             notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
-        if unresolved := cars.unresolved or self._moving_edge:
+        if unresolved := cars.unresolved or moving_edge(self.model, self.scales):
             note = f"This run cannot be trusted: {unresolved}. A swing may be the step's doing."
             notes, verdict = (*notes, note), withheld(verdict)
         # Samples catch the corner after a brief event only to first order. So does a cohort's mean
