@@ -145,6 +145,13 @@ class SizeSpectrum:
         leftmost = self._tables[-1, slabs.SCALES, slabs.LEFTMOST]
         stride = winding.slowest(self._tables)
         self._search_leftwards(stride, leftmost)
+        known = len(self._known)
+        listed = self._longest_confirmed(stable, stride, leftmost)
+        if len(listed) == 1 == known < len(self._known):  # its count has turned up the next
+            listed = max(listed, self._longest_confirmed(stable, stride, leftmost), key=len)
+        return listed
+
+    def _longest_confirmed(self, stable: int, stride: float, leftmost: float) -> Complexes:
         length = min(int(np.count_nonzero(self._known.real > 0)) + stable, len(self._known))
         while length > 0:
             edge = self._known[length - 1].real

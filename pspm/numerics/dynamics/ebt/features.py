@@ -44,7 +44,8 @@ def life_knots(model: SizeModel, scales: Scales, step: float) -> tuple[Floats, F
 @lru_cache(maxsize=256)
 def _is_smooth(model: SizeModel, scales: Scales) -> bool:
     """One search serves for every step: what long cells show no sign of, short ones will not."""
-    return not any(map(len, _life_knots(model, scales, _LONGEST * scales.step, _SHORTEST)))
+    sizes, ages, unresolved = _life_knots(model, scales, _LONGEST * scales.step, _SHORTEST)
+    return not (len(sizes) or len(ages) or unresolved)
 
 
 def _life_knots(
