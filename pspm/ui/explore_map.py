@@ -133,8 +133,8 @@ def map_hint(view: View) -> str | list[Component | str]:
     if not is_on_map(view.model, view):
         return "The current point lies outside this range."
     for letter in "xy":
-        if note := hidden_decades(view.model, checked_axis(view.model, axis(view, letter), letter)):
-            return note
+        if hidden_decades(view.model, checked_axis(view.model, axis(view, letter), letter)):
+            return f"Small {letter} values are not resolved: try Log."
     if not all(shares_axes(pin.model, view) for pin in view[PINS.key]):
         return "Pins without these two parameters are not drawn."
     return ["Click to move the ring.", html.Span(" Drag to zoom.", className="mouse-only")]

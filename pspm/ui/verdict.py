@@ -72,6 +72,8 @@ def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
         pace = f"small disturbances take {time} to {'double' if root.real > 0 else 'halve'}"
     swings = run.outcome in ("cycle", "irregular")
     agrees = {"I": run.outcome == "extinct", "II": swings, "III": run.outcome == "steady"}
+    if stability.neutral and run.outcome == "unsettled":
+        return "Around a neutral equilibrium it may never do so."
     if stability.region == "undecided":
         return ""
     if run.outcome == "unsettled":
@@ -100,11 +102,7 @@ def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
             "Both can be true: the roots describe small disturbances only, and lasting swings "
             "can coexist with a stable equilibrium. A start closer to it should come to rest."
         )
-    reason = f", since {pace}" if pace else ""
-    return (
-        f"A run that starts very close to an unstable equilibrium can seem at rest{reason}. "
-        "Try a longer run or another start."
-    )
+    return "Both can be true: the run rests at another equilibrium than the roots describe."
 
 
 def equilibrium_facts(stability: Stability) -> str:

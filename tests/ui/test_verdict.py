@@ -34,6 +34,11 @@ def test_a_cycle_beside_a_stable_equilibrium_is_explained():
     assert "coexist" in verdict.difference(*both)
 
 
+def test_rest_beside_an_unstable_equilibrium_is_put_down_to_another_one():
+    (unstable, _), (_, resting) = judged(), judged(mu=0.15, X_max=5e5)
+    assert "another equilibrium" in verdict.difference(unstable, resting)
+
+
 def test_a_short_run_is_told_how_slowly_disturbances_grow():
     # ln 2 over the reference's leading real part, 0.00754, is 92 days.
     assert "92\N{NO-BREAK SPACE}d to double" in verdict.difference(*judged(t_end=100))

@@ -174,7 +174,7 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     stability: Stability | None = None
     try:
         stability = work.attempt(pspm.stability, model)
-        name = text.capital(stability.region.words)
+        name = text.capital(stability.words)
         said = [text.capital(verdict.linear(stability)), verdict.equilibrium_facts(stability)]
     except ModelError as error:
         name, said = "No linear verdict", [sentence(error), ""]
