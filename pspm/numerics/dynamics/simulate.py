@@ -40,10 +40,8 @@ SHORT_RUN_REFINEMENT = 4  # if they need not be more than this many times shorte
 MIN_STEPS = 100  # however short the run is
 GENERATIONS = 50  # the length of a run, where the model names none
 SEASONS = 20  # and the least length of one with seasons
-LEAST_STEPS_PER_SEASON, STEPS_PER_SEASON = (
-    16,
-    64,
-)  # a given step that has fewer is shortened to this
+LEAST_STEPS_PER_SEASON = 16  # a given step that makes fewer is shortened
+STEPS_PER_SEASON = 64  # to make this many
 MAX_SECONDS = 1800.0  # a run expected to take longer, with its checks, is refused
 # The estimate knows nothing of divided steps. A run that has taken this long is stopped if its own
 # pace would take it to so many times the limit.

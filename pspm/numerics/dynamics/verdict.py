@@ -38,10 +38,6 @@ WINDOWS = (1 / 2, 1 / 4, 1 / 8)
 WATCHED = ("resource", "total", "biomass", "adults")
 #: For each of those, the least values and the greatest values in the three thirds of a window.
 Thirds = Mapping[str, tuple[list[float], list[float]]]
-CRASH = (
-    "The consumers have crashed so deeply that a real population would be extinct. In the model "
-    "they recover, but not within this run."
-)
 
 
 class Outcome(StrEnum):

@@ -109,9 +109,14 @@ def _usual_value(probe: Probe) -> float:
     return abs(parameter.default) or parameter.high - parameter.low
 
 
+def _coarse_reach(axis: Axis, count: int) -> float:
+    """How far from 0 so many even samples lie far apart for their values."""
+    return _COARSE_SAMPLES * (axis.high - axis.low) / (count - 1)
+
+
 def _nears_zero(axis: Axis, count: int) -> bool:
     """Whether so many even samples lie far apart for their values somewhere."""
-    reach = _COARSE_SAMPLES * (axis.high - axis.low) / (count - 1)
+    reach = _coarse_reach(axis, count)
     return not (axis.log or axis.integer) and -reach < axis.high and axis.low < reach
 
 
@@ -120,7 +125,7 @@ def _first_places(probe: Probe, count: int) -> Floats:
     axis, places = probe.axes[0], np.linspace(0, 1, count)
     if not _nears_zero(axis, count):
         return places
-    values, top = [0.0], _COARSE_SAMPLES * (axis.high - axis.low) / (count - 1)
+    values, top = [0.0], _coarse_reach(axis, count)
     for share, density in _LADDER:
         if (bottom := share * _usual_value(probe)) < top:
             rungs = np.geomspace(top, bottom, 2 + int(density * math.log10(top / bottom)))[1:]

@@ -12,7 +12,7 @@ from pspm.numerics.dynamics.run import Run
 from pspm.numerics.dynamics.series import Floats, Recorder, count_steps
 from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.state import State
-from pspm.numerics.dynamics.verdict import CRASH, Outcome, judge, ranged
+from pspm.numerics.dynamics.verdict import Outcome, judge, ranged
 from pspm.numerics.result import Progress
 from pspm.numerics.stages.analysis import StageAnalysis
 from pspm.numerics.stages.flow import Flow
@@ -26,6 +26,10 @@ _SECONDS_PER_SAMPLE, _SECONDS_PER_STAGE_SAMPLE = 6e-7, 4e-8
 #: Without an equilibrium, a start has the consumers that would eat this share of the resource
 #: in its own turnover time.
 _INOCULUM = 0.01
+_CRASH = (
+    "The consumers have crashed so deeply that a real population would be extinct. In the model "
+    "they recover, but not within this run."
+)
 
 
 class StageSimulator:
@@ -88,7 +92,7 @@ class StageSimulator:
         verdict = judge(series, recorder.tail(), self.generation)
         notes: tuple[str, ...] = ()
         if verdict.outcome == Outcome.EXTINCT and self._can_recover(first, flow.inflow):
-            verdict, notes = ranged(Outcome.UNSETTLED, series.since(t_end / 2)), (CRASH,)
+            verdict, notes = ranged(Outcome.UNSETTLED, series.since(t_end / 2)), (_CRASH,)
         time = t_end + (start.state.time if start.state else 0.0)
         state = self.state(flow.plain(path[-1]), time)
         return Run(self.model, series, verdict, state, step, notes=notes)

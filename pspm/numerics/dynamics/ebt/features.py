@@ -66,10 +66,8 @@ def _life_knots(
 @lru_cache(maxsize=256)
 def moving_edge(model: SizeModel, scales: Scales) -> str:
     """A clause on any jump or peak whose size or age depends on another variable."""
-    formulas, (fixed, lives) = (
-        stepped_formulas(model.rates),
-        _along_life(model, scales, scales.step),
-    )
+    formulas = stepped_formulas(model.rates)
+    fixed, lives = _along_life(model, scales, scales.step)
     places = ((each, first_moving_jump(formulas, each, lives[each], fixed)) for each in lives)
     return next(filter(None, starmap(_too_abrupt, places)), "")
 

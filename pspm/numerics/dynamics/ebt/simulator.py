@@ -92,8 +92,7 @@ class SizeSimulator:
             notes, verdict = (*notes, note), withheld(verdict)
         # Samples catch the corner after a brief event only to first order. So does a cohort's mean
         # death rate catch the share that a narrow peak has killed.
-        has_knots = cars.was_cut or len(cars.rules.size_knots) or len(cars.rules.age_knots)
-        order = 1 if has_knots or unresolved else ORDER
+        order = 1 if cars.was_cut or cars.has_life_knots or unresolved else ORDER
         run = Run(
             self.model,
             series,

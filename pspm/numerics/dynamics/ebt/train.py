@@ -97,7 +97,7 @@ class Boxcars:
         self.rules = self.rules._replace(
             bounds=bounds, birth_size=model.birth_size, max_age=model.max_age
         )
-        if len(self.rules.size_knots) or len(self.rules.age_knots):
+        if self.has_life_knots:
             sizes, ages, _ = life_knots(model, self.scales, self._step)
             self.rules = self.rules._replace(size_knots=sizes, age_knots=ages)
 
@@ -113,6 +113,11 @@ class Boxcars:
         plain = np.maximum(state.sizes, bounds[:-1, None])
         rows[at.SIZE :] = self._by_stage(state, "stage_sizes", plain)
         return rows.take(_oldest_first(state), axis=1)
+
+    @property
+    def has_life_knots(self) -> bool:
+        """Whether any rate is averaged between knots in size or age."""
+        return bool(len(self.rules.size_knots) or len(self.rules.age_knots))
 
     def _by_stage(self, state: State, name: str, default: Floats) -> Floats:
         """An internal with a row for each stage, if the state's stages are this model's."""
@@ -178,10 +183,8 @@ class Boxcars:
             now = self.train.env, float(self.train.now[at.TIME])
             knots, unresolved = time_features(self.model, self.scales, *now, step, steps)
             self.rules = self.rules._replace(time_knots=knots)
-            self.unresolved, self.was_cut = (
-                self.unresolved or unresolved,
-                self.was_cut or len(knots) > 0,
-            )
+            self.unresolved = self.unresolved or unresolved
+            self.was_cut = self.was_cut or len(knots) > 0
         while taken < steps:
             more = self._advance(step, records[taken:], watch)
             taken, self.steps_taken = taken + more, self.steps_taken + more
