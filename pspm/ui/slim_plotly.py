@@ -6,8 +6,11 @@ ends by registering them, so leaving a kind out is a matter of not naming it the
 nothing names any more are then dropped. Any other release of plotly.js is served whole.
 """
 
+import logging
 import re
 from collections.abc import Iterable
+
+log = logging.getLogger(__name__)
 
 # The browser tests have passed with this release cut. Run them before naming another.
 TESTED_RELEASE = "plotly.js v4.1.1\n"
@@ -17,27 +20,39 @@ TRACE_TYPES = ("bar", "heatmap")
 _NAME = r"[\w$]+"
 _REGISTRATION = re.compile(rf"\.register\(\[((?:{_NAME}\(\),?)+)\]\);{_NAME}\.exports=")
 _WORD = re.compile(r"[A-Za-z_$][\w$]*")
-_INITIALISER = re.compile(rf"[ ,]({_NAME})={_NAME}\(\(\)=>\{{")
+# The wrapper's name is minified, unlike that of `setTimeout`, which is called in the same way.
+_INITIALISER = re.compile(rf"[ ,]({_NAME})=[\w$]{{1,2}}\(\(\)=>\{{")
 _HEADER = 200  # letters of the licence header, which names the release
 _TAIL = 20_000  # letters; the registration stands before the licence notes that end the file
 
 
 def slimmed(bundle: str) -> str:
     """The bundle with `TRACE_TYPES` alone, or unchanged if it is not the one expected."""
+    cut = _cut(bundle)
+    if cut is None:
+        log.warning(
+            "The installed plotly does not have %s, so its script is served whole and pages open "
+            "more slowly. Install the version in requirements.txt.",
+            TESTED_RELEASE.strip(),
+        )
+    return cut or bundle
+
+
+def _cut(bundle: str) -> str | None:
     registration = _REGISTRATION.search(bundle, max(len(bundle) - _TAIL, 0))
     if registration is None or TESTED_RELEASE not in bundle[:_HEADER]:
-        return bundle
+        return None
     entries = registration[1].replace("()", "").split(",")
     wrapper = re.search(rf";var {re.escape(entries[0])}=({_NAME})\(\(", bundle)
     if wrapper is None:
-        return bundle
+        return None
     starts = re.compile(rf";var ({_NAME})={re.escape(wrapper[1])}\(")
     head, *rest = starts.split(bundle)
     modules = dict(zip(rest[::2], rest[1::2], strict=True))
     wanted = [entry for entry in entries if _trace_type(entry, modules) in TRACE_TYPES]
     last = rest[-2]
     if len(wanted) != len(TRACE_TYPES) or registration[0] not in modules[last]:
-        return bundle
+        return None
     modules[last] = modules[last].replace(registration[1], ",".join(f"{e}()" for e in wanted))
     kept = _reachable([last], modules)
     return head + "".join(

@@ -28,7 +28,8 @@ def test_no_figure_uses_a_kind_of_trace_that_is_cut():
     assert set(re.findall(r'"type": "(\w+)"', text)) & kinds(WHOLE) == {"scatter", *TRACE_TYPES}
 
 
-def test_a_bundle_of_another_release_or_shape_is_left_whole():
+def test_a_bundle_of_another_release_or_shape_is_left_whole_and_the_log_says_so(caplog):
     newer = WHOLE.replace(TESTED_RELEASE, "plotly.js v9.9.9\n")
     for other in (newer, "window.Plotly = {};", WHOLE.replace('name:"heatmap"', 'name:"warmth"')):
         assert slimmed(other) == other
+    assert caplog.text.count("served whole") == 3
