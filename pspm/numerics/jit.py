@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Callable
-from pathlib import Path
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast, overload
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.caching import FunctionCache
 from numba.core.compiler import Flags
 from numba.core.targetconfig import TargetConfig
 from numba.extending import intrinsic
@@ -18,13 +16,13 @@ from numba.extending import intrinsic
 from pspm.models.kernels import SIGNATURE
 from pspm.models.vector_math import DOUBLES, INTEGER, LANES, broadcast
 from pspm.models.vector_math import intrinsic as llvm_function
-from pspm.numerics.sources import source_digest
+from pspm.numerics.solver_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _hash_of_flags(flags: Any) -> int:
-    """numba gives all sets of options one hash, and spends a third of a compilation comparing."""
+    """numba gives all sets of options one hash, and spends a tenth of the compiling comparing."""
     names = ("nrt", "forceinline", "no_cpython_wrapper", "fastmath", "release_gil")
     return hash(tuple([bool(getattr(flags, name, None)) for name in names]))
 
@@ -35,19 +33,17 @@ def _same_flags(flags: Any, other: Any) -> Any:
     return same or TargetConfig.__eq__(flags, other)
 
 
-Flags.__hash__, Flags.__eq__ = _hash_of_flags, _same_flags  # type: ignore[method-assign]
-
-
-class _PackageCache(FunctionCache):
-    """numba notices edits to a function's own file only; this notices all that it imports."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)  # type: ignore[no-untyped-call]
-        # Read on import, so that a later edit cannot file the old code under the new source.
-        self._sources = source_digest(Path(inspect.getfile(function)))
-
-    def _index_key(self, sig: object, codegen: object) -> tuple[object, ...]:
-        return (*super()._index_key(sig, codegen), self._sources)  # type: ignore[no-untyped-call]
+@contextlib.contextmanager
+def _quick_flags() -> Iterator[None]:
+    """Use those two while a solver compiles. numba's lock keeps all other compiling out of it."""
+    if "__hash__" in vars(Flags):  # its caller is being compiled
+        yield
+        return
+    Flags.__hash__, Flags.__eq__ = _hash_of_flags, _same_flags  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        del Flags.__hash__, Flags.__eq__
 
 
 @overload
@@ -71,12 +67,9 @@ def jit(function: Callable[..., Any] | None = None, /, **options: object) -> obj
     # numba would compile a function afresh for each constant integer that a caller passes to it.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
-    if inner:  # its code is cached as a part of each caller's
-        return dispatcher
-    try:
-        dispatcher._cache = _PackageCache(function)
-    except RuntimeError:  # no folder is writable, so each start compiles afresh
-        return dispatcher
+    dispatcher._compiler.compile = _quick_flags()(dispatcher._compiler.compile)
+    if not inner:  # an inner function's code is cached as a part of each caller's
+        dispatcher._cache = cache_for(function)
     return dispatcher
 
 
