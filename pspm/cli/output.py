@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from pspm.cli.command import UsageError
-from pspm.numerics.result import Result
+from pspm.numerics.result import Result, csv_file
 
 # Work shorter than this shows no progress; a log or a pipe gets a line only this often.
 QUIET_SECONDS = 0.5
@@ -97,16 +97,16 @@ def output_file(text: str) -> Path:
 def write(result: Result, path: Path) -> None:
     """An earlier file of that name is replaced only once the new one is whole."""
     if path.suffix.lower() == ".csv":
-        text = result.to_csv()
+        data = csv_file(result.to_csv())
     else:
         # With plotly.js inside, the page opens offline; and it offers no upload to a cloud.
         config = {"showSendToCloud": False, "displaylogo": False}
-        text = result.figure().to_html(include_plotlyjs=True, config=config)
+        data = result.figure().to_html(include_plotlyjs=True, config=config).encode()
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".pspm-{os.getpid()}.part")
     try:
         try:
-            draft.write_text(text, encoding="utf-8", newline="")
+            draft.write_bytes(data)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

@@ -63,7 +63,7 @@ class Result(Brief, ABC):
         """The table as CSV text, also written to `path` if one is given."""
         text = csv_text(self.table())
         if path is not None:
-            Path(path).write_text(text, encoding="utf-8", newline="")
+            Path(path).write_bytes(csv_file(text))
         return text
 
     def figure(self) -> Figure:
@@ -86,6 +86,15 @@ def csv_text(columns: Table) -> str:
     writer.writerow(map(_cell, columns))
     writer.writerows(map(_cell, row) for row in zip_longest(*columns.values()))
     return buffer.getvalue()
+
+
+def csv_file(text: str) -> bytes:
+    """CSV text as a file's bytes: UTF-8, with a byte-order mark only if it is not all ASCII.
+
+    Without the mark Excel garbles μ. With it, a reader that expects none finds it in the first
+    column's name, so a file that reads the same either way goes without.
+    """
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _cell(value: object) -> object:
