@@ -11,12 +11,13 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-import sys
+import ssl
 import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import TypeVar, cast
 
+import billiard
 import celery
 import redis
 from celery.signals import worker_ready
@@ -110,6 +111,8 @@ class Cluster:
             worker_disable_prefetch=True,
             worker_enable_remote_control=False,
             worker_hijack_root_logger=False,
+            # Celery would accept any certificate. Options in the URL take the place of these.
+            broker_use_ssl=url.startswith("rediss:") and {"ssl_cert_reqs": ssl.CERT_REQUIRED},
             broker_connection_max_retries=None,
             broker_connection_retry_on_startup=True,
             broker_connection_timeout=_TIMEOUT_SECONDS,
@@ -137,7 +140,8 @@ class Cluster:
         self._celery.task(name=_WAKE_TASK)(work)
         worker_ready.connect(ready)
         self._celery.Worker(
-            pool_cls="threads" if sys.platform == "win32" else "prefork",
+            # A process that is spawned, as on macOS and Windows, would not have ``work``.
+            pool_cls="prefork" if billiard.get_start_method() == "fork" else "threads",
             concurrency=processes,
             quiet=True,
             redirect_stdouts=False,

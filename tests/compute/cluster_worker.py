@@ -1,6 +1,7 @@
-"""``python -m tests.compute.cluster_worker``: a real worker whose one job the tests can steer."""
+"""``python -m tests.compute.cluster_worker fork|spawn``: a real worker with one job to steer."""
 
 import os
+import sys
 import time
 
 import pspm
@@ -28,4 +29,7 @@ def compute(job, request):
 
 
 if __name__ == "__main__":
+    import billiard  # the tests import this file even without the celery extra
+
+    billiard.set_start_method(sys.argv[1], force=True)
     worker.run_worker(lambda: small_app(job_manager(), compute))

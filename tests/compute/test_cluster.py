@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import pickle
+import re
 import shutil
 import socket
 import subprocess
@@ -20,6 +21,7 @@ from pspm.compute.background import JobManager
 from pspm.compute.config import Settings
 from pspm.compute.jobs import Jobs
 from pspm.compute.shared import source_digest
+from pspm.compute.stores import UnreachableError
 from tests.compute.cluster_worker import compute, doubled
 from tests.compute.small_app import Tab, small_app
 from tests.compute.test_stores import MakesFolder
@@ -31,8 +33,13 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def start_redis(stack, port, folder):
-    options = ("--bind", "127.0.0.1", "--port", port, "--save", "")
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+def start_redis(stack, port, folder, *more):
+    options = ("--bind", "127.0.0.1", "--port", port, "--save", "", *more)
     server = stack.enter_context(running("redis-server", *options, cwd=folder))
     server.wait_for("[Rr]eady to accept connections")
     return server
@@ -42,17 +49,17 @@ def start_redis(stack, port, folder):
 def site(tmp_path_factory):
     from pspm.compute.cluster import Cluster
 
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     url, folder = f"redis://127.0.0.1:{port}/0", tmp_path_factory.mktemp("cluster")
     with contextlib.ExitStack() as redis_stack, contextlib.ExitStack() as stack:
         server = start_redis(redis_stack, port, folder)
         command = (sys.executable, "-m", "tests.compute.cluster_worker")
         workers = [
             stack.enter_context(
-                running(*command, PSPM_REDIS_URL=url, PSPM_JOBS=1, PSPM_CACHE_DIR=folder / name)
+                running(*command, way, PSPM_REDIS_URL=url, PSPM_JOBS=1, PSPM_CACHE_DIR=folder / way)
             )
-            for name in ("one", "two")
+            # As on Linux, and as on macOS and Windows.
+            for way in ("spawn" if os.name == "nt" else "fork", "spawn")
         ]
         namespace = f"pspm-{source_digest():.12}"
         for worker in workers:
@@ -79,6 +86,33 @@ def site(tmp_path_factory):
 def polling(tabs, condition):
     """Wait as open pages do."""
     return wait_until(lambda: [tab.poll() for tab in tabs] and condition())
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="no openssl on PATH: TLS was not tested")
+def test_both_store_and_broker_refuse_a_certificate_that_is_not_trusted(tmp_path, caplog):
+    from pspm.compute.cluster import Cluster
+
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test"
+    command = [*make.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    port, trusting = free_port(), f"?ssl_ca_certs={tmp_path / 'cert'}"
+    tls = f"--tls-port {port} --tls-cert-file cert --tls-key-file key --tls-auth-clients no"
+    with contextlib.ExitStack() as stack:
+        start_redis(stack, 0, tmp_path, *tls.split())
+        for url in (f"127.0.0.1:{port}/0", f"localhost:{port}/0{trusting}"):
+            caplog.clear()
+            others = Cluster(f"rediss://{url}", "tls")
+            with pytest.raises(UnreachableError):
+                others.store.get("key")
+            others.wake()
+            assert re.search("Could not wake.*certificate verify failed", caplog.text)
+        # Another database, since kombu would reuse the connection that trusted nobody.
+        url = f"rediss://127.0.0.1:{port}/1{trusting}"
+        others = Cluster(url, "tls")
+        others.wake()
+        assert others.store.get("key") is None
+        with redis.Redis.from_url(url) as client:
+            assert client.llen("tls") == 1
 
 
 def test_two_workers_take_two_jobs_and_the_third_visitor_waits(site):
