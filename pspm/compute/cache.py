@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 from pspm.compute import codec, limits
 from pspm.compute.config import MEGABYTE, settings
 from pspm.compute.crowd import crowd
-from pspm.compute.shared import cluster, source_digest
-from pspm.compute.stores import DiskStore, MemoryStore, SplitStore, UnreachableError
+from pspm.compute.shared import cluster, files_digest, source_digest
+from pspm.compute.stores import LOCK_SECONDS, DiskStore, MemoryStore, SplitStore, UnreachableError
 from pspm.models import Model
 from pspm.numerics.result import Progress
 
@@ -99,7 +99,11 @@ def recall(token: object) -> Any:
 def results() -> SplitStore:
     """Runs are large, cheap and many; a minute of sliding must not flush out maps and branches."""
     folder, half = settings().cache_dir, int(settings().cache_mb * MEGABYTE / 2)
-    return SplitStore(DiskStore(folder / "small", half), DiskStore(folder / "large", half), _LARGE)
+    # One request may find both locked, so they share the wait as they do the space.
+    small, large = (
+        DiskStore(folder / name, half, lock_seconds=LOCK_SECONDS / 2) for name in ("small", "large")
+    )
+    return SplitStore(small, large, _LARGE)
 
 
 @functools.cache
@@ -107,8 +111,7 @@ def _identity(function: Callable[..., Any]) -> tuple[str, str]:
     """A function's name and its file's digest, since a checkout's pages/ is outside the package."""
     if "<" in function.__qualname__:
         raise TypeError(f"{function.__qualname__} is not a module's own: its name is no key")
-    source = Path(inspect.getfile(inspect.unwrap(function))).read_bytes()
-    return function.__qualname__, hashlib.sha256(source).hexdigest()
+    return function.__qualname__, files_digest(Path(inspect.getfile(inspect.unwrap(function))))
 
 
 def _digest(data: bytes) -> str:

@@ -18,8 +18,15 @@ def source_digest() -> str:
     """Changes with any line of the package, so that no result outlives the code that made it."""
     package = Path(__file__).parents[1]
     # A wheel has pages/ inside the package and a checkout does not; both are the same version.
-    paths = sorted(path for path in package.rglob("*.py") if path.parent != package / "pages")
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+    # A name that starts with a dot is an editor's or macOS's own file, and no module.
+    modules = package.rglob("[!.]*.py")
+    return files_digest(*sorted(path for path in modules if path.parent != package / "pages"))
+
+
+def files_digest(*paths: Path) -> str:
+    """The same for a checkout with Windows' line ends as for any other."""
+    text = b"".join(path.read_bytes() for path in paths)
+    return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()
 
 
 @functools.cache

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import logging
 import math
 import os
@@ -13,12 +12,12 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import diskcache
-from diskcache.core import MODE_BINARY, MODE_RAW
 
 from pspm.compute.config import MEGABYTE
+from pspm.compute.database import Database, is_lock
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +27,7 @@ Change = Callable[[bytes | None], tuple[bytes, T]]
 # Enough for a class's current maps and runs while the disk is unusable.
 FALLBACK_BYTES = 64 * MEGABYTE
 # Another process holds the database for microseconds; longer than this, something is wrong.
-_LOCK_SECONDS = 5
+LOCK_SECONDS = 5.0
 _SWEEP_SECONDS = 10  # between searches of memory for entries that have expired
 
 
@@ -94,31 +93,17 @@ class MemoryStore:
             return answer
 
 
-class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
-    """diskcache unpickles any row that says it is a pickle (CVE-2025-69872). This never does."""
-
-    def get(self, key: Any, raw: bool) -> Any:
-        return key
-
-    def store(self, value: bytes, read: bool, key: Any = None) -> Any:
-        # Given bytes, diskcache writes them "line" by line, which takes ten times as long.
-        large = len(value) >= self.min_file_size
-        return super().store(io.BytesIO(value) if large else value, large)
-
-    def fetch(self, mode: int, filename: str | None, value: Any, read: bool) -> bytes | None:
-        if mode not in (MODE_RAW, MODE_BINARY):
-            return None
-        data = super().fetch(mode, filename, value, read)
-        return data if isinstance(data, bytes) else None
-
-
-def private_folder(folder: Path) -> None:
-    """Make ``folder`` for this user alone, or raise OSError if it is someone else's."""
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if hasattr(os, "geteuid"):
-        if folder.stat().st_uid != os.geteuid():
-            raise PermissionError(f"{folder} belongs to another user")
-        folder.chmod(0o700)
+def private_folder(folder: Path) -> Path:
+    """Make ``folder`` for this user alone, or one beside it if another user id was there first."""
+    if not hasattr(os, "geteuid"):
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder
+    for each in (folder, folder.with_name(f"{folder.name}-{os.geteuid()}")):
+        each.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if each.stat().st_uid == os.geteuid():
+            each.chmod(0o700)
+            return each
+    raise PermissionError(f"{folder} belongs to another user")
 
 
 _DISK_FAULTS = (OSError, sqlite3.Error, diskcache.Timeout, UnicodeError)
@@ -128,15 +113,23 @@ class DiskStore:
     """A size-capped folder that processes share and that survives a restart.
 
     It never raises. A damaged or deleted folder is started afresh. While the disk is full or
-    read-only, memory stands in, and the disk is tried again after ``retry_seconds``.
+    read-only, or locked for longer than ``lock_seconds``, memory stands in, and the disk is tried
+    again after ``retry_seconds``.
     """
 
-    def __init__(self, folder: Path, capacity: int, retry_seconds: float = 60) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        capacity: int,
+        retry_seconds: float = 60,
+        lock_seconds: float = LOCK_SECONDS,
+    ) -> None:
         self._folder = folder
         self._capacity = capacity
         self._retry_seconds = retry_seconds
+        self._lock_seconds = lock_seconds
         self._retry_at = -math.inf
-        self._cache: diskcache.Cache | None = None
+        self._cache: Database | None = None
         self._memory = MemoryStore(min(capacity, FALLBACK_BYTES))
         self._lock = threading.RLock()
 
@@ -171,39 +164,35 @@ class DiskStore:
         return self._try(transact, lambda: self._memory.update(key, change))
 
     def _try(self, on_disk: Callable[[diskcache.Cache], T], otherwise: Callable[[], T]) -> T:
-        # SQLite makes a second writer sleep for milliseconds; our own threads queue here instead.
         with self._lock:
             if time.monotonic() < self._retry_at:
                 return otherwise()
-            for last_attempt in (False, True):
+            for attempt in range(2):
                 try:
                     return on_disk(self._open())
                 except _DISK_FAULTS as fault:
-                    self._cache = None
-                    if last_attempt:
-                        log.warning("Cannot use %s (%s); using memory.", self._folder, fault)
-                    elif _is_damage(fault):
+                    self._close()
+                    if attempt or is_lock(fault):  # a lock has been waited for long enough
+                        cause = str(fault) or "another program has locked it"
+                        log.warning("Cannot use %s (%s); using memory.", self._folder, cause)
+                        break
+                    if _is_damage(fault):
                         log.warning("%s is damaged (%s); starting it afresh.", self._folder, fault)
                         shutil.rmtree(self._folder, ignore_errors=True)
             self._retry_at = time.monotonic() + self._retry_seconds
             return otherwise()
 
-    def _open(self) -> diskcache.Cache:
-        # An open connection would go on writing to a deleted database, unseen by other processes.
-        if self._cache is None or not (self._folder / diskcache.core.DBNAME).exists():
-            private_folder(self._folder)
-            self._cache = diskcache.Cache(
-                self._folder,
-                timeout=_LOCK_SECONDS,
-                disk=_BytesOnly,
-                size_limit=self._capacity,
-                eviction_policy="least-recently-used",
-                cull_limit=1,
-                sqlite_cache_size=256,  # pages, for each thread's connection
-                sqlite_mmap_size=0,  # a mapped file that is cut short kills the process
-                sqlite_synchronous=0,  # what a power cut damages is recomputed
-            )
+    def _open(self) -> Database:
+        if self._cache is None or self._cache.is_stale:
+            self._close()
+            self._folder = private_folder(self._folder)
+            self._cache = Database(self._folder, self._capacity, self._lock_seconds)
         return self._cache
+
+    def _close(self) -> None:
+        if self._cache is not None:
+            self._cache.disconnect()
+            self._cache = None
 
 
 class SplitStore:

@@ -1,14 +1,18 @@
+import contextlib
 import errno
 import os
 import shutil
 import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
 
 import diskcache
+import psutil
 import pytest
 
-from pspm.compute import stores
+from pspm.compute import database, stores
 from pspm.compute.stores import DiskStore, MemoryStore, SplitStore
 
 MB = 2**20
@@ -93,6 +97,7 @@ def test_a_pickled_row_is_a_miss_and_is_never_unpickled(tmp_path, padding):
     assert (tmp_path / "unpickled").exists(), "the stock cache does unpickle this row"
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot delete a file that is open")
 def test_a_deleted_folder_is_made_again(tmp_path):
     store = DiskStore(tmp_path / "c", MB)
     store.put("old", LARGE)
@@ -108,6 +113,56 @@ def test_a_corrupt_database_is_started_afresh(tmp_path):
     assert store.get("key") is None
     store.put("key", b"1")
     assert DiskStore(tmp_path, MB).get("key") == b"1"
+
+
+def test_damage_is_cleared_only_once_no_thread_has_the_files_open(tmp_path, monkeypatch):
+    def as_on_windows(folder, remove=shutil.rmtree, **options):
+        if not any(folder in Path(each.path).parents for each in psutil.Process().open_files()):
+            remove(folder, **options)
+
+    monkeypatch.setattr(shutil, "rmtree", as_on_windows)
+    store = DiskStore(tmp_path, MB)
+    with ThreadPoolExecutor(1) as other_thread:
+        other_thread.submit(store.put, "old", b"1").result()
+        with contextlib.closing(sqlite3.connect(tmp_path / "cache.db")) as vandal:
+            vandal.executescript("DROP TABLE Cache; CREATE TABLE Cache (nonsense)")
+        store.put("new", b"2")
+    assert DiskStore(tmp_path, MB).get("new") == b"2"
+
+
+@pytest.mark.parametrize(
+    ("is_open", "mode"), [(True, "NORMAL"), (False, "NORMAL"), (False, "EXCLUSIVE")]
+)
+def test_a_lock_is_waited_for_once_and_loses_nothing(tmp_path, monkeypatch, caplog, is_open, mode):
+    naps = []
+    clock = SimpleNamespace(monotonic=lambda: len(naps) / 10, sleep=naps.append)
+    monkeypatch.setattr(database, "time", clock)
+    store = DiskStore(tmp_path, MB)
+    store.put("before", b"1")
+    if not is_open:
+        store._close()
+    with contextlib.closing(sqlite3.connect(tmp_path / "cache.db")) as other:
+        other.executescript(f"PRAGMA locking_mode = {mode}; BEGIN EXCLUSIVE")
+        store.put("during", LARGE)
+        assert [store.get("during"), store.get("other")] == [LARGE, None]
+    assert clock.monotonic() == pytest.approx(stores.LOCK_SECONDS, abs=0.2)
+    assert "another program has locked it" in caplog.text
+    assert DiskStore(tmp_path, MB).get("before") == b"1"
+    assert not list(tmp_path.rglob("*.val"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no user ids")
+def test_another_users_folder_is_left_alone_for_one_beside_it(tmp_path, monkeypatch):
+    theirs, stat = tmp_path / "c", Path.stat
+    DiskStore(theirs, MB).put("theirs", b"1")
+    other_owner = SimpleNamespace(st_uid=os.geteuid() + 1, st_mode=theirs.stat().st_mode)
+    monkeypatch.setattr(
+        Path,
+        "stat",
+        lambda path, **options: other_owner if path == theirs else stat(path, **options),
+    )
+    DiskStore(theirs, MB).put("ours", b"2")
+    assert [DiskStore(theirs, MB).get(key) for key in ("theirs", "ours")] == [None, b"2"]
 
 
 def test_memory_stands_in_for_a_folder_that_cannot_be_made(tmp_path, caplog):
