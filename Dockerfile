@@ -1,5 +1,5 @@
 # docker build -t pspm-explorer . && docker run -p 8050:8050 pspm-explorer
-# Any base with Python 3.11 or later and its venv module will do.
+# Any base with Python 3.11 to 3.15 and its venv module will do.
 ARG BASE=python:3.13-slim
 
 FROM ${BASE} AS build
@@ -15,7 +15,8 @@ RUN /opt/pspm/bin/pip install --no-deps .
 
 FROM ${BASE}
 COPY --from=build /opt/pspm /opt/pspm
-RUN useradd --uid 10001 --no-create-home --home-dir /cache pspm && install -d -o pspm -g pspm /cache
+# A host may choose another user id, so any may make its own folders in /cache, as in /tmp.
+RUN useradd --uid 10001 --no-create-home --home-dir /cache pspm && install -d -m 1777 /cache
 # Compiled code depends on the processor, so it is made on the first start and not in the build.
 ENV PATH=/opt/pspm/bin:$PATH \
     NUMBA_CACHE_DIR=/cache/numba \
@@ -27,5 +28,5 @@ WORKDIR /cache
 VOLUME /cache
 EXPOSE 8050
 HEALTHCHECK --interval=15s --timeout=10s --start-period=180s \
-    CMD ["python", "-c", "import http.client, os, sys; server = http.client.HTTPConnection('127.0.0.1', int(os.environ.get('PSPM_PORT') or 8050)); server.request('GET', '/healthz'); sys.exit(server.getresponse().status != 200)"]
+    CMD ["python", "-c", "import http.client, os, sys; server = http.client.HTTPConnection('127.0.0.1', next(int(port) for port in (os.getenv('PSPM_PORT', ''), os.getenv('PORT', ''), '8050') if port.strip().isdecimal())); server.request('GET', '/healthz'); sys.exit(server.getresponse().status != 200)"]
 CMD ["pspm", "serve", "--no-browser"]

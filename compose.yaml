@@ -13,6 +13,7 @@ services:
     environment:
       PSPM_REDIS_URL: redis://redis:6379/0
     ports: ["8050:8050"]
+    stop_grace_period: 25s # the requests under way get 20
     volumes: ["web-cache:/cache"]
 
   worker:

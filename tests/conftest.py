@@ -9,7 +9,7 @@ import pytest
 
 IN_CI = os.environ.get("CI", "").lower() in ("1", "true")
 
-for name in [name for name in os.environ if name.startswith("PSPM_")]:
+for name in [name for name in os.environ if name.startswith("PSPM_") or name == "PORT"]:
     del os.environ[name]
 os.environ["PSPM_CACHE_DIR"] = tempfile.mkdtemp(prefix="pspm-tests-")
 atexit.register(shutil.rmtree, os.environ["PSPM_CACHE_DIR"], ignore_errors=True)

@@ -14,6 +14,7 @@ from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
 from pspm.models.errors import shorten, suggest
+from pspm.numerics.cores import fit_blas_to_quota
 
 UNDECIDED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -34,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe has no Greek
+    fit_blas_to_quota()
     try:
         _run(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

@@ -14,12 +14,16 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from pspm.numerics.parallel import cores
+from pspm.numerics.cores import cores
+
+log = logging.getLogger(__name__)
 
 MEGABYTE = 2**20
 _HIGHEST_PORT = 65535
 _USER_CACHE = user_cache_path("pspm-explorer", appauthor=False)
 _LOG_LEVELS = ("debug", "info", "warning", "error")
+# Kubernetes sets PSPM_PORT=tcp://address:port by itself wherever a service is named pspm.
+_SERVICE_LINKS = ("tcp://", "udp://", "sctp://")
 
 
 class SettingError(ValueError):
@@ -131,6 +135,8 @@ def read_settings(environment: Mapping[str, str]) -> Settings:
     values = {}
     for setting in fields(Settings):
         text = environment.get(variable(setting.name), "").strip()
+        if setting.name == "port" and (not text or text.startswith(_SERVICE_LINKS)):
+            text = _hosts_port(environment)
         if text:
             try:
                 values[setting.name] = setting.metadata["parse"](text)
@@ -139,6 +145,16 @@ def read_settings(environment: Mapping[str, str]) -> Settings:
                 given = "" if setting.name == "redis_url" else f", not {text!r}"
                 raise SettingError(f"{variable(setting.name)} must be {error}{given}") from None
     return Settings(**values)
+
+
+def _hosts_port(environment: Mapping[str, str]) -> str:
+    """Container hosts name a port in ``PORT``. Other programs use it too, so it stops nothing."""
+    text = environment.get("PORT", "").strip()
+    try:
+        return text and str(port_number(text))
+    except ValueError as error:
+        log.warning("PORT is ignored: it must be %s, not %r.", error, text)
+        return ""
 
 
 @functools.cache

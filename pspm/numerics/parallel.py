@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from pspm.models import Model
+from pspm.numerics.cores import cores
 from pspm.numerics.result import Progress
 
 Task = TypeVar("Task")
@@ -23,11 +23,6 @@ _REPORT_EVERY = 0.05
 
 class _StoppedError(Exception):
     """Ends a task whose answer is no longer wanted."""
-
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_turn(

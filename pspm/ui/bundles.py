@@ -15,13 +15,20 @@ from typing import Any
 import flask
 from dash import Dash
 
+from pspm.compute.shared import files_digest
 from pspm.ui.slim_plotly import slimmed
 
 YEAR = 365 * 24 * 3600
 # Dash always sends its table, which no page has, and a polyfill for browsers that cannot run our
 # scripts anyway. The polyfill replaces built-in functions with slower ones.
 _UNUSED = ("/dash_table/", "/deps/polyfill@")
-_TYPES = {".js": "text/javascript", ".css": "text/css"}
+#: Python's own table takes these from the system, and Windows' registry often has them wrong.
+MEDIA_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".map": "application/json",
+}
 
 
 class Bundle:
@@ -42,7 +49,7 @@ class Bundle:
             return self._packed
 
     def response(self) -> flask.Response:
-        response = flask.Response(self.packed(), mimetype=_TYPES[Path(self.file).suffix])
+        response = flask.Response(self.packed(), mimetype=MEDIA_TYPES[Path(self.file).suffix])
         if flask.request.accept_encodings["gzip"]:
             response.content_encoding = "gzip"
         else:
@@ -62,12 +69,13 @@ class BundledDash(Dash):
     @functools.cached_property
     def bundles(self) -> dict[str, Bundle]:
         def assets(pattern: str) -> bytes:
-            paths = sorted(Path(self.config.assets_folder).glob(pattern))
-            return b"\n".join(path.read_bytes() for path in paths)
+            # Read as text, so that line ends do not change a bundle's address.
+            paths = sorted(Path(self.config.assets_folder).glob(f"[!.]{pattern}"))
+            return "\n".join(path.read_text("utf-8") for path in paths).encode()
 
         plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
         # The way it is cut is one of its sources; as a comment that does no harm.
-        cut = hashlib.sha256((files("pspm.ui") / "slim_plotly.py").read_bytes()).hexdigest()
+        cut = files_digest(Path(__file__).with_name("slim_plotly.py"))
         return {
             "plotly": Bundle("plotly.js", plotly + f"\n//{cut}".encode(), slimmed),
             "script": Bundle("pspm.js", assets("*.js")),

@@ -6,41 +6,37 @@ import functools
 import gc
 import gzip
 import logging
-import signal
 import socket
-import sys
 import threading
 import time
 import webbrowser
 import zlib
 from http import HTTPStatus
+from pathlib import PurePosixPath
 
 import dash
 import flask
-import waitress.server
 from dash.exceptions import DependencyException
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from pspm.compute.background import job_manager
-from pspm.compute.config import MEGABYTE, SettingError, settings, start_logging
+from pspm.compute.config import MEGABYTE, settings, start_logging
 from pspm.compute.crowd import crowd
 from pspm.compute.warmup import announce_compilation, warm_kernels
+from pspm.numerics.cores import fit_blas_to_quota
 from pspm.ui.app import create_app, warm_views
-from pspm.ui.bundles import YEAR, BundledDash
+from pspm.ui.bundles import MEDIA_TYPES, YEAR, BundledDash
+from pspm.ui.connections import Connections, listen
 
 log = logging.getLogger(__name__)
 
 _HOUR = 3600
 # Below this, compression saves no packet.
 _SMALL_BYTES = 1400
-_COMPRESSIBLE = ("text/", "application/javascript", "application/json", "image/svg+xml")
+_COMPRESSIBLE = ("text/", "application/json", "image/svg+xml")
 _STATIC = ("assets/", "bundles/", "_dash-component-suites/", "_favicon.ico")
 _SLOW_SECONDS = 1.0
 _TAB_LETTERS = 40  # of the id that Dash gives each page load
-# A browser keeps up to six connections open, and waitress's default allows a hundred in all.
-_CONNECTIONS = 900
-# select(), which is all that Windows has, cannot watch more than 512 sockets.
-_CONNECTIONS_ON_WINDOWS = 480
 
 
 class _WarmUp:
@@ -77,6 +73,7 @@ class _WarmUp:
 def production_app() -> dash.Dash:
     """The dashboard, with what any WSGI server needs around it. Its WSGI app is ``.server``."""
     start_logging()
+    fit_blas_to_quota()
     app = create_app()
     _harden(app)
     warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp(app)
@@ -138,6 +135,8 @@ def _add_headers(response: flask.Response) -> flask.Response:
         versioned = "m" in flask.request.args or response.cache_control.max_age == YEAR
         lifetime = f"max-age={YEAR}, immutable" if versioned else f"max-age={_HOUR}"
         response.headers["Cache-Control"] = f"public, {lifetime}"
+        if media_type := MEDIA_TYPES.get(PurePosixPath(flask.request.path).suffix):
+            response.mimetype = media_type
     else:
         # Not even a shared cache may keep a page: each holds its visitor's own id.
         response.headers["Cache-Control"] = "private, no-cache"
@@ -187,46 +186,18 @@ def _log(response: flask.Response) -> flask.Response:
     return response
 
 
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        cause = (error.strerror or str(error)).partition(" (while")[0]
-        raise SettingError(
-            f"cannot listen on {host} port {port}: {cause}. Choose another with --host or --port."
-        ) from None
-
-
 def serve(
     app: dash.Dash, host: str | None = None, port: int | None = None, browser: bool = True
 ) -> None:
     """Serve a `production_app` until Ctrl-C or SIGTERM, and print its address once it is ready."""
     listener = listen(host or settings().host, settings().port if port is None else port)
     job_manager().serve_alone()
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a line for each waiting request
-    server = waitress.server.create_server(
-        app.server,
-        sockets=[listener],
-        threads=settings().threads,
-        connection_limit=_CONNECTIONS_ON_WINDOWS if sys.platform == "win32" else _CONNECTIONS,
-        asyncore_use_poll=True,
-        # Waitress stores a whole request before Flask can refuse it in plain words.
-        max_request_body_size=4 * app.server.config["MAX_CONTENT_LENGTH"],
-        # An answer beyond this would go through a temporary file, which a full disk refuses.
-        outbuf_overflow=32 * MEGABYTE,
-        inbuf_overflow=app.server.config["MAX_CONTENT_LENGTH"],
-        clear_untrusted_proxy_headers=not settings().proxies,
-        ident="pspm",
-    )
+    connections = Connections(app.server, listener)
     warm_up = app.server.extensions["pspm.warm_up"]
     warm_up.begin()
     announce = functools.partial(_announce, warm_up, _address(listener), browser)
     threading.Thread(target=announce, daemon=True).start()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    server.run()  # on KeyboardInterrupt, lets the requests under way finish
-    server.close()
+    connections.serve()
     job_manager().jobs.halt()
     log.info("Stopped.")
 

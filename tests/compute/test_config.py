@@ -8,7 +8,26 @@ from pspm.compute.config import SettingError, Settings, read_settings, variable
 
 
 def test_empty_variables_leave_the_defaults():
-    assert read_settings({"PSPM_PORT": " ", "PSPM_REDIS_URL": "", "PORT": "1"}) == Settings()
+    assert read_settings({"PSPM_PORT": " ", "PSPM_REDIS_URL": "", "PORT": ""}) == Settings()
+
+
+@pytest.mark.parametrize(
+    ("ours", "hosts", "port"),
+    [
+        ("", "8080", 8080),
+        ("9000", "8080", 9000),
+        ("0", "8080", 0),
+        ("tcp://10.96.0.7:80", "", 8050),
+        ("tcp://10.96.0.7:80", "8080", 8080),
+    ],
+)
+def test_a_hosts_port_is_used_unless_ours_names_one(ours, hosts, port):
+    assert read_settings({"PSPM_PORT": ours, "PORT": hosts}).port == port
+
+
+def test_another_programs_port_is_named_and_stops_nothing(caplog):
+    assert read_settings({"PORT": "COM3"}) == Settings()
+    assert re.search("PORT is ignored.*'COM3'", caplog.text)
 
 
 def test_values_are_read():

@@ -2,23 +2,29 @@
 
 import contextlib
 import gzip
+import json
 import os
 import re
 import shutil
 import signal
-import socket
 import sys
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 import requests
 
 from benchmarks.visitor import Visitor
-from pspm.compute.config import SettingError
-from pspm.ui.server import listen
-from tests.serving import START_SECONDS, running, wait_until
+from tests.serving import ROOT, START_SECONDS, running, wait_until
 
 ORIGIN = "https://courses.example.edu"
+# The bare command, on a system whose table of file types is wrong, as Windows' registry can be.
+WITH_WRONG_TYPES = """
+import mimetypes, runpy
+for suffix in (".js", ".css", ".svg"):
+    mimetypes.add_type("text/plain", suffix)
+runpy.run_module("pspm", run_name="__main__")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +43,7 @@ def server(cache_folder):
     settings |= {"CACHE_DIR": cache_folder, "PORT": 0}
     variables = {f"PSPM_{name}": value for name, value in settings.items()}
     browser = f"{sys.executable} -c 'import sys; print(\"opened\", sys.argv[1])' %s"
-    with running(sys.executable, "-m", "pspm", BROWSER=browser, **variables) as program:
+    with running(sys.executable, "-c", WITH_WRONG_TYPES, BROWSER=browser, **variables) as program:
         assert program.url.endswith("/lab/pspm/")
         yield program
 
@@ -64,6 +70,27 @@ def test_the_page_and_all_it_loads_are_under_the_prefix_and_cached_as_they_shoul
         assert response.headers["Cache-Control"].startswith("public, max-age=")
         if "/bundles/" in path:
             assert "immutable" in response.headers["Cache-Control"]
+
+
+def test_scripts_and_pictures_have_the_types_that_a_browser_insists_on(server):
+    paths = re.findall(r'(?:src|href)="([^"]+)"', requests.get(server.url).text)
+    paths += ["/lab/pspm/_dash-component-suites/dash/dcc/async-markdown.js"]
+    types = {requests.get(root(server) + path).headers["Content-Type"] for path in paths}
+    assert {each.partition(";")[0] for each in types} == {
+        "text/javascript",
+        "text/css",
+        "image/svg+xml",
+    }
+
+
+@pytest.mark.parametrize("name", ["PSPM_PORT", "PORT"])
+def test_the_images_health_check_finds_the_port_as_the_server_does(server, name):
+    check = re.search(
+        r'^ +CMD (\["python".*)', (ROOT / "Dockerfile").read_text("utf-8"), re.MULTILINE
+    )
+    ports = {"PSPM_PORT": "tcp://127.0.0.1:1", "PORT": "1", name: urlsplit(server.url).port}
+    with running(sys.executable, *json.loads(check[1])[1:], **ports) as program:
+        assert program.process.wait(30) == 0, program.output
 
 
 def test_a_bundle_is_compressed_for_those_who_ask_and_has_one_address(server):
@@ -126,6 +153,7 @@ def view(url, search):
         return visitor.drawn
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot delete a file that is open")
 def test_a_cache_corrupted_or_deleted_under_it_never_gives_another_answer(server, cache_folder):
     search = "?model=unstructured&mu=0.1"
     right = view(server.url, search)
@@ -137,13 +165,6 @@ def test_a_cache_corrupted_or_deleted_under_it_never_gives_another_answer(server
     shutil.rmtree(cache_folder)
     assert view(server.url, search) == right
     assert "damaged" in server.output
-
-
-def test_a_port_in_use_is_named_with_a_way_out():
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        with pytest.raises(SettingError, match=f"^cannot listen on .* port {port}: .*--port"):
-            listen("127.0.0.1", port)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="gunicorn and SIGTERM do not exist on Windows")

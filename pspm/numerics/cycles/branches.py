@@ -6,6 +6,7 @@ from itertools import count
 from typing import NamedTuple
 
 from pspm.models import Model, ModelError
+from pspm.numerics.cores import cores
 from pspm.numerics.cycles.blas import one_blas_thread
 from pspm.numerics.cycles.onsets import onset_of
 from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Seed
@@ -20,7 +21,7 @@ from pspm.numerics.maps.axis import checked_range
 from pspm.numerics.maps.hopf import changes_of_stability
 from pspm.numerics.maps.line import line_probe, notes_near_zero, survey_line
 from pspm.numerics.maps.probe import Cell
-from pspm.numerics.parallel import cores, portion, spread
+from pspm.numerics.parallel import portion, spread
 from pspm.numerics.pieces import Call, directly, finished
 from pspm.numerics.result import Progress
 
