@@ -18,7 +18,7 @@ from pspm.figures.series import (
     window,
 )
 from pspm.figures.theme import Figure
-from pspm.models import Labels, Model, SizeModel
+from pspm.models import Labels, SizeModel
 from pspm.numerics.dynamics import Distribution, Run
 from pspm.numerics.result import Table
 
@@ -30,6 +30,7 @@ DECADES = (1.0, 6.0)
 STEADY_STATE_ROOM = 2.0
 LEVELS = 250  # fits a byte
 MAX_COLUMNS = 500  # about one to two pixels
+REACH = 1.5  # a record speaks for so many of its intervals beyond its ends
 
 
 class Curve(NamedTuple):
@@ -47,27 +48,44 @@ class Side(NamedTuple):
     curves: Sequence[Curve]
 
 
-def two_sided(model: Model, span: tuple[float, float], *sides: Side) -> Figure:
-    """Curves against time. An axis with one colour of curve takes that colour."""
-    data, axes = [], {}
+def _covered(t: Floats, span: tuple[float, float]) -> tuple[float, float]:
+    """The part of `span` that a record at the times `t` speaks for."""
+    reach = REACH * (t[-1] - t[0]) / (len(t) - 1) if len(t) > 1 else t[0]
+    first, last = span
+    return (
+        first if t[0] - reach <= first else float(t[0]),
+        last if t[-1] + reach >= last else float(t[-1]),
+    )
+
+
+def recorded_axis(run: Run, whole: bool) -> dict[str, Any]:
+    """A time axis for the part of `window` that was recorded in detail. If short, it says why."""
+    assert run.demography is not None
+    wanted = window(run, whole)
+    span = _covered(run.demography.t, wanted)
+    axis = time_axis(run.model, span)
+    if span[1] < wanted[1]:
+        axis["title"]["text"] += ", until hardly anyone is left"
+    elif span[0] > wanted[0]:
+        axis["title"]["text"] += ": only the run’s end is recorded"
+    return axis
+
+
+def two_sided(time: dict[str, Any], *sides: Side) -> Figure:
+    """Curves along a time axis. An axis with one colour of curve takes that colour."""
+    data, axes, span = [], {}, time["range"]
     for side, suffix in zip(sides, ("", "2"), strict=False):
         shown = [thinned(curve.t, curve.values, span) for curve in side.curves]
         data += [
             theme.line(t, y, text.escape(curve.name), curve.colour, curve.dash, yaxis=f"y{suffix}")
             for curve, (t, y) in zip(side.curves, shown, strict=True)
         ]
-        right: dict[str, Any] = {
-            "overlaying": "y",
-            "side": "right",
-            "showgrid": False,
-            "tickmode": "auto",
-        }
-        axis = value_axis(side.title, [y for _, y in shown], **(right if suffix else {}))
+        axis = value_axis(side.title, [y for _, y in shown], **(theme.RIGHT if suffix else {}))
         if len(sides) > 1 and len(colours := {c.colour for c in side.curves} - {theme.MUTED}) == 1:
             axis["title"]["font"]["color"] = axis["linecolor"] = colours.pop()
         axes[f"yaxis{suffix}"] = axis
     margin = theme.margin(80, 72)
-    return theme.figure(data, xaxis=time_axis(model, span), showlegend=True, margin=margin, **axes)
+    return theme.figure(data, xaxis=time, showlegend=True, margin=margin, **axes)
 
 
 def food(run: Run, whole: bool = False) -> Figure:
@@ -84,7 +102,8 @@ def food(run: Run, whole: bool = False) -> Figure:
             curves.append(Curve("Minimum to mature", np.array(span), level, theme.MUTED, "7px,3px"))
     total = Curve(text.capital(own.name), run.t, own.total, theme.CONSUMERS)
     left = Side(text.titled(labels.resource, labels.resource_unit), curves)
-    figure = two_sided(model, span, left, Side(text.titled(own.name, own.unit), [total]))
+    right = Side(text.titled(own.name, own.unit), [total])
+    figure = two_sided(time_axis(model, span), left, right)
     if detail is not None:
         # A logistic resource's pseudo-steady state can leap between zero and its capacity.
         real, steady = run.resource[run.t >= span[0]], steady[detail.t >= span[0]]
@@ -107,22 +126,20 @@ def stages(run: Run, whole: bool = False) -> Figure:
     right = Side(
         text.titled("birth rate", text.per(labels.number_unit, labels.time_unit)), [births]
     )
-    return two_sided(
-        model, window(run, whole), Side(text.titled(own.name, own.unit), curves), right
-    )
+    left = Side(text.titled(own.name, own.unit), curves)
+    return two_sided(time_axis(model, window(run, whole)), left, right)
 
 
 def reproduction(run: Run, whole: bool = False) -> Figure:
     """Panel c: the mean fecundity of an adult, and the age of the youngest."""
-    model = run.model
-    detail, time_unit = run.demography, model.labels.time_unit
+    detail, time_unit = run.demography, run.model.labels.time_unit
     assert detail is not None
     fecundity = Curve("Mean adult fecundity", detail.t, detail.mean_fecundity, theme.BIRTHS)
     age = Curve(
         "Age of youngest adult", detail.t, detail.youngest_adult_age, theme.ADULTS, "6px,2px"
     )
     left = Side(text.titled("fecundity", text.per("", time_unit)), [fecundity])
-    return two_sided(model, window(run, whole), left, Side(text.titled("age", time_unit), [age]))
+    return two_sided(recorded_axis(run, whole), left, Side(text.titled("age", time_unit), [age]))
 
 
 def surface(run: Run, whole: bool = False) -> Figure:
@@ -139,16 +156,18 @@ def surface(run: Run, whole: bool = False) -> Figure:
         Curve("Everyone", detail.t, everyone, theme.CONSUMERS),
         Curve("Adults", detail.t, adults, theme.ADULTS, "6px,2px"),
     ]
-    return two_sided(run.model, window(run, whole), Side(title, curves))
+    return two_sided(recorded_axis(run, whole), Side(title, curves))
 
 
 def size_distribution(run: Run, whole: bool = False) -> Figure:
     """Density by size and time, with the stage boundaries. A dominant cohort is a climbing band."""
-    model, span = run.model, window(run, whole)
+    model, time = run.model, recorded_axis(run, whole)
+    span = time["range"]
     assert run.distribution is not None
     assert isinstance(model, SizeModel)
     figure = density_map(run.distribution, model.labels, span)
     if figure["data"]:
+        figure["layout"]["xaxis"]["title"] = time["title"]
         for stage, size in zip(model.description.stage_names[1:], model.boundaries, strict=True):
             name = text.escape(f"{text.capital(stage)} from this {model.labels.size}")
             figure["data"].append(theme.line(span, [size, size], name, theme.ADULTS, "7px,3px"))
@@ -156,10 +175,10 @@ def size_distribution(run: Run, whole: bool = False) -> Figure:
 
 
 def density_map(sizes: Distribution, labels: Labels, span: tuple[float, float]) -> Figure:
-    """The distribution within `span`, in LEVELS shades on a log scale."""
+    """What was recorded within `span`, in LEVELS shades on a log scale."""
     # Columns of equal width, each the mean over its time, which the browser can paint at once.
     columns = min(MAX_COLUMNS, max(int(np.count_nonzero(sizes.t >= span[0])) - 1, 2))
-    t = np.linspace(*span, columns + 1)
+    t = np.linspace(*_covered(sizes.t, span), columns + 1)
     first = np.searchsorted(sizes.t, t[:-1]).clip(max=len(sizes.t) - 1)
     counts = np.diff(first, append=len(sizes.t)).clip(min=1)
     density = np.add.reduceat(sizes.density, first) / counts[:, None]

@@ -67,6 +67,8 @@ DENSITY_SCALE = (
 
 FONT = '-apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Arial, sans-serif'
 LINE_WIDTH = 1.6
+#: What makes a second vertical axis one on the right of the same plot.
+RIGHT: dict[str, Any] = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
 # Over fewer powers of ten plotly's own ticks are evenly spaced, and over more they are the powers.
 LOG_TICK_DECADES = (0.65, 7.0)
 

@@ -46,3 +46,12 @@ def test_the_size_distribution_shows_the_runs_own_densities():
     true = np.interp((t[1:] + t[:-1]) / 2, sizes.t, sizes.density[:, row])
     assert np.median(abs(shown / true - 1)) < 0.1
     assert max(shown) > 2 * min(shown)
+
+
+def test_a_long_run_is_drawn_only_where_it_was_recorded():
+    run = pspm.simulate(pspm.model("daphnia"), 20_000, accuracy="draft", detail=True)
+    figure = demography.size_distribution(run, whole=True)
+    t, levels = (unpacked(figure["data"][0][axis]) for axis in "xz")
+    assert t[0] == run.distribution.t[0] > 10_000
+    assert "only the run’s end" in figure["layout"]["xaxis"]["title"]["text"]
+    assert np.ptp(levels[20, :10]) > 10  # it cycles from the first column on

@@ -111,12 +111,15 @@ def _coast(
         means[RESOURCE + 1 :] *= np.exp(-decline * np.arange(1, count + 1))
         cars.skip(step, count, math.exp(-decline * count))
         record(means)
-    record(cars.advance(step, 1, watch))
-    if len(watch.demography):  # the last look, which that step took, serves for those skipped
-        ahead = watch.stride * np.arange(len(watch.demography) - 1 - first_look, -1, -1)
-        watch.demography[first_look:] = watch.demography[-1]
-        watch.demography[first_look:, CLOCK] -= step * ahead
-        watch.counts[first_look:] = watch.counts[-1] * np.exp(decline * ahead)[:, None]
+    skipped = watch._replace(
+        start=steps - 1, demography=watch.demography[first_look:], counts=watch.counts[first_look:]
+    )
+    record(cars.advance(step, 1, skipped))
+    if len(skipped.demography):  # the look that the last step took serves for all of these
+        ahead = steps - 1 - watch.start - watch.stride * np.arange(first_look, len(watch.counts))
+        skipped.demography[:] = skipped.demography[0]
+        skipped.demography[:, CLOCK] -= step * ahead
+        skipped.counts[:] = skipped.counts[0] * np.exp(decline * ahead)[:, None]
 
 
 def record_censuses(

@@ -20,7 +20,7 @@ from pspm.numerics.dynamics.ebt.scales import scales_of
 from pspm.numerics.dynamics.ebt.seeding import FINEST, seed
 from pspm.numerics.dynamics.ebt.train import UNWATCHED, Boxcars
 from pspm.numerics.dynamics.run import ORDER, Demography, Distribution, Run
-from pspm.numerics.dynamics.series import Recorder, count_steps
+from pspm.numerics.dynamics.series import Recorder, Series, count_steps
 from pspm.numerics.dynamics.start import Start
 from pspm.numerics.dynamics.verdict import Outcome, judge, withheld
 from pspm.numerics.linear import minimum_food
@@ -33,6 +33,8 @@ LOOKS_PER_GENERATION = 8  # fewer would alias a cohort cycle; a long run is watc
 SIZE_CLASSES = 96
 LOG_SIZE_RATIO = 30  # sizes that span more than this are classed on a log scale
 HEADROOM = 1.02  # above the largest size that a coarser run saw
+GONE = 1e-6  # of their peak: consumers that are dying out are not watched below this
+SAME_END = 0.2  # relative; if a coarser run misplaced that time by more, the run is watched again
 
 
 class SizeSimulator:
@@ -43,7 +45,9 @@ class SizeSimulator:
         self.scales = scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
+        # What the latest run saw, by which the next one is watched.
         self._largest: float | None = None
+        self._gone_at = math.inf
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between pulses."""
@@ -67,7 +71,8 @@ class SizeSimulator:
         cars = Boxcars(self.model, self.scales, step)
         first = seed(self.model, self.scales, start, step)
         cars.load(first)
-        watch = self._watch(steps, step) if detail else UNWATCHED
+        watched = min(steps, count_steps(min(self._gone_at, t_end), step))
+        watch = self._watch(watched, step) if detail else UNWATCHED
         recorder = Recorder(t_end, step, steps)
         recorder.add(cars.census())
         if self.model.pulse_interval:
@@ -83,6 +88,9 @@ class SizeSimulator:
         is_dense = JUDGED_SAMPLES * series.t[1] < min((self.generation, *self.seasons))
         if verdict.outcome == Outcome.UNSETTLED and len(series.t) <= steps and is_dense:
             verdict = judge(series, series, least, jitter)
+        expected, self._gone_at = self._gone_at, _gone_at(series, verdict.outcome)
+        if detail and not math.isclose(expected, self._gone_at, rel_tol=SAME_END):
+            return self.run(start, t_end, step, detail, lambda _: progress(1.0))
 
         notes: tuple[str, ...] = ()
         if start.state is None and self.scales.equilibrium is None:
@@ -106,6 +114,7 @@ class SizeSimulator:
         return self._with_details(run, watch, first.time) if detail else run
 
     def _watch(self, steps: int, step: float) -> Watch:
+        """Evenly spaced looks, the last of them after so many steps."""
         longest = math.ceil(self.generation / LOOKS_PER_GENERATION / step)
         stride = min(math.ceil(steps / LOOKS), longest)
         looks = min(math.ceil(steps / stride), LOOKS)
@@ -132,3 +141,12 @@ class SizeSimulator:
             demography=Demography(t, balance, fecundity, youngest, square, adult_square, least),
             distribution=Distribution(t, edges, watch.counts / np.diff(edges), log),
         )
+
+
+def _gone_at(series: Series, outcome: Outcome) -> float:
+    """The time from which consumers that die out are as good as gone; else infinity."""
+    if outcome != Outcome.EXTINCT:
+        return math.inf
+    total = series["total"]
+    last = int(np.flatnonzero(total >= GONE * total.max())[-1])
+    return float(series.t[last + 1]) if last + 1 < len(total) else math.inf

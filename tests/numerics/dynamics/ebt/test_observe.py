@@ -74,3 +74,13 @@ def test_with_no_adults_their_demography_is_missing():
     seen = pspm.simulate(DAPHNIA, 5, pspm.Start.one_cohort(), detail=True).demography
     assert np.isnan([seen.mean_fecundity, seen.youngest_adult_age]).all()
     assert np.isfinite(seen.mean_square_size).all()
+
+
+@pytest.mark.parametrize("length", [2000, 20_000])
+def test_consumers_that_die_out_are_watched_while_they_live(length):
+    run = pspm.simulate(DAPHNIA.replace(mu=0.299, X_max=2.01e5), length, detail=True)
+    sizes = run.distribution
+    total = np.interp(sizes.t, run.t, run.total)
+    assert (run.outcome, sizes.t[0] < 1) == ("extinct", True)
+    assert total[-1] / total.max() == pytest.approx(1e-6, rel=0.2)
+    assert (sizes.density @ np.diff(sizes.edges))[50:] == pytest.approx(total[50:], rel=0.05)
