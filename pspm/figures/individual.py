@@ -26,6 +26,8 @@ _COLOURS = {
 _MARGIN = {"l": 64, "r": 10, "t": 6, "b": 42}
 #: Lifetime offspring is shown within this factor of 1, where it decides anything.
 _OFFSPRING_SPAN = 100.0
+#: Those at rest get an axis of their own if they are this many times the fullest size class.
+_DWARFING = 2.0
 
 
 def _title(model: Model, column: str) -> str:
@@ -148,16 +150,24 @@ def size_distribution(sizes: SizeDistribution) -> Figure:
             data.append(
                 theme.line(x, sizes.numbers[chosen].repeat(2), name, colour, fill="tozeroy")
             )
+    own_axis: dict[str, Any] = {}
     if sizes.resting_number > 0:
         colour = theme.ADULTS if sizes.resting_size >= mature else theme.JUVENILES
         place = [sizes.resting_size], [sizes.resting_number]
         data.append(theme.points(*place, "All who have stopped growing", colour, "diamond", 11))
+        if 0 < _DWARFING * sizes.numbers.max(initial=0.0) < sizes.resting_number:
+            data[-1]["yaxis"] = "y2"
+            title = text.titled("number who have stopped", labels.number_unit)
+            axis = theme.fixed_axis(title, 0, 1.1 * sizes.resting_number, False, **theme.RIGHT)
+            axis["title"]["font"]["color"] = axis["linecolor"] = colour
+            own_axis = {"yaxis2": axis, "margin": theme.margin(80, 72)}
     number = text.titled("number per size class", labels.number_unit)
     return theme.figure(
         data,
         xaxis=theme.axis(_title(model, "size"), sizes.log),
         yaxis=theme.axis(number, rangemode="tozero"),
         showlegend=True,
+        **own_axis,
     )
 
 

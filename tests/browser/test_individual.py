@@ -28,3 +28,12 @@ def test_each_kind_of_model_is_drawn_and_typeset(visit):
         visitor.page.wait_for_selector("#individual-equations mjx-container")
         assert visitor.page.locator("[data-mjx-error]").count() == 0
         assert pspm.model(name).source in visitor.text("#individual-equations")
+
+
+def test_sizes_fill_their_plot_for_animals_born_at_size_zero(visit):
+    plot = visit("/individual?model=fixed-delay").plot("individual-sizes")
+    whole, juveniles = (
+        plot.locator(part).first.bounding_box() for part in (".nsewdrag", ".js-fill")
+    )
+    assert juveniles["width"] > 0.8 * whole["width"]
+    assert juveniles["height"] > 0.8 * whole["height"]

@@ -146,6 +146,8 @@ def _size_course(model: SizeModel, resource: float) -> tuple[float, list[Floats]
         within = life.panels[stages == k, collocation.AGE].ravel()
         ages = np.union1d(np.linspace(first, stop, _POINTS), within[within < stop])
         table, stage = life.table(ages), model.rates.stages[k]
+        # Interpolation leaves rounding in a newborn's size, which makes a tiny size of a size of 0.
+        table.size[ages == 0] = model.birth_size
         rates = [evaluate(getattr(stage, rate), env, table.size, ages) for rate in COLUMNS[3:]]
         pieces.append(np.array(np.broadcast_arrays(ages, table.size, table.survival, *rates)))
     return life.maturation_age, pieces

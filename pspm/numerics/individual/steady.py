@@ -103,6 +103,11 @@ def size_distribution(model: Model) -> SizeDistribution | None:
     resting = (life.growth[:-1] == 0) & (life.growth[1:] == 0)
     low, high = float(life.size.min()), float(life.size.max())
     log = low > 0 and high > LOG_SLIDER_RATIO / 4 * low
+    if log and (growing := np.cumsum(counts * ~resting))[-1] > 0:
+        # Of the two scales, the one on which the median size lies nearer to the middle.
+        median = float(life.size[growing.searchsorted(growing[-1] / 2)])
+        places = math.log(median / low) / math.log(high / low), (median - low) / (high - low)
+        log = abs(places[0] - 0.5) <= abs(places[1] - 0.5)
     edges = (np.geomspace if log else np.linspace)(low, high, _CLASSES + 1 if high > low else 1)
     small = np.minimum(life.size[:-1], life.size[1:])[~resting]
     width = np.maximum(np.abs(np.diff(life.size))[~resting], 1e-300)

@@ -4,6 +4,7 @@ from scipy.integrate import trapezoid
 
 import pspm
 from pspm.models import read_model
+from tests.models.files import edited
 
 
 @pytest.mark.parametrize("name", pspm.model_names())
@@ -77,3 +78,10 @@ def test_pulsed_offspring_is_a_sum_over_pulses():
 def test_bad_food(food):
     with pytest.raises(pspm.ModelError, match="resource"):
         pspm.life_course(pspm.model("daphnia"), food)
+
+
+@pytest.mark.parametrize("birth_size", ["0", "1e-9"])
+def test_animals_born_at_next_to_no_size_are_spread_over_the_classes(birth_size):
+    sizes = pspm.size_distribution(read_model(edited(f"birth_size = {birth_size}")))
+    assert (sizes.log, sizes.edges[0]) == (False, float(birth_size))
+    assert sizes.numbers.max() < 0.1 * sizes.numbers.sum()
