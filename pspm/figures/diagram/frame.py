@@ -29,8 +29,10 @@ STROKES = {
     Steadiness.UNDECIDED: ("Stability undecided", parts.DOTS, 1.4),
 }
 THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}
-# A label's letter and line, as shares of the narrowest plot that the page draws.
-LETTER_WIDTH, LINE_HEIGHT = 0.021, 0.05
+# A label's letter and line, as shares of the smallest plot that the page draws; a line in pixels.
+LETTER_WIDTH, LINE_HEIGHT, LINE_PIXELS = 0.021, 0.05, 16
+# Labels that need more rows than the first are cut to one word; past the second they are left out.
+WORDY_ROWS, MAX_ROWS = 2, 3
 MARGIN = 0.05
 # A log axis shows no more powers of ten than this; troughs can be far deeper.
 MAX_DECADES = 8
@@ -59,14 +61,14 @@ def diagram(
         add_cycles(sketch, cycles)
     if branch:
         _add_landmarks(sketch, branch, cycles)
-    labels, rows = _labels(sketch.landmarks, axis)
-    span = _span(sketch, log, rows)
+    labels, top = _labels(sketch.landmarks, axis)
+    span = _span(sketch, log)
     title = parts.output_title(model, sketch.output)
     if span is None:
         nothing = "No cycles, so no period." if sketch.output == PERIOD else "Nothing to draw."
         labels.append(theme.note(nothing))
     low, high = span or (1.0, 10.0)
-    vertical = theme.fixed_axis(title, low, high, log, showticklabels=bool(span))
+    vertical = theme.fixed_axis(title, low, high, log, showticklabels=bool(span), domain=[0, top])
     return theme.figure(
         sketch.traces,
         xaxis=parameter_axis(axis, model) | {"mirror": False},
@@ -74,7 +76,7 @@ def diagram(
         annotations=labels,
         shapes=sketch.shapes,
         showlegend=True,
-        legend=theme.legend(xref="container"),  # on a phone it needs the whole width
+        legend=theme.legend(xref="container"),
         meta={"axes": axes_name(axis.name, sketch.output)},
     )
 
@@ -134,26 +136,45 @@ def _add_landmarks(sketch: Sketch, branch: EquilibriumBranch, cycles: CycleBranc
         add(hopf.value, height, words, "circle")
 
 
-def _labels(landmarks: Sequence[tuple[float, str]], axis: Axis) -> tuple[list[dict[str, Any]], int]:
-    """Words along the top of the plot, in as few rows as keep them apart; and that many."""
+def _labels(
+    landmarks: Sequence[tuple[float, str]], axis: Axis
+) -> tuple[list[dict[str, Any]], float]:
+    """Words above the curves, and the share of the plot's height that they leave to the curves."""
+    placed = _in_rows(landmarks, axis)
+    if any(row >= WORDY_ROWS for row, *_ in placed):
+        placed = _in_rows(
+            [(value, words.split()[0].rstrip(",")) for value, words in landmarks], axis
+        )
+    placed = [each for each in placed if each[0] < MAX_ROWS]
+    top = 1 - LINE_HEIGHT * len({row for row, *_ in placed})
+    look = {"font": {"size": 11.5, "color": theme.INK}, "bgcolor": theme.PAPER, "borderpad": 0}
+    look |= {"xref": "x", "yanchor": "bottom"}
+    return [
+        theme.note(words, x, top, xanchor=anchor, yshift=LINE_PIXELS * row, **look)
+        for row, x, anchor, words in placed
+    ], top
+
+
+def _in_rows(
+    landmarks: Sequence[tuple[float, str]], axis: Axis
+) -> list[tuple[int, float, str, str]]:
+    """The row, place, anchor and words of each label, in as few rows as keep them apart."""
     scale = math.log10 if axis.log else float
     low, high = scale(axis.low), scale(axis.high)
     ends: list[float] = []
-    labels = []
+    placed = []
     for value, words in sorted(landmarks):
         at, width = (scale(value) - low) / (high - low), LETTER_WIDTH * (len(words) + 2)
         anchor = "left" if at < width / 2 else "right" if at > 1 - width / 2 else "center"
         left = at - width * {"left": 0, "center": 0.5, "right": 1}[anchor]
         row = next((i for i, end in enumerate(ends) if end <= left), len(ends))
         ends[row : row + 1] = [left + width]
-        place = {"xref": "x", "xanchor": anchor, "yanchor": "top", "yshift": -17 * row}
-        look = {"font": {"size": 11.5, "color": theme.INK}, "bgcolor": theme.PAPER}
-        labels.append(theme.note(words, scale(value), 1, **place, **look))
-    return labels, len(ends)
+        placed.append((row, scale(value), anchor, words))
+    return placed
 
 
-def _span(sketch: Sketch, log: bool, rows: int) -> tuple[float, float] | None:
-    """The range of the vertical axis, with room at the top for so many rows of labels."""
+def _span(sketch: Sketch, log: bool) -> tuple[float, float] | None:
+    """The range of the vertical axis."""
     levels = np.concatenate([[], *(np.asarray(each, dtype=float) for each in sketch.levels)])
     levels = levels[np.isfinite(levels) & (levels > 0 if log else True)]
     if not len(levels):
@@ -166,6 +187,6 @@ def _span(sketch: Sketch, log: bool, rows: int) -> tuple[float, float] | None:
     height = high - low
     low, high = (
         low - (MARGIN + 1.2 * LINE_HEIGHT * sketch.has_strip) * height,
-        high + (MARGIN + 1.2 * LINE_HEIGHT * rows) * height,
+        high + MARGIN * height,
     )
     return (10**low, 10**high) if log else (low, high)
