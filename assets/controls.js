@@ -136,7 +136,7 @@
     );
   };
 
-  pspm.Select = function ({ name, label, options, actions }) {
+  pspm.Select = function ({ name, label, options, actions, faces }) {
     const text = useText(name) ?? "";
     const id = `field-${name}`;
     function onChange({ target: { value } }) {
@@ -144,11 +144,15 @@
       else pspm.change({ [name]: value });
     }
     const items = options.map(([value, title]) => h("option", { value }, title));
+    const menu = h("select", { id, value: text, onChange }, ...items);
+    // A face covers the menu's own words, and shows as many of its pieces as fit.
+    const pieces = faces?.[text]?.map((piece) => h("span", null, piece));
+    const face = pieces && h("span", { className: "face", "aria-hidden": true }, ...pieces);
     return h(
       "div",
       { className: "field select", "data-key": name },
       h("label", { htmlFor: id }, label),
-      h("select", { id, value: text, onChange }, ...items),
+      faces ? h("span", { className: "faced", title: faces[text]?.at(-1) }, menu, face) : menu,
       h(Message, { text: useMessage(name) }),
     );
   };

@@ -31,6 +31,28 @@
     return (await response.json()).response[id].answer;
   };
 
+  /** Whether the renderer has yet to take in an answer. */
+  pspm.isRendering = () => dash_stores[0].getState().isLoading;
+
+  /** Call `then` once the properties that have been set are on the page. */
+  pspm.afterRendering = (then) => requestAnimationFrame(() => setTimeout(then));
+
+  /** Have `handle(ask)` make the router's requests for a page. `ask` rejects unless the whole page
+   * has come; `handle` gives its response, or null to leave the page as it is. */
+  pspm.interceptRouting = function (handle) {
+    const plain = window.fetch;
+    window.fetch = async function (url, options) {
+      if (!options?.body?.startsWith?.('{"output":".._pages_content.')) return plain(url, options);
+      async function ask() {
+        const response = await plain(url, options);
+        if (!response.ok) throw new Error(`the server answered ${response.status}`);
+        await response.clone().arrayBuffer();
+        return response;
+      }
+      return (await handle(ask)) ?? new Response(null, { status: 204 });
+    };
+  };
+
   /** Set the time between polls of a component's job. The renderer reads it anew for each. */
   pspm.pollEvery = function (id, milliseconds) {
     const { callbacks } = dash_stores[0].getState().graphs;

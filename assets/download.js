@@ -5,6 +5,7 @@
 
   // Enough for print at the width of a page.
   const PNG_SCALE = 3;
+  const INCOMPLETE = "Incomplete: saved before it was finished";
   const ARRAYS = { f8: Float64Array, f4: Float32Array, i1: Int8Array, u1: Uint8Array };
 
   /** A packed array as a typed one. */
@@ -34,15 +35,22 @@
     setTimeout(URL.revokeObjectURL, 60000, anchor.href);
   }
 
-  pspm.saveText = (text, file) => save(new Blob([text], { type: "text/csv;charset=utf-8" }), file);
+  /** Without a byte-order mark, Excel would misread whatever is not ASCII, such as μ. */
+  pspm.saveText = function (text, file) {
+    const mark = /[^\0-\x7f]/.test(text) ? "\ufeff" : "";
+    save(new Blob([mark, text], { type: "text/csv;charset=utf-8" }), file);
+  };
+
+  /** Plotly's markup as it reads. */
+  pspm.plainText = function (markup) {
+    const entities = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
+    const text = String(markup ?? "").replace(/<br>/g, " ").replace(/<[^>]*>/g, "");
+    return text.replace(/&(lt|gt|amp);/g, (entity) => entities[entity]);
+  };
 
   function cell(value) {
     if (typeof value === "number") return Number.isFinite(value) ? String(value) : "";
-    const entities = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
-    let text = String(value ?? "")
-      .replace(/<br>/g, " ")
-      .replace(/<[^>]*>/g, "");
-    text = text.replace(/&(lt|gt|amp);/g, (entity) => entities[entity]);
+    let text = pspm.plainText(value);
     // A spreadsheet would run text that starts like a formula.
     if (/^\s*[=+\-@]/.test(text)) text = "'" + text;
     return /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
@@ -63,17 +71,27 @@
     return rows.map((row) => row.map(cell).join()).join("\r\n") + "\r\n";
   }
 
-  pspm.download = async function (format, { id, name, figure, element, shapes }) {
-    const file = `${name.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "")}.${format}`;
+  /** A line below the plot, in room of its own. */
+  function withWarning(layout, { font, _size: room }) {
+    const place = { x: 1, y: 0, xref: "paper", yref: "paper", xanchor: "right", yanchor: "top", yshift: -room.b };
+    const note = { ...place, text: `<b>${INCOMPLETE}</b>`, showarrow: false, font: { size: font.size } };
+    const margin = { ...layout.margin, b: room.b + 2 * font.size };
+    return { ...layout, margin, annotations: [...(layout.annotations || []), note] };
+  }
+
+  pspm.download = async function (format, { id, name, figure, element, shapes, incomplete }) {
+    const stem = name.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "");
+    const file = `${stem}${incomplete ? "-incomplete" : ""}.${format}`;
     if (format === "csv") {
-      // The byte-order mark lets a spreadsheet read the Greek letters.
-      if (!pspm.requestTable(id, file)) pspm.saveText("\ufeff" + pointsOf(figure), file);
+      // The server's tables are always whole.
+      if (!pspm.requestTable(id, `${stem}.csv`)) pspm.saveText(pointsOf(figure), file);
       return;
     }
     const size = { width: element.clientWidth, height: element.clientHeight };
     const scale = format === "png" ? PNG_SCALE : 1;
-    const layout = { ...element.layout, shapes: [...(element.layout.shapes || []), ...shapes] };
-    const shown = { data: element.data, layout };
+    const { showlegend } = figure.layout;
+    const layout = { ...element.layout, showlegend, shapes: [...(element.layout.shapes || []), ...shapes] };
+    const shown = { data: element.data, layout: incomplete ? withWarning(layout, element._fullLayout) : layout };
     const data = await Plotly.toImage(shown, { format, ...size, scale, imageDataOnly: true });
     const png = () => Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
     const type = format === "png" ? "image/png" : "image/svg+xml";

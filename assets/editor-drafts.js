@@ -1,52 +1,90 @@
 /* The editor's drafts. They stay in this browser, and the server never stores them.
  *
- * A draft is {id, text, base, edited}, where `base` is the link text of the last version of it
- * that could be read. That is how a reload finds the right draft, even one that has a mistake.
+ * A draft is {id, text, base, edited, file}. `base` is the link text of the last version of it that
+ * could be read, which is how a reload finds a draft that has a mistake; it is empty if there has
+ * been no such version. `file` is the name under which it was uploaded.
+ *
+ * Typed work goes only when its author removes it. So each draft has a key of its own, and a tab
+ * that finds its draft changed by another goes on with a copy.
  */
 (function () {
   "use strict";
   const pspm = (window.pspm = window.pspm || {});
 
-  const KEY = "pspm-drafts";
-  // At the longest that a file may be, these fit well within a browser's five megabytes.
-  const KEPT = 10;
-  // Serves until the tab closes where the browser refuses storage, as in some embedded frames.
-  let unstored = null;
+  const PREFIX = "pspm-draft ";
+  // A file that was only looked at is remembered here, until the next one is.
+  const VIEWED = `${PREFIX}viewed`;
+  // The first release kept all drafts in one list, under this key.
+  const LIST = "pspm-drafts";
+  // These serve until the tab closes where the browser refuses storage, or has no room left.
+  const unstored = new Map();
 
   const isDraft = (draft) => ["id", "text", "base"].every((k) => typeof draft?.[k] === "string");
+  const keyOf = (draft) => (draft.edited ? PREFIX + draft.id : VIEWED);
+  const newId = () => Math.random().toString(36).slice(2);
+
+  /** What `use` gives; null if the browser refuses storage, or it holds something else. */
+  function attempt(use) {
+    try {
+      return use();
+    } catch {
+      return null;
+    }
+  }
+  const read = (key) => unstored.get(key) ?? attempt(() => JSON.parse(localStorage.getItem(key)));
+
+  /** Whether the draft will outlast the page. */
+  function write(draft) {
+    const key = keyOf(draft);
+    const stored = attempt(() => (localStorage.setItem(key, JSON.stringify(draft)), true));
+    if (stored) unstored.delete(key);
+    else unstored.set(key, draft);
+    return Boolean(stored);
+  }
+
+  function migrate() {
+    const listed = read(LIST);
+    if (!Array.isArray(listed)) return;
+    const isNews = (draft) => isDraft(draft) && !(read(keyOf(draft))?.time >= draft.time);
+    listed.filter(isNews).forEach(write);
+    if (!unstored.size) localStorage.removeItem(LIST);
+  }
 
   /** The newest first. */
   function all() {
-    try {
-      return unstored ?? JSON.parse(localStorage.getItem(KEY) ?? "[]").filter(isDraft);
-    } catch {
-      return [];
-    }
+    migrate();
+    const keys = new Set([...(attempt(() => Object.keys(localStorage)) ?? []), ...unstored.keys()]);
+    const drafts = [...keys].filter((key) => key.startsWith(PREFIX)).map(read);
+    return drafts.filter(isDraft).sort((one, other) => other.time - one.time);
   }
 
-  /** Whether the drafts will outlast the page. */
-  function store(drafts) {
-    try {
-      localStorage.setItem(KEY, JSON.stringify(drafts));
-      unstored = null;
-    } catch {
-      unstored = drafts;
-    }
-    return unstored === null;
+  function forget(draft) {
+    unstored.delete(keyOf(draft));
+    attempt(() => localStorage.removeItem(keyOf(draft)));
+  }
+
+  /** Whether another tab has written over this draft. */
+  function isOverwritten(draft) {
+    const stored = draft.edited && read(keyOf(draft));
+    return Boolean(stored) && stored.text !== draft.text;
   }
 
   pspm.drafts = {
     all,
-    fresh: (text, base, edited) => ({ id: Math.random().toString(36).slice(2), text, base, edited }),
-    // A file that was only looked at is remembered until the next one is opened.
-    save(draft) {
-      const others = all().filter((old) => old.edited && old.id !== draft.id);
-      const distinct = others.filter((old) => !draft.edited || old.text !== draft.text);
-      return store([{ ...draft, time: Date.now() }, ...distinct].slice(0, KEPT));
+    forget,
+    isOverwritten,
+    fresh: (text, base, edited, file) => ({ id: newId(), text, base, edited, file }),
+
+    /** Store `changes` to a draft, under a new id if the old one is no longer this tab's to use.
+     * Gives the draft, and whether it will outlast the page. */
+    save(draft, changes) {
+      const shared = isOverwritten(draft) || (!draft.edited && changes.edited);
+      const saved = { ...draft, ...changes, id: shared ? newId() : draft.id, time: Date.now() };
+      return [saved, write(saved)];
     },
-    forgetAllBut: (draft) => store(all().filter((old) => old.id === draft.id)),
-    title({ text, time }) {
-      const name = /^name *= *"([^"\n]{1,60})/m.exec(text.split(/^\[/m)[0])?.[1] ?? "Untitled";
+
+    title({ text, time, file }) {
+      const name = /^name *= *"([^"\n]{1,60})/m.exec(text.split(/^\[/m)[0])?.[1] ?? file ?? "Untitled";
       const when = new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
       return `${name} (${when})`;
     },

@@ -1,158 +1,43 @@
-/* The model file on the Editor page; pages/editor.py is the other end.
- *
- * After a pause in typing the server reads the text. If it can, the text becomes the link's model
- * and the rest of the page follows. If the link changes by another route, the text follows that.
- */
+/* The model file on the Editor page: its menu, its buttons and the remarks on it. */
 (function () {
   "use strict";
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
-  const TYPING_PAUSE_MS = 600;
-  // A request that has ended with no answer is sent again after this long.
-  const RETRY_MS = 3000;
   const COPIED_MS = 2000;
   const SAVING_MS = 60000;
   const KINDS = { mistake: "Mistake", caution: "Caution", note: "Note" };
-  const UNSTORED = "This browser does not keep drafts. Download the file before you leave.";
-
-  let serial = 0;
-  const plainLines = (text) => text.replace(/^\ufeff/, "").replace(/\r\r\n|\r\n?/g, "\n");
-
-  /** Sends a request until it is answered. A newer request takes the place of an older one. */
-  function useAsking(answer, setProps) {
-    const running = pspm.useRunning();
-    const [waiting, setWaiting] = React.useState(null);
-    const [offline, setOffline] = React.useState(false);
-    function ask(request, then) {
-      setWaiting({ request, then, serial: ++serial });
-      setProps({ request: { ...request, serial } });
-    }
-    React.useEffect(() => {
-      if (!waiting || answer?.serial !== waiting.serial) return;
-      setWaiting(null);
-      setOffline(false);
-      waiting.then(answer);
-    }, [answer]);
-    React.useEffect(() => {
-      if (!waiting || running) return undefined;
-      const again = () => (setOffline(true), ask(waiting.request, waiting.then));
-      const timer = setTimeout(again, RETRY_MS);
-      return () => clearTimeout(timer);
-    }, [waiting, running]);
-    return { ask, busy: Boolean(waiting), offline };
-  }
-
-  /** The open draft, and what the server made of its text: {text, link, name} or {text, error}. */
-  function useDraft({ source, starter, limit }, { ask, busy }) {
-    const [draft, setDraft] = React.useState(null);
-    const [read, setRead] = React.useState(null);
-    const [notice, setNotice] = React.useState(null);
-    // `sent` are the links of our own edits that are on their way, and `picked` is from the menu.
-    const now = React.useRef({ sent: [], picked: null, bare: !/[?&]model=/.test(location.href) });
-    now.current.draft = draft;
-
-    function open(next) {
-      now.current.draft = next;
-      setDraft(next);
-      if (!pspm.drafts.save(next) && next.edited) setNotice(UNSTORED);
-    }
-
-    function startFrom(link) {
-      now.current.picked = link;
-      if (link === source?.link) follow();
-      else pspm.change({ model: link });
-    }
-
-    function follow() {
-      const { sent, picked, draft: current } = now.current;
-      const echo = sent.indexOf(source.link);
-      if (echo >= 0 && picked !== source.link) return sent.splice(0, echo + 1);
-      Object.assign(now.current, { sent: [], picked: null });
-      if (source.refusal) {
-        setNotice(source.refusal);
-        return pspm.change({ model: starter });
-      }
-      // A link that names no model returns to whatever was open last.
-      const unnamed = !current && now.current.bare;
-      const fits = (old) => (unnamed || old.base === source.link) && old.id !== current?.id;
-      const kept = picked !== source.link && pspm.drafts.all().find(fits);
-      setRead(source);
-      return open(kept || pspm.drafts.fresh(source.text, source.link, false));
-    }
-    React.useEffect(() => void (source && follow()), [source]);
-
-    function check(text) {
-      if (text.length > limit.bytes) {
-        return setRead({ text, error: { kind: "mistake", reason: limit.reason } });
-      }
-      return ask({ text }, (answer) => {
-        if (text !== now.current.draft.text) return;
-        setRead({ ...answer, text });
-        if (answer.error) return;
-        open({ ...now.current.draft, base: answer.link });
-        if (answer.link === pspm.textOf("model")) return;
-        now.current.sent.push(answer.link);
-        pspm.change({ model: answer.link });
-      });
-    }
-    const unread = Boolean(draft) && draft.text !== read?.text;
-    React.useEffect(() => {
-      if (!unread || busy) return undefined;
-      const timer = setTimeout(check, now.current.typed ? TYPING_PAUSE_MS : 0, draft.text);
-      now.current.typed = false;
-      return () => clearTimeout(timer);
-    }, [draft?.text, unread, busy]);
-
-    function type(text) {
-      now.current.typed = true;
-      setNotice(null);
-      open({ ...draft, text, edited: true });
-    }
-
-    function reopen(next) {
-      setNotice(null);
-      setRead(null);
-      open(next);
-    }
-
-    function upload(file) {
-      const refuse = (reason) => setNotice(`${file.name} was not opened. ${reason}`);
-      if (file.size > limit.bytes) return refuse(limit.reason);
-      const reader = new FileReader();
-      reader.onerror = () => refuse("It cannot be read.");
-      reader.onload = () =>
-        ask({ upload: reader.result.split(",")[1] ?? "" }, ({ text, error }) => {
-          if (!error) return reopen(pspm.drafts.fresh(plainLines(text), draft.base, true));
-          const reason = error.line ? `Line ${error.line}: ${error.reason}` : error.reason;
-          return refuse(reason[0].toUpperCase() + reason.slice(1));
-        });
-      return reader.readAsDataURL(file);
-    }
-
-    return { draft, read, unread, notice, setNotice, type, reopen, startFrom, upload };
-  }
 
   function StartMenu({ starts, file }) {
     const [, refresh] = React.useReducer((count) => count + 1, 0);
-    const drafts = pspm.drafts.all().filter((old) => old.edited && old.id !== file.draft?.id);
+    const others = pspm.drafts.all().filter((old) => old.edited && old.id !== file.draft?.id);
+    // Of drafts with the same text, the menu offers the newest.
+    const drafts = others.filter((old, i) => others.findIndex(({ text }) => text === old.text) === i);
     function onChange({ target: { value } }) {
       const draft = drafts.find((old) => `draft ${old.id}` === value);
       file.setNotice(null);
       if (draft) file.reopen(draft);
-      else if (value !== "forget drafts") file.startFrom(value);
-      else if (confirm("Remove all earlier drafts from this browser?")) {
-        pspm.drafts.forgetAllBut(file.draft);
-        refresh();
-      }
+      else if (value === "forget drafts") {
+        if (confirm("Remove all earlier drafts from this browser?")) others.forEach(pspm.drafts.forget);
+      } else if (value === "forget this draft") {
+        if (confirm("Remove the open draft from this browser?")) file.discard();
+      } else file.startFrom(value);
+      refresh();
     }
     const own = drafts.map((old) => [`draft ${old.id}`, pspm.drafts.title(old)]);
-    const forget = ["forget drafts", "Remove these drafts…"];
-    const groups = own.length ? [...starts, ["Your earlier drafts", [...own, forget]]] : starts;
+    const removals = [
+      file.draft?.edited && ["forget this draft", "Remove the open draft…"],
+      own.length && ["forget drafts", "Remove all earlier drafts…"],
+    ];
+    const more = [
+      ["Your earlier drafts", own],
+      ["Tidy up", removals.filter(Boolean)],
+    ];
+    const groups = [...starts, ...more.filter(([, items]) => items.length)];
     const option = ([value, title]) => h("option", { value }, title);
     return h(
       "select",
-      { value: "", onChange, "aria-label": "Start from" },
+      { value: "", onChange, onFocus: refresh, "aria-label": "Start from" },
       h("option", { value: "", disabled: true }, "Start from…"),
       ...groups.map(([label, items]) => h("optgroup", { label }, ...items.map(option))),
     );
@@ -179,7 +64,8 @@
   function Toolbar({ starts, share, file }) {
     const chooser = React.useRef(null);
     const { draft, read, unread } = file;
-    const name = pspm.useLink((state) => state.model);
+    const model = pspm.useLink((state) => state.model);
+    const name = draft?.base ? model : (draft?.file ?? "my-model").replace(/(\.toml)?(\.txt)?$/i, "");
     function onChosen({ target }) {
       if (target.files[0]) file.upload(target.files[0]);
       target.value = "";
@@ -217,12 +103,11 @@
   }
 
   pspm.Editor = function (props) {
-    const { id, starts, share, checked, answer, setProps } = props;
-    const asking = useAsking(answer, setProps);
-    const file = useDraft(props, asking);
+    const { id, starts, share, checked } = props;
+    const file = pspm.useDraft(props);
     const area = React.useRef(null);
     const job = pspm.useLink((state) => state.parts.check);
-    const { draft, read, unread, notice } = file;
+    const { draft, read, unread, notice, asking } = file;
 
     // While the visitor types, the last remarks stay, so that nothing flickers or jumps.
     const current = checked && checked.link === read?.link;
@@ -253,13 +138,13 @@
       "section",
       { id, className, "data-state": state, onDrop, onDragOver },
       h(Toolbar, { starts, share, file }),
-      draft ? h(pspm.CodeBox, { ...box, key: draft.id }) : h("div", { className: "code" }),
+      draft ? h(pspm.CodeBox, { ...box, key: file.opened }) : h("div", { className: "code" }),
       h(
         "div",
         { id: "editor-remarks", className: "remarks", role: "status" },
         notice && h("p", { className: "remark caution" }, h("span", null, notice)),
         ...remarks.map((remark) => h(Remark, { ...remark, area })),
-        read?.error && h("p", { className: "hint" }, "The results are of the last readable version."),
+        read?.error && draft.base && h("p", { className: "hint" }, "The results are of the last readable version."),
         words && !read?.error && h("p", { className: `hint state-${state}` }, words),
       ),
     );

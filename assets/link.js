@@ -1,43 +1,37 @@
 /* The link in the browser: controls change it, the server answers, and the address bar follows.
  *
  * One request is in flight at a time and the latest change goes next, so that plots keep up
- * with a slider however slow the server is. pspm/ui/page.py is the other end.
+ * with a slider however slow the server is. pspm/ui/page.py is the other end; address.js has the
+ * address bar, and navigation.js the way from page to page.
  */
 (function () {
   "use strict";
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
-  // Changes to one key this close together, such as a held arrow key, are one step of Back.
-  const SAME_GESTURE_MS = 700;
   // Plots that were left out for being out of sight follow once the link has been still this long.
   const STILL_MS = 1000;
   const RETRY_MS = 2000;
   const COMPILING_RETRY_MS = 200;
-  const OFFLINE = "The server is not answering. Your changes are kept, and the page keeps trying.";
   const COMPILING = "Compiling the model in this link…";
-
-  // Servers refuse longer addresses, and log them: such a link stays behind a "#", as does a
-  // visitor's own model, which has a "~".
-  const LONGEST_QUERY = 1900;
-
-  const currentSearch = () =>
-    location.hash.startsWith("#?") ? location.hash.slice(1) : location.search;
-  const inAddress = (search) =>
-    search.includes("~") || search.length > LONGEST_QUERY ? `#${search}` : search;
-  const addressOf = (href) => href.replace(/#?(\?.*)/, (_, search) => inAddress(search));
 
   const state = {
     search: "", // the last link that the server confirmed
-    carry: currentSearch(), // its model and values, for the navigation
+    carry: pspm.address.search(), // its model and values, for the navigation
+    lasting: [], // the page's keys that hold for any model
     model: "",
     texts: {}, // the confirmed text of every key
     messages: {}, // why a key's entry was refused
     refused: {}, // those entries, offered again with each change
     notices: [],
-    parts: {}, // by name: {stamp, plots, job, error, postponed}
+    parts: {}, // by name: {stamp, plots, completes, job, partial, stopped, error, postponed, drawn}
     tables: [],
-    delay: null, // why the request in flight has to be made again
+    waiting: false, // whether a request is in flight, or due
+    compiling: false, // whether the request in flight has to wait for its model
+    offline: false, // whether it has gone unanswered
+    routing: false, // whether another page is on its way
+    unsent: false, // whether something typed has yet to reach the link
+    leaving: false, // whether the visitor is waiting for that, in order to follow a link
     dragging: false,
     sliding: false, // whether a slider made the last change, by pointer or by key
     crowded: false, // whether the server has many visitors to share its time between
@@ -47,7 +41,8 @@
   let serial = 0;
   let connection = null; // the id of the page's Link
   let stillness;
-  let lastEntry = { keys: null, time: 0 };
+  let stopWaiting;
+  // What the visitor has changed since the address was written. It names their gesture.
   let changedKeys = null;
 
   pspm.outOfSight = new Set();
@@ -55,7 +50,8 @@
   const listeners = new Set();
   function notify() {
     const jobs = Object.values(state.parts).some((part) => part.job && !part.stopped);
-    const busy = Boolean(inFlight) || steps.length > 0;
+    state.waiting = Boolean(inFlight) || steps.length > 0;
+    const busy = state.waiting || state.routing || pspm.address.isBehind();
     // For styles and tests: is the page still catching up with its link?
     document.documentElement.dataset.link = busy ? "waiting" : jobs ? "computing" : "current";
     listeners.forEach((listener) => listener());
@@ -64,6 +60,26 @@
 
   /** A React hook for one piece of the state. `select` must return a stable value. */
   pspm.useLink = (select) => React.useSyncExternalStore(subscribe, () => select(state));
+
+  /** Set what other scripts know about the link. */
+  pspm.tell = (news) => (Object.assign(state, news), notify());
+
+  /** Call `then`, with whether it had to wait, once the link holds all that the visitor has entered. */
+  pspm.whenEntered = function (then) {
+    const enters = (step) => step && (step.search !== undefined || step.action || Object.keys(step.changes).length);
+    const waits = () => state.unsent || [inFlight, ...steps].some(enters);
+    stopWaiting?.();
+    if (!waits()) return then(false);
+    const page = connection;
+    stopWaiting = subscribe(() => {
+      const dropped = page !== connection || state.offline;
+      if (waits() && !dropped) return;
+      stopWaiting();
+      pspm.tell({ leaving: false });
+      if (!dropped) then(true);
+    });
+    return pspm.tell({ leaving: true });
+  };
 
   /** What a control should show: the visitor's latest entry, else the confirmed value. */
   pspm.textOf = function (key) {
@@ -78,34 +94,38 @@
       clearTimeout(stillness);
       inFlight = steps.shift();
       const fresh = inFlight.search !== undefined;
-      if (fresh || inFlight.action || "model" in inFlight.changes) state.refused = {};
+      if (fresh || inFlight.action || inFlight.together || "model" in inFlight.changes) state.refused = {};
       inFlight.changes = { ...state.refused, ...inFlight.changes };
       inFlight.serial = ++serial;
       const shown = Object.entries(state.parts).map(([name, part]) => [name, part.stamp]);
       const step = inFlight;
       const request = {
         serial,
-        path: pagePath(),
+        path: pspm.address.path(),
         search: fresh ? step.search : state.search,
         changes: step.changes,
         action: step.action || "",
         argument: step.argument || "",
+        together: Boolean(step.together),
         shown: Object.fromEntries(shown),
         dragging: state.dragging,
         hidden: step.everything ? [] : [...pspm.outOfSight].sort(),
       };
-      pspm.call(connection, request).then(receive, () => askAgain(step, OFFLINE, RETRY_MS));
+      pspm.call(connection, request).then(receive, () => askAgain(step, { offline: true }, RETRY_MS));
     }
     notify();
   }
 
-  /** Change keys of the link. A null restores a key's default. */
-  pspm.change = function (changes, { sliding = false } = {}) {
+  /** Change keys of the link. A null restores a key's default.
+   * Changes made `together` hold all or none. One that the visitor has `notAsked` for is no step
+   * for Back, which would only come upon it again. */
+  pspm.change = function (changes, { sliding = false, together = false, notAsked = false } = {}) {
     state.sliding = sliding;
     const last = steps[steps.length - 1];
-    if (last && !last.action && last.search === undefined) Object.assign(last.changes, changes);
-    else steps.push({ changes: { ...changes } });
-    changedKeys = Object.keys(changes).join();
+    const joins = last && !together && !last.together && !last.action && last.search === undefined;
+    if (joins) Object.assign(last.changes, changes);
+    else steps.push({ changes: { ...changes }, together });
+    if (!notAsked) changedKeys = Object.keys(changes).join();
     send();
   };
 
@@ -152,25 +172,45 @@
     });
   };
 
-  /** A part has its outcome: draw it, or empty its plots, which no longer show this link. */
-  pspm.settle = function (name, { stamp, plots, updates, error, retry, job, postponed }) {
-    const emptied = () => plots.map((id) => [id, { figure: null, children: null }]);
-    pspm.apply(error ? Object.fromEntries(emptied()) : updates);
-    pspm.updatePart(name, { stamp, plots, error, retry, job, postponed, partial: Boolean(job && updates) });
+  /** Empty these properties of what a part has drawn, if `chosen(id, property)`. */
+  function erase(drawn, chosen) {
+    const empty = (id, names) => Object.fromEntries(names.filter((name) => chosen(id, name)).map((name) => [name, null]));
+    const updates = Object.entries(drawn).map(([id, names]) => [id, empty(id, names)]);
+    pspm.apply(Object.fromEntries(updates.filter(([, props]) => Object.keys(props).length)));
+  }
+
+  /** Draw a part's news, and take away whatever it drew before that no longer shows this link. */
+  pspm.settle = function (name, { stamp, plots, completes, updates, error, retry, job, postponed }) {
+    const before = state.parts[name]?.drawn ?? {};
+    // While a job runs, the old plots stay, faded. Old marks would lie on the new plot of another part.
+    const gone = (id, property) =>
+      !(updates?.[id] && property in updates[id]) &&
+      (property === "marks" || (plots.includes(id) && !job && !postponed?.includes(id)));
+    erase(before, gone);
+    if (error) erase(Object.fromEntries(plots.map((id) => [id, ["figure", "children"]])), () => true);
+    else pspm.apply(updates);
+    const now = Object.entries(updates ?? {}).map(([id, props]) => [id, Object.keys(props)]);
+    const kept = Object.entries(before).filter(([id, names]) => !names.every((each) => gone(id, each)));
+    const drawn = Object.fromEntries([...kept, ...now]);
+    const partial = Boolean(job && updates);
+    pspm.updatePart(name, { stamp, plots, completes, error, retry, job, postponed, partial, drawn });
   };
 
   /** Have the server write a plot's table, if it has one for that plot. */
   pspm.requestTable = function (plot, file) {
     if (!state.tables.includes(plot)) return false;
-    const job = { search: state.search, path: pagePath(), plot, file };
+    const job = { search: state.search, path: pspm.address.path(), plot, file };
     pspm.updatePart("download", { stamp: `${plot} ${Date.now()}`, plots: [], job });
     return true;
   };
 
-  /** Cancel the jobs of these parts. */
+  /** Cancel the jobs of these parts. An earlier view's plots stay, and say so; its words go. */
   pspm.stop = function (names) {
-    for (const name of names) {
-      if (state.parts[name]?.job) pspm.updatePart(name, { ...state.parts[name], stopped: true });
+    for (const name of names.filter((each) => state.parts[each]?.job)) {
+      const part = state.parts[name];
+      const earlier = part.partial ? (part.postponed ?? []) : part.plots;
+      erase(part.drawn ?? {}, (id, property) => property === "children" && earlier.includes(id));
+      pspm.updatePart(name, { ...part, stopped: true });
     }
   };
 
@@ -186,19 +226,21 @@
 
   function receive(answer) {
     if (!inFlight || answer.serial !== inFlight.serial) return;
-    if (answer.compiling) return askAgain(inFlight, COMPILING, COMPILING_RETRY_MS);
+    if (answer.compiling) return askAgain(inFlight, { compiling: true, offline: false }, COMPILING_RETRY_MS);
     const { changes, search } = inFlight;
     const refused = Object.keys(answer.messages).map((key) => [key, changes[key]]);
     const keepNotices = search === undefined && !changedKeys;
     Object.assign(state, {
       search: answer.search,
       carry: answer.carry,
+      lasting: answer.lasting,
       model: answer.model,
       texts: answer.texts,
       messages: answer.messages,
       refused: Object.fromEntries(refused),
       notices: keepNotices ? state.notices : answer.notices,
-      delay: null,
+      compiling: false,
+      offline: false,
       crowded: answer.crowded,
     });
     for (const [name, part] of Object.entries(answer.parts)) pspm.settle(name, part);
@@ -220,20 +262,14 @@
 
   function writeAddress() {
     if (state.dragging || inFlight || steps.length || !connection) return;
-    if (inAddress(state.search) !== location.search + location.hash) {
-      const now = performance.now();
-      const continued = changedKeys === lastEntry.keys && now - lastEntry.time < SAME_GESTURE_MS;
-      const method = changedKeys && !continued ? "pushState" : "replaceState";
-      history[method](null, "", location.pathname + inAddress(state.search));
-      lastEntry = { keys: changedKeys, time: now };
-    }
+    pspm.address.write(state.search, changedKeys, notify);
+    pspm.remember(state);
     changedKeys = null;
   }
 
   function askAgain(step, why, milliseconds) {
     if (inFlight !== step) return;
-    state.delay = why;
-    notify();
+    pspm.tell(why);
     const { serial: lost } = step;
     setTimeout(() => {
       if (inFlight?.serial !== lost) return;
@@ -243,57 +279,34 @@
     }, milliseconds);
   }
 
-  let shownPath = location.pathname;
-  function load() {
-    steps = [{ search: currentSearch(), changes: {} }];
+  /** Show the view in the address bar. False if this page has no link to show it with. */
+  pspm.load = function () {
+    if (!connection) return false;
+    steps = [{ search: pspm.address.search(), changes: {} }];
     inFlight = changedKeys = null;
     state.sliding = false;
-    lastEntry = { keys: null, time: 0 };
     send();
-  }
+    return true;
+  };
 
   /** Forget this page's requests and jobs: another page is about to take its place. */
-  function leave() {
-    shownPath = location.pathname;
+  pspm.leave = function () {
     connection = inFlight = null;
     steps = [];
     clearTimeout(stillness);
-    state.parts = {};
-    notify();
-  }
-
-  /** Follow a link inside the dashboard without loading the document again. */
-  pspm.go = function (href) {
-    const samePage = new URL(href, location.href).pathname === location.pathname;
-    history.pushState(null, "", addressOf(href));
-    if (samePage && connection) return load();
-    leave();
-    window.dispatchEvent(new CustomEvent("_dashprivate_pushstate"));
-    window.scrollTo(0, 0);
+    pspm.tell({ parts: {}, unsent: false, compiling: false });
   };
-
-  // Back within a page only changes the link. Dash's router, which listens after us, would
-  // rebuild the page and blank its plots.
-  window.addEventListener("popstate", (event) => {
-    if (location.pathname !== shownPath) leave();
-    if (!connection) return;
-    event.stopImmediatePropagation();
-    if (currentSearch() !== state.search) load();
-  });
-
-  const pagePath = () => "/" + location.pathname.slice(pspm.prefix().length);
 
   pspm.Link = function ({ id, mount, tables }) {
     const notices = pspm.useLink((now) => now.notices);
-    const delay = pspm.useLink((now) => now.delay);
+    const compiling = pspm.useLink((now) => now.compiling);
 
     React.useEffect(() => {
       connection = id;
-      shownPath = location.pathname;
       Object.assign(state, { parts: {}, notices: [], messages: {}, tables });
-      load();
+      pspm.load();
       return () => {
-        if (connection === id) leave();
+        if (connection === id) pspm.leave();
       };
     }, [mount]);
 
@@ -304,7 +317,7 @@
     return h(
       "div",
       { className: "notices", role: "status" },
-      delay && h("div", { className: "notice" }, h("p", null, delay)),
+      compiling && h("div", { className: "notice" }, h("p", null, COMPILING)),
       notices.length > 0 &&
         h(
           "div",
@@ -314,37 +327,4 @@
         ),
     );
   };
-
-  pspm.Navigation = function ({ pages }) {
-    const carry = pspm.useLink((now) => now.carry);
-    const [path, setPath] = React.useState(location.pathname);
-    React.useEffect(() => {
-      const follow = () => setPath(location.pathname);
-      const events = ["popstate", "_dashprivate_pushstate"];
-      events.forEach((name) => window.addEventListener(name, follow));
-      return () => events.forEach((name) => window.removeEventListener(name, follow));
-    }, []);
-    const item = ({ name, href }) => {
-      const current = path === href || path.startsWith(href + "/");
-      const props = { href: href + carry, "aria-current": current ? "page" : undefined };
-      return h(pspm.Anchor, props, name);
-    };
-    return h("nav", { "aria-label": "Pages" }, ...pages.map(item));
-  };
-
-  pspm.Anchor = function ({ href, className, children, "aria-current": current }) {
-    function onClick(event) {
-      if (event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return;
-      event.preventDefault();
-      pspm.go(href);
-    }
-    return h("a", { href: addressOf(href), className, onClick, "aria-current": current }, children);
-  };
-
-  // Following this link as usual would replace a link that stands behind the "#".
-  document.addEventListener("click", (event) => {
-    if (!event.target.matches("a.skip")) return;
-    event.preventDefault();
-    (document.getElementById("plots") || document.querySelector("main")).focus();
-  });
 })();

@@ -18,6 +18,7 @@
   const SKETCH_MS = 400;
   // A legend of one row, in pixels. Plotly would find that room itself, by drawing twice.
   const LEGEND_ROOM = 48;
+  const RETRY_MS = 2000;
   const CONFIG = {
     displayModeBar: false,
     showSendToCloud: false,
@@ -30,12 +31,12 @@
 
   let loading;
   function loadPlotly() {
-    loading ??= new Promise((resolve, reject) => {
+    loading ??= new Promise(function attempt(resolve) {
       if (window.Plotly) return resolve();
       const script = Object.assign(document.createElement("script"), {
         src: document.getElementById("plotly-source").href,
         onload: resolve,
-        onerror: () => ((loading = null), reject(new Error("plotly.js did not load"))),
+        onerror: () => (script.remove(), setTimeout(attempt, RETRY_MS, resolve)),
       });
       document.head.append(script);
     });
@@ -45,11 +46,6 @@
   let turns = Promise.resolve();
   /** A first drawing is slow, so each gets a task of its own, and shows without the others. */
   const turn = () => (turns = turns.then(() => new Promise((resolve) => setTimeout(resolve))));
-
-  function hasLegend({ data, layout }) {
-    const named = data.filter((trace) => trace.showlegend ?? trace.type !== "heatmap");
-    return named.length > 0 && (layout.showlegend ?? (data.length > 1 || named[0].showlegend));
-  }
 
   /** A coordinate, spelt with the digits that a pixel can resolve. */
   function coordinate(axis, value) {
@@ -62,7 +58,7 @@
     const [x, y] = [event.xvals?.[0], event.yvals?.[0]];
     const keys = element.layout.meta?.click;
     const changes = point?.data.meta?.changes?.[point.pointNumber];
-    if (changes) return pspm.change(changes);
+    if (changes) return pspm.change(changes, { together: true });
     if (keys && x !== undefined) {
       const { xaxis, yaxis } = element._fullLayout;
       const whole = element.layout.meta.integers || [];
@@ -72,10 +68,12 @@
       ].filter(([key]) => key);
       const text = (key, axis, value) =>
         whole.includes(key) ? String(Math.round(value)) : coordinate(axis, value);
-      return pspm.change(Object.fromEntries(at.map((item) => [item[0], text(...item)])));
+      const place = Object.fromEntries(at.map((item) => [item[0], text(...item)]));
+      return pspm.change(place, { together: true });
     }
   }
 
+  /** Whether the zoom has become a change of the link. */
   function onZoom(element, event) {
     const changes = {};
     for (const [letter, keys] of Object.entries(element.layout.meta?.zoom || {})) {
@@ -85,7 +83,9 @@
         changes[keys[i]] = coordinate(axis, axis.type === "log" ? 10 ** end : end);
       });
     }
-    if (Object.keys(changes).length) pspm.change(changes);
+    const changed = Object.keys(changes).length > 0;
+    if (changed) pspm.change(changes, { together: true });
+    return changed;
   }
 
   function useInSight(ref, id) {
@@ -124,9 +124,31 @@
       ),
     );
 
+  /** Whether that will stay so, since the visitor has cancelled its job. */
+  const useAbandoned = (id) =>
+    pspm.useLink((state) => Object.values(state.parts).some((part) => part.stopped && part.plots.includes(id)));
+
+  /** Whether `id` shows a draft, or a part of what it will. */
+  const useIncomplete = (id) =>
+    pspm.useLink((state) =>
+      Object.values(state.parts).some(
+        ({ job, error, plots, completes }) => (job && plots.includes(id)) || ((job || error) && completes?.includes(id)),
+      ),
+    );
+
   /** Whether `id` was left out for being out of sight, with no job to bring it. */
   const usePostponed = (id) =>
     pspm.useLink((state) => Object.values(state.parts).some((part) => !part.job && part.postponed?.includes(id)));
+
+  /** Plotly's own zoom stands in for the server's. Once that has come, or been refused, `ended`
+   * changes, and the figure is drawn again as it was sent. */
+  function useZoom(behind) {
+    const [pending, setPending] = React.useState(false);
+    const [ended, end] = React.useReducer((count) => count + 1, 0);
+    const waiting = pspm.useLink((state) => pending && state.waiting);
+    React.useEffect(() => void (pending && !waiting && !behind && (setPending(false), end())));
+    return { pending, ended, begin: () => setPending(true) };
+  }
 
   /** The same object for as long as figures are alike, so that they are not drawn again. */
   function useUnchanged(figure) {
@@ -134,8 +156,12 @@
     return React.useMemo(() => figure, [text]);
   }
 
-  pspm.Readout = ({ id, children }) =>
-    h("div", { id, className: `readout${useBehind(id) ? " behind" : ""}` }, children);
+  pspm.Readout = function ({ id, children }) {
+    const behind = useBehind(id);
+    // Its links and buttons would lead to the earlier view.
+    const ref = (element) => void (element && (element.inert = behind));
+    return h("div", { id, ref, className: `readout${behind ? " behind" : ""}` }, children);
+  };
 
   pspm.Plot = function ({ id, title, figure: given, marks }) {
     const figure = pspm.usePresented(useUnchanged(given));
@@ -150,6 +176,9 @@
     const sliding = pspm.useLink((state) => state.sliding);
     const behind = useBehind(id);
     const postponed = usePostponed(id);
+    const abandoned = useAbandoned(id) && behind && figure;
+    const incomplete = useIncomplete(id);
+    const zoom = useZoom(behind);
     // A part's first plot has the reason for a failure beside it; the others point there.
     const failed = pspm.useLink((state) =>
       Object.values(state.parts).some((part) => part.error && part.plots.indexOf(id) > 0),
@@ -157,33 +186,43 @@
     const why =
       failed && h("p", { className: "why hint" }, "Not drawn, for the reason given above.");
     const prepared = React.useMemo(() => figure && pspm.prepare(figure, dark), [figure, dark]);
+    const [width, height] = size.split(" ").map(Number);
+    const entries = prepared ? pspm.legendEntries(prepared) : [];
+    const ownLegend = pspm.needsOwnLegend(entries, width);
     const wanted = React.useMemo(() => {
       const frame = prepared && pspm.frameOf(prepared);
       return { frame: frame && `${size} ${frame}` };
-    }, [prepared, size]);
+    }, [prepared, size, zoom.ended]);
     // Rings are placed by the axes of the last drawing, so each drawing must render them again.
     const [, placeRings] = React.useReducer((count) => count + 1, 0);
     // Marks belong on the axes they were made for, which an older figure may not have.
-    const rings = marks && marks.axes === ref.current?.layout?.meta?.axes ? marks.rings : [];
+    const rings = marks && !zoom.pending && marks.axes === ref.current?.layout?.meta?.axes ? marks.rings : [];
 
     async function draw() {
       drawn.current = wanted;
       const element = ref.current;
-      const [width, height] = size.split(" ").map(Number);
       if (figure && width && height) {
         await loadPlotly();
         if (!element._fullLayout) await turn();
         if (!element.isConnected || drawn.current !== wanted) return;
         const layout = { ...structuredClone(prepared.layout), width, height };
-        if (hasLegend(prepared)) layout.margin.t = Math.max(layout.margin.t, LEGEND_ROOM);
+        if (ownLegend) layout.showlegend = false;
+        else if (entries.length) layout.margin.t = Math.max(layout.margin.t, LEGEND_ROOM);
         if (touch) layout.dragmode = false;
         const doubleClick = layout.meta?.zoom ? false : "reset+autosize";
-        const fresh = !element._fullLayout;
         pspm.unsketch(element);
-        await Plotly.react(element, prepared.data, layout, { ...CONFIG, doubleClick });
+        // Plotly would keep the room of a legend that has gone.
+        if (element._fullLayout?.showlegend && (ownLegend || !entries.length)) Plotly.purge(element);
+        const fresh = !element._fullLayout;
+        // While an axis is dragged, a heatmap on its twin would not keep pace.
+        const showAxisDragHandles = !layout.xaxis9 && !layout.meta?.zoom;
+        await Plotly.react(element, prepared.data, layout, { ...CONFIG, doubleClick, showAxisDragHandles });
         if (fresh) {
           element.on("plotly_click", (event) => onClick(element, event));
-          element.on("plotly_relayout", (event) => onZoom(element, event));
+          element.on("plotly_relayout", (event) => {
+            if (onZoom(element, event)) zoom.begin();
+            pspm.alignTwins(element);
+          });
         }
       } else if (!figure && element._fullLayout) Plotly.purge(element);
       if (drawn.current !== wanted) return;
@@ -206,7 +245,7 @@
       if (drawn.current !== wanted) await draw();
       const [name, element] = [`${model} ${title}`.toLowerCase(), ref.current];
       const shapes = pspm.themed(rings, dark).map(pspm.ringShape);
-      pspm.download(format, { id, name, figure, element, shapes });
+      pspm.download(format, { id, name, figure, element, shapes, incomplete });
     }
     const ring = (mark) => h(pspm.Ring, { ...mark, layout: ref.current._fullLayout });
     const button = (format) =>
@@ -224,12 +263,14 @@
       "div",
       { id, className: `plot${behind ? " behind" : ""}${figure ? "" : " empty"}` },
       h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
+      ownLegend && h(pspm.Legend, { entries }),
       h(
         "div",
         { className: "canvas", role: "figure", "aria-label": title, "data-pending": postponed ? "" : undefined },
         h("canvas", { ref: canvas, width: 0, height: 0 }),
         h("div", { ref }),
         why,
+        abandoned && h("p", { className: "earlier" }, "An earlier view"),
         ...rings.map(ring),
       ),
     );

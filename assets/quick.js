@@ -48,6 +48,13 @@
     });
   }
 
+  /** Give the hidden twins the ranges of their axes, if a zoom has parted them. */
+  pspm.alignTwins = function (element) {
+    const { xaxis, yaxis, xaxis9, yaxis9 } = element._fullLayout;
+    if (!xaxis9 || String([xaxis.range, yaxis.range]) === String([xaxis9.range, yaxis9.range])) return;
+    Plotly.relayout(element, { "xaxis9.range": [...xaxis.range], "yaxis9.range": [...yaxis.range] });
+  };
+
   /** A mark that floats over the plot, so that moving it redraws nothing. */
   pspm.Ring = function ({ x, y, colour, radius, layout }) {
     const color = pspm.themed(colour, pspm.useDark());

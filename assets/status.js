@@ -64,7 +64,7 @@
       if (result.stamp && result.stamp !== part.stamp) return;
       started.current = null;
       if (result.text !== undefined) pspm.saveText(result.text, wanted.file);
-      pspm.settle(name, { ...result, stamp: part.stamp, plots: part.plots });
+      pspm.settle(name, { ...result, stamp: part.stamp, plots: part.plots, completes: part.completes });
       pspm.catchUp();
     }, [result]);
 
@@ -72,8 +72,7 @@
       if (progress) pace(progress.position ?? 0);
       const partial = progress && progress.partial;
       if (wanted && partial && partial.stamp === part.stamp) {
-        pspm.apply(partial.updates);
-        if (!part.partial) pspm.updatePart(name, { ...part, partial: true });
+        pspm.settle(name, { ...part, updates: partial.updates });
       }
     }, [progress]);
 
@@ -105,7 +104,7 @@
     if (part.stopped && again) {
       const fault = part.partial || !part.plots.length ? "incomplete" : "not the current view";
       const text = `Cancelled. What is drawn here is ${fault}.`;
-      return h("div", { className: "status", role: "status" }, h("span", null, text), again);
+      return h("div", { className: "status stopped", role: "status" }, h("span", null, text), again);
     }
     return null;
   };

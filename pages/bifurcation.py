@@ -64,10 +64,11 @@ def layout(**query: Any) -> Component:
             page.status("chosen_point", also=["attractors"]),
         ),
         controls.card(
-            html.Span("Orbit", id="bif-orbit-title"), controls.plot("bif-orbit", "Orbit")
+            controls.changing_title("bif-orbit-title", "Orbit"), controls.plot("bif-orbit", "Orbit")
         ),
         controls.card(
-            html.Span("Roots", id="bif-spectrum-title"), controls.plot("bif-spectrum", "Spectrum")
+            controls.changing_title("bif-spectrum-title", "Roots"),
+            controls.plot("bif-spectrum", "Spectrum"),
         ),
     ]
     cards = [
@@ -99,13 +100,9 @@ def model_controls(view: View, work: Work) -> Updates:
 def axis_controls(view: View, work: Work) -> Updates:
     if not view[OVER]:
         return {"bif-axis": {"children": None}}
-    options = {
-        name: f"{text.plain_symbol(parameter)}   {text.meaning(parameter)}".strip()
-        for name, parameter in view.model.parameters.items()
-    }
     unit = view.model.parameters[view[OVER]].unit
     fields = [
-        controls.select(OVER, "Vary", options),
+        controls.parameter_menu(OVER, "Vary", view.model.parameters.values()),
         controls.number_field(FROM, "From", unit, float(view.defaults[FROM])),
         controls.number_field(TO, "To", unit, float(view.defaults[TO])),
         controls.parameter_field(point.along_the_axis(view)),
@@ -148,7 +145,7 @@ def equilibria(view: View, work: Work) -> Updates:
     return _drawn(view, request.equilibria_of(view, work))
 
 
-@page.part(_drawing_key, background=True)
+@page.part(_drawing_key, background=True, completes=[DIAGRAM])
 def attractors(view: View, work: Work) -> Updates:
     try:
         diagram = request.equilibria_of(view, work)
@@ -192,7 +189,7 @@ def _story(diagram: Diagram) -> list[Component]:
 
 @page.part(
     lambda view: (view.model.key, view.texts[point.ON], _drawing_key(view)),
-    ["bif-point", "bif-orbit", "bif-spectrum"],
+    ["bif-point", "bif-orbit", "bif-spectrum", "bif-orbit-title", "bif-spectrum-title"],
     background=True,
 )
 def chosen_point(view: View, work: Work) -> Updates:

@@ -1,7 +1,7 @@
 """Editor: write a model file, and see at once what it does.
 
 The link holds the last version that could be read, like any other page's model. The text being
-typed stays in the browser (assets/editor.js), which has it read here after each pause.
+typed stays in the browser (assets/editor-link.js), which has it read here after each pause.
 """
 
 import base64
@@ -23,7 +23,7 @@ from pspm.models import Model, ModelError, SizeModel, encoding
 from pspm.models.catalogue import templates
 from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
-from pspm.ui.link import View, read_view, write_query
+from pspm.ui.link import Setting, View, read_view, write_query
 from pspm.ui.model_link import base_model
 from pspm.ui.model_sources import SWITCHED_OFF, link_text, listed_models, own_model
 from pspm.ui.numbers import sentence
@@ -40,7 +40,10 @@ FILES = {name: each for name, each in listed_models().items() if isinstance(each
 TEMPLATES = {link_text(each): each for each in map(own_model, templates() if ENABLED else ())}
 STARTER = next(iter(TEMPLATES), pspm.model_names()[0])
 
-page = Page("editor", preset=lambda path: {"model": STARTER})
+#: The id of an upload in the visitor's browser that has yet to be readable, and so has no results.
+UNREAD = Setting("unread-draft", lambda view: "", lambda text, view: text[:40])
+
+page = Page("editor", [UNREAD], preset=lambda path: {"model": STARTER})
 dash.register_page(
     __name__, path="/editor", name="Editor", order=5, navigation=ENABLED, warm_up=page.warm_up
 )
@@ -80,7 +83,12 @@ def layout(**query: Any) -> Component:
         ),
         controls.card("Equations", html.Div(id="editor-equations")),
     ]
-    side = html.Div([*page.link(), *results], id="plots", className="editor-results", tabIndex=-1)
+    nothing = html.P("They follow once the mistake in this file is mended.")
+    cards = [
+        html.Div(results, id="editor-results", className="stack"),
+        controls.card("No results yet", nothing, id="editor-no-results", hidden=True),
+    ]
+    side = html.Div([*page.link(), *cards], id="plots", className="editor-results", tabIndex=-1)
     return html.Div([html.H1("Editor", className="unseen"), editor, side], className="editor-page")
 
 
@@ -113,10 +121,10 @@ def _remark(remark: pspm.Remark) -> dict[str, Any]:
     return {"kind": remark.kind, "reason": reason, "field": field, "line": remark.line}
 
 
-@page.part(lambda view: view.identity)
+@page.part(lambda view: (view.identity, view[UNREAD.key]))
 def source(view: View, work: Work) -> Updates:
-    model = view.model
-    file = {"link": view.identity["model"], "name": model.name}
+    model, unread = view.model, view[UNREAD.key]
+    file = {"link": view.identity["model"], "name": model.name, "unread": unread}
     if isinstance(model, SizeModel):
         file["text"] = model.description.text
     else:
@@ -125,7 +133,9 @@ def source(view: View, work: Work) -> Updates:
     none = html.P("Add a [parameters] table to get sliders and maps.", className="hint")
     return {
         "editor-file": {"source": file},
-        "editor-title": {"children": model.title},
+        "editor-results": {"hidden": bool(unread)},
+        "editor-no-results": {"hidden": not unread},
+        "editor-title": {"children": None if unread else model.title},
         "editor-parameters": {"children": [*controls.model_picker(model)[1:], *(fields or [none])]},
     }
 
@@ -139,7 +149,7 @@ def equations(view: View, work: Work) -> Updates:
 def links(view: View, work: Work) -> Updates:
     paths = {each["path"] for each in dash.page_registry.values()}
     buttons = [
-        controls.anchor(label, path, view.model_query, "button" + " primary" * (path == "/"))
+        controls.anchor(label, path, view.model_query, "button" + " primary" * (path == "/"), True)
         for path, label in ONWARD.items()
         if path in paths
     ]

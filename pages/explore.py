@@ -17,7 +17,7 @@ from pspm.models import ModelError, SizeModel
 from pspm.numerics.dynamics import Run
 from pspm.numerics.linear import Stability
 from pspm.numerics.result import csv_text
-from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings
+from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings, tables
 from pspm.ui.diagram import map_layers
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
@@ -305,7 +305,7 @@ def _pinned_runs(view: View, work: Work) -> tuple[list[series.Pinned], list[str]
 
 @page.table("explore-map")
 def map_table(view: View, work: Work) -> str:
-    return map_layers.table(view, work)
+    return csv_text(explore_map.curves_table(view, work, map_layers.table(view, work)))
 
 
 @page.table("explore-roots")
@@ -320,18 +320,12 @@ def run_table(view: View, work: Work) -> str:
 
 @page.table("explore-series")
 def series_table(view: View, work: Work) -> str:
-    """With pins, one run below the other, told apart by a first column."""
     run = run_view.run_of(view, work)
     if not view[pins.PINS.key]:
         return run.to_csv()
-    runs = [
-        (pins.run_labels(view)[0], run),
-        *((pin.label, pin.run) for pin in _pinned_runs(view, work)[0]),
-    ]
-    tables = [{"view": [label] * len(each.t), **each.table()} for label, each in runs]
-    return csv_text(
-        {name: [cell for table in tables for cell in table[name]] for name in tables[0]}
-    )
+    pinned, _ = _pinned_runs(view, work)
+    names = [pins.run_labels(view)[0], *(pin.label for pin in pinned)]
+    return csv_text(tables.compared_runs(names, [run, *(pin.run for pin in pinned)]))
 
 
 @page.table("explore-food", "explore-reproduction", "explore-surface")

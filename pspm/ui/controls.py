@@ -1,13 +1,13 @@
 """The controls and frames that every page is built from. Each control is tied to a link key."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import dash
 from dash import html
 from dash.development.base_component import Component
 
-from pspm.figures.text import capital, symbol_parts
+from pspm.figures.text import capital, meaning, plain_symbol, symbol_parts
 from pspm.figures.theme import Figure
 from pspm.models import Model, Parameter
 from pspm.ui.link import Changes, write_query
@@ -62,6 +62,15 @@ def select(
     return Widget("Select", name=key, label=label, options=list(options.items()), actions=actions)
 
 
+def parameter_menu(
+    key: str, label: str, parameters: Iterable[Parameter], brief: bool = False
+) -> Component:
+    """A menu of symbols and meanings. Closed, a `brief` one drops a meaning that does not fit."""
+    words = {each.name: (plain_symbol(each), meaning(each)) for each in parameters}
+    options = [(name, "   ".join(pair).strip()) for name, pair in words.items()]
+    return Widget("Select", name=key, label=label, options=options, faces=words if brief else None)
+
+
 def segments(key: str, label: str, options: Mapping[str, str]) -> Component:
     """Two or three choices side by side."""
     return Widget("Segments", name=key, label=label, options=list(options.items()))
@@ -93,11 +102,18 @@ def button(
 
 
 def anchor(
-    label: Any, path: str, query: Mapping[str, str] | None = None, kind: str = ""
+    label: Any,
+    path: str,
+    query: Mapping[str, str] | None = None,
+    kind: str = "",
+    resumes: bool = False,
 ) -> Component:
-    """A link to another view or page, under whatever prefix the dashboard is served."""
+    """A link to another view or page, under whatever prefix the dashboard is served.
+
+    One that `resumes` keeps what the visitor left on that page for any model, such as pins.
+    """
     href = dash.get_relative_path(path) + write_query(query or {})
-    return Widget("Anchor", children=label, href=href, className=kind)
+    return Widget("Anchor", children=label, href=href, className=kind, resumes=resumes)
 
 
 def model_picker(model: Model) -> list[Component]:
@@ -139,6 +155,12 @@ def symbol(parameter: Parameter) -> Component:
 def plot(plot_id: str, title: str, figure: Figure | None = None) -> Component:
     """A figure with its downloads."""
     return Widget("Plot", id=plot_id, title=title, figure=figure)
+
+
+def changing_title(title_id: str, usual: str) -> Component:
+    """A card's title that a part fills in. While it is empty, it shows the `usual` words."""
+    words: dict[str, Any] = {"data-usual": usual}
+    return html.Span(id=title_id, **words)
 
 
 def readout(readout_id: str) -> Component:

@@ -22,5 +22,7 @@ def equation_list(model: Model) -> Component:
 def _row(equation: Equation) -> Component:
     label = [html.Span(equation.label)] if equation.label else []
     maths = dcc.Markdown(f"$\\displaystyle {equation.latex}$", mathjax=True)
-    # A long formula scrolls sideways, which the keyboard must be able to do too.
-    return html.Div([*label, html.Div(maths, tabIndex=0)], className="equation")
+    # MathJax replaces the text that React would update, so another formula needs another element.
+    # A long one scrolls sideways, which the keyboard must be able to do too.
+    formula = html.Div(maths, key=equation.latex, tabIndex=0)
+    return html.Div([*label, formula], className="equation")

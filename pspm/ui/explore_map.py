@@ -1,5 +1,6 @@
 """The map as Explore shows it: with the examples, the pins, and clicks that move the link."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from pspm.figures import region_map as drawing
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Example, Model, ModelError
+from pspm.numerics.maps import RegionMap
 from pspm.numerics.maps.axis import checked_axis
 from pspm.numerics.maps.regions import hidden_decades
+from pspm.numerics.result import Table
 from pspm.ui import controls
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import (
@@ -27,6 +30,7 @@ from pspm.ui.map_view import (
 from pspm.ui.numbers import write_number
 from pspm.ui.pins import PINS, labels
 from pspm.ui.run_view import EXAMPLE_STARTS, KICK, START
+from pspm.ui.tables import stacked
 from pspm.ui.work import Work
 
 
@@ -55,13 +59,38 @@ def _other_maps(view: View) -> list[tuple[int, View]]:
     ]
 
 
+def _labels(view: View) -> list[str]:
+    return labels(view, ignored=axis_names(view), runs=False)
+
+
+def pinned_planes(view: View, work: Work) -> list[tuple[int, str, RegionMap | None]]:
+    """The number, label and map of each pin that is drawn; None where it has no map."""
+    names, found = _labels(view), []
+    for number, pin in _other_maps(view):
+        plane = None
+        with suppress(ModelError):  # the pin's run may be all there is to see of it
+            plane = plane_of(pin, view, work)
+        found.append((number, names[number + 1], plane))
+    return found
+
+
+def curves_table(view: View, work: Work, layer: Table | None) -> Table:
+    """The layer's numbers or else the curves. With pins, both, and the pins' curves below them."""
+    own = plane_of(view, view, work).table()
+    pinned = [(name, plane.table()) for _, name, plane in pinned_planes(view, work) if plane]
+    if not pinned:
+        return layer or own
+    tables = [(_labels(view)[0], table) for table in (own, layer) if table] + pinned
+    return stacked([table for _, table in tables], view=[name for name, _ in tables])
+
+
 def map_key(view: View) -> object:
     """Everything that the map depends on, which the current point is not."""
     if not has_map(view.model):
         return view.model.name
-    names = labels(view, ignored=axis_names(view), runs=False)
+    names = _labels(view)
     others = [(number, _map_key(pin, view), names[number + 1]) for number, pin in _other_maps(view)]
-    return _map_key(view, view), axis(view, "x"), axis(view, "y"), others
+    return _map_key(view, view), axis(view, "x"), axis(view, "y"), others, others and names[0]
 
 
 def map_figure(view: View, work: Work) -> Figure:
@@ -69,16 +98,16 @@ def map_figure(view: View, work: Work) -> Figure:
     if not has_map(model):
         return theme.message("A map needs two parameters.")
     plane = plane_of(view, view, work)
-    names = labels(view, ignored=axis_names(view), runs=False)
-    pins, missing = [], []
-    for number, pin in _other_maps(view):
-        try:
-            pins.append((number, names[number + 1], plane_of(pin, view, work)))
-        except ModelError:  # the pin's run may be all there is to see of it
-            name = text.escape(f"{names[number + 1]}: no map")
-            missing.append(theme.line([np.nan], [np.nan], name, theme.PINS[number]))
+    others = pinned_planes(view, work)
+    pins = [(number, name, pinned) for number, name, pinned in others if pinned]
+    missing = [
+        theme.line([np.nan], [np.nan], text.escape(f"{name}: no map"), theme.PINS[number])
+        for number, name, pinned in others
+        if not pinned
+    ]
     here = _examples(view)
-    figure = drawing.region_map(plane, pins, names[0], [(x, y, each.label) for x, y, each in here])
+    stars = [(x, y, each.label) for x, y, each in here]
+    figure = drawing.region_map(plane, pins, _labels(view)[0], stars)
     if here:
         figure["data"][-1]["meta"] = {"changes": [example_changes(model, e) for _, _, e in here]}
     figure["data"] += missing

@@ -70,6 +70,10 @@ class Setting:
     write: Callable[[Any], str] = str
     follows: tuple[str, ...] = ("model",)
     """Keys whose change sends this one back to its default."""
+    constrains: str = ""
+    """An earlier key, whose change is refused if it would make this one's value impossible."""
+    carry: Callable[[View, View], str] | None = None
+    """Its text after a change to other keys, from the views before and after; else it stays."""
 
     def __post_init__(self) -> None:
         if "-" not in self.key:
@@ -88,7 +92,7 @@ def parse_query(search: str) -> Query:
 
 def write_query(query: Mapping[str, str]) -> str:
     """The query string with its "?", leaving readable whatever a link may hold unescaped."""
-    pairs = "&".join(f"{quote(key)}={quote(text, safe=',:;/')}" for key, text in query.items())
+    pairs = "&".join(f"{quote(key)}={quote(text, safe=',:;/@')}" for key, text in query.items())
     return f"?{pairs}" if pairs else ""
 
 
@@ -125,7 +129,16 @@ def change_view(
         moved = any(old.get(key) != new.get(key) for key in setting.follows)
         moved |= "model" in setting.follows and identity != before.identity
         fallback = None if moved else kept.get(setting.key)
+        if fallback and setting.carry and setting.key not in changes:
+            fallback = setting.carry(before, view)
         changed, problem = _with_setting(view, setting, changes.get(setting.key, fallback))
+        if problem and setting.constrains in changes:
+            # A refused entry of its own leaves it the value from before, which must fit as well.
+            refusal = _with_setting(view, setting, fallback)[1]
+            if refusal:
+                others = {k: text for k, text in changes.items() if k != setting.constrains}
+                view, messages = change_view(before, others, settings)
+                return view, messages | {setting.constrains: refusal}
         if problem and setting.key in changes:
             messages[setting.key] = problem
             changed, _ = _with_setting(view, setting, fallback)

@@ -6,12 +6,11 @@ from dash import html
 from dash.development.base_component import Component
 
 import pspm
-from pspm.figures.text import meaning, plain_symbol
 from pspm.models import Model, ModelError, SizeModel
 from pspm.numerics.maps import RegionMap
 from pspm.ui import controls, settings
 from pspm.ui.link import Setting, View
-from pspm.ui.numbers import EntryError, write_number
+from pspm.ui.ranges import range_settings
 from pspm.ui.work import Work
 
 EFFECTS = {
@@ -25,7 +24,6 @@ PLASTICITY_NOTE = (
     "The run always has all three effects."
 )
 RANGE_KEYS = {axis: (f"{axis}-from", f"{axis}-to") for axis in "xy"}
-# Closer ends than this leave too few floating-point numbers for a map's columns.
 LEAST_RELATIVE_WIDTH = 1e-9
 
 
@@ -34,8 +32,6 @@ def has_map(model: Model) -> bool:
 
 
 def _axis_settings(axis: str) -> list[Setting]:
-    name, (start, end), scale = f"map-{axis}", RANGE_KEYS[axis], f"{axis}-scale"
-
     def options(view: View) -> list[str]:
         taken = view["map-x"] if axis == "y" else None
         return [each for each in view.model.parameters if each != taken]
@@ -44,41 +40,9 @@ def _axis_settings(axis: str) -> list[Setting]:
         first = view.model.view
         return first.x if axis == "x" or view["map-x"] == first.y else first.y
 
-    def usual_range(view: View) -> tuple[float, float]:
-        first, parameter = view.model.view, view.model.parameters.get(view[name])
-        ranges = {first.x: first.x_range, first.y: first.y_range}
-        return ranges.get(view[name]) or ((parameter.low, parameter.high) if parameter else (0, 1))
-
-    def usual_end(view: View) -> float:
-        low, high = usual_range(view)
-        return high if high > view[start] else view[start] + max(high - low, abs(view[start]))
-
-    def check_start(value: float, view: View) -> None:
-        if value < 0 and view[name] and not view.model.parameters[view[name]].signed:
-            raise EntryError(f"{view[name]} cannot be negative.")
-
-    def check_end(value: float, view: View) -> None:
-        if value - view[start] <= LEAST_RELATIVE_WIDTH * abs(value):
-            raise EntryError(f"The axis must end above its start, {write_number(view[start])}.")
-
-    def usual_scale(view: View) -> str:
-        return (
-            "log"
-            if view[name] and view.model.parameters[view[name]].log and view[start] > 0
-            else "linear"
-        )
-
-    def read_scale(text: str, view: View) -> str:
-        if text == "log" and view[start] <= 0:
-            raise EntryError("A log axis must start above zero.")
-        return str(settings.choice(scale, ("linear", "log")).read(text, view))
-
-    follows = ("model", name)
     return [
-        settings.choice(name, options, usual),
-        settings.number(start, lambda view: usual_range(view)[0], check_start, follows),
-        settings.number(end, usual_end, check_end, follows),
-        Setting(scale, usual_scale, read_scale, follows=follows),
+        settings.choice(f"map-{axis}", options, usual),
+        *range_settings(f"map-{axis}", *RANGE_KEYS[axis], f"{axis}-scale", LEAST_RELATIVE_WIDTH),
     ]
 
 
@@ -126,13 +90,15 @@ def axis_tools(view: View) -> list[Component]:
     """The line under the map: each axis's parameter and scale."""
     tools = []
     for letter in "xy" if has_map(view.model) else "":
-        options = {
-            name: f"{plain_symbol(parameter)}   {meaning(parameter)}".strip()
-            for name, parameter in view.model.parameters.items()
+        offered = [
+            each
+            for name, each in view.model.parameters.items()
             if letter == "x" or name != view["map-x"]
-        }
+        ]
         scales = {"linear": "Lin", "log": "Log"}
-        tools.append(controls.select(f"map-{letter}", f"{letter} axis", options))
+        tools.append(
+            controls.parameter_menu(f"map-{letter}", f"{letter} axis", offered, brief=True)
+        )
         tools.append(controls.segments(f"{letter}-scale", f"Scale of the {letter} axis", scales))
     return [*tools, reset_zoom("quiet")] if is_zoomed(view) else tools
 

@@ -36,6 +36,7 @@ Action = Callable[[View, str], Changes]
 Table = Callable[[View, Work], str]
 
 DOWNLOAD = "download"
+IMPOSSIBLE = "Nothing was changed, since those values are impossible."
 UNEXPECTED = "Something went wrong while drawing this. The server’s log has the details."
 
 
@@ -44,6 +45,7 @@ class Part:
     draw: Draw
     depends: Callable[[View], object]
     plots: tuple[str, ...]
+    completes: tuple[str, ...]
 
     def stamp(self, view: View) -> str:
         return hashlib.sha256(repr(self.depends(view)).encode()).hexdigest()[:16]
@@ -80,17 +82,19 @@ class Page:
         depends: Callable[[View], object],
         plots: Sequence[str] = (),
         background: bool = False,
+        completes: Sequence[str] = (),
     ) -> Callable[[Draw], Draw]:
         """Declare a function that returns `{component id: {property: value}}`.
 
         It runs when the `repr` of `depends(view)` changes. Its `plots` fade while it is behind,
         and are emptied if it fails. A part that may fail or take long needs `page.status(name)`
-        in the layout.
+        in the layout. One that adds to the plots of another part names them in `completes`: until
+        it is done, a picture saved of them says that it is incomplete.
         """
 
         def register(draw: Draw) -> Draw:
             name = draw.__name__
-            part = self._parts[name] = Part(draw, depends, tuple(plots))
+            part = self._parts[name] = Part(draw, depends, tuple(plots), tuple(completes))
             if background:
                 self._register_job(name, part.draw_in_job)
             return draw
@@ -152,9 +156,13 @@ class Page:
                 notices.append(sentence(error))
         messages: dict[str, str] = {}
         if changes:
-            view, messages = change_view(view, changes, self.settings)
-        if action:
-            notices, messages = notices + list(messages.values()), {}
+            changed, messages = change_view(view, changes, self.settings)
+            # An action or a click on a plot is one step, which is made whole or not at all.
+            if messages and (action or request.get("together")):
+                reasons = list(dict.fromkeys(messages.values()))
+                notices += reasons if action else [" ".join([IMPOSSIBLE, *reasons])]
+                changed, messages = view, {}
+            view = changed
         search = self._search(view)
         hidden = frozenset(request.get("hidden", ()))
         whole, view = view, replace(view, dragging=bool(request.get("dragging")), hidden=hidden)
@@ -170,12 +178,14 @@ class Page:
                     drawn["job"] |= {"hidden": spared} if spared else {}
                     stamp = part.stamp(replace(whole, hidden=frozenset(spared)))
                 parts[name] = {"stamp": stamp, "plots": part.plots} | drawn
+                parts[name] |= {"completes": part.completes} if part.completes else {}
                 if stamp != full or "job" in drawn:
                     parts[name] |= _postponed(part, drawn)
         return {
             "serial": request["serial"],
             "search": search,
             "carry": _address(view.model_query),
+            "lasting": [each.key for each in self.settings if not each.follows],
             "model": view.model.name,
             "texts": view.all_texts,
             "messages": messages,

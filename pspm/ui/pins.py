@@ -79,14 +79,25 @@ def partners(view: View) -> list[str]:
     return [name for name in view.model.view.compare if name in listed_models()]
 
 
-def _traits(view: View) -> dict[str, str]:
+def _model_names(views: Sequence[View]) -> list[str]:
+    """Versions of a visitor's file share their name, so those are numbered."""
+    names = []
+    for each in views:
+        namesakes = [other.identity for other in views if other.model.name == each.model.name]
+        files = list(dict.fromkeys(identity["model"] for identity in namesakes))
+        number = files.index(each.identity["model"]) + 1
+        names.append(each.model.name + f" (file {number})" * (len(files) > 1))
+    return names
+
+
+def _traits(view: View, name: str) -> dict[str, str]:
     """Everything that can tell two views apart, each in a few words."""
     model = view.model
-    traits = {"model": model.name}
+    traits = {"model": name}
     if model.resource:
         traits["resource"] = model.resource
-    for name, value in model.values.items():
-        traits[name] = f"{text.plain_symbol(model.parameters[name])} = {text.number(value, 6)}"
+    for key, value in model.values.items():
+        traits[key] = f"{text.plain_symbol(model.parameters[key])} = {text.number(value, 6)}"
     effects = view[PLASTICITY.key]
     acts_on = "full" if len(effects) == len(EFFECTS) else " + ".join(effects) or "no"
     traits[PLASTICITY.key] = f"{acts_on} plasticity"
@@ -110,7 +121,8 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
         return ["Now"]
     left_out = {*ignored, *(() if runs else (setting.key for setting in RUN_SETTINGS))}
     traits = [
-        {k: words for k, words in _traits(each).items() if k not in left_out} for each in views
+        {k: words for k, words in _traits(each, name).items() if k not in left_out}
+        for each, name in zip(views, _model_names(views), strict=True)
     ]
 
     def differs(key: str, own: str, each: View) -> bool:
@@ -127,7 +139,19 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     for each, own in zip(views, traits, strict=True):
         words = [words for key, words in own.items() if differs(key, words, each)]
         names.append(", ".join(words[:MAX_DIFFERENCES]) + ", …" * (len(words) > MAX_DIFFERENCES))
-    pinned = [name or "the same, pinned" for name in names[1:]]
+    kept = {setting.key for setting in PINNED_SETTINGS}
+    queries = [
+        {k: v for k, v in each.query.items() if k in {*kept, *each.model_query} - left_out}
+        for each in views
+    ]
+    named = [
+        name or ("the same, pinned" if query == queries[0] else "pinned")
+        for name, query in zip(names[1:], queries[1:], strict=True)
+    ]
+    pinned = [
+        f"{name} (pin {number})" if named.count(name) > 1 else name
+        for number, name in enumerate(named, 1)
+    ]
     return [f"Now: {names[0]}" if names[0] else "Now", *pinned]
 
 

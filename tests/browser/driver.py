@@ -89,6 +89,12 @@ class Visitor:
     def query(self):
         return dict(parse_qsl(self.page.evaluate("location.href").partition("?")[2]))
 
+    def navigate(self, name, part):
+        """Follow the menu to a page, which is there once `part` is."""
+        self.page.get_by_role("navigation", name="Pages").get_by_text(name).click()
+        self.page.wait_for_selector(part)
+        return self.settle()
+
     def field(self, key):
         """A control, with its fold opened."""
         field = self.page.locator(f'[data-key="{key}"]')

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from tests.browser.driver import PHONE
+from tests.browser.driver import LAPTOP, PHONE
 
 ENRICHED = (
     "/bifurcation?model=stage-biomass&resource=logistic&q=2"
     "&vary-over=R_max&vary-from=0.1&vary-to=2.4&sweep-points=12&plot-output=resource"
 )
+FITTED = "plot => !plot.dataset.pending && plot.layout.width === plot.clientWidth"
 
 
 def named(visitor, name, plot="bif-diagram"):
@@ -52,6 +53,74 @@ def test_the_equilibrium_shows_at_once_and_a_cancelled_sweep_keeps_what_it_drew(
     assert 0 < len(swept) < 500
     assert named(visitor, "Unstable equilibrium")
     assert visitor.text(".status").startswith("Cancelled. What is drawn here is incomplete.")
+    name, picture = visitor.download("bif-diagram", "svg")
+    assert ("incomplete" in name, b"Incomplete" in picture) == (True, True)
+
+
+def test_a_cancelled_diagram_keeps_nothing_of_the_cycle_chosen_before(visit):
+    visitor = visit(ENRICHED + "&R_max=2&point-on=cycle:1000")
+    assert visitor.page.locator("#bif-diagram .ring").count() == 2
+    assert "Open in Explore" in visitor.text("#bif-point")
+    name, picture = visitor.download("bif-diagram", "svg")
+    assert ("incomplete" in name, b"Incomplete" in picture) == (False, False)
+    assert b"stroke-width: 2.5px" in picture  # a ring
+
+    visitor.page.route(lambda url: "cacheKey" in url, lambda route: None)  # no job comes to an end
+    visitor.box("q").fill("1.9")
+    visitor.box("q").press("Enter")
+    visitor.page.wait_for_selector(".status-chosen_point")
+    assert visitor.page.locator("#bif-point").evaluate("words => words.inert")
+    visitor.press("Cancel")
+    assert visitor.page.locator("#bif-diagram .ring, #bif-point *").count() == 0
+    assert b"stroke-width: 2.5px" not in visitor.download("bif-diagram", "svg")[1]
+
+
+def test_a_range_never_changes_by_itself_and_rings_no_point_outside_it(visit):
+    visitor = visit("/bifurcation?diagram-parts=none&vary-from=0.04&vary-to=0.06")
+    visitor.enter("vary-from", "0.1")
+    assert "0.06 is not above 0.1" in visitor.message("vary-from")
+    assert (visitor.query["vary-from"], visitor.query["vary-to"]) == ("0.04", "0.06")
+    visitor.enter("vary-to", "0.2")
+    assert (visitor.query["vary-from"], visitor.message("vary-from")) == ("0.1", "")
+    assert "lies outside the range" in visitor.text("#bif-point")
+    assert visitor.traces("bif-orbit") == visitor.traces("bif-spectrum") == []
+    visitor.enter("mu", "0.15")
+    assert "Stable equilibrium" in visitor.text("#bif-point")
+
+
+@pytest.mark.slow
+def test_the_slider_keeps_the_point_on_its_curve(visit):
+    link = "X_max=3e6&vary-from=0.04&vary-to=0.06&diagram-parts=cycles&mu=0.054&point-on=cycle:26.9"
+    visitor = visit(f"/bifurcation?{link}")
+    for mu, words in [
+        ("0.05", "Stable cycle"),
+        ("0.058", "does not pass"),
+        ("0.052", "Stable cycle"),
+    ]:
+        assert words in visitor.enter("mu", mu).text("#bif-point")
+    said = visitor.text("#bif-point")
+    visitor.page.reload()
+    assert visitor.settle().text("#bif-point") == said
+
+
+def test_labels_stay_clear_of_the_curves_and_the_legend_fits_a_phone(visit):
+    visitor = visit("/bifurcation?model=size-biomass&diagram-parts=none")
+    boxes = "all => all.map(each => each.getBoundingClientRect())"
+    for size in (LAPTOP, PHONE):
+        visitor.page.set_viewport_size(size)
+        visitor.page.wait_for_function(FITTED, arg=visitor.plot("bif-diagram").element_handle())
+        labels, (curves,) = (
+            visitor.plot("bif-diagram").locator(part).evaluate_all(boxes)
+            for part in (".annotation-text", ".scatterlayer")
+        )
+        assert len(labels) == 4
+        assert max(label["bottom"] for label in labels) <= curves["top"]
+
+    visitor.follow(ENRICHED)
+    entries = visitor.page.locator("#bif-diagram .key li").evaluate_all(boxes)
+    assert len(entries) > 8
+    assert len({round(entry["top"]) for entry in entries}) <= 4
+    assert b"Unstable cycle" in visitor.download("bif-diagram", "svg")[1]
 
 
 @pytest.mark.slow

@@ -1,5 +1,8 @@
 """Other models on the Explore page, and several at once."""
 
+import csv
+import io
+
 import pytest
 
 import pspm
@@ -45,6 +48,30 @@ def test_pins_overlay_boundaries_and_runs_and_stay_in_the_link(explore):
     assert len(legend(visitor, "explore-series")) == 5
     visitor.press("Unpin chemostat, μ = 0.055")
     assert legend(visitor, "explore-series") == ["Now: μ = 0.13", "μ = 0.1", "μ = 0.11", "μ = 0.12"]
+
+
+def test_tables_hold_every_pin_under_a_name_of_its_own_and_with_its_units(explore):
+    def table(plot):
+        data = visitor.download(plot, "csv")[1]
+        return list(csv.DictReader(io.StringIO(data.decode("utf-8-sig"))))
+
+    pins = "plasticity-on:none;plasticity-on:feeding;model:stage-biomass,run-length:50"
+    visitor = explore(f"?run-length=50&pinned-views={pins}")
+    curves = {}
+    for row in table("explore-map"):
+        if row["curve_kind"] == "existence":
+            curves.setdefault(row["view"], []).append(float(row["mu"]))
+    drawn = [trace for trace in visitor.traces("explore-map") if trace["name"] in curves]
+    assert len(curves) == 3
+    for name, values in list(curves.items())[1:]:
+        assert any(t["name"] == name and values[0] in t["x"] for t in drawn)
+
+    units = {row["view"]: row["resource_unit"] for row in table("explore-series")}
+    assert list(units.values()) == ["cells/ml"] * 3 + [""]
+
+    # Excel reads μ only after a byte-order mark.
+    data = explore("?run-length=50&pinned-views=mu:0.1").download("explore-series", "csv")[1]
+    assert data.startswith(b"\xef\xbb\xbfview,t,")
 
 
 def test_one_click_compares_a_natural_pair(explore):

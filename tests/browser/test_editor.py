@@ -7,40 +7,13 @@ import pytest
 import pspm
 from pspm.models.catalogue import templates
 from tests.browser.driver import PHONE
+from tests.browser.editing import checked, start_from, text_of, upload, write
 from tests.models.files import CLEAN, edited
 from tests.serving import running_server
 from tests.user_models.plain import FILES
 
 STARTER = templates()[0]
 LIBPSPM = (FILES / "libpspm.toml").read_text()
-
-
-def checked(visitor):
-    """The editor's state, once the page has caught up with its text."""
-    visitor.settle()
-    visitor.page.wait_for_selector("#editor-file:not([data-state=checking])")
-    return visitor.settle().page.locator("#editor-file").get_attribute("data-state")
-
-
-def text_of(visitor):
-    checked(visitor)
-    return visitor.page.get_by_label("Model file").input_value()
-
-
-def write(visitor, text):
-    checked(visitor)
-    visitor.page.get_by_label("Model file").fill(text)
-    return checked(visitor)
-
-
-def start_from(visitor, label):
-    visitor.page.get_by_label("Start from").select_option(label=label)
-    return text_of(visitor)
-
-
-def upload(visitor, data):
-    file = {"name": "mine.toml", "mimeType": "text/plain", "buffer": data}
-    visitor.page.locator("#editor-file input[type=file]").set_input_files(file)
 
 
 def test_a_typed_model_gets_a_verdict_sliders_and_equations_and_works_on_every_page(visit):
@@ -197,6 +170,84 @@ def test_equations_that_a_draft_replaced_before_mathjax_came_are_left_alone(visi
     held[0].continue_()
     visitor.page.wait_for_selector("mjx-container")
     assert visitor.settle().problems == []
+
+
+def stored(visitor):
+    return visitor.page.evaluate("pspm.drafts.all().filter(d => d.edited).map(d => d.text)")
+
+
+def test_a_link_followed_just_after_a_keystroke_opens_what_was_typed(visit):
+    visitor = visit("/editor")
+    write(visitor, CLEAN)
+    box, explore = visitor.page.get_by_label("Model file"), "Explore this model"
+    box.fill(edited('mortality = "muu"'))
+    visitor.page.get_by_text(explore).click()
+    assert checked(visitor) == "unreadable"
+    assert not visitor.page.get_by_text(explore).is_visible()
+
+    write(visitor, CLEAN)
+    box.fill(edited('name = "Newest"'))
+    visitor.page.get_by_text(explore).click()
+    visitor.page.wait_for_selector("#explore-series")
+    assert visitor.settle().query["model"].startswith("newest~")
+
+
+def test_an_upload_with_a_mistake_is_not_taken_for_the_model_before_it(visit):
+    visitor, broken = visit("/editor?model=daphnia"), edited('mortality = "muu"')
+    daphnia = text_of(visitor)
+    upload(visitor, broken.encode())
+    visitor.page.get_by_text("No results yet").wait_for()
+    assert "Daphnia" not in visitor.text("#plots")
+    with visitor.page.expect_download() as saved:
+        visitor.press("Download")
+    assert saved.value.suggested_filename == "mine.toml"
+    visitor.page.reload()
+    assert text_of(visitor) == broken
+
+    assert text_of(visit("/editor?model=daphnia")) == daphnia
+    assert write(visitor, CLEAN) == "ready"
+    assert (visitor.text("#editor-title"), list(visitor.query)) == ("Small", ["model"])
+
+
+def test_two_tabs_keep_each_what_was_typed_in_it(visit):
+    first = visit("/editor")
+    texts = [edited(f'growth = "f * ({word}"') for word in ("one", "two", "three")]
+    write(first, texts[0])
+    second = visit("/editor")
+    assert text_of(second) == texts[0]
+    write(second, texts[1])
+    write(first, texts[2])
+    assert set(stored(first)) == set(texts[1:])
+    for visitor, text in ((second, texts[1]), (first, texts[2])):
+        visitor.page.reload()
+        assert text_of(visitor) == text
+
+
+def test_a_draft_goes_only_when_its_author_removes_it(visit):
+    visitor = visit("/lessons")
+    drafts = [
+        {"id": f"d{n}", "text": f'name = "No. {n}"', "base": "other", "edited": True, "time": n}
+        for n in range(10)
+    ]
+    visitor.page.evaluate("list => localStorage.setItem('pspm-drafts', list)", json.dumps(drafts))
+    checked(visitor.open("/editor?model=daphnia"))
+    write(visitor, CLEAN)
+    texts = {each["text"] for each in drafts}
+    assert set(stored(visitor)) == texts | {CLEAN}
+
+    visitor.page.on("dialog", lambda dialog: dialog.accept())
+    assert start_from(visitor, "Remove the open draft…") == STARTER
+    assert set(stored(visitor)) == texts
+    start_from(visitor, "Remove all earlier drafts…")
+    assert stored(visitor) == []
+
+
+def test_back_leaves_the_editor_that_a_stage_model_opened(visit):
+    visitor = visit("/individual?model=stage-biomass").navigate("Editor", "#editor-file")
+    assert text_of(visitor) == STARTER
+    visitor.page.go_back()
+    visitor.page.wait_for_selector("#individual-growth")
+    assert visitor.settle().query == {"model": "stage-biomass"}
 
 
 def test_drafts_that_a_release_stored_still_open(visit):

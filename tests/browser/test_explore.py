@@ -124,6 +124,68 @@ def test_the_map_answers_clicks_hovers_and_zooms(explore):
     assert visitor.query == {}
 
 
+def drag(visitor, start, by):
+    mouse = visitor.page.mouse
+    mouse.move(*start)
+    mouse.down()
+    mouse.move(start[0] + by[0], start[1] + by[1], steps=4)
+    mouse.up()
+    visitor.page.wait_for_timeout(100)  # plotly reports a drag once it has redrawn
+    return visitor.settle()
+
+
+def test_no_drag_parts_the_colours_of_the_map_from_its_curves(explore):
+    visitor = explore()
+    x, y = visitor.pixel("explore-map", 0.1, 1e5)
+    drag(visitor, (x, y + 10), (120, 0))  # on the axis
+    assert "Region III" in hover(visitor, 0.1, 2e6)
+    assert "Region II:" in hover(visitor, 0.03, 2e6)
+
+    # A pan to negative death rates is refused, and the map is as it was.
+    before = explore("?x-scale=linear").query
+    visitor.page.keyboard.down("Shift")
+    drag(visitor, visitor.pixel("explore-map", 0.1, 1e6), (150, 30))
+    visitor.page.keyboard.up("Shift")
+    assert "cannot be negative" in visitor.text(".notice")
+    assert visitor.query == before
+    visitor.page.wait_for_selector("#explore-map .ring")
+    assert visitor.plot("explore-map").evaluate("p => p.layout.xaxis.range") == [0.02, 0.4]
+    assert visitor.pixel("explore-map", 0.055, 2e5) == ring(visitor)
+
+
+def test_a_click_on_impossible_values_changes_neither(explore):
+    visitor = explore("?map-x=l_b&map-y=l_j&x-from=0.5&x-to=3&y-from=1&y-to=4")
+    before = visitor.query
+    visitor.click_at("explore-map", 2.2, 1.5)
+    assert (visitor.query, visitor.text(".field .message")) == (before, "")
+    assert "Nothing was changed" in visitor.text(".notice")
+    visitor.click_at("explore-map", 2.8, 3.5)  # neither is possible without the other
+    assert float(visitor.query["l_b"]) == pytest.approx(2.8, rel=0.02)
+    assert visitor.text(".notice") == ""
+
+
+def test_the_axis_menus_cut_no_word_short(explore):
+    visitor = explore("?x-to=0.3")
+    faces = visitor.page.locator("#explore-axes .face").evaluate_all(
+        """faces => faces.map(face => [...face.children]
+            .filter(piece => piece.offsetTop < face.clientHeight)
+            .map(piece => [piece.textContent,
+                piece.offsetLeft + piece.offsetWidth <= face.clientWidth]))"""
+    )
+    assert [face[0] for face in faces] == [["μ", True], ["Xmax", True]]
+    assert all(whole for face in faces for _, whole in face)
+
+
+def test_the_panels_draw_only_the_times_that_were_recorded(explore):
+    def times(visitor, plot):
+        return visitor.traces(plot)[0]["x"]
+
+    visitor = explore("?mu=0.299&X_max=2.01e5")
+    for plot in ("explore-sizes", "explore-reproduction"):
+        assert times(visitor, plot)[0] < 1 < 50 < times(visitor, plot)[-1] < 150
+    assert "hardly anyone is left" in visitor.plot("explore-sizes").text_content()
+
+
 def test_a_map_of_one_region_keeps_its_axes_and_its_ring(explore):
     visitor = explore("?mu=0.1&X_max=3e6&x-from=0.08&x-to=0.15&y-from=1e6")
     assert "Background death rate" in visitor.page.text_content("#explore-map .xtitle")

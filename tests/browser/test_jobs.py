@@ -28,6 +28,10 @@ def test_a_long_run_keeps_the_old_picture_shows_progress_and_can_be_cancelled(ex
     visitor.press("Cancel")
     assert "not the current view" in visitor.text(".status")
     assert last_time(visitor) == 2000
+    assert "An earlier view" in visitor.text("#explore-series")
+    assert visitor.text("#explore-outcome, #explore-cycle") == ""
+    plot, status = (visitor.page.locator(s).bounding_box() for s in ("#explore-series", ".status"))
+    assert status["y"] >= plot["y"] + plot["height"]
     visitor.page.get_by_role("button", name="Try again").click()
     visitor.page.wait_for_function(PROGRESSING)
     visitor.enter("run-length", "300")

@@ -122,6 +122,6 @@ def test_a_layer_colours_the_map_unless_plasticity_is_switched_off(monkeypatch):
     plain = region_map(map_view.plane_of(view, view, PATIENT))
     drawn = map_layers.layered("map", plain, view, PATIENT)["map"]["figure"]
     assert [trace["name"] for trace in drawn["data"] if "colorbar" in trace] == ["Period (d)"]
-    assert map_layers.table(view, Work()).count("cycle") == 3
+    assert map_layers.table(view, Work())["run_outcome"].count("cycle") == 3
     altered = read(link + "&plasticity-on=none", kinds)
     assert map_layers.layered("map", plain, altered, PATIENT)["map"]["figure"] is plain

@@ -2,7 +2,9 @@ import pytest
 
 from pspm.ui import pins
 from pspm.ui.link import change_view, parse_query, read_view
+from pspm.ui.model_sources import link_text, own_model
 from pspm.ui.numbers import EntryError
+from tests.models.files import CLEAN, edited
 
 SETTINGS = (*pins.PINNED_SETTINGS, pins.PINS)
 
@@ -27,6 +29,17 @@ def change(view, changes):
 )
 def test_labels_name_what_differs_and_nothing_else(search, labels):
     assert pins.labels(read(search)) == labels
+
+
+def test_runs_that_nothing_else_tells_apart_are_numbered():
+    view = read("?pinned-views=plasticity-on:none;plasticity-on:feeding")
+    assert pins.run_labels(view) == ["Now", "the same, pinned (pin 1)", "the same, pinned (pin 2)"]
+
+
+def test_two_versions_of_a_file_are_not_called_the_same():
+    now, before = (link_text(own_model(text)) for text in (CLEAN, edited('growth = "f"')))
+    view = read(f"?model={now}&pinned-views=model:{before}")
+    assert pins.labels(view) == ["Now: small (file 1)", "small (file 2)"]
 
 
 def test_a_pin_outlives_a_change_of_model():

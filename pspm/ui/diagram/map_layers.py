@@ -15,6 +15,7 @@ from pspm.numerics.diagram import CycleMap
 from pspm.numerics.diagram.layers import cycle_map_in_pieces
 from pspm.numerics.maps import RegionMap
 from pspm.numerics.pieces import finished
+from pspm.numerics.result import Table
 from pspm.ui import controls, settings
 from pspm.ui.diagram.request import FROM, OVER, SCALE, TO, caller
 from pspm.ui.link import View
@@ -96,9 +97,8 @@ def layered(plot_id: str, figure: Figure, view: View, work: Work) -> Updates:
     return drawn(found)
 
 
-def table(view: View, work: Work) -> str:
-    """The layer as CSV, or the map's curves if it has none."""
-    plane = plane_of(view, view, work)
-    return (
-        plane if shown_layer(view) == "none" else finished(_results(view, plane, work))
-    ).to_csv()
+def table(view: View, work: Work) -> Table | None:
+    """The numbers of the layer, if one is shown."""
+    if shown_layer(view) == "none":
+        return None
+    return finished(_results(view, plane_of(view, view, work), work)).table()

@@ -24,8 +24,8 @@ from pspm.numerics.dynamics.simulate import simulator_for
 from pspm.numerics.linear import Stability
 from pspm.numerics.result import Progress
 from pspm.ui import controls, run_view, verdict
-from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, point_of
-from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, TO
+from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, is_in_range, point_of
+from pspm.ui.diagram.request import OUTPUT, OUTPUT_SCALE, OVER
 from pspm.ui.link import View
 from pspm.ui.numbers import sentence
 from pspm.ui.work import Work
@@ -61,6 +61,8 @@ class Panel(NamedTuple):
 
 def panel_of(view: View, work: Work) -> Panel:
     """The chosen point; the equilibrium there if it is at rest or cannot be found."""
+    if not is_in_range(view):
+        return _out_of_range(view)
     point = point_of(view, work)
     if point and isinstance(point.found, Cycle):
         return _cycle(view, point, point.found)
@@ -76,7 +78,7 @@ def marks(view: View, panel: Panel) -> dict[str, Any]:
     rings = [
         {"x": panel.value, "y": height, "colour": theme.STABLE, "radius": 9}
         for height in panel.heights.get(view[OUTPUT], ())
-        if view[FROM] <= panel.value <= view[TO] and (height > 0 or not log)
+        if height > 0 or not log
     ]
     return {"axes": axes_name(view[OVER], view[OUTPUT]), "rings": rings}
 
@@ -85,6 +87,19 @@ def _heading(view: View, name: str, value: float) -> Component:
     parameter = view.model.parameters[view[OVER]]
     where: list[Any] = [controls.symbol(parameter), f" = {text.amount(value, parameter.unit, 5)}"]
     return html.P([html.B(name), " at ", html.Span(where, className="value")], className="lead")
+
+
+def _out_of_range(view: View) -> Panel:
+    parameter = view.model.parameters[view[OVER]]
+    where = (
+        f" = {text.amount(view.model[parameter.name], parameter.unit, 5)} lies outside the range."
+    )
+    words = [
+        html.P([html.B("No point is ringed. "), controls.symbol(parameter), where]),
+        html.P("Click the diagram, or move the slider, to choose one.", className="hint"),
+    ]
+    nothing = theme.message("No point is ringed.")
+    return Panel(view.model[parameter.name], words, {}, "", nothing, "", nothing)
 
 
 def _facts(model: Model, found: Cycle | Attractor) -> Component:
@@ -107,7 +122,7 @@ def _open_in_explore(view: View, point: Point, label: str) -> Component:
     pick = parts.Pick(point.kind, point.value, point.found.period or float("nan"))
     chosen = {key: str(value) for key, value in changes_for(view[OVER], pick).items()}
     query = view.model_query | {view[OVER]: chosen[view[OVER]]} | run_view.start_on(view, chosen)
-    return controls.anchor(label, "/", query, "button")
+    return controls.anchor(label, "/", query, "button", resumes=True)
 
 
 def _verdict_on(cycle: Cycle) -> str:
@@ -187,7 +202,7 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
         _heading(view, name, value),
         html.P(f"{remark} {said[0]}".strip()),
         html.P(said[1], className="hint"),
-        controls.anchor("Open in Explore", "/", view.model_query, "button"),
+        controls.anchor("Open in Explore", "/", view.model_query, "button", resumes=True),
     ]
     state = stability.equilibrium if stability else None
     heights = {each: (getattr(state, each),) for each in OUTPUTS} if state else {}

@@ -1,27 +1,30 @@
 """The chosen point of a diagram: its share of a link, and the orbit that it stands for.
 
 A point is the parameter's own value, and what it lies on there: `equilibrium`, a sweep's leg, or
-`cycle:<period>`. So the parameter's slider moves the point along its curve.
+`cycle:<period>`. So the parameter's slider moves the point along its curve, and the period follows.
+Where the curve is not known at the new value, the link keeps its last point on the curve, as
+`cycle:<period>@<value>`.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from pspm.figures.diagram.parts import LEGS, Pick
-from pspm.models import Parameter
-from pspm.numerics.cycles import Cycle
+from pspm.models import ModelError, Parameter
+from pspm.numerics.cycles import Cycle, CycleBranch
 from pspm.numerics.diagram import Diagram
 from pspm.numerics.diagram.settle import Attractor
 from pspm.numerics.dynamics import State
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View
 from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
-from pspm.ui.work import Work
+from pspm.ui.work import Work, WouldWait
 
 ON, EQUILIBRIUM = "point-on", "equilibrium"
 # A link's numbers have this many digits, and a point found again agrees with them this well.
@@ -33,6 +36,8 @@ class Place(NamedTuple):
 
     kind: str
     period: float = math.nan
+    at: float | None = None
+    """Where the cycle has that period, if not at the parameter's own value."""
 
 
 class Point(NamedTuple):
@@ -44,10 +49,15 @@ class Point(NamedTuple):
     special: str = ""
 
 
+Passages = list[tuple[int, Point]]
+"""Points of a branch, each with its index."""
+
+
 def _read(text: str, view: View) -> Place:
-    kind, _, period = text.partition(":")
+    kind, _, cycle = text.partition(":")
+    period, _, at = cycle.partition("@")
     if kind == "cycle" and period and parse_number(period) > 0:
-        return Place(kind, parse_number(period))
+        return Place(kind, parse_number(period), parse_number(at) if at else None)
     if text not in (EQUILIBRIUM, *LEGS):
         offered = ", ".join((EQUILIBRIUM, *LEGS))
         raise EntryError(f"{quoted(text)} is not {offered} or cycle:<period>.")
@@ -55,14 +65,29 @@ def _read(text: str, view: View) -> Place:
 
 
 def _write(place: Place) -> str:
-    return f"cycle:{_spelt(place.period)}" if place.kind == "cycle" else place.kind
+    at = "" if place.at is None else f"@{_spelt(place.at)}"
+    return f"cycle:{_spelt(place.period)}{at}" if place.kind == "cycle" else place.kind
 
 
 def _spelt(value: float) -> str:
     return write_number(float(f"{value:.{DIGITS}g}"))
 
 
-POINT = Setting(ON, lambda view: Place(EQUILIBRIUM), _read, _write, follows=("model", OVER))
+def _along_its_curve(before: View, view: View) -> str:
+    """The place of the chosen cycle, once the parameter has moved."""
+    place, value = before[ON], before.model[before[OVER]]
+    if place.kind == "cycle" and view.model[view[OVER]] != value:
+        place = place._replace(at=value if place.at is None else place.at)
+        with suppress(WouldWait, ModelError):
+            point = point_of(replace(view, settings=view.settings | {ON: place}), Work())
+            if point and point.found.period:
+                place = Place(place.kind, point.found.period)
+    return _write(place)
+
+
+POINT = Setting(
+    ON, lambda view: Place(EQUILIBRIUM), _read, _write, ("model", OVER), carry=_along_its_curve
+)
 #: What it takes to find a point again.
 POINT_SETTINGS = (*REQUEST_SETTINGS, POINT)
 
@@ -76,6 +101,12 @@ def along_the_axis(view: View) -> Parameter:
     """The varied parameter, with a slider that spans the diagram."""
     span = {"low": view[FROM], "high": view[TO], "log": view[SCALE] == "log"}
     return replace(view.model.parameters[view[OVER]], about="At the ringed point", **span)
+
+
+def is_in_range(view: View) -> bool:
+    """Whether the parameter's own value lies on the diagram, as closely as a link spells it."""
+    value = view.model[view[OVER]]
+    return bool(view[FROM] - SAME * abs(value) <= value <= view[TO] + SAME * abs(value))
 
 
 def point_of(view: View, work: Work) -> Point | None:
@@ -110,29 +141,58 @@ def _on_sweep(diagram: Diagram, place: Place, value: float) -> Point | None:
 
 
 def _on_cycles(diagram: Diagram, place: Place, value: float) -> Point | None:
-    """Of the cycles at that value, or beside a branch's passage of it, the nearest in period."""
+    """The cycle at that value that is nearest in period, or else on the same curve as the place."""
+    branches = list(diagram.cycles or ()) if place.kind == "cycle" else []
+    known = None if place.at is None else _nearest_in_period(branches, place.period, place.at)
+    if known is None:
+        nearest = _nearest_in_period(branches, place.period, value)
+        return nearest[2] if nearest else None
+    branch, start, _ = known
+    folds = [point.index for point in branch.folds]
+
+    def remoteness(passage: tuple[int, Point]) -> tuple[int, bool, int]:
+        # From a fold itself both curves are as near, and the stable one is what a run would show.
+        first, last = sorted((start, passage[0]))
+        between = sum(first < fold < last for fold in folds)
+        stable = start in folds or branch.cycles[start].stable
+        return between, branch.cycles[passage[0]].stable != stable, last - first
+
+    passages = [each for some in _passages(branch, value) for each in some]
+    return min(passages, key=remoteness)[1] if passages else None
+
+
+def _nearest_in_period(
+    branches: Sequence[CycleBranch], period: float, value: float
+) -> tuple[CycleBranch, int, Point] | None:
+    def mismatch(found: tuple[CycleBranch, int, Point]) -> float:
+        return abs(math.log((found[2].found.period or math.nan) / period))
+
     exact, beside = [], []
-    for branch in (diagram.cycles or ()) if place.kind == "cycle" else ():
-        special = {point.index: point for point in branch.special}
-        points = [
-            Point(special[i].value, cycle, "cycle", special[i].kind)
-            if i in special
-            else Point(cycle.value, cycle, "cycle")
-            for i, cycle in enumerate(branch.cycles)
-        ]
-        places = [*enumerate(branch.values), *((i, each.value) for i, each in special.items())]
-        exact += [points[i] for i, at in places if math.isclose(at, value, rel_tol=SAME)]
-        beside += [
-            min(pair, key=lambda point: abs(point.value - value))
-            for pair in pairwise(points)
-            if (pair[0].value - value) * (pair[1].value - value) < 0
-        ]
-
-    def mismatch(point: Point) -> float:
-        return abs(math.log((point.found.period or math.nan) / place.period))
-
-    clicked = [point for point in exact if mismatch(point) < SAME]
+    for branch in branches:
+        at, near = _passages(branch, value)
+        exact += [(branch, *each) for each in at]
+        beside += [(branch, *each) for each in near]
+    clicked = [each for each in exact if mismatch(each) < SAME]
     return min(clicked or exact + beside, key=mismatch, default=None)
+
+
+def _passages(branch: CycleBranch, value: float) -> tuple[Passages, Passages]:
+    """A branch's cycles at that value, and those beside its passages of it."""
+    special = {point.index: point for point in branch.special}
+    points = [
+        Point(special[i].value, cycle, "cycle", special[i].kind)
+        if i in special
+        else Point(cycle.value, cycle, "cycle")
+        for i, cycle in enumerate(branch.cycles)
+    ]
+    places = [*enumerate(branch.values), *((i, each.value) for i, each in special.items())]
+    exact = [(i, points[i]) for i, at in places if math.isclose(at, value, rel_tol=SAME)]
+    beside = [
+        min(pair, key=lambda each: abs(each[1].value - value))
+        for pair in pairwise(enumerate(points))
+        if (pair[0][1].value - value) * (pair[1][1].value - value) < 0
+    ]
+    return exact, beside
 
 
 def start_of(diagrams: Sequence[View], work: Work) -> State:

@@ -18,8 +18,9 @@ from pspm.numerics.maps.axis import Axis, checked_axis
 from pspm.numerics.pieces import Call, finished
 from pspm.numerics.result import Progress
 from pspm.ui import settings
-from pspm.ui.link import Setting, View
-from pspm.ui.numbers import EntryError, write_number
+from pspm.ui.link import View
+from pspm.ui.numbers import EntryError
+from pspm.ui.ranges import SCALES, range_settings
 from pspm.ui.work import Work, WouldWait, stored
 
 OVER, FROM, TO, SCALE = (f"vary-{word}" for word in ("over", "from", "to", "scale"))
@@ -27,44 +28,11 @@ OUTPUT, OUTPUT_SCALE = "plot-output", "plot-scale"
 SHOWN, POINTS, ACCURACY = "diagram-parts", "sweep-points", "sweep-accuracy"
 PARTS = {"sweeps": "Sweeps, up and down", "cycles": "Branches of cycles"}
 USUAL_POINTS, MAX_POINTS = 60, 500
-SCALES = ("linear", "log")
-# Closer ends than this leave too few floating-point numbers between them.
 LEAST_RELATIVE_WIDTH = 1e-8
+# Over a narrower range, a log scale is no help.
+LEAST_LOG_RATIO = 3.0
 # Finished diagrams that a process keeps at hand, so that clicking about in one is instant.
 KEPT = 6
-
-
-def _usual_range(view: View) -> tuple[float, float]:
-    first, parameter = view.model.view, view.model.parameters.get(view[OVER])
-    ranges = {first.x: first.x_range, first.y: first.y_range}
-    return ranges.get(view[OVER]) or ((parameter.low, parameter.high) if parameter else (0, 1))
-
-
-def _usual_end(view: View) -> float:
-    low, high = _usual_range(view)
-    return high if high > view[FROM] else float(view[FROM] + max(high - low, abs(view[FROM])))
-
-
-def _check_start(value: float, view: View) -> None:
-    if value < 0 and view[OVER] and not view.model.parameters[view[OVER]].signed:
-        raise EntryError(f"{view[OVER]} cannot be negative.")
-
-
-def _check_end(value: float, view: View) -> None:
-    if value - view[FROM] <= LEAST_RELATIVE_WIDTH * abs(value):
-        raise EntryError(f"The range must end above its start, {write_number(view[FROM])}.")
-
-
-def _usual_scale(view: View) -> str:
-    """Logarithmic if the slider is, unless the range is too narrow for that to help."""
-    wide = 0 < 3 * view[FROM] < view[TO]
-    return "log" if wide and view[OVER] and view.model.parameters[view[OVER]].log else "linear"
-
-
-def _read_scale(text: str, view: View) -> str:
-    if text == "log" and view[FROM] <= 0:
-        raise EntryError("A log axis must start above zero.")
-    return str(settings.choice(SCALE, SCALES).read(text, view))
 
 
 def _check_points(count: float, view: View) -> None:
@@ -76,13 +44,10 @@ def _first_parameter(view: View) -> str:
     return view.model.view.x or next(iter(view.model.parameters), "")
 
 
-_FOLLOWS = ("model", OVER)
 #: All that the computation depends on, besides the model.
 REQUEST_SETTINGS = (
     settings.choice(OVER, lambda view: view.model.parameters, _first_parameter),
-    settings.number(FROM, lambda view: _usual_range(view)[0], _check_start, _FOLLOWS),
-    settings.number(TO, _usual_end, _check_end, _FOLLOWS),
-    Setting(SCALE, _usual_scale, _read_scale, follows=_FOLLOWS),
+    *range_settings(OVER, FROM, TO, SCALE, LEAST_RELATIVE_WIDTH, LEAST_LOG_RATIO),
     settings.flags(SHOWN, tuple(PARTS), tuple(PARTS), follows=()),
     settings.number(POINTS, lambda view: float(USUAL_POINTS), _check_points, follows=()),
     settings.choice(ACCURACY, EFFORTS, "standard", follows=()),

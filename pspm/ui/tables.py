@@ -1,0 +1,37 @@
+"""Several results in one table, for a plot that compares them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pspm.numerics.dynamics import Run
+from pspm.numerics.result import Table
+
+
+def stacked(tables: Sequence[Table], **constants: Sequence[object]) -> dict[str, list[Any]]:
+    """Tables one below the other, with empty cells where one lacks a column.
+
+    Each of the `constants` is a further column, with one value for all the rows of each table.
+    """
+    filled = [{name: list(column) for name, column in table.items()} for table in tables]
+    rows = [max(map(len, table.values())) for table in filled]
+    for number, table in enumerate(filled):
+        table.update({name: [values[number]] * rows[number] for name, values in constants.items()})
+    names = dict.fromkeys(name for table in tables for name in table) | dict.fromkeys(constants)
+    return {
+        name: [
+            cell
+            for table, count in zip(filled, rows, strict=True)
+            for cell in table.get(name, [None] * count)
+        ]
+        for name in names
+    }
+
+
+def compared_runs(names: Sequence[str], runs: Sequence[Run]) -> Table:
+    """Each run under its name, and in its own units, which the last columns give."""
+    units = {
+        name: [getattr(run.model.labels, name) for run in runs]
+        for name in ("time_unit", "resource_unit", "number_unit", "mass_unit")
+    }
+    table = stacked([run.table() for run in runs], view=names, **units)
+    return {"view": table["view"]} | table
