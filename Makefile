@@ -19,7 +19,7 @@ compile: $(VENV)/.installed-dev
 test: compile
 	$(PYTEST) -m "not slow" $(ARGS)
 
-test-all: compile
+test-all: compile $(VENV)/.installed-platforms
 	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -35,8 +35,11 @@ clean:
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
 $(VENV)/.installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"Python 3.11 or later is needed. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 16) and \
+		"Python 3.11 to 3.15 is needed. Name one: make PYTHON=python3.13")'
+	@$(PYTHON) -c 'import platform, sys; \
+		sys.exit((sys.platform, platform.machine()) == ("darwin", "x86_64") and \
+		"numba has no wheels for Intel Macs. On Apple Silicon, name an arm64 Python in PYTHON.")'
 	@echo "Installing into $(VENV); this takes a minute, once."
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --requirement requirements.txt --editable .
@@ -44,4 +47,8 @@ $(VENV)/.installed: requirements.txt pyproject.toml
 
 $(VENV)/.installed-dev: requirements-dev.txt requirements-celery.txt $(VENV)/.installed
 	$(PIP) --requirement requirements-dev.txt
+	@touch $@
+
+$(VENV)/.installed-platforms: requirements-platforms.txt $(VENV)/.installed-dev
+	$(PIP) --requirement requirements-platforms.txt
 	@touch $@

@@ -12,11 +12,15 @@ import urllib.request
 
 import pytest
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.serving import ROOT, running, running_server
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+PYTHONS = list(SpecifierSet(PROJECT["requires-python"]).filter(f"3.{n}" for n in range(30)))
 SOURCES = ("pspm", "pages", "assets", "app.py", "pyproject.toml", "README.md", "LICENSE")
 
 
@@ -108,15 +112,19 @@ def test_an_installed_copy_serves_the_same_dashboard(make, source, from_checkout
         assert json.loads(fetch(server.url + "healthz"))["status"] == "ok"
 
 
-def pins(name):
+def pins(name, python):
+    """The version of each package that a file pins for this Python."""
     found = {}
     for line in (ROOT / name).read_text(encoding="utf-8").splitlines():
         if line.startswith("-r "):
-            found |= pins(line.removeprefix("-r "))
+            found |= pins(line.removeprefix("-r "), python)
         elif not line.startswith("#"):
-            (exact,) = Requirement(line).specifier
+            pin = Requirement(line)
+            (exact,) = pin.specifier
             assert exact.operator == "=="
-            found[canonicalize_name(Requirement(line).name)] = exact.version
+            system = {"python_full_version": f"{python}.0", "sys_platform": "linux"}
+            if not pin.marker or pin.marker.evaluate(system):
+                assert found.setdefault(canonicalize_name(pin.name), exact.version) == exact.version
     return found
 
 
@@ -124,11 +132,36 @@ def pins(name):
     ("name", "wanted"),
     [
         ("requirements.txt", PROJECT["dependencies"]),
-        ("requirements-celery.txt", PROJECT["optional-dependencies"]["celery"]),
-        ("requirements-dev.txt", PROJECT["optional-dependencies"]["dev"]),
+        *[(f"requirements-{extra}.txt", each) for extra, each in EXTRAS.items()],
     ],
 )
 def test_the_pins_satisfy_the_project(name, wanted):
-    pinned = pins(name)
-    for requirement in map(Requirement, wanted):
-        assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
+    for python in PYTHONS:
+        pinned = pins(name, python)
+        for requirement in map(Requirement, wanted):
+            assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+@pytest.mark.parametrize("name", ["dash", "diskcache", "llvmlite", "numba", "plotly", "waitress"])
+def test_an_unpinned_install_gets_the_tested_series_of_what_we_lean_on(name):
+    (wanted,) = (each for each in map(Requirement, PROJECT["dependencies"]) if each.name == name)
+    pinned = Version(pins("requirements.txt", PYTHONS[0])[name])
+    assert f"{pinned.major}.{pinned.minor + 1}" not in wanted.specifier
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not on PATH, so it was not tested")
+@pytest.mark.parametrize(
+    ("pretence", "message"),
+    [
+        ("sys.version_info = (3, 10, 0)", f"Python {PYTHONS[0]} to {PYTHONS[-1]} is needed"),
+        ("sys.version_info = (3, 16, 0)", f"Python {PYTHONS[0]} to {PYTHONS[-1]} is needed"),
+        ("sys.platform, platform.machine = 'darwin', lambda: 'x86_64'", "Intel Macs"),
+    ],
+)
+def test_make_names_a_system_without_wheels_before_it_installs(tmp_path, pretence, message):
+    (tmp_path / "sitecustomize.py").write_text(f"import platform, sys; {pretence}")
+    command = ("make", "install", f"PYTHON={sys.executable}", f"VENV={tmp_path / 'venv'}")
+    with running(*command, PYTHONPATH=tmp_path, PIP_NO_INDEX=1) as make:
+        assert make.process.wait(60) != 0
+        assert message in make.output
+    assert not (tmp_path / "venv").exists()

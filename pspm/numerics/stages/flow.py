@@ -101,7 +101,8 @@ class Flow:
     ) -> Floats:
         """Dense grazers turn a chemostat's resource over thousands of times a generation."""
         out = np.empty(len(unknowns))
-        path, report = odeint(  # type: ignore[call-overload]  # its stubs know no array tolerances
+        # The stubs for Python 3.11 know no array tolerances.
+        path, report = odeint(  # type: ignore[call-overload, unused-ignore]
             lambda y, _: equations.slopes(self._system, y, out),
             unknowns,
             times,
