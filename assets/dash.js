@@ -31,11 +31,15 @@
     return (await response.json()).response[id].answer;
   };
 
-  /** Whether the renderer has yet to take in an answer. */
-  pspm.isRendering = () => dash_stores[0].getState().isLoading;
-
   /** Call `then` once the properties that have been set are on the page. */
   pspm.afterRendering = (then) => requestAnimationFrame(() => setTimeout(then));
+
+  /** Call `then` once the router has put another page in the place of this one. */
+  pspm.afterRouting = function (then) {
+    const page = () => dash_component_api.getLayout("_pages_content")?.props.children;
+    const before = page();
+    const stop = dash_stores[0].subscribe(() => page() !== before && (stop(), pspm.afterRendering(then)));
+  };
 
   /** Have `handle(ask)` make the router's requests for a page. `ask` rejects unless the whole page
    * has come; `handle` gives its response, or null to leave the page as it is. */

@@ -165,34 +165,24 @@
     });
   }
 
-  pspm.apply = function (updates) {
+  function apply(updates) {
     keepFocus();
     ReactDOM.unstable_batchedUpdates(() => {
-      for (const [id, props] of Object.entries(updates || {})) dash_clientside.set_props(id, props);
+      for (const [id, props] of Object.entries(updates)) dash_clientside.set_props(id, props);
     });
-  };
-
-  /** Empty these properties of what a part has drawn, if `chosen(id, property)`. */
-  function erase(drawn, chosen) {
-    const empty = (id, names) => Object.fromEntries(names.filter((name) => chosen(id, name)).map((name) => [name, null]));
-    const updates = Object.entries(drawn).map(([id, names]) => [id, empty(id, names)]);
-    pspm.apply(Object.fromEntries(updates.filter(([, props]) => Object.keys(props).length)));
   }
 
+  const erase = (drawn) => drawn.forEach(([id, property]) => dash_clientside.set_props(id, { [property]: null }));
+
   /** Draw a part's news, and take away whatever it drew before that no longer shows this link. */
-  pspm.settle = function (name, { stamp, plots, completes, updates, error, retry, job, postponed }) {
-    const before = state.parts[name]?.drawn ?? {};
-    // While a job runs, the old plots stay, faded. Old marks would lie on the new plot of another part.
-    const gone = (id, property) =>
-      !(updates?.[id] && property in updates[id]) &&
-      (property === "marks" || (plots.includes(id) && !job && !postponed?.includes(id)));
-    erase(before, gone);
-    if (error) erase(Object.fromEntries(plots.map((id) => [id, ["figure", "children"]])), () => true);
-    else pspm.apply(updates);
-    const now = Object.entries(updates ?? {}).map(([id, props]) => [id, Object.keys(props)]);
-    const kept = Object.entries(before).filter(([id, names]) => !names.every((each) => gone(id, each)));
-    const drawn = Object.fromEntries([...kept, ...now]);
-    const partial = Boolean(job && updates);
+  pspm.settle = function (name, { stamp, plots, completes, updates = {}, error, retry, job, postponed }) {
+    const fresh = Object.entries(updates).flatMap(([id, props]) => Object.keys(props).map((each) => [id, each]));
+    const earlier = (state.parts[name]?.drawn ?? []).filter(([id, property]) => updates[id]?.[property] === undefined);
+    // While a job runs, the old plots stay, faded. Old marks would lie on another part's new plot.
+    const stays = ([id, property]) => property !== "marks" && (job || postponed?.includes(id) || !plots.includes(id));
+    erase(earlier.filter((each) => !stays(each)));
+    apply(updates);
+    const [drawn, partial] = [[...earlier.filter(stays), ...fresh], Boolean(job) && fresh.length > 0];
     pspm.updatePart(name, { stamp, plots, completes, error, retry, job, postponed, partial, drawn });
   };
 
@@ -209,7 +199,7 @@
     for (const name of names.filter((each) => state.parts[each]?.job)) {
       const part = state.parts[name];
       const earlier = part.partial ? (part.postponed ?? []) : part.plots;
-      erase(part.drawn ?? {}, (id, property) => property === "children" && earlier.includes(id));
+      erase((part.drawn ?? []).filter(([id, property]) => property === "children" && earlier.includes(id)));
       pspm.updatePart(name, { ...part, stopped: true });
     }
   };

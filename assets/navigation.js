@@ -71,25 +71,28 @@
     }
     function attempt() {
       if (watching.signal.aborted) return;
-      const drawn = !pspm.isRendering();
-      if (drawn) scrollTo(0, top);
-      if ((drawn && Math.abs(scrollY - top) < 1) || performance.now() > until) watching.abort();
+      scrollTo(0, top);
+      if (Math.abs(scrollY - top) < 1 || performance.now() > until) watching.abort();
       requestAnimationFrame(attempt);
     }
-    requestAnimationFrame(attempt);
+    attempt();
   }
 
   // Dash asks once for a page, and after a network drop would leave the last one standing, dead.
   let latest = 0;
   pspm.interceptRouting(async (ask) => {
     const turn = ++latest;
+    function arrive() {
+      if (turn !== latest) return;
+      pspm.tell({ routing: false });
+      if (returning) restoreScroll();
+    }
     pspm.tell({ routing: true });
     for (;;) {
       const response = await ask().catch(() => null);
       if (turn !== latest) return null;
-      pspm.tell({ routing: !response, offline: !response });
-      if (response && returning) restoreScroll();
-      if (response) return response;
+      pspm.tell({ offline: !response });
+      if (response) return pspm.afterRouting(arrive), response;
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   });

@@ -196,7 +196,8 @@
     // Rings are placed by the axes of the last drawing, so each drawing must render them again.
     const [, placeRings] = React.useReducer((count) => count + 1, 0);
     // Marks belong on the axes they were made for, which an older figure may not have.
-    const rings = marks && !zoom.pending && marks.axes === ref.current?.layout?.meta?.axes ? marks.rings : [];
+    const fits = (layout) => marks.axes === layout?.meta?.axes;
+    const rings = marks && !zoom.pending && [figure?.layout, ref.current?.layout].every(fits) ? marks.rings : [];
 
     async function draw() {
       drawn.current = wanted;

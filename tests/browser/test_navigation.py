@@ -3,7 +3,7 @@
 import pytest
 
 # As Safari does, though it allows as many in 10 to 30 seconds, by its version.
-SAFARI = """{
+SAFARI = """() => {
     const times = [];
     for (const name of ["pushState", "replaceState"]) {
         const plain = history[name].bind(history);
