@@ -73,7 +73,7 @@ class Setting:
     constrains: str = ""
     """An earlier key, whose change is refused if it would make this one's value impossible."""
     carry: Callable[[View, View], str] | None = None
-    """Its text after a change to other keys, from the views before and after; else it stays."""
+    """Its text after a change, from the views before and after. Else it stays, or stays default."""
 
     def __post_init__(self) -> None:
         if "-" not in self.key:
@@ -129,7 +129,7 @@ def change_view(
         moved = any(old.get(key) != new.get(key) for key in setting.follows)
         moved |= "model" in setting.follows and identity != before.identity
         fallback = None if moved else kept.get(setting.key)
-        if fallback and setting.carry and setting.key not in changes:
+        if setting.carry and not moved:
             fallback = setting.carry(before, view)
         changed, problem = _with_setting(view, setting, changes.get(setting.key, fallback))
         if problem and setting.constrains in changes:

@@ -159,8 +159,8 @@ class Page:
             changed, messages = change_view(view, changes, self.settings)
             # An action or a click on a plot is one step, which is made whole or not at all.
             if messages and (action or request.get("together")):
-                reasons = list(dict.fromkeys(messages.values()))
-                notices += reasons if action else [" ".join([IMPOSSIBLE, *reasons])]
+                key, reason = next(iter(messages.items()))
+                notices += messages.values() if action else [f"{IMPOSSIBLE} {key}: {reason}"]
                 changed, messages = view, {}
             view = changed
         search = self._search(view)

@@ -51,13 +51,33 @@ def test_a_link_finds_every_cycle_of_a_branch_again(diagram):
         assert point.point_of(view, Work()).found.period == cycle.period
 
 
-def test_the_slider_moves_the_point_along_the_cycle_of_nearest_period(diagram):
+def test_a_link_names_the_cycle_of_nearest_period(diagram):
     def found(value, period):
         return point.point_of(read(f"{LINK}&R_max={value}&point-on=cycle:{period}"), Work())
 
     assert found(2, 7).found.period == pytest.approx(7.41, rel=0.03)
     assert found(2, 12).found.period == pytest.approx(10.9, rel=0.05)
     assert found(0.7, 7) is None
+
+
+@pytest.mark.parametrize("rank", range(3))
+def test_the_slider_keeps_the_point_on_its_curve_through_values_that_the_curve_misses(
+    diagram, rank
+):
+    def cycles_at(value):
+        passages = [point._passages(branch, value)[1] for branch in diagram.cycles]
+        found = [each.found for some in passages for _, each in some]
+        return sorted(found, key=lambda cycle: cycle.extent("resource")[1])
+
+    # A small and a large stable cycle, with an unstable one between them.
+    assert [cycle.stable for cycle in cycles_at(2.35)] == [True, False, True]
+    view = read(f"{LINK}&R_max=2.35&point-on=cycle:{cycles_at(2.35)[rank].period}")
+    for value in (2.0, 0.7, 2.2):
+        view = read(write_query(change_view(view, {"R_max": str(value)}, SETTINGS)[0].query))
+        found = point.point_of(view, Work())
+        assert (found and found.found.period) == (
+            cycles_at(value)[rank].period if value > 1 else None
+        )
 
 
 def test_explore_starts_on_an_unstable_cycle_and_goes_round_it(diagram):

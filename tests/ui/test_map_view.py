@@ -45,3 +45,13 @@ def test_moving_about_a_map_reuses_it():
         return map_view.off_the_axes(read(search).model, read(search)).key
 
     assert key("?mu=0.3&X_max=1e6") == key("") != key("?alpha=1")
+
+
+@pytest.mark.parametrize(
+    ("search", "start"), [("?x-to=0.06", "0.1"), ("", "0.5"), ("?x-from=0&x-scale=linear", "-1")]
+)
+def test_a_start_that_does_not_fit_is_refused_and_the_end_stays(search, start):
+    before = read(search)
+    view, messages = change_view(before, {"x-from": start, "mu": "0.1"}, AXIS_SETTINGS)
+    assert list(messages) == ["x-from"]
+    assert view.query == before.query | {"mu": "0.1"}

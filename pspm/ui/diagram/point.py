@@ -75,8 +75,8 @@ def _spelt(value: float) -> str:
 
 def _along_its_curve(before: View, view: View) -> str:
     """The place of the chosen cycle, once the parameter has moved."""
-    place, value = before[ON], before.model[before[OVER]]
-    if place.kind == "cycle" and view.model[view[OVER]] != value:
+    place, name = before[ON], view[OVER]
+    if place.kind == "cycle" and name and view.model[name] != (value := before.model[name]):
         place = place._replace(at=value if place.at is None else place.at)
         with suppress(WouldWait, ModelError):
             point = point_of(replace(view, settings=view.settings | {ON: place}), Work())
