@@ -51,7 +51,7 @@
     const [opened, countOpening] = React.useReducer((count) => count + 1, 0);
     const [read, setRead] = React.useState(null);
     const [notice, setNotice] = React.useState(null);
-    const leaving = pspm.useLink((state) => state.leaving);
+    const awaited = pspm.useLink((state) => state.awaited);
     // `sent` are the places of our own changes that are on their way, and `picked` is from the menu.
     // Until the visitor has `asked` for something, the link only catches up with a stored draft.
     const now = React.useRef({ sent: [], picked: null, bare: !/[?&]model=/.test(location.href) });
@@ -115,10 +115,10 @@
     const unread = Boolean(draft) && draft.text !== read?.text;
     React.useEffect(() => {
       if (!unread || asking.busy) return undefined;
-      const timer = setTimeout(check, now.current.typed && !leaving ? TYPING_PAUSE_MS : 0, draft.text);
+      const timer = setTimeout(check, now.current.typed && !awaited ? TYPING_PAUSE_MS : 0, draft.text);
       now.current.typed = false;
       return () => clearTimeout(timer);
-    }, [draft?.text, unread, asking.busy, leaving]);
+    }, [draft?.text, unread, asking.busy, awaited]);
 
     const unsent = unread || asking.busy;
     React.useLayoutEffect(() => void pspm.tell({ unsent }), [unsent]);

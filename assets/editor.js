@@ -61,7 +61,7 @@
     return h("button", props, copied ? "Copied" : "Copy link");
   }
 
-  function Toolbar({ starts, share, file }) {
+  function Toolbar({ starts, share, source, file }) {
     const chooser = React.useRef(null);
     const { draft, read, unread } = file;
     const model = pspm.useLink((state) => state.model);
@@ -84,7 +84,7 @@
       h(StartMenu, { starts, file }),
       button("Upload", () => chooser.current.click()),
       button("Download", download),
-      h(CopyLink, { share, ready: Boolean(draft) && !unread && !read.error }),
+      h(CopyLink, { share, ready: Boolean(draft) && !unread && read.link === source.link }),
       h("input", { ref: chooser, type: "file", hidden: true, onChange: onChosen }),
     );
   }
@@ -103,7 +103,7 @@
   }
 
   pspm.Editor = function (props) {
-    const { id, starts, share, checked } = props;
+    const { id, starts, share, source, checked } = props;
     const file = pspm.useDraft(props);
     const area = React.useRef(null);
     const job = pspm.useLink((state) => state.parts.check);
@@ -137,7 +137,7 @@
     return h(
       "section",
       { id, className, "data-state": state, onDrop, onDragOver },
-      h(Toolbar, { starts, share, file }),
+      h(Toolbar, { starts, share, source, file }),
       draft ? h(pspm.CodeBox, { ...box, key: file.opened }) : h("div", { className: "code" }),
       h(
         "div",

@@ -31,7 +31,7 @@
     offline: false, // whether it has gone unanswered
     routing: false, // whether another page is on its way
     unsent: false, // whether something typed has yet to reach the link
-    leaving: false, // whether the visitor is waiting for that, in order to follow a link
+    awaited: false, // whether the visitor is waiting for that, to follow a link or save a plot
     dragging: false,
     sliding: false, // whether a slider made the last change, by pointer or by key
     crowded: false, // whether the server has many visitors to share its time between
@@ -64,7 +64,7 @@
   /** Set what other scripts know about the link. */
   pspm.tell = (news) => (Object.assign(state, news), notify());
 
-  /** Call `then`, with whether it had to wait, once the link holds all that the visitor has entered. */
+  /** Call `then`, with whether it had to wait, once the page shows all that the visitor has entered. */
   pspm.whenEntered = function (then) {
     const enters = (step) => step && (step.search !== undefined || step.action || Object.keys(step.changes).length);
     const waits = () => state.unsent || [inFlight, ...steps].some(enters);
@@ -75,10 +75,10 @@
       const dropped = page !== connection || state.offline;
       if (waits() && !dropped) return;
       stopWaiting();
-      pspm.tell({ leaving: false });
-      if (!dropped) then(true);
+      pspm.tell({ awaited: false });
+      if (!dropped) pspm.afterRendering(() => then(true));
     });
-    return pspm.tell({ leaving: true });
+    return pspm.tell({ awaited: true });
   };
 
   /** What a control should show: the visitor's latest entry, else the confirmed value. */

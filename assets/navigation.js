@@ -141,7 +141,7 @@
         const successor = [...home.querySelectorAll("a")].find((each) => each.textContent === textContent);
         if (successor && usable(successor)) pspm.go(successor.getAttribute("href"));
       }
-      return pspm.whenEntered((waited) => (waited ? pspm.afterRendering(followSuccessor) : pspm.go(address)));
+      return pspm.whenEntered((waited) => (waited ? followSuccessor() : pspm.go(address)));
     }
     const props = { href: address, className, onClick, "aria-current": aria["aria-current"] };
     return h("a", props, children);

@@ -256,7 +256,9 @@
           type: "button",
           disabled: !figure || behind,
           "aria-label": `Download ${title} as ${format.toUpperCase()}`,
-          onClick: () => download(format),
+          // An entry that this very click has ended belongs in the file.
+          onClick: ({ currentTarget: self }) =>
+            pspm.whenEntered((waited) => (waited ? self.click() : download(format))),
         },
         format.toUpperCase(),
       );

@@ -31,8 +31,10 @@ def test_a_page_is_found_as_it_was_left(visit):
     assert visitor.query == {"model": "stage-biomass", "pinned-views": left["pinned-views"]}
 
 
-def test_an_entry_goes_along_although_the_next_click_is_on_a_link(visit):
+def test_an_entry_counts_although_the_next_click_is_on_a_link_or_a_download(visit):
     visitor = visit("/individual?model=unstructured")
+    visitor.box("mu").fill("0.2")
+    assert b",0.2," in visitor.download("individual-survival", "csv")[1]
     visitor.box("mu").fill("0.123")
     assert visitor.navigate("Explore", "#explore-map").query["mu"] == "0.123"
 
