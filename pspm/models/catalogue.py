@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pspm.models import encoding, stages
 from pspm.models.errors import ModelError, shorten, suggest
+from pspm.models.file_names import NOT_PLAIN, given_name, is_document
 from pspm.models.model import Model
 from pspm.models.reader import read_model
 
@@ -17,17 +18,26 @@ _FIRST = "daphnia"
 
 def read_text(path: Path) -> str:
     """The text of a model file, however it was saved."""
+    if is_document(path, ".toml"):
+        raise ModelError(NOT_PLAIN)
     try:
         with path.open("rb") as file:
             data = file.read(encoding.MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
+        if isinstance(error, FileNotFoundError) and (twin := _with_added_ending(path)):
+            cause = f"it was saved as {twin.name}; give that name, or rename the file"
         raise ModelError(f"cannot read {shorten(str(path), 200)}: {cause}", "model") from None
     return encoding.decode(data)
 
 
+def _with_added_ending(path: Path) -> Path | None:
+    twins = (Path(f"{path}{ending}") for ending in (".txt", ".toml"))
+    return next(filter(os.path.isfile, twins), None)
+
+
 def _read_file(path: Path) -> Model:
-    return read_model(read_text(path), path.stem)
+    return read_model(read_text(path), given_name(path, ".toml") or path.stem)
 
 
 @cache

@@ -13,18 +13,14 @@ from typing import Any
 from pspm.models import formula, tree
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.formula import normal_name
+from pspm.models.syntax import STRING_OR_COMMENT, STRINGS, syntax_error
 
 #: The most characters in a name, unit or label, and in a description.
 MAX_LABEL, MAX_PROSE = 120, 2000
 
 # No pattern here may backtrack over a long stretch: a file can be made to exploit that.
-_STRING_OR_COMMENT = (
-    r'"""(?:[^"\\]|\\[\s\S]?|"(?!""))*+"{0,5}|' + r"'''(?:[^']|'(?!''))*+'{0,5}|"
-    r'"(?:[^"\\\n]|\\.)*+"?|' + r"'[^'\n]*+'?|#.*"
-)
-_STRINGS = re.compile(_STRING_OR_COMMENT)
 _LENIENCIES = re.compile(
-    rf"{_STRING_OR_COMMENT}|(?<!\w)(?P<key>\w++)(?=[ \t]*+=)|(?P<dash>–)(?=\d)"
+    rf"{STRING_OR_COMMENT}|(?<!\w)(?P<key>\w++)(?=[ \t]*+=)|(?P<dash>–)(?=\d)"
     r"|(?<=\d) ?[×·] ?10(?P<power>\^-?\d++|⁻?[⁰¹²³⁴-⁹]++)"
 )
 #: The TOML parser needs memory in proportion to the square of a key's parts.
@@ -39,12 +35,12 @@ def load(text: str) -> Section:
     """Parse tidy text. Unlike strict TOML, it takes Greek keys without quotes, and 2×10⁵."""
     if not text.strip():
         raise ModelError("the file is empty", line=1)
-    if _DEEP_KEY.search(_STRINGS.sub("text", text)):
+    if _DEEP_KEY.search(STRINGS.sub("text", text)):
         raise ModelError("the file nests too deeply")
     try:
         content = tomllib.loads(_LENIENCIES.sub(_strict, text))
     except tomllib.TOMLDecodeError as error:
-        raise _syntax_error(str(error), text) from None
+        raise syntax_error(str(error), text) from None
     except RecursionError:
         raise ModelError("the file nests too deeply") from None
     except ValueError:
@@ -58,38 +54,6 @@ def _strict(hit: re.Match[str]) -> str:
     if hit["key"] and not hit["key"].isascii():
         return f'"{hit[0]}"'
     return "-" if hit["dash"] else hit[0]
-
-
-def _syntax_error(message: str, text: str) -> ModelError:
-    lines = text.rstrip().split("\n")
-    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
-    number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
-    line = lines[number - 1][:MAX_PROSE]
-    bare = _STRINGS.sub("", line)
-    curly = "[“”„‘’«»]"
-    unclosed = "Illegal character '\\n'" in message or "Unterminated string" in message
-    if re.search(curly, line if unclosed else bare):
-        reason = 'curly quotes cannot enclose text; use straight ones: "'
-    elif unclosed:
-        reason = "a quote is opened and not closed"
-    elif "overwrite" in message or "twice" in message or "Duplicate" in message:
-        reason = "this name is given twice"
-    elif re.search(r"\d,\d", bare):
-        reason = formula.DECIMAL_COMMA
-    elif re.search(r"[=\[,]\s*-?\.\d|\d\.(?!\d)", bare):
-        reason = "a number needs a digit on both sides of its point: 0.5 or 5.0"
-    elif re.search(r"=\s*[^\W\d]|=[^=]*[*/^×(]", _STRINGS.sub('""', line)):
-        reason = 'a formula or a text needs quotes around it, as in growth = "a * x"'
-    elif "{" in bare and "}" not in bare:
-        reason = "a { must be closed by a } on the same line"
-    elif "Unescaped" in message or "Invalid hex" in message:
-        reason = "a backslash in quotes must be doubled; Greek letters can be typed as they are"
-    elif "=" not in bare and "[" not in bare:
-        reason = "a line is key = value, a [heading] or a # comment"
-    else:
-        said = message[: place.start() if place else None][:MAX_LABEL]
-        reason = f"this is not valid TOML: {said[:1].lower()}{said[1:]}"
-    return ModelError(reason, line=number)
 
 
 def _lines_of_keys(text: str) -> dict[Path, int]:

@@ -17,11 +17,19 @@ def test_a_file_is_read_afresh_each_time(tmp_path, monkeypatch):
         built_in("mine.toml")
 
 
+def test_an_ending_that_an_editor_added_is_noticed(tmp_path):
+    (tmp_path / "fish.toml.txt").write_text(CLEAN)
+    with pytest.raises(ModelError, match=r"saved as fish\.toml\.txt"):
+        pspm.model(tmp_path / "fish.toml")
+    assert pspm.model(tmp_path / "fish.toml.txt").name == "fish"
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [
         ("dafnia", "did you mean 'daphnia'"),
         ("absent.toml", "cannot read 'absent.toml'"),
+        ("fish.toml.rtf", "save it as plain text"),
         (".", "cannot read"),
         ("a\0.toml", "cannot read"),
         (3, "a model's name or a path"),
