@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -55,6 +56,16 @@ DOUBLE_HOPF = "Double Hopf"
 LETTER, SMALL_MAP = (15, 6.2), (250, 290)
 # The letters that fit along each axis of that map, besides a symbol and a unit.
 TITLE_ROOM = {"x": 56, "y": 36}
+# The radius of a star in pixels, and the sides on which its name may stand: (up, right).
+STAR = 6
+SIDES = {
+    "middle left": (0, -1),
+    "middle right": (0, 1),
+    "top left": (1, -1),
+    "bottom right": (-1, 1),
+    "top right": (1, 1),
+    "bottom left": (-1, -1),
+}
 
 
 def region_map(
@@ -62,16 +73,23 @@ def region_map(
     pins: Sequence[tuple[int, str, RegionMap]] = (),
     label: str = "",
     stars: Sequence[Star] = (),
+    later: Sequence[Trace] = (),
 ) -> Figure:
     """The map, with the boundaries of each pin (number, label, map), beside its own `label`.
 
-    Any `stars` are its last trace.
+    Any `stars` are its last trace. Its labels also keep off the lines that are added `later`.
     """
-    labels, unlabelled = _labels(plane, _clear(plane, [pinned for _, _, pinned in pins], stars))
+    lines = [
+        (curve.x, curve.y) for each in (plane, *(pin[2] for pin in pins)) for curve in each.curves
+    ]
+    lines += [(theme.unpacked(trace["x"]), theme.unpacked(trace["y"])) for trace in later]
+    clear = _clear(plane, lines)
+    sides = [_make_room(plane, clear, star) for star in stars]
+    labels, unlabelled = _labels(plane, clear)
     data = [_cells(plane), *curves(plane), *map(_legend_entry, unlabelled)]
     if plane.double_hopf:
         x, y = zip(*((point.x, point.y) for point in plane.double_hopf), strict=True)
-        data.append(theme.points(x, y, DOUBLE_HOPF, theme.INK, "diamond", 7))
+        data += _whole(theme.points(x, y, DOUBLE_HOPF, theme.INK, "diamond", 7), plane)
     if pins:
         # The legend needs its room for them, and hovering still names these.
         for trace in data:
@@ -81,13 +99,13 @@ def region_map(
     for number, name, pinned in pins:
         data += curves(pinned, (name, theme.PINS[number]))
     return theme.figure(
-        data + ([_stars(*zip(*stars, strict=True))] if stars else []),
+        data + (_whole(_stars(stars, sides), plane) if stars else []),
         xaxis=parameter_axis(plane.x, plane.model),
         yaxis=parameter_axis(plane.y, plane.model, "y"),
         annotations=labels,
         margin=theme.margin(66, 14),
         showlegend=True,
-        meta={"axes": axes_name(plane.x.name, plane.y.name)},
+        meta={"axes": axes_name(plane.x.name, plane.y.name), "least_height": SMALL_MAP[0]},
     )
 
 
@@ -162,23 +180,42 @@ def _joined(pieces: Sequence[Any]) -> NDArray[np.float64]:
     return np.concatenate([np.append(piece, np.nan) for piece in pieces])
 
 
-def _clear(
-    plane: RegionMap, others: Sequence[RegionMap], stars: Sequence[Star]
-) -> NDArray[np.bool_]:
-    """The cells with no curve, star or star's name on them."""
+def _clear(plane: RegionMap, lines: Sequence[tuple[Any, Any]]) -> NDArray[np.bool_]:
+    """The cells that none of these lines, each (x, y), passes through."""
     clear = np.ones(plane.cells.shape, dtype=bool)
-    for curve in (curve for each in (plane, *others) for curve in each.curves):
-        rows, columns = (
-            np.searchsorted(plane.y_values, curve.y),
-            np.searchsorted(plane.x_values, curve.x),
-        )
-        clear[rows.clip(max=len(clear) - 1), columns.clip(max=len(clear[0]) - 1)] = False
-    for x, y, name in stars:
-        row, column = np.searchsorted(plane.y_values, y), np.searchsorted(plane.x_values, x)
-        pixels = np.multiply(LETTER, (0.5, len(name) + 1))
-        up, left = np.ceil(pixels / SMALL_MAP * clear.shape).astype(int)
-        clear[max(row - up, 0) : row + up, max(column - left, 0) : column + 1] = False
+    for x, y in lines:
+        places = np.array([np.searchsorted(plane.y_values, y), np.searchsorted(plane.x_values, x)])
+        places = places[:, np.isfinite(x + y)]
+        if places.size:
+            along = np.append(0, np.abs(np.diff(places)).max(axis=0).cumsum())
+            steps = np.arange(along[-1] + 1)
+            rows, columns = (np.interp(steps, along, each).round().astype(int) for each in places)
+            clear[rows.clip(max=len(clear) - 1), columns.clip(max=len(clear[0]) - 1)] = False
     return clear
+
+
+def _make_room(plane: RegionMap, clear: NDArray[np.bool_], star: Star) -> str:
+    """Take a star and its name out of the `clear` cells, and give the side that the name is on."""
+    x, y, name = star
+    middle = np.array([np.searchsorted(plane.y_values, y), np.searchsorted(plane.x_values, x)])
+    half = np.multiply(LETTER, (1, len(name) + 1)) / 2
+
+    def box(offset: Any, reach: Any) -> tuple[tuple[slice, ...], float]:
+        """The cells within `reach` pixels of a place, and the share of them that is clear."""
+        low, high = (
+            middle + np.round((offset + sign * reach) / SMALL_MAP * clear.shape).astype(int)
+            for sign in (-1, 1)
+        )
+        cells = tuple(map(slice, low.clip(0), (high + 1).clip(0)))
+        return cells, clear[cells].sum() / np.prod(high + 1 - low)
+
+    boxes = {
+        side: box(np.multiply(way, half + STAR / np.hypot(*way)), half)
+        for side, way in SIDES.items()
+    }
+    side = max(boxes, key=lambda each: boxes[each][1])
+    clear[boxes[side][0]] = clear[box(0, np.full(2, STAR))[0]] = False
+    return side
 
 
 def _labels(
@@ -234,8 +271,28 @@ def _legend_entry(region: Region) -> Trace:
     return swatch
 
 
-def _stars(x: Sequence[float], y: Sequence[float], labels: Sequence[str]) -> Trace:
-    return theme.points(
+def _whole(marks: Trace, plane: RegionMap) -> list[Trace]:
+    """Marks that the frame does not cut.
+
+    Plotly ignores `cliponaxis` in all but its lowest layer, which a map's colours may have to
+    themselves. So a copy in that layer supplies the halves that lie outside the frame.
+    """
+    at_edge = False
+    for letter, values, pixels in zip(
+        "yx", (plane.y_values, plane.x_values), SMALL_MAP, strict=True
+    ):
+        rim, places = math.ceil(STAR / pixels * len(values)), theme.unpacked(marks[letter])
+        at_edge |= bool(np.any((places < values[rim]) | (places > values[-1 - rim])))
+    if not at_edge:
+        return [marks]
+    copy = {key: marks[key] for key in ("type", "x", "y", "marker")} | {"mode": "markers"}
+    unseen = {"showlegend": False, "hoverinfo": "skip", "meta": {"decoration": True}}
+    return [copy | unseen | {"zorder": -1, "cliponaxis": False}, marks]
+
+
+def _stars(stars: Sequence[Star], sides: Sequence[str]) -> Trace:
+    x, y, labels = zip(*stars, strict=True)
+    trace = theme.points(
         x,
         y,
         "Examples",
@@ -243,10 +300,15 @@ def _stars(x: Sequence[float], y: Sequence[float], labels: Sequence[str]) -> Tra
         "star",
         9,
         mode="markers+text",
-        text=[text.escape(label) + "\N{EN SPACE}" for label in labels],
-        textposition="middle left",
+        text=[
+            text.escape(label) + "\N{EN SPACE}" * (side == "middle left")
+            for label, side in zip(labels, sides, strict=True)
+        ],
+        textposition=list(sides),
         textfont={"size": 11},
         cliponaxis=False,
         hovertemplate="%{text}<extra></extra>",
         showlegend=False,
     )
+    # In single precision, a star on the frame could be rounded to beyond it, and left out.
+    return trace | {"x": theme.packed(x, "f8"), "y": theme.packed(y, "f8")}

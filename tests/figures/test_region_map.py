@@ -3,7 +3,7 @@ import pytest
 
 import pspm
 from pspm.figures.region_map import region_map
-from pspm.figures.theme import unpacked
+from pspm.figures.theme import line, unpacked
 
 
 @pytest.fixture(scope="module")
@@ -47,3 +47,23 @@ def test_a_label_makes_way_for_a_star(plane):
     starred = region_map(plane, stars=[(*usual, "Here")])
     assert place(starred) != usual
     assert starred["data"][-1]["text"][0].startswith("Here")
+
+
+def test_a_label_makes_way_for_a_line_that_is_added_later(plane):
+    def place(drawn):
+        return next(
+            each["x"] for each in drawn["layout"]["annotations"] if "<b>II<" in each["text"]
+        )
+
+    usual = place(region_map(plane))
+    upright = line([plane.x.value(usual)] * 2, [plane.y.low, plane.y.high], "Fold", "black")
+    assert abs(place(region_map(plane, later=[upright])) - usual) > 0.1
+
+
+def test_the_name_of_a_star_stays_inside_the_frame(plane):
+    height = plane.y.value(0.9)
+    stars = [(plane.x.low, height, "Left"), (plane.x.value(0.4), height, "Middle")]
+    assert region_map(plane, stars=stars)["data"][-1]["textposition"] == [
+        "middle right",
+        "middle left",
+    ]
