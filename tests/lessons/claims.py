@@ -35,9 +35,11 @@ class Text:
         self.whole = self.unchecked = plain(*blocks)
         for query in (preset.values, preset.values | preset.then):
             for plot in preset.plots:
-                figures = plot.draw(query, WORK).figures
+                figures, words = plot.draw(query, WORK)
                 assert len(figures) == len(plot.titles)
                 assert all(figure["data"] for figure in figures)
+                # The line under a plot must not take back what the text has said.
+                assert "not settled" not in words or "not settled" in self.whole, words
 
     def views(self, plot=0, before=False):
         """What a plot shows once the prediction is made, or else `before` it."""

@@ -108,8 +108,10 @@ def test_stages_or_sizes_2(step):
 
 
 def test_stages_or_sizes_3(step):
-    stable = all(pspm.stability(model).region == "III" for model in step.models(before=True))
-    step.says("At q = 1 both", step.models(before=True)[0]["q"] if stable else np.nan)
+    step.says("At q = 1", step.models(before=True)[0]["q"])
+    step.claims(
+        "both models come to rest", {run.outcome for run in step.runs(before=True)} == {"steady"}
+    )
     size, stage = step.runs()
     step.answers("Only the size model.", (size.outcome, stage.outcome) == ("cycle", "steady"))
 
