@@ -8,25 +8,19 @@
   // present.css enlarges the page's own type by the same factor.
   const TYPE_SCALE = 1.35;
   const LINE_SCALE = 2;
+  // Pixels between a plot's axes, in ordinary type.
+  const LEAST_HEIGHT = 90;
   const listeners = new Set();
-
-  // The choice lasts as long as the tab. Storage is refused inside some course pages' iframes.
-  function withStorage(use) {
-    try {
-      return use(sessionStorage);
-    } catch {
-      return null;
-    }
-  }
 
   let presenting = false;
   function present(on) {
     presenting = on;
     document.documentElement.toggleAttribute("data-presenting", on);
-    withStorage((storage) => storage.setItem(STORAGE_KEY, on ? "on" : "off"));
+    pspm.session.set(STORAGE_KEY, on);
     listeners.forEach((listener) => listener());
   }
-  present(withStorage((storage) => storage.getItem(STORAGE_KEY)) === "on");
+  // The choice lasts as long as the tab. session.js is yet to run.
+  queueMicrotask(() => present(pspm.session.get(STORAGE_KEY) === true));
 
   const subscribe = (listener) => (listeners.add(listener), () => listeners.delete(listener));
   const usePresenting = () => React.useSyncExternalStore(subscribe, () => presenting);
@@ -51,6 +45,24 @@
   pspm.usePresented = function (figure) {
     const on = usePresenting();
     return React.useMemo(() => (on && figure ? enlarged(figure) : figure), [figure, on]);
+  };
+
+  /** Keeps the inside of each plot of a stage as high as its words need. Only drawing it tells
+   * how much its legend and its axes take. A figure may ask for more as `meta.least_height`. */
+  pspm.PlotRoom = function () {
+    React.useEffect(() => {
+      function makeRoom({ target }) {
+        if (!target._fullLayout || "pending" in target.dataset) return;
+        const { height, _size: inside, meta, yaxis2 } = target._fullLayout;
+        const panels = yaxis2 && !yaxis2.overlaying ? 2 : 1;
+        const least = (meta?.least_height ?? panels * LEAST_HEIGHT) * (presenting ? TYPE_SCALE : 1);
+        target.closest(".plot").style.setProperty("--least", `${Math.ceil(height - inside.h + least)}px`);
+      }
+      const observer = new MutationObserver((changes) => changes.forEach(makeRoom));
+      observer.observe(document.querySelector(".scene-plots"), { subtree: true, attributeFilter: ["data-pending"] });
+      return () => observer.disconnect();
+    }, []);
+    return null;
   };
 
   pspm.PresentSwitch = function () {

@@ -1,4 +1,4 @@
-/* The gallery and the lessons: explained terms, the way onward, and covers that fill in. */
+/* The gallery and the lessons: explained terms, and covers that fill in. */
 (function () {
   "use strict";
   const pspm = (window.pspm = window.pspm || {});
@@ -41,27 +41,6 @@
       word,
       h("span", { ref: tip, id, role: "tooltip", hidden: !open }, h("b", null, name), meaning),
     );
-  };
-
-  /** Back and onward. The arrow keys follow, and so does a presenter's clicker. */
-  pspm.Pager = function ({ before, after }) {
-    React.useEffect(() => {
-      function onKey(event) {
-        const presenting = document.documentElement.hasAttribute("data-presenting");
-        const clicker = presenting ? { PageUp: before, PageDown: after } : {};
-        const target = { ArrowLeft: before, ArrowRight: after, ...clicker }[event.key];
-        const held = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey || event.repeat;
-        const inField = event.key.startsWith("Arrow") && event.target.closest("input, select");
-        if (!target || held || inField) return;
-        event.preventDefault();
-        pspm.go(target.href);
-      }
-      addEventListener("keydown", onKey);
-      return () => removeEventListener("keydown", onKey);
-    }, [before, after]);
-    const link = (to, className) => to && h(pspm.Anchor, { href: to.href, className }, to.label);
-    const props = { className: "pager", "aria-label": "Previous and next" };
-    return h("nav", props, link(before, "button"), link(after, "button primary"));
   };
 
   /** Tells the server which empty covers are in sight, whenever one comes that it has not heard of. */

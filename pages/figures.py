@@ -11,6 +11,7 @@ from pspm.ui import controls
 from pspm.ui.link import View
 from pspm.ui.teaching import frames, shelf
 from pspm.ui.teaching.covers import IN_SIGHT, GalleryPage, cover_id
+from pspm.ui.teaching.folder import FIGURES
 from pspm.ui.teaching.lesson import Step
 from pspm.ui.teaching.prose import Writer, symbols
 from pspm.ui.teaching.scene import ScenePage
@@ -56,14 +57,14 @@ def _card(name: str, figure: GalleryFigure) -> Component:
     hidden: dict[str, Any] = {"aria-hidden": "true", "data-cover": name}
     picture = html.Div(controls.plot(cover_id(name), figure.title), **hidden)
     words = html.P([html.B(figure.label), " ", *symbols(figure.title)])
-    return controls.anchor([picture, words], frames.address("figures", name), kind="cover")
+    return frames.resume([picture, words], frames.address("figures", name), "cover", follows=False)
 
 
 def figure_layout(**query: Any) -> Component:
     name, listed = "".join(frames.names_in(query["name"])), _listed()
     if name not in listed:
         return frames.missing("figure", shelf.figure(name), "figures")
-    figure, writer, names = listed[name], Writer(shelf.terms()), list(listed)
+    figure, writer, names = listed[name], Writer(shelf.terms(), FIGURES), list(listed)
     caption = writer.write(figure.caption)
     differs = [html.H2("Compared with the paper"), *writer.write(figure.differs)]
 
@@ -79,9 +80,9 @@ def figure_layout(**query: Any) -> Component:
         html.Aside(differs, className="differs") if figure.differs else None,
         html.Div(id="figure-moved", role="status"),
         html.P(figure.paper.citation, className="hint"),
-        frames.pager(neighbour(-1, "Previous"), neighbour(1, "Next figure")),
     ]
-    return frames.scene(story, page.stage(figure.preset))
+    way = frames.pager(neighbour(-1, "Previous"), neighbour(1, "Next figure"))
+    return frames.scene(story, way, page.stage(figure.preset, frames.address("figures", name)))
 
 
 @page.part(page.is_moved)

@@ -12,6 +12,7 @@ from pspm.ui.teaching import frames, shelf
 from pspm.ui.teaching.lesson import LETTERS, Lesson, Prediction, Step
 from pspm.ui.teaching.prose import Writer, symbols
 from pspm.ui.teaching.scene import GUESS, SKIPPED, ScenePage
+from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
 LEAD = (
@@ -58,7 +59,7 @@ def index_layout(**query: Any) -> Component:
 
 def _card(name: str, lesson: Lesson) -> Component:
     count = len(lesson.steps)
-    link = controls.anchor(symbols(lesson.title), frames.address("lessons", name))
+    link = frames.resume(symbols(lesson.title), frames.address("lessons", name))
     steps = html.P(f"{count} step{'s' * (count > 1)}", className="hint")
     return html.Li([html.H3(link), *Writer({}).write(lesson.summary), steps])
 
@@ -73,30 +74,33 @@ def step_layout(**query: Any) -> Component:
     step = lesson.steps[number - 1]
     before = ("Back", frames.address("lessons", name, number - 1)) if number > 1 else None
     crumbs: list[Any] = [controls.anchor("Lessons", "/lessons"), " › ", *symbols(lesson.title)]
+    live: dict[str, Any] = {"aria-live": "polite"}
     story = [
         html.P(crumbs, className="crumbs"),
         _progress(name, lesson, number),
         html.H1(symbols(step.title)),
         html.Div(Writer(shelf.terms()).write(step.text), className="text"),
-        html.Div(id="lesson-prediction", **{"aria-live": "polite"}),  # type: ignore[arg-type]
-        frames.pager(before, _onward(name, lesson, number)),
+        html.Div(id="lesson-prediction", className="asks" * bool(step.prediction), **live),
     ]
-    stage = page.stage(step.preset)
+    way = frames.pager(before, _onward(name, lesson, number))
+    stage = page.stage(step.preset, frames.address("lessons", name, number))
     if not step.preset.plots:
-        return frames.scene([*story, html.Div(stage, className="unseen")], None)
-    return frames.scene(story, stage)
+        return frames.scene([*story, html.Div(stage, className="unseen")], way, None)
+    return frames.scene(story, way, stage)
 
 
 def _progress(name: str, lesson: Lesson, number: int) -> Component:
+    paths = [frames.address("lessons", name, k + 1) for k in range(len(lesson.steps))]
     links = [
-        controls.anchor(
+        frames.resume(
             html.Span([str(k), html.Span(f": {step.title}", className="unseen")], title=step.title),
-            frames.address("lessons", name, k),
+            paths[k - 1],
             kind="current" * (k == number),
         )
         for k, step in enumerate(lesson.steps, 1)
     ]
-    return html.Nav(links, className="steps", **{"aria-label": "Steps"})  # type: ignore[arg-type]
+    again = Widget("StartAgain", paths=[dash.get_relative_path(path) for path in paths])
+    return html.Nav([*links, again], className="steps", **{"aria-label": "Steps"})  # type: ignore[arg-type]
 
 
 def _onward(name: str, lesson: Lesson, number: int) -> tuple[str, str]:
@@ -124,7 +128,8 @@ def prediction(view: View, work: Work) -> Updates:
         body += _choices(step.prediction, writer)
     else:
         body += _answer(step.prediction, view[GUESS.key], writer)
-    return {"lesson-prediction": {"children": html.Section(body, className="prediction")}}
+    kind = "prediction" + " open" * page.waits(view)
+    return {"lesson-prediction": {"children": html.Section(body, className=kind)}}
 
 
 def _choices(asked: Prediction, writer: Writer) -> list[Component]:
@@ -148,6 +153,7 @@ def _answer(asked: Prediction, guess: str, writer: Writer) -> list[Component]:
         choice(asked.right, "right", right),
         html.Div(writer.write(asked.answer), className="text"),
         controls.button("Ask again", {GUESS.key: None}, kind="quiet"),
+        Widget("Reveal"),
     ]
 
 

@@ -100,7 +100,7 @@ def together(figures: Sequence[Figure], labels: Sequence[str]) -> Figure:
     return {"data": data, "layout": drawn[0][0]["layout"] | {"showlegend": True}}
 
 
-def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
+def sweeps(found: Sequence[tuple[str, Sweep]], name: str, log: bool = False) -> Figure:
     """One output's extremes in each sweep, up and down alike: the first filled, others open."""
     data: list[Trace] = []
     drawn = _extremes([leg for _, sweep in found for leg in sweep.legs], name, set(Outcome))
@@ -129,7 +129,7 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str) -> Figure:
     return theme.figure(
         data,
         xaxis=parameter_axis(axis, model) | {"mirror": False},
-        yaxis=theme.axis(output_title(model, name), nticks=6),
+        yaxis=theme.axis(output_title(model, name), log, nticks=6),
         showlegend=True,
     )
 

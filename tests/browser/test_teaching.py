@@ -10,6 +10,8 @@ LESSON = """\
 
 ## Step <img src=x>
 
+3. ![Pond](pond.svg)
+
 ```preset
 set = { mu = 0.1 }
 
@@ -18,6 +20,8 @@ kind = "life"
 title = "<i>Growth</i>"
 ```
 """
+POND = """<svg xmlns="http://www.w3.org/2000/svg" width="30" height="20">
+<script>console.error("A picture ran a script.")</script></svg>"""
 
 
 def drawn(visitor, plot_id, read):
@@ -86,6 +90,71 @@ def test_a_step_asks_before_it_shows(visit):
     assert visitor.page.url.endswith("/lessons/one-animal/4")
 
 
+def test_a_step_is_found_as_it_was_left(visit):
+    visitor = visit("/lessons/one-animal").press("It doubles.")
+    page = visitor.page
+
+    def arrive(title):
+        page.get_by_role("heading", name=title).wait_for()
+        page.wait_for_selector(".prediction")
+        return visitor.settle()
+
+    def shown():
+        arrive("Income and upkeep")
+        return visitor.query, visitor.box("food-level").input_value(), visitor.text(".prediction")
+
+    def by_the_list():
+        page.locator(".crumbs a").click()
+        page.get_by_role("link", name="From one animal").click()
+
+    # The click that leaves the step is also what commits this entry.
+    visitor.box("food-level").fill("3e5")
+    page.get_by_role("link", name="Next step").click()
+    assert arrive("The growth curve").query == {}
+    page.get_by_role("link", name="Back").click()
+    left = shown()
+    assert left[:2] == ({"my-guess": "a", "food-level": "3e5"}, "3e5")
+    assert "You said: It doubles." in left[2]
+    for come_back in (
+        lambda: page.keyboard.press("ArrowLeft"),
+        page.locator(".steps a").first.click,
+        by_the_list,
+        lambda: (page.reload(), arrive("The growth curve"), page.keyboard.press("ArrowLeft")),
+    ):
+        page.keyboard.press("ArrowRight")
+        arrive("The growth curve")
+        come_back()
+        assert shown() == left
+    page.reload()
+    assert shown() == left
+
+    page.keyboard.press("ArrowRight")
+    arrive("The growth curve").press("Never.").press("Start again")
+    assert shown()[:2] == ({}, "1e5")
+    page.keyboard.press("ArrowRight")
+    assert arrive("The growth curve").query == {}
+
+
+def test_each_model_of_a_figure_opens_at_its_food_level(visit):
+    visitor = visit("/figures/zhang-1?kappa=0.6")
+    visitor.page.get_by_role("link", name="Open in Individual: Kappa rule").first.click()
+    visitor.page.wait_for_selector("#individual-growth .js-plotly-plot")
+    assert (visitor.query["model"], visitor.text(".notice")) == ("kappa-rule", "")
+    assert [visitor.box(key).input_value() for key in ("kappa", "food-level")] == ["0.6", "1e12"]
+
+    visitor.follow("/figures/zhang-2").page.get_by_role("link", name="Previous").click()
+    visitor.page.wait_for_url("**/zhang-1?kappa=0.6")
+
+
+def test_a_star_on_the_frame_is_whole(visit):
+    visitor = visit("/?model=daphnia&x-from=0.02&x-to=0.055")
+    x, y = visitor.pixel("explore-map", 0.055, 2e5)
+    outside = {"x": round(x) + 1, "y": round(y) - 4, "width": 3, "height": 8}
+    visitor.page.add_style_tag(content=".ring { display: none }")
+    beside = outside | {"y": outside["y"] - 12}
+    assert visitor.page.screenshot(clip=outside) != visitor.page.screenshot(clip=beside)
+
+
 @pytest.mark.slow
 def test_terms_are_explained_and_presenting_enlarges(visit):
     visitor = visit("/lessons/bifurcation-diagram/3")
@@ -122,15 +191,20 @@ def test_the_cohorts_move(visit):
 
 @pytest.mark.slow
 def test_a_teachers_folder(visit, tmp_path):
-    (tmp_path / "Übung 1.md").write_text(LESSON, "utf-8")
+    (tmp_path / "Übung 1.md.txt").write_text(LESSON, "utf-8")
     (tmp_path / "broken.md").write_text(LESSON.replace("mu =", "mew ="), "utf-8")
+    (tmp_path / "stray.txt").write_text(LESSON, "utf-8")
+    (tmp_path / "pond.svg").write_text(POND)
     with running_server(PSPM_LESSONS=tmp_path) as server:
         visitor = visit("/lessons", server=server)
-        assert "broken.md, line 6, set.mew" in visitor.text(".notice")
+        assert "broken.md, line 8, set.mew" in visitor.text(".notice")
+        assert "stray.txt, this looks like a lesson" in visitor.text(".notice")
         visitor.page.get_by_role("link", name="<b>Week</b> 1").click()
         visitor.page.wait_for_selector("#lesson-plot-0-0 .js-plotly-plot")
         assert visitor.text("main h1") == "Step <img src=x>"
         assert visitor.text(".card h2") == "<i>Growth</i>"
-        for path, words in (("broken", "line 6"), ("two-futures/9", "no such step")):
+        assert visitor.page.get_by_alt_text("Pond").evaluate("image => image.naturalWidth") == 30
+        assert visitor.page.locator(".story ol").evaluate("list => list.start") == 3
+        for path, words in (("broken", "line 8"), ("two-futures/9", "no such step")):
             visitor.follow(f"/lessons/{path}").page.get_by_text(words).wait_for()
         visitor.page.close()

@@ -18,13 +18,19 @@ def address(*names: object) -> str:
     return "".join(f"/{quote(str(name))}" for name in names)
 
 
+def resume(label: Any, path: str, kind: str = "", follows: bool = True) -> Component:
+    """A link to a step or a figure, as it was left. One that `follows` waits for the last entry."""
+    href = dash.get_relative_path(path)
+    return Widget("Resume", children=label, href=href, className=kind, follows=follows)
+
+
 def names_in(path: str) -> list[str]:
     return [unquote(name) for name in path.split("/") if name]
 
 
 def index(title: str, lead: str, entries: Iterable[Entry[Any]], *content: Any) -> Component:
     """A list of figures or lessons, below the mistakes in any file that could not be read."""
-    faulty = [each for each in (*entries, *shelf.term_files()) if each.mistake]
+    faulty = [each for each in (*entries, *shelf.term_files(), *shelf.strays()) if each.mistake]
     problems = [html.P([html.B(each.file), f", {each.mistake}"]) for each in faulty]
     problems += [html.P(reason)] if (reason := shelf.folder_problem()) else []
     heading = html.P("Some of the teacher’s files are left out until they are corrected.")
@@ -44,9 +50,9 @@ def missing(kind: str, entry: Entry[Any] | None, back: str) -> Component:
     return html.Div([html.H1(title), html.P(words), link], className="prose")
 
 
-def scene(story: Sequence[Any], stage: Component | None) -> Component:
-    """Words on the left, and their plots on the right."""
-    words = html.Article(list(story), className="story")
+def scene(story: Sequence[Any], way: Component, stage: Component | None) -> Component:
+    """Words on the left above the `way` onward, and their plots on the right."""
+    words = html.Article([html.Div(list(story), className="story-words"), way], className="story")
     return html.Div([words, stage], className="scene" + " words-only" * (stage is None))
 
 

@@ -11,15 +11,13 @@ from pspm.models.document import load
 from pspm.models.encoding import tidy
 from pspm.models.errors import shorten, suggest
 from pspm.ui.teaching import preset as presets
+from pspm.ui.teaching.markup import PARTS, as_meant
 from pspm.ui.teaching.preset import Preset
 from pspm.ui.teaching.prose import Blocks, parse, plain
 
 # A prediction is a letter in the link.
 LETTERS = "abcdef"
-PARTS = ("Predict", "Answer")
 _BOX = re.compile(r"\[([ xX])\]\s+")
-# Where Markdown needs plain spaces, and a word processor or a held Option key leaves other ones.
-_LINE_MARKS = re.compile(r"^(?:[#*+-]|\[.\]|[^\S\n])+", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class Lesson:
 
 def read_lesson(text: str) -> Lesson:
     """Raises ModelError, with the line of the first mistake."""
-    blocks = parse(_LINE_MARKS.sub(lambda marks: marks[0].replace("\u00a0", " "), text))
+    blocks = parse(as_meant(text))
     if not blocks or blocks[0].tag != "h1" or not plain(blocks[0]):
         line = _line(blocks[0]) if blocks else 1
         raise ModelError("a lesson begins with its title, as in: # Two futures", line=line)
@@ -91,7 +89,7 @@ def _step(heading: SyntaxTreeNode, blocks: Blocks) -> Step:
     text, headed = _split([block for block in blocks if not _is_preset(block)], "h3")
     parts: dict[str, tuple[SyntaxTreeNode, Blocks]] = {}
     for part, body in headed:
-        name = plain(part).capitalize()
+        name = plain(part).rstrip(": ").capitalize()
         if name not in PARTS:
             reason = f"{shorten(plain(part))} is not a part of a step; {suggest(name, PARTS)}"
             raise ModelError(reason, line=_line(part))
@@ -125,7 +123,7 @@ def _preset(fence: SyntaxTreeNode, predicts: bool) -> Preset:
 
 
 def _prediction(heading: SyntaxTreeNode, blocks: Blocks, answer: Blocks) -> Prediction:
-    if len(blocks) < 2 or blocks[-1].type != "bullet_list":
+    if len(blocks) < 2 or blocks[-1].tag not in ("ul", "ol"):
         reason = "a prediction is a question, and then a list of choices such as: - [ ] It rises"
         raise ModelError(reason, line=_line(heading))
     items: Sequence[SyntaxTreeNode] = blocks[-1].children

@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 from pspm.figures import theme
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
-from pspm.ui.link import View
+from pspm.models.errors import suggest
+from pspm.ui.diagram.point import ON
+from pspm.ui.link import Changes, View
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
 from pspm.ui.teaching import sliders as slider_list
 from pspm.ui.teaching.kinds import KINDS
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown
 from pspm.ui.teaching.sliders import Slider
-from pspm.ui.teaching.views import checked_view, keys_of, read_values, refuse_unused, resolve
+from pspm.ui.teaching.views import checked_view, keys_of, read_values, resolve
 from pspm.ui.work import Work
 
 KEYS = ("set", "sliders", "plots")
@@ -33,7 +35,7 @@ class Plot:
 
     kind: Kind
     titles: tuple[str, ...]
-    variants: tuple[tuple[str, Query], ...]
+    variants: tuple[tuple[str, Changes], ...]
     """The label and the values of its own view, and then of those that it is compared with."""
     ranges: Ranges
     result: bool = False
@@ -42,7 +44,7 @@ class Plot:
         """Its views, given the preset's values. One that only repeats another is left out."""
         shown: list[Shown] = []
         for label, values in self.variants:
-            view, refused = resolve(query | values, self.kind.settings)
+            view, refused = resolve({**query, **values}, self.kind.settings)
             if refused:
                 raise EntryError(next(iter(refused.values())))
             if all(self.kind.depends(view) != self.kind.depends(each.view) for each in shown):
@@ -115,7 +117,7 @@ def read_preset(section: Section, predicts: bool = False) -> Preset:
     plots = tuple(_plot(table, values, keys, predicts) for table in tables)
     preset = Preset(read_values(values), sliders, plots, read_values(then))
     used = {k for plot in plots for each in plot.shown(preset.values) for k in keys_of(each.view)}
-    refuse_unused(values, used | set(view.model.parameters))
+    _refuse_unused(values, used | set(view.model.parameters))
     for key in keys:
         if key not in used and key not in view.model.parameters:
             raise section.error("sliders", f"none of these plots depends on {key}")
@@ -126,18 +128,20 @@ def _plot(section: Section, values: Section, sliders: Collection[str], predicts:
     section.get("kind", str, f"one of {', '.join(KINDS)}, in quotes")
     kind_class = KINDS[section.choice("kind", list(KINDS), "")]
     comparing = ("label", "compare") if kind_class.compares else ()
-    section.allow(*_PLOT_KEYS, *kind_class.options, *comparing, "result")
     own = section.section("set")
     view = checked_view([values, own], kind_class.settings)
-    refuse_unused(own, keys_of(view))
+    _refuse_loose(section, keys_of(view))
+    section.allow(*_PLOT_KEYS, *kind_class.options, *comparing, "result")
+    _refuse_unused(own, keys_of(view))
     kind = kind_class(section, view, [key for key in sliders if key not in own])
 
-    variants = [(section.text("label", "Now"), read_values(own))]
+    variants: list[tuple[str, Changes]] = [(section.text("label", "Now"), read_values(own))]
     for other in section.sections("compare"):
         label = other.get("label", str, "a name for the legend, in quotes")
         compared = checked_view([values, own, other], kind.settings)
-        refuse_unused(other, {"label", *keys_of(compared)})
+        _refuse_unused(other, {"label", *keys_of(compared)})
         variants.append((label, read_values(own) | read_values(other, ["label"])))
+    variants += [(label, {**read_values(own), **pin}) for label, pin in kind.pinned(view)]
     if len(variants) > len(theme.PINS) + 1:
         raise section.error("compare", f"there is room for {len(theme.PINS)} comparisons")
 
@@ -150,6 +154,28 @@ def _plot(section: Section, values: Section, sliders: Collection[str], predicts:
     if result and not predicts:
         raise section.error("result", "covers the plot until a prediction, and none is asked for")
     return Plot(kind, titles, tuple(variants), _ranges(section), result)
+
+
+def _refuse_loose(section: Section, link_keys: Collection[str]) -> None:
+    for key in section.content:
+        if key in link_keys:
+            raise section.error(key, f"is a key of a link, and belongs in set = {{ {key} = … }}")
+
+
+def _refuse_unused(section: Section, used: Collection[str]) -> None:
+    """A misspelt key would otherwise leave its value silently unused."""
+    for key in section.content:
+        if key in used:
+            continue
+        kinds = [name for name, kind in KINDS.items() if key in (s.key for s in kind.settings)]
+        if kinds:
+            wanted = " or ".join(f'"{name}"' for name in kinds)
+            reason = f"only a plot of kind = {wanted} uses this; add one, or leave this key out"
+        elif key == ON:
+            reason = "a preset's diagram has no chosen point; leave this key out"
+        else:
+            reason = f"nothing here has this name; {suggest(key, sorted(used))}"
+        raise section.error(key, reason)
 
 
 def _ranges(section: Section) -> Ranges:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 import dash
 from dash import html
@@ -11,6 +12,8 @@ from markdown_it.token import Token
 from markdown_it.tree import SyntaxTreeNode
 
 from pspm.figures.overlay import SUBSCRIPTED
+from pspm.ui.numbers import EntryError
+from pspm.ui.teaching.pictures import embedded
 from pspm.ui.widgets import Widget
 
 Blocks = Sequence[SyntaxTreeNode]
@@ -19,6 +22,7 @@ _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 _TAGS = ("p", "em", "strong", "ul", "ol", "li", "blockquote", "h4", "h5", "h6")
 _TABLE_TAGS = ("table", "thead", "tbody", "tr", "th", "td")
 _OUTSIDE = ("https://", "http://", "mailto:")
+_ON_SITE = re.compile(r"/(?![/\\])")
 
 
 class Term(NamedTuple):
@@ -32,6 +36,12 @@ def parse(text: str) -> Blocks:
         if token.children:
             token.children = _unwrapped(token.children)
     return SyntaxTreeNode(tokens).children
+
+
+def code_lines(text: str) -> set[int]:
+    """The lines of fenced blocks, counting from 0."""
+    fences = (token.map for token in _MARKDOWN.parse(text) if token.type == "fence" and token.map)
+    return {number for first, end in fences for number in range(first, end)}
 
 
 def _unwrapped(tokens: list[Token]) -> list[Token]:
@@ -74,9 +84,9 @@ def symbols(text: str) -> list[Any]:
 class Writer:
     """Writes the prose of one page, explaining each term where it first occurs."""
 
-    def __init__(self, terms: Mapping[str, Term]) -> None:
-        """`terms` is by each lower-case spelling."""
-        self._terms = terms
+    def __init__(self, terms: Mapping[str, Term], within: str = "") -> None:
+        """`terms` is by each lower-case spelling. The text's file is in the subfolder `within`."""
+        self._terms, self._within = terms, within
         self._explained: set[str] = set()
         spellings = "|".join(map(re.escape, sorted(terms, key=len, reverse=True))) or r"(?!)"
         self._pattern = re.compile(rf"(?<![\w-])({spellings})s?(?![\w-])", re.IGNORECASE)
@@ -95,12 +105,23 @@ class Writer:
             yield html.Code(node.content)
         elif node.type in ("fence", "code_block"):
             yield html.Pre(node.content)
-        elif node.type in ("link", "image"):
-            address = str(node.attrs.get("href") or node.attrs.get("src") or "")
-            yield _link(self.write(node.children, explain=False), address)
+        elif node.type == "link":
+            yield _link(self.write(node.children, explain=False), str(node.attrs["href"]))
+        elif node.type == "image":
+            yield self._image(plain(node), str(node.attrs["src"]))
         else:
             tag = node.tag if node.tag in (*_TAGS, *_TABLE_TAGS) else "h4"
-            yield getattr(html, tag.capitalize())(self.write(node.children, explain))
+            yield getattr(html, tag.capitalize())(
+                self.write(node.children, explain), **_props(node)
+            )
+
+    def _image(self, words: str, address: str) -> Any:
+        if address.lower().startswith(_OUTSIDE) or _ON_SITE.match(address):
+            return _link(symbols(f"Picture: {words or unquote(address)}"), address)
+        try:
+            return html.Img(src=embedded(address, self._within), alt=words)
+        except EntryError as error:
+            return html.Span(f"{words or 'A picture'} (not shown: {error})", className="hint")
 
     def _text(self, text: str) -> Iterator[Any]:
         done = 0
@@ -114,9 +135,17 @@ class Writer:
         yield from symbols(text[done:])
 
 
+def _props(node: SyntaxTreeNode) -> dict[str, Any]:
+    """The parser gives a list its first number, and a table's cell its alignment."""
+    if "start" in node.attrs:
+        return {"start": str(node.attrs["start"])}
+    _, _, side = str(node.attrs.get("style", "")).partition("text-align:")
+    return {"style": {"textAlign": side}} if side else {}
+
+
 def _link(label: list[Any], address: str) -> Any:
-    if address.startswith(_OUTSIDE):
+    if address.lower().startswith(_OUTSIDE):
         return html.A(label, href=address, target="_blank", rel="noopener noreferrer")
-    if re.match(r"/(?![/\\])", address):
-        return Widget("Anchor", children=label, href=dash.get_relative_path("/") + address[1:])
-    return html.Span(label)
+    if _ON_SITE.match(address):
+        return Widget("Resume", children=label, href=dash.get_relative_path("/") + address[1:])
+    return html.Span([*label, f" ({unquote(address)})"] if address else label)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import dash
 from dash import html
 from dash.development.base_component import Component
 
@@ -30,6 +31,11 @@ NO_GUESS, SKIPPED = "none", "skip"
 GUESS = settings.choice("my-guess", (NO_GUESS, *LETTERS, SKIPPED), follows=())
 COVERED = "Make your prediction to see this."
 NOTHING = Step("", ())
+
+
+def _link(to: Destination) -> Component:
+    words = f"Open in {to.page}: {to.label}" if to.label else f"Open in {to.page}"
+    return controls.anchor(symbols(words), to.path, to.query)
 
 
 class ScenePage(Page):
@@ -101,7 +107,7 @@ class ScenePage(Page):
     def is_moved(self, view: View) -> bool:
         return view.all_texts != self.usual(view.path, view[GUESS.key]).all_texts
 
-    def stage(self, preset: Preset) -> Component:
+    def stage(self, preset: Preset, path: str) -> Component:
         """The sliders and the plots. The parts fill them in."""
         cards: list[Component] = []
         below, spare = [], []
@@ -124,6 +130,8 @@ class ScenePage(Page):
         return html.Div(
             [
                 *self.link(),
+                Widget("Bookmark", path=dash.get_relative_path(path)),
+                Widget("PlotRoom"),
                 html.Div(id=self._id("sliders"), className="scene-sliders"),
                 html.Div(cards, className=f"scene-plots of-{len(cards)}"),
                 *below,
@@ -156,8 +164,7 @@ class ScenePage(Page):
         """The links to other pages, and the rings on maps."""
         updates: Updates = {}
         for number, (opens, marks) in enumerate(self._pointers(view)):
-            links = [controls.anchor(f"Open in {page}", path, query) for page, path, query in opens]
-            updates[self._id("open", number)] = {"children": links}
+            updates[self._id("open", number)] = {"children": [_link(each) for each in opens]}
             updates[self._picture_ids(number)[0]] = {"marks": marks}
         return updates
 

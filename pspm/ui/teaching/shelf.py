@@ -14,9 +14,11 @@ from typing import Generic, NamedTuple, TypeVar
 import pspm.lessons
 from pspm.compute import settings
 from pspm.models import ModelError
-from pspm.models.document import load
-from pspm.models.encoding import decode
+from pspm.models.document import Section, load
+from pspm.models.encoding import decode, tidy
+from pspm.ui.teaching import folder
 from pspm.ui.teaching import preset as presets
+from pspm.ui.teaching.folder import MAX_BYTES, Files, figure_files, lesson_files
 from pspm.ui.teaching.lesson import Lesson, read_lesson
 from pspm.ui.teaching.preset import Preset
 from pspm.ui.teaching.prose import Blocks, Term, parse
@@ -25,9 +27,6 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 BUILT_IN = Path(pspm.lessons.__file__).parent
-TERMS = "terms.toml"
-# Ten times the longest built-in lesson.
-MAX_BYTES = 64_000
 REMEMBERED_FILES = 512
 
 
@@ -67,8 +66,16 @@ def papers() -> dict[str, Paper]:
     return {key: Paper(**paper) for key, paper in listed.items()}
 
 
+def _tables(text: str) -> Section:
+    """Tidied only if it must be, since a caption keeps its minus signs and fixed spaces."""
+    try:
+        return load(text)
+    except ModelError:
+        return load(tidy(text))
+
+
 def read_figure(text: str) -> GalleryFigure:
-    section = load(text)
+    section = _tables(text)
     section.allow("title", "label", "source", "caption", "differs", "cover", *presets.KEYS)
     title = section.get("title", str, "a title in quotes")
     caption = parse(section.get("caption", str, "a caption in quotes"))
@@ -84,7 +91,7 @@ def read_figure(text: str) -> GalleryFigure:
 
 
 def read_terms(text: str) -> dict[str, Term]:
-    section = load(text)
+    section = _tables(text)
     found: dict[str, Term] = {}
     for name in section.content:
         term = section.section(name)
@@ -97,25 +104,24 @@ def read_terms(text: str) -> dict[str, Term]:
 
 def figures() -> dict[str, Entry[GalleryFigure]]:
     """By their names in a link."""
-    return _entries("figures", ".toml", read_figure)
+    return _entries(figure_files, read_figure)
 
 
 def lessons() -> dict[str, Entry[Lesson]]:
     """By their names in a link, in the order of their file names."""
-    return _entries("", ".md", read_lesson)
+    return _entries(lesson_files, read_lesson)
 
 
 def figure(name: str) -> Entry[GalleryFigure] | None:
-    return _one(name, "figures", ".toml", read_figure)
+    return _one(name, figure_files, read_figure)
 
 
 def lesson(name: str) -> Entry[Lesson] | None:
-    return _one(name, "", ".md", read_lesson)
+    return _one(name, lesson_files, read_lesson)
 
 
 def term_files() -> list[Entry[dict[str, Term]]]:
-    paths = [folder / TERMS for folder in _folders()]
-    return [_entry(path, read_terms) for path in paths if path in _listing(path.parent)]
+    return [_entry(path, read_terms) for each in _folders() for path in folder.term_files(each)]
 
 
 def terms() -> dict[str, Term]:
@@ -123,11 +129,17 @@ def terms() -> dict[str, Term]:
     return {key: term for each in term_files() for key, term in (each.content or {}).items()}
 
 
+def strays() -> list[Entry[None]]:
+    """The teacher's files that are not read because of their name or their place."""
+    own = settings().lessons
+    return [Entry(file, False, mistake=why) for file, why in folder.strays(own)] if own else []
+
+
 def folder_problem() -> str:
     """Why the teacher's folder cannot be read, if it cannot."""
     try:
-        if folder := settings().lessons:
-            next(folder.iterdir(), None)
+        if own := settings().lessons:
+            next(own.iterdir(), None)
     except OSError as error:
         return f"The folder in PSPM_LESSONS cannot be read: {error.strerror}."
     return ""
@@ -138,36 +150,19 @@ def _folders() -> list[Path]:
     return [BUILT_IN, own] if own else [BUILT_IN]
 
 
-def _listing(folder: Path) -> list[Path]:
-    """In the order that people number files in, without what editors leave lying about."""
-
-    def order(path: Path) -> str:
-        return re.sub(r"\d+", lambda number: number[0].zfill(12), path.name.lower())
-
-    try:
-        return sorted((path for path in folder.iterdir() if path.name[0] not in ".~#"), key=order)
-    except OSError:
-        return []
+@functools.cache
+def _built_in_files(kind: Callable[[Path], Files]) -> Files:
+    return kind(BUILT_IN)
 
 
-def _files(folder: Path, suffix: str) -> tuple[tuple[str, Path], ...]:
-    paths = (path for path in _listing(folder) if path.suffix.lower() == suffix)
-    return tuple((_link_name(path.stem), path) for path in paths if path.stem.lower() != "readme")
-
-
-_built_in_files = functools.cache(_files)
-
-
-def _all_files(within: str, suffix: str) -> tuple[tuple[str, Path], ...]:
+def _all_files(kind: Callable[[Path], Files]) -> Files:
     own = settings().lessons
-    return _built_in_files(BUILT_IN / within, suffix) + (
-        _files(own / within, suffix) if own else ()
-    )
+    return _built_in_files(kind) + (kind(own) if own else ())
 
 
-def _entries(within: str, suffix: str, read: Callable[[str], T]) -> dict[str, Entry[T]]:
+def _entries(kind: Callable[[Path], Files], read: Callable[[str], T]) -> dict[str, Entry[T]]:
     found: dict[str, Entry[T]] = {}
-    for name, path in _all_files(within, suffix):
+    for name, path in _all_files(kind):
         if name in found:
             reason = f"{found[name].file} already has the link “{name}”; rename this file"
             found[path.name] = Entry(path.name, False, mistake=reason)
@@ -176,16 +171,10 @@ def _entries(within: str, suffix: str, read: Callable[[str], T]) -> dict[str, En
     return found
 
 
-def _one(name: str, within: str, suffix: str, read: Callable[[str], T]) -> Entry[T] | None:
+def _one(name: str, kind: Callable[[Path], Files], read: Callable[[str], T]) -> Entry[T] | None:
     """A name from a link is only ever looked up, and never made into a path."""
-    paths = (path for each, path in _all_files(within, suffix) if each == name)
+    paths = (path for each, path in _all_files(kind) if each == name)
     return next((_entry(path, read) for path in paths), None)
-
-
-def _link_name(stem: str) -> str:
-    """A leading number only sets the order, so that renumbering keeps a lesson's link."""
-    words = "-".join(re.findall(r"[^\W_]+", stem.lower()))
-    return re.sub(r"^\d+-(?=\D)", "", words) or "unnamed"
 
 
 def _entry(path: Path, read: Callable[[str], T]) -> Entry[T]:
@@ -193,8 +182,7 @@ def _entry(path: Path, read: Callable[[str], T]) -> Entry[T]:
     try:
         if not path.is_file():
             return Entry(path.name, built_in, mistake="this is not a file")
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+        data = folder.head(path)
     except OSError as error:
         return Entry(path.name, built_in, mistake=f"the file cannot be read: {error.strerror}")
     return _understood(path.name, built_in, data, read)
@@ -205,7 +193,7 @@ def _understood(file: str, built_in: bool, data: bytes, read: Callable[[str], T]
     try:
         if len(data) > MAX_BYTES:
             raise ModelError(f"the file may have at most {MAX_BYTES:,} bytes")
-        text = decode(data, has_comments=not file.lower().endswith(".md"))
+        text = decode(data, has_comments=read is not read_lesson)
         return Entry(file, built_in, read(re.sub(r"\r\n?", "\n", text.lstrip("\ufeff"))))
     except ModelError as error:
         log.warning("%s is left out: %s", file, error)

@@ -1,12 +1,12 @@
 """A preset's values are the keys of a link, so every plot of a preset is an ordinary view."""
 
 import functools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
+from urllib.parse import unquote
 
 from pspm.models.document import Section
-from pspm.models.errors import suggest
 from pspm.ui import run_view, settings
-from pspm.ui.link import Setting, View, change_view, read_view
+from pspm.ui.link import Changes, Setting, View, change_view, read_view
 from pspm.ui.model_link import MODEL_KEYS, Query
 from pspm.ui.numbers import EntryError, write_number
 
@@ -30,7 +30,7 @@ RUN = tuple(
 )
 
 
-def resolve(query: Mapping[str, str], offered: Sequence[Setting]) -> tuple[View, dict[str, str]]:
+def resolve(query: Changes, offered: Sequence[Setting]) -> tuple[View, dict[str, str]]:
     """The view of these values, and why any was refused. Keys that it does not have are ignored."""
     view, refused = _resolve(tuple(query.items()), tuple(offered))
     return view, dict(refused)
@@ -38,7 +38,7 @@ def resolve(query: Mapping[str, str], offered: Sequence[Setting]) -> tuple[View,
 
 @functools.lru_cache(REMEMBERED_VIEWS)
 def _resolve(
-    items: tuple[tuple[str, str], ...], offered: tuple[Setting, ...]
+    items: tuple[tuple[str, str | None], ...], offered: tuple[Setting, ...]
 ) -> tuple[View, dict[str, str]]:
     return change_view(read_view({})[0], dict(items), offered)
 
@@ -56,8 +56,11 @@ def read_values(section: Section, leave: Collection[str] = ()) -> Query:
         given = section.get(key, (str, int, float, list), "a number, or text in quotes")
         if isinstance(given, list):
             values[key] = ",".join(map(str, given)) or settings.NO_FLAGS
+        elif isinstance(given, str):
+            # An address escapes a second time what is nested in a value, such as a pin's values.
+            values[key] = unquote(given) if "%25" in given else given
         else:
-            values[key] = given if isinstance(given, str) else write_number(section.number(key))
+            values[key] = write_number(section.number(key))
     return values
 
 
@@ -68,10 +71,3 @@ def checked_view(layers: Sequence[Section], offered: Sequence[Setting]) -> View:
     for key, reason in refused.items():
         raise next(layer for layer in reversed(layers) if key in layer).error(key, reason)
     return view
-
-
-def refuse_unused(section: Section, used: Collection[str]) -> None:
-    """A misspelt key would otherwise leave its value silently unused."""
-    for key in section.content:
-        if key not in used:
-            raise section.error(key, f"nothing here has this name; {suggest(key, sorted(used))}")

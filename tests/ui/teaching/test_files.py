@@ -10,7 +10,7 @@ from plotly.io.json import to_json_plotly
 
 from pspm.compute import settings
 from pspm.models import ModelError
-from pspm.ui.teaching import shelf, sliders
+from pspm.ui.teaching import pictures, shelf, sliders
 from pspm.ui.teaching.lesson import read_lesson
 from pspm.ui.teaching.prose import Writer, parse, plain
 from pspm.ui.teaching.views import resolve
@@ -65,7 +65,8 @@ The end.
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     own = dataclasses.replace(settings(), lessons=tmp_path)
-    monkeypatch.setattr(shelf, "settings", lambda: own)
+    for module in (shelf, pictures):
+        monkeypatch.setattr(module, "settings", lambda: own)
     return tmp_path
 
 
@@ -110,6 +111,14 @@ def test_a_lesson_is_read():
         ('label = "Two", ', "", 22, "is missing"),
         ("run-length = 100", "run-length = -1", 26, "above 0"),
         ("run-length = 100", 'run-start = "odd"', 26, "not one of"),
+        ("0.06 },\n]", "0.06 },\n", 20, "a [ is opened on this line"),
+        ("0.1] }]", "0.1] }", 10, "a [ is opened on this line"),
+        ("X_max = 2e5", 'plot-output = "total"', 15, 'kind = "diagram"'),
+        ("X_max = 2e5", 'point-on = "up"', 15, "leave this key out"),
+        ("X_max = 2e5", 'pinned-views = "model:dafnia"', 15, "no model"),
+        ('show = "total"', "run-kick = 0.1", 19, "belongs in set"),
+        ("# My lesson", "---\ntitle: Mine", 1, "front matter"),
+        ("### Answer", "###Anser", 36, "did you mean 'Answer'"),
         ("### Predict", "### Predikt", 29, "did you mean 'Predict'"),
         ("Well?\n", "\n", 29, "a question"),
         ("- [ ] No.", "- No.", 33, "begins with [ ]"),
@@ -157,6 +166,88 @@ def test_a_lesson_is_found_however_it_was_saved(folder, encoding):
 def test_spaces_that_do_not_break_still_mark_steps_and_choices():
     first, last = read_lesson(LESSON.replace(" ", "\u00a0")).steps
     assert (first.prediction.right, last.title) == (1, "Only words")
+
+
+def outline(lesson):
+    """All the words of a lesson, by the part that shows them."""
+    steps = [(step.title, plain(*step.text), step.preset.values) for step in lesson.steps]
+    asked = lesson.steps[0].prediction
+    return lesson.title, plain(*lesson.summary), steps, plain(*asked.question), plain(*asked.answer)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"# ": "#"},
+        {"### ": "###"},
+        {"### ": "#### "},
+        {"### ": "## "},
+        {"### ": "\\#\\#\\# "},
+        {"### ": "###\u200b"},
+        {"### Predict": "**Prediction:**", "### Answer": "**Answer**"},
+        {"### Answer": "### answer:"},
+        {"- [ ]": "1. [ ]", "- [x]": "2. [x]"},
+        {"# My": "---\ntitle: Other\nauthor: Me\n---\n\n# My"},
+        {"# My lesson": '---\ntitle: "My lesson"\n---'},
+        {"# My lesson": "+++\ntitle = 'My lesson'\n+++"},
+        {"# My": "<!-- Week 2 -->\n# My", "Well?": "<!--\nIt is yes.\n-->\nWell?"},
+    ],
+    ids=str,
+)
+def test_a_lesson_is_read_as_it_was_meant(changes):
+    text = LESSON
+    for right, typed in changes.items():
+        text = text.replace(right, typed)
+    assert outline(read_lesson(text)) == outline(read_lesson(LESSON))
+
+
+def test_what_only_looks_like_a_heading_stays_text():
+    more = "#1 in the lake\n\n###Note\n\n```r\n##x\n```\n\n- [x] Done\n- [ ] To do\n\n## Answer\n"
+    _, words, last = read_lesson(LESSON + more).steps
+    assert plain(*words.text) == "The end. #1 in the lake Note [x] Done [ ] To do"
+    assert (words.text[2].content, words.prediction, last.title) == ("##x\n", None, "Answer")
+
+
+def test_front_matter_leaves_the_lines_their_numbers():
+    with pytest.raises(ModelError, match=r"line 18, set\.Xmax"):
+        read_lesson("---\nauthor: Me\n---\n" + LESSON.replace("X_max", "Xmax"))
+
+
+def test_no_file_that_was_meant_to_be_read_goes_unmentioned(folder):
+    figure = (shelf.BUILT_IN / "figures" / "zhang-2.toml").read_text("utf-8")
+    lessons = [
+        "fish.md.txt",
+        "1 eel.md.txt",
+        "2 eel.md",
+        "pike.txt",
+        "carp.md.rtf",
+        "Figures/cod.md",
+    ]
+    harmless = ["eel.Rmd", "roach.md.bak", "README.txt"]
+    files = dict.fromkeys(lessons + harmless, LESSON) | {"terms.toml.txt": '[Eel]\nmeans = "Long."'}
+    files |= dict.fromkeys(["Figures/lake.toml.txt", "Figures/sea.txt", "pond.toml"], figure)
+    (folder / "Figures").mkdir()
+    for name, text in (files | {"notes.txt": "# Notes\nBuy nets."}).items():
+        (folder / name).write_text(text, "utf-8")
+    assert [shelf.lesson(name).file for name in ("fish", "eel")] == ["fish.md.txt", "2 eel.md"]
+    assert shelf.lesson("fish").content
+    assert shelf.figure("lake").content
+    assert shelf.terms()["eel"].meaning == "Long."
+    assert "already has the link" in shelf.lessons()["1 eel.md.txt"].mistake
+    advice = {each.file: each.mistake.partition("; ")[2] for each in shelf.strays()}
+    assert advice == {
+        "carp.md.rtf": "save it as plain text",
+        "pike.txt": "name it pike.md, in the folder itself",
+        "pond.toml": "name it pond.toml, in the subfolder figures",
+        "Figures/cod.md": "name it cod.md, in the folder itself",
+        "Figures/sea.txt": "name it sea.toml, in the subfolder figures",
+    }
+
+
+def test_a_figure_may_be_pasted_from_a_web_page():
+    text = (shelf.BUILT_IN / "figures" / "zhang-2.toml").read_text("utf-8")
+    pasted = "```toml\n" + text.replace(" = ", "\u00a0=\u00a0") + "```\n"
+    assert shelf.read_figure(pasted).preset.values == shelf.read_figure(text).preset.values
 
 
 def test_a_title_is_no_comment_in_an_unknown_code_page(folder):
@@ -208,7 +299,7 @@ def test_a_missing_folder_is_reported(folder):
 def test_the_examples_in_the_manual_work(folder):
     manual = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text("utf-8")
     (folder / "figures").mkdir()
-    examples = re.findall(r"`([\w./-]+)`:\n\n(`{3,})\w+\n(.*?)\n\2\n", manual, re.DOTALL)
+    examples = re.findall(r"`([\w./-]+)`:\n\n([`~]{3})\w+\n(.*?)\n\2\n", manual, re.DOTALL)
     for name, _, text in examples:
         (folder / name).write_text(text, "utf-8")
     presets = [
@@ -236,6 +327,35 @@ def test_text_stays_text():
     tree = written("<script>x</script> [a](javascript:x) [b](//elsewhere) ![c](file.png) <b>d</b>")
     assert set(kinds(tree)) == {"P", "Span"}
     assert "<script>x</script>" in tree[0]["props"]["children"][0]
+
+
+def test_lists_and_tables_keep_their_numbers_and_alignment():
+    numbered, table = written("3. Third\n4. Fourth\n\n| a |\n|--:|\n")
+    assert numbered["props"]["start"] == "3"
+    assert '"textAlign": "right"' in json.dumps(table)
+
+
+def test_a_picture_is_shown_from_the_folder_alone(folder, tmp_path_factory):
+    def picture(address):
+        return written(f"![A pond](<{address}>)")[0]["props"]["children"][0]["props"]
+
+    outside = tmp_path_factory.mktemp("private") / "secret.png"
+    for path in (folder / "my pond.png", folder / "notes.txt", outside):
+        path.write_bytes(b"pond")
+    (folder / "linked.png").symlink_to(outside)
+    (folder / "huge.png").write_bytes(bytes(pictures.MAX_BYTES + 1))
+    shown = picture("my pond.png")
+    assert (shown["src"], shown["alt"]) == ("data:image/png;base64,cG9uZA==", "A pond")
+    for address, why in {
+        "absent.png": "cannot be found",
+        f"../{outside.parent.name}/secret.png": "cannot be found",
+        "linked.png": "cannot be found",
+        "notes.txt": "is not a PNG",
+        "huge.png": "has more than",
+    }.items():
+        assert f"A pond (not shown: {address} {why}" in picture(address)["children"]
+    elsewhere = picture("https://example.org/pond.png")
+    assert ("src" in elsewhere, elsewhere["children"]) == (False, ["Picture: A pond"])
 
 
 def test_a_term_is_explained_once_and_as_a_whole():

@@ -11,10 +11,10 @@ from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.models.scope import Scope
 from pspm.ui.diagram.map_layers import LAYER
-from pspm.ui.link import Setting, View, nest
+from pspm.ui.link import Changes, Setting, View, nest, read_view
 from pspm.ui.map_view import AXIS_SETTINGS
 from pspm.ui.model_link import Query
-from pspm.ui.pins import PINNED_SETTINGS, PINS
+from pspm.ui.pins import PINNED_SETTINGS, PINS, labels
 from pspm.ui.work import Work
 
 # The pictures of one computation, which fill a page in two rows of two.
@@ -36,16 +36,19 @@ class Drawing(NamedTuple):
 
 
 class Destination(NamedTuple):
+    """`label` names the view, on a page that cannot show several at once."""
+
     page: str
     path: str
     query: Query
+    label: str = ""
 
 
 class Kind(ABC):
     """One `[[plots]]` table's computation. Making one checks the table's own keys."""
 
     pictures: ClassVar[Mapping[str, str]]
-    """The usual title of each picture that `show` may name. The first is the default."""
+    """The usual title of each picture that `show` may name. The first is the usual one."""
     settings: ClassVar[Sequence[Setting]] = ()
     """The link keys that it reads, besides the model's."""
     options: ClassVar[Sequence[str]] = ()
@@ -55,9 +58,16 @@ class Kind(ABC):
     """Whether it usually takes several seconds."""
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
-        self.show = read_words(section, "show", self.pictures, list(self.pictures)[:1])
+        self.show = read_words(section, "show", self.pictures, [self.usual_picture(view)])
         if not 0 < len(self.show) <= MAX_PICTURES:
             raise section.error("show", f"must name from 1 to {MAX_PICTURES} pictures")
+
+    def usual_picture(self, view: View) -> str:
+        return next(iter(self.pictures))
+
+    def pinned(self, view: View) -> list[tuple[str, Changes]]:
+        """The label and the values of each view that was pinned in the link."""
+        return []
 
     def depends(self, view: View) -> object:
         """Everything about a view that the drawing depends on."""
@@ -80,6 +90,28 @@ class Kind(ABC):
         if pinned := [only(each.view, PINNED_SETTINGS) for each in shown[1:]]:
             query[PINS.key] = nest(pinned)
         return [Destination("Explore", "/", query)]
+
+
+def one_each(
+    page: str, path: str, shown: Sequence[Shown], settings: Sequence[Setting], more: Query
+) -> list[Destination]:
+    """A link for each view, to a page that has these settings and no pins."""
+    return [
+        Destination(page, path, only(view, settings) | more, label if len(shown) > 1 else "")
+        for label, view in shown
+    ]
+
+
+def pins_of(view: View, ignored: Sequence[str], runs: bool) -> list[tuple[str, View, Changes]]:
+    """The view's pins, named as in Explore. Their values leave nothing to the preset's."""
+    if not view[PINS.key]:
+        return []
+    settings = (*PINNED_SETTINGS, PINS)
+    names = labels(read_view(only(view, settings), settings)[0], ignored, runs)[1:]
+    return [
+        (name, pin, dict.fromkeys(["resource", *pin.all_texts]) | pin.query)
+        for name, pin in zip(names, view[PINS.key], strict=True)
+    ]
 
 
 def only(view: View, settings: Sequence[Setting]) -> Query:

@@ -8,8 +8,8 @@ from pspm.figures.theme import Figure
 from pspm.models.document import Section
 from pspm.numerics.demonstrations import boxcars, leslie
 from pspm.ui.link import View
-from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, needs_sizes
-from pspm.ui.teaching.kinds.life import life_of
+from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, needs_sizes
+from pspm.ui.teaching.kinds.life import individual_links, life_of
 from pspm.ui.teaching.views import FOOD, WIDTH
 from pspm.ui.work import Work
 
@@ -44,6 +44,9 @@ class Leslie(_Classed):
         if "growth" in self.show:
             words += f"; in continuous time, at {text.amount(leslie.growth_rate(life), unit)}"
         return Drawing(figures, words + ".")
+
+    def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
+        return individual_links(shown, {})
 
 
 class Boxcars(_Classed):

@@ -11,10 +11,12 @@ from pspm.figures.diagram.parts import PERIOD
 from pspm.models import ModelError
 from pspm.models.document import Section
 from pspm.numerics.diagram import Diagram
+from pspm.ui import settings
 from pspm.ui.diagram import request
-from pspm.ui.diagram.request import FROM, OUTPUT, OVER, SHOWN, TO
+from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SHOWN, TO
 from pspm.ui.link import View
-from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, only, ring
+from pspm.ui.ranges import SCALES
+from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, one_each, ring
 from pspm.ui.work import Work
 
 
@@ -22,15 +24,23 @@ class Diagrams(Kind):
     pictures = {  # noqa: RUF012 - a ClassVar of Kind
         name: text.capital(name.replace("_", " ")) for name in (*overlay.OUTPUT_COLOURS, PERIOD)
     }
-    settings = request.REQUEST_SETTINGS
+    settings = (
+        *request.REQUEST_SETTINGS,
+        settings.choice(OUTPUT, pictures),
+        settings.choice(OUTPUT_SCALE, SCALES),
+    )
     compares = lengthy = True
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
         super().__init__(section, view, sliders)
         self.ringed = view[OVER] in sliders and self.show[0] != PERIOD
+        self.log = section.choice("y_scale", SCALES, view[OUTPUT_SCALE]) == "log"
         if "compare" in section and (view[SHOWN] != ("sweeps",) or PERIOD in self.show):
             reason = f'overlays the extremes of sweeps: set {SHOWN} = "sweeps", and show no period'
             raise section.error("compare", reason)
+
+    def usual_picture(self, view: View) -> str:
+        return str(view[OUTPUT])
 
     def depends(self, view: View) -> object:
         return request.request_key(view)
@@ -55,8 +65,8 @@ class Diagrams(Kind):
     def _drawn(self, shown: Sequence[Shown], found: Sequence[Diagram]) -> Drawing:
         swept = [(each.label, it.sweep) for each, it in zip(shown, found, strict=False) if it.sweep]
         if len(shown) > 1 and swept:
-            return Drawing([overlay.sweeps(swept, name) for name in self.show])
-        return Drawing([frame.whole_diagram(found[0], name) for name in self.show])
+            return Drawing([overlay.sweeps(swept, name, self.log) for name in self.show])
+        return Drawing([frame.whole_diagram(found[0], name, self.log) for name in self.show])
 
     def marks(self, view: View) -> dict[str, Any] | None:
         value = view.model[view[OVER]]
@@ -70,5 +80,5 @@ class Diagrams(Kind):
         return ring(axes, value, getattr(state, self.show[0])) if state else None
 
     def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
-        query = only(shown[0].view, self.settings) | {OUTPUT: self.show[0]}
-        return [Destination("Bifurcation", "/bifurcation", query)]
+        plotted = {OUTPUT: self.show[0]} | ({OUTPUT_SCALE: "log"} if self.log else {})
+        return one_each("Bifurcation", "/bifurcation", shown, request.REQUEST_SETTINGS, plotted)

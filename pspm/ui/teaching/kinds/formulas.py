@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pspm.figures import overlay, theme
-from pspm.figures.region_map import axes_name
+from pspm.figures.region_map import SMALL_MAP, axes_name
 from pspm.figures.series import Floats
 from pspm.figures.theme import Trace
 from pspm.models import ModelError, tree
@@ -15,7 +15,8 @@ from pspm.models.document import Section
 from pspm.models.scope import Scope
 from pspm.models.tree import Node
 from pspm.ui.link import View
-from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, parameter_scope, ring
+from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, parameter_scope, ring
+from pspm.ui.teaching.kinds.life import individual_links
 from pspm.ui.teaching.views import FOOD
 from pspm.ui.work import Work
 
@@ -152,9 +153,13 @@ class Formulas(Kind):
             yaxis=self.y.layout() | grid,
             annotations=notes,
             plot_bgcolor=SHADES.get(self.background, theme.PAPER),
-            meta={"axes": AXES},
+            meta={"axes": AXES} | ({"least_height": SMALL_MAP[0]} if notes else {}),
         )
         return Drawing([figure])
+
+    def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
+        is_fed = shown[0].view[FOOD.key]
+        return individual_links(shown, {}) if is_fed else super().destinations(shown)
 
     def marks(self, view: View) -> dict[str, Any] | None:
         if not self.ring:

@@ -8,10 +8,15 @@ import pspm
 from pspm.figures import individual, overlay, text
 from pspm.models.document import Section
 from pspm.numerics.individual import LifeCourse
+from pspm.ui import settings
 from pspm.ui.link import View
-from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, only
+from pspm.ui.model_link import Query
+from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, one_each
 from pspm.ui.teaching.views import FOOD
 from pspm.ui.work import Work
+
+AXES = ("age", "size")
+AGAINST = settings.choice("life-against", AXES)
 
 
 class Life(Kind):
@@ -22,13 +27,13 @@ class Life(Kind):
         "ingestion": "Intake",
         "offspring": "Lifetime offspring",
     }
-    settings = (FOOD,)
+    settings = (FOOD, AGAINST)
     options = ("against",)
     compares = True
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
         super().__init__(section, view, sliders)
-        self.against = section.choice("against", ("age", "size"), "age")
+        self.against = section.choice("against", AXES, view[AGAINST.key])
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         lives = [life_of(each.view, work) for each in shown]
@@ -67,9 +72,12 @@ class Life(Kind):
         return f"replaces itself at {text.amount(life.resource, labels.resource_unit)}"
 
     def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
-        against = {"life-against": "size"} if self.against == "size" else {}
-        own = Destination("Individual", "/individual", only(shown[0].view, [FOOD]) | against)
-        return [own, *super().destinations(shown)]
+        return individual_links(shown, {AGAINST.key: "size"} if self.against == "size" else {})
+
+
+def individual_links(shown: Sequence[Shown], more: Query) -> list[Destination]:
+    """The one page that holds the food constant."""
+    return one_each("Individual", "/individual", shown, [FOOD], more)
 
 
 def life_of(view: View, work: Work) -> LifeCourse:

@@ -7,14 +7,23 @@ from pspm.figures import demography, overlay, series, text
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
 from pspm.numerics.dynamics import Run
-from pspm.ui import run_view, verdict
-from pspm.ui.link import View
-from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, needs_sizes, parameter_scope
+from pspm.ui import run_view, settings, verdict
+from pspm.ui.link import Changes, View
+from pspm.ui.map_view import PLASTICITY
+from pspm.ui.pins import PINS
+from pspm.ui.teaching.kinds.base import (
+    Destination,
+    Drawing,
+    Kind,
+    Shown,
+    needs_sizes,
+    parameter_scope,
+    pins_of,
+)
 from pspm.ui.teaching.views import RUN
 from pspm.ui.work import Work
 
 PANELS: dict[str, Callable[[Run, bool], Figure]] = {
-    "series": lambda run, whole: series.time_series(run, whole=whole),
     "both": lambda run, whole: demography.food(replace(run, demography=None), whole),
     "phase": lambda run, whole: series.phase_plane(run),
     "food": demography.food,
@@ -25,6 +34,10 @@ PANELS: dict[str, Callable[[Run, bool], Figure]] = {
 }
 NEED_SIZES = {"reproduction", "surface", "sizes"}
 NEED_DETAIL = {"food", *NEED_SIZES}
+SPANS = ("whole", "end")
+# Explore has one span for its time series, and one for the panels below it, which are these.
+SERIES_SPAN, DETAIL_SPAN = (settings.choice(f"{name}-span", SPANS) for name in ("series", "detail"))
+DETAILS = {"stages", *NEED_DETAIL}
 
 
 class Runs(Kind):
@@ -38,22 +51,35 @@ class Runs(Kind):
         "surface": "Mean size",
         "sizes": "Size distribution",
     } | {name: text.capital(name.replace("_", " ")) for name in overlay.OUTPUT_COLOURS}
-    settings = RUN
+    settings = (*RUN, PINS, SERIES_SPAN, DETAIL_SPAN)
     options = ("span", "levels")
     compares = True
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
         super().__init__(section, view, sliders)
-        self.whole = section.choice("span", ("whole", "end"), "whole") == "whole"
+        linked = view[(DETAIL_SPAN if DETAILS.issuperset(self.show) else SERIES_SPAN).key]
+        self.whole = section.choice("span", SPANS, linked) == "whole"
         if NEED_SIZES.intersection(self.show):
             needs_sizes(section, "show", view.model)
         if "compare" in section and (alone := [name for name in self.show if name in PANELS]):
-            outputs = ", ".join(overlay.OUTPUT_COLOURS)
+            outputs = ", ".join(["series", *overlay.OUTPUT_COLOURS])
             raise section.error("compare", f"{alone[0]!r} shows one run; these overlay: {outputs}")
         levels, scope = section.section("levels"), parameter_scope(section, view.model)
         self.levels = {label: scope.read(levels, label, ()) for label in levels.content}
         if self.levels and not {"series", "resource"}.intersection(self.show):
             raise section.error("levels", 'are drawn on "series" and "resource" only')
+
+    def pinned(self, view: View) -> list[tuple[str, Changes]]:
+        pins = pins_of(view, [PLASTICITY.key], runs=True) if set(self.show) - set(PANELS) else []
+        return [(label, values) for label, _, values in pins]
+
+    def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
+        (explore,) = super().destinations(shown)
+        if not self.whole:
+            explore.query[SERIES_SPAN.key] = "end"
+        elif DETAILS.intersection(self.show):
+            explore.query[DETAIL_SPAN.key] = "whole"
+        return [explore]
 
     def runs(self, shown: Sequence[Shown], work: Work) -> list[Run]:
         detail = bool(NEED_DETAIL.intersection(self.show))
@@ -65,7 +91,10 @@ class Runs(Kind):
         levels = {label: runs[0].model.constant(node) for label, node in self.levels.items()}
         figures = []
         for name in self.show:
-            if name in PANELS:
+            if name == "series":
+                pins = [series.Pinned(k, *each) for k, each in enumerate(labelled[1:])]
+                figure = series.time_series(runs[0], pins, self.whole, shown[0].label)
+            elif name in PANELS:
                 figure = PANELS[name](runs[0], self.whole)
             else:
                 figure = overlay.output(labelled, name, self.whole)

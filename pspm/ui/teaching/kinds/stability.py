@@ -10,14 +10,15 @@ import pspm
 from pspm.figures import region_map as drawing
 from pspm.figures import text
 from pspm.figures.roots import roots
-from pspm.figures.theme import Figure
+from pspm.figures.theme import Figure, Trace
 from pspm.models.document import Section
 from pspm.numerics.maps import Cell, RegionMap
 from pspm.ui import explore_map, map_view, verdict
 from pspm.ui.diagram.map_layers import LAYER, layered
-from pspm.ui.link import View
+from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
-from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, read_words, ring
+from pspm.ui.pins import PINS
+from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, pins_of, read_words, ring
 from pspm.ui.work import Updates, Work
 
 # The characters of a parameter's meaning that fit beside a map of half the page's height.
@@ -33,7 +34,7 @@ class _Unshown(Work):
 
 class Map(Kind):
     pictures = {"map": "Regions"}  # noqa: RUF012 - a ClassVar of Kind
-    settings = (*map_view.AXIS_SETTINGS, PLASTICITY, LAYER)
+    settings = (*map_view.AXIS_SETTINGS, PLASTICITY, LAYER, PINS)
     options = ("curves", "stars")
     compares = tall = True
 
@@ -51,6 +52,15 @@ class Map(Kind):
             star.allow("label", *names)
             self.stars.append((star.number(names[0]), star.number(names[1]), star.text("label")))
 
+    def pinned(self, view: View) -> list[tuple[str, Changes]]:
+        pins = pins_of(view, map_view.axis_names(view), runs=False)
+        axes = {each.key: view.texts[each.key] for each in map_view.AXIS_SETTINGS}
+        return [
+            (label, {**values, **axes})
+            for label, pin, values in pins
+            if map_view.shares_axes(pin.model, view)
+        ]
+
     def depends(self, view: View) -> object:
         return map_view.off_the_axes(view.model, view).key, view.texts
 
@@ -58,17 +68,22 @@ class Map(Kind):
         return [map_view.plane_of(each.view, shown[0].view, work) for each in shown]
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
-        updates = layered("", self._regions(shown, work), shown[0].view, _Unshown(**vars(work)))
-        return Drawing([updates[""]["figure"]])
+        def with_layer(regions: Figure) -> Any:
+            return layered("", regions, shown[0].view, _Unshown(**vars(work)))[""]["figure"]
+
+        regions = self._regions(shown, work)
+        figure = with_layer(regions)
+        added = [each for each in figure["data"] if "line" in each and each not in regions["data"]]
+        return Drawing([with_layer(self._regions(shown, work, added)) if added else figure])
 
     def drafts(self, shown: Sequence[Shown], work: Work) -> Iterator[Callable[[], Drawing]]:
         if LAYER.key in shown[0].view.query:
             yield lambda: Drawing([self._regions(shown, work)])
 
-    def _regions(self, shown: Sequence[Shown], work: Work) -> Figure:
+    def _regions(self, shown: Sequence[Shown], work: Work, later: Sequence[Trace] = ()) -> Figure:
         own, *others = (self._chosen(plane) for plane in self.planes(shown, work))
         pins = [(k, shown[k + 1].label, _without_twins(each, own)) for k, each in enumerate(others)]
-        figure = drawing.region_map(own, pins, shown[0].label, self.stars)
+        figure = drawing.region_map(own, pins, shown[0].label, self.stars, later)
         upright = text.parameter_title(own.model.parameters[own.y.name], TITLE_ROOM)
         figure["layout"]["yaxis"]["title"]["text"] = upright
         if self.movable:

@@ -1,0 +1,53 @@
+/* Steps and figures stay as they were left, for as long as the tab is open.
+ *
+ * Each one's link is noted, and every way back to it is given that link. A page itself never
+ * reads the notes, so it shows what its address says and nothing more.
+ */
+(function () {
+  "use strict";
+  const pspm = (window.pspm = window.pspm || {});
+  const h = React.createElement;
+
+  const listeners = new Set();
+  const subscribe = (listener) => (listeners.add(listener), () => listeners.delete(listener));
+
+  /** One spelling for each page: a lesson's own path is that of its first step. */
+  const placeOf = (path) =>
+    new URL(path, location.href).pathname.replace(/\/$/, "").replace(/(\/lessons\/[^/]+)\/1$/, "$1");
+  const keyOf = (path) => `pspm-bookmark ${placeOf(path)}`;
+
+  function note(path, search) {
+    pspm.session.set(keyOf(path), search);
+    listeners.forEach((listener) => listener());
+  }
+
+  /** The link to a page as it was left. A link that sets values of its own is kept. */
+  pspm.asLeft = (href) => (/[?#]/.test(href) ? href : href + (pspm.session.get(keyOf(href)) ?? ""));
+
+  /** Such a link. If it `follows`, it waits until this page's latest entry has been noted. */
+  pspm.Resume = function ({ href, follows = true, className, children }) {
+    const address = React.useSyncExternalStore(subscribe, () => pspm.asLeft(href));
+    return h(pspm.Anchor, { href: address, follows, className }, children);
+  };
+
+  /** Notes the link of the page at `path`. */
+  pspm.Bookmark = function ({ path }) {
+    // Until the server has drawn something, the link is still the last page's.
+    const search = pspm.useLink((state) => (Object.keys(state.parts).length ? state.search : null));
+    React.useLayoutEffect(() => {
+      if (search !== null && placeOf(path) === placeOf(location.pathname)) note(path, search);
+    }, [path, search]);
+    return null;
+  };
+
+  /** Forgets a lesson's steps, for the next class, and goes to the first. */
+  pspm.StartAgain = function ({ paths }) {
+    const begun = React.useSyncExternalStore(subscribe, () => paths.some((path) => pspm.asLeft(path) !== path));
+    function onClick() {
+      paths.forEach((path) => note(path, ""));
+      pspm.go(paths[0]);
+    }
+    const props = { type: "button", className: "quiet", title: "Clear this lesson’s answers and sliders" };
+    return begun ? h("button", { ...props, onClick }, "Start again") : null;
+  };
+})();
