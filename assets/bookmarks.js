@@ -22,11 +22,11 @@
   }
 
   /** The link to a page as it was left. A link that sets values of its own is kept. */
-  pspm.asLeft = (href) => (/[?#]/.test(href) ? href : href + (pspm.session.get(keyOf(href)) ?? ""));
+  const asLeft = (href) => (/[?#]/.test(href) ? href : href + (pspm.session.get(keyOf(href)) ?? ""));
 
   /** Such a link. If it `follows`, it waits until this page's latest entry has been noted. */
   pspm.Resume = function ({ href, follows = true, className, children }) {
-    const address = React.useSyncExternalStore(subscribe, () => pspm.asLeft(href));
+    const address = React.useSyncExternalStore(subscribe, () => asLeft(href));
     return h(pspm.Anchor, { href: address, follows, className }, children);
   };
 
@@ -42,7 +42,7 @@
 
   /** Forgets a lesson's steps, for the next class, and goes to the first. */
   pspm.StartAgain = function ({ paths }) {
-    const begun = React.useSyncExternalStore(subscribe, () => paths.some((path) => pspm.asLeft(path) !== path));
+    const begun = React.useSyncExternalStore(subscribe, () => paths.some((path) => asLeft(path) !== path));
     function onClick() {
       paths.forEach((path) => note(path, ""));
       pspm.go(paths[0]);

@@ -56,7 +56,9 @@
         const { height, _size: inside, meta, yaxis2 } = target._fullLayout;
         const panels = yaxis2 && !yaxis2.overlaying ? 2 : 1;
         const least = (meta?.least_height ?? panels * LEAST_HEIGHT) * (presenting ? TYPE_SCALE : 1);
-        target.closest(".plot").style.setProperty("--least", `${Math.ceil(height - inside.h + least)}px`);
+        const plot = target.closest(".plot");
+        const around = plot.clientHeight - target.clientHeight + height - inside.h;
+        plot.style.setProperty("--least", `${Math.ceil(around + least)}px`);
       }
       const observer = new MutationObserver((changes) => changes.forEach(makeRoom));
       observer.observe(document.querySelector(".scene-plots"), { subtree: true, attributeFilter: ["data-pending"] });

@@ -89,6 +89,14 @@ def test_a_clicker_goes_through_all_of_a_step(visit):
 
 
 @pytest.mark.slow
+def test_a_long_legend_leaves_its_plot_room(visit):
+    visitor = visit("/lessons", viewport=PROJECTOR).press("Present")
+    visitor.follow("/figures/deroos-1990-4")
+    height = visitor.plot("figure-plot-0-0").evaluate("plot => plot._fullLayout._size.h")
+    assert height > 100
+
+
+@pytest.mark.slow
 def test_no_text_is_too_long_to_reach(visit, tmp_path):
     (tmp_path / "long.md").write_text(LONG_LESSON)
     with running_server(PSPM_LESSONS=tmp_path) as server:

@@ -32,12 +32,19 @@ def term_files(folder: Path) -> list[Path]:
 
 def strays(folder: Path) -> Iterator[tuple[str, str]]:
     """The files that seem meant to be read and are not, each with what to do about it."""
-    read = dict(lesson_files(folder) + figure_files(folder))
+    lessons, figures = dict(lesson_files(folder)), dict(figure_files(folder))
     for path in (*_listing(folder), *_in_figures(folder)):
-        name = re.sub(r"(?i)\.(md|toml)$", "", path.stem)
+        name, ending = re.sub(r"(?i)\.(md|toml)$", "", path.stem), _meant_ending(path)
         # One that shares its name with a file that is read is its source, or a copy of it.
-        if _link_name(name) not in (*read, "readme") and (advice := _advice(path, name)):
-            yield path.relative_to(folder).as_posix(), advice
+        if not ending or _link_name(name) in (*(lessons if ending == ".md" else figures), "readme"):
+            continue
+        if is_document(path, ending):
+            advice = NOT_PLAIN
+        elif ending == ".md":
+            advice = f"this looks like a lesson; name it {name}.md, in the folder itself"
+        else:
+            advice = f"this looks like a figure; name it {name}.toml, in the subfolder {FIGURES}"
+        yield path.relative_to(folder).as_posix(), advice
 
 
 def head(path: Path, most: int = MAX_BYTES) -> bytes:
@@ -46,19 +53,19 @@ def head(path: Path, most: int = MAX_BYTES) -> bytes:
         return file.read(most + 1)
 
 
-def _advice(path: Path, name: str) -> str:
-    if any(is_document(path, ending) for ending in (*LESSON_ENDINGS, ".toml")):
-        return NOT_PLAIN
+def _meant_ending(path: Path) -> str:
+    """That of a lesson or a figure, if the file's name or its text shows it to be one."""
+    for ending in (".md", ".toml"):
+        if is_document(path, ending):
+            return ending
     try:
         is_text = path.suffix.lower() in _TEXT_ENDINGS and path.is_file()
         text = head(path).replace(b"\0", b"") if is_text else b""  # the zeros of UTF-16
     except OSError:
         return ""
     if _LIKE_A_LESSON.search(text) and not given_name(path, ".toml"):
-        return f"this looks like a lesson; name it {name}.md, in the folder itself"
-    if b"[[plots]]" in text:
-        return f"this looks like a figure; name it {name}.toml, in the subfolder {FIGURES}"
-    return ""
+        return ".md"
+    return ".toml" if b"[[plots]]" in text else ""
 
 
 def _listing(folder: Path) -> list[Path]:

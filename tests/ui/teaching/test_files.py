@@ -225,7 +225,7 @@ def test_no_file_that_was_meant_to_be_read_goes_unmentioned(folder):
     ]
     harmless = ["eel.Rmd", "roach.md.bak", "README.txt"]
     files = dict.fromkeys(lessons + harmless, LESSON) | {"terms.toml.txt": '[Eel]\nmeans = "Long."'}
-    files |= dict.fromkeys(["Figures/lake.toml.txt", "Figures/sea.txt", "pond.toml"], figure)
+    files |= dict.fromkeys(["Figures/lake.toml.txt", "Figures/sea.txt", "fish.toml"], figure)
     (folder / "Figures").mkdir()
     for name, text in (files | {"notes.txt": "# Notes\nBuy nets."}).items():
         (folder / name).write_text(text, "utf-8")
@@ -238,7 +238,7 @@ def test_no_file_that_was_meant_to_be_read_goes_unmentioned(folder):
     assert advice == {
         "carp.md.rtf": "save it as plain text",
         "pike.txt": "name it pike.md, in the folder itself",
-        "pond.toml": "name it pond.toml, in the subfolder figures",
+        "fish.toml": "name it fish.toml, in the subfolder figures",
         "Figures/cod.md": "name it cod.md, in the folder itself",
         "Figures/sea.txt": "name it sea.toml, in the subfolder figures",
     }
