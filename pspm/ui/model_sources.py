@@ -16,6 +16,7 @@ from pspm.compute.config import SettingError, settings
 from pspm.models import Model, ModelError, SizeModel, built_in, model_names, read_model
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
+from pspm.models.file_names import is_document, named_files
 from pspm.ui.numbers import EntryError, quoted, sentence
 
 log = logging.getLogger(__name__)
@@ -34,8 +35,8 @@ def listed_models() -> Mapping[str, Model]:
     """The models offered to everyone, by name. The host's folder is read once."""
     models = {name: built_in(name) for name in model_names()}
     folder = settings().models
-    for path in _files_in(folder) if folder else ():
-        name = _slug(path.stem)
+    for given, path in _files_in(folder) if folder else ():
+        name = _slug(given)
         try:
             if name in models:
                 raise ModelError(f"the name {name} is taken; rename the file")
@@ -45,14 +46,18 @@ def listed_models() -> Mapping[str, Model]:
     return models
 
 
-def _files_in(folder: Path) -> list[Path]:
+def _files_in(folder: Path) -> list[tuple[str, Path]]:
     try:
-        files = [path for path in folder.iterdir() if path.suffix.lower() == ".toml"]
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     except OSError as error:
         raise SettingError(f"cannot read the models in {folder}: {error.strerror}") from None
+    files = named_files(paths, ".toml")
+    # These are listed so that reading them says why they are left out.
+    files += [(path.name, path) for path in paths if is_document(path, ".toml")]
     if not files:
         log.warning("There are no .toml files in %s.", folder)
-    return sorted(path for path in files if not path.name.startswith("."))
+    # Of two files with one name the first is read, which must not be a copy with another ending.
+    return sorted(files, key=lambda file: file[1].suffix.lower() != ".toml")
 
 
 def linked_model(text: str) -> Model:

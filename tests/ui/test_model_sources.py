@@ -94,8 +94,11 @@ def test_the_hosts_folder_is_listed_without_its_faulty_files(host, tmp_path, cap
     (tmp_path / "daphnia.toml").write_text(CLEAN)
     (tmp_path / "broken.toml").write_text(edited('mortality = "nu"'))
     (tmp_path / "notes.txt").write_text("not a model")
+    (tmp_path / "eel.toml.txt").write_text(CLEAN)
+    (tmp_path / "pike.toml.rtf").write_text(CLEAN)
     host(models=tmp_path)
-    assert list(listed_models()) == [*pspm.model_names(), "our-fish"]
+    assert list(listed_models()) == [*pspm.model_names(), "our-fish", "eel"]
+    assert "pike.toml.rtf is left out of the models: this is a word processor" in caplog.text
     assert linked_model("daphnia") == pspm.model("daphnia")
     assert "broken.toml is left out of the models: line 20" in caplog.text
     assert "the name daphnia is taken" in caplog.text
