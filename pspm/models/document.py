@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
+
+import tomli
 
 from pspm.models import formula, tree
 from pspm.models.errors import ModelError, shorten, suggest
@@ -38,8 +39,8 @@ def load(text: str) -> Section:
     if _DEEP_KEY.search(STRINGS.sub("text", text)):
         raise ModelError("the file nests too deeply")
     try:
-        content = tomllib.loads(_LENIENCIES.sub(_strict, text))
-    except tomllib.TOMLDecodeError as error:
+        content = tomli.loads(_LENIENCIES.sub(_strict, text))
+    except tomli.TOMLDecodeError as error:
         raise syntax_error(str(error), text) from None
     except RecursionError:
         raise ModelError("the file nests too deeply") from None

@@ -48,7 +48,7 @@ def calls():
             found[name] = thing
         if inspect.isclass(thing):
             for method, function in inspect.getmembers(thing, inspect.isroutine):
-                if method[0] != "_":
+                if method[0] != "_" and callable(function):
                     found[f"{name}.{method}"] = function
     return {
         name: [_argument(each) for each in inspect.signature(function).parameters.values()]
