@@ -19,8 +19,8 @@
     pspm.session.set(STORAGE_KEY, on);
     listeners.forEach((listener) => listener());
   }
-  // The choice lasts as long as the tab. session.js is yet to run.
-  queueMicrotask(() => present(pspm.session.get(STORAGE_KEY) === true));
+  // The choice lasts as long as the tab.
+  present(pspm.session.get(STORAGE_KEY) === true);
 
   const subscribe = (listener) => (listeners.add(listener), () => listeners.delete(listener));
   const usePresenting = () => React.useSyncExternalStore(subscribe, () => presenting);
@@ -28,7 +28,7 @@
   function scaleOf(key, parent) {
     if (key === "size") return /font$|^marker$/.test(parent) ? TYPE_SCALE : 1;
     if (parent === "line") return key === "width" ? LINE_SCALE : 1;
-    return parent === "margin" ? TYPE_SCALE : 1;
+    return parent === "margin" || key === "yshift" ? TYPE_SCALE : 1;
   }
 
   function enlarged(value, key = "", parent = "") {

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from itertools import pairwise
 
 from pspm.models import ModelError
 from pspm.ui.teaching.prose import code_lines
@@ -14,6 +15,8 @@ _FRONT_MATTER = re.compile(r"\s*+(?P<mark>---|\+\+\+)[ \t]*+\n")
 _TITLE = re.compile(r"^title[ \t]*+[:=][ \t]*+(\S.*)", re.MULTILINE | re.IGNORECASE)
 _UNSPACED = re.compile(r" {0,3}(#{2,6})([^\s#].*)")
 _HEADING = re.compile(r" {0,3}(#{1,3}) ")
+_STEP = re.compile(r" {0,3}##[^#]")
+_CHOICE = re.compile(r"[\s*+\-\d.)\\]*+\[[ x]\\?\]", re.IGNORECASE)
 _RIGHT_CHOICE = re.compile(r"[\s*+\-\d.)\\]*+\[x\\?\]", re.IGNORECASE)
 # A part's name alone on its line, as a heading of any level, in bold or with a colon.
 _PART = re.compile(
@@ -28,8 +31,11 @@ def as_meant(text: str) -> str:
     lines, code = text.split("\n"), code_lines(text)
     prose = [number for number in range(len(lines)) if number not in code]
     _blank_comments(lines, prose)
-    for number in prose:
-        lines[number] = _spaced(lines[number])
+    starts = [at for at, number in enumerate(prose) if _STEP.match(lines[number])]
+    for step in (prose[start:end] for start, end in pairwise([0, *starts, len(prose)])):
+        has_choices = any(_CHOICE.match(lines[number]) for number in step)
+        for number in step:
+            lines[number] = _spaced(lines[number], has_choices)
     _mark_predictions(lines, [number for number in prose if lines[number].strip()])
     first = next((number for number, line in enumerate(lines) if line.strip()), 0)
     lines[first] = re.sub(r"^ {0,3}#(?=[^\s#])", "# ", lines[first])
@@ -68,14 +74,15 @@ def _blank_comments(lines: list[str], prose: list[int]) -> None:
             start = None
 
 
-def _spaced(line: str) -> str:
+def _spaced(line: str, has_choices: bool) -> str:
     """A heading with its space. A single # may be "#1 in the lake", and is left as it is."""
     heading = _UNSPACED.match(line)
     if not heading:
         return line
     marks, words = heading.groups()
-    # A misspelt part has to be reported, and any other small heading is only text.
-    is_part = difflib.get_close_matches(words.split()[0][:20].capitalize(), PARTS, cutoff=0.75)
+    # Beside choices, a misspelt part has to be reported. Any other small heading is only text.
+    name = words.split()[0][:20].capitalize()
+    is_part = has_choices and difflib.get_close_matches(name, PARTS, cutoff=0.75)
     return f"{'####' if marks == '###' and not is_part else marks} {words}"
 
 

@@ -201,6 +201,11 @@ def test_a_lesson_is_read_as_it_was_meant(changes):
     assert outline(read_lesson(text)) == outline(read_lesson(LESSON))
 
 
+def test_an_unspaced_answer_to_no_question_opens_as_the_text_that_it_always_was():
+    (step,) = read_lesson("# Title\n\n## Step\n\nWhy?\n\n###Answer\n\nBecause.\n").steps
+    assert (step.prediction, [block.tag for block in step.text]) == (None, ["p", "h4", "p"])
+
+
 def test_what_only_looks_like_a_heading_stays_text():
     more = "#1 in the lake\n\n###Note\n\n```r\n##x\n```\n\n- [x] Done\n- [ ] To do\n\n## Answer\n"
     _, words, last = read_lesson(LESSON + more).steps
