@@ -106,7 +106,7 @@
         changes: step.changes,
         action: step.action || "",
         argument: step.argument || "",
-        together: Boolean(step.together),
+        together: step.together || undefined,
         shown: Object.fromEntries(shown),
         dragging: state.dragging,
         hidden: step.everything ? [] : [...pspm.outOfSight].sort(),
