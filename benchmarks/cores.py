@@ -14,12 +14,12 @@ import numpy as np
 import pspm
 from benchmarks.harness import Figure, elapsed, on_one_core
 from pspm.models import SizeModel
-from pspm.numerics import parallel
-from pspm.numerics.dynamics.ebt.scales import scales_of
-from pspm.numerics.linear.break_even import _fill_surpluses
-from pspm.numerics.linear.rates import rate_table
-from pspm.numerics.linear.size_analysis import _own_levels
-from pspm.numerics.result import Progress
+from pspm.numerics.core import parallel
+from pspm.numerics.core.result import Progress
+from pspm.numerics.engines.one_resource.break_even import _fill_surpluses
+from pspm.numerics.engines.one_resource.ebt.scales import scales_of
+from pspm.numerics.engines.one_resource.equilibria import _own_levels
+from pspm.numerics.engines.one_resource.rates import rate_table
 
 _TARGET = 1.7
 _CONTROL_PARTS, _LONGEST_CONTROL = 32, 1.0

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pspm import Model
-from pspm.numerics import parallel
+from pspm.numerics.core import parallel
 
 # Quick calls are repeated for about this long, which steadies their median.
 _SAMPLE_SECONDS = 1.0

@@ -11,8 +11,8 @@ from pspm.figures import text
 from pspm.figures.diagram import frame, parts
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
-from pspm.numerics.diagram import Diagram
-from pspm.numerics.diagram.settle import EFFORTS
+from pspm.numerics.analyses.diagram import Diagram
+from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.ui import controls
 from pspm.ui.diagram import examples, findings, panel, point, request
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SCALE, TO
@@ -33,7 +33,7 @@ def layout(**query: Any) -> Component:
     sweeps = [
         controls.number_field(request.POINTS, "Steps each way", usual=request.USUAL_POINTS),
         controls.segments(
-            request.ACCURACY, "Accuracy", {name: text.capital(name) for name in EFFORTS}
+            request.ACCURACY, "Accuracy", {name: text.capital(name) for name in ACCURACIES}
         ),
     ]
     side = [

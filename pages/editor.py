@@ -19,7 +19,7 @@ import pspm
 from pspm.compute import settings
 from pspm.figures import series, theme
 from pspm.figures.text import capital
-from pspm.models import Model, ModelError, SizeModel, encoding
+from pspm.models import Model, ModelError, encoding
 from pspm.models.catalogue import templates
 from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
@@ -36,7 +36,7 @@ ENABLED = settings().editor
 ONWARD = {"/": "Explore this model", "/bifurcation": "Bifurcation", "/individual": "Individual"}
 
 # Read now, so that the host hears of a missing folder or a broken file as the server starts.
-FILES = {name: each for name, each in listed_models().items() if isinstance(each, SizeModel)}
+FILES = {name: each for name, each in listed_models().items() if each.text is not None}
 TEMPLATES = {link_text(each): each for each in map(own_model, templates() if ENABLED else ())}
 STARTER = next(iter(TEMPLATES), pspm.model_names()[0])
 
@@ -125,8 +125,8 @@ def _remark(remark: pspm.Remark) -> dict[str, Any]:
 def source(view: View, work: Work) -> Updates:
     model, unread = view.model, view[UNREAD.key]
     file = {"link": view.identity["model"], "name": model.name, "unread": unread}
-    if isinstance(model, SizeModel):
-        file["text"] = model.description.text
+    if model.text is not None:
+        file["text"] = model.text
     else:
         file["refusal"] = f"{model.title} has stages and no sizes, so it has no file to edit."
     fields = [controls.parameter_field(each) for each in model.parameters.values()]

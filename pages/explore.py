@@ -13,10 +13,12 @@ import pspm
 from pspm.figures import demography, series
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
-from pspm.models import ModelError, SizeModel
-from pspm.numerics.dynamics import Run
-from pspm.numerics.linear import Stability
-from pspm.numerics.result import csv_text
+from pspm.models import ModelError
+from pspm.numerics.analyses.stability import Stability
+from pspm.numerics.core.engine import Capability
+from pspm.numerics.core.result import csv_text
+from pspm.numerics.core.run import Run
+from pspm.numerics.engines import engine_for
 from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings, tables
 from pspm.ui.diagram import map_layers
 from pspm.ui.link import View
@@ -150,12 +152,12 @@ def model_controls(view: View, work: Work) -> Updates:
     ]
     more = [map_view.plasticity_fold(view), mapped and map_view.range_fold(view)]
     about = [html.P([html.B(f"{model.title}. "), model.about]), html.P(model.source)]
-    if not isinstance(model, SizeModel):
-        about.insert(0, html.P("This model has stages and no sizes, so there are no size panels."))
+    if no_sizes := engine_for(model).lacks(Capability.SIZES):
+        about.insert(0, html.P(f"{no_sizes}, so there are no size panels."))
     return {
         "explore-parameters": {"children": [each for each in first if _is_there(each)]},
         "explore-more": {"children": [each for each in more if _is_there(each)]},
-        "explore-size-panels": {"hidden": not isinstance(model, SizeModel)},
+        "explore-size-panels": {"hidden": bool(no_sizes)},
         "explore-about": {"children": about},
     }
 
@@ -236,7 +238,7 @@ def _dynamics_key(view: View) -> object:
 
 def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
     """The lower panels. They cost as much as the run, so they wait until they are in sight."""
-    panels = PANELS | SIZE_PANELS if isinstance(view.model, SizeModel) else PANELS
+    panels = PANELS | SIZE_PANELS if engine_for(view.model).can(Capability.SIZES) else PANELS
     return {} if view.hidden.issuperset(panels) else dict(panels)
 
 

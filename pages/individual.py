@@ -12,9 +12,13 @@ from dash.development.base_component import Component
 import pspm
 from pspm.figures import individual as figures
 from pspm.figures import text, theme
-from pspm.models import ModelError, SizeModel
-from pspm.numerics.individual import LifeCourse, food_range, usual_food
-from pspm.numerics.result import Result
+from pspm.models import ModelError
+from pspm.numerics.analyses.individual.course import usual_food
+from pspm.numerics.analyses.individual.steady import food_range
+from pspm.numerics.core.engine import Capability
+from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core.result import Result
+from pspm.numerics.engines import engine_for
 from pspm.ui import controls, settings
 from pspm.ui.equations import equation_list
 from pspm.ui.link import View
@@ -157,11 +161,8 @@ def _summary(life: LifeCourse) -> str:
     count = text.number(life.offspring)
     fate = "just holds its own" if count == "1" else "grows" if life.offspring > 1 else "dwindles"
     words += f"leaves {count} offspring on average, so the population {fate}."
-    if not isinstance(model, SizeModel):
-        return (
-            words
-            + " This model has stages and no sizes: the curves are the life that its rates imply."
-        )
+    if no_sizes := engine_for(model).lacks(Capability.SIZES):
+        return f"{words} {no_sizes}: the curves are the life that its rates imply."
     if model.beyond_linear_analysis and model.pulse_interval is None:
         return words + " Rates are taken at time 0, with no other consumers about."
     return words

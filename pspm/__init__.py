@@ -3,22 +3,28 @@
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, stage_model
-from pspm.numerics.cycles import Coexistence, CycleBranches, coexistence, cycle_branches
-from pspm.numerics.diagnosis import Remark, diagnose
-from pspm.numerics.diagram import (
-    CycleMap,
-    Diagram,
-    EquilibriumBranch,
-    Sweep,
-    bifurcation_diagram,
-    cycle_map,
-    equilibrium_branch,
-    sweep,
-)
-from pspm.numerics.dynamics import Outcome, Run, Start, State, simulate
-from pspm.numerics.individual import life_course, offspring_curve, sensitivity, size_distribution
-from pspm.numerics.linear import Equilibrium, Region, Stability, equilibria, equilibrium, stability
-from pspm.numerics.maps import Cell, HopfPoints, RegionMap, hopf_points, region_map
+from pspm.numerics.analyses.cycles.branches import cycle_branches
+from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence
+from pspm.numerics.analyses.cycles.results import CycleBranches
+from pspm.numerics.analyses.diagnosis import diagnose
+from pspm.numerics.analyses.diagram import Diagram, bifurcation_diagram
+from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch, equilibrium_branch
+from pspm.numerics.analyses.individual.course import life_course
+from pspm.numerics.analyses.individual.sensitivities import sensitivity
+from pspm.numerics.analyses.individual.steady import offspring_curve, size_distribution
+from pspm.numerics.analyses.maps.hopf import HopfPoints, hopf_points
+from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.analyses.maps.regions import RegionMap, region_map
+from pspm.numerics.analyses.runs.simulate import simulate
+from pspm.numerics.analyses.stability import Region, Stability, equilibria, equilibrium, stability
+from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map
+from pspm.numerics.analyses.sweeps.legs import Sweep, sweep
+from pspm.numerics.core.equilibria import Equilibrium
+from pspm.numerics.core.remark import Remark
+from pspm.numerics.core.run import Run
+from pspm.numerics.core.start import Start
+from pspm.numerics.core.state import State
+from pspm.numerics.core.verdict import Outcome
 
 __all__ = [
     "AccuracyError",

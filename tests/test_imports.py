@@ -1,6 +1,7 @@
 """Imports point one way: pages, ui and cli → figures and compute → numerics → models."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,6 +24,7 @@ MAY_IMPORT = {
     "__main__": {"cli"},
 }
 SOURCES = sorted([*ROOT.glob("pspm/**/*.py"), *ROOT.glob("pages/**/*.py")])
+ENGINES = {path.parent.name for path in ROOT.glob("pspm/numerics/engines/*/__init__.py")}
 
 
 def layer(module):
@@ -60,6 +62,66 @@ def test_imports_point_one_way():
                 wrong.append(f"{path.relative_to(ROOT)} imports {module}")
     assert not wrong
     assert {("numerics", "models"), ("cli", "compute"), ("cli", "api")} <= seen
+
+
+def may_import_within_numerics(own, module):
+    """Both are paths below `pspm.numerics`, as lists of names."""
+    if own[0] == "methods":
+        return module[0] == "methods" or module[:2] in (["core", "jit"], ["core", "arrays"])
+    if module[0] != "engines":
+        return module[0] != "analyses" or own[0] in ("analyses", "outside")
+    if own[0] == "engines":  # one engine never imports another, and only the choice imports any
+        return module[1] not in ENGINES or own[1] in (module[1], "__init__")
+    return own[0] != "core" and module[1:] == ["engine_for"]
+
+
+def test_analyses_know_no_engine_engines_no_analysis_and_methods_no_model():
+    wrong = []
+    for path in SOURCES:
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        own = list(parts[2:]) if parts[1] == "numerics" else ["outside"]
+        for module in imported(path, parts[:-1]):
+            names = module.split(".")
+            if names[:2] == ["pspm", "numerics"]:
+                allowed = may_import_within_numerics(own, names[2:])
+            else:
+                allowed = own[0] != "methods" or names[0] != "pspm"
+            wrong += [] if allowed else [f"{path.relative_to(ROOT)} imports {module}"]
+    assert not wrong
+    folders = {path.parent.name for path in ROOT.glob("pspm/numerics/*/__init__.py")}
+    assert folders == {"analyses", "engines", "methods", "core"}
+
+
+@pytest.mark.parametrize(
+    ("own", "module"),
+    [
+        ("analyses.stability", "engines.stage.equilibria.StageSolver"),
+        ("analyses.maps.probe", "engines.queries"),
+        ("outside", "engines.one_resource.life.life_table"),
+        ("engines.stage.simulator", "analyses.stability.equilibrium"),
+        ("engines.stage.simulator", "engines.one_resource.ebt.train"),
+        ("engines.family", "engines.stage.batch"),
+        ("core.run", "engines.engine_for"),
+        ("core.run", "analyses.axis.Axis"),
+        ("methods.continuation", "core.series.Series"),
+    ],
+)
+def test_an_import_in_the_wrong_direction_is_noticed(own, module):
+    assert not may_import_within_numerics(own.split("."), module.split("."))
+
+
+def test_only_the_choice_of_engine_knows_the_kinds_of_model():
+    """Outside the models and their own engines, no file names a kind, so none can check for it."""
+    kinds = {"SizeModel", "StageModel"}
+    naming = {
+        path.relative_to(ROOT).parent.parts[1:4]
+        for path in SOURCES
+        if kinds & set(re.findall(r"\w+", path.read_text("utf-8")))
+    }
+    own = {("numerics", "engines", name) for name in ENGINES}
+    assert naming == {("models",), ("models", "stages"), ("numerics", "engines"), *own}
+    check = re.compile(rf"isinstance\([^)]*({'|'.join(kinds)})")
+    assert not [path for path in SOURCES if check.search(path.read_text("utf-8"))]
 
 
 @pytest.mark.parametrize("module", ["pspm", "pspm.cli"])

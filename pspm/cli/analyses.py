@@ -15,9 +15,8 @@ from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
-from pspm.numerics.dynamics.series import OUTPUTS
-from pspm.numerics.parallel import on_threads, spreader
-from pspm.numerics.result import Progress, Result
+from pspm.numerics.core.parallel import on_threads, spreader
+from pspm.numerics.core.result import Progress, Result
 
 _ROOTS_SHOWN = 5
 _CELLS = {
@@ -29,7 +28,6 @@ _CELLS = {
     pspm.Cell.UNDECIDED: "undecided",
     pspm.Cell.IMPOSSIBLE: "impossible parameter values",
 }
-_EQUILIBRIUM = (*OUTPUTS, "maturation_age")
 _STARTS = {
     "near-equilibrium": pspm.Start.near_equilibrium,
     "one-cohort": pspm.Start.one_cohort,
@@ -94,11 +92,11 @@ def _heading(model: Model) -> str:
 
 
 def _unit(model: Model, name: str) -> str:
-    labels = model.labels
-    if name == "birth_rate":
-        return f"{labels.number_unit} per {labels.time_unit}".strip() if labels.time_unit else ""
-    units = {"resource": labels.resource_unit, "maturation_age": labels.time_unit}
-    return units.get(name, labels.mass_unit if "biomass" in name else labels.number_unit)
+    """An output's unit, with the time of a rate in words."""
+    output, labels = model.outputs.steady[name], model.labels
+    if output.kind != "rate":
+        return output.unit
+    return f"{labels.number_unit} per {labels.time_unit}".strip() if labels.time_unit else ""
 
 
 def _time(model: Model, value: float) -> str:
@@ -126,9 +124,7 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
     lines = [found.words.capitalize() if found.neutral else f"Region {found.region}: {found.words}"]
     if found.equilibrium is None:
         return Answer(found, facts, [*lines, found.reason, *_notes(found.notes)])
-    facts["equilibrium"] = values = {
-        name: getattr(found.equilibrium, name) for name in _EQUILIBRIUM
-    }
+    facts["equilibrium"] = values = {name: found.equilibrium[name] for name in model.outputs.steady}
     lines += ["", "Equilibrium"]
     lines += output.columns((name, f"{values[name]:.8g}", _unit(model, name)) for name in values)
     form = ".6f" if all(abs(found.roots[:1].real) > 1e-5) or found.neutral else ".6g"
@@ -177,7 +173,7 @@ def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
         start = pspm.Start.near_equilibrium(options.kick)
     settings = {name: getattr(options, name) for name in ("t_end", "step", "accuracy")}
     run = pspm.simulate(model, start=start, progress=progress, **settings)
-    extents = {name: run.extent(name) for name in OUTPUTS}
+    extents = {name: run.extent(name) for name in model.outputs}
     facts = {
         "outcome": str(run.outcome),
         "period": run.period,

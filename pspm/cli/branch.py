@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
@@ -17,13 +18,12 @@ from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import PERIOD
 from pspm.figures.theme import Figure
 from pspm.models import Model
-from pspm.numerics.cycles import CycleBranch
-from pspm.numerics.diagram import Diagram
-from pspm.numerics.diagram.settle import EFFORTS
-from pspm.numerics.diagram.sweeps import Leg
-from pspm.numerics.diagram.whole import PERIOD_JUMP
-from pspm.numerics.dynamics import OUTPUTS
-from pspm.numerics.result import Progress, Result, Table, draw
+from pspm.models.outputs import CONSUMER_OUTPUTS
+from pspm.numerics.analyses.cycles.results import CycleBranch
+from pspm.numerics.analyses.diagram import PERIOD_JUMP, Diagram
+from pspm.numerics.analyses.runs.options import ACCURACIES
+from pspm.numerics.analyses.sweeps.legs import Leg
+from pspm.numerics.core.result import Progress, Result, Table, draw
 from pspm.ui.diagram import findings
 
 
@@ -47,14 +47,14 @@ def _configure(parser: Parser) -> None:
     command.add_vary_argument(parser)
     parser.add_argument("--points", type=int, default=100, help="steps of the sweep each way")
     parser.add_argument(
-        "--accuracy", choices=list(EFFORTS), default="standard", help="of the sweep"
+        "--accuracy", choices=list(ACCURACIES), default="standard", help="of the sweep"
     )
     parser.add_argument("--no-sweep", action="store_true", help="do not sweep by simulation")
     parser.add_argument("--no-cycles", action="store_true", help="do not follow branches of cycles")
     parser.add_argument(
         "--plot",
         metavar="OUTPUT",
-        choices=[*OUTPUTS, PERIOD],
+        choices=[*CONSUMER_OUTPUTS, PERIOD],
         help="what an .html file plots: %(choices)s",
     )
 
@@ -69,36 +69,36 @@ def _branch(model: Model, options: Options, progress: Progress) -> Answer:
 
 
 def _facts(found: Diagram) -> dict[str, Any]:
-    steady, sweep, cycles = found.equilibria, found.sweep, found.cycles
+    steady, sweep, cycles, names = found.equilibria, found.sweep, found.cycles, found.model.outputs
     return {
         "vary": found.axis.name,
         "range": (found.axis.low, found.axis.high),
-        "equilibria": steady and [dataclasses.asdict(each) for each in steady.stretches],
+        "equilibria": steady and [dataclasses.asdict(each) for each in steady.segments],
         "thresholds": steady and [dataclasses.asdict(each) for each in steady.thresholds],
         "hopf_points": steady
         and [dataclasses.asdict(each) | {"period": each.period} for each in steady.hopf_points],
-        "sweep": sweep and {leg.name: _leg_facts(leg) for leg in sweep.legs},
+        "sweep": sweep and {leg.name: _leg_facts(leg, names) for leg in sweep.legs},
         "hysteresis": sweep and sweep.hysteresis,
         "onsets": None if cycles is None else [dataclasses.asdict(each) for each in cycles.onsets],
-        "branches": None if cycles is None else [_branch_facts(each) for each in cycles],
+        "branches": None if cycles is None else [_branch_facts(each, names) for each in cycles],
         "notes": findings.caveats(found),
     }
 
 
-def _leg_facts(leg: Leg) -> dict[str, Any]:
+def _leg_facts(leg: Leg, names: Iterable[str]) -> dict[str, Any]:
     rows = {"minimum": leg.minimum, "maximum": leg.maximum, "mean": leg.mean}
-    levels = {word: {name: row(name) for name in OUTPUTS} for word, row in rows.items()}
+    levels = {word: {name: row(name) for name in names} for word, row in rows.items()}
     return {"values": leg.values, "outcomes": leg.outcomes, "periods": leg.periods, **levels}
 
 
-def _branch_facts(branch: CycleBranch) -> dict[str, Any]:
+def _branch_facts(branch: CycleBranch, names: Iterable[str]) -> dict[str, Any]:
     return {
         "values": branch.values,
         "periods": branch.periods,
         "stable": branch.stable,
         "decided": [cycle.decided for cycle in branch.cycles],
         "multipliers": [cycle.multipliers for cycle in branch.cycles],
-        "extents": {name: branch.extents(name) for name in OUTPUTS},
+        "extents": {name: branch.extents(name) for name in names},
         "folds": [fold.value for fold in branch.folds],
         "special": [dataclasses.asdict(point) for point in branch.special],
         "ends": [dataclasses.asdict(end) for end in branch.ends],
@@ -115,18 +115,18 @@ def _summary(found: Diagram) -> list[str]:
     for leg in found.sweep.legs if found.sweep else ():
         lines += ["", f"Sweep {leg.name}" if leg.name != "other" else "Down from another start"]
         kinds = [str(outcome or "failed") for outcome in leg.outcomes]
-        lines += _stretches(kinds, leg.values.tolist(), leg.periods.tolist())
+        lines += _segments(kinds, leg.values.tolist(), leg.periods.tolist())
     if both := findings.hysteresis(found):
         lines += ["", both]
     for number, branch in enumerate(found.cycles or (), 1):
         kinds = [cycle.stability for cycle in branch.cycles]
         lines += ["", f"Branch {number} of cycles"]
-        lines += _stretches(kinds, branch.values.tolist(), branch.periods.tolist())
+        lines += _segments(kinds, branch.values.tolist(), branch.periods.tolist())
     notes = [f"Note: {note}" for note in findings.caveats(found)]
     return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines + [""] * bool(notes) + notes]
 
 
-def _stretches(kinds: list[str], values: list[float], periods: list[float]) -> list[str]:
+def _segments(kinds: list[str], values: list[float], periods: list[float]) -> list[str]:
     """A line for each run of points of one kind, with no leap in period."""
     leaps = np.cumsum([False, *(np.abs(np.diff(np.log(periods))) > math.log(PERIOD_JUMP))])
     points, rows = zip(kinds, leaps, values, periods, strict=True), []

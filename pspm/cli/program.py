@@ -14,7 +14,7 @@ from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
 from pspm.models.errors import shorten, suggest
-from pspm.numerics.cores import fit_blas_to_quota
+from pspm.numerics.core.cores import fit_blas_to_quota
 
 UNDECIDED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -20,7 +20,7 @@ from pspm.compute.crowd import crowd
 from pspm.compute.shared import cluster, files_digest, source_digest
 from pspm.compute.stores import LOCK_SECONDS, DiskStore, MemoryStore, SplitStore, UnreachableError
 from pspm.models import Model
-from pspm.numerics.result import Progress
+from pspm.numerics.core.result import Progress
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from pspm.numerics.cores import cores
+from pspm.numerics.core.cores import cores
 
 log = logging.getLogger(__name__)
 

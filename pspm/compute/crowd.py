@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from pspm.numerics.cores import cores
+from pspm.numerics.core.cores import cores
 
 RECENT_SECONDS = 10.0
 # A move with everything drawn takes a tenth of a second or two, and comes every few seconds.

@@ -24,7 +24,7 @@ from pspm.compute.crowd import crowd
 from pspm.compute.limits import out_of_time
 from pspm.compute.stores import Store, UnreachableError
 from pspm.models import ModelError
-from pspm.numerics.parallel import in_turn, on_threads, spreader
+from pspm.numerics.core.parallel import in_turn, on_threads, spreader
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from pspm.compute.config import settings
 from pspm.models import Model, ModelError
-from pspm.models.stages import StageModel
-from pspm.numerics.dynamics import default_length, estimate_seconds
-from pspm.numerics.result import Progress
+from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
+from pspm.numerics.core.result import Progress
+from pspm.numerics.engines import engine_for
 
 _ADVICE = "The command line and the Python API have no such limit."
 
@@ -45,7 +45,7 @@ def enforce(model: Model, arguments: Mapping[str, Any]) -> None:
     The engine itself fixes the size of a map's grid and caps the number of cohorts.
     """
     limits = settings()
-    if isinstance(model, StageModel) and sum(model.counts) > limits.max_stages:
+    if engine_for(model).compartments > limits.max_stages:
         # Finding the roots is one long step, which no deadline can interrupt.
         raise LimitError(f"This server allows at most {limits.max_stages} stages. {_ADVICE}")
     if arguments.get("t_end") is not None:

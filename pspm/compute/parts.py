@@ -18,9 +18,9 @@ from pspm.compute import codec
 from pspm.compute.board import LOST_SECONDS
 from pspm.compute.jobs import BEAT_SECONDS, CancelledError
 from pspm.compute.stores import Store, UnreachableError
-from pspm.models import Model, SizeModel, built_in, read_model
-from pspm.numerics.parallel import Worker
-from pspm.numerics.result import Progress
+from pspm.models import Model, built_in, read_model
+from pspm.numerics.core.parallel import Worker
+from pspm.numerics.core.result import Progress
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ class Parts:
     def spread(
         self, worker: Worker[Any, T], model: Model, tasks: Sequence[Any], progress: Progress
     ) -> list[T]:
-        """A `pspm.numerics.parallel.Spreader`."""
+        """A `pspm.numerics.core.parallel.Spreader`."""
         name, answers = secrets.token_hex(8), dict[int, T]()
 
         def report(fraction: float) -> None:
@@ -177,8 +177,7 @@ def _task_function(name: str) -> Any:
 
 def _recipe(model: Model) -> list[Any]:
     """A model as plain data. It holds a file's text and never its path."""
-    text = model.description.text if isinstance(model, SizeModel) else None
-    return [model.name, text, model.resource, dict(model.values), model.key]
+    return [model.name, model.text, model.resource, dict(model.values), model.key]
 
 
 def _rebuild(

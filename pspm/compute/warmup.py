@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from numba.core import event
 
 import pspm
+from pspm.numerics.engines import engine_for
 
 COMPILING = "Compiling the solvers for this machine. This happens once and takes under a minute."
 # New objects between collections, where Python's default is 700.
@@ -41,9 +42,9 @@ def collect_seldom() -> None:
 
 
 def warm_kernels() -> None:
-    """Load or compile every solver, by asking each question once of a model of each kind."""
-    kinds = {type(model): model for model in map(pspm.model, reversed(pspm.model_names()))}
-    for model in kinds.values():
+    """Load or compile every solver, by asking each question once of each engine."""
+    models = map(pspm.model, reversed(pspm.model_names()))
+    for model in {type(engine_for(each)): each for each in models}.values():
         pspm.stability(model)
         pspm.simulate(model, accuracy="draft", detail=True)
         pspm.hopf_points(model, model.view.x, model.view.x_range)

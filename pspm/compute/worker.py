@@ -13,7 +13,7 @@ from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.stores import UnreachableError
 from pspm.compute.warmup import announce_compilation, warm_kernels
-from pspm.numerics.parallel import spreader
+from pspm.numerics.core.parallel import spreader
 
 log = logging.getLogger(__name__)
 

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from pspm.figures import text, theme
-from pspm.figures.series import Floats, time_axis, value_axis
+from pspm.figures.series import time_axis, value_axis
 from pspm.figures.theme import Figure
-from pspm.models import ModelError, SizeModel
-from pspm.numerics.demonstrations import leslie
-from pspm.numerics.demonstrations.boxcars import Convergence, Film
-from pspm.numerics.individual import LifeCourse
+from pspm.models import ModelError
+from pspm.numerics.analyses.demonstrations import leslie
+from pspm.numerics.analyses.demonstrations.boxcars import Convergence, Film
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.individual import LifeCourse
 
 FILM_SECONDS = 12.0
 MAX_FRAMES = 120
@@ -100,11 +101,10 @@ def _chosen(width: float, value: float) -> theme.Trace:
 
 def train(film: Film) -> Figure:
     """Each cohort as a disc at its age and size, with an area in proportion to its number."""
-    model, labels = film.model, film.model.labels
-    assert isinstance(model, SizeModel)
+    labels = film.model.labels
     widest = np.clip(DIAMETERS[1] * math.sqrt(FEW_COHORTS / film.ages.shape[1]), *DIAMETERS)
     diameters = np.nan_to_num(widest * np.sqrt(film.numbers / np.nanmax(film.numbers)))
-    mature, oldest = model.stage_sizes[model.adult_stage], float(np.nanmax(film.ages))
+    mature, oldest = film.maturation_size, float(np.nanmax(film.ages))
     adult = film.sizes >= mature
     moving: dict[int, dict[str, Floats]] = {}
     data = [theme.line([0, oldest], [mature] * 2, "Maturation", theme.MUTED, "7px,3px", 1.1)]
@@ -135,7 +135,7 @@ def train(film: Film) -> Figure:
             range=[low - room, high + room],
             domain=[0, 0.64],
         ),
-        xaxis2=time_axis(model, (0, float(film.t[-1])), anchor="y2"),
+        xaxis2=time_axis(film.model, (0, float(film.t[-1])), anchor="y2"),
         yaxis2=value_axis(food, [film.resource], True, domain=[0.79, 1], anchor="x2", nticks=4),
         legend=theme.legend(itemsizing="constant"),
         meta={"moves": True},

@@ -10,7 +10,6 @@ import numpy as np
 from pspm.figures import text, theme
 from pspm.figures.series import (
     LEAST_RELATIVE_SPAN,
-    Floats,
     consumers,
     thinned,
     time_axis,
@@ -18,9 +17,10 @@ from pspm.figures.series import (
     window,
 )
 from pspm.figures.theme import Figure
-from pspm.models import Labels, SizeModel
-from pspm.numerics.dynamics import Distribution, Run
-from pspm.numerics.result import Table
+from pspm.models import Labels
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.result import Table
+from pspm.numerics.core.run import Distribution, Run
 
 # Animals pile up where growth stops. Shading up to that peak would wash out the cohorts.
 SHADED_QUANTILES = (0.02, 0.97)
@@ -116,16 +116,14 @@ def food(run: Run, whole: bool = False) -> Figure:
 
 def stages(run: Run, whole: bool = False) -> Figure:
     """Panel b: juveniles, adults and the birth rate."""
-    model = run.model
-    labels, own = model.labels, consumers(run)
+    model, own = run.model, consumers(run)
     curves = [Curve("Juveniles", run.t, own.juveniles, theme.JUVENILES)] * bool(
         np.any(own.juveniles)
     )
     curves.append(Curve("Adults", run.t, own.adults, theme.ADULTS))
-    births = Curve("Birth rate", run.t, run.birth_rate, theme.BIRTHS, "6px,2px")
-    right = Side(
-        text.titled("birth rate", text.per(labels.number_unit, labels.time_unit)), [births]
-    )
+    rate = model.outputs["birth_rate"]
+    births = Curve(rate.label, run.t, run[rate.name], theme.BIRTHS, "6px,2px")
+    right = Side(text.titled(rate.label, rate.unit), [births])
     left = Side(text.titled(own.name, own.unit), curves)
     return two_sided(time_axis(model, window(run, whole)), left, right)
 
@@ -164,11 +162,10 @@ def size_distribution(run: Run, whole: bool = False) -> Figure:
     model, time = run.model, recorded_axis(run, whole)
     span = time["range"]
     assert run.distribution is not None
-    assert isinstance(model, SizeModel)
     figure = density_map(run.distribution, model.labels, span)
     if figure["data"]:
         figure["layout"]["xaxis"]["title"] = time["title"]
-        for stage, size in zip(model.description.stage_names[1:], model.boundaries, strict=True):
+        for stage, size in run.distribution.stages:
             name = text.escape(f"{text.capital(stage)} from this {model.labels.size}")
             figure["data"].append(theme.line(span, [size, size], name, theme.ADULTS, "7px,3px"))
     return figure

@@ -5,10 +5,12 @@ import numpy as np
 from pspm.figures import demography, region_map, roots, series, text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Labels
-from pspm.numerics.dynamics import Demography, Distribution, Run
-from pspm.numerics.linear import Equilibrium, Stability
-from pspm.numerics.maps import HopfPoints, RegionMap
-from pspm.numerics.result import draw
+from pspm.numerics.analyses.maps.hopf import HopfPoints
+from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.stability import Stability
+from pspm.numerics.core.equilibria import Equilibrium
+from pspm.numerics.core.result import draw
+from pspm.numerics.core.run import Demography, Distribution, Run
 
 draw.register(Run, series.time_series)
 draw.register(Stability, roots.roots)

@@ -10,10 +10,11 @@ import numpy as np
 
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
-from pspm.models import Labels, Model, SizeModel
-from pspm.models.stages import StageModel
-from pspm.numerics.individual import LifeCourse, OffspringCurve, Sensitivity, SizeDistribution
-from pspm.numerics.result import draw
+from pspm.models import Labels, Model
+from pspm.numerics.analyses.individual.sensitivities import Sensitivity
+from pspm.numerics.analyses.individual.steady import OffspringCurve, SizeDistribution
+from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core.result import draw
 
 QUANTITIES = ("growth", "survival", "fecundity", "ingestion")
 _COLOURS = {
@@ -32,7 +33,7 @@ _DWARFING = 2.0
 
 def _title(model: Model, column: str) -> str:
     labels = model.labels
-    pulsed = isinstance(model, SizeModel) and model.pulse_interval is not None
+    pulsed = model.pulse_interval is not None
     amount = labels.resource_unit.partition("/")[0]
     name, unit = {
         "age": ("age", labels.time_unit),
@@ -136,9 +137,7 @@ def offspring(curve: OffspringCurve, chosen: LifeCourse | None = None) -> Figure
 @draw.register(SizeDistribution)
 def size_distribution(sizes: SizeDistribution) -> Figure:
     """Numbers in each size class, coloured by stage."""
-    model, labels = sizes.model, sizes.model.labels
-    assert isinstance(model, SizeModel | StageModel)
-    mature = model.stage_sizes[model.adult_stage]
+    labels, mature = sizes.model.labels, sizes.maturation_size
     adult = (sizes.edges[:-1] + sizes.edges[1:]) / 2 >= mature
     data: list[Trace] = []
     for chosen, name, colour in (
@@ -164,7 +163,7 @@ def size_distribution(sizes: SizeDistribution) -> Figure:
     number = text.titled("number per size class", labels.number_unit)
     return theme.figure(
         data,
-        xaxis=theme.axis(_title(model, "size"), sizes.log),
+        xaxis=theme.axis(_title(sizes.model, "size"), sizes.log),
         yaxis=theme.axis(number, rangemode="tozero"),
         showlegend=True,
         **own_axis,
@@ -196,12 +195,12 @@ def _bars(found: Sensitivity, bars: Sequence[tuple[str, Any, Any]], title: str) 
 @draw.register(Sensitivity)
 def elasticities(found: Sensitivity) -> Figure:
     """The change of the equilibrium, in percent, for one percent more of each parameter."""
-    labels, by_mass = found.model.labels, found.model.view.measure == "biomass"
-    consumers = text.capital(labels.consumer) + (", biomass" if by_mass else "")
+    outputs, usual = found.model.outputs, found.model.outputs.usual.name
+    labels = {name: outputs[name].label for name in ("resource", usual, "birth_rate")}
+    labels[usual] = text.capital(found.model.labels.consumer) + f", {usual}" * (usual != "total")
     bars = [
-        (text.escape(text.capital(labels.resource)), found.resource, theme.RESOURCE),
-        (text.escape(consumers), found.biomass if by_mass else found.total, theme.CONSUMERS),
-        ("Birth rate", found.birth_rate, theme.BIRTHS),
+        (text.escape(label), found[name], theme.KINDS[outputs[name].kind])
+        for name, label in labels.items()
     ]
     return _bars(found, bars, "Change for 1% more (%)")
 

@@ -13,24 +13,15 @@ from pspm.figures import series, text, theme
 from pspm.figures.diagram.parts import marks, output_title
 from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure, Trace
-from pspm.numerics.diagram.sweeps import Leg, Sweep
-from pspm.numerics.dynamics import Outcome, Run
-from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.analyses.sweeps.legs import Leg, Sweep
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.run import Run
+from pspm.numerics.core.verdict import Outcome
 
 Place = tuple[float, float]
 # The heights that a plot of sweeps tells apart. A thousand marks take a browser half a second.
 LEVELS, LEVELS_PER_DECADE = 250, 20
 
-OUTPUT_COLOURS = {
-    "resource": theme.RESOURCE,
-    "total": theme.CONSUMERS,
-    "juveniles": theme.JUVENILES,
-    "adults": theme.ADULTS,
-    "biomass": theme.CONSUMERS,
-    "juvenile_biomass": theme.JUVENILES,
-    "adult_biomass": theme.ADULTS,
-    "birth_rate": theme.BIRTHS,
-}
 # A plot's own curve keeps its quantity's colour, so what it is compared with needs neutral ones.
 OTHERS = tuple(zip((theme.INK, *theme.PINS[:3]), theme.PIN_DASHES, strict=True))
 SUBSCRIPTED = re.compile(r"(?<![\w/])([^\W\d_])_([^\W_]+)(?!\w)")
@@ -52,7 +43,9 @@ def output(runs: Sequence[tuple[str, Run]], name: str, whole: bool) -> Figure:
     for number, (label, run) in enumerate(runs):
         origin = _last_peak_before(run, run.t[-1] - length) if lined_up else 0.0
         t, y = series.thinned(run.t - origin, run.series[name], span)
-        colour, dash = OTHERS[number - 1] if number else (OUTPUT_COLOURS[name], "solid")
+        colour, dash = (
+            OTHERS[number - 1] if number else (theme.KINDS[model.outputs[name].kind], "solid")
+        )
         data.append(theme.line(t, y, marked(label), colour, dash, 1.3 if number else 2.0))
         values.append(y)
     return theme.figure(
@@ -106,7 +99,7 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str, log: bool = False) -> 
     drawn = _extremes([leg for _, sweep in found for leg in sweep.legs], name, set(Outcome))
     grain = float(np.ptp([y for _, y in drawn if math.isfinite(y)] or [0.0])) / LEVELS or 1.0
     for number, (label, sweep) in enumerate(found):
-        colour = OTHERS[number - 1][0] if number else OUTPUT_COLOURS[name]
+        colour = OTHERS[number - 1][0] if number else theme.KINDS[sweep.model.outputs[name].kind]
         legs = [leg for leg in sweep.legs if leg.points]
         settled = _extremes(legs, name, {Outcome.STEADY, Outcome.EXTINCT, Outcome.CYCLE})
         x, y = _distinct(settled, grain)

@@ -13,7 +13,9 @@ from scipy import ndimage
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
-from pspm.numerics.maps import Axis, Cell, RegionMap
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.analyses.maps.regions import RegionMap
 
 Star = tuple[float, float, str]
 """A point that a paper simulates, and its name."""

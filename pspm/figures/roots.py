@@ -6,7 +6,7 @@ import numpy as np
 
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure
-from pspm.numerics.linear import Stability
+from pspm.numerics.analyses.stability import Stability
 
 
 def roots(stability: Stability) -> Figure:

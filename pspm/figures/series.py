@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
-from pspm.numerics.dynamics import Run
-from pspm.numerics.linear import Equilibrium
-
-Floats = NDArray[np.float64]
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.equilibria import Equilibrium
+from pspm.numerics.core.run import Run
 
 # About three points to a pixel, which leaves something to zoom into.
 MAX_POINTS = 1200
@@ -42,14 +41,11 @@ class Consumers(NamedTuple):
     unit: str
 
 
-def consumers(result: Run | Equilibrium, measure: str | None = None) -> Consumers:
-    labels = result.model.labels
-    if (measure or result.model.view.measure) == "biomass":
-        parts = result.biomass, result.juvenile_biomass, result.adult_biomass
-        return Consumers(*parts, "biomass", labels.mass_unit)
-    return Consumers(
-        result.total, result.juveniles, result.adults, labels.consumer, labels.number_unit
-    )
+def consumers(result: Run | Equilibrium) -> Consumers:
+    whole = result.model.outputs.usual
+    words = result.model.labels.consumer if whole.name == "total" else whole.name
+    juveniles, adults = (result[part] for part in whole.parts)
+    return Consumers(result[whole.name], juveniles, adults, words, whole.unit)
 
 
 def window(run: Run, whole: bool) -> tuple[float, float]:
@@ -109,8 +105,7 @@ def time_axis(model: Model, span: tuple[float, float], **more: Any) -> dict[str,
 
 
 def _units(model: Model, measure: str) -> tuple[str, ...]:
-    labels = model.labels
-    return labels.resource_unit, labels.mass_unit if measure == "biomass" else labels.number_unit
+    return model.outputs["resource"].unit, model.outputs[measure].unit
 
 
 def time_series(
@@ -118,7 +113,7 @@ def time_series(
 ) -> Figure:
     """The resource above the consumers. With pins, `label` names the current run beside them."""
     model = run.model
-    measure, span = model.view.measure, window(run, whole)
+    measure, span = model.outputs.usual.name, window(run, whole)
     own = consumers(run)
     # Runs in different units can share an axis only as multiples of their own means.
     relative = any(_units(pin.run.model, measure) != _units(model, measure) for pin in pins)
@@ -136,10 +131,9 @@ def time_series(
         runs = [(label, run, theme.INK, "solid")]
         runs += [(p.label, p.run, theme.PINS[p.number], theme.PIN_DASHES[p.number]) for p in pins]
         for name, each, colour, dash in runs:
-            total = consumers(each, measure).total
             style: dict[str, Any] = {"dash": dash, "width": 1.3, "legendgroup": colour}
             data.append(trace(0, each, each.resource, name, colour, **style))
-            data.append(trace(1, each, total, name, colour, showlegend=False, **style))
+            data.append(trace(1, each, each[measure], name, colour, showlegend=False, **style))
         if whole:
             span = span[0], max(float(each[1].t[-1]) for each in runs)
     else:

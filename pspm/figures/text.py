@@ -4,6 +4,8 @@ import html
 import math
 
 from pspm.models import Parameter
+from pspm.models.outputs import capital as capital
+from pspm.models.outputs import per as per
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -11,11 +13,6 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def escape(text: str) -> str:
     """Plotly reads tags in any text; this makes it show them instead."""
     return html.escape(text, quote=False)
-
-
-def capital(text: str) -> str:
-    """Unlike `str.capitalize`, this leaves a species' name alone."""
-    return text[:1].upper() + text[1:]
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -42,15 +39,6 @@ def span(low: float, high: float, unit: str) -> str:
     """A range. In "2 to 9×10⁵" both ends would seem to share the power, so each gets its own."""
     needs_power = "×" in number(high) and low != 0 and math.isfinite(low)
     return f"{_with_power(low) if needs_power else number(low)} to {amount(high, unit)}"
-
-
-def per(unit: str, other: str) -> str:
-    """The unit of a rate or density: per("1/ml", "d") is "1/(ml d)"."""
-    if not other:
-        return unit
-    above, _, below = unit.partition("/")
-    below = f"({below.strip('()')} {other})" if below else other
-    return f"{above or 1}/{below}"
 
 
 def titled(name: str, unit: str) -> str:

@@ -39,6 +39,9 @@ CONSUMERS = colour("#3d3a8c", "#b3aeff")
 JUVENILES = colour("#3597d3", "#6cc0f2")
 ADULTS = colour("#d55e00", "#ff9347")
 BIRTHS = colour("#b8578f", "#ec9ac9")
+#: The colour of each `Output.kind`.
+KINDS = {"resource": RESOURCE, "consumers": CONSUMERS, "juveniles": JUVENILES, "adults": ADULTS}
+KINDS["rate"] = BIRTHS
 STABLE = colour("#0b6aa8", "#62b4ec")
 UNSTABLE = colour("#b84a00", "#ffa05e")
 PINS = (

@@ -3,7 +3,8 @@
 from pspm.models.catalogue import built_in, model_names
 from pspm.models.errors import AccuracyError, ModelError, NotCoveredError
 from pspm.models.kernels import Kernels, compile_kernels
-from pspm.models.model import Example, Labels, Model, Parameter, View
+from pspm.models.model import Example, Model, Parameter, View
+from pspm.models.outputs import Labels
 from pspm.models.reader import read_model
 from pspm.models.size_model import SizeModel
 

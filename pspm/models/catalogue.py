@@ -6,12 +6,14 @@ import os
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
+from typing import cast
 
 from pspm.models import encoding, stages
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.file_names import NOT_PLAIN, given_name, is_document
 from pspm.models.model import Model
 from pspm.models.reader import read_model
+from pspm.models.size_model import SizeModel
 
 _FIRST = "daphnia"
 
@@ -50,8 +52,8 @@ def templates() -> tuple[str, ...]:
 _BUILT_IN: dict[str, Callable[[], Model]] = {
     path.stem: partial(_read_file, path) for path in Path(__file__).parent.glob("builtin/*.toml")
 } | {
-    "stage-biomass": lambda: stages.stage_biomass(model("size-biomass")),
-    "unstructured": lambda: stages.unstructured(model("daphnia")),
+    "stage-biomass": lambda: stages.stage_biomass(_lender("size-biomass")),
+    "unstructured": lambda: stages.unstructured(_lender("daphnia")),
 }
 
 
@@ -101,7 +103,11 @@ def stage_model(
         mu: Background death rate.
         values: `resource`, and `R_max`, `delta`, `I_max`, `T`, `H` or `sigma` as in size-biomass.
     """
-    return stages.general_biomass(built_in("size-biomass"), kappa, z, intake, mu).replace(**values)
+    return stages.general_biomass(_lender("size-biomass"), kappa, z, intake, mu).replace(**values)
+
+
+def _lender(name: str) -> SizeModel:
+    return cast(SizeModel, built_in(name))
 
 
 def _looks_like_a_path(name: str) -> bool:

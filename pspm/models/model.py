@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.formula import Comparison, normal_name
+from pspm.models.outputs import Labels, Outputs, consumer_outputs
 from pspm.models.tree import Node, evaluate, parameter_indices
 
 
@@ -58,20 +59,6 @@ class Requirement:
     field: str
     text: str
     comparisons: tuple[Comparison, ...]
-
-
-@dataclass(frozen=True)
-class Labels:
-    """Names and units for axes and sentences."""
-
-    resource: str = "resource"
-    resource_unit: str = ""
-    consumer: str = "consumers"
-    number_unit: str = ""
-    size: str = "size"
-    size_unit: str = ""
-    mass_unit: str = ""
-    time_unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -131,6 +118,7 @@ class Description:
     labels: Labels = field(default_factory=Labels)
     requirements: tuple[Requirement, ...] = ()
     start: StartFormulas | None = None
+    equations: tuple[str, ...] = ()  #: in LaTeX, for a model that has no file to typeset
 
 
 class Model:
@@ -266,6 +254,11 @@ class Model:
         return self.description.labels
 
     @property
+    def outputs(self) -> Outputs:
+        """What results report, by name, each with its label and unit."""
+        return consumer_outputs(self.labels, self.view.measure)
+
+    @property
     def view(self) -> View:
         """How the model is first shown."""
         return self.description.view
@@ -288,6 +281,16 @@ class Model:
             tuple(map(self.constant, start.numbers)),
             None if shape is None else density,
         )
+
+    @property
+    def text(self) -> str | None:
+        """The model file, if the model has one."""
+        return None
+
+    @property
+    def pulse_interval(self) -> float | None:
+        """The time between pulses of reproduction; None if it is continuous."""
+        return None
 
     @property
     def beyond_linear_analysis(self) -> str | None:

@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from pspm.models.document import MAX_PROSE, Section
 from pspm.models.errors import suggest
 from pspm.models.formula import normal_name
-from pspm.models.model import Example, Labels, Parameter, View
+from pspm.models.model import Example, Parameter, View
+from pspm.models.outputs import Labels
 
 #: A slider is logarithmic when its ends differ by this factor or more.
 LOG_SLIDER_RATIO = 100

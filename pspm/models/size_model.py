@@ -60,6 +60,11 @@ class SizeModel(Model):
     description: SizeDescription
 
     @property
+    def text(self) -> str:
+        """The model file."""
+        return self.description.text
+
+    @property
     def rates(self) -> Rates:
         """The formulas, with the chosen supply."""
         return Rates(self.description.stages, self.supply, self.description.weight)

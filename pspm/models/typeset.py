@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pspm.models import formula
 from pspm.models.model import Model
 from pspm.models.presentation import letter_for, split_name
 from pspm.models.size_model import SizeModel
-from pspm.models.stages.stage_model import StageModel
 from pspm.models.tree import RESOURCE, Node, parameter, walk
 
 # How tightly a piece of LaTeX holds together; a looser one is bracketed inside a tighter one.
@@ -37,16 +36,15 @@ class Equation(NamedTuple):
 
 def equations(model: Model) -> list[Equation]:
     """The equations, in reading order, with the chosen supply."""
-    if isinstance(model, SizeModel):
-        return list(_size_equations(model))
-    assert isinstance(model, StageModel)
+    if model.text is not None:
+        return list(_file_equations(cast(SizeModel, model)))
     resource = "x" if any("dx" in line for line in model.description.equations) else "R"
     names = {parameter(i): name for i, name in enumerate(model.parameters)} | {RESOURCE: resource}
     supply = rf"\text{{supply}}({resource}) = {latex(model.supply, names)}"
     return [Equation("Population", "", line) for line in (*model.description.equations, supply)]
 
 
-def _size_equations(model: SizeModel) -> Iterator[Equation]:
+def _file_equations(model: SizeModel) -> Iterator[Equation]:
     about = model.description
     written, symbols = about.written, {role: name(each) for role, each in about.symbols.items()}
     size, resource = symbols["size"], symbols["resource"]

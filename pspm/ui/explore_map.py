@@ -11,10 +11,9 @@ from pspm.figures import region_map as drawing
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Example, Model, ModelError
-from pspm.numerics.maps import RegionMap
-from pspm.numerics.maps.axis import checked_axis
-from pspm.numerics.maps.regions import hidden_decades
-from pspm.numerics.result import Table
+from pspm.numerics.analyses.axis import checked_axis
+from pspm.numerics.analyses.maps.regions import RegionMap, hidden_decades
+from pspm.numerics.core.result import Table
 from pspm.ui import controls
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import (

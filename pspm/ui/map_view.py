@@ -6,8 +6,10 @@ from dash import html
 from dash.development.base_component import Component
 
 import pspm
-from pspm.models import Model, ModelError, SizeModel
-from pspm.numerics.maps import RegionMap
+from pspm.models import Model, ModelError
+from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.core.engine import Capability
+from pspm.numerics.engines import engine_for
 from pspm.ui import controls, settings
 from pspm.ui.link import Setting, View
 from pspm.ui.ranges import range_settings
@@ -121,7 +123,7 @@ def reset_zoom(kind: str = "") -> Component:
 
 
 def plasticity_fold(view: View) -> Component | None:
-    if not isinstance(view.model, SizeModel):
+    if not engine_for(view.model).can(Capability.PLASTICITY):
         return None
     return controls.fold(
         "Growth curve plasticity",

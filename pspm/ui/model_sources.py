@@ -13,7 +13,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from pspm.compute.config import SettingError, settings
-from pspm.models import Model, ModelError, SizeModel, built_in, model_names, read_model
+from pspm.models import Model, ModelError, built_in, model_names, read_model
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
@@ -87,9 +87,9 @@ def own_model(text: str) -> Model:
 def link_text(model: Model, anywhere: bool = False) -> str:
     """What stands for the model in a link: on this server, or `anywhere`."""
     known = model_names() if anywhere else listed_models()
-    if model.name in known or not isinstance(model, SizeModel):
+    if model.name in known or model.text is None:
         return model.name
-    return model.name + CARRIED + _pack(model.description.text)
+    return model.name + CARRIED + _pack(model.text)
 
 
 def model_choices(model: Model) -> dict[str, str]:

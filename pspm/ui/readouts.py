@@ -7,8 +7,8 @@ from dash import html
 from dash.development.base_component import Component
 
 from pspm.figures.text import capital, number
-from pspm.numerics.dynamics import Run
-from pspm.numerics.linear import Stability
+from pspm.numerics.analyses.stability import Stability
+from pspm.numerics.core.run import Run
 from pspm.ui import verdict
 
 

@@ -23,7 +23,7 @@ from pspm.compute.background import job_manager
 from pspm.compute.config import MEGABYTE, settings, start_logging
 from pspm.compute.crowd import crowd
 from pspm.compute.warmup import announce_compilation, warm_kernels
-from pspm.numerics.cores import fit_blas_to_quota
+from pspm.numerics.core.cores import fit_blas_to_quota
 from pspm.ui.app import create_app, warm_views
 from pspm.ui.bundles import MEDIA_TYPES, YEAR, BundledDash
 from pspm.ui.connections import Connections, listen

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pspm.numerics.dynamics import Run
-from pspm.numerics.result import Table
+from pspm.numerics.core.result import Table
+from pspm.numerics.core.run import Run
 
 
 def stacked(tables: Sequence[Table], **constants: Sequence[object]) -> dict[str, list[Any]]:

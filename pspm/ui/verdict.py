@@ -4,9 +4,9 @@ import math
 
 from pspm.figures.series import consumers
 from pspm.figures.text import amount, number, span
-from pspm.models.model import Labels
-from pspm.numerics.dynamics import Run
-from pspm.numerics.linear import Stability
+from pspm.models import Labels
+from pspm.numerics.analyses.stability import Stability
+from pspm.numerics.core.run import Run
 
 # Beyond this, the roots' period and the run's visibly disagree.
 SAME_PERIOD = 0.05
@@ -124,7 +124,7 @@ def cycle_facts(run: Run) -> list[tuple[str, str]]:
     """Period, amplitudes and lag, as far as the run has them."""
     model, labels, lag = run.model, run.model.labels, run.lag
     own = consumers(run)
-    total = "biomass" if model.view.measure == "biomass" else "total"
+    total = model.outputs.usual.name
     facts = [("Period", amount(run.period, labels.time_unit, 4))] if run.period else []
     for name, output, unit in (
         (labels.resource, "resource", labels.resource_unit),

@@ -10,7 +10,7 @@ from pspm.compute import cached, limits, peek
 from pspm.compute.crowd import crowd
 from pspm.compute.jobs import Job
 from pspm.models import Model
-from pspm.numerics.result import Progress
+from pspm.numerics.core.result import Progress
 
 T = TypeVar("T")
 Updates = dict[str, dict[str, Any]]

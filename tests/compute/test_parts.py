@@ -8,7 +8,7 @@ import pspm
 from pspm.compute import parts
 from pspm.compute.parts import Parts
 from pspm.compute.stores import MemoryStore, UnreachableError
-from pspm.numerics.parallel import spreader
+from pspm.numerics.core.parallel import spreader
 
 MODELS = [
     pspm.model("daphnia", resource="logistic"),
@@ -90,6 +90,6 @@ def test_cancelling_withdraws_the_offer():
 
 
 def test_a_helper_runs_nothing_but_the_engine():
-    for name in ("os:system", "pspm.cli.output:write", "pspm.numerics.result:Path"):
+    for name in ("os:system", "pspm.cli.output:write", "pspm.numerics.core.result:Path"):
         with pytest.raises(ValueError, match="is not"):
             parts._task_function(name)

@@ -8,10 +8,10 @@ import pytest
 
 import pspm
 from pspm.cli import main
-from pspm.numerics.linear import slabs, winding
-from pspm.numerics.linear.kinds import analysis
-from pspm.numerics.linear.spectrum import SizeSpectrum
-from pspm.numerics.linear.verdict import _verdict
+from pspm.numerics.analyses.stability import _stability
+from pspm.numerics.engines import engine_for
+from pspm.numerics.engines.one_resource import slabs, zeros
+from pspm.numerics.engines.one_resource.spectrum import SizeSpectrum
 from pspm.ui import verdict as sentences
 from tests.faults import models
 
@@ -60,19 +60,22 @@ def test_nothing_is_said_of_the_pace_without_a_root():
 @pytest.mark.parametrize("damage", [math.nan, math.inf, 1e200, "underflow", "bound"])
 def test_a_count_that_cannot_be_trusted_is_undecided(damage):
     model = pspm.model("daphnia", mu=0.1)
-    (finding,) = analysis(model).findings()
-    tables, (births, slope) = finding.spectrum._tables.copy(), finding.spectrum._supply
+    (state,) = engine_for(model).equilibria().interior()
+    tables, (births, slope) = state.spectrum._tables.copy(), state.spectrum._supply
     seeds, memory = np.empty(24, dtype=complex), np.zeros((0, 2), dtype=complex)
-    assert winding.sweep(tables, memory, births, slope, 0.0, 10_000, seeds)[0] == 0
+    assert zeros.count_right_of(tables, memory, births, slope, 0.0, 10_000, seeds)[0] == 0
     if damage == "underflow":
         births *= 1e-200
     elif damage == "bound":  # χ is then far greater at high frequencies than its bound allows
         tables[:-1, : slabs.LINK, slabs.WITHIN + 1] *= 1e6
     else:
         tables[0, 0, slabs.IN_V] = damage
-    assert winding.sweep(tables, memory, births, slope, 0.0, 10_000, seeds)[0] == winding.UNDECIDED
+    assert (
+        zeros.count_right_of(tables, memory, births, slope, 0.0, 10_000, seeds)[0]
+        == zeros.UNDECIDED
+    )
     supply = births * tables[-1, slabs.WHOLE, slabs.INTAKE]
-    found = _verdict(model, finding._replace(spectrum=SizeSpectrum(tables, supply, slope)))
+    found = _stability(model, state, SizeSpectrum(tables, supply, slope).roots(), ())
     assert found.region != "III"
     assert not found.count_is_exact
 

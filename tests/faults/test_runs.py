@@ -5,7 +5,7 @@ import pytest
 
 import pspm
 from pspm import Start
-from pspm.numerics.dynamics import estimate_seconds
+from pspm.numerics.analyses.runs.simulate import estimate_seconds
 from tests.faults import models
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.numerics.linear import free_resource
+from pspm.numerics.engines.one_resource.life import free_resource
 from tests.faults import models
 
 DAPHNIA = pspm.model("daphnia")

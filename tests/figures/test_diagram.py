@@ -8,11 +8,11 @@ from pspm.figures import overlay, theme
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import output_names
 from pspm.models import read_model
-from pspm.numerics.cycles import Coexistence
-from pspm.numerics.cycles.outlines import FoldCurve, Patch
-from pspm.numerics.diagram.settle import Attractor
-from pspm.numerics.maps import Axis
-from pspm.numerics.result import draw
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.cycles.coexistence import Coexistence
+from pspm.numerics.analyses.cycles.outlines import FoldCurve, Patch
+from pspm.numerics.analyses.sweeps.attractors import Attractor
+from pspm.numerics.core.result import draw
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def test_unsettled_and_irregular_points_are_marked_as_such(diagram):
     points = (
         replace(cycle, outcome=pspm.Outcome.UNSETTLED, period=None),
         replace(cycle, outcome=pspm.Outcome.IRREGULAR, period=None, extremes=extremes),
-        Attractor(None, note="refused"),
+        Attractor.failed(diagram.model, "refused"),
     )
     up = replace(diagram.sweep.up, values=np.array([1.0, 1.1, 1.2]), points=points)
     figure = whole_diagram(replace(diagram, sweep=replace(diagram.sweep, up=up)), "resource")

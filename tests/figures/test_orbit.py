@@ -3,11 +3,14 @@ import pytest
 
 import pspm
 from pspm.figures.diagram.orbit import orbit
-from pspm.numerics.dynamics.series import COLUMNS, Series
+from pspm.models.outputs import CONSUMER_OUTPUTS
+from pspm.numerics.core.series import Series
 
 
 def axis_for(low, high):
-    course = Series(np.arange(2.0), np.tile([low, high], (len(COLUMNS), 1)))
+    course = Series(
+        np.arange(2.0), np.tile([low, high], (len(CONSUMER_OUTPUTS), 1)), tuple(CONSUMER_OUTPUTS)
+    )
     return orbit(pspm.model("daphnia"), course)["layout"]["yaxis"]
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 import pspm
-from pspm.numerics.linear import PLASTICITY, sights
-from pspm.numerics.maps import Axis
-from pspm.numerics.maps.probe import Probe, sites_of
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.maps.line import samples_at
+from pspm.numerics.analyses.maps.probe import Probe
+from pspm.numerics.core.engine import PLASTICITY
 
 CELLS = {
     "I": [pspm.Cell.NO_CONSUMERS],
@@ -46,7 +47,7 @@ def check_stability(model, units, truth):
     found = pspm.stability(model)
     region = "neutral" if found.neutral else found.region
     axis = Axis("u_number", units.number, 2 * units.number)
-    (site,) = sites_of(Probe(model, [axis], PLASTICITY, [[0.0]]).look([0.0], sights.VERDICT))
+    (site,) = samples_at([0.0], Probe(model, [axis], PLASTICITY, [[0.0]]).sites([0.0]))
     assert region in (truth.region, "undecided"), f"{region} for {truth}"
     assert site.cell in (*CELLS[truth.region], pspm.Cell.UNDECIDED), f"{site} for {truth}"
     if region == "undecided" or site.cell is pspm.Cell.UNDECIDED:

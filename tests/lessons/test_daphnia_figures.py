@@ -5,7 +5,7 @@ import pytest
 
 import pspm
 from pspm.figures.theme import unpacked
-from pspm.numerics.maps import Cell
+from pspm.numerics.analyses.maps.probe import Cell
 from tests.lessons.claims import (
     WORK,
     adult_share,

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import lambertw
 
 import pspm
-from pspm.numerics.maps import Cell
+from pspm.numerics.analyses.maps.probe import Cell
 from tests.lessons.claims import crossings, extent_of
 from tests.reference import load
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import pspm
-from pspm.numerics.demonstrations import boxcars, leslie
+from pspm.numerics.analyses.demonstrations import boxcars, leslie
 from pspm.ui.teaching.kinds.life import life_of
 from tests.lessons.claims import WORK, adult_share, peaks_apart
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 import pspm
-from pspm.numerics.linear import viable_resource
+from pspm.numerics.engines.one_resource.life import viable_resource
 from pspm.ui.teaching.kinds.life import life_of
 from tests.lessons.claims import WORK, crossings, swing
 

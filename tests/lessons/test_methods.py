@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.numerics.demonstrations import boxcars, leslie
+from pspm.numerics.analyses.demonstrations import boxcars, leslie
 
 DAPHNIA = pspm.model("daphnia")
 

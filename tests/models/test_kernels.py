@@ -9,7 +9,7 @@ import pytest
 
 import pspm
 from pspm.models import compile_kernels, kernels, read_model, tree
-from pspm.numerics.linear.rates import rate_table
+from pspm.numerics.engines.one_resource.rates import rate_table
 from tests.models.files import edited
 from tests.models.formulas import random_formula, random_values, resolved
 

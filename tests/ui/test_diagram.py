@@ -39,7 +39,7 @@ def test_slow_work_is_refused_in_a_request_and_found_there_once_it_is_done(diagr
 
 
 def test_a_computed_diagram_is_read_back_without_any_analysis(diagram, monkeypatch):
-    monkeypatch.setattr("pspm.numerics.diagram.sweeps.stability", None)
+    monkeypatch.setattr("pspm.numerics.analyses.sweeps.legs.stability", None)
     request._whole.cache_clear()
     assert request.diagram_of(read(LINK), Work()).to_csv() == diagram.to_csv()
 

@@ -10,9 +10,9 @@ from pspm.figures import text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
 from pspm.figures.theme import Figure
-from pspm.numerics.cycles.results import CycleBranch, CycleBranches, Onset
-from pspm.numerics.dynamics.series import Floats
-from pspm.numerics.maps import HopfPoint
+from pspm.numerics.analyses.cycles.results import CycleBranch, CycleBranches, Onset
+from pspm.numerics.analyses.maps.hopf import HopfPoint
+from pspm.numerics.core.arrays import Floats
 
 SPECIAL = {
     "fold": ("Fold of cycles", "diamond"),

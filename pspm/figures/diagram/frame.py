@@ -16,17 +16,19 @@ from pspm.figures.diagram.sweeps import add_sweep
 from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure
 from pspm.models import Model
-from pspm.numerics.cycles.results import CycleBranches
-from pspm.numerics.diagram import Diagram, EquilibriumBranch, Sweep
-from pspm.numerics.diagram.arguments import checked_output
-from pspm.numerics.diagram.equilibria import Steadiness
-from pspm.numerics.maps import Axis
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.cycles.results import CycleBranches
+from pspm.numerics.analyses.diagram import Diagram
+from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch
+from pspm.numerics.analyses.sweeps.legs import Sweep
+from pspm.numerics.core.equilibria import LocalStability
+from pspm.numerics.core.result import checked_output
 
 STROKES = {
-    Steadiness.STABLE: ("Stable equilibrium", "solid", 2.0),
-    Steadiness.UNSTABLE: ("Unstable equilibrium", parts.DASH, 1.4),
-    Steadiness.NEUTRAL: ("Neutral equilibrium", parts.DOTS, 2.0),
-    Steadiness.UNDECIDED: ("Stability undecided", parts.DOTS, 1.4),
+    LocalStability.STABLE: ("Stable equilibrium", "solid", 2.0),
+    LocalStability.UNSTABLE: ("Unstable equilibrium", parts.DASH, 1.4),
+    LocalStability.NEUTRAL: ("Neutral equilibrium", parts.DOTS, 2.0),
+    LocalStability.UNDECIDED: ("Stability undecided", parts.DOTS, 1.4),
 }
 THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}
 # A label's letter and line, as shares of the smallest plot that the page draws; a line in pixels.
@@ -52,7 +54,7 @@ def diagram(
 ) -> Figure:
     """Whichever of the three results are given. `log` is for the vertical axis."""
     names = parts.output_names(model)
-    sketch = Sketch(checked_output(output or parts.usual_output(model), names), pickable)
+    sketch = Sketch(checked_output(output or model.outputs.usual.name, names), pickable)
     if sweep:
         add_sweep(sketch, sweep)
     if branch:
@@ -102,19 +104,19 @@ def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
         sketch.shapes.append(band | look | {"label": words})
     if sketch.output == PERIOD:
         return
-    for stretch in branch.stretches:
+    for segment in branch.segments:
         # Unstable, the state without consumers is never seen, and would only dwarf the rest.
-        if not stretch.consumers and stretch.stability is not Steadiness.STABLE:
+        if not segment.consumers and segment.stability is not LocalStability.STABLE:
             continue
-        name, dash, width = STROKES[stretch.stability]
-        colour = parts.EQUILIBRIUM if stretch.consumers else theme.MUTED
-        name = name if stretch.consumers else "No consumers"
-        trace = parts.curve(stretch.values, stretch[sketch.output], name, colour, dash, width)
+        name, dash, width = STROKES[segment.stability]
+        colour = parts.EQUILIBRIUM if segment.consumers else theme.MUTED
+        name = name if segment.consumers else "No consumers"
+        trace = parts.curve(segment.values, segment[sketch.output], name, colour, dash, width)
         if branch.axis.integer:
             trace |= {"mode": "lines+markers", "marker": {"size": 5}}
         sketch.add(
             trace | {"legendrank": 1 + (dash != "solid")},
-            (parts.Pick("equilibrium", x) for x in stretch.values),
+            (parts.Pick("equilibrium", x) for x in segment.values),
         )
 
 

@@ -12,11 +12,12 @@ from pspm.figures import text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.region_map import region_map
 from pspm.figures.theme import Figure, Trace
-from pspm.numerics import maps
-from pspm.numerics.cycles import Coexistence
-from pspm.numerics.diagram import CycleMap
-from pspm.numerics.dynamics import Outcome
-from pspm.numerics.dynamics.series import Floats
+from pspm.numerics.analyses.cycles.coexistence import Coexistence
+from pspm.numerics.analyses.maps import regions
+from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.analyses.sweeps.layers import CycleMap
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.verdict import Outcome
 
 # From pale to deep in Region II's own hues, and evenly in lightness.
 SCALE = (
@@ -80,7 +81,7 @@ def _heatmap(found: CycleMap, codes: Floats, labels: list[str]) -> Trace:
 
 def _blanks(found: CycleMap, grid: Floats) -> Trace:
     """Region II's own fill would pass for a low value."""
-    blank = (found.plane.cells == maps.Cell.UNSTABLE) & np.isnan(grid)
+    blank = (found.plane.cells == Cell.UNSTABLE) & np.isnan(grid)
     grey = {"colorscale": [(0, theme.FAINT), (1, theme.FAINT)], "showscale": False}
     return _heatmap(found, np.where(blank, 0.0, np.nan), ["No value"]) | grey
 
@@ -172,7 +173,7 @@ def with_coexistence(plane: Figure, found: Coexistence) -> Figure:
 
 def coexistence_map(found: Coexistence) -> Figure:
     """The layer over its own region map."""
-    plane = maps.region_map(found.model, found.x, found.y)
+    plane = regions.region_map(found.model, found.x, found.y)
     return with_coexistence(theme.with_hover_text(region_map(plane)), found)
 
 

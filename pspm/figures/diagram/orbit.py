@@ -13,8 +13,9 @@ from pspm.figures.diagram import parts
 from pspm.figures.diagram.branches import STROKES
 from pspm.figures.theme import Figure
 from pspm.models import Model
-from pspm.numerics.cycles import Cycle
-from pspm.numerics.dynamics.series import Floats, Series
+from pspm.numerics.analyses.cycles.results import Cycle
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.series import Series
 
 # Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
 FURTHEST = 2.8
@@ -26,27 +27,23 @@ DISC = theme.colour("#eef5fb", "#1d2c3b")
 def orbit(model: Model, course: Series) -> Figure:
     """The resource above the consumers, through time."""
     span = float(course.t[0]), float(course.t[-1])
-    whole = parts.usual_output(model)
-    young, grown = (
-        ("juvenile_biomass", "adult_biomass") if whole == "biomass" else ("juveniles", "adults")
-    )
-    lines = [
-        ("resource", text.capital(model.labels.resource), theme.RESOURCE, "y"),
-        (whole, "All", theme.CONSUMERS, "y2"),
-    ]
-    if course[young].any():
-        lines += [
-            (young, "Juveniles", theme.JUVENILES, "y2"),
-            (grown, "Adults", theme.ADULTS, "y2"),
-        ]
+    outputs, whole = model.outputs, model.outputs.usual
+    lines = [("resource", outputs["resource"].label, "y"), (whole.name, "All", "y2")]
+    if course[whole.parts[0]].any():
+        lines += [(name, text.capital(outputs[name].kind), "y2") for name in whole.parts]
     data = [
-        theme.line(*series.thinned(course.t, course[name], span), text.escape(words), c, yaxis=y)
-        for name, words, c, y in lines
+        theme.line(
+            *series.thinned(course.t, course[name], span),
+            text.escape(words),
+            theme.KINDS[outputs[name].kind],
+            yaxis=y,
+        )
+        for name, words, y in lines
     ]
     for trace in data:  # in so low a plot, plotly would straighten the curves visibly
         trace["line"]["simplify"] = False
-    consumers = [course[name] for name, _, _, y in lines if y == "y2"]
-    units = [text.escape(parts.output_unit(model, name)) for name in ("resource", whole)]
+    consumers = [course[name] for name, _, y in lines if y == "y2"]
+    units = [text.escape(outputs[name].unit) for name in ("resource", whole.name)]
     return theme.figure(
         data,
         xaxis=series.time_axis(model, span, anchor="y2"),

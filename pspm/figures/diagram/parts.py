@@ -33,35 +33,17 @@ DASH, DOTS = "5px,4px", "1px,3px"
 
 def output_names(model: Model) -> dict[str, str]:
     """What a diagram can plot, in words, by the name that the API and links use."""
-    return {
-        "resource": text.capital(model.labels.resource),
-        "total": f"All {model.labels.consumer}",
-        "juveniles": "Juveniles",
-        "adults": "Adults",
-        "biomass": "Total biomass",
-        "juvenile_biomass": "Juvenile biomass",
-        "adult_biomass": "Adult biomass",
-        "birth_rate": "Birth rate",
-        PERIOD: "Period",
-    }
+    outputs = model.outputs
+    order = [name for whole in outputs.wholes for name in (whole, *outputs[whole].parts)]
+    return {name: outputs[name].label for name in (*order, *outputs)} | {PERIOD: "Period"}
 
 
 def output_unit(model: Model, output: str) -> str:
-    labels = model.labels
-    if "biomass" in output:
-        return labels.mass_unit
-    births = text.per(labels.number_unit, labels.time_unit)
-    units = {"resource": labels.resource_unit, "birth_rate": births, PERIOD: labels.time_unit}
-    return units.get(output, labels.number_unit)
+    return model.labels.time_unit if output == PERIOD else model.outputs[output].unit
 
 
 def output_title(model: Model, output: str) -> str:
     return text.titled(output_names(model)[output], output_unit(model, output))
-
-
-def usual_output(model: Model) -> str:
-    """The consumers, in the measure that suits the model."""
-    return "biomass" if model.view.measure == "biomass" else "total"
 
 
 class Pick(NamedTuple):

@@ -11,11 +11,12 @@ import numpy as np
 from pspm.figures import theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
-from pspm.numerics.diagram.settle import alike
-from pspm.numerics.diagram.sweeps import Leg, Sweep
-from pspm.numerics.dynamics import Outcome
-from pspm.numerics.dynamics.series import Floats
-from pspm.numerics.maps import Axis
+from pspm.models import Model
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.sweeps.attractors import alike
+from pspm.numerics.analyses.sweeps.legs import Leg, Sweep
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.verdict import Outcome
 
 # Dots in rings, so that both legs show where they agree.
 LEGS = {
@@ -38,7 +39,7 @@ def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
             _add_band(sketch, leg)
     for leg in legs:
         _add_points(sketch, leg)
-        _add_jumps(sketch, leg, [end for each in ranges for end in each])
+        _add_jumps(sketch, sweep.model, leg, [end for each in ranges for end in each])
 
 
 def _add_strips(sketch: Sketch, axis: Axis, ranges: Sequence[tuple[float, float]]) -> None:
@@ -121,12 +122,12 @@ def _add_points(sketch: Sketch, leg: Leg) -> None:
     add(*unsettled, "Unsettled", "not yet settled", "x-thin-open", 5, legendrank=1700)
 
 
-def _add_jumps(sketch: Sketch, leg: Leg, edges: Sequence[float]) -> None:
+def _add_jumps(sketch: Sketch, model: Model, leg: Leg, edges: Sequence[float]) -> None:
     """Arrows from the last point of an attractor at the edge of hysteresis to the next settled."""
     low, high = _rows(sketch, leg)
     settled = np.flatnonzero([outcome not in (None, Outcome.UNSETTLED) for outcome in leg.outcomes])
     for before, after in pairwise(settled):
-        if leg.values[before] not in edges or alike(leg.points[before], leg.points[after]):
+        if leg.values[before] not in edges or alike(model, leg.points[before], leg.points[after]):
             continue
         for row in (high,) if sketch.output == PERIOD else (low, high):
             if not math.isnan(row[before] + row[after]):

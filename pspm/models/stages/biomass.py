@@ -13,7 +13,8 @@ from operator import mul
 
 from pspm.models.errors import ModelError, shorten
 from pspm.models.formula import Comparison
-from pspm.models.model import Model, Parameter, Requirement, View
+from pspm.models.model import Parameter, Requirement, View
+from pspm.models.size_model import SizeModel
 from pspm.models.stages.stage_model import Borrowed, StageGroup, StageModel
 from pspm.models.tree import ONE, RESOURCE, SIZE, ZERO, Node, apply
 
@@ -84,7 +85,7 @@ def _group(
     )
 
 
-def stage_biomass(size_model: Model) -> StageModel:
+def stage_biomass(size_model: SizeModel) -> StageModel:
     """Juveniles, in any number of stages, and adults. `size_model` lends its parameters."""
     about = "Number of juvenile stages, each spanning the same ratio of sizes"
     stages = Parameter("juvenile_stages", 1.0, 1.0, 20.0, "n", integer=True, about=about)
@@ -109,7 +110,7 @@ def stage_biomass(size_model: Model) -> StageModel:
 
 
 def general_biomass(
-    size_model: Model,
+    size_model: SizeModel,
     kappa: Iterable[float],
     z: Iterable[float],
     intake: Iterable[float],

@@ -48,7 +48,6 @@ class StageDescription(Description):
     groups: tuple[StageGroup, ...]
     adult_group: int  #: individuals count as adults from this group on
     mass: Node  #: of one individual, as a formula in its size
-    equations: tuple[str, ...]  #: in LaTeX, for display
 
 
 class StageModel(Model):
@@ -87,8 +86,7 @@ class Borrowed:
     Sharing them keeps the two comparable: same names, defaults, sliders, units and supplies.
     """
 
-    def __init__(self, lender: Model, names: Iterable[str], own: Sequence[Parameter]) -> None:
-        assert isinstance(lender, SizeModel)
+    def __init__(self, lender: SizeModel, names: Iterable[str], own: Sequence[Parameter]) -> None:
         self.lender = lender.description
         self.parameters = {name: lender.parameters[name] for name in names}
         self._slots = {

@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 
 from pspm.models import tree
-from pspm.models.model import Model, Parameter
+from pspm.models.model import Parameter
+from pspm.models.size_model import SizeModel
 from pspm.models.stages.stage_model import Borrowed, StageGroup, StageModel
 from pspm.models.tree import RESOURCE, SIZE, ZERO
 
@@ -17,7 +18,7 @@ _EQUATIONS = (
 )
 
 
-def unstructured(size_model: Model) -> StageModel:
+def unstructured(size_model: SizeModel) -> StageModel:
     """Identical animals that breed from birth. `size_model` lends its parameters and masses."""
     # The paper gives no value; this is the length at which its structured animals mature.
     length = Parameter("l_u", 2.5, 0.8, 6.0, "l_u", unit="mm", about="Length of every animal")

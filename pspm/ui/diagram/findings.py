@@ -13,10 +13,11 @@ import numpy as np
 from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
-from pspm.numerics.cycles import Cycle, CycleBranches, Onset
-from pspm.numerics.diagram import Diagram, Sweep
-from pspm.numerics.diagram.settle import EFFORTS
-from pspm.numerics.dynamics import Outcome
+from pspm.numerics.analyses.cycles.results import Cycle, CycleBranches, Onset
+from pspm.numerics.analyses.diagram import Diagram
+from pspm.numerics.analyses.runs.options import ACCURACIES
+from pspm.numerics.analyses.sweeps.legs import Sweep
+from pspm.numerics.core.verdict import Outcome
 
 DIGITS = 4
 NEAR = 3  # cycles on either side of a fold, which show the way that the branch opens
@@ -112,8 +113,8 @@ def overview(diagram: Diagram) -> str:
     """The equilibrium from left to right, in one sentence."""
     if not diagram.equilibria:
         return ""
-    stretches = sorted(diagram.equilibria.stretches, key=lambda each: each.values[0])
-    own = [each for each in stretches if each.consumers]
+    segments = sorted(diagram.equilibria.segments, key=lambda each: each.values[0])
+    own = [each for each in segments if each.consumers]
     if not own:
         return f"There is no equilibrium with {diagram.model.labels.consumer} in this range."
     if any(one.values[-1] > other.values[0] for one, other in pairwise(own)):
@@ -157,7 +158,7 @@ def _sweep_caveats(sweep: Sweep) -> list[str]:
     if count := counts[None]:
         first = next(point.note for point in points if point.outcome is None)
         notes.append(f"{count} of {len(points)} runs were not possible: {first.rstrip('.')}.")
-    aim = EFFORTS[sweep.accuracy].tolerance
+    aim = ACCURACIES[sweep.accuracy].sweep.tolerance
     if aim and (count := sum((point.error or 0.0) > aim for point in points)):
         notes.append(f"In {count} of {len(points)} runs, extremes may be over {100 * aim:g}% off.")
     return notes

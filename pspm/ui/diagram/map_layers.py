@@ -10,12 +10,11 @@ from dash.development.base_component import Component
 from pspm.figures import text
 from pspm.figures.diagram import layers
 from pspm.figures.theme import Figure
-from pspm.numerics.cycles import Coexistence, coexistence_in_pieces
-from pspm.numerics.diagram import CycleMap
-from pspm.numerics.diagram.layers import cycle_map_in_pieces
-from pspm.numerics.maps import RegionMap
-from pspm.numerics.pieces import finished
-from pspm.numerics.result import Table
+from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence_in_pieces
+from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map_in_pieces
+from pspm.numerics.core.pieces import finished
+from pspm.numerics.core.result import Table
 from pspm.ui import controls, settings
 from pspm.ui.diagram.request import FROM, OVER, SCALE, TO, caller
 from pspm.ui.link import View

@@ -16,13 +16,16 @@ from pspm.figures.diagram.frame import axes_name
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import AccuracyError, Model, ModelError
-from pspm.numerics.cycles import Cycle, cycle_near
-from pspm.numerics.diagram.settle import Attractor
-from pspm.numerics.dynamics import OUTPUTS, Outcome, Start, State
-from pspm.numerics.dynamics.series import Series
-from pspm.numerics.dynamics.simulate import simulator_for
-from pspm.numerics.linear import Stability
-from pspm.numerics.result import Progress
+from pspm.numerics.analyses.cycles.results import Cycle
+from pspm.numerics.analyses.cycles.tracing import cycle_near
+from pspm.numerics.analyses.stability import Stability
+from pspm.numerics.analyses.sweeps.attractors import Attractor
+from pspm.numerics.core.result import Progress
+from pspm.numerics.core.series import Series
+from pspm.numerics.core.start import Start
+from pspm.numerics.core.state import State
+from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.engines import engine_for
 from pspm.ui import controls, run_view, verdict
 from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, is_in_range, point_of
 from pspm.ui.diagram.request import OUTPUT, OUTPUT_SCALE, OVER
@@ -107,14 +110,14 @@ def _facts(model: Model, found: Cycle | Attractor) -> Component:
     rows = (
         [("Period", text.amount(found.period, model.labels.time_unit, 4))] if found.period else []
     )
-    for output in ("resource", parts.usual_output(model)):
+    for output in ("resource", model.outputs.usual.name):
         unit = parts.output_unit(model, output)
         rows.append((names[output], text.span(*found.extent(output), unit)))
     return html.Dl([cell for name, value in rows for cell in (html.Dt(name), html.Dd(value))])
 
 
-def _heights(found: Cycle | Attractor) -> dict[str, tuple[float, ...]]:
-    heights: dict[str, tuple[float, ...]] = {name: found.extent(name) for name in OUTPUTS}
+def _heights(model: Model, found: Cycle | Attractor) -> dict[str, tuple[float, ...]]:
+    heights: dict[str, tuple[float, ...]] = {name: found.extent(name) for name in model.outputs}
     return heights | {parts.PERIOD: (found.period,) if found.period else ()}
 
 
@@ -146,7 +149,13 @@ def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
     ]
     drawn = orbit.orbit(view.model, cycle.orbit), orbit.multipliers(cycle.multipliers)
     return Panel(
-        point.value, words, _heights(cycle), "One period", drawn[0], "Multipliers", drawn[1]
+        point.value,
+        words,
+        _heights(view.model, cycle),
+        "One period",
+        drawn[0],
+        "Multipliers",
+        drawn[1],
     )
 
 
@@ -154,7 +163,7 @@ def onward(
     model: Model, start: Start | State, length: float | None, step: float | None, progress: Progress
 ) -> Series:
     """A short run, by default over some generations."""
-    length = length or GENERATIONS * simulator_for(model).generation
+    length = length or GENERATIONS * engine_for(model).simulator().generation
     return pspm.simulate(model, length, start, step, progress=progress).series
 
 
@@ -181,7 +190,9 @@ def _swept(view: View, work: Work, point: Point, found: Attractor, state: State)
     ]
     title = "One period" if found.period else "How the run goes on"
     drawn = orbit.orbit(model, course)
-    return Panel(point.value, words, _heights(found), title, drawn, "Multipliers", spectrum)
+    return Panel(
+        point.value, words, _heights(view.model, found), title, drawn, "Multipliers", spectrum
+    )
 
 
 def _equilibrium(view: View, work: Work, remark: str) -> Panel:
@@ -205,6 +216,6 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
         controls.anchor("Open in Explore", "/", view.model_query, "button", resumes=True),
     ]
     state = stability.equilibrium if stability else None
-    heights = {each: (getattr(state, each),) for each in OUTPUTS} if state else {}
+    heights = {each: (state[each],) for each in model.outputs} if state else {}
     spectrum = roots(stability) if stability else theme.message("No roots.")
     return Panel(value, words, heights, "After a small kick", drawn, "Roots", spectrum)

@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 from pspm.figures.diagram.parts import LEGS, Pick
 from pspm.models import ModelError, Parameter
-from pspm.numerics.cycles import Cycle, CycleBranch
-from pspm.numerics.diagram import Diagram
-from pspm.numerics.diagram.settle import Attractor
-from pspm.numerics.dynamics import State
+from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch
+from pspm.numerics.analyses.diagram import Diagram
+from pspm.numerics.analyses.sweeps.attractors import Attractor
+from pspm.numerics.core.state import State
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View
 from pspm.ui.numbers import EntryError, parse_number, quoted, write_number

@@ -10,13 +10,11 @@ from typing import NamedTuple
 from pspm.compute import cached
 from pspm.figures.diagram import parts
 from pspm.models import Model, ModelError
-from pspm.numerics.diagram import Diagram
-from pspm.numerics.diagram.arguments import span_of
-from pspm.numerics.diagram.settle import EFFORTS
-from pspm.numerics.diagram.whole import diagram_in_pieces, equilibria_alone
-from pspm.numerics.maps.axis import Axis, checked_axis
-from pspm.numerics.pieces import Call, finished
-from pspm.numerics.result import Progress
+from pspm.numerics.analyses.axis import Axis, checked_axis, span_of
+from pspm.numerics.analyses.diagram import Diagram, diagram_in_pieces, equilibria_alone
+from pspm.numerics.analyses.runs.options import ACCURACIES
+from pspm.numerics.core.pieces import Call, finished
+from pspm.numerics.core.result import Progress
 from pspm.ui import settings
 from pspm.ui.link import View
 from pspm.ui.numbers import EntryError
@@ -50,13 +48,13 @@ REQUEST_SETTINGS = (
     *range_settings(OVER, FROM, TO, SCALE, LEAST_RELATIVE_WIDTH, LEAST_LOG_RATIO),
     settings.flags(SHOWN, tuple(PARTS), tuple(PARTS), follows=()),
     settings.number(POINTS, lambda view: float(USUAL_POINTS), _check_points, follows=()),
-    settings.choice(ACCURACY, EFFORTS, "standard", follows=()),
+    settings.choice(ACCURACY, ACCURACIES, "standard", follows=()),
 )
 PLOT_SETTINGS = (
     settings.choice(
         OUTPUT,
         lambda view: parts.output_names(view.model),
-        lambda view: parts.usual_output(view.model),
+        lambda view: view.model.outputs.usual.name,
     ),
     settings.choice(OUTPUT_SCALE, SCALES),
 )

@@ -6,10 +6,12 @@ from typing import Any, ClassVar, NamedTuple
 
 from pspm.figures import theme
 from pspm.figures.theme import Figure
-from pspm.models import Model, SizeModel, tree
+from pspm.models import Model, tree
 from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.models.scope import Scope
+from pspm.numerics.core.engine import Capability
+from pspm.numerics.engines import engine_for
 from pspm.ui.diagram.map_layers import LAYER
 from pspm.ui.link import Changes, Setting, View, nest, read_view
 from pspm.ui.map_view import AXIS_SETTINGS
@@ -138,7 +140,7 @@ def read_words(
 
 
 def needs_sizes(section: Section, key: str, model: Model) -> None:
-    if not isinstance(model, SizeModel):
+    if not engine_for(model).can(Capability.SIZES):
         raise section.error(key, f"needs a size model, and {model.name} has only stages")
 
 

@@ -6,7 +6,7 @@ from pspm.figures import cohorts as drawing
 from pspm.figures import overlay, text
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
-from pspm.numerics.demonstrations import boxcars, leslie
+from pspm.numerics.analyses.demonstrations import boxcars, leslie
 from pspm.ui.link import View
 from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, needs_sizes
 from pspm.ui.teaching.kinds.life import individual_links, life_of

@@ -10,7 +10,8 @@ from pspm.figures.diagram import frame
 from pspm.figures.diagram.parts import PERIOD
 from pspm.models import ModelError
 from pspm.models.document import Section
-from pspm.numerics.diagram import Diagram
+from pspm.models.outputs import CONSUMER_OUTPUTS
+from pspm.numerics.analyses.diagram import Diagram
 from pspm.ui import settings
 from pspm.ui.diagram import request
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SHOWN, TO
@@ -22,7 +23,7 @@ from pspm.ui.work import Work
 
 class Diagrams(Kind):
     pictures = {  # noqa: RUF012 - a ClassVar of Kind
-        name: text.capital(name.replace("_", " ")) for name in (*overlay.OUTPUT_COLOURS, PERIOD)
+        name: text.capital(name.replace("_", " ")) for name in (*CONSUMER_OUTPUTS, PERIOD)
     }
     settings = (
         *request.REQUEST_SETTINGS,

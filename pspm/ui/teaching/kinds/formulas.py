@@ -8,12 +8,12 @@ import numpy as np
 
 from pspm.figures import overlay, theme
 from pspm.figures.region_map import SMALL_MAP, axes_name
-from pspm.figures.series import Floats
 from pspm.figures.theme import Trace
 from pspm.models import ModelError, tree
 from pspm.models.document import Section
 from pspm.models.scope import Scope
 from pspm.models.tree import Node
+from pspm.numerics.core.arrays import Floats
 from pspm.ui.link import View
 from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, parameter_scope, ring
 from pspm.ui.teaching.kinds.life import individual_links

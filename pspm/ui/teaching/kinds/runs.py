@@ -6,7 +6,8 @@ from dataclasses import replace
 from pspm.figures import demography, overlay, series, text
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
-from pspm.numerics.dynamics import Run
+from pspm.models.outputs import CONSUMER_OUTPUTS
+from pspm.numerics.core.run import Run
 from pspm.ui import run_view, settings, verdict
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
@@ -50,7 +51,7 @@ class Runs(Kind):
         "reproduction": "Fecundity and maturation",
         "surface": "Mean size",
         "sizes": "Size distribution",
-    } | {name: text.capital(name.replace("_", " ")) for name in overlay.OUTPUT_COLOURS}
+    } | {name: text.capital(name.replace("_", " ")) for name in CONSUMER_OUTPUTS}
     settings = (*RUN, PINS, SERIES_SPAN, DETAIL_SPAN)
     options = ("span", "levels")
     compares = True
@@ -62,7 +63,7 @@ class Runs(Kind):
         if NEED_SIZES.intersection(self.show):
             needs_sizes(section, "show", view.model)
         if "compare" in section and (alone := [name for name in self.show if name in PANELS]):
-            outputs = ", ".join(["series", *overlay.OUTPUT_COLOURS])
+            outputs = ", ".join(["series", *view.model.outputs])
             raise section.error("compare", f"{alone[0]!r} shows one run; these overlay: {outputs}")
         levels, scope = section.section("levels"), parameter_scope(section, view.model)
         self.levels = {label: scope.read(levels, label, ()) for label in levels.content}

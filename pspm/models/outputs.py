@@ -1,0 +1,104 @@
+"""The quantities that a model reports. Results, tables, figures and commands all read this list."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Names and units for axes and sentences."""
+
+    resource: str = "resource"
+    resource_unit: str = ""
+    consumer: str = "consumers"
+    number_unit: str = ""
+    size: str = "size"
+    size_unit: str = ""
+    mass_unit: str = ""
+    time_unit: str = ""
+
+
+@dataclass(frozen=True)
+class Output:
+    """A quantity that a model reports. Outputs of one `kind` are drawn in one colour."""
+
+    name: str
+    label: str
+    unit: str
+    kind: Literal["resource", "consumers", "juveniles", "adults", "rate", "age"]
+    parts: tuple[str, ...] = ()  #: the outputs of which it is the sum, if it is one
+
+
+class Outputs(Mapping[str, Output]):
+    """A model's outputs by name, in the order of a table's columns, in which sums come last.
+
+    The first tells equilibria apart, and the second is 0 exactly when there are no consumers.
+
+    Attributes:
+        usual: The one that is plotted unless another is chosen.
+        recorded: The names of those that an engine computes, which are all but the sums.
+        leading: The names of those that are no part of another.
+        wholes: The same without rates. Runs and attractors are compared by these.
+        steady: All, and then those that only an equilibrium has.
+    """
+
+    def __init__(self, listed: Sequence[Output], usual: str, steady: Sequence[Output] = ()) -> None:
+        self._named = {each.name: each for each in listed}
+        self.usual = self[usual]
+        self.recorded = tuple(each.name for each in listed if not each.parts)
+        parts = {part for each in listed for part in each.parts}
+        self.leading = tuple(name for name in self if name not in parts)
+        self.wholes = tuple(name for name in self.leading if self[name].kind != "rate")
+        self.steady: Mapping[str, Output] = self._named | {each.name: each for each in steady}
+
+    def __getitem__(self, name: str) -> Output:
+        return self._named[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._named)
+
+    def __len__(self) -> int:
+        return len(self._named)
+
+    def __repr__(self) -> str:
+        return f"<Outputs: {', '.join(self)}>"
+
+
+@lru_cache(maxsize=64)
+def consumer_outputs(labels: Labels, measure: str = "numbers") -> Outputs:
+    """The outputs of one consumer, with juveniles and adults, on one resource."""
+    number, mass = labels.number_unit, labels.mass_unit
+    listed = [
+        Output("resource", capital(labels.resource), labels.resource_unit, "resource"),
+        Output("birth_rate", "Birth rate", per(number, labels.time_unit), "rate"),
+        young := Output("juveniles", "Juveniles", number, "juveniles"),
+        grown := Output("adults", "Adults", number, "adults"),
+        young_mass := Output("juvenile_biomass", "Juvenile biomass", mass, "juveniles"),
+        grown_mass := Output("adult_biomass", "Adult biomass", mass, "adults"),
+        Output("total", f"All {labels.consumer}", number, "consumers", (young.name, grown.name)),
+        Output("biomass", "Total biomass", mass, "consumers", (young_mass.name, grown_mass.name)),
+    ]
+    age = Output("maturation_age", "Age at maturation", labels.time_unit, "age")
+    return Outputs(listed, "biomass" if measure == "biomass" else "total", [age])
+
+
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, this leaves a species' name alone."""
+    return text[:1].upper() + text[1:]
+
+
+def per(unit: str, other: str) -> str:
+    """The unit of a rate or density: per("1/ml", "d") is "1/(ml d)"."""
+    if not other:
+        return unit
+    above, _, below = unit.partition("/")
+    below = f"({below.strip('()')} {other})" if below else other
+    return f"{above or 1}/{below}"
+
+
+#: Those outputs without a model's own words, for what needs only their names and kinds.
+CONSUMER_OUTPUTS = consumer_outputs(Labels())

@@ -1,0 +1,1 @@
+"""What users ask. An analysis knows the protocols in `core`, and no particular engine."""

@@ -1,0 +1,155 @@
+"""The stretches of one parameter over which a stable cycle coexists with the stable equilibrium."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import Literal, NamedTuple
+
+from pspm.models import Model, ModelError
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.cycles.folds import distance
+from pspm.numerics.analyses.cycles.results import CycleBranch, Seed
+from pspm.numerics.analyses.cycles.scouting import scout
+from pspm.numerics.analyses.cycles.station import Station
+from pspm.numerics.analyses.cycles.tracing import Tracer
+from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
+from pspm.numerics.analyses.maps.line import line_probe, scan_line
+from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.core.blas import one_blas_thread
+from pspm.numerics.core.engine import PLASTICITY
+from pspm.numerics.core.parallel import portion
+from pspm.numerics.core.result import Progress
+from pspm.numerics.core.start import Start
+from pspm.numerics.core.state import State
+
+INSIDE = 1e-3  # relative: runs start this far on the stable side of a Hopf point
+NARROWEST = 1e-3  # relative: a narrower band is within the error of the grid
+FAR_STARTS = (Start.one_cohort(), Start.near_equilibrium(1.0))
+LOST_STATIONS = 3  # so many unstable cycles in a row, and a stable one is not expected back
+CLEARLY_STABLE, CLEARLY_UNSTABLE = 0.7, 1.05  # multipliers
+
+
+class Slice(NamedTuple):
+    """A line across the plane: `axis` varies, and `name` has `value`. `hints` are cycles nearby."""
+
+    axis: Axis
+    name: str
+    value: float
+    hints: tuple[Seed, ...]
+
+
+class Edge(NamedTuple):
+    """Why a band ends: the equilibrium or the cycle turns unstable, or the map or search ends."""
+
+    kind: Literal["hopf", "fold", "period-doubling", "torus", "range", "unknown"]
+    value: float
+    period: float
+
+
+class Band(NamedTuple):
+    """A stretch of coexistence, and one of its cycles."""
+
+    edges: tuple[Edge, Edge]
+    seed: Seed
+
+    def holds(self, value: float) -> bool:
+        return self.edges[0].value <= value <= self.edges[1].value
+
+
+@one_blas_thread()
+def bands_on(model: Model, line: Slice, progress: Progress) -> list[Band]:
+    """The bands on a slice, by rising value."""
+    axis = line.axis
+    try:
+        model = model.replace(**{line.name: line.value})
+        probe = line_probe(model, axis, PLASTICITY)
+        samples = scan_line(probe)
+    except ModelError:  # the map shows such a row as impossible
+        return []
+    points = list(changes_of_stability(probe, samples))
+    ends = sorted({axis.low, axis.high, *(point.value for point in points)})
+    stable = [axis.value(s.place) for s in samples if s.cell in (Cell.STABLE, Cell.STABLE_ESCAPE)]
+    stretches = [(a, b) for a, b in pairwise(ends) if any(a < value < b for value in stable)]
+    bands: list[Band] = []
+    for done, stretch in enumerate(stretches):
+        share = portion(progress, done / len(stretches), (done + 1) / len(stretches))
+        bands += _bands_within(model, line, points, stretch, share)
+    return bands
+
+
+def _bands_within(
+    model: Model,
+    line: Slice,
+    points: Sequence[HopfPoint],
+    stretch: tuple[float, float],
+    progress: Progress,
+) -> list[Band]:
+    """The bands in a stretch where the equilibrium is stable."""
+    axis, (low, high) = line.axis, stretch
+
+    def enough(stations: Sequence[Station]) -> bool:
+        last = [each.growth for each in stations]
+        lost = last[0] < 1 and min(last[-LOST_STATIONS:]) > CLEARLY_UNSTABLE
+        outside = max(
+            distance(axis, high, stations[-1].value), distance(axis, stations[-1].value, low)
+        )
+        # A cycle that attracts strongly is far from any fold that could bring it back.
+        return bool(lost or outside > INSIDE * (last[-1] > CLEARLY_STABLE))
+
+    tracer = Tracer(model, axis, points, lambda _: progress(0.0), enough)
+    bands: list[Band] = []
+
+    def try_run(value: float, start: Start | State) -> None:
+        if any(band.holds(value) for band in bands) or not low < value < high:
+            return
+        progress(0.0)
+        seed = scout(model, axis.name, value, start)
+        if seed and (first := tracer.first_station(seed)):
+            bands.extend(_stable_parts(tracer.through(first), stretch))
+
+    for point in (each for each in points if each.value in stretch):
+        inside = point.value + (1 if point.stable_above else -1) * INSIDE * abs(point.value)
+        for start in FAR_STARTS:
+            try_run(inside, start)
+        if not any(band.holds(inside) for band in bands) and (branch := tracer.from_hopf(point)):
+            bands.extend(_stable_parts(branch, stretch))
+    for hint in line.hints:
+        try_run(hint.value, hint.state)
+    return _merged(bands)
+
+
+def _stable_parts(branch: CycleBranch, stretch: tuple[float, float]) -> Iterator[Band]:
+    axis, (low, high) = branch.axis, stretch
+    for stable, group in groupby(range(len(branch.cycles)), key=lambda i: branch.cycles[i].stable):
+        run = list(group)
+        tips = zip(branch.ends, (0, len(branch.cycles) - 1), strict=True)
+        if any(end.kind == "hopf" and end.value in stretch and index in run for end, index in tips):
+            continue  # supercritical: only the grid's error puts these cycles on the stable side
+        first, last = sorted(
+            (_edge(branch, run[0], -1), _edge(branch, run[-1], 1)), key=lambda e: e.value
+        )
+        if first.value <= low:
+            first = first._replace(kind="range" if low == axis.low else "hopf", value=low)
+        if last.value >= high:
+            last = last._replace(kind="range" if high == axis.high else "hopf", value=high)
+        if stable and distance(axis, first.value, last.value) > NARROWEST:
+            middle = 0.5 * (first.value + last.value)
+            cycle = min((branch.cycles[i] for i in run), key=lambda each: abs(each.value - middle))
+            yield Band((first, last), Seed(cycle.value, cycle.state, cycle.period))
+
+
+def _edge(branch: CycleBranch, index: int, outward: int) -> Edge:
+    for point in branch.special:
+        if point.index in (index, index + outward):
+            return Edge(point.kind, point.value, point.period)
+    return Edge("unknown", branch.cycles[index].value, branch.cycles[index].period)
+
+
+def _merged(bands: Sequence[Band]) -> list[Band]:
+    merged: list[Band] = []
+    for band in sorted(bands, key=lambda each: each.edges[0].value):
+        if merged and merged[-1].holds(band.edges[0].value):
+            further = max(merged[-1], band, key=lambda each: each.edges[1].value)
+            merged[-1] = Band((merged[-1].edges[0], further.edges[1]), further.seed)
+        else:
+            merged.append(band)
+    return merged

@@ -1,0 +1,184 @@
+"""Cycles, the branches that they lie on, and what happens along those."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pspm.models import Model
+from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.core.arrays import Complexes, Flags, Floats
+from pspm.numerics.core.result import ListResult, Result, Table
+from pspm.numerics.core.series import Series
+from pspm.numerics.core.state import State
+
+EndKind = Literal["hopf", "range", "closed", "joined", "halved", "stuck", "limit"]
+
+
+class Seed(NamedTuple):
+    """A cycle that a run found: the parameter's value, and the run's state and period."""
+
+    value: float
+    state: State
+    period: float
+    settled: bool = True  # False if the run only came near a cycle, which may not exist
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle(Result):
+    """One periodic orbit.
+
+    Attributes:
+        stable: Whether it is known to attract.
+        decided: False if its stability could not be told; `stable` is then False too.
+        multipliers: The largest Floquet multipliers, without the trivial one at 1.
+        orbit: One period; its last sample repeats its first.
+        state: The start of the orbit. `simulate(..., start=state, step=step)` follows the cycle,
+            for as long as its multipliers let it.
+    """
+
+    value: float
+    period: float
+    stable: bool
+    multipliers: Complexes
+    orbit: Series
+    state: State
+    step: float
+    decided: bool = True
+
+    @property
+    def stability(self) -> str:
+        """One of "stable", "unstable" and "undecided"."""
+        return "stable" if self.stable else "unstable" if self.decided else "undecided"
+
+    def extent(self, name: str) -> tuple[float, float]:
+        """An output's least and greatest value."""
+        values = self.orbit[name]
+        return float(values.min()), float(values.max())
+
+    def mean(self, name: str) -> float:
+        """An output's mean over the period."""
+        return float(self.orbit[name][:-1].mean())
+
+    def table(self) -> Table:
+        """The orbit."""
+        return self.orbit.table()
+
+
+@dataclass(frozen=True)
+class SpecialPoint:
+    """Where a multiplier crosses the unit circle; `index` is the nearest cycle of its branch."""
+
+    kind: Literal["fold", "period-doubling", "torus"]
+    value: float
+    period: float
+    index: int
+
+
+@dataclass(frozen=True)
+class End:
+    """Where and why a branch ends. Only "stuck" and "limit" mean that more of it may exist."""
+
+    kind: EndKind
+    value: float
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch(Result):
+    """Cycles that deform into one another as a parameter changes, in order along the branch.
+
+    At an end of kind "hopf" the cycles have shrunk almost to the equilibrium.
+    """
+
+    axis: Axis
+    cycles: tuple[Cycle, ...]
+    special: tuple[SpecialPoint, ...]
+    ends: tuple[End, End]
+
+    @property
+    def values(self) -> Floats:
+        """The parameter's value at each cycle."""
+        return np.array([cycle.value for cycle in self.cycles])
+
+    @property
+    def periods(self) -> Floats:
+        """The period of each cycle."""
+        return np.array([cycle.period for cycle in self.cycles])
+
+    @property
+    def stable(self) -> Flags:
+        """Whether each cycle attracts."""
+        return np.array([cycle.stable for cycle in self.cycles])
+
+    @property
+    def folds(self) -> tuple[SpecialPoint, ...]:
+        """Where the branch turns back; a multiplier passes through 1 at each."""
+        return tuple(point for point in self.special if point.kind == "fold")
+
+    def extents(self, name: str) -> Floats:
+        """An output's least and greatest value: a row for each cycle."""
+        return np.array([cycle.extent(name) for cycle in self.cycles])
+
+    def means(self, name: str) -> Floats:
+        """An output's mean over each cycle."""
+        return np.array([cycle.mean(name) for cycle in self.cycles])
+
+    def table(self) -> dict[str, list[object]]:
+        """One row for each cycle."""
+        kinds = {point.index: point.kind for point in self.special}
+        columns: dict[str, list[object]] = {
+            self.axis.name: list(self.values),
+            "cycle_period": list(self.periods),
+            "is_stable": list(self.stable),
+            "is_decided": [cycle.decided for cycle in self.cycles],
+            "largest_multiplier": [abs(c.multipliers).max(initial=0.0) for c in self.cycles],
+            "special_point": [kinds.get(index, "") for index in range(len(self.cycles))],
+        }
+        for name in self.cycles[0].orbit.names:
+            lows, highs = self.extents(name).T
+            columns |= {f"{name}_min": list(lows), f"{name}_max": list(highs)}
+            columns[f"{name}_mean"] = list(self.means(name))
+        return columns
+
+
+@dataclass(frozen=True)
+class Onset:
+    """How cycles begin at a Hopf point.
+
+    Attributes:
+        kind: "subcritical" if the first cycles lie on the side where the equilibrium is stable.
+        reach: The parameter's furthest value on that side with a cycle of the same branch, if any.
+            A supercritical branch can have one too, after it has turned back.
+        branch: The index of that branch.
+    """
+
+    value: float
+    period: float
+    kind: Literal["subcritical", "supercritical", "undecided"]
+    reach: float | None
+    branch: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranches(ListResult[CycleBranch]):
+    """The branches along one parameter, those from Hopf points first. It reads like a list."""
+
+    model: Model
+    axis: Axis
+    branches: tuple[CycleBranch, ...]
+    onsets: tuple[Onset, ...]
+    notes: tuple[str, ...] = ()
+
+    def _items(self) -> Sequence[CycleBranch]:
+        return self.branches
+
+    def table(self) -> Table:
+        """One row for each cycle of each branch."""
+        columns: dict[str, list[object]] = {"branch": []}
+        for number, branch in enumerate(self, 1):
+            columns["branch"] += [number] * len(branch.cycles)
+            for name, column in branch.table().items():
+                columns.setdefault(name, []).extend(column)
+        return columns

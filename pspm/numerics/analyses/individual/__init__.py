@@ -1,0 +1,1 @@
+"""The individual, and how its life makes the equilibrium."""

@@ -1,0 +1,87 @@
+"""How the equilibrium and its leading root respond to each parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pspm.models import Model, ModelError
+from pspm.numerics.analyses.stability import stability
+from pspm.numerics.core.arrays import Complexes, Floats
+from pspm.numerics.core.equilibria import Equilibrium
+from pspm.numerics.core.result import OutputAttribute, Progress, Result, Table
+from pspm.numerics.engines import engine_for
+
+#: The relative change of a parameter. The equilibrium has twelve digits, which leaves seven.
+_STEP = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(Result):
+    """Responses to a relative change of each parameter p; NaN where one cannot be computed.
+
+    `elasticities` are d ln y / d ln p, for each output y that is no part of another. `root` is
+    dλ / d ln p for the `leading_root`: a positive real part means that raising p destabilises.
+    Parameters that are whole numbers have no derivative and are left out.
+    """
+
+    model: Model
+    parameters: tuple[str, ...]
+    elasticities: Mapping[str, Floats]
+    root: Complexes
+    leading_root: complex | None
+
+    resource = OutputAttribute()
+    birth_rate = OutputAttribute()
+    total = OutputAttribute()
+    biomass = OutputAttribute()
+
+    def table(self) -> Table:
+        """One row for each parameter."""
+        roots = {"root_real": self.root.real, "root_imaginary": self.root.imag}
+        return {"parameter": self.parameters, **self.elasticities, **roots}
+
+
+def sensitivity(model: Model, progress: Progress | None = None) -> Sensitivity | None:
+    """The sensitivities by central differences, or None in Region I."""
+    linear = stability(model)
+    steady = linear.equilibrium
+    if steady is None:
+        return None
+    leading = complex(linear.roots[0]) if len(linear.roots) else None
+    names = tuple(name for name, each in model.parameters.items() if not each.integer)
+    centre = _measures(steady, leading)
+    slopes = np.full((len(names), len(centre)), complex(math.nan, math.nan))
+    for i, name in enumerate(names):
+        if progress:
+            progress(i / len(names))
+        sides = {side: _perturbed(steady, leading, name, side) for side in (-1, 1)} | {0: centre}
+        known = {side: found for side, found in sides.items() if found is not None}
+        low, high = min(known), max(known)  # one-sided at the edge of what is allowed
+        if high > low:
+            slopes[i] = (known[high] - known[low]) / ((high - low) * _STEP)
+    elasticities = dict(zip(model.outputs.leading, slopes[:, :-1].real.T, strict=True))
+    return Sensitivity(model, names, elasticities, slopes[:, -1], leading)
+
+
+def _measures(steady: Equilibrium, root: complex | None) -> Complexes:
+    amounts = [steady[name] for name in steady.model.outputs.leading]
+    logs = [math.log(amount) if amount > 0 else math.nan for amount in amounts]
+    return np.array([*logs, complex(math.nan, math.nan) if root is None else root])
+
+
+def _perturbed(steady: Equilibrium, root: complex | None, name: str, side: int) -> Complexes | None:
+    model = steady.model
+    try:
+        there = model.replace(**{name: model[name] * math.exp(side * _STEP)})
+        found = engine_for(there).equilibria().interior()
+    except ModelError:
+        return None
+    if not found:
+        return None
+    first = next(iter(model.outputs))
+    nearest = min(found, key=lambda each: abs(each.equilibrium[first] - steady[first]))
+    return _measures(nearest.equilibrium, None if root is None else nearest.spectrum.follow(root))

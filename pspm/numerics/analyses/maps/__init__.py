@@ -1,0 +1,1 @@
+"""Where stability changes, along one parameter or over two."""

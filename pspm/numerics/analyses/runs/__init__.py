@@ -1,0 +1,1 @@
+"""Runs: the choice of a step, its error, and a check of the outcome against the roots."""

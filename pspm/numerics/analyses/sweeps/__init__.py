@@ -1,0 +1,1 @@
+"""The attractors that runs reach, along one parameter or over two."""

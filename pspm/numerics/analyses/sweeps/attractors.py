@@ -1,0 +1,250 @@
+"""Run a population until it has settled, and summarise the attractor that it has reached."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from pspm.models import Model, ModelError
+from pspm.numerics.analyses.runs.accuracy import estimate_error
+from pspm.numerics.analyses.runs.consistency import reconciled
+from pspm.numerics.analyses.runs.options import ACCURACIES, Accuracy
+from pspm.numerics.analyses.sweeps.options import SWEEP
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.engine import Simulator
+from pspm.numerics.core.result import Progress, checked_output
+from pspm.numerics.core.run import Run
+from pspm.numerics.core.start import Start, resolve_start
+from pspm.numerics.core.state import State
+from pspm.numerics.core.verdict import Outcome, withheld
+from pspm.numerics.engines import engine_for
+from pspm.numerics.methods.signals import local_extremes
+
+
+@dataclass(frozen=True, eq=False)
+class Attractor:
+    """The attractor that a run reached at one set of parameter values.
+
+    Attributes:
+        outcome: As for a run. None if the model could not be run there; `note` then says why.
+        summary: The least, greatest and mean value (rows) of each of the outputs `names`.
+        extremes: Each output's latest local minima and maxima, if the dynamics are irregular or a
+            cycle has several peaks.
+        error: The estimated relative error of a cycle's extremes, if the step was checked.
+        state: Where the last run ended, unless that is an equilibrium.
+    """
+
+    outcome: Outcome | None
+    names: tuple[str, ...] = field(repr=False)
+    summary: Floats
+    period: float | None = None
+    extremes: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    error: float | None = None
+    step: float = math.nan
+    state: State | None = field(default=None, repr=False)
+    note: str = ""
+
+    @classmethod
+    def failed(cls, model: Model, note: str) -> Attractor:
+        """Where no run is possible."""
+        return cls(
+            None, tuple(model.outputs), np.full((3, len(model.outputs)), math.nan), note=note
+        )
+
+    def __getitem__(self, name: str) -> Floats:
+        """An output's least, greatest and mean value."""
+        return self.summary[:, self.names.index(checked_output(name, self.names))]
+
+    def extent(self, name: str) -> tuple[float, float]:
+        """An output's least and greatest value."""
+        low, high, _ = self[name].tolist()
+        return low, high
+
+    def mean(self, name: str) -> float:
+        """An output's mean over time."""
+        return float(self[name][2])
+
+
+def alike(model: Model, one: Attractor, other: Attractor) -> bool:
+    """Whether two points could lie on the same attractor."""
+    wholes = [one.names.index(name) for name in model.outputs.wholes]
+    first, second = one.summary[:2, wholes], other.summary[:2, wholes]
+    if one.outcome == other.outcome == Outcome.EXTINCT:
+        return True
+    swing = np.maximum(first[1] - first[0], second[1] - second[0])
+    allowed = SWEEP.alike_swing * swing + SWEEP.alike_level * np.maximum(first[1], second[1])
+    return not np.any(np.abs(first - second) > allowed)
+
+
+class WarmStart(NamedTuple):
+    """What `settle` passes on to its next call, at nearby values."""
+
+    state: State | None = None
+    length: float = 0.0  #: a run that is likely to be long enough
+    coarseness: float = math.inf  #: the step, as a multiple of the natural one
+    patience: int = 0  #: further doublings of the run's length that are allowed
+    checked: tuple[float, float, float] | None = None  #: period, swing and error at the last check
+    period: float | None = None  #: of the cycle that `state` is on
+    swing: float = 0.0  #: of the last cycle, for which the step was chosen
+
+
+def settle(
+    model: Model, start: Start | State | None, warm: WarmStart, accuracy: str, progress: Progress
+) -> tuple[Attractor, WarmStart]:
+    """Run from `start` until the outcome is known or the effort is spent."""
+    effort, simulator = ACCURACIES[accuracy], engine_for(model).simulator()
+    control = effort.sweep
+    seasons = SWEEP.periods * max(simulator.seasons, default=0.0)
+    usual = max(warm.length, SWEEP.generations * simulator.generation, seasons)
+    length = (
+        max(warm.length, SWEEP.generations_on_cycle * simulator.generation)
+        if warm.period
+        else usual
+    )
+    runner = _Runner(model, simulator, effort, usual, warm.patience, progress)
+    coarseness = min(warm.coarseness, control.longest)
+    run, outcome = runner.until_settled(start, length, coarseness)
+    if (
+        control.tolerance
+        and _has_several_peaks(run)
+        and not _near(run, warm.period, SWEEP.unchanged)
+    ):
+        run, outcome, coarseness = runner.without_beats(run, coarseness)
+    error, onward, checked = None, coarseness, None
+    while run.period and control.tolerance:
+        if warm.checked and coarseness == warm.coarseness and _still_holds(warm.checked, run):
+            error, checked = warm.checked[2], warm.checked
+            break
+        error = _error(run, simulator, progress)
+        onward = control.next_step(coarseness, error, run.order)
+        if control.accepts(error) or coarseness <= control.shortest:
+            if error < control.aim * control.tolerance and onward == coarseness:
+                checked = run.period, _swing(run), error
+            break
+        coarseness, error = onward, None
+        run, outcome = runner.until_settled(run.state, SWEEP.periods * run.period, coarseness)
+    if outcome in (Outcome.STEADY, Outcome.EXTINCT):
+        onward = control.longest
+    elif not run.period and _swing(run) < SWEEP.calmed * warm.swing:
+        onward = min(control.max_factor**2 * onward, control.longest)
+    swing = _swing(run) if run.period else warm.swing
+    following = WarmStart(
+        run.state, _next_length(run, usual), onward, warm.patience, checked, run.period, swing
+    )
+    return _attractor(run, outcome, error), following
+
+
+class _Runner(NamedTuple):
+    """Runs of one model. `usual` is the length that a run from anywhere is likely to need."""
+
+    model: Model
+    simulator: Simulator
+    effort: Accuracy
+    usual: float
+    patience: int
+    progress: Progress
+
+    def until_settled(
+        self, start: Start | State | None, length: float, coarseness: float
+    ) -> tuple[Run, Outcome]:
+        model, simulator, effort = self.model, self.simulator, self.effort
+        for runs in count(1 - (2 * length < self.usual)):
+            step = simulator.fit(coarseness * simulator.natural_step, length)
+            run = simulator.run(resolve_start(model, start), length, step, False, self.progress)
+            start, outcome, length = run.state, run.outcome, 2 * length
+            run = reconciled(run, simulator, effort.sweep.tolerance is not None, self.progress)
+            if outcome == Outcome.STEADY != run.outcome:
+                start = replace(run.state, resource=run.state.resource * (1 + SWEEP.kick))
+            outcome = run.outcome
+            if outcome != Outcome.UNSETTLED:
+                break
+            more = max(self.patience, SWEEP.doublings_for_chaos * _wanders(run))
+            if runs >= effort.attempts + more or length / run.step > effort.max_steps * 2**more:
+                break
+        return run, outcome
+
+    def without_beats(self, run: Run, coarseness: float) -> tuple[Run, Outcome, float]:
+        """A beat between a cycle and the grid looks like a cycle of several peaks.
+
+        Another step then gives another period, so steps are shortened until two agree.
+        """
+        while True:
+            before, coarseness = run, SWEEP.other_step * coarseness
+            run, outcome = self.until_settled(run.state, float(run.t[-1]), coarseness)
+            if not _has_several_peaks(run) or _near(run, before.period, SWEEP.same_period):
+                return run, outcome, coarseness
+            if coarseness <= self.effort.sweep.shortest:
+                return replace(run, verdict=withheld(run.verdict)), Outcome.UNSETTLED, coarseness
+
+
+def _has_several_peaks(run: Run) -> bool:
+    return bool(run.period and run.verdict.unevenness)
+
+
+def _near(run: Run, period: float | None, share: float) -> bool:
+    return bool(run.period and period and abs(run.period - period) < share * period)
+
+
+def _swing(run: Run) -> float:
+    """The log of peak over trough, in whichever of resource and consumers that is greater."""
+    extents = (run.extent(name) for name in ("resource", "total"))
+    return max(math.log(high / low) if low > 0 else math.inf for low, high in extents)
+
+
+def _still_holds(checked: tuple[float, float, float], run: Run) -> bool:
+    """Whether a cycle is like the last one checked, whose error was well within tolerance."""
+    now = run.period or math.nan, _swing(run)
+    return all(
+        abs(new - old) < SWEEP.unchanged * old for new, old in zip(now, checked, strict=False)
+    )
+
+
+def _wanders(run: Run) -> bool:
+    signal = run.verdict.settled["total"]
+    turns, least = _extremes(signal), SWEEP.wandering * float(np.ptp(signal))
+    changes = [np.diff(turns[first::2]) for first in (0, 1)]
+    return any(each.max(initial=0) > least < -each.min(initial=0) for each in changes)
+
+
+def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
+    length = SWEEP.check_periods * (run.period or 0.0)
+    step = simulator.fit(2 * run.step, length)
+    if step <= 1.5 * run.step:  # pulses allow no longer step, so compare with a shorter one
+        step = simulator.fit(run.step / 2, length)
+    try:
+        other = simulator.run(resolve_start(run.model, run.state), length, step, False, progress)
+    except ModelError:  # too long a step for these dynamics
+        return math.inf
+    coarse, fine = (other, run) if step > run.step else (run, other)
+    error = estimate_error(coarse, fine, simulator.generation)
+    return error * (run.step / fine.step) ** fine.order
+
+
+def _next_length(run: Run, first: float) -> float:
+    if run.period:
+        return SWEEP.periods * run.period
+    if run.outcome == Outcome.IRREGULAR:
+        return float(run.t[-1])
+    return first if run.outcome == Outcome.UNSETTLED else 0.0
+
+
+def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
+    verdict, names = run.verdict, run.series.names
+    summary = np.array([(*verdict.extents[name], verdict.means[name]) for name in names]).T
+    window, extremes = verdict.settled, {}
+    if run.period:
+        window = window.since(float(window.t[-1]) - SWEEP.last_period * run.period)
+    if outcome == Outcome.IRREGULAR or _has_several_peaks(run):
+        extremes = {name: _extremes(window[name]) for name in names}
+    at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
+    state = None if at_rest else run.state
+    return Attractor(outcome, names, summary, run.period, extremes, error, run.step, state)
+
+
+def _extremes(signal: Floats) -> Floats:
+    return local_extremes(signal, SWEEP.prominence)[-SWEEP.max_extremes :]

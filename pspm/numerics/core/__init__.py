@@ -1,0 +1,1 @@
+"""What analyses and engines share: results, protocols, compilation and threads."""

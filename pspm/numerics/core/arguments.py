@@ -1,0 +1,44 @@
+"""Checks of what callers pass in, each with a message that names the argument."""
+
+import math
+from contextlib import suppress
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pspm.models import ModelError
+from pspm.models.errors import shorten
+from pspm.numerics.core.arrays import Floats
+
+
+def finite(value: object, field: str, least: float = 0.0) -> float:
+    """A finite number that is `least` or more."""
+    number = math.nan
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
+    if not math.isfinite(number):
+        raise ModelError(f"must be a finite number, not {shorten(value)}", field)
+    if number < least:
+        raise ModelError(f"must be {least:g} or more, not {number:g}", field)
+    return number
+
+
+def positive(value: object, field: str) -> float:
+    """A finite number above zero."""
+    number = finite(value, field, -math.inf)
+    if number <= 0:
+        raise ModelError(f"must be above 0, not {number:g}", field)
+    return number
+
+
+def amounts(values: ArrayLike, field: str) -> Floats:
+    """A list of finite numbers, none of them negative."""
+    try:
+        array = np.atleast_1d(np.array(values, dtype=float))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ModelError(f"must be a list of numbers, not {shorten(values)}", field) from error
+    if array.ndim != 1 or not np.all(np.isfinite(array) & (array >= 0)):
+        raise ModelError("must be a flat list of finite numbers, none of them negative", field)
+    return array

@@ -1,0 +1,99 @@
+"""An engine: how one class of model answers. Analyses reach a model's numerics only through it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import Protocol, Self
+
+from pspm.models import ModelError, NotCoveredError
+from pspm.models.errors import shorten, suggest
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.equilibria import EquilibriumSolver
+from pspm.numerics.core.individual import Individual
+from pspm.numerics.core.period_map import Shooter
+from pspm.numerics.core.remark import Remark
+from pspm.numerics.core.result import Progress
+from pspm.numerics.core.run import Run
+from pspm.numerics.core.start import Start
+
+#: The ways in which food acts through the growth curve (de Roos et al. 1990, Fig. 3).
+PLASTICITY = ("maturation", "fecundity", "feeding")
+
+
+class Capability(Enum):
+    """What an engine may be able to do for a model, besides running it."""
+
+    EQUILIBRIA = auto()
+    CYCLES = auto()  #: continuation of periodic orbits
+    SIZES = auto()  #: runs that give cohorts, demography and the size distribution
+    PLASTICITY = auto()
+
+
+class Simulator(Protocol):
+    """The initial value problem of one model, at a time step that the caller controls."""
+
+    generation: float  #: the time in which the population renews itself
+    natural_step: float  #: a step that is likely to give standard accuracy
+    seasons: tuple[float, ...]  #: the periods of any forcing, ascending
+
+    def fit(self, step: float, t_end: float) -> float:
+        """The longest usable step up to `step`."""
+
+    def seconds(self, step: float, t_end: float) -> float:
+        """About how long a run takes."""
+
+    def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
+        """One run at that step, from a resolved start."""
+
+
+class Engine(ABC):
+    """The numerics for one model. It is cheap to make, and computes nothing until asked."""
+
+    #: The order of the dense eigenvalue problem that gives a spectrum, if one does.
+    compartments = 0
+
+    @abstractmethod
+    def lacks(self, capability: Capability) -> str:
+        """Why it does not have a capability for this model; empty if it has."""
+
+    def can(self, capability: Capability) -> bool:
+        """Whether it has a capability for this model."""
+        return not self.lacks(capability)
+
+    @abstractmethod
+    def equilibria(self) -> EquilibriumSolver:
+        """Equilibria and their spectra. Without `Capability.EQUILIBRIA`, NotCoveredError."""
+
+    @abstractmethod
+    def simulator(self) -> Simulator:
+        """Runs."""
+
+    # The rest is optional.
+
+    def period_map(self, start: Start, period: float) -> tuple[Shooter, Floats]:
+        """The flow over about this period, and the vector that stands for a resolved start."""
+        raise NotCoveredError(self.lacks(Capability.CYCLES))
+
+    def individual(self) -> Individual:
+        """The life history at constant food."""
+        raise NotCoveredError("this model describes no individuals")
+
+    def with_plasticity(self, effects: Sequence[str]) -> Self:
+        """The engine whose spectra have only these effects of `PLASTICITY`."""
+        return self
+
+    def diagnose(self, progress: Progress) -> tuple[Remark, ...]:
+        """What is wrong or surprising in the model's file, the gravest first."""
+        return ()
+
+
+def checked_plasticity(effects: Sequence[str]) -> tuple[str, ...]:
+    """The chosen effects in their usual order."""
+    chosen = [effects] if isinstance(effects, str) else list(effects)
+    for effect in chosen:
+        if effect not in PLASTICITY:
+            hint = suggest(str(effect), PLASTICITY)
+            raise ModelError(f"{shorten(effect)} is not an effect; {hint}", "plasticity")
+    return tuple(effect for effect in PLASTICITY if effect in chosen)

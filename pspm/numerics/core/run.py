@@ -1,0 +1,141 @@
+"""The result of a simulation, the same for every engine."""
+
+from dataclasses import dataclass, field
+
+from pspm.models import Model
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.result import OutputAttribute, Result, Table, checked_output
+from pspm.numerics.core.series import Series
+from pspm.numerics.core.state import State
+from pspm.numerics.core.verdict import Lag, Outcome, Verdict
+
+#: Errors fall with this power of the step, where rates are smooth or their jumps are resolved.
+ORDER = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Demography(Result):
+    """Vital statistics through time, as in Fig. 4 of de Roos et al. (1990); NaN for an empty class.
+
+    Attributes:
+        pseudo_steady_resource: The level at which supply would balance the present grazing.
+        minimum_food: The least constant resource at which a newborn ever matures, if there is one.
+        mean_fecundity: Births per adult and unit of time; a pulse is spread over its interval.
+        mean_square_size: For lengths, the paper's mean surface area.
+    """
+
+    t: Floats
+    pseudo_steady_resource: Floats
+    mean_fecundity: Floats
+    youngest_adult_age: Floats
+    mean_square_size: Floats
+    adult_mean_square_size: Floats
+    minimum_food: float | None
+
+    def table(self) -> Table:
+        return {name: column for name, column in vars(self).items() if name != "minimum_food"}
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution(Result):
+    """The size distribution through time.
+
+    Attributes:
+        edges: The bounds of the size classes; evenly spaced on a log scale if `log`.
+        density: Individuals per unit of size, indexed by time and size class.
+        stages: The name of each stage after the first, and the size at which it begins.
+    """
+
+    t: Floats
+    edges: Floats
+    density: Floats
+    log: bool
+    stages: tuple[tuple[str, float], ...] = ()
+
+    def table(self) -> Table:
+        classes = zip(self.edges[:-1], self.edges[1:], self.density.T, strict=True)
+        return {"t": self.t} | {f"size {low:.6g} to {high:.6g}": row for low, high, row in classes}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result):
+    """A population's course through time, and its outcome.
+
+    Attributes:
+        state: The end of the run, from which another can start.
+        step: The time step, which in a size model is also the cohort width.
+        error: The estimated relative error of the extremes, if the step was checked.
+        notes: Sentences on anything that limits the answer.
+        demography: Present with `detail=True`, for size models.
+        distribution: Present with `detail=True`.
+        order: The power of the step with which the error falls.
+        has_events: Whether steps were divided at anything abrupt in time.
+    """
+
+    model: Model
+    series: Series
+    verdict: Verdict
+    state: State
+    step: float
+    error: float | None = None
+    notes: tuple[str, ...] = ()
+    demography: Demography | None = field(default=None, kw_only=True)
+    distribution: Distribution | None = field(default=None, kw_only=True)
+    order: int = field(default=ORDER, kw_only=True)
+    has_events: bool = field(default=False, kw_only=True)
+
+    resource = OutputAttribute()
+    birth_rate = OutputAttribute()  #: with pulses, the last pulse divided by the interval
+    juveniles = OutputAttribute()
+    adults = OutputAttribute()
+    total = OutputAttribute()
+    juvenile_biomass = OutputAttribute()
+    adult_biomass = OutputAttribute()
+    biomass = OutputAttribute()
+
+    @property
+    def t(self) -> Floats:
+        """Time since the start. A long run keeps every n-th step."""
+        return self.series.t
+
+    def __getitem__(self, name: str) -> Floats:
+        """An output through time."""
+        return self.t if name == "t" else self.series[name]
+
+    @property
+    def outcome(self) -> Outcome:
+        """Equal to "extinct", "steady", "cycle", "irregular" or "unsettled"."""
+        return self.verdict.outcome
+
+    @property
+    def period(self) -> float | None:
+        """The period of the cycle; None for any other outcome."""
+        return self.verdict.period
+
+    @property
+    def settled_from(self) -> float:
+        """The time from which the period and the extents are read."""
+        return float(self.verdict.settled.t[0])
+
+    @property
+    def lag(self) -> Lag | None:
+        """How far the consumers' cycle is behind the resource's; None unless both cycle."""
+        return self.verdict.lag(self.model.outputs.usual.name)
+
+    def extent(self, name: str) -> tuple[float, float]:
+        """An output's least and greatest value once the transient is over.
+
+        For a cycle they are averaged over periods. An unsettled run gives those of its second half.
+        """
+        return self.verdict.extents[checked_output(name, self.series.names, str(name)[:60])]
+
+    def mean(self, name: str) -> float:
+        """An output's mean over the same times as `extent`, and over whole periods of a cycle."""
+        return self.verdict.means[checked_output(name, self.series.names, str(name)[:60])]
+
+    def table(self) -> Table:
+        return self.series.table()
+
+    def __repr__(self) -> str:
+        period = f", period {self.period:.6g}" if self.period else ""
+        return f"<Run of {self.model!r} to t = {self.t[-1]:g}: {self.outcome}{period}>"

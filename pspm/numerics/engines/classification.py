@@ -1,0 +1,180 @@
+"""Classify a run as extinct, steady, cyclic or irregular, from its time series alone.
+
+A verdict needs evidence: a swing that is still shrinking or growing is not a cycle, rounding noise
+has no period, and a run that is too short to tell is "unsettled".
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.jit import jit
+from pspm.numerics.core.series import Series
+from pspm.numerics.core.verdict import NOISE, Outcome, Verdict, mean_extents, ranged, relative_swing
+from pspm.numerics.methods.oscillation import MIN_REPEATS, SAME, Oscillations
+
+# Swings, as the range of a quantity over its level.
+ROUNDING = 1e-11  # below this, even steady growth may be rounding
+NEARLY_STILL = 2e-3  # the accuracy of extremes: a fading swing this small counts as steady
+NONLINEAR = 1e-2  # smaller swings follow the linear theory, which has no irregular attractor
+
+FADING = 0.7  # a swing is fading if each third of a window leaves less than this of it
+GROWING = 1.1  # and growing if each multiplies it by more than this
+DWINDLED = 1e-3  # of their peak: consumers still falling at this level are going extinct
+# The grid alone makes a cycle's shape wander by this much, and by more the wider its swing is.
+DRIFT_NOISE, DRIFT_NOISE_PER_SWING = 2e-5, 5e-4
+DRIFT_LEFT = 1e-3  # a cycle has settled once its shape has less than this left to change
+IRREGULAR_OSCILLATIONS = 24  # fewer cannot show that the irregularity lasts
+STATIONARY = 0.85  # the least ratio between the halves' irregularity, for it to count as lasting
+STATIONARY_SWING = 0.95  # the same for the swing itself, which varies much less
+#: The last parts of a run, tried in turn: longer ones have more evidence, and more transient.
+WINDOWS = (1 / 2, 1 / 4, 1 / 8)
+#: The resource can be constant while the structure is not, and the reverse, so all are examined.
+EXAMINED = ("resource", "total", "biomass", "adults")
+#: For each of those, the least values and the greatest values in the three thirds of a window.
+Thirds = Mapping[str, tuple[list[float], list[float]]]
+
+
+def classify(whole: Series, tail: Series, generation: float, jitter: float = 0.0) -> Verdict:
+    """Read the outcome of a run.
+
+    Args:
+        whole: The run, which may be thinned.
+        tail: Its end, at even steps that resolve every oscillation.
+        generation: The time that the population takes to renew itself. Shorter windows are not
+            used.
+        jitter: How much successive cycles may differ through the method alone.
+    """
+    t_end = float(tail.t[-1])
+    if tail["total"][-1] == 0.0:
+        return ranged(Outcome.EXTINCT, tail.since(t_end))
+    length = min(t_end, (t_end - float(tail.t[0])) / WINDOWS[0])
+    # The last sample may follow a shorter step, or be taken in another way than the rest.
+    even = Series(tail.t[:-1], tail.values[:, :-1], tail.names)
+    longest = even.since(t_end - WINDOWS[0] * length)
+    for share in WINDOWS:
+        window = longest.since(t_end - share * length)
+        if t_end - window.t[0] < generation or len(window.t) < 4 * MIN_REPEATS:
+            break
+        thirds = _ranges_of_thirds(window)
+        if _dwindling(window["resource"], thirds, whole):
+            return ranged(Outcome.EXTINCT, tail.since(t_end))
+        if _steady(thirds):
+            return ranged(Outcome.STEADY, window.since(float(window.t[2 * len(window.t) // 3])))
+        verdict = _oscillating(window, thirds, jitter, may_be_irregular=share == WINDOWS[0])
+        if verdict is not None:
+            return verdict
+    return ranged(Outcome.UNSETTLED, longest)
+
+
+def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
+    third = len(signal) // 3
+    return signal[:third], signal[third : 2 * third], signal[2 * third :]
+
+
+def _ranges_of_thirds(window: Series) -> Thirds:
+    count = len(window.t)
+    ranges = window.ranges([0, count // 3, 2 * (count // 3), count])
+    rows = zip(ranges.lows.tolist(), ranges.highs.tolist(), strict=True)
+    named = dict(zip(window.names, rows, strict=True))
+    return {name: named[name] for name in EXAMINED}
+
+
+def _dwindling(resource: Floats, thirds: Thirds, whole: Series) -> bool:
+    """Whether consumers are few and falling, while the resource is constant or collapsing."""
+    first, second, third = thirds["total"][1]
+    falling = third < FADING * second and second < FADING * first
+    if not (falling and third < DWINDLED * whole["total"].max()):
+        return False
+    if _collapsing(resource):
+        return True
+    low, high = thirds["resource"]
+    return max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= NEARLY_STILL * high[2]
+
+
+def _collapsing(resource: Floats) -> bool:
+    """Whether the resource falls by itself: no more slowly as the last consumers vanish."""
+    if not resource.all():
+        return False
+    first, second, third = (math.log(part[0] / part[-1]) for part in _thirds(resource))
+    return min(first, second) > -math.log(FADING) and third > (1 - NEARLY_STILL) * second
+
+
+def _steady(thirds: Thirds) -> bool:
+    first, second, third = (
+        max(relative_swing(lows[k], highs[k]) for lows, highs in thirds.values()) for k in range(3)
+    )
+    if third < NOISE:
+        return not (third > ROUNDING and GROWING * first < second < third / GROWING)
+    return bool(third < NEARLY_STILL and third < FADING * second and second < FADING * first)
+
+
+def _oscillating(
+    window: Series, thirds: Thirds, jitter: float, may_be_irregular: bool
+) -> Verdict | None:
+    swings = {name: relative_swing(min(lows), max(highs)) for name, (lows, highs) in thirds.items()}
+    largest = max(swings.values())
+    least = max(NONLINEAR * largest, NOISE)
+    signals = np.array([window[name] for name in EXAMINED if swings[name] > least])
+    if not len(signals):
+        return None
+    oscillations = Oscillations.of(window.t, signals)
+    peaks = oscillations.peaks_per_period(max(SAME, jitter))
+    comparable = peaks != 1 and len(oscillations) >= MIN_REPEATS
+    uneven = float(oscillations.mismatch(1).mean()) if comparable else 0.0
+    if peaks is None:
+        lasting = may_be_irregular and largest > NONLINEAR and _lasting(oscillations, signals)
+        return replace(ranged(Outcome.IRREGULAR, window), unevenness=uneven) if lasting else None
+    if not _converged(oscillations.shapes(peaks), largest) or oscillations.closing_in(peaks):
+        return None
+    starts = oscillations.times[oscillations.boundaries(peaks)]
+    if not jitter:  # the latest periods are the most settled; with jitter, the more the better
+        starts = starts[-max(len(starts) // 3, 3) :]
+    period = float(starts[-1] - starts[0]) / (len(starts) - 1)
+    if window.t[-1] - starts[-1] > (1 + NONLINEAR + jitter) * period + 2 * (
+        window.t[1] - window.t[0]
+    ):
+        return None  # it cycled, and then did something else
+    settled = window.since(float(starts[0]))
+    extents = mean_extents(settled, settled.t.searchsorted(starts))
+    return Verdict(Outcome.CYCLE, settled, extents, period, starts, uneven, jitter > 0)
+
+
+@jit
+def _converged(shapes: Floats, swing: float) -> bool:
+    """Whether every feature of the period has stopped drifting, or is about to."""
+    periods, noise = shapes.shape[1], DRIFT_NOISE + DRIFT_NOISE_PER_SWING * swing
+    count = periods // 3
+    bends = max(2 * count - 2, 1)
+    for feature in shapes:
+        early = late = scatter = 0.0
+        for i in range(periods - count, periods):
+            early += (feature[i - count] - feature[i - 2 * count]) / count
+            late += (feature[i] - feature[i - count]) / count
+        early, late = abs(early), abs(late)
+        # Between neighbouring periods: from second differences, which a drift does not inflate.
+        for i in range(periods - bends, periods):
+            scatter += abs(feature[i] - 2 * feature[i - 1] + feature[i - 2]) / bends
+        fading = late < FADING * early and late * late < DRIFT_LEFT * (early - late)
+        if not (fading or late < noise + 2 * scatter / math.sqrt(count)):
+            return False
+    return True
+
+
+def _lasting(oscillations: Oscillations, signals: Floats) -> bool:
+    """Whether the swing and the irregularity are the same in both halves of the window."""
+    if len(oscillations) < IRREGULAR_OSCILLATIONS:
+        return False
+
+    def likeness(first: float, second: float) -> float:
+        return min(first, second) / max(first, second)
+
+    half = len(signals[0]) // 2
+    swings = [likeness(signal[:half].std(), signal[half:].std()) for signal in signals]
+    early, late = (
+        float(part.std(axis=1).sum()) for part in np.array_split(oscillations.shapes(), 2, axis=1)
+    )
+    return min(swings) > STATIONARY_SWING and likeness(early, late) > STATIONARY

@@ -1,0 +1,1 @@
+"""The engine for one size-structured consumer on one resource."""

@@ -1,0 +1,157 @@
+"""Run a size model from a start to an end, at one given step."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pspm.models import SizeModel
+from pspm.numerics.core.result import Progress
+from pspm.numerics.core.run import ORDER, Demography, Distribution, Run
+from pspm.numerics.core.series import Series
+from pspm.numerics.core.start import Start
+from pspm.numerics.core.verdict import Outcome, withheld
+from pspm.numerics.engines.classification import classify
+from pspm.numerics.engines.one_resource.ebt import layout as at
+from pspm.numerics.engines.one_resource.ebt import observe
+from pspm.numerics.engines.one_resource.ebt.features import moving_edge
+from pspm.numerics.engines.one_resource.ebt.observe import Observer
+from pspm.numerics.engines.one_resource.ebt.recording import (
+    SECONDS_PER_COHORT_STEP,
+    STEP_OVERHEAD,
+    record_censuses,
+    record_means,
+)
+from pspm.numerics.engines.one_resource.ebt.scales import scales_of
+from pspm.numerics.engines.one_resource.ebt.seeding import FINEST, seed
+from pspm.numerics.engines.one_resource.ebt.train import UNOBSERVED, Boxcars
+from pspm.numerics.engines.one_resource.life import minimum_food
+from pspm.numerics.engines.recorder import Recorder, count_steps
+
+STARVATION_JITTER = 0.02  # how much successive cycles may differ where whole piles starve at once
+CLASSIFIED_SAMPLES = 40  # in a generation and in a season, for a thinned run to be classified
+OBSERVATIONS = 1200  # of the demography and the size distribution
+OBSERVATIONS_PER_GENERATION = (
+    8  # fewer would alias a cohort cycle; a long run is observed at its end
+)
+SIZE_CLASSES = 96
+LOG_SIZE_RATIO = 30  # sizes that span more than this are classed on a log scale
+HEADROOM = 1.02  # above the largest size that a coarser run saw
+GONE = 1e-6  # of their peak: consumers that are dying out are not observed below this
+SAME_END = 0.2  # relative; if a coarser run misplaced that time by more, the run is repeated
+
+
+class SizeSimulator:
+    """See `Simulator`."""
+
+    def __init__(self, model: SizeModel) -> None:
+        self.model = model
+        self.scales = scales_of(model)
+        self.generation, self.natural_step = self.scales.generation, self.scales.step
+        self.seasons = self.scales.seasons
+        # From the latest run; they set the size classes and the times observed in the next.
+        self._largest: float | None = None
+        self._gone_at = math.inf
+
+    def fit(self, step: float, t_end: float) -> float:
+        """The longest step up to `step` that divides the run, or else the time between pulses."""
+        whole = self.model.pulse_interval or t_end
+        return whole / count_steps(whole, step)
+
+    def seconds(self, step: float, t_end: float) -> float:
+        """About how long a run takes."""
+        tracked = self.scales.tracked_age
+        at_start = FINEST * tracked / self.natural_step if self.scales.equilibrium else 0.0
+        cohorts = min(tracked / step, at_start + t_end / step)
+        if self.model.pulse_interval:
+            cohorts = min(tracked, t_end) / self.model.pulse_interval
+        return SECONDS_PER_COHORT_STEP * (cohorts + STEP_OVERHEAD) * t_end / step
+
+    def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
+        """One run, at a step that `fit` gave."""
+        if detail and self._largest is None:
+            self.run(start, t_end, self.fit(2 * step, t_end), False, lambda _: progress(0.0))
+        steps = count_steps(t_end, step)
+        cars = Boxcars(self.model, self.scales, step)
+        first = seed(self.model, self.scales, start, step)
+        cars.load(first)
+        observed = min(steps, count_steps(min(self._gone_at, t_end), step))
+        observer = self._observer(observed, step) if detail else UNOBSERVED
+        recorder = Recorder(self.model.outputs, t_end, step, steps)
+        recorder.add(cars.census())
+        if self.model.pulse_interval:
+            record_censuses(cars, recorder, step, t_end, observer, progress)
+        else:
+            record_means(cars, recorder, step, steps, observer, progress)
+        self._largest = float(cars.train.now[at.LARGEST])
+        series = recorder.whole()
+        jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
+        least = max((self.generation, *self.seasons))
+        verdict = classify(series, recorder.tail(), least, jitter)
+        # Stiff growth or a slow season can leave the last steps too brief to classify.
+        is_dense = CLASSIFIED_SAMPLES * series.t[1] < min((self.generation, *self.seasons))
+        if verdict.outcome == Outcome.UNSETTLED and len(series.t) <= steps and is_dense:
+            verdict = classify(series, series, least, jitter)
+        expected, self._gone_at = self._gone_at, _gone_at(series, verdict.outcome)
+        if detail and not math.isclose(expected, self._gone_at, rel_tol=SAME_END):
+            return self.run(start, t_end, step, detail, lambda _: progress(1.0))
+
+        notes: tuple[str, ...] = ()
+        if start.state is None and self.scales.equilibrium is None:
+            notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
+        if unresolved := cars.unresolved or moving_edge(self.model, self.scales):
+            note = f"This run cannot be trusted: {unresolved}. A swing may be the step's doing."
+            notes, verdict = (*notes, note), withheld(verdict)
+        # Two things are only first order: a sampled extreme at the corner after a brief event, and
+        # the share of a cohort that a narrow peak of mortality kills.
+        order = 1 if cars.was_cut or cars.has_life_knots or unresolved else ORDER
+        run = Run(
+            self.model,
+            series,
+            verdict,
+            cars.state(),
+            step,
+            notes=notes,
+            order=order,
+            has_events=cars.was_cut,
+        )
+        return self._with_details(run, observer, first.time) if detail else run
+
+    def _observer(self, steps: int, step: float) -> Observer:
+        """Evenly spaced observations, the last of them after so many steps."""
+        longest = math.ceil(self.generation / OBSERVATIONS_PER_GENERATION / step)
+        stride = min(math.ceil(steps / OBSERVATIONS), longest)
+        observations = min(math.ceil(steps / stride), OBSERVATIONS)
+        smallest = self.model.birth_size
+        largest = HEADROOM * max(self._largest or 0.0, smallest) or 1.0
+        spacing = np.geomspace if largest > LOG_SIZE_RATIO * smallest > 0 else np.linspace
+        return Observer(
+            start=steps - 1 - (observations - 1) * stride,
+            stride=stride,
+            edges=spacing(smallest, largest, SIZE_CLASSES + 1),
+            demography=np.empty((observations, observe.DEMOGRAPHY_COLUMNS)),
+            counts=np.zeros((observations, SIZE_CLASSES)),
+        )
+
+    def _with_details(self, run: Run, observer: Observer, started: float) -> Run:
+        model, edges = self.model, observer.edges
+        clock, balance, fecundity, youngest, square, adult_square = observer.demography.T.copy()
+        t = clock - started
+        fecundity /= model.pulse_interval or 1.0
+        least = None if model.beyond_linear_analysis else minimum_food(model)
+        log = bool(edges[-1] > LOG_SIZE_RATIO * edges[0] > 0)
+        stages = tuple(zip(model.description.stage_names[1:], model.boundaries, strict=True))
+        return replace(
+            run,
+            demography=Demography(t, balance, fecundity, youngest, square, adult_square, least),
+            distribution=Distribution(t, edges, observer.counts / np.diff(edges), log, stages),
+        )
+
+
+def _gone_at(series: Series, outcome: Outcome) -> float:
+    """The time from which consumers that die out are as good as gone; else infinity."""
+    if outcome != Outcome.EXTINCT:
+        return math.inf
+    total = series["total"]
+    last = int(np.flatnonzero(total >= GONE * total.max())[-1])
+    return float(series.t[last + 1]) if last + 1 < len(total) else math.inf

@@ -1,0 +1,47 @@
+"""Size models: life histories by collocation, roots by the argument principle, runs by the EBT."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from pspm.models import SizeModel
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.engine import PLASTICITY, Capability, Engine
+from pspm.numerics.core.remark import Remark
+from pspm.numerics.core.result import Progress
+from pspm.numerics.core.start import Start
+from pspm.numerics.engines.one_resource.diagnosis import diagnose
+from pspm.numerics.engines.one_resource.ebt.simulator import SizeSimulator
+from pspm.numerics.engines.one_resource.equilibria import SizeSolver, not_covered
+from pspm.numerics.engines.one_resource.individual import SizeIndividual
+from pspm.numerics.engines.one_resource.period_map import SizeShooter
+
+
+@dataclass(frozen=True)
+class OneResourceEngine(Engine):
+    """See `Engine`."""
+
+    model: SizeModel
+    plasticity: tuple[str, ...] = PLASTICITY
+
+    def lacks(self, capability: Capability) -> str:
+        is_linear = capability in (Capability.EQUILIBRIA, Capability.CYCLES)
+        return not_covered(self.model) if is_linear else ""
+
+    def equilibria(self) -> SizeSolver:
+        return SizeSolver(self.model, self.plasticity)
+
+    def simulator(self) -> SizeSimulator:
+        return SizeSimulator(self.model)
+
+    def period_map(self, start: Start, period: float) -> tuple[SizeShooter, Floats]:
+        return SizeShooter.starting(self.model, start, period)
+
+    def individual(self) -> SizeIndividual:
+        return SizeIndividual(self.model)
+
+    def with_plasticity(self, effects: Sequence[str]) -> Self:
+        return replace(self, plasticity=tuple(effects))
+
+    def diagnose(self, progress: Progress) -> tuple[Remark, ...]:
+        return diagnose(self.model, progress)

@@ -1,0 +1,1 @@
+"""The engine for a chain of biomass compartments on one resource."""

@@ -1,0 +1,39 @@
+"""Stage models: equilibria by bisection, roots as eigenvalues, runs by an adaptive ODE solver."""
+
+from pspm.models.stages import StageModel
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.engine import Capability, Engine
+from pspm.numerics.core.start import Start
+from pspm.numerics.engines.stage.equilibria import StageSolver
+from pspm.numerics.engines.stage.individual import StageIndividual
+from pspm.numerics.engines.stage.period_map import StageShooter
+from pspm.numerics.engines.stage.simulator import StageSimulator
+
+_LACKING = {
+    Capability.SIZES: "This model has stages and no sizes",
+    Capability.PLASTICITY: (
+        "A stage model has no growth curves, so the plasticity switches do not change it"
+    ),
+}
+
+
+class StageEngine(Engine):
+    """See `Engine`."""
+
+    def __init__(self, model: StageModel) -> None:
+        self.model, self.compartments = model, sum(model.counts)
+
+    def lacks(self, capability: Capability) -> str:
+        return _LACKING.get(capability, "")
+
+    def equilibria(self) -> StageSolver:
+        return StageSolver(self.model)
+
+    def simulator(self) -> StageSimulator:
+        return StageSimulator(self.model)
+
+    def period_map(self, start: Start, period: float) -> tuple[StageShooter, Floats]:
+        return StageShooter.starting(self.model, start)
+
+    def individual(self) -> StageIndividual:
+        return StageIndividual(self.model)

@@ -1,0 +1,73 @@
+"""The life that a stage model's rates imply: exponential growth and survival within each stage."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pspm.models.stages import StageModel
+from pspm.models.tree import evaluate
+from pspm.numerics.core.individual import AGES, SURVIVORS, LifeCourse
+from pspm.numerics.engines.stage.equilibria import StageSolver
+
+#: Animals that would take this many life spans to leave a stage never do.
+_NEVER = 200.0
+
+
+class StageIndividual:
+    """See `Individual`."""
+
+    def __init__(self, model: StageModel) -> None:
+        self._model, self.birth_size = model, float(model.stage_sizes[0])
+        self.maturation_size = float(model.stage_sizes[model.adult_stage])
+
+    def highest_resource(self) -> float:
+        return StageSolver(self._model).free_resource()
+
+    def offspring(self, resource: float) -> float:
+        reached, offspring = 1.0, 0.0
+        for loss, maturation, reproduction, *_ in _stages(self._model, resource):
+            offspring += reached * reproduction / loss
+            reached *= maturation / loss
+        return offspring
+
+    def course(self, resource: float) -> LifeCourse:
+        model, stages = self._model, _stages(self._model, resource)
+        sizes, pieces = model.stage_sizes, []
+        age, survival, maturation_age = 0.0, 1.0, math.inf
+        for k, (loss, maturation, reproduction, intake, duration) in enumerate(stages):
+            maturation_age = age if k == model.adult_stage else maturation_age
+            stays = (
+                k == len(sizes) - 1
+                or not maturation > math.exp(-_NEVER) * loss
+                or duration * loss > _NEVER
+            )
+            if stays:
+                pace, mortality = 0.0, loss
+            else:
+                pace = math.log(sizes[k + 1] / sizes[k]) / duration
+                mortality = pace - math.log(maturation / loss) / duration
+            spent = np.linspace(
+                0, -math.log(SURVIVORS) / loss if stays else duration, max(AGES // len(sizes), 2)
+            )
+            size, alive = sizes[k] * np.exp(pace * spent), survival * np.exp(-mortality * spent)
+            mass = model.mass(size)
+            rates = (
+                pace * size,
+                mortality,
+                reproduction * mass / model.mass(sizes[:1]),
+                intake * mass,
+            )
+            pieces.append(np.array(np.broadcast_arrays(age + spent, size, alive, *rates)))
+            if stays:
+                break
+            age, survival = age + duration, alive[-1]
+        return LifeCourse.joined(model, resource, self.offspring(resource), maturation_age, pieces)
+
+
+def _stages(model: StageModel, resource: float) -> Iterator[tuple[float, ...]]:
+    """For each stage: loss, maturation, reproduction, intake and duration."""
+    env = model.environment(resource)
+    for group, count in zip(model.description.groups, model.counts, strict=True):
+        rates = tuple(float(evaluate(each, env)) for each in (*group[:4], group.duration))
+        yield from [rates] * count

@@ -1,1 +1,0 @@
-"""Equilibria, roots and runs of stage models."""
