@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from pspm.models.errors import ModelError, shorten, suggest
 from pspm.models.formula import Comparison, normal_name
 from pspm.models.outputs import Labels, Outputs, consumer_outputs
-from pspm.models.tree import Node, evaluate, parameter_indices
+from pspm.models.tree import FIRST_PARAMETER, Node, evaluate, parameter_indices
 
 
 @dataclass(frozen=True)
@@ -194,6 +194,10 @@ class Model:
     ) -> NDArray[np.float64]:
         """A new array of what kernels and `evaluate` read besides size and age."""
         return np.array([resource, time, total, *self._values.values()])
+
+    def slots(self, names: Iterable[str]) -> NDArray[np.int64]:
+        """Where these parameters lie in an `environment`."""
+        return FIRST_PARAMETER + np.array([list(self._values).index(name) for name in names])
 
     def constant(self, formula: Node) -> float:
         """The value of a formula in the parameters alone."""

@@ -7,6 +7,7 @@ has no period, and a run that is too short to tell is "unsettled".
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +17,32 @@ from pspm.numerics.core.series import Series
 from pspm.numerics.core.verdict import NOISE, Outcome, Verdict, mean_extents, ranged, relative_swing
 from pspm.numerics.methods.oscillation import MIN_REPEATS, SAME, Oscillations
 
-# Swings, as the range of a quantity over its level.
-ROUNDING = 1e-11  # below this, even steady growth may be rounding
-NEARLY_STILL = 2e-3  # the accuracy of extremes: a fading swing this small counts as steady
-NONLINEAR = 1e-2  # smaller swings follow the linear theory, which has no irregular attractor
 
-FADING = 0.7  # a swing is fading if each third of a window leaves less than this of it
-GROWING = 1.1  # and growing if each multiplies it by more than this
-DWINDLED = 1e-3  # of their peak: consumers still falling at this level are going extinct
-# The grid alone makes a cycle's shape wander by this much, and by more the wider its swing is.
-DRIFT_NOISE, DRIFT_NOISE_PER_SWING = 2e-5, 5e-4
-DRIFT_LEFT = 1e-3  # a cycle has settled once its shape has less than this left to change
-IRREGULAR_OSCILLATIONS = 24  # fewer cannot show that the irregularity lasts
-STATIONARY = 0.85  # the least ratio between the halves' irregularity, for it to count as lasting
-STATIONARY_SWING = 0.95  # the same for the swing itself, which varies much less
+class Evidence(NamedTuple):
+    """The thresholds for each outcome. It is a tuple so that compiled code can read it."""
+
+    #: Swings, as the range of a quantity over its level.
+    rounding: float = 1e-11  #: below this, even steady growth may be rounding
+    #: The accuracy of extremes: a fading swing this small counts as steady.
+    nearly_still: float = 2e-3
+    #: Smaller swings follow the linear theory, which has no irregular attractor.
+    nonlinear: float = 1e-2
+    fading: float = 0.7  #: a swing is fading if each third of a window leaves less than this of it
+    growing: float = 1.1  #: and growing if each multiplies it by more than this
+    #: Of their peak: consumers still falling at this level are going extinct.
+    dwindled: float = 1e-3
+    #: The grid alone makes a cycle's shape wander by this much, and by more the wider its swing is.
+    drift_noise: float = 2e-5
+    drift_noise_per_swing: float = 5e-4
+    #: A cycle has settled once its shape has less than this left to change.
+    drift_left: float = 1e-3
+    irregular_oscillations: int = 24  #: fewer cannot show that the irregularity lasts
+    #: The least ratio between the halves' irregularity, for it to count as lasting.
+    stationary: float = 0.85
+    stationary_swing: float = 0.95  #: the same for the swing itself, which varies much less
+
+
+EVIDENCE = Evidence()
 #: The last parts of a run, tried in turn: longer ones have more evidence, and more transient.
 WINDOWS = (1 / 2, 1 / 4, 1 / 8)
 #: The resource can be constant while the structure is not, and the reverse, so all are examined.
@@ -86,13 +99,13 @@ def _ranges_of_thirds(window: Series) -> Thirds:
 def _dwindling(resource: Floats, thirds: Thirds, whole: Series) -> bool:
     """Whether consumers are few and falling, while the resource is constant or collapsing."""
     first, second, third = thirds["total"][1]
-    falling = third < FADING * second and second < FADING * first
-    if not (falling and third < DWINDLED * whole["total"].max()):
+    falling = third < EVIDENCE.fading * second and second < EVIDENCE.fading * first
+    if not (falling and third < EVIDENCE.dwindled * whole["total"].max()):
         return False
     if _collapsing(resource):
         return True
     low, high = thirds["resource"]
-    return max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= NEARLY_STILL * high[2]
+    return max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= EVIDENCE.nearly_still * high[2]
 
 
 def _collapsing(resource: Floats) -> bool:
@@ -100,7 +113,10 @@ def _collapsing(resource: Floats) -> bool:
     if not resource.all():
         return False
     first, second, third = (math.log(part[0] / part[-1]) for part in _thirds(resource))
-    return min(first, second) > -math.log(FADING) and third > (1 - NEARLY_STILL) * second
+    return (
+        min(first, second) > -math.log(EVIDENCE.fading)
+        and third > (1 - EVIDENCE.nearly_still) * second
+    )
 
 
 def _steady(thirds: Thirds) -> bool:
@@ -108,8 +124,15 @@ def _steady(thirds: Thirds) -> bool:
         max(relative_swing(lows[k], highs[k]) for lows, highs in thirds.values()) for k in range(3)
     )
     if third < NOISE:
-        return not (third > ROUNDING and GROWING * first < second < third / GROWING)
-    return bool(third < NEARLY_STILL and third < FADING * second and second < FADING * first)
+        return not (
+            third > EVIDENCE.rounding
+            and EVIDENCE.growing * first < second < third / EVIDENCE.growing
+        )
+    return bool(
+        third < EVIDENCE.nearly_still
+        and third < EVIDENCE.fading * second
+        and second < EVIDENCE.fading * first
+    )
 
 
 def _oscillating(
@@ -117,7 +140,7 @@ def _oscillating(
 ) -> Verdict | None:
     swings = {name: relative_swing(min(lows), max(highs)) for name, (lows, highs) in thirds.items()}
     largest = max(swings.values())
-    least = max(NONLINEAR * largest, NOISE)
+    least = max(EVIDENCE.nonlinear * largest, NOISE)
     signals = np.array([window[name] for name in EXAMINED if swings[name] > least])
     if not len(signals):
         return None
@@ -126,7 +149,9 @@ def _oscillating(
     comparable = peaks != 1 and len(oscillations) >= MIN_REPEATS
     uneven = float(oscillations.mismatch(1).mean()) if comparable else 0.0
     if peaks is None:
-        lasting = may_be_irregular and largest > NONLINEAR and _lasting(oscillations, signals)
+        lasting = (
+            may_be_irregular and largest > EVIDENCE.nonlinear and _lasting(oscillations, signals)
+        )
         return replace(ranged(Outcome.IRREGULAR, window), unevenness=uneven) if lasting else None
     if not _converged(oscillations.shapes(peaks), largest) or oscillations.closing_in(peaks):
         return None
@@ -134,7 +159,7 @@ def _oscillating(
     if not jitter:  # the latest periods are the most settled; with jitter, the more the better
         starts = starts[-max(len(starts) // 3, 3) :]
     period = float(starts[-1] - starts[0]) / (len(starts) - 1)
-    if window.t[-1] - starts[-1] > (1 + NONLINEAR + jitter) * period + 2 * (
+    if window.t[-1] - starts[-1] > (1 + EVIDENCE.nonlinear + jitter) * period + 2 * (
         window.t[1] - window.t[0]
     ):
         return None  # it cycled, and then did something else
@@ -146,7 +171,7 @@ def _oscillating(
 @jit
 def _converged(shapes: Floats, swing: float) -> bool:
     """Whether every feature of the period has stopped drifting, or is about to."""
-    periods, noise = shapes.shape[1], DRIFT_NOISE + DRIFT_NOISE_PER_SWING * swing
+    periods, noise = shapes.shape[1], EVIDENCE.drift_noise + EVIDENCE.drift_noise_per_swing * swing
     count = periods // 3
     bends = max(2 * count - 2, 1)
     for feature in shapes:
@@ -158,7 +183,9 @@ def _converged(shapes: Floats, swing: float) -> bool:
         # Between neighbouring periods: from second differences, which a drift does not inflate.
         for i in range(periods - bends, periods):
             scatter += abs(feature[i] - 2 * feature[i - 1] + feature[i - 2]) / bends
-        fading = late < FADING * early and late * late < DRIFT_LEFT * (early - late)
+        fading = late < EVIDENCE.fading * early and late * late < EVIDENCE.drift_left * (
+            early - late
+        )
         if not (fading or late < noise + 2 * scatter / math.sqrt(count)):
             return False
     return True
@@ -166,7 +193,7 @@ def _converged(shapes: Floats, swing: float) -> bool:
 
 def _lasting(oscillations: Oscillations, signals: Floats) -> bool:
     """Whether the swing and the irregularity are the same in both halves of the window."""
-    if len(oscillations) < IRREGULAR_OSCILLATIONS:
+    if len(oscillations) < EVIDENCE.irregular_oscillations:
         return False
 
     def likeness(first: float, second: float) -> float:
@@ -177,4 +204,4 @@ def _lasting(oscillations: Oscillations, signals: Floats) -> bool:
     early, late = (
         float(part.std(axis=1).sum()) for part in np.array_split(oscillations.shapes(), 2, axis=1)
     )
-    return min(swings) > STATIONARY_SWING and likeness(early, late) > STATIONARY
+    return min(swings) > EVIDENCE.stationary_swing and likeness(early, late) > EVIDENCE.stationary

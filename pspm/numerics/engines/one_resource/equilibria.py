@@ -10,7 +10,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel
-from pspm.models.tree import FIRST_PARAMETER
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Equilibrium, Family, SteadyState
@@ -70,7 +69,6 @@ class SizeSolver:
         self._rates = rates.rate_table(model)
         self._table = self._rates.addresses
         self._env = model.environment()
-        self._slots = {name: FIRST_PARAMETER + i for i, name in enumerate(model.parameters)}
         self._effects = tuple(plasticity)
         self._plasticity = sum(1 << PLASTICITY.index(effect) for effect in plasticity)
         self._lives: dict[tuple[float, ...], tuple[LifeHistory, Floats]] = {}
@@ -163,10 +161,7 @@ class SizeSolver:
         return break_even.surplus(self._table, env, highest)
 
     def _environment(self, changes: Changes) -> Floats:
-        env = self._env.copy()
-        for name, value in changes.items():
-            env[self._slots[name]] = value
-        return env
+        return self._model.unchecked(changes).environment()
 
     def levels(self, env: Floats) -> list[float]:
         """Every resource level at which newborns replace themselves and the resource grows."""
@@ -263,7 +258,7 @@ class _SizeFamily(TableFamily):
     ) -> None:
         super().__init__(solver, solver._model, names, is_unique)
         table = solver._table
-        self._slots = np.array([solver._slots[name] for name in names])
+        self._slots = solver._model.slots(names)
         self._of_supply[:] = [name not in solver._vital for name in names]
         self._keyed = np.flatnonzero(~self._of_supply)
         self._cache = life_history_cache.empty_cache(len(self._keyed))

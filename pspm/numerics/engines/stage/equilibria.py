@@ -10,7 +10,6 @@ import numpy as np
 
 from pspm.models import AccuracyError, ModelError
 from pspm.models.stages import StageModel
-from pspm.models.tree import FIRST_PARAMETER
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.core.equilibria import (
     NOT_ALLOWED,
@@ -92,7 +91,6 @@ class StageSolver:
         of_rates, of_mass = self._kernels.addresses.tolist()
         adult_group, rates = model.description.adult_group, np.empty((rows, 1))
         self._table = steady.Table(of_rates, of_mass, adult_group, model.environment(), rates)
-        self._slots = {name: FIRST_PARAMETER + i for i, name in enumerate(model.parameters)}
 
     def interior(self, changes: Changes | None = None) -> list[SteadyState]:
         """The one equilibrium with consumers, or none."""
@@ -145,9 +143,8 @@ class StageSolver:
         stages = sum(self._model.counts)
         size = stages + 1 if stages <= _MOST_BATCHED_STAGES else 0
         jacobians = np.empty((len(table), size, size))
-        slots = np.array([self._slots[name] for name in names])
         self._table.env[:] = self._own_values
-        answer_batch(self._table, slots, points, table, jacobians)
+        answer_batch(self._table, self._model.slots(names), points, table, jacobians)
         read_roots(table, jacobians)
 
     def invasion(self, changes: Changes) -> float:
@@ -155,9 +152,7 @@ class StageSolver:
         return steady.surplus(self._table, self.free_resource(changes))
 
     def _set(self, changes: Changes) -> None:
-        self._table.env[:] = self._own_values
-        for name, value in changes.items():
-            self._table.env[self._slots[name]] = value
+        self._table.env[:] = self._model.unchecked(changes).environment()
         if not steady.is_allowed(self._table):
             raise ModelError(NOT_ALLOWED)
 

@@ -21,22 +21,13 @@ from pspm.numerics.engines.one_resource.ebt.knots import (
     first_jump,
     first_moving_jump,
 )
+from pspm.numerics.engines.one_resource.ebt.options import KNOTS
 from pspm.numerics.engines.one_resource.ebt.scales import Scales
-
-_STEPS_IN_A_CELL = 2
-#: The usual range of steps, as multiples of the natural one.
-_SHORTEST, _LONGEST = 0.2, 2.0
-#: Cells along a life; a longer one gets longer cells.
-_MOST_CELLS = 2000
-#: Beyond the usual life, cells widen by this factor each, to so many times its size or age.
-_WIDENING, _BEYOND = 1.1, 4.0
-#: The weight of all cells alike, beside that of the time lived in each.
-_UNLIVED = 1e-3
 
 
 def life_knots(model: SizeModel, scales: Scales, step: float) -> tuple[Floats, Floats, str]:
     """The knots in size and in age, and a clause on any jump or peak that they do not resolve."""
-    if step <= _LONGEST * scales.step and _is_smooth(model, scales):
+    if step <= KNOTS.longest * scales.step and _is_smooth(model, scales):
         return NO_KNOTS.places, NO_KNOTS.places, ""
     return _life_knots(model, scales, step, step / scales.step)
 
@@ -44,7 +35,9 @@ def life_knots(model: SizeModel, scales: Scales, step: float) -> tuple[Floats, F
 @lru_cache(maxsize=256)
 def _is_smooth(model: SizeModel, scales: Scales) -> bool:
     """Whether there are no knots at the longest step, which implies none at any shorter one."""
-    sizes, ages, unresolved = _life_knots(model, scales, _LONGEST * scales.step, _SHORTEST)
+    sizes, ages, unresolved = _life_knots(
+        model, scales, KNOTS.longest * scales.step, KNOTS.shortest
+    )
     return not (len(sizes) or len(ages) or unresolved)
 
 
@@ -86,8 +79,8 @@ def time_features(
     formulas = stepped_formulas(model.rates)
     if not could_be_sharp(formulas, TIME):
         return NO_KNOTS.places, ""
-    count, fixed = math.ceil(steps / _STEPS_IN_A_CELL), _usual(env, scales)
-    edges = start + _STEPS_IN_A_CELL * step * np.arange(count + 1)
+    count, fixed = math.ceil(steps / KNOTS.steps_in_a_cell), _usual(env, scales)
+    edges = start + KNOTS.steps_in_a_cell * step * np.arange(count + 1)
     cells = Cells(edges, np.full(count, 1 / count))
     places, lost = find_knots(formulas, TIME, cells, fixed, step / scales.step)
     return places, _too_abrupt(TIME, lost or first_moving_jump(formulas, TIME, cells, fixed))
@@ -111,22 +104,22 @@ def _life_cells(model: SizeModel, scales: Scales, step: float, variable: Node) -
     """Cells of size or of age along the usual life, and beyond it."""
     life = scales.life
     lived = np.cumsum(life.lived)
-    usual = float(life.age[lived.searchsorted((1 - _UNLIVED) * lived[-1])])
-    count = min(math.ceil(usual / (_STEPS_IN_A_CELL * step)), _MOST_CELLS)
+    usual = float(life.age[lived.searchsorted((1 - KNOTS.unlived) * lived[-1])])
+    count = min(math.ceil(usual / (KNOTS.steps_in_a_cell * step)), KNOTS.most_cells)
     ages = np.linspace(0, usual, count + 1)
     spent = np.exp(-np.interp(ages, life.age, life.hazard))
     if variable is AGE:
-        return _cells(ages, spent, min(_BEYOND * float(life.age[-1]), model.max_age))
+        return _cells(ages, spent, min(KNOTS.beyond * float(life.age[-1]), model.max_age))
     start = model.description.start
     sizes = (scales.largest, *model.stage_sizes, *map(model.constant, start.sizes if start else ()))
-    return _cells(np.interp(ages, life.age, life.size), spent, _BEYOND * max(sizes) or 1.0)
+    return _cells(np.interp(ages, life.age, life.size), spent, KNOTS.beyond * max(sizes) or 1.0)
 
 
 def _cells(visited: Floats, spent: Floats, highest: float) -> Cells:
     """Cells between the values that a life visits, and wider ones below and up to the highest."""
-    low, high = float(visited.min()), float(visited.max()) or highest / _BEYOND
-    above = high * _WIDENING ** np.arange(math.log(max(highest / high, 1), _WIDENING) + 1)
-    edges = np.unique(np.concatenate([np.linspace(low / _BEYOND, low, 13), visited, above]))
+    low, high = float(visited.min()), float(visited.max()) or highest / KNOTS.beyond
+    above = high * KNOTS.widening ** np.arange(math.log(max(highest / high, 1), KNOTS.widening) + 1)
+    edges = np.unique(np.concatenate([np.linspace(low / KNOTS.beyond, low, 13), visited, above]))
     edges = edges[np.diff(edges, prepend=-math.inf) > 1e-6 * edges]
     weights = np.histogram(np.minimum(visited, edges[-1]), edges, weights=spent / spent.sum())[0]
-    return Cells(edges, weights + _UNLIVED / len(weights))
+    return Cells(edges, weights + KNOTS.unlived / len(weights))

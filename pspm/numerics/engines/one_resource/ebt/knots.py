@@ -20,22 +20,8 @@ from pspm.models import tree
 from pspm.models.intervals import enclose
 from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, Node, depends
 from pspm.numerics.core.arrays import Flags, Floats
+from pspm.numerics.engines.one_resource.ebt.options import KNOTS
 
-#: The error allowed in a piece at the natural step, as a share of a usual cell's integral.
-_TOLERANCE = 3e-4
-_PARTS = 4
-#: A lone peak is held to the same accuracy as one that comes every so many cells.
-_LONE = 50
-#: A cell's first cut is into this many windows. A smooth formula is left to the step, however
-#: steep. It is told by its variation within a window, as a share of that over three times the
-#: cell's width: about 1/48 where it is smooth, up to 1/16 at a kink, and 1 at a jump or a peak.
-_WINDOWS, _SHARP, _ABRUPT = 16, 0.07, 0.15
-#: A rise counts for this share of a peak that is as steep: steps can miss all of a peak.
-_RISE = 0.35
-#: The tolerance below which a jump that cannot be resolved is not worth a warning.
-_SLIGHT = 2e-3
-#: Beyond these the search gives up: finer pieces are lost to rounding, and more to the cost.
-_DEEPEST, _MOST_PIECES, _MOST_IN_A_CELL = 13, 400_000, 3000
 _VARIABLES = (SIZE, AGE, RESOURCE, TIME, TOTAL)
 
 #: Gives the value of each leaf that is held fixed while one variable is varied.
@@ -76,8 +62,8 @@ def find_knots(
 ) -> Knots:
     """The knots for a step of `coarseness` natural ones."""
     # A kink in time affects all cohorts at once, so where it falls within a step matters too.
-    least = 0.0 if variable is TIME else _SHARP
-    tolerance = _TOLERANCE * min(coarseness, 2.0) ** 2
+    least = 0.0 if variable is TIME else KNOTS.sharp
+    tolerance = KNOTS.tolerance * min(coarseness, 2.0) ** 2
     places, is_open = [NO_KNOTS.places], np.zeros(len(cells.weights), dtype=bool)
     for signal in _signals(formulas, variable).own:
         cuts, sharpness, is_lost = _quartered(signal, variable, cells, fixed, tolerance, least)
@@ -120,8 +106,10 @@ def _abrupt(
 ) -> Flags:
     found = np.zeros(len(cells.weights), dtype=bool)
     for signal in signals:
-        _, sharpness, is_lost = _quartered(signal, variable, cells, fixed, _SLIGHT, _ABRUPT)
-        found |= (sharpness > _ABRUPT) | is_lost
+        _, sharpness, is_lost = _quartered(
+            signal, variable, cells, fixed, KNOTS.slight, KNOTS.abrupt
+        )
+        found |= (sharpness > KNOTS.abrupt) | is_lost
     return found & (cells.edges[:-1] > 0)  # a power of size is abrupt at 0, to no lasting effect
 
 
@@ -145,7 +133,7 @@ def _quartered(
     def values(places: Floats) -> Floats:
         return np.asarray(enclose((signal,), variable, places, places, fixed)[0][0])
 
-    for depth in range(1, _DEEPEST + 2):
+    for depth in range(1, KNOTS.deepest + 2):
         (least, most), slopes = enclose(roots, variable, low, high, fixed)
         with np.errstate(all="ignore"):
             bend = np.fmin(most - least, (high - low) * (slopes[1] - slopes[0]))
@@ -154,25 +142,25 @@ def _quartered(
         # The mean is bounded from below, so that an unresolved peak only makes the search finer.
         masses = share * cells.weights[owner] * size
         by_cell = accepted + np.bincount(owner, masses, count)
-        usual = by_cell.sum() + by_cell.max() / cells.weights.max() / _LONE
+        usual = by_cell.sum() + by_cell.max() / cells.weights.max() / KNOTS.lone
         is_bent = share * bend > tolerance * (usual + floor[owner])
         if depth == 2 and is_bent.any():
             change = np.ptp(values(_widened(cells.edges)), axis=0)[owner]
-            weight = np.where((slopes[0] > 0) | (slopes[1] < 0), _RISE, 1.0)
+            weight = np.where((slopes[0] > 0) | (slopes[1] < 0), KNOTS.rise, 1.0)
             is_suspect[owner[is_bent & (weight * bend > sharp * change)]] = True
             is_bent &= maximum_filter1d(is_suspect, 3)[owner]
-        parts = _WINDOWS if depth == 1 else _PARTS
+        parts = KNOTS.windows if depth == 1 else KNOTS.parts
         accepted, share = accepted + np.bincount(owner, masses * ~is_bent, count), share / parts
         low, high, owner = low[is_bent], high[is_bent], owner[is_bent]
-        if depth > _DEEPEST:  # what is still unbounded is a pole at an end, such as 1 / x at 0
+        if depth > KNOTS.deepest:  # what is still unbounded is a pole at an end, such as 1 / x at 0
             owner = owner[np.isfinite(bend[is_bent])]
-        if depth > _DEEPEST or not 0 < parts * len(owner) < _MOST_PIECES:
+        if depth > KNOTS.deepest or not 0 < parts * len(owner) < KNOTS.most_pieces:
             break
         edges = np.linspace(low, high, parts + 1, axis=1)
         cuts.append(edges[:, 1:-1].ravel())
         pieces += (parts - 1) * np.bincount(owner, minlength=count)
         low, high, owner = edges[:, :-1].ravel(), edges[:, 1:].ravel(), owner.repeat(parts)
-    is_lost = (pieces > _MOST_IN_A_CELL) | (np.bincount(owner, minlength=count) > 0)
+    is_lost = (pieces > KNOTS.most_in_a_cell) | (np.bincount(owner, minlength=count) > 0)
     if not is_suspect.any():
         return low[:0], np.zeros(count), is_lost
     found = np.concatenate(cuts)
@@ -192,10 +180,10 @@ def _sharpness(places: Floats, values: Floats, edges: Floats) -> Floats:
         steps = np.nan_to_num(np.abs(np.diff(values, prepend=values[0])), posinf=0.0)
         variation = np.cumsum(steps)
         cell = edges.searchsorted(places[:-1], side="right") - 1
-        ahead = np.interp(places[:-1] + np.diff(edges)[cell] / _WINDOWS, places, variation)
+        ahead = np.interp(places[:-1] + np.diff(edges)[cell] / KNOTS.windows, places, variation)
         nearby = np.ptp(np.interp(_widened(edges), places, variation), axis=0)
         first, *_, last = np.interp(_widened(edges), places, values)
-        weight = (1 - (1 - _RISE) * np.fmin(np.abs(last - first) / nearby, 1.0)) / nearby
+        weight = (1 - (1 - KNOTS.rise) * np.fmin(np.abs(last - first) / nearby, 1.0)) / nearby
         sharpness = np.zeros(len(nearby))
         np.fmax.at(sharpness, cell, (ahead - variation[:-1]) * weight[cell])
     return np.where(nearby > 0, sharpness, 0.0)

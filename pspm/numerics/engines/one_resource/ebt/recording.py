@@ -8,28 +8,19 @@ import numpy as np
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.result import Progress
 from pspm.numerics.engines.one_resource.ebt.observe import CLOCK, Observer
+from pspm.numerics.engines.one_resource.ebt.options import TRAIN
 from pspm.numerics.engines.one_resource.ebt.train import Boxcars
 from pspm.numerics.engines.recorder import ADULTS, JUVENILES, RESOURCE, Recorder, count_steps
 from pspm.numerics.methods.signals import between_means
 
-# A rough cost model, for progress and for refusing the endless.
-SECONDS_PER_COHORT_STEP = 4e-9
-STEP_OVERHEAD = 200  # in cohorts
-SECONDS_PER_SEGMENT = 0.02  # between reports of progress
-FIRST_SEGMENT = 1024  # steps; later segments are longer
-EXTRAPOLATED_STEPS = 100_000  # steps
-
-REST_GENERATIONS = 6  # the shortest interval that can show a population to be at rest
-AT_REST = 5e-7  # relative; about the ripple that merging cohorts leaves
-DEEPEST_DECLINE = 500  # e-folds; consumers that fall further underflow, and then cost nothing
-RIPPLE_GROWTH = 1.02  # a ripple that grows by this much within that interval may be an instability
-
 
 def _segment_steps(cars: Boxcars, steps: int) -> int:
     """How many of the remaining steps to take before the next report of progress."""
-    affordable = SECONDS_PER_SEGMENT / (SECONDS_PER_COHORT_STEP * (cars.count + STEP_OVERHEAD))
+    affordable = TRAIN.seconds_per_segment / (
+        TRAIN.seconds_per_cohort_step * (cars.count + TRAIN.step_overhead)
+    )
     return min(
-        steps - cars.steps_taken, math.ceil(affordable), FIRST_SEGMENT + cars.steps_taken // 2
+        steps - cars.steps_taken, math.ceil(affordable), TRAIN.first_segment + cars.steps_taken // 2
     )
 
 
@@ -64,10 +55,13 @@ def record_means(
         if cars.scales.forced or cars.steps_taken == steps - 1:
             continue
         recent.append(means[:, 3:])  # the first three close the segment before
-        if step * sum(each.shape[1] for each in recent) > REST_GENERATIONS * cars.scales.generation:
+        if (
+            step * sum(each.shape[1] for each in recent)
+            > TRAIN.rest_generations * cars.scales.generation
+        ):
             decline = _decline_at_rest(np.hstack(recent))
             recent.clear()
-            if decline is not None and decline * steps < DEEPEST_DECLINE:
+            if decline is not None and decline * steps < TRAIN.deepest_decline:
                 _extrapolate(cars, step, steps, decline, observer, record)
     recorder.add(cars.census())
 
@@ -77,7 +71,7 @@ def _decline_at_rest(means: Floats) -> float | None:
 
     It is 0 at an equilibrium, and above 0 where they die out and no longer affect the resource.
     """
-    if np.ptp(means[RESOURCE]) > AT_REST * means[RESOURCE, -1]:
+    if np.ptp(means[RESOURCE]) > TRAIN.at_rest * means[RESOURCE, -1]:
         return None
     total = means[JUVENILES] + means[ADULTS]
     if not total.all():
@@ -91,7 +85,7 @@ def _decline_at_rest(means: Floats) -> float | None:
     early, late = (
         np.ptp(half / level[:, -1:], axis=1).max() for half in np.array_split(level, 2, axis=1)
     )
-    return decline if early < AT_REST and late <= RIPPLE_GROWTH * early else None
+    return decline if early < TRAIN.at_rest and late <= TRAIN.ripple_growth * early else None
 
 
 def _extrapolate(
@@ -105,7 +99,7 @@ def _extrapolate(
     """Finish, without stepping, a run in which nothing changes but the consumers' number."""
     first = max(-((observer.start - cars.steps_taken) // observer.stride), 0)
     while cars.steps_taken < steps - 1:
-        count = min(steps - 1 - cars.steps_taken, EXTRAPOLATED_STEPS)
+        count = min(steps - 1 - cars.steps_taken, TRAIN.extrapolated_steps)
         means = np.repeat(cars.train.census[:, None], count, axis=1)
         means[RESOURCE + 1 :] *= np.exp(-decline * np.arange(1, count + 1))
         cars.skip(step, count, math.exp(-decline * count))

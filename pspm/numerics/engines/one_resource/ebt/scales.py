@@ -11,26 +11,12 @@ from pspm.numerics.core.equilibria import Equilibrium
 from pspm.numerics.core.jit import jit
 from pspm.numerics.engines.one_resource.ebt.formulas import all_nodes
 from pspm.numerics.engines.one_resource.ebt.knots import could_be_sharp
+from pspm.numerics.engines.one_resource.ebt.options import SCALES
 from pspm.numerics.engines.one_resource.ebt.sketch import LifeSketch, sketch_life
 from pspm.numerics.engines.one_resource.equilibria import usual_equilibrium
 from pspm.numerics.engines.one_resource.life import free_resource
 
-# Each of these gave periods to about 3e-4 in the built-in model where it is the one that binds.
-STEPS_PER_GENERATION = 96
-SMOOTH_STEPS_PER_GENERATION = 56  # where no rate jumps, nothing happens in bursts
-STEPS_PER_DEATH_RATE = 6  # per e-folding of survival
-STEPS_PER_GROWTH_RATE = 4  # per e-folding of size, or of the distance to a final size
-STEPS_PER_RADIAN = 16  # of the consumer-resource oscillation, or of forcing
-RICH_ALLOWANCE = 4  # unlimited food is seldom seen for long, so it may be followed more coarsely
-RICH_SHORTENING = 8  # the most that its brief generations shorten the step: it may never be seen
-STEPS_PER_RELAXATION = 1.5  # of a size to its limit; at a third of this, growth would oscillate
-
-PLENTY = 1.5  # times the equilibrium resource: where the population's response to food is measured
 REPLACEMENT = 2.0  # offspring; later ones do not set the pace of a growing population
-RARE = 5.0  # cumulative mortality within a stage, beyond which too few are left to set the step
-INFANCY = 0.02  # of a generation; growth may be singular at birth, to no lasting effect
-BRIEF = 0.125  # of a generation
-FORGOTTEN = 12.0  # cumulative mortality in the last stage, beyond which cohorts are merged away
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +51,9 @@ class Scales:
         """About the age up to which individuals need cohorts of their own."""
         life = self.life
         last = life.stage == life.stage[-1]
-        changing = (life.growth_slope != 0) & (life.hazard < life.hazard[last][0] + FORGOTTEN)
+        changing = (life.growth_slope != 0) & (
+            life.hazard < life.hazard[last][0] + SCALES.forgotten
+        )
         return float(life.age[~last | changing].max(initial=self.generation))
 
 
@@ -87,17 +75,17 @@ def scales_of(model: SizeModel, peak: float = math.inf) -> Scales:
     generation = _generation(model, life)
     seasons, lives = _seasons(model), [life]
     rate = max(_life_rates(model, life, generation))
-    rate = max(rate, STEPS_PER_RADIAN * math.tau / min(seasons, default=math.inf))
+    rate = max(rate, SCALES.steps_per_radian * math.tau / min(seasons, default=math.inf))
     if steady:
-        rate = max(rate, STEPS_PER_RADIAN * _interaction_rate(model, steady, life))
+        rate = max(rate, SCALES.steps_per_radian * _interaction_rate(model, steady, life))
         richest = min(richest, peak)
         if usual < richest < math.inf and len((rich := sketch_life(model, richest)).age):
             renewal, change = _life_rates(model, rich, _generation(model, rich))
             if peak == math.inf:
-                renewal = min(renewal, RICH_ALLOWANCE * RICH_SHORTENING * rate)
-            rate = max(rate, renewal / RICH_ALLOWANCE, change / RICH_ALLOWANCE)
+                renewal = min(renewal, SCALES.rich_allowance * SCALES.rich_shortening * rate)
+            rate = max(rate, renewal / SCALES.rich_allowance, change / SCALES.rich_allowance)
             lives.append(rich)
-    rate = max(rate, *(STEPS_PER_RELAXATION * _relaxation(each) for each in lives))
+    rate = max(rate, *(SCALES.steps_per_relaxation * _relaxation(each) for each in lives))
     nodes = all_nodes(model.rates)
     aging, forced = tree.AGE in nodes, tree.TIME in nodes
     largest = max(float(each.size.max()) for each in lives)
@@ -129,27 +117,27 @@ def _generation(model: SizeModel, life: LifeSketch) -> float:
 def _life_rates(model: SizeModel, life: LifeSketch, generation: float) -> tuple[float, float]:
     """Steps per unit of time that resolve a generation, and that resolve growth and death."""
     on_arrival = life.hazard[np.searchsorted(life.stage, life.stage)]
-    common = life.hazard - on_arrival < RARE
-    slopes = np.abs(life.growth_slope[common & (life.age > INFANCY * generation)])
+    common = life.hazard - on_arrival < SCALES.rare
+    slopes = np.abs(life.growth_slope[common & (life.age > SCALES.infancy * generation)])
     mortality = float(life.mortality[common].max())
     formulas = tuple(stage.mortality for stage in model.rates.stages)
     if any(could_be_sharp(formulas, each) for each in (tree.SIZE, tree.AGE, tree.TIME)):
         # Knots resolve a brief peak, so it counts only by its integral.
-        mortality = min(mortality, RARE / (BRIEF * generation))
-    deaths = STEPS_PER_DEATH_RATE * mortality
-    growth = STEPS_PER_GROWTH_RATE * float(slopes.max(initial=0.0))
+        mortality = min(mortality, SCALES.rare / (SCALES.brief * generation))
+    deaths = SCALES.steps_per_death_rate * mortality
+    growth = SCALES.steps_per_growth_rate * float(slopes.max(initial=0.0))
     jumps = len(set(model.rates.stages)) > 1
-    steps = STEPS_PER_GENERATION if jumps else SMOOTH_STEPS_PER_GENERATION
+    steps = SCALES.steps_per_generation if jumps else SCALES.smooth_steps_per_generation
     return steps / generation, max(deaths, growth)
 
 
 def _interaction_rate(model: SizeModel, steady: Equilibrium, life: LifeSketch) -> float:
     """The frequency of the model's Lotka–Volterra approximation; if overdamped, its slower rate."""
-    plenty = sketch_life(model, PLENTY * steady.resource)
+    plenty = sketch_life(model, SCALES.plenty * steady.resource)
     offspring, generation = _breeding(plenty, model.pulse_interval or 0.0)
     if offspring <= 1:
         return 0.0
-    response = math.log(min(offspring, math.e**2)) / generation / math.log(PLENTY)
+    response = math.log(min(offspring, math.e**2)) / generation / math.log(SCALES.plenty)
     standing = steady.birth_rate * life.lived
     turnover = abs(float(standing @ life.ingestion)) / steady.resource
     env = model.environment(steady.resource)

@@ -8,13 +8,9 @@ from pspm.models import SizeModel, tree
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
+from pspm.numerics.engines.one_resource.ebt.options import TRAIN
 from pspm.numerics.engines.one_resource.ebt.scales import Scales
 from pspm.numerics.engines.one_resource.life import life_table
-
-EVEN_COHORTS = 100_000  # at most; any older ones are wider
-FINEST = 64  # cohorts to a natural step; a run so short that it needs more steps needs no more
-WIDENING = 1.02  # from each of the oldest cohorts to the next
-INOCULUM = 0.01  # the share of the resource's renewal that the first consumers will eat
 
 
 def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:
@@ -26,7 +22,7 @@ def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:
         return _newborns(model, scales.resource * (1 + start.kick), _inoculum(model, scales))
     if start.kind == "one_cohort":
         return _newborns(model, steady.resource, steady.total)
-    edges = _age_classes(model, scales, max(step, scales.step / FINEST))
+    edges = _age_classes(model, scales, max(step, scales.step / TRAIN.finest))
     spans, ages = np.diff(edges), 0.5 * (edges[:-1] + edges[1:])
     table = life_table(model, steady.resource, ages)
     numbers = steady.birth_rate * spans * table.survival
@@ -50,7 +46,7 @@ def _inoculum(model: SizeModel, scales: Scales) -> float:
     young = life.age < 2 * scales.generation
     intake = float(life.lived[young] @ life.ingestion[young]) / scales.generation
     renewal = float(tree.evaluate(model.supply, model.environment(0.5 * scales.resource)))
-    number = INOCULUM * renewal / intake if intake > 0 else 0.0
+    number = TRAIN.inoculum * renewal / intake if intake > 0 else 0.0
     return number if 0 < number < math.inf else 1.0
 
 
@@ -58,11 +54,12 @@ def _age_classes(model: SizeModel, scales: Scales, step: float) -> Floats:
     """Edges of age classes: one step wide while that matters, then wider until all are dead."""
     oldest = min(model.max_age, float(scales.life.age[-1] + scales.life.interval[-1]))
     even = min(
-        math.ceil(min(oldest, scales.tracked_age + 2 * scales.generation) / step), EVEN_COHORTS
+        math.ceil(min(oldest, scales.tracked_age + 2 * scales.generation) / step),
+        TRAIN.even_cohorts,
     )
     rest = max(oldest / step - even, 0.0)
-    wide = math.ceil(math.log1p(rest * (WIDENING - 1)) / math.log(WIDENING))
-    widths = np.concatenate([np.ones(even), WIDENING ** np.arange(wide)])
+    wide = math.ceil(math.log1p(rest * (TRAIN.widening - 1)) / math.log(TRAIN.widening))
+    widths = np.concatenate([np.ones(even), TRAIN.widening ** np.arange(wide)])
     edges = step * np.concatenate([[0.0], np.cumsum(widths)])
     return np.append(edges[edges < oldest], oldest)
 

@@ -16,29 +16,13 @@ from pspm.numerics.engines.one_resource.ebt import layout as at
 from pspm.numerics.engines.one_resource.ebt import observe
 from pspm.numerics.engines.one_resource.ebt.features import moving_edge
 from pspm.numerics.engines.one_resource.ebt.observe import Observer
-from pspm.numerics.engines.one_resource.ebt.recording import (
-    SECONDS_PER_COHORT_STEP,
-    STEP_OVERHEAD,
-    record_censuses,
-    record_means,
-)
+from pspm.numerics.engines.one_resource.ebt.options import TRAIN
+from pspm.numerics.engines.one_resource.ebt.recording import record_censuses, record_means
 from pspm.numerics.engines.one_resource.ebt.scales import scales_of
-from pspm.numerics.engines.one_resource.ebt.seeding import FINEST, seed
+from pspm.numerics.engines.one_resource.ebt.seeding import seed
 from pspm.numerics.engines.one_resource.ebt.train import UNOBSERVED, Boxcars
 from pspm.numerics.engines.one_resource.life import minimum_food
 from pspm.numerics.engines.recorder import Recorder, count_steps
-
-STARVATION_JITTER = 0.02  # how much successive cycles may differ where whole piles starve at once
-CLASSIFIED_SAMPLES = 40  # in a generation and in a season, for a thinned run to be classified
-OBSERVATIONS = 1200  # of the demography and the size distribution
-OBSERVATIONS_PER_GENERATION = (
-    8  # fewer would alias a cohort cycle; a long run is observed at its end
-)
-SIZE_CLASSES = 96
-LOG_SIZE_RATIO = 30  # sizes that span more than this are classed on a log scale
-HEADROOM = 1.02  # above the largest size that a coarser run saw
-GONE = 1e-6  # of their peak: consumers that are dying out are not observed below this
-SAME_END = 0.2  # relative; if a coarser run misplaced that time by more, the run is repeated
 
 
 class SizeSimulator:
@@ -61,11 +45,11 @@ class SizeSimulator:
     def seconds(self, step: float, t_end: float) -> float:
         """About how long a run takes."""
         tracked = self.scales.tracked_age
-        at_start = FINEST * tracked / self.natural_step if self.scales.equilibrium else 0.0
+        at_start = TRAIN.finest * tracked / self.natural_step if self.scales.equilibrium else 0.0
         cohorts = min(tracked / step, at_start + t_end / step)
         if self.model.pulse_interval:
             cohorts = min(tracked, t_end) / self.model.pulse_interval
-        return SECONDS_PER_COHORT_STEP * (cohorts + STEP_OVERHEAD) * t_end / step
+        return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step
 
     def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
         """One run, at a step that `fit` gave."""
@@ -85,15 +69,15 @@ class SizeSimulator:
             record_means(cars, recorder, step, steps, observer, progress)
         self._largest = float(cars.train.now[at.LARGEST])
         series = recorder.whole()
-        jitter = STARVATION_JITTER if cars.last_starvation > first.time + t_end / 2 else 0.0
+        jitter = TRAIN.starvation_jitter if cars.last_starvation > first.time + t_end / 2 else 0.0
         least = max((self.generation, *self.seasons))
         verdict = classify(series, recorder.tail(), least, jitter)
         # Stiff growth or a slow season can leave the last steps too brief to classify.
-        is_dense = CLASSIFIED_SAMPLES * series.t[1] < min((self.generation, *self.seasons))
+        is_dense = TRAIN.classified_samples * series.t[1] < min((self.generation, *self.seasons))
         if verdict.outcome == Outcome.UNSETTLED and len(series.t) <= steps and is_dense:
             verdict = classify(series, series, least, jitter)
         expected, self._gone_at = self._gone_at, _gone_at(series, verdict.outcome)
-        if detail and not math.isclose(expected, self._gone_at, rel_tol=SAME_END):
+        if detail and not math.isclose(expected, self._gone_at, rel_tol=TRAIN.same_end):
             return self.run(start, t_end, step, detail, lambda _: progress(1.0))
 
         notes: tuple[str, ...] = ()
@@ -119,18 +103,18 @@ class SizeSimulator:
 
     def _observer(self, steps: int, step: float) -> Observer:
         """Evenly spaced observations, the last of them after so many steps."""
-        longest = math.ceil(self.generation / OBSERVATIONS_PER_GENERATION / step)
-        stride = min(math.ceil(steps / OBSERVATIONS), longest)
-        observations = min(math.ceil(steps / stride), OBSERVATIONS)
+        longest = math.ceil(self.generation / TRAIN.observations_per_generation / step)
+        stride = min(math.ceil(steps / TRAIN.observations), longest)
+        observations = min(math.ceil(steps / stride), TRAIN.observations)
         smallest = self.model.birth_size
-        largest = HEADROOM * max(self._largest or 0.0, smallest) or 1.0
-        spacing = np.geomspace if largest > LOG_SIZE_RATIO * smallest > 0 else np.linspace
+        largest = TRAIN.headroom * max(self._largest or 0.0, smallest) or 1.0
+        spacing = np.geomspace if largest > TRAIN.log_size_ratio * smallest > 0 else np.linspace
         return Observer(
             start=steps - 1 - (observations - 1) * stride,
             stride=stride,
-            edges=spacing(smallest, largest, SIZE_CLASSES + 1),
+            edges=spacing(smallest, largest, TRAIN.size_classes + 1),
             demography=np.empty((observations, observe.DEMOGRAPHY_COLUMNS)),
-            counts=np.zeros((observations, SIZE_CLASSES)),
+            counts=np.zeros((observations, TRAIN.size_classes)),
         )
 
     def _with_details(self, run: Run, observer: Observer, started: float) -> Run:
@@ -139,7 +123,7 @@ class SizeSimulator:
         t = clock - started
         fecundity /= model.pulse_interval or 1.0
         least = None if model.beyond_linear_analysis else minimum_food(model)
-        log = bool(edges[-1] > LOG_SIZE_RATIO * edges[0] > 0)
+        log = bool(edges[-1] > TRAIN.log_size_ratio * edges[0] > 0)
         stages = tuple(zip(model.description.stage_names[1:], model.boundaries, strict=True))
         return replace(
             run,
@@ -153,5 +137,5 @@ def _gone_at(series: Series, outcome: Outcome) -> float:
     if outcome != Outcome.EXTINCT:
         return math.inf
     total = series["total"]
-    last = int(np.flatnonzero(total >= GONE * total.max())[-1])
+    last = int(np.flatnonzero(total >= TRAIN.gone * total.max())[-1])
     return float(series.t[last + 1]) if last + 1 < len(total) else math.inf

@@ -15,17 +15,10 @@ from pspm.numerics.engines.one_resource.ebt.features import life_knots, time_fea
 from pspm.numerics.engines.one_resource.ebt.formulas import compile_formulas
 from pspm.numerics.engines.one_resource.ebt.layout import Rules, Train
 from pspm.numerics.engines.one_resource.ebt.observe import Observer, advance_and_observe
+from pspm.numerics.engines.one_resource.ebt.options import TRAIN
 from pspm.numerics.engines.one_resource.ebt.scales import Scales
 from pspm.numerics.engines.recorder import RECORD_ROWS
 
-MAX_COHORTS = 500_000  # some 60 MB a stage; no accuracy that is offered needs a tenth of it
-# The two tolerances at the model's natural step. They shrink with the step, as fast as its error.
-MAX_SWING = 0.1
-MERGE_TOLERANCE = (1e-8, 1e-6)  # in a still population, and in one that swings widely
-SWING_RANGE = (0.02, 0.5)
-MERGE_PER_SQUARED_SWING = 1e-3  # merging then ripples the run by under a thousandth of its swing
-SCARCE = 0.01  # of the resource's usual level
-BOUNDLESS = 1e100  # a resource this high is itself the fault, whatever rate overflows with it
 LEAST_FED = sys.float_info.epsilon  # a cohort's number is divided by its fed share
 
 UNOBSERVED = Observer(2**62, 1, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
@@ -55,9 +48,11 @@ class Boxcars:
             few_births=sys.float_info.min,
             adult_stage=model.adult_stage,
             pulse_interval=model.pulse_interval or 0.0,
-            scarce=SCARCE * scales.resource,
-            max_swing=min(max(MAX_SWING * coarseness, SWING_RANGE[0]), SWING_RANGE[1]),
-            merge_tolerance=MERGE_TOLERANCE[0] * self._merge_scale,
+            scarce=TRAIN.scarce * scales.resource,
+            max_swing=min(
+                max(TRAIN.max_swing * coarseness, TRAIN.swing_range[0]), TRAIN.swing_range[1]
+            ),
+            merge_tolerance=TRAIN.merge_tolerance[0] * self._merge_scale,
             age_scale=scales.generation if scales.aging else math.inf,
             may_shrink=True,
             time_knots=np.empty(0),
@@ -128,9 +123,9 @@ class Boxcars:
 
     def _allocate(self, cohorts: Floats, window: Integers, now: Floats) -> None:
         count = cohorts.shape[1]
-        if count > MAX_COHORTS:
+        if count > TRAIN.max_cohorts:
             raise AccuracyError(
-                f"the run needs over {MAX_COHORTS:,} cohorts; take a longer one", "step"
+                f"the run needs over {TRAIN.max_cohorts:,} cohorts; take a longer one", "step"
             )
         # An odd number of cache lines, so that the rows do not compete for the same ones.
         capacity = (2 * count + MAX_PARTS + 1024) // 16 * 16 + 8
@@ -207,7 +202,8 @@ class Boxcars:
         top = records[at.RESOURCE].max()
         swing = 1 - records[at.RESOURCE].min() / top if top > 0 else 0.0
         tolerance = min(
-            max(MERGE_PER_SQUARED_SWING * swing**2, MERGE_TOLERANCE[0]), MERGE_TOLERANCE[1]
+            max(TRAIN.merge_per_squared_swing * swing**2, TRAIN.merge_tolerance[0]),
+            TRAIN.merge_tolerance[1],
         )
         self.rules = self.rules._replace(merge_tolerance=float(tolerance * self._merge_scale))
 
@@ -247,7 +243,7 @@ class Boxcars:
                 elif status == at.SHRUNK and rate == "growth":
                     faulty = train.cohorts[at.SIZE + stage, first:end] < 0
                     problem = "makes animals shrink below size 0,"
-                if faulty.any() and train.env[at.RESOURCE] < BOUNDLESS:
+                if faulty.any() and train.env[at.RESOURCE] < TRAIN.boundless:
                     where = f"at size {sizes[faulty][0]:.4g} {when}"
                     hint = "; use max(..., 0)" if status != at.NOT_FINITE else ""
                     return model.rate_error(stage, rate, f"{rate} {problem} {where}{hint}")

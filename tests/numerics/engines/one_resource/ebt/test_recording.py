@@ -1,5 +1,7 @@
 """A run that has come to rest is finished without stepping."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,7 @@ def test_coasting_gives_what_stepping_gives(values, skips, monkeypatch):
     model = pspm.model("daphnia", **values)
     coasted = pspm.simulate(model, step=0.2, detail=True)
     assert skips
-    monkeypatch.setattr(recording, "AT_REST", 0)
+    monkeypatch.setattr(recording, "TRAIN", replace(recording.TRAIN, at_rest=0))
     stepped = pspm.simulate(model, step=0.2, detail=True)
     assert coasted.outcome == stepped.outcome
     np.testing.assert_allclose(coasted.series.values, stepped.series.values, rtol=1e-5)
