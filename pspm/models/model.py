@@ -197,7 +197,7 @@ class Model:
 
     def slots(self, names: Iterable[str]) -> NDArray[np.int64]:
         """Where these parameters lie in an `environment`."""
-        return FIRST_PARAMETER + np.array([list(self._values).index(name) for name in names])
+        return np.array([FIRST_PARAMETER + list(self._values).index(name) for name in names])
 
     def constant(self, formula: Node) -> float:
         """The value of a formula in the parameters alone."""

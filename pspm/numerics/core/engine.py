@@ -12,7 +12,7 @@ from pspm.models.errors import shorten, suggest
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.equilibria import EquilibriumSolver
 from pspm.numerics.core.individual import Individual
-from pspm.numerics.core.period_map import Shooter
+from pspm.numerics.core.period_map import PeriodMap
 from pspm.numerics.core.remark import Remark
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.run import Run
@@ -72,7 +72,7 @@ class Engine(ABC):
 
     # The rest is optional.
 
-    def period_map(self, start: Start, period: float) -> tuple[Shooter, Floats]:
+    def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         """The flow over about this period, and the vector that stands for a resolved start."""
         raise NotCoveredError(self.lacks(Capability.CYCLES))
 

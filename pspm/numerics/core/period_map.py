@@ -1,43 +1,43 @@
-"""What following cycles needs from each kind of model: its flow, on vectors of a fixed length."""
+"""The period map Φ(x, T): a model's flow over a time T, on vectors x of a fixed length."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
-from pspm.models import Model
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.state import State
 
 
-class Shooter(Protocol):
-    """One discretisation of a model, good for cycles like the one that it was made for.
+class PeriodMap(Protocol):
+    """One discretisation of Φ, continuous in x, T and the parameters. A cycle solves Φ(x, T) = x.
 
-    Vectors are scaled so that their Euclidean distance is a typical relative difference, and begin
-    with the logarithm of the resource.
+    It is accurate for cycles like the one that it was made for. Vectors are scaled so that their
+    Euclidean distance is a typical relative difference. The first entry is the coordinate whose
+    maximum fixes the phase of a branch's initial cycle. `model` is the engine's own, at any values.
     """
 
     @property
     def has_grid(self) -> bool:
-        """Whether it has a step of its own, which limits its accuracy."""
+        """Whether it has a fixed time step, whose error must be checked by halving it."""
 
-    def vector(self, model: Model, state: State, period: float) -> Floats:
-        """The vector that stands for a state."""
+    def vector(self, model: Any, state: State, period: float) -> Floats:
+        """The vector x that represents a state."""
 
-    def state(self, model: Model, vector: Floats, period: float) -> State:
+    def state(self, model: Any, vector: Floats, period: float) -> State:
         """The inverse of `vector`."""
 
-    def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
-        """The vector after a period, or after about that share of one."""
+    def flow(self, model: Any, vector: Floats, period: float, share: float = 1.0) -> Floats:
+        """Φ(x, share × T), with that time rounded to whole steps of any grid."""
 
-    def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
-        """The direction in which a vector is moving; more exact if it is on a `closed` orbit."""
+    def velocity(self, model: Any, vector: Floats, period: float, closed: bool) -> Floats:
+        """A multiple of dx/dt. If x is on a `closed` orbit, a central difference can be used."""
 
-    def orbit(self, model: Model, vector: Floats, period: float) -> Series:
+    def orbit(self, model: Any, vector: Floats, period: float) -> Series:
         """The outputs over one period of a cycle, at even steps, both ends included."""
 
     def refitted(
-        self, model: Model, vector: Floats, orbit: Series, care: float
-    ) -> "Shooter | None":
-        """One that suits this cycle, unless this does. `care` divides the usual step."""
+        self, model: Any, vector: Floats, orbit: Series, refinement: float
+    ) -> "PeriodMap | None":
+        """A map that suits this cycle, or None if this one does. `refinement` divides the step."""
 
-    def halved(self) -> "Shooter":
-        """The same with half the step."""
+    def halved(self) -> "PeriodMap":
+        """The same map with half the time step."""

@@ -21,24 +21,18 @@ from pspm.numerics.methods.oscillation import MIN_REPEATS, SAME, Oscillations
 class Evidence(NamedTuple):
     """The thresholds for each outcome. It is a tuple so that compiled code can read it."""
 
-    #: Swings, as the range of a quantity over its level.
+    # The first three are swings: the range of an output over its level.
     rounding: float = 1e-11  #: below this, even steady growth may be rounding
-    #: The accuracy of extremes: a fading swing this small counts as steady.
-    nearly_still: float = 2e-3
-    #: Smaller swings follow the linear theory, which has no irregular attractor.
-    nonlinear: float = 1e-2
+    nearly_still: float = 2e-3  #: the accuracy of extremes; a smaller fading swing is steady
+    nonlinear: float = 1e-2  #: smaller swings are linear, and so cannot be irregular
     fading: float = 0.7  #: a swing is fading if each third of a window leaves less than this of it
     growing: float = 1.1  #: and growing if each multiplies it by more than this
-    #: Of their peak: consumers still falling at this level are going extinct.
-    dwindled: float = 1e-3
-    #: The grid alone makes a cycle's shape wander by this much, and by more the wider its swing is.
-    drift_noise: float = 2e-5
-    drift_noise_per_swing: float = 5e-4
-    #: A cycle has settled once its shape has less than this left to change.
-    drift_left: float = 1e-3
+    dwindled: float = 1e-3  #: of their peak: consumers still falling at this level go extinct
+    drift_noise: float = 2e-5  #: the change in a cycle's shape that the grid alone causes
+    drift_noise_per_swing: float = 5e-4  #: and its increase with the swing
+    drift_left: float = 1e-3  #: a cycle has settled once its shape has less left to change
     irregular_oscillations: int = 24  #: fewer cannot show that the irregularity lasts
-    #: The least ratio between the halves' irregularity, for it to count as lasting.
-    stationary: float = 0.85
+    stationary: float = 0.85  #: the least ratio of the two halves' irregularity, if it is to last
     stationary_swing: float = 0.95  #: the same for the swing itself, which varies much less
 
 

@@ -16,8 +16,8 @@ from pspm.figures.diagram.frame import axes_name
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.analyses.cycles.initial_cycle import cycle_near
 from pspm.numerics.analyses.cycles.results import Cycle
-from pspm.numerics.analyses.cycles.tracing import cycle_near
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.analyses.sweeps.attractors import Attractor
 from pspm.numerics.core.result import Progress

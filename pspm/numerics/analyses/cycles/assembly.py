@@ -1,6 +1,7 @@
-"""From the stations of a walk to a branch: stability, and the points at which it changes.
+"""From branch points to a branch: each cycle's stability, and the bifurcations that change it.
 
-The multipliers carry a ripple of a few per cent from the grid, so they are not read one by one.
+Discretisation error puts a ripple of a few per cent on the multipliers, so stability is judged over
+stretches of the branch and not from each point alone.
 """
 
 from collections.abc import Sequence
@@ -10,36 +11,26 @@ from typing import Literal
 import numpy as np
 
 from pspm.numerics.analyses.cycles.folds import Fold
+from pspm.numerics.analyses.cycles.options import DETECTION
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch, End, SpecialPoint
-from pspm.numerics.analyses.cycles.station import Station
+from pspm.numerics.analyses.cycles.shooting import CyclePoint, Points
 from pspm.numerics.core.arrays import Complexes, Flags, Floats
-
-NEAR_ONE = 0.15  # a real multiplier this close to 1 may be on either side of it
-# An excursion over the unit circle is ripple if it is any two of brief, slight and ragged.
-FLICKER_STATIONS, FLICKER = 3, 0.05
-CONTINUOUS = 3.0  # a multiplier that changes by more between stations has been mistaken for another
 
 
 def assemble(
-    stations: Sequence[Station],
-    folds: Sequence[Fold],
-    ends: tuple[End, End],
-    starts_unstable: bool | None = None,
+    points: Points, folds: list[Fold], ends: tuple[End, End], starts_unstable: bool | None
 ) -> CycleBranch:
-    """The branch. `starts_unstable` tells of its first cycles, where the multipliers cannot."""
-    places = {id(station): index for index, station in enumerate(stations)}
-    special = [
-        SpecialPoint("fold", fold.value, fold.station.period, places[id(fold.station)])
-        for fold in folds
-    ]
-    multipliers = _trusted_multipliers(stations)
+    """The branch. `starts_unstable` decides for its first cycles if their multipliers cannot."""
+    special = [SpecialPoint("fold", value, at.period, points.index(at)) for at, value in folds]
+    multipliers = _trusted_multipliers(points)
     unstable, contradicted = _past_a_fold(multipliers, [p.index for p in special], starts_unstable)
-    unsure = np.array([not station.sure for station in stations])
+    unsure = np.array([not point.sure for point in points])
     kinds: dict[Literal["period-doubling", "torus"], list[Floats]] = {
         "period-doubling": [-each.real[each.imag == 0] for each in multipliers],
         "torus": [np.abs(each[each.imag != 0]) for each in multipliers],
     }
     escaped = [np.sum(np.abs(each) > 1) for each in multipliers]
+    ripple = DETECTION.modulus_ripple
     for kind, moduli in kinds.items():
         largest = np.array([each.max(initial=0.0) for each in moduli])
         outside = _steadily_outside(largest)
@@ -47,44 +38,38 @@ def assemble(
         contradicted &= ~outside  # it is unstable either way
         for index in np.flatnonzero(outside[1:] != outside[:-1]).tolist():
             pair = largest[index : index + 2]
-            near = pair.max() < CONTINUOUS * (1.0 if kind == "period-doubling" else pair.min())
+            scale = 1.0 if kind == "period-doubling" else pair.min()
+            near = pair.max() < DETECTION.max_modulus_ratio * scale
             # Outside the circle, two real multipliers that become a pair cross nothing.
-            crossed = escaped[index] != escaped[index + 1] or np.abs(pair - 1).min() < FLICKER
-            # Half the step has checked only those crossings that change the cycle's stability.
-            first = min(each.growth for each in stations[index : index + 2]) < 1
-            steady = np.ptp(pair) < FLICKER or not stations[index].problem.shooter.has_grid
+            crossed = escaped[index] != escaped[index + 1] or np.abs(pair - 1).min() < ripple
+            # The multiplier check has covered only crossings that change the cycle's stability.
+            first = min(each.spectral_radius for each in points[index : index + 2]) < 1
+            steady = np.ptp(pair) < ripple or not points[index].has_grid
             if near and crossed and (first or steady) and not unsure[index : index + 2].any():
-                special.append(_crossing(kind, stations, index, pair))
-    verdicts = zip(stations, (~unstable).tolist(), (~unsure & ~contradicted).tolist(), strict=True)
-    cycles = tuple(cycle_of(*verdict) for verdict in verdicts)
-    special.sort(key=lambda point: point.index)
-    return CycleBranch(stations[0].problem.axis, cycles, tuple(special), ends)
+                special.append(SpecialPoint(kind, *_crossing(points, index, pair)))
+    cycles = tuple(map(cycle_of, points, (~unstable).tolist(), (~unsure & ~contradicted).tolist()))
+    special.sort(key=lambda each: each.index)
+    return CycleBranch(points[0].problem.axis, cycles, tuple(special), ends)
 
 
-def _trusted_multipliers(stations: Sequence[Station]) -> list[Complexes]:
-    """Each station's multipliers, or its neighbour's where only those can be trusted."""
-    found = [station.linearisation for station in stations]
-    return [
-        next(
-            (each for each in (own, *found[max(i - 1, 0) : i + 2]) if each.trusted), own
-        ).multipliers
-        for i, own in enumerate(found)
-    ]
+def _trusted_multipliers(points: Points) -> list[Complexes]:
+    """Each point's multipliers, or its neighbour's where only those can be trusted."""
+    choices = ((own, *points[max(i - 1, 0) : i + 2]) for i, own in enumerate(points))
+    best = (next((each for each in near if each.trusted), near[0]) for near in choices)
+    return [each.linearisation.multipliers for each in best]
 
 
 def _past_a_fold(
-    multipliers: Sequence[Complexes],
-    folds: Sequence[int],
-    starts_unstable: bool | None,
+    multipliers: Sequence[Complexes], folds: Sequence[int], starts_unstable: bool | None
 ) -> tuple[Flags, Flags]:
-    """Whether a real multiplier exceeds 1, and whether a cycle's own multipliers deny that.
+    """Whether a real multiplier exceeds 1, and whether a cycle's own multipliers contradict that.
 
-    One crosses 1 exactly where the branch folds. So the stations at which it is clearly on one side
-    vote on how the branch began, and the folds decide the rest.
+    The number of real multipliers above 1 changes parity exactly at folds. So the points with none
+    near 1 vote on the parity at the start of the branch, and the folds give it everywhere else.
     """
-    reals = [each.real[each.imag == 0] for each in multipliers]
+    reals, margin = [each.real[each.imag == 0] for each in multipliers], DETECTION.near_one
     above = np.array([np.sum(each > 1) for each in reals])
-    clear = np.flatnonzero([not np.any(np.abs(each - 1) < NEAR_ONE) for each in reals])
+    clear = np.flatnonzero([not np.any(np.abs(each - 1) < margin) for each in reals])
     folded = np.searchsorted(folds, np.arange(len(reals)))
     votes = ((above + folded) % 2)[clear if len(clear) else slice(None)]
     at_start = round(float(votes.mean()))
@@ -92,51 +77,50 @@ def _past_a_fold(
         at_start = int(starts_unstable)
     odd = (at_start + folded) % 2 == 1
     largest = np.array([each.max(initial=0.0) for each in reals])
-    surely = _steadily_outside(largest / (1 + NEAR_ONE))
-    # A fold lies somewhere between two stations, so those beside it can be on either side.
+    surely = _steadily_outside(largest / (1 + margin))
+    # A fold lies somewhere between two points, so those beside it can be on either side.
     beside = np.isin(np.arange(len(reals)), [index + k for index in folds for k in (0, 1)])
-    denied = np.where(odd, largest < 1 - NEAR_ONE, surely & (above < 2))
+    denied = np.where(odd, largest < 1 - margin, surely & (above < 2))
     return odd | surely, denied & ~beside
 
 
 def _steadily_outside(moduli: Floats) -> Flags:
-    outside, start = moduli > 1, 0
+    """Where a modulus exceeds 1, ignoring excursions across 1 that the ripple explains: those of
+    one point, and those that are two of short, shallow and no larger than the local noise.
+    """
+    outside, start, ripple = moduli > 1, 0, DETECTION.modulus_ripple
     for _, group in groupby(outside.tolist()):
         end = start + len(list(group))
         if start > 0 and end < len(moduli):
-            excursion = np.abs(moduli[start:end] - 1).max()
-            roughness = np.abs(np.diff(moduli[start - 1 : end + 1], 2)).mean()
-            brief, slight = end - start <= FLICKER_STATIONS, excursion < FLICKER
-            if end - start == 1 or brief + slight + int(excursion < 2 * roughness) >= 2:
+            depth = np.abs(moduli[start:end] - 1).max()
+            noise = 2 * np.abs(np.diff(moduli[start - 1 : end + 1], 2)).mean()
+            signs = end - start <= DETECTION.short_excursion, depth < ripple, depth < noise
+            if end - start == 1 or sum(signs) >= 2:
                 outside[start:end] = outside[start - 1]
         start = end
     return outside
 
 
-def _crossing(
-    kind: Literal["period-doubling", "torus"],
-    stations: Sequence[Station],
-    index: int,
-    moduli: Floats,
-) -> SpecialPoint:
-    before, after = stations[index], stations[index + 1]
+def _crossing(points: Points, index: int, moduli: Floats) -> tuple[float, float, int]:
+    """The value, period and nearest index at which an interpolated modulus passes 1."""
+    before, after = points[index], points[index + 1]
     rise = moduli[1] - moduli[0]
     part = min(max(float((1 - moduli[0]) / rise), 0.0), 1.0) if rise else 0.5
     value = before.value + part * (after.value - before.value)
     period = before.period + part * (after.period - before.period)
-    return SpecialPoint(kind, value, period, index + round(part))
+    return value, period, index + round(part)
 
 
-def cycle_of(station: Station, stable: bool, decided: bool) -> Cycle:
-    """What is kept of a station."""
-    problem = station.problem
+def cycle_of(point: CyclePoint, stable: bool, decided: bool) -> Cycle:
+    """The result that is kept of a branch point."""
+    problem = point.problem
     return Cycle(
-        value=problem.axis.value(station.place),
-        period=station.period,
+        value=problem.axis.value(point.place),
+        period=point.period,
         stable=stable and decided,
-        multipliers=station.linearisation.multipliers,
-        orbit=station.orbit,
-        state=problem.shooter.state(*problem.parts(station.point)),
-        step=float(station.orbit.t[1]),
+        multipliers=point.linearisation.multipliers,
+        orbit=point.orbit,
+        state=problem.period_map.state(*problem.parts(point.coords)),
+        step=float(point.orbit.t[1]),
         decided=decided,
     )

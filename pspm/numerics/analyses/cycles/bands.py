@@ -7,29 +7,26 @@ from typing import Literal, NamedTuple
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.cycles.folds import distance
+from pspm.numerics.analyses.cycles.following import BranchFollower
+from pspm.numerics.analyses.cycles.initial_cycle import near_seed
+from pspm.numerics.analyses.cycles.options import DETECTION, SEARCH
 from pspm.numerics.analyses.cycles.results import CycleBranch, Seed
-from pspm.numerics.analyses.cycles.scouting import scout
-from pspm.numerics.analyses.cycles.station import Station
-from pspm.numerics.analyses.cycles.tracing import Tracer
+from pspm.numerics.analyses.cycles.seed_search import seed_from_run
+from pspm.numerics.analyses.cycles.shooting import Points
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.core.blas import one_blas_thread
-from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
 
-INSIDE = 1e-3  # relative: runs start this far on the stable side of a Hopf point
-NARROWEST = 1e-3  # relative: a narrower band is within the error of the grid
-FAR_STARTS = (Start.one_cohort(), Start.near_equilibrium(1.0))
-LOST_STATIONS = 3  # so many unstable cycles in a row, and a stable one is not expected back
-CLEARLY_STABLE, CLEARLY_UNSTABLE = 0.7, 1.05  # multipliers
+Span = tuple[float, float]  # of the parameter's values
 
 
 class Slice(NamedTuple):
-    """A line across the plane: `axis` varies, and `name` has `value`. `hints` are cycles nearby."""
+    """A line on which `axis` varies and `name` has `value`. `hints` are seeds from nearby."""
 
     axis: Axis
     name: str
@@ -61,13 +58,14 @@ def bands_on(model: Model, line: Slice, progress: Progress) -> list[Band]:
     axis = line.axis
     try:
         model = model.replace(**{line.name: line.value})
-        probe = line_probe(model, axis, PLASTICITY)
+        probe = line_probe(model, axis)
         samples = scan_line(probe)
     except ModelError:  # the map shows such a row as impossible
         return []
     points = list(changes_of_stability(probe, samples))
     ends = sorted({axis.low, axis.high, *(point.value for point in points)})
-    stable = [axis.value(s.place) for s in samples if s.cell in (Cell.STABLE, Cell.STABLE_ESCAPE)]
+    cells = Cell.STABLE, Cell.STABLE_ESCAPE
+    stable = [axis.value(s.place) for s in samples if s.cell in cells]
     stretches = [(a, b) for a, b in pairwise(ends) if any(a < value < b for value in stable)]
     bands: list[Band] = []
     for done, stretch in enumerate(stretches):
@@ -77,61 +75,55 @@ def bands_on(model: Model, line: Slice, progress: Progress) -> list[Band]:
 
 
 def _bands_within(
-    model: Model,
-    line: Slice,
-    points: Sequence[HopfPoint],
-    stretch: tuple[float, float],
-    progress: Progress,
+    model: Model, line: Slice, points: Sequence[HopfPoint], stretch: Span, progress: Progress
 ) -> list[Band]:
     """The bands in a stretch where the equilibrium is stable."""
     axis, (low, high) = line.axis, stretch
 
-    def enough(stations: Sequence[Station]) -> bool:
-        last = [each.growth for each in stations]
-        lost = last[0] < 1 and min(last[-LOST_STATIONS:]) > CLEARLY_UNSTABLE
-        outside = max(
-            distance(axis, high, stations[-1].value), distance(axis, stations[-1].value, low)
-        )
+    def enough(found: Points) -> bool:
+        """Whether the cycles have lost their stability for good, or have left the stretch."""
+        moduli, value = [each.spectral_radius for each in found], found[-1].value
+        lost = moduli[0] < 1 and min(moduli[-SEARCH.lost_points :]) > DETECTION.clearly_unstable
+        outside = max(distance(axis, high, value), distance(axis, value, low))
         # A cycle that attracts strongly is far from any fold that could bring it back.
-        return bool(lost or outside > INSIDE * (last[-1] > CLEARLY_STABLE))
+        return bool(lost or outside > SEARCH.inside * (moduli[-1] > DETECTION.clearly_stable))
 
-    tracer = Tracer(model, axis, points, lambda _: progress(0.0), enough)
+    follower = BranchFollower(model, axis, points, lambda _: progress(0.0), enough)
     bands: list[Band] = []
 
     def try_run(value: float, start: Start | State) -> None:
         if any(band.holds(value) for band in bands) or not low < value < high:
             return
         progress(0.0)
-        seed = scout(model, axis.name, value, start)
-        if seed and (first := tracer.first_station(seed)):
-            bands.extend(_stable_parts(tracer.through(first), stretch))
+        seed = seed_from_run(model, axis.name, value, start)
+        if seed and (first := near_seed(model, axis, seed)):
+            bands.extend(_stable_parts(follower.through(first), stretch))
 
     for point in (each for each in points if each.value in stretch):
-        inside = point.value + (1 if point.stable_above else -1) * INSIDE * abs(point.value)
-        for start in FAR_STARTS:
+        inside = point.value + (1 if point.stable_above else -1) * SEARCH.inside * abs(point.value)
+        for start in (Start.one_cohort(), Start.near_equilibrium(1.0)):  # far from the equilibrium
             try_run(inside, start)
-        if not any(band.holds(inside) for band in bands) and (branch := tracer.from_hopf(point)):
+        if not any(band.holds(inside) for band in bands) and (branch := follower.from_hopf(point)):
             bands.extend(_stable_parts(branch, stretch))
     for hint in line.hints:
         try_run(hint.value, hint.state)
     return _merged(bands)
 
 
-def _stable_parts(branch: CycleBranch, stretch: tuple[float, float]) -> Iterator[Band]:
+def _stable_parts(branch: CycleBranch, stretch: Span) -> Iterator[Band]:
     axis, (low, high) = branch.axis, stretch
     for stable, group in groupby(range(len(branch.cycles)), key=lambda i: branch.cycles[i].stable):
         run = list(group)
         tips = zip(branch.ends, (0, len(branch.cycles) - 1), strict=True)
         if any(end.kind == "hopf" and end.value in stretch and index in run for end, index in tips):
             continue  # supercritical: only the grid's error puts these cycles on the stable side
-        first, last = sorted(
-            (_edge(branch, run[0], -1), _edge(branch, run[-1], 1)), key=lambda e: e.value
-        )
+        edges = _edge(branch, run[0], -1), _edge(branch, run[-1], 1)
+        first, last = sorted(edges, key=lambda edge: edge.value)
         if first.value <= low:
             first = first._replace(kind="range" if low == axis.low else "hopf", value=low)
         if last.value >= high:
             last = last._replace(kind="range" if high == axis.high else "hopf", value=high)
-        if stable and distance(axis, first.value, last.value) > NARROWEST:
+        if stable and distance(axis, first.value, last.value) > SEARCH.narrowest:
             middle = 0.5 * (first.value + last.value)
             cycle = min((branch.cycles[i] for i in run), key=lambda each: abs(each.value - middle))
             yield Band((first, last), Seed(cycle.value, cycle.state, cycle.period))

@@ -5,31 +5,32 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from pspm.models import Model, ModelError
+from pspm.models import Model, ModelError, NotCoveredError
 from pspm.numerics.analyses.axis import Axis, checked_range
+from pspm.numerics.analyses.cycles.branch_matching import (
+    KnownBranches,
+    cycles_at,
+    lies_on,
+    signatures_of,
+)
+from pspm.numerics.analyses.cycles.following import BranchFollower, is_unfinished
+from pspm.numerics.analyses.cycles.initial_cycle import near_seed
 from pspm.numerics.analyses.cycles.onsets import onset_of
+from pspm.numerics.analyses.cycles.options import SEARCH
 from pspm.numerics.analyses.cycles.results import CycleBranch, CycleBranches, Seed
-from pspm.numerics.analyses.cycles.scouting import confirmed, distinct, scout, usual_starts
-from pspm.numerics.analyses.cycles.tracing import UNFINISHED, Tracer
-from pspm.numerics.analyses.cycles.trails import ROUGHLY, Trail, lies_on, passages, trail_of
+from pspm.numerics.analyses.cycles.seed_search import confirmed, search_seeds
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, notes_near_zero, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.core.arguments import finite, positive
 from pspm.numerics.core.blas import one_blas_thread
 from pspm.numerics.core.cores import cores
-from pspm.numerics.core.engine import PLASTICITY
+from pspm.numerics.core.engine import Capability
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.state import State
-
-SCOUTED_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)  # and the model's own value
-MAX_BRANCHES = 12
-MAX_FRUITLESS = 6  # seeds that lead to no new branch; each costs as much as several cycles
-FIRST_SECONDS = 1.0  # of work on a branch before it is drawn; each later stage doubles the total
-LEFT_BY_STAGE = 0.7  # of the progress bar
-SAME_PERIOD = ROUGHLY[0]
+from pspm.numerics.engines import engine_for
 
 
 def cycle_branches(
@@ -61,8 +62,8 @@ def cycle_branches_in_pieces(
     call: Call = directly,
 ) -> Iterator[CycleBranches]:
     """`cycle_branches`, yielding the result so far as its branches grow."""
-    if not isinstance(model, Model):
-        raise ModelError("must be a model from pspm.model()", "model")
+    if reason := engine_for(model).lacks(Capability.CYCLES):
+        raise NotCoveredError(reason)
     axis = checked_range(model, parameter, span)
     if axis.integer:
         raise ModelError("takes whole numbers only, so no branch runs along it", axis.name)
@@ -71,7 +72,7 @@ def cycle_branches_in_pieces(
     found = _Found(model, axis, points, list(notes), [], {})
     yield from _from_hopf_points(found, portion(progress, 0.05, 0.7), call)
     if given is None:
-        given = call(_scouted_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
+        given = call(search_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
     yield from _from_seeds(found, given, portion(progress, 0.8, 1), call)
     for point in found.without_branch():
         found.notes.append(f"No cycle could be found beside the Hopf point at {point.value:.6g}.")
@@ -80,7 +81,7 @@ def cycle_branches_in_pieces(
 
 
 class _Found(NamedTuple):
-    """The search so far. `previews` are the beginnings of branches, by their Hopf points."""
+    """The search so far. `previews` are unfinished branches, by the value of their Hopf point."""
 
     model: Model
     axis: Axis
@@ -101,8 +102,8 @@ class _Found(NamedTuple):
         return CycleBranches(self.model, self.axis, branches, onsets, tuple(self.notes))
 
 
-class Departure(NamedTuple):
-    """The task of following the branch from one Hopf `point` of several."""
+class HopfTask(NamedTuple):
+    """Follow the branch from one Hopf `point` of several, for so many `seconds`."""
 
     axis: Axis
     points: Sequence[HopfPoint]
@@ -111,17 +112,13 @@ class Departure(NamedTuple):
 
 
 def _stages(progress: Progress, call: Call) -> Iterator[tuple[float, Progress]]:
-    """Ever longer allowances of seconds for a branch, so that a host can draw it as it grows."""
+    """Doubling time limits for a branch, with their progress, so a host can draw it as it grows."""
     if call is directly:
         yield math.inf, progress
         return
     for stage in count():
-        share = portion(progress, 1 - LEFT_BY_STAGE**stage, 1 - LEFT_BY_STAGE ** (stage + 1))
-        yield FIRST_SECONDS * 2**stage, share
-
-
-def _is_unfinished(branch: CycleBranch) -> bool:
-    return any(end.reason == UNFINISHED for end in branch.ends)
+        done = (1 - SEARCH.left_by_stage**each for each in (stage, stage + 1))
+        yield SEARCH.first_seconds * 2**stage, portion(progress, *done)
 
 
 def _from_hopf_points(found: _Found, progress: Progress, call: Call) -> Iterator[CycleBranches]:
@@ -136,17 +133,17 @@ def _from_hopf_points(found: _Found, progress: Progress, call: Call) -> Iterator
 def _stage_from_hopf_points(
     found: _Found, points: Sequence[HopfPoint], seconds: float, progress: Progress, call: Call
 ) -> Iterator[CycleBranches]:
-    """A branch for each core at a time."""
+    """Follow branches in batches of one for each core, skipping Hopf points already reached."""
     waiting, done = points, 0
     while waiting := [point for point in waiting if point in found.without_branch()]:
         batch, waiting = waiting[: cores()], waiting[cores() :]
         share = portion(progress, done / len(points), (done + len(batch)) / len(points))
         done += len(batch)
-        tasks = [Departure(found.axis, found.points, point, seconds) for point in batch]
+        tasks = [HopfTask(found.axis, found.points, point, seconds) for point in batch]
         branches = call(_all_from_hopf, found.model, progress=share, tasks=tasks)
         for point, branch in zip(batch, branches, strict=True):
             found.previews.pop(point.value, None)
-            if branch and _is_unfinished(branch):
+            if branch and is_unfinished(branch.ends):
                 found.previews[point.value] = branch
             elif branch and point in found.without_branch():
                 found.branches.append(branch)
@@ -157,24 +154,24 @@ def _stage_from_hopf_points(
 def _from_seeds(
     found: _Found, seeds: Sequence[Seed], progress: Progress, call: Call
 ) -> Iterator[CycleBranches]:
-    known, fruitless = [trail_of(branch) for branch in found.branches], 0
+    known, fruitless = [signatures_of(found.model, branch) for branch in found.branches], 0
     for done, seed in enumerate(seeds):
-        here = (each for each in passages(known, seed.value) if each.stable)
-        if any(abs(each.period / seed.period - 1) < SAME_PERIOD for each in here):
+        here = (each for each in cycles_at(known, seed.value) if each.stable)
+        if any(abs(each.period / seed.period - 1) < SEARCH.loose_match[0] for each in here):
             continue
-        if len(known) >= MAX_BRANCHES or fruitless >= MAX_FRUITLESS:
+        if len(known) >= SEARCH.max_branches or fruitless >= SEARCH.max_fruitless:
             found.notes.append("Runs found further cycles, whose branches were not followed.")
             return
         share = portion(progress, done / len(seeds), (done + 1) / len(seeds))
         given = {"axis": found.axis, "points": found.points, "seed": seed, "known": tuple(known)}
         for seconds, part in _stages(share, call):
             answer = call(_from_seed, found.model, progress=part, seconds=seconds, **given)
-            if not (isinstance(answer, CycleBranch) and _is_unfinished(answer)):
+            if not (isinstance(answer, CycleBranch) and is_unfinished(answer.ends)):
                 break
             yield found.so_far(answer)
         if isinstance(answer, CycleBranch):
             found.branches.append(answer)
-            known.append(trail_of(answer))
+            known.append(signatures_of(found.model, answer))
             yield found.so_far()
         else:
             found.notes.extend([answer] if answer else [])
@@ -196,7 +193,7 @@ def _hopf_points(
     model: Model, axis: Axis, progress: Progress | None
 ) -> tuple[list[HopfPoint], list[str]]:
     """The Hopf points, and a note on any stretch that could hide more."""
-    probe = line_probe(model, axis, PLASTICITY)
+    probe = line_probe(model, axis)
     samples = scan_line(probe, progress)
     notes = list(notes_near_zero(probe, samples))
     for cell, sentence in (
@@ -209,15 +206,15 @@ def _hopf_points(
 
 
 def _all_from_hopf(
-    model: Model, tasks: Sequence[Departure], progress: Progress | None
+    model: Model, tasks: Sequence[HopfTask], progress: Progress | None
 ) -> list[CycleBranch | None]:
     return spread(_from_hopf, model, tasks, progress)
 
 
 @one_blas_thread()
-def _from_hopf(model: Model, task: Departure, progress: Progress) -> CycleBranch | None:
-    tracer = Tracer(model, task.axis, task.points, progress, seconds=task.seconds)
-    return tracer.from_hopf(task.point)
+def _from_hopf(model: Model, task: HopfTask, progress: Progress) -> CycleBranch | None:
+    follower = BranchFollower(model, task.axis, task.points, progress, seconds=task.seconds)
+    return follower.from_hopf(task.point)
 
 
 @one_blas_thread()
@@ -226,36 +223,20 @@ def _from_seed(
     axis: Axis,
     points: Sequence[HopfPoint],
     seed: Seed,
-    known: Sequence[Trail],
+    known: KnownBranches,
     seconds: float,
     progress: Progress | None,
 ) -> CycleBranch | str | None:
     """The seed's branch; None if its cycle is among those `known`; or else a note."""
-    tracer = Tracer(model, axis, points, progress, seconds=seconds, known=known)
-    first = tracer.first_station(seed)
-    if first is None:  # a long step, or a slow approach to rest, may have feigned the cycle
+    first = near_seed(model, axis, seed)
+    if first is None:  # a long time step, or a slowly damped oscillation, can look like a cycle
         if not (seed.settled and (better := confirmed(model, axis.name, seed))):
             return None
-        first = tracer.first_station(better)
+        first = near_seed(model, axis, better)
     if first is None:
         return (
             f"A run at {axis.name} = {seed.value:.6g} found a cycle of period "
             f"{seed.period:.3g}, but its branch could not be followed."
         )
-    return None if lies_on(known, first, ROUGHLY) else tracer.through(first)
-
-
-def _scouted_seeds(model: Model, axis: Axis, progress: Progress | None) -> list[Seed]:
-    values = [axis.value(place) for place in SCOUTED_PLACES]
-    if axis.low <= model[axis.name] <= axis.high:
-        values.insert(0, model[axis.name])
-    found = spread(_seeds_at, model, [(axis.name, value) for value in values], progress)
-    return [seed for seeds in found for seed in seeds]
-
-
-def _seeds_at(model: Model, task: tuple[str, float], progress: Progress) -> list[Seed]:
-    starts, seeds = usual_starts(model), []
-    for done, start in enumerate(starts, 1):
-        seeds.append(scout(model, *task, start))
-        progress(done / len(starts))
-    return distinct(seeds, SAME_PERIOD)
+    follower = BranchFollower(model, axis, points, progress, seconds=seconds, known=known)
+    return None if lies_on(known, first, SEARCH.loose_match) else follower.through(first)

@@ -12,25 +12,15 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.cycles import outlines
 from pspm.numerics.analyses.cycles.bands import Band, Slice, bands_on
-from pspm.numerics.analyses.cycles.departures import place_of
-from pspm.numerics.analyses.cycles.outlines import (
-    FoldCurve,
-    Patch,
-    cuts_a_corner,
-    fold_curves,
-    links,
-    patches,
-)
+from pspm.numerics.analyses.cycles.initial_cycle import place_of
+from pspm.numerics.analyses.cycles.options import SEARCH
+from pspm.numerics.analyses.cycles.outlines import FoldCurve, Patch, cuts_a_corner, links
 from pspm.numerics.analyses.maps.regions import RegionMap, region_map
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
 from pspm.numerics.core.result import Progress, Result, Table
-
-SLICES = 13
-REFINEMENTS = 3  # rounds of new slices, between neighbours whose bands differ
-MAX_NEW_SLICES = 8  # in a round
-SMOOTH = 0.02  # of the x axis: a fold that moves more from slice to slice gets another between
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +65,10 @@ def coexistence_in_pieces(
     """`coexistence`, yielding the result so far after each round of slices."""
     plane = call(region_map, model, progress=portion(progress, 0, 0.03), x=x, y=y)
     found: dict[float, list[Band]] = {}
-    places = np.linspace(0, 1, SLICES).tolist()
+    places = np.linspace(0, 1, SEARCH.slices).tolist()
     even = [Slice(plane.x, plane.y.name, y, ()) for y in sorted({*map(plane.y.value, places)})]
     planned = [even[::2], even[1::2]]  # a rough picture comes first
-    shares = [0.03, 0.3, *np.linspace(0.55, 1, REFINEMENTS + 1).tolist()]
+    shares = [0.03, 0.3, *np.linspace(0.55, 1, SEARCH.slice_rounds + 1).tolist()]
     for start, end in pairwise(shares):
         slices = planned.pop(0) if planned else _slices_between(plane, found)
         if not slices:
@@ -86,20 +76,12 @@ def coexistence_in_pieces(
         bands = call(_all_bands, model, progress=portion(progress, start, end), slices=slices)
         found |= {each.value: on for each, on in zip(slices, bands, strict=True)}
         found = dict(sorted(found.items()))
-        yield Coexistence(
-            model,
-            plane.x,
-            plane.y,
-            patches(plane, found),
-            fold_curves(plane.x, found),
-            _notes(plane.y, found),
-        )
+        patches, folds = outlines.patches(plane, found), outlines.fold_curves(plane.x, found)
+        yield Coexistence(model, plane.x, plane.y, patches, folds, _notes(plane.y, found))
     portion(progress, 0, 1)(1.0)
 
 
-def _all_bands(
-    model: Model, slices: Sequence[Slice], progress: Progress | None
-) -> list[list[Band]]:
+def _all_bands(model: Model, slices: list[Slice], progress: Progress | None) -> list[list[Band]]:
     return spread(bands_on, model, slices, progress)
 
 
@@ -117,18 +99,14 @@ def _slices_between(plane: RegionMap, found: dict[float, list[Band]]) -> list[Sl
         urgency = max(moves, default=0.0) if len(pairs) == len(lower) == len(upper) else 1.0
         bent = any(cuts_a_corner(plane, (low, lower[i]), (high, upper[j])) for i, j in pairs)
         value = plane.y.value(0.5 * (place_of(plane.y, low) + place_of(plane.y, high)))
-        if (bent or urgency > SMOOTH) and value not in found:
+        if (bent or urgency > SEARCH.max_edge_move) and value not in found:
             hints = tuple(band.seed for band in (*lower, *upper))
             wanted.append((urgency, Slice(plane.x, plane.y.name, value, hints)))
-    return [each for _, each in sorted(wanted, key=lambda item: -item[0])[:MAX_NEW_SLICES]]
+    return [each for _, each in sorted(wanted, key=lambda item: -item[0])[: SEARCH.max_new_slices]]
 
 
 def _notes(axis: Axis, found: dict[float, list[Band]]) -> tuple[str, ...]:
-    unsure = [
-        y
-        for y, bands in found.items()
-        if any(edge.kind == "unknown" for band in bands for edge in band.edges)
-    ]
+    unsure = [y for y in found if any(e.kind == "unknown" for b in found[y] for e in b.edges)]
     if not unsure:
         return ()
     where = ", ".join(f"{y:.3g}" for y in unsure)

@@ -10,13 +10,10 @@ import numpy as np
 
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.cycles.bands import Band, Edge
-from pspm.numerics.analyses.cycles.departures import place_of
+from pspm.numerics.analyses.cycles.initial_cycle import place_of
+from pspm.numerics.analyses.cycles.options import SEARCH
 from pspm.numerics.analyses.maps.regions import Curve, RegionMap
 from pspm.numerics.core.arrays import Floats
-
-SAME_PERIOD = 0.3  # of the log: bands that differ more, and do not overlap, are not joined
-ON_CURVE = 0.02  # of the map: a Hopf point this near a computed curve lies on it
-BULGE, UNSEEN = 0.5, 3e-4  # a curve may leave its chord by this share of a band, or of the map
 
 Found = Mapping[float, Sequence[Band]]  # by rising y
 Link = TypeVar("Link")
@@ -42,19 +39,17 @@ class FoldCurve:
 
 
 def links(axis: Axis, lower: Sequence[Band], upper: Sequence[Band]) -> list[tuple[int, int]]:
-    """The bands of two slices that are one region: they overlap, or are nearest and alike."""
+    """Pairs of bands on two slices that overlap, or else are nearest and of similar period."""
 
     def apart(pair: tuple[int, int]) -> float:
-        (a, b), (c, d) = (
-            [place_of(axis, e.value) for e in band.edges]
-            for band in (lower[pair[0]], upper[pair[1]])
-        )
+        a, b, c, d = (place_of(axis, e.value) for e in lower[pair[0]].edges + upper[pair[1]].edges)
         return max(c - b, a - d)
 
     def alike(one: Band, other: Band) -> bool:
         kinds, others = ([edge.kind for edge in band.edges] for band in (one, other))
         mirrored = kinds != others and kinds == others[::-1]
-        return not mirrored and abs(math.log(one.seed.period / other.seed.period)) < SAME_PERIOD
+        change = abs(math.log(one.seed.period / other.seed.period))
+        return not mirrored and change < SEARCH.link_period
 
     pairs: list[tuple[int, int]] = []
     for i, j in sorted(product(range(len(lower)), range(len(upper))), key=apart):
@@ -65,7 +60,7 @@ def links(axis: Axis, lower: Sequence[Band], upper: Sequence[Band]) -> list[tupl
 
 
 def patches(plane: RegionMap, found: Found) -> tuple[Patch, ...]:
-    """Polygons that cover the bands, and the ground between linked ones."""
+    """Polygons that cover the bands, and the area between linked ones."""
     chains: list[list[Row]] = []
     for (low, lower), (high, upper) in pairwise(found.items()):
         pairs = links(plane.x, lower, upper)
@@ -98,13 +93,11 @@ def _extend(chains: list[list[Link]], bottom: Link, top: Link) -> None:
 
 
 def _part(band: Band, partners: Sequence[Band], partner: Band) -> tuple[Edge, Edge]:
-    """The part of a band that faces one of its partners; it divides half-way between them."""
+    """The part of a band that joins one of its linked `partners`, cut half-way between them."""
     left, right = band.edges
     for one, other in pairwise(partners):
-        middle = min(
-            max(0.5 * (one.edges[1].value + other.edges[0].value), band.edges[0].value),
-            band.edges[1].value,
-        )
+        middle = 0.5 * (one.edges[1].value + other.edges[0].value)
+        middle = min(max(middle, band.edges[0].value), band.edges[1].value)
         if one is partner:
             right = right._replace(kind="unknown", value=middle)
         elif other is partner:
@@ -138,7 +131,7 @@ def cuts_a_corner(plane: RegionMap, lower: tuple[float, Band], upper: tuple[floa
             bulge = np.abs(x - np.interp(y, y[[0, -1]], x[[0, -1]])).max()
             folds = np.array([band.edges[1 - side].value for band in (below, above)])
             width = np.abs(place_of(plane.x, folds) - x[[0, -1]]).mean()
-            return bool(bulge > max(BULGE * width, UNSEEN))
+            return bool(bulge > max(SEARCH.max_bulge[0] * width, SEARCH.max_bulge[1]))
     return False
 
 
@@ -146,7 +139,7 @@ def _along_hopf_curve(plane: RegionMap, start: Point, end: Point) -> list[Point]
     def nearest(curve: Curve, point: Point) -> int | None:
         across = place_of(plane.x, curve.x) - place_of(plane.x, point[0])
         away = np.hypot(across, place_of(plane.y, curve.y) - place_of(plane.y, point[1]))
-        return int(away.argmin()) if away.min() < ON_CURVE else None
+        return int(away.argmin()) if away.min() < SEARCH.on_curve else None
 
     for curve in (each for each in plane.curves if each.kind == "hopf"):
         first, last = nearest(curve, start), nearest(curve, end)

@@ -1,4 +1,4 @@
-"""Cycles, the branches that they lie on, and what happens along those."""
+"""Cycles, their branches, and the bifurcations and ends of those."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Cycle(Result):
         multipliers: The largest Floquet multipliers, without the trivial one at 1.
         orbit: One period; its last sample repeats its first.
         state: The start of the orbit. `simulate(..., start=state, step=step)` follows the cycle,
-            for as long as its multipliers let it.
+            until errors have grown, if it is unstable.
     """
 
     value: float
@@ -87,7 +87,7 @@ class End:
 
 @dataclass(frozen=True, eq=False)
 class CycleBranch(Result):
-    """Cycles that deform into one another as a parameter changes, in order along the branch.
+    """A continuous family of cycles as a parameter changes, in order along the branch.
 
     At an end of kind "hopf" the cycles have shrunk almost to the equilibrium.
     """

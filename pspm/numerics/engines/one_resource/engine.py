@@ -14,7 +14,7 @@ from pspm.numerics.engines.one_resource.diagnosis import diagnose
 from pspm.numerics.engines.one_resource.ebt.simulator import SizeSimulator
 from pspm.numerics.engines.one_resource.equilibria import SizeSolver, not_covered
 from pspm.numerics.engines.one_resource.individual import SizeIndividual
-from pspm.numerics.engines.one_resource.period_map import SizeShooter
+from pspm.numerics.engines.one_resource.period_map import SizePeriodMap
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class OneResourceEngine(Engine):
     def simulator(self) -> SizeSimulator:
         return SizeSimulator(self.model)
 
-    def period_map(self, start: Start, period: float) -> tuple[SizeShooter, Floats]:
-        return SizeShooter.starting(self.model, start, period)
+    def period_map(self, start: Start, period: float) -> tuple[SizePeriodMap, Floats]:
+        return SizePeriodMap.starting(self.model, start, period)
 
     def individual(self) -> SizeIndividual:
         return SizeIndividual(self.model)

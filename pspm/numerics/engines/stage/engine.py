@@ -6,7 +6,7 @@ from pspm.numerics.core.engine import Capability, Engine
 from pspm.numerics.core.start import Start
 from pspm.numerics.engines.stage.equilibria import StageSolver
 from pspm.numerics.engines.stage.individual import StageIndividual
-from pspm.numerics.engines.stage.period_map import StageShooter
+from pspm.numerics.engines.stage.period_map import StagePeriodMap
 from pspm.numerics.engines.stage.simulator import StageSimulator
 
 _LACKING = {
@@ -32,8 +32,8 @@ class StageEngine(Engine):
     def simulator(self) -> StageSimulator:
         return StageSimulator(self.model)
 
-    def period_map(self, start: Start, period: float) -> tuple[StageShooter, Floats]:
-        return StageShooter.starting(self.model, start)
+    def period_map(self, start: Start, period: float) -> tuple[StagePeriodMap, Floats]:
+        return StagePeriodMap.starting(self.model, start)
 
     def individual(self) -> StageIndividual:
         return StageIndividual(self.model)

@@ -1,5 +1,6 @@
 """Branches of cycles, against the reference values and against plain simulation."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -7,14 +8,20 @@ import pytest
 
 import pspm
 from pspm.numerics.analyses.cycles.branches import cycle_branches_in_pieces
-from pspm.numerics.analyses.cycles.shooting import PLACE
-from pspm.numerics.analyses.cycles.station import Station
-from pspm.numerics.analyses.cycles.tracing import cycle_near
+from pspm.numerics.analyses.cycles.initial_cycle import cycle_near
+from pspm.numerics.analyses.cycles.options import SEARCH
+from pspm.numerics.analyses.cycles.shooting import CyclePoint
+from pspm.numerics.methods.continuation import PLACE
 from tests.numerics.models import reference_start, with_jumps
 from tests.reference import load
 
 DAPHNIA = pspm.model("daphnia")
 S_CURVE, PENINSULA = load("daphnia")["cycle_branches"]
+
+
+def search_with(monkeypatch, module, **changes):
+    name = f"pspm.numerics.analyses.cycles.{module}.SEARCH"
+    monkeypatch.setattr(name, replace(SEARCH, **changes))
 
 
 def cycles_at(branches, value):
@@ -122,14 +129,14 @@ def test_prey_escape_cycles_begin_supercritically():
     ("name", "span", "end"), [("X_max", (1e5, 2e5), 2e5), ("mu", (0.05, 0.3), 0.05)]
 )
 def test_rounding_does_not_keep_a_branch_from_the_end_of_its_range(name, span, end, monkeypatch):
-    exact = Station.correct
+    exact = CyclePoint.correct
 
     def rounded_inwards(*arguments):
         if found := exact(*arguments):
             found[0][PLACE] += np.copysign(1e-13, 0.5 - found[0][PLACE])
         return found
 
-    monkeypatch.setattr(Station, "correct", rounded_inwards)
+    monkeypatch.setattr(CyclePoint, "correct", rounded_inwards)
     model = pspm.model("unstructured", resource="logistic", X_max=2e5)
     (branch,) = pspm.cycle_branches(model, name, span, seeds=())
     assert branch.values[-1] == end
@@ -158,9 +165,7 @@ def test_a_run_doubles_its_period_where_the_branch_says():
     ("name", "span"), [("stage-biomass", (0.3, 2.5)), ("size-biomass", (1.995, 2.005))]
 )
 def test_both_coexisting_cycles_of_the_2008_models_are_found(name, span, monkeypatch):
-    monkeypatch.setattr(
-        "pspm.numerics.analyses.cycles.branches.SCOUTED_PLACES", ()
-    )  # runs at 2 alone
+    search_with(monkeypatch, "seed_search", places=())  # runs at 2 alone
     branches = pspm.cycle_branches(pspm.model(name, q=2, resource="logistic"), "R_max", span)
     periods = [period for period, stable in cycles_at(branches, 2.0) if stable]
     for case in load(name)["cycles"][1:3]:
@@ -240,12 +245,10 @@ def host(function, model, **arguments):
     return function(model, **arguments)
 
 
-@pytest.mark.parametrize("shelved", [4, 0])
-def test_a_host_sees_branches_grow_into_the_very_ones_found_at_once(shelved, monkeypatch):
-    monkeypatch.setattr("pspm.numerics.analyses.cycles.branches.FIRST_SECONDS", 0.01)
-    monkeypatch.setattr(
-        "pspm.numerics.analyses.cycles.shelf.MAX_WALKS", shelved
-    )  # none: another process
+@pytest.mark.parametrize("kept", [4, 0])
+def test_a_host_sees_branches_grow_into_the_very_ones_found_at_once(kept, monkeypatch):
+    search_with(monkeypatch, "branches", first_seconds=0.01)
+    search_with(monkeypatch, "checkpoints", max_checkpoints=kept)  # none: another process
     model = pspm.model("stage-biomass", resource="logistic", q=2)
     run = pspm.simulate(model.replace(R_max=2), 600, pspm.Start.of_model())
     given = model, "R_max", (0.8, 2.1), [(2, run.state, run.period)]

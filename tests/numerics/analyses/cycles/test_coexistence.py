@@ -1,10 +1,11 @@
-import importlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pspm
 from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.cycles import coexistence
 from pspm.numerics.analyses.cycles.bands import Band, Edge, Slice, bands_on
 from pspm.numerics.analyses.cycles.outlines import fold_curves, patches
 from pspm.numerics.analyses.cycles.results import Seed
@@ -21,9 +22,7 @@ def contains(patch, x, y):
 
 
 def test_the_layer_of_figure_6_agrees_with_runs(monkeypatch):
-    monkeypatch.setattr(
-        importlib.import_module("pspm.numerics.analyses.cycles.coexistence"), "SLICES", 3
-    )
+    monkeypatch.setattr(coexistence, "SEARCH", replace(coexistence.SEARCH, slices=3))
     layer = pspm.coexistence(DAPHNIA, ("mu", 0.03, 0.3), ("X_max", 1e6, 3e6))
     (patch,), (fold,) = layer.patches, layer.folds
     assert (fold.x[-1], fold.y[-1]) == pytest.approx((0.05475, 3e6), abs=2e-4)
