@@ -19,7 +19,7 @@
   let lastGesture = { keys: null, time: 0 };
   let due = null; // {address, push, done}
   let timer;
-  // When the updates so far will have been paid for, at one in each interval.
+  // A leaky bucket: the time at which the updates so far would end, at one in each interval.
   let paidUp = 0;
 
   function update(push, address) {

@@ -1,7 +1,7 @@
 /* Steps and figures stay as they were left, for as long as the tab is open.
  *
- * Each one's link is noted, and every way back to it is given that link. A page itself never
- * reads the notes, so it shows what its address says and nothing more.
+ * Each one's query is stored, and every link back to it is given that query. A page itself never
+ * reads the stored queries, so it shows what its address says and nothing more.
  */
 (function () {
   "use strict";
@@ -24,7 +24,7 @@
   /** The link to a page as it was left. A link that sets values of its own is kept. */
   const asLeft = (href) => (/[?#]/.test(href) ? href : href + (pspm.session.get(keyOf(href)) ?? ""));
 
-  /** Such a link. If it `follows`, it waits until this page's latest entry has been noted. */
+  /** An anchor to a page as it was left. With `follows`, a click waits for pending input to be stored. */
   pspm.Resume = function ({ href, follows = true, className, children }) {
     const address = React.useSyncExternalStore(subscribe, () => asLeft(href));
     return h(pspm.Anchor, { href: address, follows, className }, children);

@@ -145,7 +145,7 @@
     }
     const items = options.map(([value, title]) => h("option", { value }, title));
     const menu = h("select", { id, value: text, onChange }, ...items);
-    // A face covers the menu's own words, and shows as many of its pieces as fit.
+    // A face is a label over the closed menu, which shows as many of its pieces as fit.
     const pieces = faces?.[text]?.map((piece) => h("span", null, piece));
     const face = pieces && h("span", { className: "face", "aria-hidden": true }, ...pieces);
     return h(
@@ -157,7 +157,7 @@
     );
   };
 
-  /** One of a few, all in sight. */
+  /** A single choice, with all its options shown. */
   pspm.Segments = function ({ name, label, options }) {
     const text = useText(name);
     const item = ([value, title]) =>
@@ -182,7 +182,7 @@
     );
   };
 
-  /** Any of a few. */
+  /** A multiple choice, as tick boxes. */
   pspm.Switches = function ({ name, label, options }) {
     const on = (useText(name) ?? "").split(",");
     function toggle(changed) {
@@ -207,7 +207,7 @@
 
   // A fold stays as the visitor left it when the server sends the controls anew.
   const unfolded = new Map();
-  // There the controls stand above the plots, which open folds would push out of sight.
+  // On a narrow screen the controls stand above the plots, which open folds would push out of sight.
   const narrow = matchMedia("(max-width: 760px)");
   pspm.Fold = function ({ title, opened, children }) {
     const ref = React.useRef(null);

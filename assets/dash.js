@@ -13,7 +13,7 @@
   pspm.useRunning = () => dash_component_api.useDashContext().useLoading();
 
   /** The `answer` of a component's callback to its `request`. Going through the renderer would
-   * wake every component on the page half a dozen times, which a slider has no time for. */
+   * notify every component on the page half a dozen times, which is too slow for a slider. */
   pspm.call = async function (id, value) {
     const body = {
       output: `${id}.answer`,

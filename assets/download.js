@@ -41,7 +41,7 @@
     save(new Blob([mark, text], { type: "text/csv;charset=utf-8" }), file);
   };
 
-  /** Plotly's markup as it reads. */
+  /** Plotly's markup as plain text. */
   pspm.plainText = function (markup) {
     const entities = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
     const text = String(markup ?? "").replace(/<br>/g, " ").replace(/<[^>]*>/g, "");
@@ -71,7 +71,7 @@
     return rows.map((row) => row.map(cell).join()).join("\r\n") + "\r\n";
   }
 
-  /** A line below the plot, in room of its own. */
+  /** The layout with the "Incomplete" warning in an added margin below the plot. */
   function withWarning(layout, { font, _size: room }) {
     const place = { x: 1, y: 0, xref: "paper", yref: "paper", xanchor: "right", yanchor: "top", yshift: -room.b };
     const note = { ...place, text: `<b>${INCOMPLETE}</b>`, showarrow: false, font: { size: font.size } };

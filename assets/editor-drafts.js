@@ -33,7 +33,7 @@
   }
   const read = (key) => unstored.get(key) ?? attempt(() => JSON.parse(localStorage.getItem(key)));
 
-  /** Whether the draft will outlast the page. */
+  /** Store a draft. Returns whether it reached localStorage, and so survives a reload. */
   function write(draft) {
     const key = keyOf(draft);
     const stored = attempt(() => (localStorage.setItem(key, JSON.stringify(draft)), true));

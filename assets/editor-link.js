@@ -2,7 +2,7 @@
  *
  * After a pause in typing the server reads the text. If it can, the text becomes the link's model
  * and the rest of the page follows. If the link changes by another route, the text follows that.
- * An upload that has never been readable is no model, so the link names its draft.
+ * An upload that has never parsed has no model to put in the link, so the link holds its draft's id.
  */
 (function () {
   "use strict";
@@ -12,7 +12,7 @@
   // A request that has ended with no answer is sent again after this long.
   const RETRY_MS = 3000;
   const UNREAD = "unread-draft";
-  // The id of this tab's draft, for where several would fit the link.
+  // The id of this tab's draft, to choose between several that fit the link.
   const OPEN = "pspm-open-draft";
   const UNSTORED = "This browser keeps no drafts, or has no room for this one. Download the file before you leave.";
 
@@ -52,8 +52,8 @@
     const [read, setRead] = React.useState(null);
     const [notice, setNotice] = React.useState(null);
     const awaited = pspm.useLink((state) => state.awaited);
-    // `sent` are the places of our own changes that are on their way, and `picked` is from the menu.
-    // Until the visitor has `asked` for something, the link only catches up with a stored draft.
+    // `sent` holds our own link changes that are not yet confirmed; `picked` is the menu's choice.
+    // Until the visitor has `asked` for something, changes only restore a draft and add no history.
     const now = React.useRef({ sent: [], picked: null, bare: !/[?&]model=/.test(location.href) });
 
     function save(before, changes = {}) {

@@ -4,7 +4,7 @@
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
-  // Plotly's legend does for up to this many names, and for any plot of this width.
+  // Plotly's own legend is used for up to this many names, and for any plot of this width.
   const FEW = 4;
   const WIDE_PX = 480;
   const USUAL_RANK = 1000;

@@ -9,7 +9,7 @@
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
-  // Plots that were left out for being out of sight follow once the link has been still this long.
+  // Plots left out for being out of sight are requested once the link is unchanged for this long.
   const STILL_MS = 1000;
   const RETRY_MS = 2000;
   const COMPILING_RETRY_MS = 200;
@@ -34,7 +34,7 @@
     awaited: false, // whether the visitor is waiting for that, to follow a link or save a plot
     dragging: false,
     sliding: false, // whether a slider made the last change, by pointer or by key
-    crowded: false, // whether the server has many visitors to share its time between
+    throttled: false, // whether a busy server has asked for fewer polls and no prefetching
   };
   let steps = [];
   let inFlight = null;
@@ -42,7 +42,7 @@
   let connection = null; // the id of the page's Link
   let stillness;
   let stopWaiting;
-  // What the visitor has changed since the address was written. It names their gesture.
+  // The keys changed since the address was written. Quick changes to the same keys are one step of Back.
   let changedKeys = null;
 
   pspm.outOfSight = new Set();
@@ -61,7 +61,7 @@
   /** A React hook for one piece of the state. `select` must return a stable value. */
   pspm.useLink = (select) => React.useSyncExternalStore(subscribe, () => select(state));
 
-  /** Set what other scripts know about the link. */
+  /** Update the link's state, and notify its subscribers. */
   pspm.tell = (news) => (Object.assign(state, news), notify());
 
   /** Call `then`, with whether it had to wait, once the page shows all that the visitor has entered. */
@@ -117,8 +117,8 @@
   }
 
   /** Change keys of the link. A null restores a key's default.
-   * Changes made `together` hold all or none. One that the visitor has `notAsked` for is no step
-   * for Back, which would only come upon it again. */
+   * Changes made `together` apply all or none. A `notAsked` change is automatic and adds no history
+   * entry, since going Back would only trigger it again. */
   pspm.change = function (changes, { sliding = false, together = false, notAsked = false } = {}) {
     state.sliding = sliding;
     const last = steps[steps.length - 1];
@@ -174,7 +174,7 @@
 
   const erase = (drawn) => drawn.forEach(([id, property]) => dash_clientside.set_props(id, { [property]: null }));
 
-  /** Draw a part's news, and take away whatever it drew before that no longer shows this link. */
+  /** Apply a part's updates, and erase whatever it drew before that is now out of date. */
   pspm.settle = function (name, { stamp, plots, completes, updates = {}, error, retry, job, postponed }) {
     const fresh = Object.entries(updates).flatMap(([id, props]) => Object.keys(props).map((each) => [id, each]));
     const earlier = (state.parts[name]?.drawn ?? []).filter(([id, property]) => updates[id]?.[property] === undefined);
@@ -194,7 +194,7 @@
     return true;
   };
 
-  /** Cancel the jobs of these parts. An earlier view's plots stay, and say so; its words go. */
+  /** Cancel the jobs of these parts. Outdated plots stay, labelled as such; outdated text is erased. */
   pspm.stop = function (names) {
     for (const name of names.filter((each) => state.parts[each]?.job)) {
       const part = state.parts[name];
@@ -231,7 +231,7 @@
       notices: keepNotices ? state.notices : answer.notices,
       compiling: false,
       offline: false,
-      crowded: answer.crowded,
+      throttled: answer.throttled,
     });
     for (const [name, part] of Object.entries(answer.parts)) pspm.settle(name, part);
     inFlight = null;
@@ -247,7 +247,7 @@
     const ask = () => (steps.push({ changes: {}, everything: true }), send());
     clearTimeout(stillness);
     if (due.some((plot) => !pspm.outOfSight.has(plot))) ask();
-    else if (due.length && !state.dragging && !state.crowded) stillness = setTimeout(ask, STILL_MS);
+    else if (due.length && !state.dragging && !state.throttled) stillness = setTimeout(ask, STILL_MS);
   };
 
   function writeAddress() {

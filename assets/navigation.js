@@ -1,11 +1,11 @@
-/* From page to page, without loading the document again and without losing what was left behind. */
+/* Navigation between pages without a reload, restoring each page's settings and scroll position. */
 (function () {
   "use strict";
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
   const RETRY_MS = 2000;
-  // A page that the visitor returns to has this long to grow tall enough for their place on it.
+  // A page that the visitor returns to has this long to grow tall enough for its scroll position.
   const GROWING_MS = 3000;
   const OFFLINE = "The server is not answering. Your changes are kept, and the page keeps trying.";
 
@@ -19,7 +19,7 @@
   const pairsOf = (search) => search.slice(1).split("&").filter(Boolean);
   const keyOf = (pair) => decodeURIComponent(pair.split("=")[0]);
 
-  /** Note this page's own settings, for the way back. */
+  /** Store this page's own settings, for when the visitor returns. */
   pspm.remember = function ({ search, texts, lasting }) {
     const own = pairsOf(search).filter((pair) => keyOf(pair).includes("-"));
     leaveOn(location.pathname, { model: texts.model, own, lasting });
@@ -62,7 +62,7 @@
     else if (pspm.load()) event.stopImmediatePropagation();
   });
 
-  /** The browser would look for the visitor's place before the page is there. */
+  /** The browser's own scroll restoration would run before the page has been rendered. */
   function restoreScroll() {
     const [top, until] = [leftOn(shownPath).scroll ?? 0, performance.now() + GROWING_MS];
     const watching = new AbortController();
@@ -78,7 +78,7 @@
     attempt();
   }
 
-  // Dash asks once for a page, and after a network drop would leave the last one standing, dead.
+  // Dash asks once for a page, and after a network drop would leave the old page up, unresponsive.
   let latest = 0;
   pspm.interceptRouting(async (ask) => {
     const turn = ++latest;
@@ -135,7 +135,7 @@
       if (!follows) return pspm.go(address);
       const { parentElement, textContent } = event.currentTarget;
       const home = parentElement.closest("[id], nav");
-      // By then the server has sent another link in this one's place, or has withdrawn it.
+      // After the wait, the server may have replaced this anchor or removed it.
       function followSuccessor() {
         const usable = (each) => getComputedStyle(each).visibility === "visible" && !each.closest("[inert], [hidden]");
         const successor = [...home.querySelectorAll("a")].find((each) => each.textContent === textContent);

@@ -10,9 +10,9 @@
 
   const DIRECTIONS = { ArrowLeft: -1, ArrowRight: 1 };
   const CLICKER = { ...DIRECTIONS, PageUp: -1, PageDown: 1, ArrowUp: -1, ArrowDown: 1 };
-  // Less than this out of sight is a margin, and not worth a press.
+  // Overflow of less than this is only a margin, and is not scrolled to.
   const MARGIN_PX = 12;
-  // A press moves this share of a column's height, so that the eye keeps its place.
+  // A press moves this share of a column's height, so that some lines stay in view.
   const PAGE = 0.85;
 
   const isPresenting = () => document.documentElement.hasAttribute("data-presenting");

@@ -16,7 +16,7 @@
   const OUT_OF_SIGHT_MS = 500;
   // Plotly takes over from a sketch once the slider has rested for this long.
   const SKETCH_MS = 400;
-  // A legend of one row, in pixels. Plotly would find that room itself, by drawing twice.
+  // A legend of one row, in pixels. Reserving it saves Plotly a second layout pass.
   const LEGEND_ROOM = 48;
   const RETRY_MS = 2000;
   const CONFIG = {
@@ -44,7 +44,7 @@
   }
 
   let turns = Promise.resolve();
-  /** A first drawing is slow, so each gets a task of its own, and shows without the others. */
+  /** A first drawing is slow, so each gets its own task and is painted without waiting for the rest. */
   const turn = () => (turns = turns.then(() => new Promise((resolve) => setTimeout(resolve))));
 
   /** A coordinate, spelt with the digits that a pixel can resolve. */
@@ -124,11 +124,11 @@
       ),
     );
 
-  /** Whether that will stay so, since the visitor has cancelled its job. */
+  /** Whether the visitor has cancelled the job that would update `id`. */
   const useAbandoned = (id) =>
     pspm.useLink((state) => Object.values(state.parts).some((part) => part.stopped && part.plots.includes(id)));
 
-  /** Whether `id` shows a draft, or a part of what it will. */
+  /** Whether `id` shows a draft, or a partial result. */
   const useIncomplete = (id) =>
     pspm.useLink((state) =>
       Object.values(state.parts).some(
@@ -140,7 +140,7 @@
   const usePostponed = (id) =>
     pspm.useLink((state) => Object.values(state.parts).some((part) => !part.job && part.postponed?.includes(id)));
 
-  /** Plotly's own zoom stands in for the server's. Once that has come, or been refused, `ended`
+  /** Plotly's own zoom is shown until the server's figure arrives or is refused. Then `ended`
    * changes, and the figure is drawn again as it was sent. */
   function useZoom(behind) {
     const [pending, setPending] = React.useState(false);
@@ -256,7 +256,7 @@
           type: "button",
           disabled: !figure || behind,
           "aria-label": `Download ${title} as ${format.toUpperCase()}`,
-          // An entry that this very click has ended belongs in the file.
+          // The click may have just committed a typed value, which the file must include.
           onClick: ({ currentTarget: self }) =>
             pspm.whenEntered((waited) => (waited ? self.click() : download(format))),
         },

@@ -47,8 +47,8 @@
     return React.useMemo(() => (on && figure ? enlarged(figure) : figure), [figure, on]);
   };
 
-  /** Keeps the inside of each plot of a stage as high as its words need. Only drawing it tells
-   * how much its legend and its axes take. A figure may ask for more as `meta.least_height`. */
+  /** Gives each plot of a scene a least height between its axes. The room that its legend and
+   * axes take is known only after drawing. A figure may ask for more as `meta.least_height`. */
   pspm.PlotRoom = function () {
     React.useEffect(() => {
       function makeRoom({ target }) {

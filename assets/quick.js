@@ -17,7 +17,7 @@
   };
 
   /** Plotly paints a heatmap cell by cell, unless its cells are even and its axes are linear.
-   * So on log axes it goes onto hidden linear twins, with the logarithms of its coordinates. */
+   * So on log axes it is drawn on hidden linear "twin" axes, with the logarithms of its coordinates. */
   function quickHeatmap(trace, layout) {
     const [z, x, y] = [trace.z, trace.x, trace.y].map(pspm.unpack);
     const labels = trace.meta?.labels;
@@ -48,7 +48,7 @@
     });
   }
 
-  /** Give the hidden twins the ranges of their axes, if a zoom has parted them. */
+  /** Give the hidden twins the ranges of their axes, if a zoom has made them differ. */
   pspm.alignTwins = function (element) {
     const { xaxis, yaxis, xaxis9, yaxis9 } = element._fullLayout;
     if (!xaxis9 || String([xaxis.range, yaxis.range]) === String([xaxis9.range, yaxis9.range])) return;
@@ -65,7 +65,7 @@
     return React.createElement("span", { className: "ring", style });
   };
 
-  /** The same mark as a Plotly shape, for a saved image. Plotly's own circle goes astray on a
+  /** The same mark as a Plotly shape, for a saved image. Plotly's own circle is misplaced on a
    * log axis, where it loses its negative offsets. */
   pspm.ringShape = function ({ x, y, colour, radius }) {
     const corners = Array.from({ length: RING_CORNERS }, (_, i) => {

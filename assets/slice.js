@@ -7,7 +7,7 @@
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
-  // A shorter drag than this many pixels is a slip.
+  // A shorter drag than this many pixels is ignored as accidental.
   const SHORTEST = 12;
 
   /** The direction (0 across, 1 up) and the two ends of the slice that a drag stands for. */

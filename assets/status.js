@@ -6,13 +6,13 @@
 
   // While a slider moves, a job would be replaced before it could finish: wait for a pause.
   const DRAG_PAUSE_MS = 200;
-  // Dash has no word for a lost job, and also calls a job over once the one it replaced is.
-  // Every poll reports progress, so a job is lost when it is both over and silent.
+  // Dash does not report a lost job, and clears its running flag when a replaced job ends too.
+  // Every poll reports progress, so a job is lost if the flag is clear and none came for this long.
   const SILENCE_MS = 5000;
-  // Nor does it call a job over if a poll's answer breaks off halfway.
+  // The flag stays set if a poll's answer breaks off halfway, so this limit applies while it is set.
   const LONG_SILENCE_MS = 30000;
   // A job is polled after this share of the time that it has taken, within these bounds. The
-  // shortest is POLL_MILLISECONDS in background.py. A crowded server is polled at the longest, and
+  // shortest is POLL_MILLISECONDS in background.py. A busy server is polled at the longest, and
   // a long queue less often still, or the polls would take the time that the jobs are waiting for.
   const POLL = { share: 0.2, shortest: 150, longest: 600, perPlace: 100, queued: 2500 };
   const LOST = "The server stopped answering before this was finished.";
@@ -24,16 +24,16 @@
     const part = pspm.useLink((state) => state.parts[name]) || {};
     const dragging = pspm.useLink((state) => state.dragging);
     const wanted = part.job && !part.stopped ? part.job : null;
-    // A crowded server asks for this wait before a job that has a draft to stand in for it.
+    // A busy server asks for this wait before a job that has a draft to stand in for it.
     const holdMs = 1000 * (wanted?.hold ?? 0);
-    const crowded = pspm.useLink((state) => state.crowded);
+    const throttled = pspm.useLink((state) => state.throttled);
     const started = React.useRef(null);
     const began = React.useRef(0);
     const fail = (error) => pspm.settle(name, { ...part, job: null, error, retry: true });
 
     function pace(place = 0) {
       const share = Math.max(POLL.share * (performance.now() - began.current), POLL.shortest);
-      const usual = crowded ? POLL.longest : Math.min(share, POLL.longest);
+      const usual = throttled ? POLL.longest : Math.min(share, POLL.longest);
       pspm.pollEvery(id, Math.max(usual, Math.min(POLL.perPlace * place, POLL.queued)));
     }
 

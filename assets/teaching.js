@@ -7,7 +7,7 @@
   const EDGE_PX = 8;
   // Covers this far below the screen are fetched too, so that scrolling finds them drawn.
   const AHEAD = "0px 0px 200px 0px";
-  // A cover that only flies past is not worth computing.
+  // Covers are requested once scrolling pauses for this long, so those scrolled past are not computed.
   const SCROLL_PAUSE_MS = 120;
 
   /** A term of art, explained on hover, focus or tap. */
@@ -43,7 +43,7 @@
     );
   };
 
-  /** Tells the server which empty covers are in sight, whenever one comes that it has not heard of. */
+  /** Tells the server which empty covers are in sight, whenever a new one appears. */
   pspm.CoverWatcher = function ({ name }) {
     React.useEffect(() => {
       const covers = [...document.querySelectorAll("[data-cover]")];

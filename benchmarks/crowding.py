@@ -16,7 +16,7 @@ from benchmarks.load import running_site
 from benchmarks.visitor import Visitor
 
 HOGS, CLASS, FOLLOWING_SECONDS = 6, 100, 4.0
-IDLE_SECONDS, CROWDED_SECONDS, PAUSE_SECONDS = 3.0, 12.0, 0.25
+IDLE_SECONDS, LOADED_SECONDS, PAUSE_SECONDS = 3.0, 12.0, 0.25
 _unique = itertools.count()
 
 
@@ -45,12 +45,12 @@ def _hog(url: str, stop: threading.Event) -> int:
     return maps
 
 
-def _crowded(url: str, label: str) -> Iterator[Figure]:
+def _under_load(url: str, label: str) -> Iterator[Figure]:
     stop, began = threading.Event(), time.perf_counter()
     with ThreadPoolExecutor(HOGS) as pool:
         hogs = [pool.submit(_hog, url, stop) for _ in range(HOGS)]
         try:
-            seconds = _slide(url, CROWDED_SECONDS)
+            seconds = _slide(url, LOADED_SECONDS)
         finally:
             stop.set()
     rate = sum(hog.result() for hog in hogs) / (time.perf_counter() - began)
@@ -81,8 +81,8 @@ def measure() -> Iterator[Figure]:
     with running_site(0) as (server,):
         idle = statistics.median(_slide(server.url, IDLE_SECONDS))
         yield Figure("Slider to checked plots on an idle server: median", idle)
-        yield from _crowded(server.url, "No Celery")
+        yield from _under_load(server.url, "No Celery")
         yield _together(server.url)
     for workers in (1, 2) if shutil.which("redis-server") else ():
         with running_site(workers) as (server, *_):
-            yield from _crowded(server.url, f"{workers} Celery worker(s)")
+            yield from _under_load(server.url, f"{workers} Celery worker(s)")

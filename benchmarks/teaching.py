@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from benchmarks.browsing import warm_site
 from benchmarks.harness import Figure
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 from tests.browser.driver import Visitor
 
 # From following a link to the first frame after every plot in sight has been drawn, and whether
@@ -53,10 +53,10 @@ def _opening(visitor: Visitor, path: str) -> float:
 
 def measure() -> Iterator[Figure]:
     pages = {
-        "figure": [f"/figures/{name}" for name in shelf.figures()],
+        "figure": [f"/figures/{name}" for name in catalogue.figures()],
         "lesson step": [
             f"/lessons/{name}/{number + 1}?my-guess=skip"
-            for name, entry in shelf.lessons().items()
+            for name, entry in catalogue.lessons().items()
             for number in range(len(entry.content.steps))
         ],
     }

@@ -69,7 +69,7 @@ class Visitor:
         self._polls: dict[str, float] = {}  # when each job is next asked after
         self._hidden = [] if scrolled else LOWER_PANELS
         self._postponed: set[str] = set()
-        self._crowded, self._asked = False, 0.0
+        self._throttled, self._asked = False, 0.0
 
     def open(self, search: str = "") -> None:
         """Load the page with an empty browser cache."""
@@ -94,7 +94,7 @@ class Visitor:
         taken = all(float(answer["texts"][key]) == float(text) for key, text in changes.items())
         if answer["serial"] != self._serial or not taken:
             raise WrongAnswerError(f"asked for {changes}, and got {answer['search']}")
-        self.search, self._crowded = answer["search"], answer["crowded"]
+        self.search, self._throttled = answer["search"], answer["throttled"]
         self._asked = time.monotonic()
         for name, part in answer["parts"].items():
             self._stamps[name] = part["stamp"]
@@ -124,7 +124,7 @@ class Visitor:
     def rest(self, until: float) -> None:
         """Leave the page alone until then. It fetches postponed plots if the server has time."""
         still = self._asked + _STILL_SECONDS
-        if self._postponed and not self._crowded and still < until:
+        if self._postponed and not self._throttled and still < until:
             time.sleep(max(still - time.monotonic(), 0))
             self.change({}, everything=True)
         while self.jobs and self.poll(until):
@@ -154,7 +154,7 @@ class Visitor:
     def _plan_poll(self, name: str, place: int | None = None) -> None:
         now = time.monotonic()
         share = max(_POLL_SHARE * (now - self._asked), POLL_MILLISECONDS / 1000)
-        usual = _LONGEST_POLL if self._crowded else min(share, _LONGEST_POLL)
+        usual = _LONGEST_POLL if self._throttled else min(share, _LONGEST_POLL)
         self._polls[name] = now + max(usual, min(_POLL_PER_PLACE * (place or 0), _QUEUED_POLL))
 
     def settle(self) -> None:

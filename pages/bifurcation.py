@@ -84,13 +84,11 @@ def layout(**query: Any) -> Component:
 @page.part(lambda view: view.identity)
 def model_controls(view: View, work: Work) -> Updates:
     model = view.model
-    built_in = view.identity.keys() == {"model"}
     buttons = [
         controls.button(
             each.label, examples.changes_to(model, each), title=f"{each.label}: {each.about}"
         )
         for each in examples.EXAMPLES.get(model.name, ())
-        if built_in
     ]
     row = html.Div([html.Span("Examples"), *buttons], className="buttons examples")
     return {"bif-model": {"children": [*controls.model_picker(model), *[row] * bool(buttons)]}}
@@ -141,7 +139,7 @@ def _drawing_key(view: View) -> object:
 
 @page.part(_drawing_key, [DIAGRAM, FINDINGS])
 def equilibria(view: View, work: Work) -> Updates:
-    """At once, and never behind another visitor's job. The next part draws over it."""
+    """Drawn in the ordinary callback, so that it never queues. `attractors` draws over it."""
     return _drawn(view, request.equilibria_of(view, work))
 
 
@@ -153,7 +151,7 @@ def attractors(view: View, work: Work) -> Updates:
         return {}
     due = time.monotonic() + SECONDS_BETWEEN_DRAWINGS
     for diagram in request.diagrams_of(view, work):
-        # After the sweep, any piece may be the last news for a long while.
+        # Pieces after the sweep can be far apart, so none of them is skipped.
         if work.job and (not diagram.sweep or diagram.sweep.is_whole or time.monotonic() > due):
             work.show(_drawn(view, diagram))
             due = time.monotonic() + SECONDS_BETWEEN_DRAWINGS

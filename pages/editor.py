@@ -1,7 +1,7 @@
 """Editor: write a model file, and see at once what it does.
 
 The link holds the last version that could be read, like any other page's model. The text being
-typed stays in the browser (assets/editor-link.js), which has it read here after each pause.
+typed stays in the browser (assets/editor-link.js), which sends it here after each pause.
 """
 
 import base64
@@ -32,7 +32,7 @@ from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
 ENABLED = settings().editor
-#: The other pages, by path, for which the check offers a button when they exist.
+#: The other pages, by path, for which the check offers a button.
 ONWARD = {"/": "Explore this model", "/bifurcation": "Bifurcation", "/individual": "Individual"}
 
 # Read now, so that the host hears of a missing folder or a broken file as the server starts.
@@ -147,11 +147,9 @@ def equations(view: View, work: Work) -> Updates:
 
 @page.part(lambda view: view.model_query)
 def links(view: View, work: Work) -> Updates:
-    paths = {each["path"] for each in dash.page_registry.values()}
     buttons = [
         controls.anchor(label, path, view.model_query, "button" + " primary" * (path == "/"), True)
         for path, label in ONWARD.items()
-        if path in paths
     ]
     portable = view.model_query | {"model": link_text(view.model, anywhere=True)}
     return {
@@ -162,8 +160,8 @@ def links(view: View, work: Work) -> Updates:
 
 def _remarks(view: View, work: Work) -> tuple[pspm.Remark, ...]:
     """A file's first check compiles it, in the background. Other values of it are quick."""
-    work.slow(pspm.diagnose, base_model(view.identity).replace(resource=view.model.resource))
-    return work.attempt(pspm.diagnose, view.model)
+    work(pspm.diagnose, base_model(view.identity).replace(resource=view.model.resource), "slow")
+    return work(pspm.diagnose, view.model)
 
 
 def _has_mistake(remarks: tuple[pspm.Remark, ...]) -> bool:
@@ -185,14 +183,14 @@ def check(view: View, work: Work) -> Updates:
 
 def _verdict(view: View, work: Work) -> list[Component]:
     try:
-        stability = work.attempt(pspm.stability, view.model)
+        stability = work(pspm.stability, view.model)
     except ModelError as error:
         return [html.P(["No linear verdict. ", sentence(error)])]
     return [readouts.linear(stability), *readouts.facts(stability)]
 
 
 def _run(view: View, work: Work) -> pspm.Run:
-    """The run that Explore opens with. Its length takes compiling, so it is no setting here."""
+    """Explore's default run. Not among this page's settings, since its length needs compiling."""
     usual = replace(read_view(view.model_query, run_view.RUN_SETTINGS)[0], dragging=view.dragging)
     return run_view.run_of(usual, work, detail=False, draft=view.dragging)
 
@@ -209,7 +207,7 @@ def preview(view: View, work: Work) -> Updates:
         return {"editor-series": {"figure": nothing}, **words}
     run = _run(view, work)
     try:
-        why = verdict.difference(work.attempt(pspm.stability, view.model), run)
+        why = verdict.difference(work(pspm.stability, view.model), run)
     except ModelError:  # the check says why there is no verdict
         why = ""
     caveats = html.P(" ".join([why, *run.notes]), className="hint")

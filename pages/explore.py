@@ -10,6 +10,7 @@ from dash import html
 from dash.development.base_component import Component
 
 import pspm
+from pspm.compute import WouldWait
 from pspm.figures import demography, series
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
@@ -25,7 +26,7 @@ from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
-from pspm.ui.work import Updates, Work, WouldWait
+from pspm.ui.work import Updates, Work
 
 SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
 DETAIL_SPAN = settings.choice("detail-span", ("end", "whole"), follows=())
@@ -155,15 +156,11 @@ def model_controls(view: View, work: Work) -> Updates:
     if no_sizes := engine_for(model).lacks(Capability.SIZES):
         about.insert(0, html.P(f"{no_sizes}, so there are no size panels."))
     return {
-        "explore-parameters": {"children": [each for each in first if _is_there(each)]},
-        "explore-more": {"children": [each for each in more if _is_there(each)]},
+        "explore-parameters": {"children": [each for each in first if isinstance(each, Component)]},
+        "explore-more": {"children": [each for each in more if isinstance(each, Component)]},
         "explore-size-panels": {"hidden": bool(no_sizes)},
         "explore-about": {"children": about},
     }
-
-
-def _is_there(control: object) -> bool:
-    return isinstance(control, Component)
 
 
 @page.part(lambda view: (view.identity, map_view.axis_names(view), map_view.is_zoomed(view)))
@@ -206,7 +203,7 @@ def map_hint(view: View, work: Work) -> Updates:
 
 
 def _stability(view: View, work: Work) -> Stability:
-    return work.attempt(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+    return work(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
 
 
 def _linear_key(view: View) -> object:
@@ -253,18 +250,19 @@ def dynamics(view: View, work: Work) -> Updates:
         run = run_view.run_of(view, work, detail, draft=True)
         return _drawn(view, work, run, "A draft, until you let go.")
     try:
-        run = run_view.run_of(view, work.hasty(), detail)
+        run = run_view.run_of(view, work, detail, kind="draftable")
     except WouldWait:
         raise WouldWait(_meanwhile(view, work)) from None
     return _drawn(view, work, run)
 
 
 def _meanwhile(view: View, work: Work) -> Updates | None:
-    """The first screen ahead of the job. A draft spares the shortening of the step."""
+    """The first screen's plots while the job runs: checked if that is quick, or else a draft."""
     first_screen = replace(view, hidden=frozenset(PANELS | SIZE_PANELS))
     if _panels(view):
         with suppress(WouldWait):  # only the panels may be missing
-            return _drawn(first_screen, work, run_view.run_of(view, work.hasty(), detail=False))
+            run = run_view.run_of(view, work, detail=False, kind="draftable")
+            return _drawn(first_screen, work, run)
     try:
         draft = run_view.run_of(view, work, detail=False, draft=True)
     except ModelError:  # a shorter step may yet succeed

@@ -9,13 +9,13 @@ from dash.development.base_component import Component
 
 from pspm.ui import controls
 from pspm.ui.link import View
-from pspm.ui.teaching import frames, shelf
+from pspm.ui.teaching import catalogue, frames
+from pspm.ui.teaching.catalogue import GalleryFigure
 from pspm.ui.teaching.covers import IN_SIGHT, GalleryPage, cover_id
 from pspm.ui.teaching.folder import FIGURES
 from pspm.ui.teaching.lesson import Step
 from pspm.ui.teaching.prose import Writer, symbols
 from pspm.ui.teaching.scene import ScenePage
-from pspm.ui.teaching.shelf import GalleryFigure
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
@@ -28,13 +28,13 @@ LEAD = (
 
 def _listed() -> dict[str, GalleryFigure]:
     """Paper by paper, with the teacher's own last."""
-    found = {name: entry.content for name, entry in shelf.figures().items() if entry.content}
-    papers = list(dict.fromkeys([*shelf.papers().values(), *(f.paper for f in found.values())]))
+    found = {name: entry.content for name, entry in catalogue.figures().items() if entry.content}
+    papers = list(dict.fromkeys([*catalogue.papers().values(), *(f.paper for f in found.values())]))
     return dict(sorted(found.items(), key=lambda item: papers.index(item[1].paper)))
 
 
 def _step(path: str) -> Step | None:
-    entry = shelf.figure("".join(frames.names_in(path)[-1:]))
+    entry = catalogue.figure("".join(frames.names_in(path)[-1:]))
     figure = entry.content if entry else None
     return Step(figure.title, figure.caption, figure.preset) if figure else None
 
@@ -50,7 +50,7 @@ def gallery_layout(**query: Any) -> Component:
         sections.append(html.Section([*heading, cards]))
     tools = [*gallery.link(), gallery.status("covers", "Computing the figures in sight")]
     watcher = Widget("CoverWatcher", name=IN_SIGHT.key)
-    return frames.index("Figures", LEAD, shelf.figures().values(), *tools, *sections, watcher)
+    return frames.index("Figures", LEAD, catalogue.figures().values(), *tools, *sections, watcher)
 
 
 def _card(name: str, figure: GalleryFigure) -> Component:
@@ -63,8 +63,8 @@ def _card(name: str, figure: GalleryFigure) -> Component:
 def figure_layout(**query: Any) -> Component:
     name, listed = "".join(frames.names_in(query["name"])), _listed()
     if name not in listed:
-        return frames.missing("figure", shelf.figure(name), "figures")
-    figure, writer, names = listed[name], Writer(shelf.terms(), FIGURES), list(listed)
+        return frames.missing("figure", catalogue.figure(name), "figures")
+    figure, writer, names = listed[name], Writer(catalogue.terms(), FIGURES), list(listed)
     caption = writer.write(figure.caption)
     differs = [html.H2("Compared with the paper"), *writer.write(figure.differs)]
 
@@ -98,7 +98,7 @@ def _title(name: str = "") -> str:
 
 
 dash.register_page(
-    __name__, path="/figures", name="Figures", order=3, layout=gallery_layout, warm_up=shelf.figures
+    __name__, path="/figures", name="Figures", order=3, layout=gallery_layout, warm_up=page.warm_up
 )
 dash.register_page(
     f"{__name__}.one", path_template="/figures/<name>", title=_title, layout=figure_layout

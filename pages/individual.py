@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -135,10 +136,8 @@ def _life(view: View, factor: float = 1.0) -> LifeCourse:
 def one_life(view: View, work: Work) -> Updates:
     life, others = _life(view), []
     for factor in (1 / OTHER_FOOD, OTHER_FOOD):
-        try:
+        with suppress(ModelError):  # only the chosen level has to work
             others.append(_life(view, factor))
-        except ModelError:  # only the chosen level has to work
-            continue
     updates: Updates = {
         plot_id: {"figure": figures.life_panel(life, quantity, view[AGAINST.key], others)}
         for plot_id, (quantity, _) in LIFE_PLOTS.items()
@@ -170,7 +169,7 @@ def _summary(life: LifeCourse) -> str:
 
 @page.part(lambda view: (view.model.key, view[FOOD.key]), ["individual-offspring"])
 def offspring(view: View, work: Work) -> Updates:
-    curve = work.quick(pspm.offspring_curve, view.model)
+    curve = work(pspm.offspring_curve, view.model, "quick")
     try:
         chosen = _life(view)
     except ModelError:  # the plots of one life say why
@@ -180,7 +179,7 @@ def offspring(view: View, work: Work) -> Updates:
 
 @page.part(lambda view: view.model.key, ["individual-sizes"])
 def sizes(view: View, work: Work) -> Updates:
-    found = work.quick(pspm.size_distribution, view.model)
+    found = work(pspm.size_distribution, view.model, "quick")
     figure = figures.size_distribution(found) if found else theme.message(NO_EQUILIBRIUM)
     return {"individual-sizes": {"figure": figure}}
 
@@ -189,7 +188,7 @@ def sizes(view: View, work: Work) -> Updates:
     lambda view: view.model.key, ["individual-elasticities", "individual-root"], background=True
 )
 def sensitivities(view: View, work: Work) -> Updates:
-    found = work.attempt(pspm.sensitivity, view.model)
+    found = work(pspm.sensitivity, view.model)
     nothing = theme.message(NO_EQUILIBRIUM)
     return {
         "individual-elasticities": {"figure": figures.elasticities(found) if found else nothing},
@@ -209,7 +208,7 @@ def life_table(view: View, work: Work) -> str:
 
 def _offer_table(compute: Callable[..., Result | None], *plots: str) -> None:
     def table(view: View, work: Work) -> str:
-        found = work.quick(compute, view.model)
+        found = work(compute, view.model, "quick")
         if found is None:
             raise ModelError(NO_EQUILIBRIUM)
         return found.to_csv()

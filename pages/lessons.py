@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from pspm.ui import controls
 from pspm.ui.link import View
-from pspm.ui.teaching import frames, shelf
+from pspm.ui.teaching import catalogue, frames
 from pspm.ui.teaching.lesson import LETTERS, Lesson, Prediction, Step
 from pspm.ui.teaching.prose import Writer, symbols
 from pspm.ui.teaching.scene import GUESS, SKIPPED, ScenePage
@@ -23,7 +23,7 @@ LEAD = (
 
 def _locate(names: list[str]) -> tuple[Lesson, int] | None:
     """The lesson and the step's number, from the end of a path: name, or name and number."""
-    entry = shelf.lesson(names[0]) if 1 <= len(names) <= 2 else None
+    entry = catalogue.lesson(names[0]) if 1 <= len(names) <= 2 else None
     if entry is None or entry.content is None:
         return None
     numbers = [str(k + 1) for k in range(len(entry.content.steps))]
@@ -40,7 +40,7 @@ page = ScenePage("lesson", _step)
 
 
 def index_layout(**query: Any) -> Component:
-    entries = shelf.lessons()
+    entries = catalogue.lessons()
     sections: list[Component] = []
     for built_in, heading in ((False, "From your teacher"), (True, "Guided lessons")):
         cards = [
@@ -51,7 +51,7 @@ def index_layout(**query: Any) -> Component:
         if cards:
             title = html.H2(heading, className="" if sections or not built_in else "unseen")
             sections.append(html.Section([title, html.Ol(cards, className="lesson-list")]))
-    terms = sorted(set(shelf.terms().values()), key=lambda term: term.name.lower())
+    terms = sorted(set(catalogue.terms().values()), key=lambda term: term.name.lower())
     glossary = html.Dl([c for t in terms for c in (html.Dt(t.name), html.Dd(t.meaning))])
     fold = html.Details([html.Summary("Glossary"), glossary], className="glossary")
     return frames.index("Lessons", LEAD, entries.values(), *sections, fold)
@@ -68,7 +68,7 @@ def step_layout(**query: Any) -> Component:
     names = frames.names_in(query["place"])
     found = _locate(names)
     if found is None:
-        entry = shelf.lesson(names[0]) if names else None
+        entry = catalogue.lesson(names[0]) if names else None
         return frames.missing("step" if entry and entry.content else "lesson", entry, "lessons")
     (lesson, number), name = found, names[0]
     step = lesson.steps[number - 1]
@@ -79,7 +79,7 @@ def step_layout(**query: Any) -> Component:
         html.P(crumbs, className="crumbs"),
         _progress(name, lesson, number),
         html.H1(symbols(step.title)),
-        html.Div(Writer(shelf.terms()).write(step.text), className="text"),
+        html.Div(Writer(catalogue.terms()).write(step.text), className="text"),
         html.Div(id="lesson-prediction", className="asks" * bool(step.prediction), **live),
     ]
     way = frames.pager(before, _onward(name, lesson, number))
@@ -106,7 +106,7 @@ def _progress(name: str, lesson: Lesson, number: int) -> Component:
 def _onward(name: str, lesson: Lesson, number: int) -> tuple[str, str]:
     if number < len(lesson.steps):
         return "Next step", frames.address("lessons", name, number + 1)
-    entries = shelf.lessons()
+    entries = catalogue.lessons()
     series = [k for k, e in entries.items() if e.content and e.built_in == entries[name].built_in]
     later = series[series.index(name) + 1 :]
     return (
@@ -121,7 +121,7 @@ def prediction(view: View, work: Work) -> Updates:
     step = page.step(view)
     if step.prediction is None:
         return {}
-    writer = Writer(shelf.terms())
+    writer = Writer(catalogue.terms())
     writer.write(step.text)  # the terms that it has explained are not underlined again
     body = [html.H2("Predict"), *writer.write(step.prediction.question)]
     if page.waits(view):
@@ -163,7 +163,7 @@ def _title(place: str = "") -> str:
 
 
 dash.register_page(
-    __name__, path="/lessons", name="Lessons", order=4, layout=index_layout, warm_up=shelf.lessons
+    __name__, path="/lessons", name="Lessons", order=4, layout=index_layout, warm_up=page.warm_up
 )
 dash.register_page(
     f"{__name__}.step", path_template="/lessons/<place>", title=_title, layout=step_layout

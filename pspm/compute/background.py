@@ -1,12 +1,12 @@
 """Dash background callbacks on the bounded queue.
 
-Dash's own managers fork a process for each job, without limit, and cache errors. This one leans
-on the order in which Dash calls a manager, which tests/compute/test_background.py holds it to.
+Dash's own managers fork a process for each job, without limit, and cache errors. This one depends
+on the order in which Dash calls a manager, which tests/compute/test_background.py checks.
 """
 
 from __future__ import annotations
 
-import functools
+import contextlib
 import math
 import secrets
 from collections.abc import Callable
@@ -17,22 +17,21 @@ from dash._utils import to_json
 from dash.background_callback.managers import BaseBackgroundCallbackManager
 from dash.exceptions import PreventUpdate
 
-from pspm.compute.board import QueueFullError
 from pspm.compute.config import MEGABYTE, settings
+from pspm.compute.job_queue import QueueFullError
 from pspm.compute.jobs import Job, Jobs, Status
+from pspm.compute.load_control import LoadControl
 from pspm.compute.shared import cluster
 from pspm.compute.stores import DiskStore, MemoryStore, UnreachableError
 
-__all__ = ["CAN_WAIT", "Job", "JobManager", "background_callback", "job_manager"]
-
-# Soon enough for a quarter-second map, and rare enough for a hundred visitors.
+# Short enough not to delay a map of 0.25 s, and long enough for a hundred visitors' polls.
 POLL_MILLISECONDS = 150
 # A job with this key in an argument lets others go first.
 CAN_WAIT = "can_wait"
-# Answers waiting to be collected; far more than a full queue leaves.
+# Room for results that are not yet collected; far more than a full queue produces.
 _JOB_STORE_BYTES = 200 * MEGABYTE
 
-# A refusal cannot always be stored, so it travels in place of the job's handle.
+# The store may be unreachable, so a refusal's key is returned in place of the job's handle.
 _REFUSALS = {
     "full": "The server is busy and its queue is full. Please try again in a minute.",
     "unreachable": "The server has lost touch with its workers. Please try again in a minute.",
@@ -44,10 +43,10 @@ class JobManager(BaseBackgroundCallbackManager):
 
     def __init__(self, jobs: Jobs) -> None:
         self.jobs = jobs
-        self._lasting = jobs.store
+        self._secret_store = jobs.store
         super().__init__(cache_by=None)  # type: ignore[no-untyped-call]
 
-    def serve_alone(self) -> None:
+    def use_memory_queue(self) -> None:
         """No other process shares this queue, so keep it in memory, where a poll costs a third."""
         if isinstance(self.jobs.store, DiskStore):
             self.jobs.store = MemoryStore(_JOB_STORE_BYTES)
@@ -79,11 +78,10 @@ class JobManager(BaseBackgroundCallbackManager):
         return key
 
     def get_progress(self, key: str) -> list[dict[str, Any]] | None:
-        try:
-            status = self.jobs.status(key)
-        except UnreachableError:
-            return None
-        return None if status is None else [_report(status)]
+        with contextlib.suppress(UnreachableError):
+            if status := self.jobs.status(key):
+                return [_report(status)]
+        return None
 
     def get_result(self, key: str, job: str | None) -> Any:
         if job in _REFUSALS:
@@ -106,10 +104,8 @@ class JobManager(BaseBackgroundCallbackManager):
 
     def terminate_job(self, job: str | None) -> None:
         if job is not None and job not in _REFUSALS:
-            try:
+            with contextlib.suppress(UnreachableError):  # its worker then stops by itself
                 self.jobs.withdraw(job)
-            except UnreachableError:
-                return  # its worker has lost the board too, and stops by itself
 
     def get_updated_props(self, key: str) -> dict[str, Any]:
         return {}
@@ -121,7 +117,7 @@ class JobManager(BaseBackgroundCallbackManager):
             secret = secret or generate()
             return secret, secret
 
-        return self._lasting.update("secret", first)
+        return self._secret_store.update("secret", first)
 
 
 def _failure(message: str) -> dict[str, Any]:
@@ -144,14 +140,13 @@ def _report(status: Status) -> dict[str, Any]:
     return {"state": state, "text": text, **vars(status)}
 
 
-@functools.cache
-def job_manager() -> JobManager:
-    """This process's manager, for ``Dash(background_callback_manager=...)``."""
+def job_manager(load: LoadControl) -> JobManager:
+    """A new manager on the queue that the settings name, for a server or a worker."""
     if others := cluster():
-        return JobManager(Jobs(others.store, settings(), others.wake, to_json))
+        return JobManager(Jobs(others.store, settings(), load, others.wake, to_json))
     # Going back to a disk that failed would lose the jobs queued in memory meanwhile.
     store = DiskStore(settings().cache_dir / "jobs", _JOB_STORE_BYTES, retry_seconds=math.inf)
-    return JobManager(Jobs(store, settings(), to_json=to_json))
+    return JobManager(Jobs(store, settings(), load, to_json=to_json))
 
 
 def background_callback(

@@ -1,6 +1,6 @@
 """More than one machine: Redis holds the queue and shared results, and Celery wakes the workers.
 
-A Celery message carries no work, only "look at the board". So a lost or repeated message does no
+A Celery message carries no work, only "look at the queue". So a lost or repeated message does no
 harm, and limits, cancelling and recovery are the same code as on one machine.
 
 This module needs the ``celery`` extra, and is imported only when ``PSPM_REDIS_URL`` is set.
@@ -35,7 +35,7 @@ _WAKE_TASK = "pspm.wake"
 _TIMEOUT_SECONDS = 2.0
 # After a failure Redis is left alone this long, so that each request does not wait for it anew.
 _PAUSE_SECONDS = 3.0
-# A call to wake that waited this long behind busy workers is stale; visitors' polls send more.
+# A wake message expires after this long behind busy workers. Visitors' polls send new ones.
 _WAKE_EXPIRES_SECONDS = 30
 
 
@@ -54,16 +54,16 @@ class RedisStore:
         )
 
     def get(self, key: str) -> bytes | None:
-        with self._talking():
+        with self._reaching_redis():
             return cast("bytes | None", self._redis.get(self._prefix + key))
 
     def put(self, key: str, data: bytes, seconds: float | None = None) -> None:
         milliseconds = None if seconds is None else math.ceil(1000 * seconds)
-        with self._talking():
+        with self._reaching_redis():
             self._redis.set(self._prefix + key, data, px=milliseconds)
 
     def delete(self, key: str) -> None:
-        with self._talking():
+        with self._reaching_redis():
             self._redis.delete(self._prefix + key)
 
     def update(self, key: str, change: Change[T]) -> T:
@@ -76,12 +76,12 @@ class RedisStore:
             pipeline.set(self._prefix + key, data)
 
         # Our own threads take turns, or each would make the others' transactions start again.
-        with self._updating, self._talking():
+        with self._updating, self._reaching_redis():
             self._redis.transaction(attempt, self._prefix + key)
         return answers[-1]
 
     @contextlib.contextmanager
-    def _talking(self) -> Iterator[None]:
+    def _reaching_redis(self) -> Iterator[None]:
         if time.monotonic() < self._pause_until:
             raise UnreachableError
         try:
@@ -107,7 +107,7 @@ class Cluster:
             task_default_queue=namespace,
             task_publish_retry=False,
             # A busy worker must not hold back a message that an idle one could take. Late
-            # acknowledgement would do that too, but one that fails leaves the worker deaf for good.
+            # acknowledgement would do that too, but after a failed one the worker gets no messages.
             worker_disable_prefetch=True,
             worker_enable_remote_control=False,
             worker_hijack_root_logger=False,

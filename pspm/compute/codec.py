@@ -1,4 +1,4 @@
-"""Results as bytes, without pickle: a checksum, a JSON outline, then the arrays' raw data.
+"""Results as bytes, without pickle: a checksum, the structure as JSON, then the arrays' raw data.
 
 Decoding fills in the fields of this package's own record types and calls no constructor, so
 bytes from a cache or a broker cannot run code.
@@ -32,7 +32,7 @@ class DamagedError(ValueError):
 
 
 def encode(value: Any, model: Model | None = None, label: str = "") -> bytes:
-    """``model`` stands in for itself and its variants, and `decode` must be given it again.
+    """``model`` and its variants are stored as their values only, so `decode` needs it again.
 
     ``label`` enters the checksum, so that a value filed under another key is seen as damaged.
     """
@@ -91,7 +91,7 @@ def _outline(value: Any, model: Model | None, arrays: list[memoryview]) -> Any:
 
 
 def _variant(model: Model, resource: str | None, values: Mapping[str, float]) -> Model:
-    """The same model with other values, as far as it takes them."""
+    """The model with those of the values, and the supply, that it has."""
     changes: dict[str, Any] = {
         name: value for name, value in values.items() if model.values.get(name, value) != value
     }

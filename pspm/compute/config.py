@@ -30,15 +30,9 @@ class SettingError(ValueError):
     """An environment variable that cannot be used; the message names it."""
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ValueError("a whole number, 1 or more")
-    return int(text)
-
-
-def _whole(text: str) -> int:
-    if not text.isdecimal():
-        raise ValueError("a whole number, 0 or more")
+def _count(text: str, least: int = 1) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise ValueError(f"a whole number, {least} or more")
     return int(text)
 
 
@@ -105,7 +99,7 @@ class Settings:
     host: str = _setting("127.0.0.1", str)
     port: int = _setting(8050, port_number)
     url_prefix: str = _setting("/", _prefix)
-    proxies: int = _setting(0, _whole)
+    proxies: int = _setting(0, functools.partial(_count, least=0))
     frame_ancestors: str = _setting("*", _origins)
     log_level: str = _setting("info", _log_level)
     threads: int = _setting(8, _count)
@@ -148,7 +142,7 @@ def read_settings(environment: Mapping[str, str]) -> Settings:
 
 
 def _hosts_port(environment: Mapping[str, str]) -> str:
-    """Container hosts name a port in ``PORT``. Other programs use it too, so it stops nothing."""
+    """Container hosts name a port in ``PORT``. Others use it too, so a bad one only warns."""
     text = environment.get("PORT", "").strip()
     try:
         return text and str(port_number(text))

@@ -1,4 +1,4 @@
-"""diskcache, made to hold bytes alone, on one connection that waits only so long for a lock."""
+"""diskcache restricted to bytes, on a single connection with a bounded wait for locks."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
 """Bounded background jobs: submitting, watching, running and stopping them.
 
-Workers pull from the board, and all that tells a thread from a Celery worker is how it is woken.
+Workers pull jobs from the queue. A thread and a Celery worker differ only in how they are woken.
 A thread cannot be killed, so a job is stopped by an exception from its own progress report.
 """
 
@@ -17,28 +17,26 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pspm.compute import board as rules
-from pspm.compute.board import Board, Entry, Watcher
+from pspm.compute import job_queue
 from pspm.compute.config import Settings
-from pspm.compute.crowd import crowd
+from pspm.compute.job_queue import Claim, Entry, JobQueue, Watcher
 from pspm.compute.limits import out_of_time
+from pspm.compute.load_control import LoadControl
 from pspm.compute.stores import Store, UnreachableError
 from pspm.models import ModelError
-from pspm.numerics.core.parallel import in_turn, on_threads, spreader
+from pspm.numerics.core.parallel import spreader
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 # How often a running job posts its progress and learns whether it is still wanted.
-BEAT_SECONDS = 0.15
+HEARTBEAT_SECONDS = 0.15
 # Answers are collected within a poll or two; this only clears up after closed tabs.
-_LINGER_SECONDS = 3 * rules.ABANDONED_SECONDS
+_LINGER_SECONDS = 3 * job_queue.ABANDONED_SECONDS
 # Longer than any wait in the queue. A job's arguments are normally deleted with it.
 _CALL_SECONDS = 3600.0
-# A crowd's answers seldom leave a core free. So there a job that cannot wait gives way, for this
-# long, only while answers pile up.
-HEAD_START_SECONDS = 2.0
+QUEUE_KEY = "board"  # of the queue's record in the store
 
 BUG = "Something went wrong on the server while computing this. The details are in its log."
 
@@ -48,21 +46,23 @@ class CancelledError(Exception):
 
 
 class Job:
-    """What a running function holds, to report through."""
+    """A running job's handle, through which its function reports progress and partial results."""
 
-    def __init__(self, show: Callable[[Any], None], can_wait: bool) -> None:
-        self.fraction = 0.0
-        self._yields_from = time.monotonic() + (0 if can_wait else HEAD_START_SECONDS)
-        self._show = show
+    def __init__(self, load: LoadControl, show: Callable[[Any], None], can_wait: bool) -> None:
+        self.load, self._show, self._can_wait = load, show, can_wait
+        self.fraction, self._started = 0.0, time.monotonic()
         self._stopped = threading.Event()
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self._started
 
     def progress(self, fraction: float) -> None:
         """Report the fraction done. Raises once the job is cancelled or out of time."""
         if self._stopped.is_set():
             raise CancelledError
         self.fraction = min(1.0, max(0.0, float(fraction)))  # in this order, NaN is 0
-        if time.monotonic() >= self._yields_from or crowd.is_waiting or not crowd.is_large:
-            crowd.give_way()
+        self.load.pause_job(self.age, self._can_wait)
 
     def show(self, partial: Any) -> None:
         """Send a part of the answer, for the page to draw in the meantime."""
@@ -89,7 +89,7 @@ class Outcome:
 class Jobs:
     """One process's handle on the queue, whether it serves visitors, works, or does both.
 
-    A ticket is any unique string, and stands for one request. All but `census` can raise the
+    A ticket is any unique string, and stands for one request. All but `counts` can raise the
     store's `UnreachableError`.
     """
 
@@ -97,16 +97,18 @@ class Jobs:
         self,
         store: Store,
         settings: Settings,
+        load: LoadControl,
         wake: Callable[[], None] | None = None,
         to_json: Callable[[Any], str] = json.dumps,
     ) -> None:
         self.functions: dict[str, Callable[..., Any]] = {}
         self.store = store
+        self.load = load
         self._settings = settings
-        self._wake = wake or _Threads(self.work, settings.jobs).wake
+        self._wake = wake or _Threads(self.work, settings.jobs, load).wake
         self._to_json = to_json
         self._halted = False
-        self._last_board: dict[bytes | None, Board] = {}
+        self._last_queue: dict[bytes | None, JobQueue] = {}
 
     def submit(
         self,
@@ -124,11 +126,11 @@ class Jobs:
         call = json.dumps([function, arguments], sort_keys=True).encode()
         digest = hashlib.sha256(call).hexdigest()
 
-        def join(board: Board, now: float) -> tuple[bool, list[str]]:
-            replaced = board.holders(slot)
-            wanted = Entry(digest, address, now, now + can_wait * rules.YIELD_SECONDS, can_wait)
+        def join(queue: JobQueue, now: float) -> tuple[bool, list[str]]:
+            replaced = queue.tickets_of(slot)
+            wanted = Entry(digest, address, now, now + can_wait * job_queue.YIELD_SECONDS, can_wait)
             room = self._settings.max_queue + len(replaced)
-            return board.join(ticket, Watcher(slot, now), wanted, room), replaced
+            return queue.join(ticket, Watcher(slot, now), wanted, room), replaced
 
         self.store.put(f"call:{ticket}", call, _CALL_SECONDS)
         queued = False
@@ -143,9 +145,9 @@ class Jobs:
             self._wake()
 
     def withdraw(self, ticket: str) -> None:
-        """Lose interest. The job stops unless someone else is waiting for it too."""
+        """Cancel a ticket. Its job stops unless another ticket is waiting for it too."""
         self.store.put(f"withdrawn:{ticket}", b"yes", _LINGER_SECONDS)
-        if name := self._edit(lambda board, _: board.leave(ticket)):
+        if name := self._edit(lambda queue, _: queue.leave(ticket)):
             for kind in ("call", "partial", "answer"):
                 self.store.delete(f"{kind}:{name}")
 
@@ -153,18 +155,18 @@ class Jobs:
         return self.store.get(f"withdrawn:{ticket}") is not None
 
     def status(self, ticket: str) -> Status | None:
-        """How an unfinished job is doing. Asking is also what keeps it alive."""
+        """How an unfinished job is doing. A job that nobody polls is dropped."""
 
-        def look(board: Board, now: float) -> tuple[str, int | None, float, bool, bool] | None:
-            name = board.find(ticket)
-            if name is None or board.jobs[name].state == "done":
+        def look(queue: JobQueue, now: float) -> tuple[str, int | None, float, bool, bool] | None:
+            name = queue.find(ticket)
+            if name is None or queue.jobs[name].state == "done":
                 return None
-            job = board.jobs[name]
+            job = queue.jobs[name]
             watcher = job.watchers[ticket]
             news = watcher.partials != job.partials
             watcher.seen, watcher.partials = now, job.partials
-            position = board.queue().index(name) + 1 if job.state == "queued" else None
-            overdue = position == 1 and now - job.woken > rules.WAKE_SECONDS
+            position = queue.waiting().index(name) + 1 if job.state == "queued" else None
+            overdue = position == 1 and now - job.woken > job_queue.WAKE_SECONDS
             if overdue:
                 job.woken = now
             return name, position, job.fraction, news, overdue
@@ -179,45 +181,42 @@ class Jobs:
 
     def outcome(self, ticket: str) -> Outcome | None:
         """The answer or the reason for none; None while it is still to come, or if withdrawn."""
-        data = self.store.get("board")
-        board = self._take_board(data)
-        name = board.find(ticket)
-        job = None if name is None else copy.copy(board.jobs[name])
-        self._last_board = {data: board}
+        data = self.store.get(QUEUE_KEY)
+        queue = self._take_queue(data)
+        name = queue.find(ticket)
+        job = None if name is None else copy.copy(queue.jobs[name])
+        self._last_queue = {data: queue}
         if job is None:
-            return None if self.withdrawn(ticket) else Outcome(error=rules.LOST)
+            return None if self.withdrawn(ticket) else Outcome(error=job_queue.LOST)
         if job.state != "done":
             return None
         return Outcome(error=job.error) if job.error else self._read(f"answer:{name}")
 
-    def census(self) -> dict[str, int] | str:
+    def counts(self) -> dict[str, int] | str:
         """How many jobs are queued and running, for a health report."""
         try:
-            states = self._edit(lambda board, _: [job.state for job in board.jobs.values()])
+            states = self._edit(lambda queue, _: [job.state for job in queue.jobs.values()])
         except UnreachableError:
             return "unreachable"
         return {state: states.count(state) for state in ("queued", "running")}
 
     def work(self) -> None:
         """Run waiting jobs, one after another, until there are none."""
-
-        def take(board: Board, now: float) -> tuple[str, int, bool] | None:
-            claim = board.claim(now)
-            return (*claim, board.jobs[claim[0]].can_wait) if claim else None
-
-        while not self._halted and (claim := self._edit(take)):
-            self._run(*claim)
+        while not self._halted and (claim := self._edit(JobQueue.claim)):
+            self._run(claim)
 
     def halt(self) -> None:
-        """Drop this process's work so that it can exit. To the board it is a lost worker, so
+        """Drop this process's work so that it can exit. The queue sees a lost worker, so
         another process, or this one restarted, takes the jobs up again.
         """
         self._halted = True
 
-    def _run(self, name: str, attempt: int, can_wait: bool) -> None:
+    def _run(self, claim: Claim) -> None:
+        name = claim.name
+
         def post(change: Callable[[Entry], None]) -> bool:
-            def edit(board: Board, now: float) -> bool:
-                if entry := board.claimed(name, attempt, now):
+            def edit(queue: JobQueue, now: float) -> bool:
+                if entry := queue.heartbeat(claim, now):
                     change(entry)
                 return entry is not None
 
@@ -234,22 +233,22 @@ class Jobs:
             # On a thread of its own, so that the visitor gets an answer even if the function is
             # stuck, and a function that is merely silent is not taken for a dead worker.
             with contextlib.suppress(UnreachableError):
-                while not over.wait(BEAT_SECONDS):
-                    if time.monotonic() - started > self._settings.max_job_seconds:
+                while not over.wait(HEARTBEAT_SECONDS):
+                    if job.age > self._settings.max_job_seconds:
                         finish(str(out_of_time(self._settings.max_job_seconds)))
                     if not post(lambda entry: setattr(entry, "fraction", job.fraction)):
                         break
             job.stop()
 
-        job, over, started = Job(show, can_wait), threading.Event(), time.monotonic()
+        job, over = Job(self.load, show, claim.can_wait), threading.Event()
         threading.Thread(target=supervise, name="pspm-supervisor", daemon=True).start()
         try:
-            with crowd.working():
+            with self.load.running_job():
                 error = self._call(name, job)
             finish(error)
         finally:
             over.set()
-        log.info("Job %.8s, %.2f s: %s", name, time.monotonic() - started, error or "done")
+        log.info("Job %.8s, %.2f s: %s", name, job.age, error or "done")
 
     def _call(self, name: str, job: Job) -> str | None:
         """Compute and store the answer, or return what to tell the visitor instead."""
@@ -260,7 +259,7 @@ class Jobs:
         try:
             self._write(f"answer:{name}", self.functions[function](job, arguments))
         except ModelError as error:
-            # It may quote a request, and half a surrogate pair cannot be written on the board.
+            # It may quote a request, and the queue's JSON cannot hold half a surrogate pair.
             return str(error).encode(errors="replace").decode()
         except CancelledError:
             return "Stopped."
@@ -271,23 +270,23 @@ class Jobs:
             return BUG
         return None
 
-    def _edit(self, edit: Callable[[Board, float], T]) -> T:
+    def _edit(self, edit: Callable[[JobQueue, float], T]) -> T:
         def change(data: bytes | None) -> tuple[bytes, T]:
-            board, now = self._take_board(data), time.time()
-            board.tidy(now)
-            answer = edit(board, now)
-            data = board.dump()
-            self._last_board = {data: board}
+            queue, now = self._take_queue(data), time.time()
+            queue.expire(now)
+            answer = edit(queue, now)
+            data = queue.dump()
+            self._last_queue = {data: queue}
             return data, answer
 
-        return self.store.update("board", change)
+        return self.store.update(QUEUE_KEY, change)
 
-    def _take_board(self, data: bytes | None) -> Board:
-        """The record is mostly as this process left it, and then need not be read again.
+    def _take_queue(self, data: bytes | None) -> JobQueue:
+        """Parse the record, or reuse the last object if the bytes are unchanged, as is usual.
 
-        Whoever takes it has it alone, so a failed edit leaves no trace.
+        The object is removed from that cache, so a failed edit cannot leave it half changed.
         """
-        return self._last_board.pop(data, None) or Board.load(data)
+        return self._last_queue.pop(data, None) or JobQueue.load(data)
 
     def _write(self, key: str, value: Any) -> None:
         self.store.put(key, self._to_json(value).encode(), _LINGER_SECONDS)
@@ -296,7 +295,7 @@ class Jobs:
         try:
             return Outcome(json.loads(self.store.get(key) or b""))
         except ValueError:
-            return Outcome(error=rules.LOST)
+            return Outcome(error=job_queue.LOST)
 
 
 class _Threads:
@@ -305,8 +304,8 @@ class _Threads:
     They are daemons, unlike an executor's, so that a long job never holds up a shutdown.
     """
 
-    def __init__(self, work: Callable[[], None], count: int) -> None:
-        self._work = work
+    def __init__(self, work: Callable[[], None], count: int, load: LoadControl) -> None:
+        self._work, self._load = work, load
         self._unstarted = count
         self._calls = threading.Semaphore(0)
         self._lock = threading.Lock()
@@ -320,8 +319,7 @@ class _Threads:
 
     def _serve(self) -> None:
         while self._calls.acquire():
-            # Only the thread that reports a job's progress can give way to the sliders.
-            spreader.set(in_turn if crowd.is_large else on_threads)
+            spreader.set(self._load.spreader())
             try:
                 self._work()
             except Exception:

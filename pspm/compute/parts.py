@@ -15,8 +15,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from pspm.compute import codec
-from pspm.compute.board import LOST_SECONDS
-from pspm.compute.jobs import BEAT_SECONDS, CancelledError
+from pspm.compute.job_queue import LOST_SECONDS
+from pspm.compute.jobs import HEARTBEAT_SECONDS, CancelledError
 from pspm.compute.stores import Store, UnreachableError
 from pspm.models import Model, built_in, read_model
 from pspm.numerics.core.parallel import Worker
@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 # Longer than any one piece of work; its owner normally deletes these entries itself.
 _KEPT_SECONDS = 3600.0
-# An owner silent for this long is dead; a shorter silence may be the compiler at work.
+# An owner with no heartbeat for this long is dead; a shorter gap may be due to compilation.
 _OFFER_SECONDS = 60.0
 _POLL_SECONDS = 0.01
 # Each call to wake is a message, and a woken worker goes on until no task is left.
@@ -37,8 +37,8 @@ _FAILED = b"failed"
 
 
 class Parts:
-    """The record "offers" maps each piece of work to its untaken tasks and its owner's last sign
-    of life. Owners and helpers give such signs from their reports of progress.
+    """The record "offers" maps each piece of work to its untaken tasks and its owner's last
+    heartbeat. Owners and helpers send heartbeats from their reports of progress.
     """
 
     def __init__(self, store: Store, wake: Callable[[], None]) -> None:
@@ -48,7 +48,7 @@ class Parts:
     def spread(
         self, worker: Worker[Any, T], model: Model, tasks: Sequence[Any], progress: Progress
     ) -> list[T]:
-        """A `pspm.numerics.core.parallel.Spreader`."""
+        """A `Spreader` that shares the tasks with idle workers."""
         name, answers = secrets.token_hex(8), dict[int, T]()
 
         def report(fraction: float) -> None:
@@ -69,7 +69,7 @@ class Parts:
         return [answers[index] for index in range(len(tasks))]
 
     def help(self) -> bool:
-        """Do one task of somebody else's. Returns False if there was none."""
+        """Do one task that another process has offered. Returns False if there was none."""
         taken = self._edit(_take)
         if taken is None:
             return False
@@ -87,7 +87,7 @@ class Parts:
             function, tasks = codec.decode(
                 self._store.get(f"part:{name}:tasks") or b"", model, name
             )
-            answer = _task_function(function)(model, tasks[index], _now_and_then(beat))
+            answer = _task_function(function)(model, tasks[index], _at_heartbeats(beat))
             data = codec.encode(answer, model, key)
         except CancelledError:
             return True
@@ -116,7 +116,7 @@ class Parts:
         self._edit(lambda offers: offers.update({name: offer}))
         for _ in tasks[1:_MOST_HELPERS]:
             self._wake()
-        beat = _now_and_then(
+        beat = _at_heartbeats(
             lambda: self._edit(lambda offers: offers.get(name, {}).update(beat=time.time()))
         )
 
@@ -130,8 +130,8 @@ class Parts:
         for index in set(range(len(tasks))) - set(answers):
             key = f"part:{name}:{index}"
             while (data := self._store.get(key)) is None and (
-                # A helper that has only just taken a task has given no sign yet.
-                time.monotonic() - began < BEAT_SECONDS or self._store.get(f"{key}:alive")
+                # A helper that has only just taken a task has sent no heartbeat yet.
+                time.monotonic() - began < HEARTBEAT_SECONDS or self._store.get(f"{key}:alive")
             ):
                 alive(0.0)
                 time.sleep(_POLL_SECONDS)
@@ -157,14 +157,14 @@ def _take(offers: dict[str, Any], only: str | None = None) -> tuple[str, int] | 
     return None
 
 
-def _now_and_then(action: Callable[[], object]) -> Progress:
-    due = time.monotonic() + BEAT_SECONDS
+def _at_heartbeats(action: Callable[[], object]) -> Progress:
+    due = time.monotonic() + HEARTBEAT_SECONDS
 
     def report(_: float) -> None:
         nonlocal due
         if time.monotonic() > due:
             action()
-            due = time.monotonic() + BEAT_SECONDS
+            due = time.monotonic() + HEARTBEAT_SECONDS
 
     return report
 

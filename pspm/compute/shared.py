@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @functools.cache
 def source_digest() -> str:
-    """Changes with any line of the package, so that no result outlives the code that made it."""
+    """Changes with any line of the package, so that a new version reuses no cached result."""
     package = Path(__file__).parents[1]
     # A wheel has pages/ inside the package and a checkout does not; both are the same version.
     # A name that starts with a dot is an editor's or macOS's own file, and no module.
@@ -24,7 +24,7 @@ def source_digest() -> str:
 
 
 def files_digest(*paths: Path) -> str:
-    """The same for a checkout with Windows' line ends as for any other."""
+    """A SHA-256 of the files' contents that does not depend on their line ends."""
     text = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()
 

@@ -135,7 +135,7 @@ class DiskStore:
 
     def get(self, key: str) -> bytes | None:
         def read(cache: diskcache.Cache) -> bytes | None:
-            # Asking first spares a miss the transaction that notes the time of use.
+            # `get` opens a transaction to record the time of use, which a miss does not need.
             return cache.get(key) if key in cache else None
 
         return self._memory.get(key) or self._try(read, lambda: None)
@@ -144,7 +144,7 @@ class DiskStore:
         def write(cache: diskcache.Cache) -> None:
             cache.set(key, data, expire=seconds)
             self._memory.delete(key)
-            # A write evicts one entry by itself, which need not make up for a large newcomer.
+            # A write evicts one entry by itself, which may free too little for a large new one.
             if cache.volume() > self._capacity:
                 cache.cull()
 
@@ -213,7 +213,7 @@ class SplitStore:
 
 
 def _is_damage(fault: Exception) -> bool:
-    """Whether the files are at fault, and not the disk or a busy neighbour."""
+    """Whether the database files are corrupt, as opposed to a failing disk or a lock."""
     if isinstance(fault, sqlite3.OperationalError):
         return getattr(fault, "sqlite_errorcode", sqlite3.SQLITE_ERROR) == sqlite3.SQLITE_ERROR
     return isinstance(fault, sqlite3.Error | UnicodeError)

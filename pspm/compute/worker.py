@@ -7,8 +7,9 @@ import logging
 import os
 from collections.abc import Callable
 
-from pspm.compute.background import job_manager
+from pspm.compute.background import JobManager, job_manager
 from pspm.compute.config import SettingError, settings, start_logging
+from pspm.compute.load_control import LoadControl
 from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.stores import UnreachableError
@@ -21,14 +22,14 @@ log = logging.getLogger(__name__)
 _NICENESS = 10
 
 
-def run_worker(register_jobs: Callable[[], object]) -> None:
+def run_worker(register_jobs: Callable[[JobManager], object]) -> None:
     """Work until stopped. ``register_jobs`` must define the same callbacks as the web server."""
     others = cluster()
     if others is None:
         raise SettingError("a worker needs PSPM_REDIS_URL, such as redis://localhost:6379/0")
     start_logging()
-    register_jobs()
-    jobs = job_manager().jobs
+    manager = job_manager(LoadControl())
+    register_jobs(manager)
     with announce_compilation(log.warning):
         warm_kernels()
 
@@ -39,8 +40,8 @@ def run_worker(register_jobs: Callable[[], object]) -> None:
     def work() -> None:
         spreader.set(parts.spread)
         with contextlib.suppress(UnreachableError):  # logged by the store; Celery reconnects
-            jobs.work()
+            manager.jobs.work()
             while parts.help():
-                jobs.work()
+                manager.jobs.work()
 
     others.serve(work, settings().jobs)

@@ -7,15 +7,17 @@ from dash import html
 from dash.development.base_component import Component
 
 from pspm.compute import settings
-from pspm.compute.background import job_manager
+from pspm.compute.background import JobManager
+from pspm.compute.load_control import LoadControl
 from pspm.figures.theme import DARK_COLOURS
 from pspm.ui.bundles import BundledDash
+from pspm.ui.page import LOAD_CONTROL
 from pspm.ui.widgets import Widget
 
 TITLE = "PSPM explorer"
 DESCRIPTION = "Stability, cycles and bifurcations of size-structured populations."
 
-# Dash's own template has no language, and keeps its scripts in a landmark.
+# Dash's own template sets no language, and puts its scripts in an empty footer landmark.
 INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -36,12 +38,12 @@ INDEX = """<!DOCTYPE html>
 def content_folder() -> Path:
     """The folder with pages/ and assets/: the checkout if this is one, else the package."""
     package = Path(__file__).resolve().parents[1]
-    # site-packages may hold somebody else's "pages", but never our project file.
+    # site-packages may hold another package's "pages", but never a pyproject.toml.
     in_checkout = all((package.parent / name).exists() for name in ("pages", "pyproject.toml"))
     return package.parent if in_checkout else package
 
 
-def create_app() -> BundledDash:
+def create_app(manager: JobManager) -> BundledDash:
     """Build the dashboard. Dash keeps pages and callbacks in globals: one app to a process."""
     folder, prefix = content_folder(), settings().url_prefix
     app = BundledDash(
@@ -54,18 +56,19 @@ def create_app() -> BundledDash:
         pages_folder=str(folder / "pages"),
         assets_folder=str(folder / "assets"),
         url_base_pathname=prefix,
-        background_callback_manager=job_manager(),
+        background_callback_manager=manager,
         suppress_callback_exceptions=True,
     )
+    app.server.extensions[LOAD_CONTROL] = manager.jobs.load
     app.layout = _frame()
     return app
 
 
-def warm_views() -> None:
+def warm_views(load: LoadControl) -> None:
     """Fill the cache for each page that was registered with a `warm_up`."""
     for page in dash.page_registry.values():
         if warm_up := page.get("warm_up"):
-            warm_up()
+            warm_up(load)
 
 
 def _frame() -> list[Component]:

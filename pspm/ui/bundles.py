@@ -1,4 +1,4 @@
-"""The page's scripts and styles as a few files, each named by its content and packed once."""
+"""The page's scripts and styles as a few files, each named by its content and gzipped once."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Bundle:
         self.file = f"{stem}-{hashlib.sha256(sources).hexdigest():.12}.{suffix}"
         self._sources, self._build = sources, build
         self._packed: bytes | None = None
-        self._lock = threading.Lock()  # a class arrives all at once
+        self._lock = threading.Lock()  # simultaneous first requests build it once
 
     def packed(self) -> bytes:
         with self._lock:
@@ -59,7 +59,7 @@ class Bundle:
 
 
 class BundledDash(Dash):
-    """Sends the assets as one script and one style sheet, and a plotly.js cut to size."""
+    """Sends the assets as one script and one style sheet, and plotly.js without unused traces."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -74,7 +74,7 @@ class BundledDash(Dash):
             return "\n".join(path.read_text("utf-8") for path in paths).encode()
 
         plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
-        # The way it is cut is one of its sources; as a comment that does no harm.
+        # Appended as a comment, so that a change to the slimming code changes the address.
         cut = files_digest(Path(__file__).with_name("slim_plotly.py"))
         return {
             "plotly": Bundle("plotly.js", plotly + f"\n//{cut}".encode(), slimmed),

@@ -1,4 +1,4 @@
-"""Compiling the models that links carry, away from the requests that ask for them.
+"""Compiling the models that links carry on a separate thread, so that requests stay short.
 
 Machine code lives in the process that made it, so a worker cannot do this for a web server. One
 thread does, with a short queue, and a request that would have to wait is told to ask again.
@@ -18,7 +18,7 @@ Groups = tuple[tuple[Node, ...], ...]
 
 #: How long a request waits for the compiler. A model of the usual size is ready within this.
 PATIENCE_SECONDS = 0.5
-#: Sets of kernels in the queue. Whoever finds it full asks again, and holds no place meanwhile.
+#: Sets of kernels in the queue. A request that finds it full is not queued, and asks again.
 LONGEST_QUEUE = 8
 
 _thread = ThreadPoolExecutor(1, thread_name_prefix="compiler")

@@ -33,7 +33,7 @@ _OTHER_FILES, _FILES_PER_THREAD = 32, 4
 _FEWEST_CONNECTIONS = 12
 # A connection that was used more recently than this may be about to be used again.
 _IDLE_SECONDS = 1.0
-# At shutdown, beyond the time limit of a computation: for the wait before it and the sending after.
+# Added to a request's time limit at shutdown, for its wait in the queue and for sending its answer.
 _SPARE_SECONDS = 5.0
 
 
@@ -50,10 +50,10 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class Connections:
-    """Those of one application on one socket."""
+    """The waitress server and its connections, for one application on one listening socket."""
 
     def __init__(self, application: flask.Flask, listener: socket.socket) -> None:
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a line a waiting request
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # logs each queued request
         largest_request = application.config["MAX_CONTENT_LENGTH"]
         self._limit = _connection_limit()
         self._sockets: dict[int, Any] = {}
@@ -117,7 +117,7 @@ class Connections:
 
     @contextlib.contextmanager
     def _counting_stops(self) -> Iterator[None]:
-        """An exception from a signal could interrupt the loop halfway through an answer."""
+        """Count signals instead of raising, which could interrupt the sending of an answer."""
 
         def stop(*_: object) -> None:
             self._stops += 1

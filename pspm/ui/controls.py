@@ -8,7 +8,6 @@ from dash import html
 from dash.development.base_component import Component
 
 from pspm.figures.text import capital, meaning, plain_symbol, symbol_parts
-from pspm.figures.theme import Figure
 from pspm.models import Model, Parameter
 from pspm.ui.link import Changes, write_query
 from pspm.ui.model_sources import model_choices
@@ -110,7 +109,7 @@ def anchor(
 ) -> Component:
     """A link to another view or page, under whatever prefix the dashboard is served.
 
-    One that `resumes` keeps what the visitor left on that page for any model, such as pins.
+    With `resumes`, it restores that page's last settings that hold for any model, such as pins.
     """
     href = dash.get_relative_path(path) + write_query(query or {})
     return Widget("Anchor", children=label, href=href, className=kind, resumes=resumes)
@@ -152,9 +151,9 @@ def symbol(parameter: Parameter) -> Component:
     return html.Var([letter, html.Sub(subscript)])
 
 
-def plot(plot_id: str, title: str, figure: Figure | None = None) -> Component:
+def plot(plot_id: str, title: str) -> Component:
     """A figure with its downloads."""
-    return Widget("Plot", id=plot_id, title=title, figure=figure)
+    return Widget("Plot", id=plot_id, title=title, figure=None)
 
 
 def changing_title(title_id: str, usual: str) -> Component:

@@ -67,7 +67,7 @@ def pinned_planes(view: View, work: Work) -> list[tuple[int, str, RegionMap | No
     names, found = _labels(view), []
     for number, pin in _other_maps(view):
         plane = None
-        with suppress(ModelError):  # the pin's run may be all there is to see of it
+        with suppress(ModelError):  # a pin with no map may still have a run
             plane = plane_of(pin, view, work)
         found.append((number, names[number + 1], plane))
     return found
@@ -84,7 +84,7 @@ def curves_table(view: View, work: Work, layer: Table | None) -> Table:
 
 
 def map_key(view: View) -> object:
-    """Everything that the map depends on, which the current point is not."""
+    """Everything that the map depends on. That excludes the current point."""
     if not has_map(view.model):
         return view.model.name
     names = _labels(view)

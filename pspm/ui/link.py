@@ -13,6 +13,7 @@ from urllib.parse import parse_qsl, quote
 from pspm.models import Model, ModelError
 from pspm.ui.model_link import MODEL_KEYS, Query, change_model, model_query, read_model
 from pspm.ui.numbers import EntryError, quoted, write_number
+from pspm.ui.work import Work
 
 # More keys than any model and page have between them; the rest of a link is not read.
 MAX_KEYS = 300
@@ -69,11 +70,11 @@ class Setting:
     """Raises EntryError, or ModelError, with a sentence for the visitor."""
     write: Callable[[Any], str] = str
     follows: tuple[str, ...] = ("model",)
-    """Keys whose change sends this one back to its default."""
+    """Keys whose change resets this one to its default."""
     constrains: str = ""
     """An earlier key, whose change is refused if it would make this one's value impossible."""
-    carry: Callable[[View, View], str] | None = None
-    """Its text after a change, from the views before and after. Else it stays, or stays default."""
+    carry: Callable[[View, View, Work | None], str] | None = None
+    """Gives its text after a change, from the old and new views. By default the text is kept."""
 
     def __post_init__(self) -> None:
         if "-" not in self.key:
@@ -118,7 +119,7 @@ def read_view(
 
 
 def change_view(
-    before: View, changes: Changes, settings: Sequence[Setting] = ()
+    before: View, changes: Changes, settings: Sequence[Setting] = (), work: Work | None = None
 ) -> tuple[View, dict[str, str]]:
     """Apply what the visitor changed. A refused key keeps its value and gets a message."""
     model, identity, messages = change_model(before.model, before.identity, changes)
@@ -130,14 +131,14 @@ def change_view(
         moved |= "model" in setting.follows and identity != before.identity
         fallback = None if moved else kept.get(setting.key)
         if setting.carry and not moved:
-            fallback = setting.carry(before, view)
+            fallback = setting.carry(before, view, work)
         changed, problem = _with_setting(view, setting, changes.get(setting.key, fallback))
         if problem and setting.constrains in changes:
-            # A refused entry of its own leaves it the value from before, which must fit as well.
+            # If its own entry is refused it keeps its old value, which must be valid too.
             refusal = _with_setting(view, setting, fallback)[1]
             if refusal:
                 others = {k: text for k, text in changes.items() if k != setting.constrains}
-                view, messages = change_view(before, others, settings)
+                view, messages = change_view(before, others, settings, work)
                 return view, messages | {setting.constrains: refusal}
         if problem and setting.key in changes:
             messages[setting.key] = problem

@@ -1,4 +1,4 @@
-"""The region map's share of a link: its axes, their ranges and scales, and the plasticity."""
+"""The region map's keys in a link: its axes, their ranges and scales, and the plasticity."""
 
 from contextlib import suppress
 
@@ -66,7 +66,7 @@ def is_zoomed(view: View) -> bool:
 
 
 def off_the_axes(model: Model, view: View) -> Model:
-    """The model with its place on the map forgotten, so that moving about reuses one map."""
+    """The model with both axis parameters at their defaults, so that all points share one map."""
     with suppress(ModelError):
         return model.replace(**{name: model.parameters[name].default for name in axis_names(view)})
     return model
@@ -83,8 +83,8 @@ def shares_axes(model: Model, view: View) -> bool:
 def plane_of(shown: View, view: View, work: Work) -> RegionMap:
     """The map of `shown`, which is `view` itself or one of its pins, on the axes of `view`."""
     model, effects = off_the_axes(shown.model, view), shown[PLASTICITY.key]
-    return work.slow(
-        pspm.region_map, model, x=axis(view, "x"), y=axis(view, "y"), plasticity=effects
+    return work(
+        pspm.region_map, model, "slow", x=axis(view, "x"), y=axis(view, "y"), plasticity=effects
     )
 
 

@@ -1,4 +1,4 @@
-"""The model's share of a link: which model, which resource supply, which values."""
+"""The model's keys in a link: which model, which resource supply, which values."""
 
 from collections.abc import Mapping
 
@@ -8,9 +8,7 @@ from pspm.ui.numbers import EntryError, parse_number, sentence, write_number
 
 Query = dict[str, str]
 
-IDENTITY_KEYS = ("model",)
-"""The keys that `base_model` reads."""
-MODEL_KEYS = (*IDENTITY_KEYS, "resource")
+MODEL_KEYS = ("model", "resource")
 
 
 def base_model(identity: Mapping[str, str]) -> Model:
@@ -45,10 +43,11 @@ def change_model(
 ) -> tuple[Model, Query, dict[str, str]]:
     """Apply every change that the model accepts, and say why it refuses the others."""
     problems: dict[str, str] = {}
-    named = {key: text for key in IDENTITY_KEYS if (text := changes.get(key))}
-    if named and (wanted := default_identity() | named) != identity:
+    if (named := changes.get("model")) and (wanted := {"model": named}) != identity:
         try:
-            model = _switch(model, identity, base_model(wanted))
+            new = base_model(wanted)
+            # Models that are meant to be compared name their parameters alike.
+            model = carry_values(model, identity, new) if new.name in model.view.compare else new
             identity = {"model": link_text(model)}  # one spelling, whichever server packed it
         except (EntryError, ModelError) as error:
             problems["model"] = str(error)
@@ -64,11 +63,6 @@ def change_model(
             problems[key] = str(error)
     model, refused = _with_values(model, values)
     return model, identity, problems | refused
-
-
-def _switch(old: Model, identity: Query, new: Model) -> Model:
-    """The new model. Natural partners name their parameters alike, so changed values carry over."""
-    return carry_values(old, identity, new) if new.name in old.view.compare else new
 
 
 def carry_values(old: Model, identity: Query, new: Model) -> Model:

@@ -21,7 +21,7 @@ from pspm.ui.numbers import EntryError, quoted, sentence
 
 log = logging.getLogger(__name__)
 
-#: In a link, this parts a readable name from the file, which is in zlib and URL-safe base64.
+#: In a link, this separates a readable name from the file, which is in zlib and URL-safe base64.
 CARRIED = "~"
 SWITCHED_OFF = "This server runs only the models in its list: its host has switched the editor off."
 _DAMAGED = "The model in this link is damaged. Perhaps the link was cut short when it was copied."
@@ -85,7 +85,7 @@ def own_model(text: str) -> Model:
 
 
 def link_text(model: Model, anywhere: bool = False) -> str:
-    """What stands for the model in a link: on this server, or `anywhere`."""
+    """The model's name, or its packed file if this server (with `anywhere`, any) lacks it."""
     known = model_names() if anywhere else listed_models()
     if model.name in known or model.text is None:
         return model.name

@@ -3,7 +3,7 @@
 import math
 import re
 
-# Longer than any number that a double can tell from its neighbours, however it is spaced.
+# Characters: enough for a double at full precision, with any grouping of its digits.
 MAX_LENGTH = 60
 
 _SUPERSCRIPT_RUN = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")

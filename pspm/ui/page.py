@@ -1,10 +1,10 @@
 """A page is a link and some parts, each of which draws a piece of the view.
 
-The browser sends the link, what the visitor changed, and a stamp for each part that it shows.
-One ordinary callback answers with the new link and the parts whose stamps have changed. A part
-that needs slow work answers with a request instead, and the same function then runs in a
-background callback. The browser takes a result only while its stamp is the one wanted, so a
-superseded result never replaces a newer one.
+The browser sends the link, what the visitor changed, and each part's stamp: a hash of the inputs
+that it was drawn from. One ordinary callback answers with the new link and the parts whose stamps
+have changed. A part that needs slow work answers with a job request instead, and the same function
+then runs in a background callback. The browser takes a result only while its stamp is the one
+wanted, so a superseded result never replaces a newer one.
 """
 
 import hashlib
@@ -14,19 +14,21 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import flask
 from dash import Input, Output, callback
 from dash.development.base_component import Component
 from dash.exceptions import PreventUpdate
 
-from pspm.compute.background import CAN_WAIT, Job, background_callback
-from pspm.compute.crowd import crowd
+from pspm.compute.background import CAN_WAIT, background_callback
+from pspm.compute.jobs import Job
+from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.models import ModelError
 from pspm.ui.compiling import StillCompiling, compiling_aside
 from pspm.ui.link import Changes, Setting, View, change_view, parse_query, read_view, write_query
 from pspm.ui.model_link import Query, default_identity
 from pspm.ui.numbers import EntryError, sentence
 from pspm.ui.widgets import Widget
-from pspm.ui.work import Updates, Work, WouldWait
+from pspm.ui.work import Updates, Work
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +37,8 @@ Draw = Callable[[View, Work], Updates]
 Action = Callable[[View, str], Changes]
 Table = Callable[[View, Work], str]
 
+#: The key of an app's `LoadControl` among its Flask server's extensions.
+LOAD_CONTROL = "pspm.load_control"
 DOWNLOAD = "download"
 IMPOSSIBLE = "Nothing was changed, since those values are impossible."
 UNEXPECTED = "Something went wrong while drawing this. The server’s log has the details."
@@ -51,9 +55,9 @@ class Part:
         return hashlib.sha256(repr(self.depends(view)).encode()).hexdigest()[:16]
 
     def draw_in_job(self, view: View, work: Work, request: Json) -> Json:
-        lesser = replace(view, hidden=frozenset(request.get("hidden", ())))
-        drawn = {"updates": self.draw(lesser, work)}
-        return drawn | _postponed(self, drawn) if self.stamp(lesser) != self.stamp(view) else drawn
+        reduced = replace(view, hidden=frozenset(request.get("hidden", ())))
+        drawn = {"updates": self.draw(reduced, work)}
+        return drawn | _postponed(self, drawn) if self.stamp(reduced) != self.stamp(view) else drawn
 
 
 class Page:
@@ -70,11 +74,10 @@ class Page:
         self._actions: dict[str, Action] = {}
         self._tables: dict[str, Table] = {}
         link = f"{name}-link"
-        callback(
-            Output(link, "answer"),
-            Input(link, "request"),
-            prevent_initial_call=True,
-        )(self.answer)
+        # Pages are imported with no app at hand, so each request brings its own app's policy.
+        callback(Output(link, "answer"), Input(link, "request"), prevent_initial_call=True)(
+            lambda request: self.answer(request, flask.current_app.extensions[LOAD_CONTROL])
+        )
         self._register_job(DOWNLOAD, self._download)
 
     def part(
@@ -86,7 +89,7 @@ class Page:
     ) -> Callable[[Draw], Draw]:
         """Declare a function that returns `{component id: {property: value}}`.
 
-        It runs when the `repr` of `depends(view)` changes. Its `plots` fade while it is behind,
+        It runs when the `repr` of `depends(view)` changes. Its `plots` fade while out of date,
         and are emptied if it fails. A part that may fail or take long needs `page.status(name)`
         in the layout. One that adds to the plots of another part names them in `completes`: until
         it is done, a picture saved of them says that it is incomplete.
@@ -117,7 +120,7 @@ class Page:
 
     def link(self) -> list[Component]:
         """The page's connection and its notices: once, at the top of the layout."""
-        # A fresh mount tells the browser that this layout has no part drawn yet.
+        # A new `mount` token tells the browser that this layout has no part drawn yet.
         mount = secrets.token_hex(4)
         link = Widget("Link", id=f"{self.name}-link", mount=mount, tables=list(self._tables))
         return [link, self.status(DOWNLOAD, "Preparing the file")]
@@ -133,20 +136,20 @@ class Page:
     def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
         return read_view(self.preset(path) | parse_query(search), self.settings, path)
 
-    def answer(self, request: Json) -> Json:
+    def answer(self, request: Json, load: LoadControl) -> Json:
         """The ordinary callback: apply one step of the visitor's, and draw what it changes."""
         if not _well_formed(request):
             raise PreventUpdate
         try:
             with (
-                crowd.answering(),
+                load.serving_request(),
                 compiling_aside(request["search"], *request["changes"].values()),
             ):
-                return self._answer(request)
+                return self._answer(request, load)
         except StillCompiling:
             return {"serial": request["serial"], "compiling": True}
 
-    def _answer(self, request: Json) -> Json:
+    def _answer(self, request: Json, load: LoadControl) -> Json:
         view, notices = self.view(request["search"], request["path"])
         changes: Changes = request["changes"]
         if action := self._actions.get(request["action"]):
@@ -156,8 +159,8 @@ class Page:
                 notices.append(sentence(error))
         messages: dict[str, str] = {}
         if changes:
-            changed, messages = change_view(view, changes, self.settings)
-            # An action or a click on a plot is one step, which is made whole or not at all.
+            changed, messages = change_view(view, changes, self.settings, Work(load))
+            # The changes of an action or of a click on a plot apply together or not at all.
             if messages and (action or request.get("together")):
                 key, reason = next(iter(messages.items()))
                 notices += messages.values() if action else [f"{IMPOSSIBLE} {key}: {reason}"]
@@ -166,17 +169,17 @@ class Page:
         search = self._search(view)
         hidden = frozenset(request.get("hidden", ()))
         whole, view = view, replace(view, dragging=bool(request.get("dragging")), hidden=hidden)
-        crowded, parts = crowd.is_large, {}
+        parts = {}
         for name, part in self._parts.items():
-            # What was drawn in full also serves a request that would make do with less.
+            # A full drawing also satisfies a request that allows a draft or hidden plots.
             shown, full = request["shown"].get(name), part.stamp(whole)
             if shown != full and shown != (stamp := part.stamp(view)):
-                drawn = self._draw(part, view, search)
+                drawn = self._draw(part, view, search, Work(load))
                 if "job" in drawn:
-                    # A job does not hurry, and draws in full unless there is a crowd to serve.
-                    spared = sorted(hidden.intersection(part.plots)) if crowded else []
-                    drawn["job"] |= {"hidden": spared} if spared else {}
-                    stamp = part.stamp(replace(whole, hidden=frozenset(spared)))
+                    # A job draws no drafts, and leaves out only the plots that load control spares.
+                    spared = load.spared_plots(hidden.intersection(part.plots))
+                    drawn["job"] |= {"hidden": sorted(spared)} if spared else {}
+                    stamp = part.stamp(replace(whole, hidden=spared))
                 parts[name] = {"stamp": stamp, "plots": part.plots} | drawn
                 parts[name] |= {"completes": part.completes} if part.completes else {}
                 if stamp != full or "job" in drawn:
@@ -191,14 +194,14 @@ class Page:
             "messages": messages,
             "notices": notices,
             "parts": parts,
-            "crowded": crowded,
+            "throttled": load.throttles_browsers(),
         }
 
-    def warm_up(self) -> None:
+    def warm_up(self, load: LoadControl) -> None:
         """Compute whatever the page opens with, so that its first visitor finds it cached."""
         view, _ = self.view("")
         for part in self._parts.values():
-            part.draw(view, Work(patient=True))
+            part.draw(view, Work(load, patient=True))
 
     def _search(self, view: View) -> str:
         preset = self.preset(view.path)
@@ -208,15 +211,15 @@ class Page:
         keys = [key for key in view.query | preset if key in texts]
         return write_query({key: texts[key] for key in keys if texts[key] != usual.get(key)})
 
-    def _draw(self, part: Part, view: View, search: str) -> Json:
+    def _draw(self, part: Part, view: View, search: str, work: Work) -> Json:
         try:
-            return {"updates": part.draw(view, Work())}
+            return {"updates": part.draw(view, work)}
         except StillCompiling:
             raise
         except WouldWait as wait:
             job = {"search": search, "path": view.path}
             if wait.meanwhile:
-                later = {CAN_WAIT: True, "hold": crowd.hold_for_draft()}
+                later = {CAN_WAIT: True, "hold": work.load.hold_for_draft()}
                 return {"job": job | later, "updates": wait.meanwhile}
             return {"job": job}
         except (EntryError, ModelError) as error:
@@ -236,7 +239,7 @@ class Page:
             stamp = request["stamp"]
             view, _ = self.view(request["search"], request["path"])
             try:
-                return {"stamp": stamp} | function(view, Work(job, stamp), request)
+                return {"stamp": stamp} | function(view, Work(job.load, job, stamp), request)
             except (EntryError, ModelError) as error:
                 # Unlike the faults that reach on_error, these would only happen again.
                 return {"stamp": stamp, "error": sentence(error)}
@@ -254,7 +257,7 @@ class Page:
 
 
 def _postponed(part: Part, drawn: Json) -> Json:
-    """The plots that a lesser drawing has left out, which the browser fades and asks for later."""
+    """The plots that a partial drawing left out, which the browser fades and asks for later."""
     left_out = [plot for plot in part.plots if plot not in drawn.get("updates", part.plots)]
     return {"postponed": left_out} if left_out else {}
 

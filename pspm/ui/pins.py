@@ -43,10 +43,6 @@ def _write(pins: Sequence[View]) -> str:
 PINS = Setting("pinned-views", lambda view: (), _read, _write, follows=())
 
 
-def _as_pin(view: View) -> View:
-    return read_view(view.query, PINNED_SETTINGS)[0]
-
-
 def _with_pin(view: View, new: View) -> Changes:
     if any(each.query == new.query for each in view[PINS.key]):
         raise EntryError("That view is pinned already.")
@@ -55,7 +51,7 @@ def _with_pin(view: View, new: View) -> Changes:
 
 def pin(view: View, argument: str = "") -> Changes:
     """The action that pins the current view."""
-    return _with_pin(view, _as_pin(view))
+    return _with_pin(view, read_view(view.query, PINNED_SETTINGS)[0])
 
 
 def unpin(view: View, query: str) -> Changes:
@@ -64,7 +60,7 @@ def unpin(view: View, query: str) -> Changes:
 
 
 def compare(view: View, name: str) -> Changes:
-    """The action that pins a natural partner, with the same values and the same kind of run."""
+    """The action that pins a model in `view.compare`, with the same values and kind of run."""
     if name not in partners(view):
         raise EntryError(f"{view.model.title} has no partner named {quoted(name)}.")
     identity = {"model": name}
@@ -114,7 +110,7 @@ def _traits(view: View, name: str) -> dict[str, str]:
 def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[str]:
     """A name for the view, and then for each of its pins, made of what differs between them.
 
-    A map ignores the parameters on its axes, and has nothing to do with `runs`.
+    For a map, the parameters on its axes are `ignored`, and `runs=False` omits the run's settings.
     """
     views: list[View] = [view, *view[PINS.key]]
     if len(views) == 1:
@@ -126,7 +122,7 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     ]
 
     def differs(key: str, own: str, each: View) -> bool:
-        # That two models differ in their defaults is no news.
+        # A difference between two models' defaults is not listed.
         usual = key not in each.query
         peers = [
             t

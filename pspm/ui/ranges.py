@@ -49,7 +49,7 @@ def range_settings(
     last = settings.number(end, usual_end, check_end, follows)
     return (
         settings.number(start, lambda view: usual_range(view)[0], check_start, follows),
-        # Only a link's missing end makes way for its start. One that is on show stays as it is.
-        replace(last, constrains=start, carry=lambda before, view: before.texts[end]),
+        # A default end adapts to the start when a link is read, but not when the start is changed.
+        replace(last, constrains=start, carry=lambda before, *_: before.texts[end]),
         Setting(scale, usual_scale, read_scale, follows=follows, constrains=start),
     )

@@ -1,12 +1,14 @@
-"""A run's share of a link: its start, length and accuracy, and the runs that it continues."""
+"""A run's keys in a link: its start, length and accuracy, and the runs that it continues."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
 
-from pspm.compute import limits, peek
+from pspm.compute import WouldWait, limits, stored
+from pspm.compute.load_control import RequestKind
 from pspm.figures.text import capital
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.options import ACCURACIES
@@ -20,7 +22,7 @@ from pspm.ui.diagram import point
 from pspm.ui.link import Changes, Setting, View, nest, read_view, unnest
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
-from pspm.ui.work import QUICK_SECONDS, Work
+from pspm.ui.work import Work
 
 START, KICK, LENGTH, ACCURACY, EARLIER = (
     f"run-{word}" for word in ("start", "kick", "length", "accuracy", "after")
@@ -119,7 +121,7 @@ def _read_earlier(text: str, view: View) -> tuple[View, ...]:
 
 
 def _write_earlier(runs: Sequence[View]) -> str:
-    # The start is always spelt out, so that a run with every default still takes up a place.
+    # The start is always spelt out, so that a run with every default is not an empty item.
     own = [{k: v for k, v in run.query.items() if k not in run.identity} for run in runs]
     return nest([query | {START: run[START]} for query, run in zip(own, runs, strict=True)])
 
@@ -144,7 +146,7 @@ def continue_run(view: View, argument: str = "") -> Changes:
 def _earlier(view: View) -> tuple[View, ...]:
     if view[START] != "continue":
         return ()
-    # A typed link may ask to continue without saying from what: the usual run, then.
+    # A typed link may ask to continue but name no earlier run. It continues the default run.
     first, _ = read_view(view.query | {START: _usual_start(view)}, _ONE_RUN)
     return view[EARLIER] or (first,)
 
@@ -156,7 +158,7 @@ def end_state(
     accuracy: str,
     progress: Progress | None = None,
 ) -> State:
-    """Cached apart from its run, since the next run needs nothing else of it."""
+    """A run's final state, cached separately since a continued run needs nothing else."""
     return simulate(model, t_end, start, accuracy=accuracy, progress=progress).state
 
 
@@ -173,22 +175,28 @@ def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
     return {"t_end": view[LENGTH], "start": start, "accuracy": view[ACCURACY]}
 
 
-def run_of(view: View, work: Work, detail: bool = True, draft: bool = False) -> Run:
+def run_of(
+    view: View, work: Work, detail: bool = True, draft: bool = False, kind: RequestKind = "usual"
+) -> Run:
     """The view's run: at once if that is quick, else in the background.
 
-    A `draft`, whatever the accuracy in the link, is for keeping up with a slider.
+    A `draft`, whatever the accuracy in the link, is for keeping up with a slider. `kind` is
+    that of the requests, but for a run that is slow or transient.
     """
     state = None
     for run in _earlier(view):
-        state = work.attempt(end_state, run.model, **_arguments(run, state, work))
-    arguments = _arguments(view, state, work) | ({"accuracy": "draft"} if draft else {})
-    # Before the estimate, which has to compile the model. A run in detail serves for one without.
+        state = work(end_state, run.model, kind, **_arguments(run, state, work))
+    arguments = _arguments(view, state, work)
+    arguments |= {"accuracy": "draft"} if draft else {}
+    # Look in the cache first, since the estimate compiles the model. A detailed run serves too.
     for kept in () if draft else {True, detail}:
-        if found := peek(simulate, view.model, detail=kept, **arguments):
-            return found
-    quick = estimate_seconds(view.model, view[LENGTH], arguments["accuracy"]) < QUICK_SECONDS
-    call = work.slow if not quick else work.fleeting if view.dragging or draft else work.attempt
-    return call(simulate, view.model, detail=detail, **arguments)
+        with suppress(WouldWait):
+            return stored(simulate, view.model, detail=kept, **arguments)
+    if not work.load.fits_budget(estimate_seconds(view.model, view[LENGTH], arguments["accuracy"])):
+        kind = "slow"
+    elif view.dragging or draft:
+        kind = "transient"
+    return work(simulate, view.model, kind, detail=detail, **arguments)
 
 
 def run_controls(view: View) -> list[Component]:

@@ -21,7 +21,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from pspm.compute.background import job_manager
 from pspm.compute.config import MEGABYTE, settings, start_logging
-from pspm.compute.crowd import crowd
+from pspm.compute.load_control import LoadControl
 from pspm.compute.warmup import announce_compilation, warm_kernels
 from pspm.numerics.core.cores import fit_blas_to_quota
 from pspm.ui.app import create_app, warm_views
@@ -42,8 +42,8 @@ _TAB_LETTERS = 40  # of the id that Dash gives each page load
 class _WarmUp:
     """Gets the kernels and the first page's results ready, once in each serving process."""
 
-    def __init__(self, app: BundledDash) -> None:
-        self._app = app
+    def __init__(self, app: BundledDash, load: LoadControl) -> None:
+        self._app, self._load = app, load
         self.state = "starting"
         self.finished = threading.Event()
         self._begun = threading.Lock()
@@ -57,7 +57,7 @@ class _WarmUp:
         try:
             with announce_compilation(log.warning):
                 warm_kernels()
-                warm_views()
+                warm_views(self._load)
             self.state = "ok"
         except Exception:
             log.exception("The default views could not be computed")
@@ -67,21 +67,24 @@ class _WarmUp:
         for bundle in self._app.bundles.values():
             bundle.packed()
         gc.collect()
-        gc.freeze()  # what is left stays for good, and walking it would halt every request
+        gc.freeze()  # the rest is permanent, and collections that scanned it would stall requests
 
 
 def production_app() -> dash.Dash:
     """The dashboard, with what any WSGI server needs around it. Its WSGI app is ``.server``."""
     start_logging()
     fit_blas_to_quota()
-    app = create_app()
-    _harden(app)
-    warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp(app)
+    load = LoadControl()
+    manager = job_manager(load)
+    app = create_app(manager)
+    app.server.extensions["pspm.jobs"] = manager
+    _harden(app, load)
+    warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp(app, load)
     app.server.before_request(warm_up.begin)
 
     def health() -> tuple[object, int]:
-        # Without its workers the site still draws everything quick, so it is not to be restarted.
-        report = {"status": warm_up.state, "jobs": job_manager().jobs.census()}
+        # Quick plots work without Redis or workers, so their loss must not cause a restart.
+        report = {"status": warm_up.state, "jobs": manager.jobs.counts()}
         return report, HTTPStatus.OK if warm_up.state == "ok" else HTTPStatus.SERVICE_UNAVAILABLE
 
     prefix = settings().url_prefix
@@ -92,10 +95,10 @@ def production_app() -> dash.Dash:
     return app
 
 
-def _harden(app: dash.Dash) -> None:
+def _harden(app: dash.Dash, load: LoadControl) -> None:
     server = app.server
     server.config["MAX_CONTENT_LENGTH"] = int(settings().max_request_mb * MEGABYTE)
-    server.before_request(functools.partial(_admit, app))
+    server.before_request(functools.partial(_admit, app, load))
     server.register_error_handler(DependencyException, lambda _: ("No such file.", 404))
     for finish in (_log, _compress, _add_headers):  # Flask runs these in reverse
         server.after_request(finish)
@@ -103,7 +106,7 @@ def _harden(app: dash.Dash) -> None:
         server.wsgi_app = ProxyFix(server.wsgi_app, x_for=proxies, x_proto=proxies)
 
 
-def _admit(app: dash.Dash) -> None:
+def _admit(app: dash.Dash, load: LoadControl) -> None:
     flask.g.started = time.perf_counter()
     if flask.request.content_encoding:
         # Dash would unpack it to many times the size limit, and our pages never send one.
@@ -119,7 +122,7 @@ def _admit(app: dash.Dash) -> None:
         known = isinstance(body, dict) and str(body.get("output")) in app.callback_map
         if not known or any(key.startswith("stream") for key in body or ()):
             flask.abort(HTTPStatus.BAD_REQUEST, "No such callback. Please reload the page.")
-        crowd.note(flask.request.args.get("endId", "")[:_TAB_LETTERS])
+        load.note_tab(flask.request.args.get("endId", "")[:_TAB_LETTERS])
 
 
 def _is_static(response: flask.Response) -> bool:
@@ -159,7 +162,7 @@ def _compress(response: flask.Response) -> flask.Response:
     if len(body) < _SMALL_BYTES:
         return response
     if _is_static(response):
-        # Packed once. Keyed on content, so bounded by our files.
+        # Compressed once. The key is the content, so there is one entry for each static file.
         key = len(body), zlib.crc32(body)
         if key not in _packed:
             _packed[key] = gzip.compress(body, compresslevel=6)
@@ -171,7 +174,7 @@ def _compress(response: flask.Response) -> flask.Response:
 
 
 def _log(response: flask.Response) -> flask.Response:
-    """Page views, failures and slow answers; polls and sliders would drown them out."""
+    """Log page views, failures and slow answers at INFO, and the many other requests at DEBUG."""
     request = flask.request
     seconds = time.perf_counter() - flask.g.get("started", time.perf_counter())
     notable = (
@@ -191,14 +194,21 @@ def serve(
 ) -> None:
     """Serve a `production_app` until Ctrl-C or SIGTERM, and print its address once it is ready."""
     listener = listen(host or settings().host, settings().port if port is None else port)
-    job_manager().serve_alone()
+    manager, warm_up = app.server.extensions["pspm.jobs"], app.server.extensions["pspm.warm_up"]
+    manager.use_memory_queue()
     connections = Connections(app.server, listener)
-    warm_up = app.server.extensions["pspm.warm_up"]
     warm_up.begin()
-    announce = functools.partial(_announce, warm_up, _address(listener), browser)
+    address = _address(listener)
+
+    def announce() -> None:
+        warm_up.finished.wait()
+        print(f"PSPM explorer is at {address} (Ctrl-C stops it)", flush=True)
+        if browser:
+            webbrowser.open(address)
+
     threading.Thread(target=announce, daemon=True).start()
     connections.serve()
-    job_manager().jobs.halt()
+    manager.jobs.halt()
     log.info("Stopped.")
 
 
@@ -206,10 +216,3 @@ def _address(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://{f'[{host}]' if ':' in host else host}:{port}{settings().url_prefix}"
-
-
-def _announce(warm_up: _WarmUp, address: str, browser: bool) -> None:
-    warm_up.finished.wait()
-    print(f"PSPM explorer is at {address} (Ctrl-C stops it)", flush=True)
-    if browser:
-        webbrowser.open(address)

@@ -1,4 +1,4 @@
-"""The usual kinds of setting: one of a few, some of a few, and a number."""
+"""The usual kinds of setting: a single choice, a multiple choice, and a number."""
 
 from collections.abc import Callable, Collection, Sequence
 

@@ -61,14 +61,14 @@ def _cut(bundle: str) -> str | None:
 
 
 def _trace_type(entry: str, modules: dict[str, str]) -> str | None:
-    """An entry only passes on the module that declares its kind."""
+    """The kind of trace of a registered entry, which re-exports the module that declares it."""
     target = re.search(rf"\.exports=({_NAME})\(\)\}}\)$", modules.get(entry, ""))
     declared = target and re.search(r'moduleType:"trace",name:"(\w+)"', modules.get(target[1], ""))
     return declared[1] if declared else None
 
 
 def _reachable(texts: Iterable[str], modules: dict[str, str]) -> set[str]:
-    """The modules that these texts name, directly or not. A chance likeness only keeps more.
+    """The modules that these texts name, directly or not. A false match only keeps an extra one.
 
     An ES module shares the text of the module before it, and is named by its initialiser.
     """

@@ -12,19 +12,14 @@ def stacked(tables: Sequence[Table], **constants: Sequence[object]) -> dict[str,
 
     Each of the `constants` is a further column, with one value for all the rows of each table.
     """
-    filled = [{name: list(column) for name, column in table.items()} for table in tables]
-    rows = [max(map(len, table.values())) for table in filled]
-    for number, table in enumerate(filled):
-        table.update({name: [values[number]] * rows[number] for name, values in constants.items()})
-    names = dict.fromkeys(name for table in tables for name in table) | dict.fromkeys(constants)
-    return {
-        name: [
-            cell
-            for table, count in zip(filled, rows, strict=True)
-            for cell in table.get(name, [None] * count)
-        ]
-        for name in names
-    }
+    columns: dict[str, list[Any]] = {name: [] for table in (*tables, constants) for name in table}
+    for number, table in enumerate(tables):
+        own = {name: list(column) for name, column in table.items()}
+        rows = max(map(len, own.values()))
+        own |= {name: [values[number]] * rows for name, values in constants.items()}
+        for name, column in columns.items():
+            column.extend(own.get(name, [None] * rows))
+    return columns
 
 
 def compared_runs(names: Sequence[str], runs: Sequence[Run]) -> Table:

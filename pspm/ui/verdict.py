@@ -8,9 +8,9 @@ from pspm.models import Labels
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.core.run import Run
 
-# Beyond this, the roots' period and the run's visibly disagree.
+# Beyond this relative difference, the roots' period and the run's are said to disagree.
 SAME_PERIOD = 0.05
-# Swings closer in size than this do not say which population leads.
+# Amplitudes must differ by this ratio to tell which population leads.
 CLEARLY_WIDER = 1.25
 # A root explains an unsettled run if its real part times the run's length is below this.
 SLOW_ROOT = 30

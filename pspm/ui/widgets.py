@@ -1,4 +1,4 @@
-"""The dashboard's own Dash components. Each is drawn by its namesake in assets/."""
+"""The dashboard's own Dash components. Each is the React component `pspm.<kind>` in assets/."""
 
 from typing import Any
 

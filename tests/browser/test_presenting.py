@@ -2,7 +2,7 @@
 
 import pytest
 
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 from tests.serving import running_server
 
 PROJECTOR = {"width": 1024, "height": 768}
@@ -115,7 +115,7 @@ def test_no_text_is_too_long_to_reach(visit, tmp_path):
 @pytest.mark.slow
 def test_every_step_fits_a_projector(visit):
     visitor = visit("/lessons", viewport=PROJECTOR).press("Present")
-    for name, entry in shelf.lessons().items():
+    for name, entry in catalogue.lessons().items():
         for number, step in enumerate(entry.content.steps, 1):
             visitor.follow(f"/lessons/{name}/{number}")
             visitor.page.wait_for_selector(f".steps a.current:has-text('{step.title}')")

@@ -9,7 +9,7 @@ from pspm.models import SizeModel
 from pspm.ui.link import write_query
 from pspm.ui.numbers import write_number
 from pspm.ui.page import UNEXPECTED
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 
 pytestmark = pytest.mark.slow
 
@@ -20,9 +20,9 @@ PAGES = {
     "/editor": {},
     "/bifurcation": {"diagram-parts": "sweeps", "sweep-points": "3", "sweep-accuracy": "draft"},
 }
-SCENES = [f"/figures/{name}" for name in shelf.figures()] + [
+SCENES = [f"/figures/{name}" for name in catalogue.figures()] + [
     f"/lessons/{name}/{number + 1}?my-guess=skip"
-    for name, entry in shelf.lessons().items()
+    for name, entry in catalogue.lessons().items()
     for number in range(len(entry.content.steps))
 ]
 SIGNS_OF_A_FAULT = re.compile(rf"\b(?:NaN|nan|inf|undefined|None|null|Traceback)\b|{UNEXPECTED}")

@@ -60,17 +60,17 @@ def test_a_sketch_shows_what_plotly_then_draws(visit, search):
     assert max(shares.values()) < 0.05, shares
 
 
-def test_on_a_crowded_server_the_lower_panels_wait_until_they_are_in_sight(explore):
+def test_on_a_busy_server_the_lower_panels_wait_until_they_are_in_sight(explore):
     visitor = explore()
     before = visitor.traces("explore-food")[0]["y"][-1]
     visitor.page.evaluate("scrollTo(0, 0)")
 
-    def crowd(route):
+    def throttle(route):
         route.fulfill(
-            json=json.loads(route.fetch().text().replace('"crowded":false', '"crowded":true'))
+            json=json.loads(route.fetch().text().replace('"throttled":false', '"throttled":true'))
         )
 
-    visitor.page.route("**/_dash-update-component*", crowd)
+    visitor.page.route("**/_dash-update-component*", throttle)
     visitor.settle().enter("mu", "0.2")
     assert visitor.page.locator("#explore-food.behind").count() == 1
     assert visitor.page.locator("#explore-series.behind").count() == 0
@@ -101,16 +101,16 @@ def test_a_slow_run_shows_its_draft_and_says_so_until_the_checked_one_comes(expl
     assert visitor.page.locator(".plot.behind").count() == 0
 
 
-def test_the_check_of_a_draft_waits_as_long_as_a_crowded_server_asks(explore):
+def test_the_check_of_a_draft_waits_as_long_as_a_busy_server_asks(explore):
     visitor, jobs, hold = explore(), [], ["600"]
 
-    def crowd(route):
+    def throttle(route):
         if "dynamics-job.request" in route.request.post_data:
             jobs.append(route.request.post_data)
         reply = route.fetch()
         route.fulfill(response=reply, body=reply.text().replace('"hold":0.0', f'"hold":{hold[0]}'))
 
-    visitor.page.route("**/_dash-update-component*", crowd)
+    visitor.page.route("**/_dash-update-component*", throttle)
     visitor.page.evaluate("pspm.change({mu: '0.0218', X_max: '2.8e6', 'run-accuracy': 'fine'})")
     visitor.page.get_by_text("Queued", exact=True).wait_for()
     visitor.page.wait_for_timeout(500)

@@ -6,7 +6,6 @@ import time
 
 import pspm
 from pspm.compute import cached, worker
-from pspm.compute.background import job_manager
 from pspm.compute.shared import cluster
 from tests.compute.small_app import small_app
 
@@ -25,11 +24,11 @@ def compute(job, request):
             time.sleep(0.01)
     finally:
         store.put(f"ended:{request}", b"yes")
-    return {"echo": request, "value": cached(doubled, pspm.model(), progress=job.progress)}
+    return {"echo": request, "value": cached(job.load, doubled, pspm.model(), job.progress)}
 
 
 if __name__ == "__main__":
     import billiard  # the tests import this file even without the celery extra
 
     billiard.set_start_method(sys.argv[1], force=True)
-    worker.run_worker(lambda: small_app(job_manager(), compute))
+    worker.run_worker(lambda manager: small_app(manager, compute))

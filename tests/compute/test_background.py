@@ -12,9 +12,10 @@ import pytest
 from dash._utils import to_json
 
 from pspm import ModelError
-from pspm.compute import board, jobs
+from pspm.compute import job_queue, jobs
 from pspm.compute.background import JobManager
 from pspm.compute.config import Settings
+from pspm.compute.load_control import LoadControl
 from pspm.compute.stores import MemoryStore
 from tests.compute.small_app import Tab, small_app
 from tests.serving import wait_until
@@ -27,7 +28,9 @@ class Site:
         self.started, self.ended = [], []
         self.gate = threading.Event()
         self.store = store or MemoryStore()
-        queue = jobs.Jobs(self.store, replace(Settings(jobs=1), **limits), to_json=to_json)
+        queue = jobs.Jobs(
+            self.store, replace(Settings(jobs=1), **limits), LoadControl(), to_json=to_json
+        )
         self.app = small_app(JobManager(queue), self.compute)
         self.halt = queue.halt
 
@@ -77,7 +80,7 @@ def test_progress_then_the_answer_and_nothing_left_behind(site):
     }
     site.gate.set()
     assert tab.answer() == {"echo": "map"}
-    assert not board.Board.load(site.store.get("board")).jobs
+    assert not job_queue.JobQueue.load(site.store.get(jobs.QUEUE_KEY)).jobs
     assert not [key for key in site.store._entries if key.startswith(("call", "answer", "partial"))]
 
 
@@ -120,7 +123,7 @@ def test_identical_jobs_run_once_and_outlive_the_first_to_ask(open_site):
     first, *others = (Tab(site.app).ask({"mu": 0.1}) for _ in range(3))
     wait_until(lambda: site.started)
     first.cancel()
-    time.sleep(2 * jobs.BEAT_SECONDS)
+    time.sleep(2 * jobs.HEARTBEAT_SECONDS)
     site.gate.set()
     assert [tab.answer() for tab in others] == [{"echo": {"mu": 0.1}}] * 2
     assert len(site.started) == 1
@@ -129,9 +132,9 @@ def test_identical_jobs_run_once_and_outlive_the_first_to_ask(open_site):
 def test_a_closed_tabs_job_stops(site, monkeypatch):
     tab = Tab(site.app).ask("map")
     wait_until(lambda: site.started)
-    monkeypatch.setattr(board, "ABANDONED_SECONDS", 0.1)
+    monkeypatch.setattr(job_queue, "ABANDONED_SECONDS", 0.1)
     wait_until(lambda: site.ended)
-    assert tab.answer() == {"error": board.LOST}
+    assert tab.answer() == {"error": job_queue.LOST}
 
 
 @pytest.mark.parametrize("request_", ["reports progress", "stuck"])
@@ -183,13 +186,13 @@ def test_a_restarted_server_takes_up_the_job_that_it_dropped(open_site, monkeypa
     after = open_site(store=before.store)
     after.gate.set()
     tab.client = after.app.server.test_client()
-    monkeypatch.setattr(board, "LOST_SECONDS", 1)
+    monkeypatch.setattr(job_queue, "LOST_SECONDS", 1)
     assert (tab.answer(), after.started) == ({"echo": "map"}, ["map"])
 
 
-def test_a_lost_board_gives_a_message_and_stops_the_work(site):
+def test_a_lost_queue_gives_a_message_and_stops_the_work(site):
     tab = Tab(site.app).ask("map")
     wait_until(lambda: site.started)
-    site.store.put("board", b"garbage")
-    assert tab.answer() == {"error": board.LOST}
+    site.store.put(jobs.QUEUE_KEY, b"garbage")
+    assert tab.answer() == {"error": job_queue.LOST}
     wait_until(lambda: site.ended)

@@ -1,3 +1,4 @@
+import functools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -5,12 +6,15 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.compute import cache, cached, codec, keep, peek, recall
-from pspm.compute.crowd import Crowd
+from pspm.compute import cache, codec
+from pspm.compute.load_control import LoadControl
 from pspm.compute.stores import DiskStore, MemoryStore
+from tests.compute.loads import busy
+from tests.compute.peeking import peek
 from tests.serving import wait_until
 
 DAPHNIA = pspm.model("daphnia")
+cached = functools.partial(cache.cached, LoadControl())
 calls = []
 gate = threading.Event()
 
@@ -47,13 +51,12 @@ def test_a_result_is_computed_once_and_survives_a_restart():
     assert calls == [2]
 
 
-def test_a_crowds_quick_results_are_computed_once_and_kept_off_the_disk(monkeypatch):
-    monkeypatch.setattr(Crowd, "is_large", True)
-    monkeypatch.setattr(cache, "_QUICK_SECONDS", 60)
+def test_under_load_quick_results_are_computed_once_and_kept_off_the_disk(monkeypatch):
+    load = busy(quick_result_seconds=60)
     gate.set()
     for expected in (1, 2):
-        monkeypatch.setattr(cache, "_passing", MemoryStore())
-        assert cached(gated, DAPHNIA) == cached(gated, DAPHNIA)
+        monkeypatch.setattr(cache, "_memory", MemoryStore())
+        assert cache.cached(load, gated, DAPHNIA) == cache.cached(load, gated, DAPHNIA)
         assert len(calls) == expected
 
 
@@ -107,12 +110,6 @@ def test_twins_wait_for_one_computation_and_can_be_cancelled_meanwhile():
         wait_until(waiting.is_set)
         gate.set()
     assert (first.result(), second.result(), len(calls)) == (0.055, 0.055, 1)
-
-
-def test_a_kept_value_comes_back_by_its_token_alone():
-    token = keep({"sizes": (0.8, 1.0)})
-    assert recall(token) == {"sizes": (0.8, 1.0)}
-    assert [recall(bad) for bad in ("0" * 40, "../cache.db", None, 7)] == [None] * 4
 
 
 @pytest.mark.parametrize("name", ["daphnia", "stage-biomass"])

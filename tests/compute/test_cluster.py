@@ -16,13 +16,15 @@ import psutil
 import pytest
 
 import pspm
-from pspm.compute import board, cache
+from pspm.compute import cache, job_queue
 from pspm.compute.background import JobManager
 from pspm.compute.config import Settings
 from pspm.compute.jobs import Jobs
+from pspm.compute.load_control import LoadControl
 from pspm.compute.shared import source_digest
 from pspm.compute.stores import UnreachableError
 from tests.compute.cluster_worker import compute, doubled
+from tests.compute.peeking import peek
 from tests.compute.small_app import Tab, small_app
 from tests.compute.test_stores import MakesFolder
 from tests.serving import ROOT, running, wait_until
@@ -65,7 +67,9 @@ def site(tmp_path_factory):
         for worker in workers:
             assert namespace in worker.wait_for("Worker ready.*\n")
         others = Cluster(url, namespace)
-        app = small_app(JobManager(Jobs(others.store, Settings(), others.wake)), compute)
+        app = small_app(
+            JobManager(Jobs(others.store, Settings(), LoadControl(), others.wake)), compute
+        )
         yield SimpleNamespace(
             url=url,
             namespace=namespace,
@@ -130,9 +134,9 @@ def test_two_workers_take_two_jobs_and_the_third_visitor_waits(site):
 def test_a_workers_result_is_there_for_the_web_server(site, monkeypatch):
     site.finish("shared")
     assert site.tab().ask("shared").answer()["value"] == 0.11
-    assert cache.peek(doubled, pspm.model()) is None
+    assert peek(doubled, pspm.model()) is None
     monkeypatch.setattr(cache, "cluster", lambda: site.others)
-    assert cache.peek(doubled, pspm.model()) == 0.11
+    assert peek(doubled, pspm.model()) == 0.11
 
 
 def test_cancel_reaches_the_worker(site):
@@ -191,9 +195,9 @@ def test_redis_going_away_gives_a_message_and_work_resumes_when_it_is_back(site,
     assert "lost touch" in tab.answer()["error"]
     assert "lost touch" in site.tab().ask("refused").answer()["error"]
     monkeypatch.setattr(cache, "cluster", lambda: site.others)
-    assert cache.cached(doubled, pspm.model(mu=0.25)) == 0.5
+    assert cache.cached(LoadControl(), doubled, pspm.model(mu=0.25)) == 0.5
     site.restart_redis()
-    wait_until(lambda: Jobs(site.others.store, Settings()).census() != "unreachable")
-    assert tab.answer() == {"error": board.LOST}
+    wait_until(lambda: Jobs(site.others.store, Settings(), LoadControl()).counts() != "unreachable")
+    assert tab.answer() == {"error": job_queue.LOST}
     site.finish("again")
     assert site.tab().ask("again").answer()["echo"] == "again"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pspm
 from pspm.compute import codec
-from pspm.compute.board import Watcher
+from pspm.compute.job_queue import Watcher
 from pspm.models.model import StartValues
 
 text = st.text('aμ"\\\n')

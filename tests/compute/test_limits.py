@@ -5,6 +5,7 @@ import pytest
 import pspm
 from pspm.compute import LimitError, cache, cached, limits
 from pspm.compute.config import Settings
+from pspm.compute.load_control import LoadControl
 
 
 @pytest.fixture
@@ -35,18 +36,18 @@ def test_the_limits_are_above_real_use(name):
 
 def test_a_run_that_is_too_long_or_too_slow_is_refused_at_once(limit):
     with pytest.raises(LimitError, match="up to t = 400000"):
-        cached(never, pspm.model("daphnia"), t_end=1e9)
+        cached(LoadControl(), never, pspm.model("daphnia"), t_end=1e9)
     limit(max_job_seconds=0.01)
     with pytest.raises(LimitError, match="would take about"):
-        cached(never, pspm.model("daphnia"), t_end=3e5, accuracy="fine")
+        cached(LoadControl(), never, pspm.model("daphnia"), t_end=3e5, accuracy="fine")
 
 
 def test_too_many_stages_are_refused_at_once():
     with pytest.raises(LimitError, match="at most 200 stages"):
-        cached(never, pspm.model("stage-biomass", juvenile_stages=900))
+        cached(LoadControl(), never, pspm.model("stage-biomass", juvenile_stages=900))
 
 
 def test_a_call_in_an_ordinary_callback_has_a_deadline(limit):
     limit(max_request_seconds=0.05)
     with pytest.raises(LimitError, match=r"0\.05 s"):
-        cached(endless, pspm.model("daphnia"))
+        cached(LoadControl(), endless, pspm.model("daphnia"))

@@ -8,10 +8,11 @@ import re
 
 import numpy as np
 
+from pspm.compute.load_control import LoadControl
 from pspm.ui.teaching.prose import plain
 from pspm.ui.work import Work
 
-WORK = Work(patient=True)
+WORK = Work(LoadControl(), patient=True)
 _POWERS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 NUMBER = re.compile(r"(?<![\w.])(−?\d+(?:\.\d+)?)(?:(×10)?([⁰¹²³⁴-⁹]+))?(%)?")
 REFERENCE = re.compile(r"Fig\. \d+")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 from pspm.ui.teaching.prose import plain
 from tests.lessons.claims import Text
 
@@ -18,7 +18,7 @@ def _content(entry):
 
 @pytest.fixture
 def caption(request):
-    figure = _content(shelf.figure(_subject(request)))
+    figure = _content(catalogue.figure(_subject(request)))
     text = Text(figure.preset, [*figure.caption, *figure.differs])
     yield text
     assert text.loose_numbers() == []
@@ -27,7 +27,7 @@ def caption(request):
 @pytest.fixture
 def step(request):
     name, _, number = _subject(request).rpartition("-")
-    own = _content(shelf.lesson(name)).steps[int(number) - 1]
+    own = _content(catalogue.lesson(name)).steps[int(number) - 1]
     asked = own.prediction
     blocks = [*own.text, *asked.question, *asked.options, *asked.answer]
     text = Text(own.preset, blocks, plain(asked.options[asked.right]))

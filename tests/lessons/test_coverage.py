@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 from pspm.ui.teaching.preset import Preset
 from pspm.ui.teaching.prose import parse
 from tests.lessons.claims import Text
@@ -26,28 +26,28 @@ def checked(fixture):
 
 def test_every_figure_of_the_papers_is_there_and_checked():
     wanted = {f"{paper}-{number}" for paper, numbers in FIGURES.items() for number in numbers}
-    assert wanted <= set(shelf.figures()) == checked("caption")
-    for name, entry in shelf.figures().items():
+    assert wanted <= set(catalogue.figures()) == checked("caption")
+    for name, entry in catalogue.figures().items():
         paper, _, number = name.rpartition("-")
         assert (entry.content.paper, entry.content.label) == (
-            shelf.papers()[paper],
+            catalogue.papers()[paper],
             f"Fig. {number}",
         )
 
 
 def test_every_step_is_checked():
-    lessons = shelf.lessons()
+    lessons = catalogue.lessons()
     steps = {f"{name}-{k + 1}" for name, e in lessons.items() for k in range(len(e.content.steps))}
     assert len(lessons) >= 8
     assert steps == checked("step")
 
 
 def test_links_between_pages_lead_somewhere():
-    text = "".join(path.read_text("utf-8") for path in shelf.BUILT_IN.glob("*.md"))
+    text = "".join(path.read_text("utf-8") for path in catalogue.BUILT_IN.glob("*.md"))
     links = re.findall(r"\]\(/(\w+)/([\w-]+)\)", text)
     assert links
     for page, name in links:
-        assert name in {"figures": shelf.figures(), "lessons": shelf.lessons()}[page]
+        assert name in {"figures": catalogue.figures(), "lessons": catalogue.lessons()}[page]
 
 
 def test_a_wrong_or_unchecked_number_is_noticed():

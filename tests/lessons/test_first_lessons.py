@@ -81,7 +81,7 @@ def test_boxcar_train_2(step):
 
 
 def test_boxcar_train_3(step):
-    film = WORK.quick(boxcars.film, step.models()[0], width=4.0)
+    film = WORK(boxcars.film, step.models()[0], "quick", width=4.0)
     gaps = np.abs(np.diff(film.sizes[:, :12])).mean(axis=0)
     step.answers("Closer together as they get older.", np.all(np.diff(gaps[1:]) < 0))
     step.claims("evenly spaced in age", abs(np.diff(film.ages[:, 1:12]) - 4).max() < 1.5)
@@ -91,7 +91,7 @@ def test_boxcar_train_3(step):
 
 def test_boxcar_train_4(step):
     model = step.models()[0]
-    found = WORK.quick(boxcars.convergence, model)
+    found = WORK(boxcars.convergence, model, "quick")
     widest, wide, narrow = (found.of(boxcars.settled_run(model, width)) for width in (8, 2, 1))
     step.says("off by 6%", wide)
     step.says("falls to 1.4%", narrow)

@@ -12,7 +12,7 @@ import pytest
 
 import pspm
 from pspm.compute import settings
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 from pspm.ui.teaching.prose import plain
 from tests.releases import interface
 
@@ -99,8 +99,8 @@ def test_a_saved_state_opens_whole_and_runs_on(name):
 
 def test_a_teachers_folder_opens_whole(monkeypatch):
     own = dataclasses.replace(settings(), lessons=FIRST / "course")
-    monkeypatch.setattr(shelf, "settings", lambda: own)
-    lesson, figure = shelf.lesson("fish-ponds"), shelf.figure("poor-lake")
+    monkeypatch.setattr(catalogue, "settings", lambda: own)
+    lesson, figure = catalogue.lesson("fish-ponds"), catalogue.figure("poor-lake")
     assert (lesson.mistake, figure.mistake) == ("", "")
     first, last = lesson.content.steps
     assert (first.title, last.title, first.prediction.right) == (
@@ -115,4 +115,4 @@ def test_a_teachers_folder_opens_whole(monkeypatch):
         (0.055, 300),
     ]
     assert (figure.content.label, figure.content.cover) == ("Fig. 1", (1, 0))
-    assert "plankton-eating fish" in shelf.terms()
+    assert "plankton-eating fish" in catalogue.terms()

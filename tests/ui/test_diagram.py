@@ -3,6 +3,7 @@ from functools import partial
 import pytest
 
 import pspm
+from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.figures import theme
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.region_map import region_map
@@ -10,14 +11,14 @@ from pspm.ui import map_view, run_view
 from pspm.ui.diagram import examples, findings, map_layers, panel, point, request
 from pspm.ui.link import change_view, parse_query, read_view, write_query
 from pspm.ui.numbers import EntryError
-from pspm.ui.work import Work, WouldWait
+from pspm.ui.work import Work
 
 SETTINGS = (*point.POINT_SETTINGS, *request.PLOT_SETTINGS)
 LINK = (
     "?model=stage-biomass&resource=logistic&q=2"
     "&vary-over=R_max&vary-from=0.6&vary-to=2.4&sweep-points=10"
 )
-PATIENT = Work(patient=True)
+PATIENT = Work(LoadControl(), patient=True)
 
 
 def read(search, settings=SETTINGS):
@@ -33,27 +34,29 @@ def diagram():
 
 def test_slow_work_is_refused_in_a_request_and_found_there_once_it_is_done(diagram):
     with pytest.raises(WouldWait):
-        request.diagram_of(read(LINK + "&delta=0.987"), Work())
+        request.diagram_of(read(LINK + "&delta=0.987"), Work(LoadControl()))
     moved = read(LINK + "&R_max=1.234&plot-output=period")
-    assert request.diagram_of(moved, Work()).to_csv() == diagram.to_csv()
+    assert request.diagram_of(moved, Work(LoadControl())).to_csv() == diagram.to_csv()
 
 
 def test_a_computed_diagram_is_read_back_without_any_analysis(diagram, monkeypatch):
     monkeypatch.setattr("pspm.numerics.analyses.sweeps.legs.stability", None)
     request._whole.cache_clear()
-    assert request.diagram_of(read(LINK), Work()).to_csv() == diagram.to_csv()
+    assert request.diagram_of(read(LINK), Work(LoadControl())).to_csv() == diagram.to_csv()
 
 
 def test_a_link_finds_every_cycle_of_a_branch_again(diagram):
     for cycle in (cycle for branch in diagram.cycles for cycle in branch.cycles[::5]):
         changes = point.changes_for("R_max", Pick("cycle", cycle.value, cycle.period))
         view = read(write_query(change_view(read(LINK), changes, SETTINGS)[0].query))
-        assert point.point_of(view, Work()).found.period == cycle.period
+        assert point.point_of(view, Work(LoadControl())).found.period == cycle.period
 
 
 def test_a_link_names_the_cycle_of_nearest_period(diagram):
     def found(value, period):
-        return point.point_of(read(f"{LINK}&R_max={value}&point-on=cycle:{period}"), Work())
+        return point.point_of(
+            read(f"{LINK}&R_max={value}&point-on=cycle:{period}"), Work(LoadControl())
+        )
 
     assert found(2, 7).found.period == pytest.approx(7.41, rel=0.03)
     assert found(2, 12).found.period == pytest.approx(10.9, rel=0.05)
@@ -73,8 +76,9 @@ def test_the_slider_keeps_the_point_on_its_curve_through_values_that_the_curve_m
     assert [cycle.stable for cycle in cycles_at(2.35)] == [True, False, True]
     view = read(f"{LINK}&R_max=2.35&point-on=cycle:{cycles_at(2.35)[rank].period}")
     for value in (2.0, 0.7, 2.2):
-        view = read(write_query(change_view(view, {"R_max": str(value)}, SETTINGS)[0].query))
-        found = point.point_of(view, Work())
+        moved, _ = change_view(view, {"R_max": str(value)}, SETTINGS, Work(LoadControl()))
+        view = read(write_query(moved.query))
+        found = point.point_of(view, Work(LoadControl()))
         assert (found and found.found.period) == (
             cycles_at(value)[rank].period if value > 1 else None
         )
@@ -142,6 +146,6 @@ def test_a_layer_colours_the_map_unless_plasticity_is_switched_off(monkeypatch):
     plain = region_map(map_view.plane_of(view, view, PATIENT))
     drawn = map_layers.layered("map", plain, view, PATIENT)["map"]["figure"]
     assert [trace["name"] for trace in drawn["data"] if "colorbar" in trace] == ["Period (d)"]
-    assert map_layers.table(view, Work())["run_outcome"].count("cycle") == 3
+    assert map_layers.table(view, Work(LoadControl()))["run_outcome"].count("cycle") == 3
     altered = read(link + "&plasticity-on=none", kinds)
     assert map_layers.layered("map", plain, altered, PATIENT)["map"]["figure"] is plain

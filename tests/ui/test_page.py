@@ -3,12 +3,12 @@
 import pytest
 from dash.exceptions import PreventUpdate
 
-from pspm.compute.crowd import Crowd
+from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.models import ModelError
 from pspm.ui import settings
 from pspm.ui.numbers import EntryError
 from pspm.ui.page import Page
-from pspm.ui.work import WouldWait
+from tests.compute.loads import busy
 
 
 def doubled(model, factor=2):
@@ -25,11 +25,11 @@ def page():
 
     @page.part(lambda view: view.model["mu"])
     def quick(view, work):
-        return {"out": {"children": work.quick(doubled, view.model)}}
+        return {"out": {"children": work(doubled, view.model, "quick")}}
 
     @page.part(lambda view: view.model["X_max"], ["plot"], background=True)
     def slow(view, work):
-        return {"plot": {"figure": work.slow(doubled, view.model, factor=3)}}
+        return {"plot": {"figure": work(doubled, view.model, "slow", factor=3)}}
 
     @page.part(lambda view: view["part-mood"])
     def moody(view, work):
@@ -60,9 +60,9 @@ def thrifty():
     return page
 
 
-def ask(page, **request):
+def ask(page, load=None, **request):
     usual = {"search": "", "path": "/", "action": "", "argument": "", "changes": {}, "shown": {}}
-    return page.answer(usual | {"serial": 1} | request)
+    return page.answer(usual | {"serial": 1} | request, load or LoadControl())
 
 
 def test_only_the_parts_that_changed_are_drawn_again(page):
@@ -76,7 +76,7 @@ def test_only_the_parts_that_changed_are_drawn_again(page):
 
 def test_slow_work_asks_for_a_job_until_its_result_is_cached(page):
     assert ask(page, search="?mu=0.5")["parts"]["slow"]["job"]["search"].endswith("mu=0.5")
-    page.warm_up()
+    page.warm_up(LoadControl())
     assert ask(page)["parts"]["slow"]["updates"] == {"plot": {"figure": 3 * 0.055}}
 
 
@@ -89,17 +89,16 @@ def test_a_plot_out_of_sight_is_postponed_and_a_full_drawing_is_never_given_up_f
     assert ask(thrifty, shown={"both": full["stamp"]}, hidden=["lower"])["parts"] == {}
 
 
-@pytest.mark.parametrize("crowded", [False, True])
-def test_a_draft_comes_with_its_job_which_spares_only_a_crowded_server(
-    thrifty, monkeypatch, crowded
-):
-    monkeypatch.setattr(Crowd, "is_large", crowded)
-    part = ask(thrifty, search="?mu=0.4", hidden=["lower"])["parts"]["both"]
+@pytest.mark.parametrize("is_busy", [False, True])
+def test_a_draft_comes_with_its_job_which_spares_hidden_plots_only_under_load(thrifty, is_busy):
+    answer = ask(thrifty, busy() if is_busy else None, search="?mu=0.4", hidden=["lower"])
+    assert answer["throttled"] == is_busy
+    part = answer["parts"]["both"]
     assert (part["updates"], part["postponed"]) == ({"upper": {"figure": "draft"}}, ["lower"])
-    assert part["job"].get("hidden") == (["lower"] if crowded else None)
+    assert part["job"].get("hidden") == (["lower"] if is_busy else None)
     assert part["job"]["can_wait"]
     in_sight = ask(thrifty, search="?mu=0.4", shown={"both": part["stamp"]})
-    assert ("both" in in_sight["parts"]) == crowded
+    assert ("both" in in_sight["parts"]) == is_busy
 
 
 def test_a_failing_part_says_so_and_spares_the_others(page, caplog):

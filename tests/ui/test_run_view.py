@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import pspm
+from pspm.compute.load_control import LoadControl
 from pspm.ui.link import change_view, parse_query, read_view, write_query
 from pspm.ui.run_view import MAX_EARLIER_RUNS, RUN_SETTINGS, continue_run, run_of
 from pspm.ui.work import Work
@@ -19,7 +20,7 @@ def test_a_link_repeats_a_chain_of_continued_runs():
     view = read("?run-start=cohort&run-length=100")
     for mu in ("0.06", "0.07"):
         view = change(change(view, continue_run(view))[0], {"mu": mu})[0]
-    run = run_of(read(write_query(view.query)), Work(patient=True), detail=False)
+    run = run_of(read(write_query(view.query)), Work(LoadControl(), patient=True), detail=False)
 
     start = pspm.Start.one_cohort()
     for mu in (0.055, 0.06, 0.07):
@@ -31,9 +32,9 @@ def test_a_link_repeats_a_chain_of_continued_runs():
 @pytest.mark.parametrize("detail", [False, True])
 def test_a_cached_run_needs_no_estimate_which_would_compile_its_model(monkeypatch, detail):
     view = read(f"?run-length={101 + detail}")
-    run = run_of(view, Work(patient=True), detail)
+    run = run_of(view, Work(LoadControl(), patient=True), detail)
     monkeypatch.setattr("pspm.ui.run_view.estimate_seconds", None)
-    np.testing.assert_array_equal(run_of(view, Work(), detail).resource, run.resource)
+    np.testing.assert_array_equal(run_of(view, Work(LoadControl()), detail).resource, run.resource)
 
 
 def test_another_start_forgets_the_chain():

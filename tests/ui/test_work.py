@@ -1,10 +1,10 @@
 import pytest
 
 import pspm
-from pspm.compute import peek
-from pspm.compute.crowd import Crowd
-from pspm.ui import work
-from pspm.ui.work import Work, WouldWait
+from pspm.compute import WouldWait
+from pspm.ui.work import Work
+from tests.compute.loads import backlogged, idle
+from tests.compute.peeking import peek
 
 MODEL = pspm.model("daphnia")
 
@@ -14,29 +14,33 @@ def halfway(model, name, progress):
     return name
 
 
-def test_an_attempt_gives_up_once_its_time_is_spent(monkeypatch):
-    monkeypatch.setattr(work, "QUICK_SECONDS", -1)
+def test_a_usual_request_gives_up_once_its_budget_is_spent():
+    load = idle(budget_seconds=-1)
     with pytest.raises(WouldWait):
-        Work().attempt(halfway, MODEL, name="late")
-    assert Work(patient=True).attempt(halfway, MODEL, name="late") == "late"
-    assert Work().attempt(halfway, MODEL, name="late") == "late"  # from the cache
+        Work(load)(halfway, MODEL, name="late")
+    assert Work(load, patient=True)(halfway, MODEL, name="late") == "late"
+    assert Work(load)(halfway, MODEL, name="late") == "late"  # from the cache
 
 
-def test_while_answers_pile_up_a_hasty_attempt_takes_only_what_is_cached(monkeypatch):
-    monkeypatch.setattr(Crowd, "is_waiting", True)
-    with pytest.raises(WouldWait):
-        Work().hasty().attempt(halfway, MODEL, name="hasty")
-    assert Work().attempt(halfway, MODEL, name="hasty") == "hasty"
-    assert Work().hasty().attempt(halfway, MODEL, name="hasty") == "hasty"
+def test_a_quick_request_has_no_budget():
+    assert Work(idle(budget_seconds=-1))(halfway, MODEL, "quick", name="quick") == "quick"
+
+
+def test_in_a_backlog_a_draftable_request_takes_only_what_is_cached():
+    with backlogged(idle()) as load:
+        with pytest.raises(WouldWait):
+            Work(load)(halfway, MODEL, "draftable", name="draftable")
+        assert Work(load)(halfway, MODEL, name="draftable") == "draftable"
+        assert Work(load)(halfway, MODEL, "draftable", name="draftable") == "draftable"
 
 
 def test_a_value_that_a_slider_passes_through_is_not_stored():
-    assert Work().fleeting(halfway, MODEL, name="passing") == "passing"
+    assert Work(idle())(halfway, MODEL, "transient", name="passing") == "passing"
     assert peek(halfway, MODEL, name="passing") is None
 
 
 def test_a_cached_none_needs_no_job():
     with pytest.raises(WouldWait):
-        Work().slow(halfway, MODEL, name=None)
-    assert Work(patient=True).slow(halfway, MODEL, name=None) is None
-    assert Work().slow(halfway, MODEL, name=None) is None
+        Work(idle())(halfway, MODEL, "slow", name=None)
+    assert Work(idle(), patient=True)(halfway, MODEL, "slow", name=None) is None
+    assert Work(idle())(halfway, MODEL, "slow", name=None) is None

@@ -39,7 +39,7 @@ class ContinuationOptions:
     max_overshoot: float = 4  # so is a solution more than this many steps away
     step_shares: tuple[float, ...] = 1.0, 0.87, 0.74  # tried in turn until a point is `trusted`
     recover_after: tuple[int, ...] = ()  # failures after which to `recover`, and not cut the step
-    long_steps: tuple[float, ...] = 3e-3, 1e-2, 2e-2  # tried last, to clear a rough stretch
+    long_steps: tuple[float, ...] = 3e-3, 1e-2, 2e-2  # tried last, to clear a rough segment
     rounding: float = 1e-10  # a place this near an end of the range is that end
 
 

@@ -1,1 +1,1 @@
-"""The Bifurcation page's share of a link, and its words. Only `panel` imports Dash."""
+"""The Bifurcation page's link keys and its text. Only `panel` imports Dash."""

@@ -1,4 +1,4 @@
-"""Diagrams worth a first look, for the built-in models that have them in their papers."""
+"""Example diagrams, for the built-in models that have them in their papers."""
 
 from typing import NamedTuple
 
@@ -48,5 +48,5 @@ EXAMPLES = {
 
 
 def changes_to(model: Model, example: Example) -> Changes:
-    """From any view of the model to the example."""
+    """The link changes that turn any view of the model into the example."""
     return dict.fromkeys((*model.parameters, "resource", ON, OUTPUT)) | example.link

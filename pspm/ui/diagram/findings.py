@@ -21,7 +21,7 @@ from pspm.numerics.core.verdict import Outcome
 
 DIGITS = 4
 NEAR = 3  # cycles on either side of a fold, which show the way that the branch opens
-SAME_DOUBLING = 0.03  # two branches agree this well on where they meet
+SAME_DOUBLING = 0.03  # relative tolerance for matching a branch's end to a period doubling
 CONSEQUENCES = {
     "fold": "Two cycles of {period} meet; both exist only {side} it.",
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
@@ -30,7 +30,7 @@ CONSEQUENCES = {
 
 
 class Finding(NamedTuple):
-    """A point worth a look, with a name for it and a sentence or two."""
+    """A notable point of the diagram, with its name and a sentence or two."""
 
     pick: Pick
     name: str
@@ -38,7 +38,7 @@ class Finding(NamedTuple):
 
 
 def findings(diagram: Diagram) -> list[Finding]:
-    """Thresholds, Hopf points, and the special points and loose ends of the cycles."""
+    """Thresholds, Hopf points, and the special points and unexplained ends of cycle branches."""
     found = list(_of_equilibria(diagram))
     if diagram.cycles:
         found += _of_cycles(diagram.cycles)
@@ -139,7 +139,7 @@ def hysteresis(diagram: Diagram) -> str:
 
 
 def caveats(diagram: Diagram) -> list[str]:
-    """Whatever limits the picture."""
+    """Notes on what the diagram leaves out or could not decide."""
     notes = [*diagram.notes, *(diagram.cycles.notes if diagram.cycles is not None else ())]
     for low, high, why in diagram.equilibria.gaps if diagram.equilibria else ():
         notes.append(f"From {number(low, DIGITS)} to {number(high, DIGITS)}, {why}.")

@@ -41,7 +41,7 @@ NEEDS_PLASTICITY = "Cycles need all three effects of plasticity, so no layer is 
 
 
 def shown_layer(view: View) -> str:
-    """Region II without some plasticity is not where the real model has its cycles."""
+    """No layer while plasticity is switched off, since that map is not the simulated model's."""
     return "none" if PLASTICITY.key in view.query else str(view[LAYER.key])
 
 
@@ -50,10 +50,10 @@ def tools_key(view: View) -> object:
 
 
 def tools(view: View, plot_id: str) -> list[Component]:
-    """The line under the map: its layer, the knife, and what the layer means."""
+    """The line under the map: its layer, the slicing tool, and what the layer means."""
     if not has_map(view.model):
         return []
-    knife = Widget(
+    slicer = Widget(
         "Slicer",
         plot=plot_id,
         href=get_relative_path("/bifurcation"),
@@ -67,7 +67,7 @@ def tools(view: View, plot_id: str) -> list[Component]:
     if words and shown_layer(view) == "none":
         words = NEEDS_PLASTICITY
     note = [html.P(words, className="hint layer-note")] if words else []
-    return [controls.select(LAYER.key, "Layer", LAYERS), knife, *note]
+    return [controls.select(LAYER.key, "Layer", LAYERS), slicer, *note]
 
 
 def _results(view: View, plane: RegionMap, work: Work) -> Iterator[Coexistence | CycleMap]:

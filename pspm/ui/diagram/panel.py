@@ -33,10 +33,10 @@ from pspm.ui.link import View
 from pspm.ui.numbers import sentence
 from pspm.ui.work import Work
 
-# How much of a run without a period is drawn, and of the way back to an equilibrium.
+# The length drawn of a run that has no period, or that starts near an equilibrium.
 GENERATIONS = 12
-# Small, so that the run does what the roots say; and in the adults too, since a kick to a fast
-# resource alone is gone before they notice it.
+# Small, so that the linearisation holds. Adults are perturbed too, since a perturbation of a fast
+# resource alone decays before it affects them.
 KICKED = Start.near_equilibrium(0.005, 0.02)
 FOUND_BY = {
     "up": "Found on the way up.",
@@ -169,14 +169,14 @@ def onward(
 
 def _swept(view: View, work: Work, point: Point, found: Attractor, state: State) -> Panel:
     model = view.model.replace(**{view[OVER]: point.value})
-    course = work.attempt(onward, model, start=state, length=found.period, step=found.step)
+    course = work(onward, model, start=state, length=found.period, step=found.step)
     said = [FOUND_BY[point.kind]]
     spectrum = theme.message("Only a cycle<br>has multipliers.")
     if found.period and model.beyond_linear_analysis:
         spectrum = theme.message("Multipliers are not computed<br>for this kind of model.")
     elif found.period:
         try:
-            cycle = work.attempt(cycle_near, model, state=state, period=found.period)
+            cycle = work(cycle_near, model, state=state, period=found.period)
             spectrum = orbit.multipliers(cycle.multipliers)
             said.append(_verdict_on(cycle))
         except AccuracyError:
@@ -199,13 +199,13 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     model, value = view.model, view.model[view[OVER]]
     stability: Stability | None = None
     try:
-        stability = work.attempt(pspm.stability, model)
+        stability = work(pspm.stability, model)
         name = text.capital(stability.words)
         said = [text.capital(verdict.linear(stability)), verdict.equilibrium_facts(stability)]
     except ModelError as error:
         name, said = "No linear verdict", [sentence(error), ""]
     try:
-        course = work.attempt(onward, model, start=KICKED, length=None, step=None)
+        course = work(onward, model, start=KICKED, length=None, step=None)
         drawn = orbit.orbit(model, course)
     except ModelError:  # Explore says why
         drawn = theme.message("No run is possible here.")

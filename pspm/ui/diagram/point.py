@@ -1,4 +1,4 @@
-"""The chosen point of a diagram: its share of a link, and the orbit that it stands for.
+"""The chosen point of a diagram: its key in a link, and the orbit that it names.
 
 A point is the parameter's own value, and what it lies on there: `equilibrium`, a sweep's leg, or
 `cycle:<period>`. So the parameter's slider moves the point along its curve, and the period follows.
@@ -15,6 +15,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from pspm.compute import WouldWait
 from pspm.figures.diagram.parts import LEGS, Pick
 from pspm.models import ModelError, Parameter
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch
@@ -24,7 +25,7 @@ from pspm.numerics.core.state import State
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View
 from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
-from pspm.ui.work import Work, WouldWait
+from pspm.ui.work import Work
 
 ON, EQUILIBRIUM = "point-on", "equilibrium"
 # A link's numbers have this many digits, and a point found again agrees with them this well.
@@ -41,7 +42,7 @@ class Place(NamedTuple):
 
 
 class Point(NamedTuple):
-    """A computed point: a cycle of a branch, or what a leg of a sweep came to."""
+    """A computed point: a cycle of a branch, or the attractor that a leg of a sweep reached."""
 
     value: float
     found: Cycle | Attractor
@@ -73,13 +74,13 @@ def _spelt(value: float) -> str:
     return write_number(float(f"{value:.{DIGITS}g}"))
 
 
-def _along_its_curve(before: View, view: View) -> str:
-    """The place of the chosen cycle, once the parameter has moved."""
+def _along_its_curve(before: View, view: View, work: Work | None) -> str:
+    """The chosen cycle's key after the parameter has moved. Its new period takes `work` to find."""
     place, name = before[ON], view[OVER]
     if place.kind == "cycle" and name and view.model[name] != (value := before.model[name]):
         place = place._replace(at=value if place.at is None else place.at)
         with suppress(WouldWait, ModelError):
-            point = point_of(replace(view, settings=view.settings | {ON: place}), Work())
+            point = work and point_of(replace(view, settings=view.settings | {ON: place}), work)
             if point and point.found.period:
                 place = Place(place.kind, point.found.period)
     return _write(place)
@@ -118,7 +119,7 @@ def point_of(view: View, work: Work) -> Point | None:
     found = None
     for diagram in () if place.kind == EQUILIBRIUM else diagrams_of(view, work):
         found = _on_cycles(diagram, place, value) or _on_sweep(diagram, place, value)
-        # The way down may yet be taken again, so it is known only once the way up is.
+        # The downward leg may be recomputed, so it is final only once the upward leg has ended.
         if found and math.isclose(found.value, value, rel_tol=SAME) and _is_final(diagram, found):
             break
     return found
@@ -177,7 +178,7 @@ def _nearest_in_period(
 
 
 def _passages(branch: CycleBranch, value: float) -> tuple[Passages, Passages]:
-    """A branch's cycles at that value, and those beside its passages of it."""
+    """A branch's cycles at that value, and the nearer end of each step that crosses it."""
     special = {point.index: point for point in branch.special}
     points = [
         Point(special[i].value, cycle, "cycle", special[i].kind)

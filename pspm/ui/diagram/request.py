@@ -1,13 +1,13 @@
-"""Which diagram a link asks for, and how a page comes by it."""
+"""Which diagram a link asks for, and how it is computed or read from the cache."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
-from pspm.compute import cached
+from pspm.compute import WouldWait, cached, stored
 from pspm.figures.diagram import parts
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_axis, span_of
@@ -19,7 +19,7 @@ from pspm.ui import settings
 from pspm.ui.link import View
 from pspm.ui.numbers import EntryError
 from pspm.ui.ranges import SCALES, range_settings
-from pspm.ui.work import Work, WouldWait, stored
+from pspm.ui.work import Work
 
 OVER, FROM, TO, SCALE = (f"vary-{word}" for word in ("over", "from", "to", "scale"))
 OUTPUT, OUTPUT_SCALE = "plot-output", "plot-scale"
@@ -29,7 +29,7 @@ USUAL_POINTS, MAX_POINTS = 60, 500
 LEAST_RELATIVE_WIDTH = 1e-8
 # Over a narrower range, a log scale is no help.
 LEAST_LOG_RATIO = 3.0
-# Finished diagrams that a process keeps at hand, so that clicking about in one is instant.
+# Finished diagrams kept in memory, so that a click on one need not reassemble it from the cache.
 KEPT = 6
 
 
@@ -76,7 +76,7 @@ class Request(NamedTuple):
 
 
 def request_of(view: View) -> Request:
-    """The model's place on the axis is forgotten, so that moving along it reuses one diagram."""
+    """The varied parameter is set to a fixed value, so that all its values share one diagram."""
     model, name = view.model, view[OVER]
     if not name:
         raise ModelError("a diagram needs a parameter, and this model has none")
@@ -99,20 +99,18 @@ def request_key(view: View) -> object:
 
 
 def caller(work: Work) -> tuple[Progress | None, Call]:
-    """How work that comes in pieces reports its progress and makes its calls."""
-    if work.job:
-        return work.job.progress, cached
-    return (lambda _: None, cached) if work.patient else (None, stored)
+    """The `progress` and `call` of an `..._in_pieces` function. An ordinary callback only reads."""
+    return work.progress, partial(cached, work.load) if work.progress else stored
 
 
 def equilibria_of(view: View, work: Work) -> Diagram:
-    """The part that appears at once."""
+    """The diagram with its equilibria only, which needs no background job."""
     request = request_of(view)
-    return work.quick(equilibria_alone, request.model, axis=request.axis)
+    return work(equilibria_alone, request.model, "quick", axis=request.axis)
 
 
 def diagrams_of(view: View, work: Work) -> Iterator[Diagram]:
-    """The diagram so far, again and again; only the whole of it if that is at hand."""
+    """Successively more complete diagrams; just the finished one if it is cached."""
     request = request_of(view)
     equilibria_of(view, work)
     try:

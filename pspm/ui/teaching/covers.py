@@ -7,16 +7,17 @@ rest go to one background job, which the next scroll may replace.
 import logging
 from typing import Any
 
+from pspm.compute import WouldWait
 from pspm.figures import theme
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
 from pspm.ui.link import Setting, View, write_query
 from pspm.ui.numbers import EntryError
 from pspm.ui.page import Json, Page
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
+from pspm.ui.teaching.catalogue import GalleryFigure
 from pspm.ui.teaching.preset import Plot
-from pspm.ui.teaching.shelf import GalleryFigure
-from pspm.ui.work import Updates, Work, WouldWait
+from pspm.ui.work import Updates, Work
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ def _bare(trace: dict[str, Any]) -> dict[str, Any]:
 
 
 class GalleryPage(Page):
-    """What is in sight is no part of the view, so this page's link stays empty."""
+    """The covers in sight are sent as a setting, but never written to this page's link."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name, [IN_SIGHT])
@@ -87,8 +88,8 @@ class GalleryPage(Page):
     def _search(self, view: View) -> str:
         return ""
 
-    def _draw(self, part: object, view: View, search: str) -> Json:
-        updates, slow, work = {}, [], Work()
+    def _draw(self, part: object, view: View, search: str, work: Work) -> Json:
+        updates, slow = {}, []
         for name, figure in self._wanted(view).items():
             try:
                 updates[cover_id(name)] = {"figure": self._cover(figure, work)}
@@ -98,8 +99,9 @@ class GalleryPage(Page):
         return {"updates": updates} | ({"job": job} if slow else {})
 
     def _wanted(self, view: View) -> dict[str, GalleryFigure]:
-        listed = {name: entry.content for name, entry in shelf.figures().items() if entry.content}
-        wanted = {name: listed[name] for name in view[IN_SIGHT.key] if name in listed}
+        entries = catalogue.figures()
+        listed = (name for name in view[IN_SIGHT.key] if name in entries)
+        wanted = {name: figure for name in listed if (figure := entries[name].content)}
         # A map or a run takes a second or so, and should not wait behind a diagram.
         return dict(sorted(wanted.items(), key=lambda item: _plot(item[1]).kind.lengthy))
 

@@ -10,7 +10,7 @@ FIGURES, TERMS = "figures", "terms"
 LESSON_ENDINGS = (".md", ".markdown")
 # Ten times the longest built-in lesson.
 MAX_BYTES = 64_000
-# Other files, such as scripts and backups, may hold anything.
+# Only these are searched for misnamed lessons. Scripts, backups and the like may hold anything.
 _TEXT_ENDINGS = ("", ".txt", ".text", ".md", ".rmd", ".qmd", ".toml", ".tml")
 _LIKE_A_LESSON = re.compile(rb"```preset|### ?Predict|\A\W{0,3}# (?s:.*?)[\r\n]## ")
 
@@ -26,8 +26,8 @@ def figure_files(folder: Path) -> Files:
     return _files(_in_figures(folder), (".toml",))
 
 
-def term_files(folder: Path) -> list[Path]:
-    return [path for name, path in named_files(_listing(folder), ".toml") if name.lower() == TERMS]
+def term_files(folder: Path) -> Files:
+    return tuple(f for f in named_files(_listing(folder), ".toml") if f[0].lower() == TERMS)
 
 
 def strays(folder: Path) -> Iterator[tuple[str, str]]:
@@ -54,7 +54,7 @@ def head(path: Path, most: int = MAX_BYTES) -> bytes:
 
 
 def _meant_ending(path: Path) -> str:
-    """That of a lesson or a figure, if the file's name or its text shows it to be one."""
+    """Gives ".md" or ".toml" if the name or the text is that of a lesson or a figure, else ""."""
     for ending in (".md", ".toml"):
         if is_document(path, ending):
             return ending
@@ -69,7 +69,7 @@ def _meant_ending(path: Path) -> str:
 
 
 def _listing(folder: Path) -> list[Path]:
-    """In the order that people number files in, without what editors leave lying about."""
+    """A folder's files in natural order (2 before 10), without hidden and temporary ones."""
 
     def order(path: Path) -> str:
         return re.sub(r"\d+", lambda number: number[0].zfill(12), path.name.lower())

@@ -9,8 +9,8 @@ from dash import html
 from dash.development.base_component import Component
 
 from pspm.ui import controls
-from pspm.ui.teaching import shelf
-from pspm.ui.teaching.shelf import Entry
+from pspm.ui.teaching import catalogue
+from pspm.ui.teaching.catalogue import Entry
 from pspm.ui.widgets import Widget
 
 
@@ -19,7 +19,7 @@ def address(*names: object) -> str:
 
 
 def resume(label: Any, path: str, kind: str = "", follows: bool = True) -> Component:
-    """A link to a step or a figure, as it was left. One that `follows` waits for the last entry."""
+    """A link to a step or a figure, as it was left. With `follows`, it awaits pending input."""
     href = dash.get_relative_path(path)
     return Widget("Resume", children=label, href=href, className=kind, follows=follows)
 
@@ -30,13 +30,13 @@ def names_in(path: str) -> list[str]:
 
 def index(title: str, lead: str, entries: Iterable[Entry[Any]], *content: Any) -> Component:
     """A list of figures or lessons, below the mistakes in any file that could not be read."""
-    faulty = [each for each in (*entries, *shelf.term_files(), *shelf.strays()) if each.mistake]
-    problems = [html.P([html.B(each.file), f", {each.mistake}"]) for each in faulty]
-    problems += [html.P(reason)] if (reason := shelf.folder_problem()) else []
+    files = (*entries, *catalogue.term_files(), *catalogue.strays())
+    problems = [html.P([html.B(each.file), f", {each.mistake}"]) for each in files if each.mistake]
+    problems += [html.P(reason)] if (reason := catalogue.folder_problem()) else []
     heading = html.P("Some of the teacher’s files are left out until they are corrected.")
     notice = [html.Div(html.Div([heading, *problems]), className="notice")] * bool(problems)
     head = html.Header([html.H1(title), html.P(lead)])
-    return html.Div([head, *notice, *content], id="plots", className="shelf", tabIndex=-1)
+    return html.Div([head, *notice, *content], id="plots", className="catalogue", tabIndex=-1)
 
 
 def missing(kind: str, entry: Entry[Any] | None, back: str) -> Component:
@@ -51,7 +51,7 @@ def missing(kind: str, entry: Entry[Any] | None, back: str) -> Component:
 
 
 def scene(story: Sequence[Any], way: Component, stage: Component | None) -> Component:
-    """Words on the left above the `way` onward, and their plots on the right."""
+    """Text on the left, above the navigation `way`, and its plots on the right."""
     words = html.Article([html.Div(list(story), className="story-words"), way], className="story")
     return html.Div([words, stage], className="scene" + " words-only" * (stage is None))
 

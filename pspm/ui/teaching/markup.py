@@ -1,4 +1,4 @@
-"""From a lesson as people type it to the Markdown that they meant. Every line keeps its number."""
+"""Corrects common slips in a lesson's Markdown. Every line keeps its number."""
 
 import difflib
 import re
@@ -62,7 +62,7 @@ def _without_front_matter(text: str) -> tuple[str, str]:
 
 
 def _blank_comments(lines: list[str], prose: list[int]) -> None:
-    """A <!-- note --> on lines of its own is one that the teacher's editor did not show."""
+    """Blank each <!-- comment --> on lines of its own, as Markdown previews hide it too."""
     start = None
     for number in prose:
         line = lines[number].strip()
@@ -87,7 +87,7 @@ def _spaced(line: str, has_choices: bool) -> str:
 
 
 def _mark_predictions(lines: list[str], prose: list[int]) -> None:
-    """Names on both sides of a right choice are parts, however marked: else the answer shows."""
+    """Make headings of Predict and Answer lines around an [x] choice, or the answer would show."""
     question, has_choices, has_room = None, False, False
     for number in prose:
         part, heading = _PART.fullmatch(lines[number]), _HEADING.match(lines[number])

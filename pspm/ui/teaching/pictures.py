@@ -1,4 +1,4 @@
-"""The pictures in a teacher's text. They travel inside the page, so it asks no server for them."""
+"""The pictures in a teacher's text. They are embedded as data URLs, so they need no request."""
 
 import base64
 from contextlib import suppress

@@ -89,7 +89,7 @@ class Preset:
 
 
 def _fix_ranges(figure: Figure, ranges: Ranges) -> None:
-    """Axes that stand still let the eye see what a slider moves."""
+    """Fix the axes' ranges, so that rescaling does not hide a slider's effect."""
     for name, (low, high, scale) in ranges.items():
         if figure["data"]:
             axis = figure["layout"][name]

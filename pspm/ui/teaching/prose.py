@@ -1,4 +1,4 @@
-"""Markdown as page components. Text stays text, and terms of art explain themselves on hover."""
+"""Markdown as page components. HTML is shown as text, and glossary terms get a tooltip."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

@@ -12,13 +12,14 @@ import dash
 from dash import html
 from dash.development.base_component import Component
 
+from pspm.compute.load_control import LoadControl
 from pspm.figures import theme
 from pspm.models import ModelError
 from pspm.ui import controls, settings
 from pspm.ui.link import View, change_view, parse_query, write_query
 from pspm.ui.numbers import EntryError, quoted
 from pspm.ui.page import Json, Page
-from pspm.ui.teaching import sliders
+from pspm.ui.teaching import catalogue, sliders
 from pspm.ui.teaching.kinds.base import MAX_PICTURES, Destination, Drawing
 from pspm.ui.teaching.lesson import LETTERS, Step
 from pspm.ui.teaching.preset import MAX_PLOTS, Plot, Preset
@@ -80,7 +81,7 @@ class ScenePage(Page):
             notices.append(f"The link sets {names}, which this page does not use.")
         return view, notices
 
-    def answer(self, request: Json) -> Json:
+    def answer(self, request: Json, load: LoadControl) -> Json:
         """A reset goes back to the preset's value, and a new prediction resets every slider."""
         changes = request.get("changes") if isinstance(request, dict) else None
         if isinstance(changes, dict) and changes:
@@ -95,7 +96,12 @@ class ScenePage(Page):
                 guess = changes[GUESS.key]
                 search = write_query({GUESS.key: guess} if isinstance(guess, str) else {})
                 request |= {"search": search, "changes": {}}
-        return super().answer(request)
+        return super().answer(request, load)
+
+    def warm_up(self, load: LoadControl) -> None:
+        """Only parse the files: their plots would take minutes."""
+        catalogue.figures()
+        catalogue.lessons()
 
     def _search(self, view: View) -> str:
         guess, texts = view[GUESS.key], view.all_texts

@@ -22,7 +22,7 @@ def _positive(value: float, view: View) -> None:
 # 0 stands for "not set": the food of the equilibrium, and the width that the engine would choose.
 FOOD = settings.number("food-level", lambda view: 0.0, _positive)
 WIDTH = settings.number("cohort-width", lambda view: 0.0, _positive)
-# The server's limit on a run is left to the run. To check it here would compile every model's
+# The limit on a run's length is checked when it starts. Checking here would compile every model's
 # rates just to list the gallery.
 RUN = tuple(
     settings.number(each.key, each.default, _positive) if each.key == run_view.LENGTH else each

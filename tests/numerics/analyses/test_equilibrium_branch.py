@@ -13,7 +13,7 @@ TOXIC_FOOD = ROOT / "tests/user_models/files/toxic-food.toml"
 
 
 def with_consumers(branch):
-    return [stretch for stretch in branch.stretches if stretch.consumers]
+    return [segment for segment in branch.segments if segment.consumers]
 
 
 @pytest.mark.parametrize("name", pspm.model_names())
@@ -21,15 +21,15 @@ def test_points_of_a_branch_are_the_equilibria_and_verdicts_found_one_by_one(nam
     model = pspm.model(name)
     vary = model.view.y
     branch = pspm.equilibrium_branch(model, vary, model.view.y_range)
-    assert len({value for stretch in branch.stretches for value in stretch.values}) >= 200
+    assert len({value for segment in branch.segments for value in segment.values}) >= 200
     assert with_consumers(branch)
-    for stretch in with_consumers(branch):
-        middle = len(stretch.values) // 2
-        alone = pspm.stability(model.replace(**{vary: stretch.values[middle]}))
-        assert stretch.stability == {"II": "unstable", "III": "stable"}[alone.region]
+    for segment in with_consumers(branch):
+        middle = len(segment.values) // 2
+        alone = pspm.stability(model.replace(**{vary: segment.values[middle]}))
+        assert segment.stability == {"II": "unstable", "III": "stable"}[alone.region]
         for output in ("resource", "juveniles", "adult_biomass", "birth_rate", "maturation_age"):
             expected = getattr(alone.equilibrium, output)
-            assert stretch[output][middle] == pytest.approx(expected, rel=1e-7)
+            assert segment[output][middle] == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize("name", ["size-biomass", "stage-biomass"])
@@ -39,8 +39,8 @@ def test_stability_changes_exactly_at_the_reference_hopf_points(name):
         branch = pspm.equilibrium_branch(model, case["vary"], case["range"])
         expected = pytest.approx([point["value"] for point in case["points"]], rel=1e-6)
         assert [point.value for point in branch.hopf_points] == expected
-        assert [stretch.values[-1] for stretch in with_consumers(branch)[:-1]] == expected
-        assert [stretch.values[0] for stretch in with_consumers(branch)[1:]] == expected
+        assert [segment.values[-1] for segment in with_consumers(branch)[:-1]] == expected
+        assert [segment.values[0] for segment in with_consumers(branch)[1:]] == expected
 
 
 def test_consumers_grow_out_of_the_empty_state_at_the_invasion_threshold():
@@ -52,8 +52,8 @@ def test_consumers_grow_out_of_the_empty_state_at_the_invasion_threshold():
     assert threshold.value == pytest.approx(case["existence"], rel=1e-6)
     first = with_consumers(branch)[0]
     assert (first.values[0], first["biomass"][0]) == (threshold.value, 0)
-    empty = [stretch for stretch in branch.stretches if not stretch.consumers]
-    assert [stretch.stability for stretch in empty] == ["stable", "unstable"]
+    empty = [segment for segment in branch.segments if not segment.consumers]
+    assert [segment.stability for segment in empty] == ["stable", "unstable"]
     assert empty[0].values[-1] == threshold.value
     np.testing.assert_allclose(empty[0]["resource"], empty[0].values)
 
@@ -72,7 +72,7 @@ def test_two_equilibria_meet_in_a_fold():
 def test_a_whole_number_is_stepped_through():
     model = pspm.model("stage-biomass", q=0.4)
     branch = pspm.equilibrium_branch(model, "juvenile_stages", (1, 4))
-    assert {value for each in branch.stretches for value in each.values} == {1, 2, 3, 4}
+    assert {value for each in branch.segments for value in each.values} == {1, 2, 3, 4}
     assert [each.stability for each in with_consumers(branch)] == ["stable", "unstable"]
 
 
@@ -81,13 +81,13 @@ def test_values_that_the_model_refuses_are_a_gap_and_not_a_curve():
     ((low, high, why),) = branch.gaps
     assert (low, high) == pytest.approx((1, 1.5), abs=1e-3)
     assert "does not allow" in why
-    assert max(stretch.values[-1] for stretch in branch.stretches) < 1
+    assert max(segment.values[-1] for segment in branch.segments) < 1
 
 
 def test_the_table_has_every_point():
     branch = pspm.equilibrium_branch(pspm.model("unstructured"), "mu", (0.05, 0.3), points=120)
     rows = list(csv.DictReader(io.StringIO(branch.to_csv())))
-    assert len(rows) == sum(len(stretch.values) for stretch in branch.stretches)
+    assert len(rows) == sum(len(segment.values) for segment in branch.segments)
     alone = pspm.equilibrium(pspm.model("unstructured", mu=float(rows[3]["mu"])))
     assert float(rows[3]["total"]) == pytest.approx(alone.total)
 

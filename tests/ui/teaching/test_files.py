@@ -9,8 +9,9 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 from pspm.compute import settings
+from pspm.compute.load_control import LoadControl
 from pspm.models import ModelError
-from pspm.ui.teaching import pictures, shelf, sliders
+from pspm.ui.teaching import catalogue, pictures, sliders
 from pspm.ui.teaching.lesson import read_lesson
 from pspm.ui.teaching.prose import Writer, parse, plain
 from pspm.ui.teaching.views import resolve
@@ -65,7 +66,7 @@ The end.
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     own = dataclasses.replace(settings(), lessons=tmp_path)
-    for module in (shelf, pictures):
+    for module in (catalogue, pictures):
         monkeypatch.setattr(module, "settings", lambda: own)
     return tmp_path
 
@@ -138,7 +139,7 @@ def test_a_mistake_is_reported_with_its_line(right, wrong, line, words):
 def test_no_missing_line_crashes_the_reader():
     texts = [(read_lesson, LESSON)]
     texts += [
-        (shelf.read_figure, (shelf.BUILT_IN / "figures" / name).read_text("utf-8"))
+        (catalogue.read_figure, (catalogue.BUILT_IN / "figures" / name).read_text("utf-8"))
         for name in ("diekmann-2010-4.toml", "zhang-3.toml", "deroos-2008-2.toml")
     ]
     lines_blamed = []
@@ -159,8 +160,8 @@ def test_no_missing_line_crashes_the_reader():
 def test_a_lesson_is_found_however_it_was_saved(folder, encoding):
     text = LESSON.replace("My lesson", "Théorie").replace("\n", "\r\n")
     (folder / "02 Week two.MD").write_bytes(text.encode(encoding))
-    assert shelf.lessons()["week-two"].content.title == "Théorie"
-    assert shelf.lesson("week-two").content.steps[0].preset.values["X_max"] == "2e5"
+    assert catalogue.lessons()["week-two"].content.title == "Théorie"
+    assert catalogue.lesson("week-two").content.steps[0].preset.values["X_max"] == "2e5"
 
 
 def test_spaces_that_do_not_break_still_mark_steps_and_choices():
@@ -219,7 +220,7 @@ def test_front_matter_leaves_the_lines_their_numbers():
 
 
 def test_no_file_that_was_meant_to_be_read_goes_unmentioned(folder):
-    figure = (shelf.BUILT_IN / "figures" / "zhang-2.toml").read_text("utf-8")
+    figure = (catalogue.BUILT_IN / "figures" / "zhang-2.toml").read_text("utf-8")
     lessons = [
         "fish.md.txt",
         "1 eel.md.txt",
@@ -234,12 +235,12 @@ def test_no_file_that_was_meant_to_be_read_goes_unmentioned(folder):
     (folder / "Figures").mkdir()
     for name, text in (files | {"notes.txt": "# Notes\nBuy nets."}).items():
         (folder / name).write_text(text, "utf-8")
-    assert [shelf.lesson(name).file for name in ("fish", "eel")] == ["fish.md.txt", "2 eel.md"]
-    assert shelf.lesson("fish").content
-    assert shelf.figure("lake").content
-    assert shelf.terms()["eel"].meaning == "Long."
-    assert "already has the link" in shelf.lessons()["1 eel.md.txt"].mistake
-    advice = {each.file: each.mistake.partition("; ")[2] for each in shelf.strays()}
+    assert [catalogue.lesson(name).file for name in ("fish", "eel")] == ["fish.md.txt", "2 eel.md"]
+    assert catalogue.lesson("fish").content
+    assert catalogue.figure("lake").content
+    assert catalogue.terms()["eel"].meaning == "Long."
+    assert "already has the link" in catalogue.lessons()["1 eel.md.txt"].mistake
+    advice = {each.file: each.mistake.partition("; ")[2] for each in catalogue.strays()}
     assert advice == {
         "carp.md.rtf": "save it as plain text",
         "pike.txt": "name it pike.md, in the folder itself",
@@ -250,26 +251,26 @@ def test_no_file_that_was_meant_to_be_read_goes_unmentioned(folder):
 
 
 def test_a_figure_may_be_pasted_from_a_web_page():
-    text = (shelf.BUILT_IN / "figures" / "zhang-2.toml").read_text("utf-8")
+    text = (catalogue.BUILT_IN / "figures" / "zhang-2.toml").read_text("utf-8")
     pasted = "```toml\n" + text.replace(" = ", "\u00a0=\u00a0") + "```\n"
-    assert shelf.read_figure(pasted).preset.values == shelf.read_figure(text).preset.values
+    assert catalogue.read_figure(pasted).preset.values == catalogue.read_figure(text).preset.values
 
 
 def test_a_title_is_no_comment_in_an_unknown_code_page(folder):
     (folder / "perch.md").write_bytes(LESSON.replace("First step", "Окунь").encode("cp1251"))
-    assert shelf.lesson("perch").mistake.startswith("line 5: the code page")
+    assert catalogue.lesson("perch").mistake.startswith("line 5: the code page")
 
 
 def test_files_are_listed_by_name_with_numbers_in_their_order(folder):
     names = ["2 ponds", "10 lakes", "algae in spring", "fish"]
     for name in names:
         (folder / f"{name}.md").write_text(LESSON)
-    listed = [entry.file for entry in shelf.lessons().values() if not entry.built_in]
+    listed = [entry.file for entry in catalogue.lessons().values() if not entry.built_in]
     assert listed == [f"{name}.md" for name in names]
 
 
 def test_a_faulty_file_harms_no_other_and_is_read_again_once_corrected(folder):
-    before = list(shelf.lessons())
+    before = list(catalogue.lessons())
     (folder / "good.md").write_text(LESSON)
     (folder / "bad.md").write_text(LESSON.replace("X_max", "Xmax"))
     (folder / "binary.md").write_bytes(bytes(range(256)))
@@ -278,27 +279,27 @@ def test_a_faulty_file_harms_no_other_and_is_read_again_once_corrected(folder):
     (folder / "two-futures.md").write_text(LESSON)
     for ignored in ("README.md", ".good.md", "notes.txt"):
         (folder / ignored).write_text("Not a lesson.")
-    found = shelf.lessons()
+    found = catalogue.lessons()
     assert [name for name, entry in found.items() if entry.content] == [*before, "good"]
     mistakes = {entry.file: entry.mistake for entry in found.values() if entry.mistake}
     assert set(mistakes) == {"bad.md", "binary.md", "huge.md", "folder.md", "two-futures.md"}
     assert mistakes["bad.md"].startswith("line 15, set.Xmax: ")
-    assert shelf.lesson("two-futures").built_in
+    assert catalogue.lesson("two-futures").built_in
     (folder / "bad.md").write_text(LESSON)
-    assert shelf.lesson("bad").content
+    assert catalogue.lesson("bad").content
 
 
 def test_a_link_cannot_name_a_file_outside_the_folder(folder):
     (folder / "inner").mkdir()
     (folder / "inner" / "secret.md").write_text(LESSON)
-    assert shelf.lesson("inner/secret") is None
+    assert catalogue.lesson("inner/secret") is None
 
 
 def test_a_missing_folder_is_reported(folder):
-    assert shelf.folder_problem() == ""
+    assert catalogue.folder_problem() == ""
     folder.rmdir()
-    assert "PSPM_LESSONS" in shelf.folder_problem()
-    assert shelf.lesson("two-futures").content
+    assert "PSPM_LESSONS" in catalogue.folder_problem()
+    assert catalogue.lesson("two-futures").content
 
 
 def test_the_examples_in_the_manual_work(folder):
@@ -308,17 +309,17 @@ def test_the_examples_in_the_manual_work(folder):
     for name, _, text in examples:
         (folder / name).write_text(text, "utf-8")
     presets = [
-        shelf.lesson("fish").content.steps[0].preset,
-        shelf.figure("poor-lake").content.preset,
+        catalogue.lesson("fish").content.steps[0].preset,
+        catalogue.figure("poor-lake").content.preset,
     ]
     for preset in presets:
         for plot in preset.plots:
-            assert plot.draw(preset.values, Work(patient=True)).figures[0]["data"]
-    assert shelf.terms()["planktivore"].name == "Planktivore"
+            assert plot.draw(preset.values, Work(LoadControl(), patient=True)).figures[0]["data"]
+    assert catalogue.terms()["planktivore"].name == "Planktivore"
 
 
 def written(markdown, writer=None):
-    components = (writer or Writer(shelf.terms())).write(parse(markdown))
+    components = (writer or Writer(catalogue.terms())).write(parse(markdown))
     return json.loads(to_json_plotly(components))
 
 
@@ -364,7 +365,7 @@ def test_a_picture_is_shown_from_the_folder_alone(folder, tmp_path_factory):
 
 
 def test_a_term_is_explained_once_and_as_a_whole():
-    writer = Writer(shelf.terms())
+    writer = Writer(catalogue.terms())
     tree = written("Cohort\ncycles pass a Hopf point, or two Hopf points. Unfold X_max.", writer)
     parts = [each for each in tree[0]["props"]["children"] if isinstance(each, dict)]
     assert [each["props"].get("word") for each in parts] == ["Cohort cycles", "Hopf point", None]
@@ -373,7 +374,7 @@ def test_a_term_is_explained_once_and_as_a_whole():
 
 
 def test_a_lesson_offers_only_starts_that_need_no_earlier_result():
-    preset = shelf.lesson("two-futures").content.steps[0].preset
+    preset = catalogue.lesson("two-futures").content.steps[0].preset
     (start,) = preset.sliders
     menu = start.control(resolve(preset.values, sliders.SETTINGS)[0])
     assert [name for name, _ in menu.options] == ["equilibrium", "cohort"]

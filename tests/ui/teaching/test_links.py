@@ -6,15 +6,16 @@ import sys
 
 import pytest
 
+from pspm.compute.load_control import LoadControl
 from pspm.ui.link import parse_query, write_query
-from pspm.ui.teaching import shelf
+from pspm.ui.teaching import catalogue
 from pspm.ui.work import Work
 
 # In a process of its own, since Dash keeps its pages in globals.
 OPEN_LINKS = """
 import json, sys, dash
-from pspm.ui.app import create_app
-create_app()
+from pspm.ui.server import production_app
+production_app()
 modules = {each["path"]: each["module"] for each in dash.page_registry.values()}
 for path, search in json.load(sys.stdin):
     view, notices = sys.modules[modules[path]].page.view(search)
@@ -28,7 +29,7 @@ def plot_from(address, table):
     pairs = (pair.partition("=") for pair in address.split("&"))
     values = "\n".join(f'{key} = "{text}"' for key, _, text in pairs)
     text = f'title = "T"\ncaption = "C"\n[set]\n{values}\n[[plots]]\n{table}'
-    preset = shelf.read_figure(text).preset
+    preset = catalogue.read_figure(text).preset
     return preset.plots[0], preset.values
 
 
@@ -60,11 +61,11 @@ def test_copied_keys_change_the_picture():
     plot, values = plot_from(
         "diagram-parts=none&plot-output=adults&plot-scale=log", 'kind = "diagram"'
     )
-    axis = plot.draw(values, Work(patient=True)).figures[0]["layout"]["yaxis"]
+    axis = plot.draw(values, Work(LoadControl(), patient=True)).figures[0]["layout"]["yaxis"]
     assert (axis["type"], axis["title"]["text"][:6]) == ("log", "Adults")
 
     plot, values = plot_from("mu=0.1&pinned-views=model:daphnia,mu:0.2", 'kind = "run"')
-    traces = plot.draw(values, Work(patient=True)).figures[0]["data"]
+    traces = plot.draw(values, Work(LoadControl(), patient=True)).figures[0]["data"]
     assert {"Now", "μ = 0.2"} <= {trace["name"] for trace in traces}
 
 
@@ -74,8 +75,8 @@ def test_a_map_leaves_out_a_pin_without_its_parameters():
 
 
 def every_preset():
-    yield from ((name, entry.content.preset) for name, entry in shelf.figures().items())
-    for name, entry in shelf.lessons().items():
+    yield from ((name, entry.content.preset) for name, entry in catalogue.figures().items())
+    for name, entry in catalogue.lessons().items():
         yield from ((f"{name}/{k}", s.preset) for k, s in enumerate(entry.content.steps, 1))
 
 

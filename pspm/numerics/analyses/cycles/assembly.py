@@ -1,7 +1,7 @@
 """From branch points to a branch: each cycle's stability, and the bifurcations that change it.
 
 Discretisation error puts a ripple of a few per cent on the multipliers, so stability is judged over
-stretches of the branch and not from each point alone.
+segments of the branch and not from each point alone.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The stretches of one parameter over which a stable cycle coexists with the stable equilibrium."""
+"""The intervals of one parameter in which a stable cycle coexists with the stable equilibrium."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
@@ -43,7 +43,7 @@ class Edge(NamedTuple):
 
 
 class Band(NamedTuple):
-    """A stretch of coexistence, and one of its cycles."""
+    """An interval of coexistence, and one of its cycles."""
 
     edges: tuple[Edge, Edge]
     seed: Seed
@@ -66,22 +66,22 @@ def bands_on(model: Model, line: Slice, progress: Progress) -> list[Band]:
     ends = sorted({axis.low, axis.high, *(point.value for point in points)})
     cells = Cell.STABLE, Cell.STABLE_ESCAPE
     stable = [axis.value(s.place) for s in samples if s.cell in cells]
-    stretches = [(a, b) for a, b in pairwise(ends) if any(a < value < b for value in stable)]
+    intervals = [(a, b) for a, b in pairwise(ends) if any(a < value < b for value in stable)]
     bands: list[Band] = []
-    for done, stretch in enumerate(stretches):
-        share = portion(progress, done / len(stretches), (done + 1) / len(stretches))
-        bands += _bands_within(model, line, points, stretch, share)
+    for done, interval in enumerate(intervals):
+        share = portion(progress, done / len(intervals), (done + 1) / len(intervals))
+        bands += _bands_within(model, line, points, interval, share)
     return bands
 
 
 def _bands_within(
-    model: Model, line: Slice, points: Sequence[HopfPoint], stretch: Span, progress: Progress
+    model: Model, line: Slice, points: Sequence[HopfPoint], interval: Span, progress: Progress
 ) -> list[Band]:
-    """The bands in a stretch where the equilibrium is stable."""
-    axis, (low, high) = line.axis, stretch
+    """The bands in an interval where the equilibrium is stable."""
+    axis, (low, high) = line.axis, interval
 
     def enough(found: Points) -> bool:
-        """Whether the cycles have lost their stability for good, or have left the stretch."""
+        """Whether the cycles have lost their stability for good, or have left the interval."""
         moduli, value = [each.spectral_radius for each in found], found[-1].value
         lost = moduli[0] < 1 and min(moduli[-SEARCH.lost_points :]) > DETECTION.clearly_unstable
         outside = max(distance(axis, high, value), distance(axis, value, low))
@@ -97,25 +97,27 @@ def _bands_within(
         progress(0.0)
         seed = seed_from_run(model, axis.name, value, start)
         if seed and (first := near_seed(model, axis, seed)):
-            bands.extend(_stable_parts(follower.through(first), stretch))
+            bands.extend(_stable_parts(follower.through(first), interval))
 
-    for point in (each for each in points if each.value in stretch):
+    for point in (each for each in points if each.value in interval):
         inside = point.value + (1 if point.stable_above else -1) * SEARCH.inside * abs(point.value)
         for start in (Start.one_cohort(), Start.near_equilibrium(1.0)):  # far from the equilibrium
             try_run(inside, start)
         if not any(band.holds(inside) for band in bands) and (branch := follower.from_hopf(point)):
-            bands.extend(_stable_parts(branch, stretch))
+            bands.extend(_stable_parts(branch, interval))
     for hint in line.hints:
         try_run(hint.value, hint.state)
     return _merged(bands)
 
 
-def _stable_parts(branch: CycleBranch, stretch: Span) -> Iterator[Band]:
-    axis, (low, high) = branch.axis, stretch
+def _stable_parts(branch: CycleBranch, interval: Span) -> Iterator[Band]:
+    axis, (low, high) = branch.axis, interval
     for stable, group in groupby(range(len(branch.cycles)), key=lambda i: branch.cycles[i].stable):
         run = list(group)
         tips = zip(branch.ends, (0, len(branch.cycles) - 1), strict=True)
-        if any(end.kind == "hopf" and end.value in stretch and index in run for end, index in tips):
+        if any(
+            end.kind == "hopf" and end.value in interval and index in run for end, index in tips
+        ):
             continue  # supercritical: only the grid's error puts these cycles on the stable side
         edges = _edge(branch, run[0], -1), _edge(branch, run[-1], 1)
         first, last = sorted(edges, key=lambda edge: edge.value)

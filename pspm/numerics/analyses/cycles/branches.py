@@ -192,7 +192,7 @@ def _checked_seed(axis: Axis, seed: Seed) -> Seed:
 def _hopf_points(
     model: Model, axis: Axis, progress: Progress | None
 ) -> tuple[list[HopfPoint], list[str]]:
-    """The Hopf points, and a note on any stretch that could hide more."""
+    """The Hopf points, and a note on any interval that could hide more."""
     probe = line_probe(model, axis)
     samples = scan_line(probe, progress)
     notes = list(notes_near_zero(probe, samples))

@@ -57,27 +57,27 @@ def _integrands(
 ) -> tuple[float, float]:
     """Write the eight polynomials as out[column, point]; give Φ and M at the panel's end."""
     length = panel[ABOUT, collocation.LENGTH]
-    stretch, scratch = (
+    phi, scratch = (
         out[slabs.WITHIN],
         out[slabs.WITHIN + 1],
     )  # free until the correlations are added
     exponents = integrals(panel[rates.GROWTH_S])
     for i in range(1, POINTS):
-        stretch[i] = math.exp(length * exponents[i - 1])
-        scratch[i] = panel[rates.MORTALITY_S, i] * stretch[i]
-    toll, tolls = 0.0, integrals(scratch)
+        phi[i] = math.exp(length * exponents[i - 1])
+        scratch[i] = panel[rates.MORTALITY_S, i] * phi[i]
+    hazard, hazards = 0.0, integrals(scratch)
     for i in range(1, POINTS):
-        toll = length * tolls[i - 1]
-        out[slabs.IN_V, i] = panel[rates.GROWTH_R, i] / stretch[i]
-        out[slabs.IN_Y, i] = toll * out[slabs.IN_V, i] - panel[rates.MORTALITY_R, i]
+        hazard = length * hazards[i - 1]
+        out[slabs.IN_V, i] = panel[rates.GROWTH_R, i] / phi[i]
+        out[slabs.IN_Y, i] = hazard * out[slabs.IN_V, i] - panel[rates.MORTALITY_R, i]
         for h in range(2):
             weight = panel[SURVIVAL, i] * (1.0 if h else per_birth)
             slope = panel[rates.FECUNDITY_S + 2 * h, i] if plasticity & (ON_FECUNDITY << h) else 0.0
             out[slabs.OUT_Y + h, i] = weight * panel[FECUNDITY + h, i]
-            out[slabs.OUT_V + h, i] = weight * slope * stretch[i] - toll * out[slabs.OUT_Y + h, i]
-    at_end = stretch[END]
+            out[slabs.OUT_V + h, i] = weight * slope * phi[i] - hazard * out[slabs.OUT_Y + h, i]
+    at_end = phi[END]
     _correlate(out, length)
-    return at_end, toll
+    return at_end, hazard
 
 
 @jit(inner=True, _nrt=False)
@@ -275,20 +275,18 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
         dies = k == len(panels) - 1 and ending in (life.STARVED, life.STARVED_AT_BOUNDARY)
         crosses = following[ABOUT, STAGE] != panel[ABOUT, STAGE]
         per_size, per_food = _delays(panel, dies and ending == life.STARVED)
-        stretch = toll = 0.0
+        phi = hazard = 0.0
         if panel[ABOUT, IS_AT_LIMIT]:
             _limit_integrands(panel, scales[0], values)
         else:
-            stretch, toll = _integrands(panel, plasticity, scales[0], values)
+            phi, hazard = _integrands(panel, plasticity, scales[0], values)
         _tabulate(values, panel[ABOUT, collocation.LENGTH], before, slab)
-        slab[slabs.LINK, slabs.U_FROM_V], slab[slabs.LINK, slabs.W_FROM_V] = stretch, -toll
+        slab[slabs.LINK, slabs.U_FROM_V], slab[slabs.LINK, slabs.W_FROM_V] = phi, -hazard
         if crosses:
             least = -life.LEAST_GROWTH * panel[rates.GROWTH_S, 0] * panel[SIZE, 0]
             whole[slabs.SCALES, slabs.IS_CAPPED] += panel[GROWTH, END] < 2 * least
             slab[slabs.LINK, slabs.U_FROM_V] *= following[ABOUT, GROWTH_JUMP]
-            slab[slabs.LINK, slabs.W_FROM_V] -= (
-                _drop(panel, following, MORTALITY) * stretch * per_size
-            )
+            slab[slabs.LINK, slabs.W_FROM_V] -= _drop(panel, following, MORTALITY) * phi * per_size
         for h in range(2 if dies or crosses else 0):
             drop = panel[FECUNDITY + h, END] if dies else _drop(panel, following, FECUNDITY + h)
             drop *= scales[h] * panel[SURVIVAL, END]
@@ -296,7 +294,7 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
             if panel[ABOUT, IS_AT_LIMIT]:
                 at_limit[slabs.LIMIT_SLOPE + h] += drop * per_size
             elif h or dies or plasticity & MATURATION:
-                slab[slabs.LINK, slabs.JUMP + h] = drop * stretch * per_size
+                slab[slabs.LINK, slabs.JUMP + h] = drop * phi * per_size
                 slab[slabs.SIZES, slabs.WITHIN + h] += abs(
                     slab[slabs.LINK, slabs.JUMP + h] * before[slabs.IN_V]
                 )
@@ -307,7 +305,7 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
             _add_limit(panel, scales[0], plasticity, at_limit)
         else:
             at_limit[slabs.FIRST_AT_LIMIT] = k + 1
-            whole[slabs.SCALES, slabs.GAIN] += math.log(stretch) if stretch > 1 else 0.0
+            whole[slabs.SCALES, slabs.GAIN] += math.log(phi) if phi > 1 else 0.0
 
     last = panels[-1]
     whole[slabs.STEPS, slabs.IN_V], whole[slabs.STEPS, slabs.IN_Y] = (

@@ -16,7 +16,7 @@ from pspm.numerics.engines.one_resource.zeros import QUICK_SEEDS, QUICK_WORK, SA
 #: Stable roots to list after the unstable ones, where they can be confirmed cheaply.
 STABLE_ROOTS = 8
 #: Panel evaluations allowed for the count of unstable roots; stable ones get `QUICK_WORK`.
-_VERDICT_WORK = 20_000_000
+_COUNT_WORK = 20_000_000
 _MAX_SEEDS = 2000
 _FAR_SEEDS = 200
 #: Further lines searched for roots that were counted and not yet found.
@@ -77,7 +77,7 @@ class SizeSpectrum:
         line, count = self._count(QUICK_WORK)
         if count == UNDECIDED:
             self._add(self._far_seeds())
-            work = _VERDICT_WORK // (10 if self._clearly_unstable() else 1)
+            work = _COUNT_WORK // (10 if self._clearly_unstable() else 1)
             if self._affordable(0.0, 2 * work):
                 line, count = self._count(work)
         if count == UNDECIDED and not self._clearly_unstable():
@@ -158,7 +158,7 @@ class SizeSpectrum:
             beyond = self._known.real[self._known.real < edge - SAME * unit]
             margin = max(unit, edge / 100) / 4
             line = (edge + max(beyond.max(initial=leftmost), edge - margin)) / 2
-            work = QUICK_WORK if length > 1 else _VERDICT_WORK
+            work = QUICK_WORK if length > 1 else _COUNT_WORK
             if self._affordable(line, work):
                 count = self._search(line, work)
                 if count != UNDECIDED and self._find_all(line, count):
@@ -193,7 +193,7 @@ class SizeSpectrum:
             if known >= count:
                 break
             middle = (low + high) / 2
-            beyond = self._search(middle, _VERDICT_WORK // _MAX_SEARCHES)
+            beyond = self._search(middle, _COUNT_WORK // _MAX_SEARCHES)
             if self._right_of(line) > known:
                 low, high = line, far
             elif beyond > self._right_of(middle):

@@ -83,7 +83,7 @@ class Kind(ABC):
         return iter(())
 
     def marks(self, view: View) -> dict[str, Any] | None:
-        """What moves over the first picture without its being drawn again."""
+        """Rings over the first picture, which can move without redrawing it."""
         return None
 
     def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
@@ -105,7 +105,7 @@ def one_each(
 
 
 def pins_of(view: View, ignored: Sequence[str], runs: bool) -> list[tuple[str, View, Changes]]:
-    """The view's pins, named as in Explore. Their values leave nothing to the preset's."""
+    """The view's pins, named as in Explore. Each sets or resets every key of the preset."""
     if not view[PINS.key]:
         return []
     settings = (*PINNED_SETTINGS, PINS)

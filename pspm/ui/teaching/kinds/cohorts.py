@@ -59,14 +59,14 @@ class Boxcars(_Classed):
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         model, width = shown[0].view.model, shown[0].view[WIDTH.key]
-        run = work.attempt(boxcars.settled_run, model, width=width)
+        run = work(boxcars.settled_run, model, width=width)
         words = f"The train has {len(run.state.sizes)} cohorts."
         figures: list[Figure] = []
         for name in self.show:
             if name == "train":
-                figures.append(drawing.train(work.attempt(boxcars.film, model, width=width)))
+                figures.append(drawing.train(work(boxcars.film, model, width=width)))
                 continue
-            errors = work.attempt(boxcars.convergence, model)
+            errors = work(boxcars.convergence, model)
             if name == "error":
                 figures.append(drawing.errors(errors, width, errors.of(run)))
                 words += f" Its swing is off by {text.number(100 * errors.of(run), 2)}%."

@@ -40,7 +40,7 @@ class Life(Kind):
         figures = []
         for name in self.show:
             if name == "offspring":
-                curves = [work.quick(pspm.offspring_curve, life.model) for life in lives]
+                curves = [work(pspm.offspring_curve, life.model, "quick") for life in lives]
                 chosen = lives[0] if shown[0].view[FOOD.key] else None
                 # Without the line for the ungrazed resource, which is no part of one life.
                 drawn = [individual.offspring(replace(each, highest=0), chosen) for each in curves]
@@ -76,10 +76,10 @@ class Life(Kind):
 
 
 def individual_links(shown: Sequence[Shown], more: Query) -> list[Destination]:
-    """The one page that holds the food constant."""
+    """Links to Individual, the only page that holds the food constant."""
     return one_each("Individual", "/individual", shown, [FOOD], more)
 
 
 def life_of(view: View, work: Work) -> LifeCourse:
-    """Quick to compute, but cached all the same: that needs no kernels compiled."""
-    return work.quick(pspm.life_course, view.model, resource=view[FOOD.key] or None)
+    """Quick to compute, but cached since a cache hit need not compile the model."""
+    return work(pspm.life_course, view.model, "quick", resource=view[FOOD.key] or None)

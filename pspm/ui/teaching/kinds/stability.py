@@ -20,17 +20,10 @@ from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.pins import PINS
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, pins_of, read_words, ring
-from pspm.ui.work import Updates, Work
+from pspm.ui.work import Work
 
 # The characters of a parameter's meaning that fit beside a map of half the page's height.
 TITLE_ROOM = 24
-
-
-class _Unshown(Work):
-    """For a layer, whose drafts are addressed to a plot of the Explore page."""
-
-    def show(self, updates: Updates) -> None:
-        pass
 
 
 class Map(Kind):
@@ -70,7 +63,8 @@ class Map(Kind):
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         def with_layer(regions: Figure) -> Any:
-            return layered("", regions, shown[0].view, _Unshown(**vars(work)))[""]["figure"]
+            # No stamp, since a layer's partial drawings are addressed to a plot of Explore.
+            return layered("", regions, shown[0].view, replace(work, stamp=None))[""]["figure"]
 
         regions = self._regions(shown, work)
         figure = with_layer(regions)
@@ -101,7 +95,7 @@ class Map(Kind):
         return ring(drawing.axes_name(x, y), view.model[x], view.model[y]) if inside else None
 
     def _chosen(self, plane: RegionMap) -> RegionMap:
-        """The map with only the curves asked for, and nothing that the others would explain."""
+        """The map with only the chosen curves, and without the other curves' shading and points."""
         cells = plane.cells.copy()
         if "prey-escape" not in self.curves:
             cells[cells == Cell.STABLE_ESCAPE] = Cell.STABLE
@@ -130,7 +124,7 @@ class Roots(Kind):
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         view = shown[0].view
-        found = work.attempt(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+        found = work(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
         found = replace(found, prey_escape=False)  # the roots do not tell IIIa from III
         words = " ".join([f"{verdict.region(found)}: {verdict.linear(found)}", *found.notes])
         figure = roots(found)

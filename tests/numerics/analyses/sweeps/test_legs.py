@@ -1,8 +1,11 @@
+import functools
+
 import numpy as np
 import pytest
 
 import pspm
 from pspm.compute import LimitError, cached
+from pspm.compute.load_control import LoadControl
 from pspm.numerics.analyses.sweeps import legs
 from pspm.numerics.analyses.sweeps.attractors import WarmStart, settle
 from tests.reference import load
@@ -98,13 +101,14 @@ def test_an_abrupt_cycle_gets_a_shorter_step():
 
 def test_an_interrupted_sweep_resumes_from_the_cache_with_the_same_result(monkeypatch):
     arguments = (UNSTRUCTURED, "mu", (0.05, 0.2), 6)
-    pieces = legs.sweep_in_pieces(*arguments, progress=lambda _: None, call=cached, seconds=0)
+    call = functools.partial(cached, LoadControl())
+    pieces = legs.sweep_in_pieces(*arguments, progress=lambda _: None, call=call, seconds=0)
     partial = [next(pieces) for _ in range(4)][-1]
     assert (len(partial.up.points), partial.is_whole) == (4, False)
 
     settled = []
     monkeypatch.setattr(legs, "settle", lambda *given: settled.append(0) or settle(*given))
-    *_, resumed = legs.sweep_in_pieces(*arguments, progress=lambda _: None, call=cached, seconds=0)
+    *_, resumed = legs.sweep_in_pieces(*arguments, progress=lambda _: None, call=call, seconds=0)
     assert len(settled) == 4
     monkeypatch.undo()
     assert resumed.to_csv() == pspm.sweep(*arguments).to_csv()

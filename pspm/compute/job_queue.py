@@ -1,20 +1,20 @@
-"""The queue's rules: who waits for which job, whose turn it is, and when to give up.
+"""The job queue's rules: which tabs wait for which job, the order of service, and the timeouts.
 
-The board is one small JSON record, so every process that shares a store sees the same queue.
-Nothing here waits or computes, and the time is always passed in.
+The queue is one small JSON record, so every process that shares a store sees the same one.
+Nothing here blocks or computes, and the time is always passed in.
 """
 
 from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-# Browsers slow a hidden tab's polling to once a second; silence this long is a closed tab.
+# Browsers slow a hidden tab's polling to once a second; no poll for this long means it is closed.
 ABANDONED_SECONDS = 10.0
-# A running job reports several times a second, so silence this long is a dead process.
+# A running job reports several times a second, so no report for this long means its process died.
 LOST_SECONDS = 6.0
 # With work waiting and none running for this long, there is no worker.
 UNSERVED_SECONDS = 15.0
@@ -22,10 +22,10 @@ UNSERVED_SECONDS = 15.0
 WAKE_SECONDS = 2.0
 # A job whose visitor has a draft to look at lets later jobs go first for this long.
 YIELD_SECONDS = 10.0
-# A job that kills its worker gets one more try, and does not go on to kill them all.
+# A job whose worker dies is retried only once, in case the job itself crashes workers.
 ATTEMPTS = 2
-# A class behind one router shares an address, so one address may fill a whole queue.
-# The board holds this many queues, which leaves room for the rest of the world.
+# A class behind one router shares an address, so one address may queue `max_queue` jobs.
+# All addresses together may queue this many times that.
 QUEUES = 3
 
 LOST = "The computation was interrupted on the server. Please try again."
@@ -50,25 +50,33 @@ class Entry:
     digest: str  # equal for identical jobs
     address: str
     woken: float
-    due: float = 0.0  # its place among the jobs from its address
+    due: float = 0.0  # orders the jobs from one address
     can_wait: bool = False  # its visitor has a draft to look at
     watchers: dict[str, Watcher] = field(default_factory=dict)  # by ticket
     state: Literal["queued", "running", "done"] = "queued"
     attempt: int = 0
-    beat: float = 0.0
+    beat: float = 0.0  # the time of its worker's last heartbeat
     fraction: float = 0.0
     partials: int = 0
     error: str | None = None
 
 
+class Claim(NamedTuple):
+    """A worker's right to one attempt at a job."""
+
+    name: str
+    attempt: int
+    can_wait: bool
+
+
 @dataclass
-class Board:
+class JobQueue:
     jobs: dict[str, Entry] = field(default_factory=dict)  # in order of arrival
     served: float = 0.0  # when a worker was last heard from, or the queue was last empty
 
     @classmethod
-    def load(cls, data: bytes | None) -> Board:
-        """A missing or damaged record is an empty board, whose visitors are told `LOST`."""
+    def load(cls, data: bytes | None) -> JobQueue:
+        """A missing or damaged record is an empty queue, whose visitors are told `LOST`."""
         try:
             return _RECORD.validate_json(data or b"")
         except ValidationError:
@@ -77,8 +85,8 @@ class Board:
     def dump(self) -> bytes:
         return _RECORD.dump_json(self)
 
-    def tidy(self, now: float) -> None:
-        """Forget closed tabs and the jobs nobody wants, and deal with workers that fell silent."""
+    def expire(self, now: float) -> None:
+        """Drop closed tabs and unwatched jobs, and retry or fail jobs that have no live worker."""
         for name, job in list(self.jobs.items()):
             for ticket, watcher in list(job.watchers.items()):
                 if now - watcher.seen >= ABANDONED_SECONDS:
@@ -96,7 +104,7 @@ class Board:
         if not any(job.state == "queued" for job in self.jobs.values()):
             self.served = now
 
-    def holders(self, slot: str) -> list[str]:
+    def tickets_of(self, slot: str) -> list[str]:
         """The tickets that a new request from this slot replaces."""
         watchers = (pair for job in self.jobs.values() for pair in job.watchers.items())
         return [ticket for ticket, watcher in watchers if watcher.slot == slot]
@@ -109,7 +117,7 @@ class Board:
         unfinished = (job for job in self.jobs.values() if job.state != "done")
         twin = next((job for job in unfinished if job.digest == wanted.digest), None)
         if twin is None:
-            waiting = Counter(self.jobs[name].address for name in self.queue())
+            waiting = Counter(self.jobs[name].address for name in self.waiting())
             if waiting[wanted.address] >= max_queue or waiting.total() >= QUEUES * max_queue:
                 raise QueueFullError
             self.jobs[ticket] = wanted
@@ -130,7 +138,7 @@ class Board:
         del self.jobs[name]
         return name
 
-    def queue(self) -> list[str]:
+    def waiting(self) -> list[str]:
         """Waiting jobs, next first. Addresses take turns, so that a flood delays only itself."""
         ahead = Counter(job.address for job in self.jobs.values() if job.state == "running")
         turns = {}
@@ -140,25 +148,24 @@ class Board:
                 ahead[job.address] += 1
         return sorted(turns, key=turns.__getitem__)
 
-    def claim(self, now: float) -> tuple[str, int] | None:
-        """Start the next job; its name and attempt identify the worker's claim from then on."""
-        queue = self.queue()
-        if not queue:
+    def claim(self, now: float) -> Claim | None:
+        """Start the next job, if one is waiting."""
+        if not (waiting := self.waiting()):
             return None
-        job = self.jobs[queue[0]]
+        job = self.jobs[waiting[0]]
         job.state, job.beat, self.served = "running", now, now
         job.attempt += 1
-        return queue[0], job.attempt
+        return Claim(waiting[0], job.attempt, job.can_wait)
 
-    def claimed(self, name: str, attempt: int, now: float) -> Entry | None:
-        """Note that a worker is alive. Returns its job, unless it is no longer wanted from it."""
+    def heartbeat(self, claim: Claim, now: float) -> Entry | None:
+        """Note that a worker is alive. Returns its job, or None if the claim has lapsed."""
         self.served = now
-        job = self.jobs.get(name)
-        if job is None or job.state != "running" or job.attempt != attempt:
+        job = self.jobs.get(claim.name)
+        if job is None or job.state != "running" or job.attempt != claim.attempt:
             return None
         job.beat = now
         return job
 
 
-# Every poll writes the board. For a class, the json module would spend a sixth of the server on it.
-_RECORD = TypeAdapter(Board)
+# Every poll writes the record. With the json module, that took a sixth of a loaded server's time.
+_RECORD = TypeAdapter(JobQueue)

@@ -1,6 +1,6 @@
 """The figures, lessons and terms on offer: the built-in ones, and those in the teacher's folder.
 
-A file is read again whenever it changes. One with a mistake is listed with it, and harms no other.
+A file is read again whenever it changes. A faulty one is listed with its mistake; the rest work.
 """
 
 import functools
@@ -67,7 +67,7 @@ def papers() -> dict[str, Paper]:
 
 
 def _tables(text: str) -> Section:
-    """Tidied only if it must be, since a caption keeps its minus signs and fixed spaces."""
+    """Parse TOML, with `tidy` only if that fails: it would alter minus signs and fixed spaces."""
     try:
         return load(text)
     except ModelError:
@@ -121,7 +121,7 @@ def lesson(name: str) -> Entry[Lesson] | None:
 
 
 def term_files() -> list[Entry[dict[str, Term]]]:
-    return [_entry(path, read_terms) for each in _folders() for path in folder.term_files(each)]
+    return [_entry(path, read_terms) for _, path in _all_files(folder.term_files)]
 
 
 def terms() -> dict[str, Term]:
@@ -143,11 +143,6 @@ def folder_problem() -> str:
     except OSError as error:
         return f"The folder in PSPM_LESSONS cannot be read: {error.strerror}."
     return ""
-
-
-def _folders() -> list[Path]:
-    own = settings().lessons
-    return [BUILT_IN, own] if own else [BUILT_IN]
 
 
 @functools.cache
@@ -185,11 +180,11 @@ def _entry(path: Path, read: Callable[[str], T]) -> Entry[T]:
         data = folder.head(path)
     except OSError as error:
         return Entry(path.name, built_in, mistake=f"the file cannot be read: {error.strerror}")
-    return _understood(path.name, built_in, data, read)
+    return _parsed(path.name, built_in, data, read)
 
 
 @functools.lru_cache(REMEMBERED_FILES)
-def _understood(file: str, built_in: bool, data: bytes, read: Callable[[str], T]) -> Entry[T]:
+def _parsed(file: str, built_in: bool, data: bytes, read: Callable[[str], T]) -> Entry[T]:
     try:
         if len(data) > MAX_BYTES:
             raise ModelError(f"the file may have at most {MAX_BYTES:,} bytes")
