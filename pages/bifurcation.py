@@ -7,11 +7,10 @@ import dash
 from dash import html
 from dash.development.base_component import Component
 
+from pspm import Diagram, ModelError
 from pspm.figures import text
 from pspm.figures.diagram import frame, parts
 from pspm.figures.theme import Figure
-from pspm.models import ModelError
-from pspm.numerics.analyses.diagram import Diagram
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.ui import controls
 from pspm.ui.diagram import examples, findings, panel, point, request

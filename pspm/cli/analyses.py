@@ -1,7 +1,5 @@
 """The commands that ask one question of one model."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections import Counter

@@ -1,7 +1,5 @@
 """`pspm branch`: the bifurcation diagram along one parameter."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """``pspm check``: the mistakes in a model file, one to a line."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import pspm

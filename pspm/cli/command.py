@@ -1,7 +1,5 @@
 """What a command is, and the arguments that commands share."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn

@@ -1,7 +1,5 @@
 """``pspm models``: what there is, and what can be changed in each."""
 
-from __future__ import annotations
-
 import dataclasses
 import textwrap
 from typing import Any

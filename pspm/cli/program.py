@@ -1,7 +1,5 @@
 """Choosing the command, and turning whatever goes wrong into one line and an exit status."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import os

@@ -3,8 +3,6 @@
 Dash and Celery are imported only here and only when needed, which keeps other commands quick.
 """
 
-from __future__ import annotations
-
 import argparse
 
 from pspm.cli.command import Command, Options, Parser

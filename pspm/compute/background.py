@@ -4,8 +4,6 @@ Dash's own managers fork a process for each job, without limit, and cache errors
 on the order in which Dash calls a manager, which tests/compute/test_background.py checks.
 """
 
-from __future__ import annotations
-
 import contextlib
 import math
 import secrets

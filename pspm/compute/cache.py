@@ -1,7 +1,5 @@
 """Compute each answer once: results on disk, keyed on the model, the arguments and the source."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib

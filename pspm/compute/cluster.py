@@ -6,8 +6,6 @@ harm, and limits, cancelling and recovery are the same code as on one machine.
 This module needs the ``celery`` extra, and is imported only when ``PSPM_REDIS_URL`` is set.
 """
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import math

@@ -4,8 +4,6 @@ Decoding fills in the fields of this package's own record types and calls no con
 bytes from a cache or a broker cannot run code.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import enum
 import json

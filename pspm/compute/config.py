@@ -1,7 +1,5 @@
 """What a host can set, each from one ``PSPM_*`` environment variable (docs/hosting.md)."""
 
-from __future__ import annotations
-
 import functools
 import logging
 import math

@@ -1,7 +1,5 @@
 """diskcache restricted to bytes, on a single connection with a bounded wait for locks."""
 
-from __future__ import annotations
-
 import io
 import os
 import sqlite3

@@ -4,8 +4,6 @@ Workers pull jobs from the queue. A thread and a Celery worker differ only in ho
 A thread cannot be killed, so a job is stopped by an exception from its own progress report.
 """
 
-from __future__ import annotations
-
 import contextlib
 import copy
 import hashlib

@@ -1,7 +1,5 @@
 """What one visitor may ask of a server. The Python API and the command line have no limits."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Mapping
 from typing import Any

@@ -4,8 +4,6 @@ The owner of the work posts its tasks and starts on them itself; idle workers ta
 never depends on them: a part that fails or does not come back, it computes itself.
 """
 
-from __future__ import annotations
-
 import contextlib
 import json
 import logging

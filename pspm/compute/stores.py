@@ -1,7 +1,5 @@
 """Places to keep bytes under a key: memory, and a folder that falls back on memory."""
 
-from __future__ import annotations
-
 import logging
 import math
 import os

@@ -1,7 +1,5 @@
 """Compiling the solvers ahead of use, and saying so the one time that it takes a while."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 from collections.abc import Callable, Iterator

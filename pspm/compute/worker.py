@@ -1,7 +1,5 @@
 """``pspm worker``: a Celery worker for the queue in ``PSPM_REDIS_URL``."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import os

@@ -4,8 +4,6 @@ A moving figure has a `film` beside its data, which assets/film.js plays: a labe
 the seconds between frames, and for each trace that moves, its properties with one row a frame.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

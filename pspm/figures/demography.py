@@ -1,7 +1,5 @@
 """Inside a size-structured run: the four panels of de Roos et al. 1990, Fig. 4, and the sizes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

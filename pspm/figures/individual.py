@@ -1,7 +1,5 @@
 """One life, and how it makes the equilibrium."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

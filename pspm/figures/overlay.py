@@ -1,7 +1,5 @@
 """Several runs, lives or sweeps in one plot, each with a name of its own."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping, Sequence

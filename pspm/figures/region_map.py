@@ -1,7 +1,5 @@
 """The region map: where consumers persist, and where their equilibrium is stable."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple

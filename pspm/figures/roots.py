@@ -1,7 +1,5 @@
 """The characteristic roots in the complex plane."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pspm.figures import text, theme

@@ -1,7 +1,5 @@
 """A run through time, and in the plane of resource and consumers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

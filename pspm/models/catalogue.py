@@ -1,7 +1,5 @@
 """Find a model by its name or its file."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable
 from functools import cache, partial

@@ -1,7 +1,5 @@
 """From a file as people save it to plain text. Every line keeps its number."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import unicodedata

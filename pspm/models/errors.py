@@ -1,7 +1,5 @@
 """The errors that users see. Every one names its cause in a plain sentence."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable
 

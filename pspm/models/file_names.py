@@ -1,7 +1,5 @@
 """Files by the names that people gave them. Editors add an ending, which Windows then hides."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Parse a typed formula into a tree. The text itself is never executed or compiled."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

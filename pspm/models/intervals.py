@@ -4,8 +4,6 @@ Unlike samples, bounds cannot miss a peak. They can be too wide, by less the nar
 Rounding is not directed, and a bound that does not exist is infinite or NaN.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from functools import reduce

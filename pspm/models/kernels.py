@@ -8,8 +8,6 @@ It writes output k for individual i to out[k * stride + i]. Parameters arrive in
 value needs no compilation. Nothing is written to disk, and the code is freed with its `Kernels`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar

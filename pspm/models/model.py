@@ -1,7 +1,5 @@
 """What all models share: a description, and a choice of resource and parameter values."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 from collections.abc import Callable, Iterable, Mapping

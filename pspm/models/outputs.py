@@ -1,7 +1,5 @@
 """The quantities that a model reports. Results, tables, figures and commands all read this list."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """The parts of a model file that say how to show it: sliders, labels, axes and examples."""
 
-from __future__ import annotations
-
 import string
 import unicodedata
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Read a model file into a description of a size model."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce

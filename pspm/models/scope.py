@@ -1,7 +1,5 @@
 """The names that a model file declares, and formulas resolved against them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 

@@ -1,7 +1,5 @@
 """Size models: individuals grow, eat, breed and die at rates set by their size and the resource."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Why a text is not TOML, in the terms of the person who typed it."""
 
-from __future__ import annotations
-
 import re
 
 from pspm.models import formula

@@ -1,7 +1,5 @@
 """A model's equations in LaTeX, written from its parsed formulas and never from its raw text."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, cast
 

@@ -4,8 +4,6 @@ The C library takes one number at a time, which would make a rate such as m^n te
 the rest of a kernel. These agree with it to a few units in the last place.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

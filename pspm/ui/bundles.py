@@ -1,7 +1,5 @@
 """The page's scripts and styles as a few files, each named by its content and gzipped once."""
 
-from __future__ import annotations
-
 import functools
 import gzip
 import hashlib

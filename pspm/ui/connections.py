@@ -4,8 +4,6 @@ Its own loop stops sending as soon as it is interrupted, and leaves a new visito
 connections that browsers merely keep open. So the loop is run from here.
 """
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import signal

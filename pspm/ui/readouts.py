@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dash import html
 from dash.development.base_component import Component
 
+from pspm import Run, Stability
 from pspm.figures.text import capital, number
-from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core.run import Run
 from pspm.ui import verdict
 
 

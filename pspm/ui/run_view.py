@@ -7,16 +7,13 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from pspm import Model, ModelError, Run, Start, State, simulate
 from pspm.compute import WouldWait, limits, stored
 from pspm.compute.load_control import RequestKind
 from pspm.figures.text import capital
-from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.options import ACCURACIES
-from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds, simulate
+from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
 from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
 from pspm.ui import controls, settings
 from pspm.ui.diagram import point
 from pspm.ui.link import Changes, Setting, View, nest, read_view, unnest

@@ -1,7 +1,5 @@
 """The dashboard as a public server: health, compression, cache headers, limits and logs."""
 
-from __future__ import annotations
-
 import functools
 import gc
 import gzip

@@ -2,11 +2,10 @@
 
 import math
 
+from pspm import Run, Stability
 from pspm.figures.series import consumers
 from pspm.figures.text import amount, number, span
 from pspm.models import Labels
-from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core.run import Run
 
 # Beyond this relative difference, the roots' period and the run's are said to disagree.
 SAME_PERIOD = 0.05

@@ -1,7 +1,5 @@
 """Branches of cycles on a diagram: solid where stable, dashed where not, with special points."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from itertools import pairwise

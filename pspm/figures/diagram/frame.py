@@ -1,7 +1,5 @@
 """A bifurcation diagram: equilibria, sweeps and branches of cycles on one pair of axes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

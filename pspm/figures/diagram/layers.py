@@ -1,7 +1,5 @@
 """Layers over the region map: the cycles of Region II, and cycles beside a stable equilibrium."""
 
-from __future__ import annotations
-
 import math
 from textwrap import wrap
 from typing import Any

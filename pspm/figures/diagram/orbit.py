@@ -1,7 +1,5 @@
 """One point of a diagram: its orbit, and the multipliers that say whether it attracts."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the parts of a diagram share: its outputs, its colours, and points that can be picked."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field

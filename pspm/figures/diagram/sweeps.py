@@ -1,7 +1,5 @@
 """Sweeps on a diagram: each leg as a band between its extremes, with arrows where it jumps."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import pairwise

@@ -4,8 +4,6 @@ Its maturation rate is the one that a stage would have if its sizes were distrib
 steady state. That is why it has the same equilibria as the size model that it simplifies.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Iterable, Sequence
 from functools import reduce

@@ -6,8 +6,6 @@ Biomass enters the first stage by reproduction and each later one by maturation,
 for its diagonal (−loss), the entries below that (maturation) and its first row (reproduction).
 """
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence

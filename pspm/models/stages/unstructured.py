@@ -1,7 +1,5 @@
 """The unstructured caricature of the Daphnia model: de Roos et al. (1990), eq. 18."""
 
-from __future__ import annotations
-
 import dataclasses
 
 from pspm.models import tree

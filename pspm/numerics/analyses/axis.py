@@ -1,7 +1,5 @@
 """A parameter's range, mapped onto [0, 1], and checks of the arguments that give one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

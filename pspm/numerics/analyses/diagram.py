@@ -1,7 +1,5 @@
 """A whole bifurcation diagram: equilibria, then sweeps, then the cycles that either leads to."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby

@@ -1,7 +1,5 @@
 """The equilibria along one parameter, with their stability and the points where it changes."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections.abc import Iterator, Mapping, Sequence

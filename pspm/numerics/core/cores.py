@@ -1,7 +1,5 @@
 """How many cores this process may keep busy, which in a container is seldom all that it sees."""
 
-from __future__ import annotations
-
 import functools
 import math
 import os

@@ -1,7 +1,5 @@
 """An engine: how one class of model answers. Analyses reach a model's numerics only through it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import Enum, auto

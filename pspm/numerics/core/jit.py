@@ -1,7 +1,5 @@
 """How the solvers are compiled, and how they call a model's kernels."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast, overload

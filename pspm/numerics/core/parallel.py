@@ -1,7 +1,5 @@
 """Share independent tasks between cores, or between whatever workers the host provides."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar

@@ -4,8 +4,6 @@ A function named `..._in_pieces` is a generator of the result so far. It makes e
 through `call`. A host that passes its cache there resumes interrupted work for nothing.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar

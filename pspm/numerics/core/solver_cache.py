@@ -5,8 +5,6 @@ Whatever cannot be loaded is compiled again, and whatever cannot be saved is use
 
 # mypy: allow-untyped-calls
 
-from __future__ import annotations
-
 import functools
 import inspect
 import logging

@@ -4,17 +4,16 @@ numba builds the functions and constants that a function names into its machine 
 come from the modules that its own module imports, directly or through others.
 """
 
-from __future__ import annotations
-
 import hashlib
 import re
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[3]
 #: The module and the names of an import from this package; parsing would slow every start.
 _IMPORT = re.compile(
-    r"^(?:from (pspm[\w.]*) import (\([^)]*\)|.*)|import (pspm[\w.]*))", re.MULTILINE
+    r"^(?:from ((?:pspm|\.)[\w.]*) import (\([^)]*\)|.*)|import (pspm[\w.]*))", re.MULTILINE
 )
 
 
@@ -42,9 +41,11 @@ def _text(file: Path) -> str:
 
 @cache
 def _imported(file: Path) -> list[Path]:
+    own = ".".join(file.parent.parts[len(_ROOT.parts) :])
     found = (
-        _file_of(f"{package}.{name}") or _file_of(package or whole)
+        _file_of(f"{module}.{name}") or _file_of(module)
         for package, names, whole in _IMPORT.findall(_text(file))
+        for module in [resolve_name(package or whole, own)]
         for name in re.findall(r"\w+", re.sub(r"#.*|\bas \w+", "", names)) or [""]
     )
     return [each for each in found if each]

@@ -18,7 +18,7 @@ from pspm.numerics.core.verdict import NOISE, Outcome, Verdict, mean_extents, ra
 from pspm.numerics.methods.oscillation import MIN_REPEATS, SAME, Oscillations
 
 
-class Evidence(NamedTuple):
+class Limits(NamedTuple):
     """The thresholds for each outcome. It is a tuple so that compiled code can read it."""
 
     # The first three are swings: the range of an output over its level.
@@ -36,7 +36,7 @@ class Evidence(NamedTuple):
     stationary_swing: float = 0.95  #: the same for the swing itself, which varies much less
 
 
-EVIDENCE = Evidence()
+LIMITS = Limits()
 #: The last parts of a run, tried in turn: longer ones have more evidence, and more transient.
 WINDOWS = (1 / 2, 1 / 4, 1 / 8)
 #: The resource can be constant while the structure is not, and the reverse, so all are examined.
@@ -90,16 +90,19 @@ def _ranges_of_thirds(window: Series) -> Thirds:
     return {name: named[name] for name in EXAMINED}
 
 
+def _fades(first: float, second: float, third: float) -> bool:
+    return third < LIMITS.fading * second and second < LIMITS.fading * first
+
+
 def _dwindling(resource: Floats, thirds: Thirds, whole: Series) -> bool:
     """Whether consumers are few and falling, while the resource is constant or collapsing."""
-    first, second, third = thirds["total"][1]
-    falling = third < EVIDENCE.fading * second and second < EVIDENCE.fading * first
-    if not (falling and third < EVIDENCE.dwindled * whole["total"].max()):
+    peaks = thirds["total"][1]
+    if not (_fades(*peaks) and peaks[2] < LIMITS.dwindled * whole["total"].max()):
         return False
     if _collapsing(resource):
         return True
     low, high = thirds["resource"]
-    return max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= EVIDENCE.nearly_still * high[2]
+    return max(abs(high[2] - high[1]), abs(low[2] - low[1])) <= LIMITS.nearly_still * high[2]
 
 
 def _collapsing(resource: Floats) -> bool:
@@ -108,8 +111,7 @@ def _collapsing(resource: Floats) -> bool:
         return False
     first, second, third = (math.log(part[0] / part[-1]) for part in _thirds(resource))
     return (
-        min(first, second) > -math.log(EVIDENCE.fading)
-        and third > (1 - EVIDENCE.nearly_still) * second
+        min(first, second) > -math.log(LIMITS.fading) and third > (1 - LIMITS.nearly_still) * second
     )
 
 
@@ -119,14 +121,9 @@ def _steady(thirds: Thirds) -> bool:
     )
     if third < NOISE:
         return not (
-            third > EVIDENCE.rounding
-            and EVIDENCE.growing * first < second < third / EVIDENCE.growing
+            third > LIMITS.rounding and LIMITS.growing * first < second < third / LIMITS.growing
         )
-    return bool(
-        third < EVIDENCE.nearly_still
-        and third < EVIDENCE.fading * second
-        and second < EVIDENCE.fading * first
-    )
+    return third < LIMITS.nearly_still and _fades(first, second, third)
 
 
 def _oscillating(
@@ -134,7 +131,7 @@ def _oscillating(
 ) -> Verdict | None:
     swings = {name: relative_swing(min(lows), max(highs)) for name, (lows, highs) in thirds.items()}
     largest = max(swings.values())
-    least = max(EVIDENCE.nonlinear * largest, NOISE)
+    least = max(LIMITS.nonlinear * largest, NOISE)
     signals = np.array([window[name] for name in EXAMINED if swings[name] > least])
     if not len(signals):
         return None
@@ -144,7 +141,7 @@ def _oscillating(
     uneven = float(oscillations.mismatch(1).mean()) if comparable else 0.0
     if peaks is None:
         lasting = (
-            may_be_irregular and largest > EVIDENCE.nonlinear and _lasting(oscillations, signals)
+            may_be_irregular and largest > LIMITS.nonlinear and _lasting(oscillations, signals)
         )
         return replace(ranged(Outcome.IRREGULAR, window), unevenness=uneven) if lasting else None
     if not _converged(oscillations.shapes(peaks), largest) or oscillations.closing_in(peaks):
@@ -153,7 +150,7 @@ def _oscillating(
     if not jitter:  # the latest periods are the most settled; with jitter, the more the better
         starts = starts[-max(len(starts) // 3, 3) :]
     period = float(starts[-1] - starts[0]) / (len(starts) - 1)
-    if window.t[-1] - starts[-1] > (1 + EVIDENCE.nonlinear + jitter) * period + 2 * (
+    if window.t[-1] - starts[-1] > (1 + LIMITS.nonlinear + jitter) * period + 2 * (
         window.t[1] - window.t[0]
     ):
         return None  # it cycled, and then did something else
@@ -165,7 +162,7 @@ def _oscillating(
 @jit
 def _converged(shapes: Floats, swing: float) -> bool:
     """Whether every feature of the period has stopped drifting, or is about to."""
-    periods, noise = shapes.shape[1], EVIDENCE.drift_noise + EVIDENCE.drift_noise_per_swing * swing
+    periods, noise = shapes.shape[1], LIMITS.drift_noise + LIMITS.drift_noise_per_swing * swing
     count = periods // 3
     bends = max(2 * count - 2, 1)
     for feature in shapes:
@@ -177,9 +174,7 @@ def _converged(shapes: Floats, swing: float) -> bool:
         # Between neighbouring periods: from second differences, which a drift does not inflate.
         for i in range(periods - bends, periods):
             scatter += abs(feature[i] - 2 * feature[i - 1] + feature[i - 2]) / bends
-        fading = late < EVIDENCE.fading * early and late * late < EVIDENCE.drift_left * (
-            early - late
-        )
+        fading = late < LIMITS.fading * early and late * late < LIMITS.drift_left * (early - late)
         if not (fading or late < noise + 2 * scatter / math.sqrt(count)):
             return False
     return True
@@ -187,7 +182,7 @@ def _converged(shapes: Floats, swing: float) -> bool:
 
 def _lasting(oscillations: Oscillations, signals: Floats) -> bool:
     """Whether the swing and the irregularity are the same in both halves of the window."""
-    if len(oscillations) < EVIDENCE.irregular_oscillations:
+    if len(oscillations) < LIMITS.irregular_oscillations:
         return False
 
     def likeness(first: float, second: float) -> float:
@@ -198,4 +193,4 @@ def _lasting(oscillations: Oscillations, signals: Floats) -> bool:
     early, late = (
         float(part.std(axis=1).sum()) for part in np.array_split(oscillations.shapes(), 2, axis=1)
     )
-    return min(swings) > EVIDENCE.stationary_swing and likeness(early, late) > EVIDENCE.stationary
+    return min(swings) > LIMITS.stationary_swing and likeness(early, late) > LIMITS.stationary

@@ -4,8 +4,6 @@ This is Chandrupatla's method (1997): a parabola where that is safe, and otherwi
 once parabola and chord agree, which over a short distance takes a single evaluation.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

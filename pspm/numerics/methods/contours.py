@@ -1,7 +1,5 @@
 """Join the crossings on a grid's edges into curves, and shade the plane up to them."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping

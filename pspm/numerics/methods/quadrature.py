@@ -5,8 +5,6 @@ polynomial of degree 7; integrals of it are of order 16, and how far it misses t
 ends is the error estimate.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import legendre
 

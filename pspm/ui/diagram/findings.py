@@ -1,7 +1,5 @@
 """What a diagram shows, as sentences in the order of the axis."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -10,14 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pspm import CycleBranches, Diagram, Outcome, Sweep
 from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
-from pspm.numerics.analyses.cycles.results import Cycle, CycleBranches, Onset
-from pspm.numerics.analyses.diagram import Diagram
+from pspm.numerics.analyses.cycles.results import Cycle, Onset
 from pspm.numerics.analyses.runs.options import ACCURACIES
-from pspm.numerics.analyses.sweeps.legs import Sweep
-from pspm.numerics.core.verdict import Outcome
 
 DIGITS = 4
 NEAR = 3  # cycles on either side of a fold, which show the way that the branch opens

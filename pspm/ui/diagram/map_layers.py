@@ -1,7 +1,5 @@
 """What the region map has from the bifurcation analysis: its layers, and slices through it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from dash import get_relative_path, html

@@ -1,7 +1,5 @@
 """What the page says and draws about the chosen point."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

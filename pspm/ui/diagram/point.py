@@ -6,8 +6,6 @@ Where the curve is not known at the new value, the link keeps its last point on 
 `cycle:<period>@<value>`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,13 +13,12 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from pspm import Diagram, ModelError, State
 from pspm.compute import WouldWait
 from pspm.figures.diagram.parts import LEGS, Pick
-from pspm.models import ModelError, Parameter
+from pspm.models import Parameter
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch
-from pspm.numerics.analyses.diagram import Diagram
 from pspm.numerics.analyses.sweeps.attractors import Attractor
-from pspm.numerics.core.state import State
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View
 from pspm.ui.numbers import EntryError, parse_number, quoted, write_number

@@ -1,7 +1,5 @@
 """Which diagram a link asks for, and how it is computed or read from the cache."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache, partial

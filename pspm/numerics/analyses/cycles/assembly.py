@@ -10,11 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from pspm.numerics.analyses.cycles.folds import Fold
-from pspm.numerics.analyses.cycles.options import DETECTION
-from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch, End, SpecialPoint
-from pspm.numerics.analyses.cycles.shooting import CyclePoint, Points
 from pspm.numerics.core.arrays import Complexes, Flags, Floats
+from .folds import Fold
+from .options import DETECTION
+from .results import Cycle, CycleBranch, End, SpecialPoint
+from .shooting import CyclePoint, Points
 
 
 def assemble(

@@ -6,13 +6,6 @@ from typing import Literal, NamedTuple
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.folds import distance
-from pspm.numerics.analyses.cycles.following import BranchFollower
-from pspm.numerics.analyses.cycles.initial_cycle import near_seed
-from pspm.numerics.analyses.cycles.options import DETECTION, SEARCH
-from pspm.numerics.analyses.cycles.results import CycleBranch, Seed
-from pspm.numerics.analyses.cycles.seed_search import seed_from_run
-from pspm.numerics.analyses.cycles.shooting import Points
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
@@ -21,6 +14,13 @@ from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
+from .folds import distance
+from .following import BranchFollower
+from .initial_cycle import near_seed
+from .options import DETECTION, SEARCH
+from .results import CycleBranch, Seed
+from .seed_search import seed_from_run
+from .shooting import Points
 
 Span = tuple[float, float]  # of the parameter's values
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pspm.models import Model
-from pspm.numerics.analyses.cycles.results import CycleBranch
-from pspm.numerics.analyses.cycles.shooting import CyclePoint, swing_of
+from .results import CycleBranch
+from .shooting import CyclePoint, swing_of
 
 
 class Signature(NamedTuple):

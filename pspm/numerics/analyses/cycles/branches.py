@@ -7,18 +7,6 @@ from typing import NamedTuple
 
 from pspm.models import Model, ModelError, NotCoveredError
 from pspm.numerics.analyses.axis import Axis, checked_range
-from pspm.numerics.analyses.cycles.branch_matching import (
-    KnownBranches,
-    cycles_at,
-    lies_on,
-    signatures_of,
-)
-from pspm.numerics.analyses.cycles.following import BranchFollower, is_unfinished
-from pspm.numerics.analyses.cycles.initial_cycle import near_seed
-from pspm.numerics.analyses.cycles.onsets import onset_of
-from pspm.numerics.analyses.cycles.options import SEARCH
-from pspm.numerics.analyses.cycles.results import CycleBranch, CycleBranches, Seed
-from pspm.numerics.analyses.cycles.seed_search import confirmed, search_seeds
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, notes_near_zero, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
@@ -31,6 +19,13 @@ from pspm.numerics.core.pieces import Call, directly, finished
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.state import State
 from pspm.numerics.engines import engine_for
+from .branch_matching import KnownBranches, cycles_at, lies_on, signatures_of
+from .following import BranchFollower, is_unfinished
+from .initial_cycle import near_seed
+from .onsets import onset_of
+from .options import SEARCH
+from .results import CycleBranch, CycleBranches, Seed
+from .seed_search import confirmed, search_seeds
 
 
 def cycle_branches(

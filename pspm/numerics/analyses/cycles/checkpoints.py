@@ -6,8 +6,8 @@ No result depends on finding one here: another process takes the same steps from
 import threading
 from collections.abc import Hashable
 
-from pspm.numerics.analyses.cycles.continuation import CycleContinuation
-from pspm.numerics.analyses.cycles.options import SEARCH
+from .continuation import CycleContinuation
+from .options import SEARCH
 
 _paused: dict[Hashable, CycleContinuation] = {}
 _lock = threading.Lock()

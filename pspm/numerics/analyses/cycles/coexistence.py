@@ -12,15 +12,15 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles import outlines
-from pspm.numerics.analyses.cycles.bands import Band, Slice, bands_on
-from pspm.numerics.analyses.cycles.initial_cycle import place_of
-from pspm.numerics.analyses.cycles.options import SEARCH
-from pspm.numerics.analyses.cycles.outlines import FoldCurve, Patch, cuts_a_corner, links
 from pspm.numerics.analyses.maps.regions import RegionMap, region_map
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
 from pspm.numerics.core.result import Progress, Result, Table
+from . import outlines
+from .bands import Band, Slice, bands_on
+from .initial_cycle import place_of
+from .options import SEARCH
+from .outlines import FoldCurve, Patch, cuts_a_corner, links
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,14 @@ import time
 import numpy as np
 
 from pspm.models import ModelError
-from pspm.numerics.analyses.cycles.branch_matching import between, matches
-from pspm.numerics.analyses.cycles.multiplier_check import adjust_refinement, checked
-from pspm.numerics.analyses.cycles.options import BRANCH, CONTINUATION, DETECTION, SEARCH, SHOOTING
-from pspm.numerics.analyses.cycles.results import End, EndKind
-from pspm.numerics.analyses.cycles.shooting import CyclePoint, Points, deviations_of
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.methods.continuation import PLACE, Continuation, Corrected, Problem, angle
 from pspm.numerics.methods.newton_picard import PERIOD
+from .branch_matching import between, matches
+from .multiplier_check import adjust_refinement, checked
+from .options import BRANCH, CONTINUATION, DETECTION, SEARCH, SHOOTING
+from .results import End, EndKind
+from .shooting import CyclePoint, Points, deviations_of
 
 SHRUNK = "Its cycles shrink into the equilibrium."
 Ending = tuple[EndKind, str]

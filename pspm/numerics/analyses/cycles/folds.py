@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.options import DETECTION
-from pspm.numerics.analyses.cycles.shooting import CyclePoint, Points
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.methods.continuation import PLACE
+from .options import DETECTION
+from .shooting import CyclePoint, Points
 
 
 class Fold(NamedTuple):

@@ -8,19 +8,19 @@ from typing import TypeVar
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles import checkpoints
-from pspm.numerics.analyses.cycles.assembly import assemble
-from pspm.numerics.analyses.cycles.branch_matching import KnownBranches, lies_on
-from pspm.numerics.analyses.cycles.continuation import SHRUNK, CycleContinuation
-from pspm.numerics.analyses.cycles.folds import distance, find_folds
-from pspm.numerics.analyses.cycles.initial_cycle import near_hopf, place_of
-from pspm.numerics.analyses.cycles.options import BRANCH, SEARCH
-from pspm.numerics.analyses.cycles.results import CycleBranch, End
-from pspm.numerics.analyses.cycles.shooting import CyclePoint, Points
 from pspm.numerics.analyses.maps.hopf import HopfPoint
 from pspm.numerics.core.parallel import on_threads
 from pspm.numerics.core.result import Progress
 from pspm.numerics.methods.continuation import PLACE
+from . import checkpoints
+from .assembly import assemble
+from .branch_matching import KnownBranches, lies_on
+from .continuation import SHRUNK, CycleContinuation
+from .folds import distance, find_folds
+from .initial_cycle import near_hopf, place_of
+from .options import BRANCH, SEARCH
+from .results import CycleBranch, End
+from .shooting import CyclePoint, Points
 
 UNFINISHED = "It has not been followed further yet."
 BEGINS = "It begins at a Hopf point."

@@ -10,12 +10,6 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.assembly import cycle_of
-from pspm.numerics.analyses.cycles.folds import distance
-from pspm.numerics.analyses.cycles.multiplier_check import checked
-from pspm.numerics.analyses.cycles.options import DETECTION, SHOOTING
-from pspm.numerics.analyses.cycles.results import Cycle, Seed
-from pspm.numerics.analyses.cycles.shooting import CyclePoint, ShootingProblem
 from pspm.numerics.core.arguments import positive
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.blas import one_blas_thread
@@ -25,6 +19,12 @@ from pspm.numerics.core.state import State
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.continuation import PLACE, along_parameter, unit
 from pspm.numerics.methods.newton_picard import PERIOD
+from .assembly import cycle_of
+from .folds import distance
+from .multiplier_check import checked
+from .options import DETECTION, SHOOTING
+from .results import Cycle, Seed
+from .shooting import CyclePoint, ShootingProblem
 
 Value = TypeVar("Value", float, Floats)
 

@@ -6,8 +6,8 @@ right, but can move its multipliers across the unit circle. Such an error falls 
 
 from dataclasses import replace
 
-from pspm.numerics.analyses.cycles.options import DETECTION
-from pspm.numerics.analyses.cycles.shooting import CyclePoint
+from .options import DETECTION
+from .shooting import CyclePoint
 
 
 def checked(point: CyclePoint, before: CyclePoint | None) -> CyclePoint:

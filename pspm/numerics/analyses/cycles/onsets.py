@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.folds import distance
-from pspm.numerics.analyses.cycles.options import DETECTION
-from pspm.numerics.analyses.cycles.results import CycleBranch, Onset
 from pspm.numerics.analyses.maps.hopf import HopfPoint
+from .folds import distance
+from .options import DETECTION
+from .results import CycleBranch, Onset
 
 
 def onset_of(

@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.bands import Band, Edge
-from pspm.numerics.analyses.cycles.initial_cycle import place_of
-from pspm.numerics.analyses.cycles.options import SEARCH
 from pspm.numerics.analyses.maps.regions import Curve, RegionMap
 from pspm.numerics.core.arrays import Floats
+from .bands import Band, Edge
+from .initial_cycle import place_of
+from .options import SEARCH
 
 Found = Mapping[float, Sequence[Band]]  # by rising y
 Link = TypeVar("Link")

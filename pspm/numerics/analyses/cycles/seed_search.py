@@ -4,8 +4,6 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.options import SEARCH
-from pspm.numerics.analyses.cycles.results import Seed
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds, simulate
 from pspm.numerics.core.parallel import spread
 from pspm.numerics.core.result import Progress
@@ -14,6 +12,8 @@ from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
 from pspm.numerics.core.verdict import Outcome
 from pspm.numerics.methods.oscillation import Oscillations
+from .options import SEARCH
+from .results import Seed
 
 
 def search_seeds(model: Model, axis: Axis, progress: Progress | None) -> list[Seed]:

@@ -14,12 +14,12 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.cycles.options import CONTINUATION, NEWTON_PICARD, SHOOTING
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.period_map import PeriodMap
 from pspm.numerics.core.series import Series
 from pspm.numerics.methods.continuation import PLACE, BranchPoint, Corrected, unit
 from pspm.numerics.methods.newton_picard import PERIOD, Linearisation, Solver, anderson, linearise
+from .options import CONTINUATION, NEWTON_PICARD, SHOOTING
 
 
 @dataclass(eq=False)

@@ -1,7 +1,5 @@
 """The engine's own escalator boxcar train at a chosen cohort width: its cohorts, and its error."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

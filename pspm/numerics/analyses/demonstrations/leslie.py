@@ -1,7 +1,5 @@
 """A life at constant food as a Leslie matrix, and its limit in continuous time."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from itertools import pairwise

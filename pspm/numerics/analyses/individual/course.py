@@ -1,7 +1,5 @@
 """The course of one life at constant food."""
 
-from __future__ import annotations
-
 import math
 from numbers import Real
 

@@ -1,7 +1,5 @@
 """How the equilibrium and its leading root respond to each parameter."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

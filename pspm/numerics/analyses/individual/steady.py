@@ -1,7 +1,5 @@
 """From one life to the equilibrium: lifetime offspring against food, and the sizes present."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
@@ -9,11 +7,11 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.models.presentation import LOG_SLIDER_RATIO
-from pspm.numerics.analyses.individual.course import life_course, usual_food
 from pspm.numerics.analyses.stability import equilibria, equilibrium
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.result import Result, Table
 from pspm.numerics.engines import engine_for
+from .course import life_course, usual_food
 
 _LEVELS, _CLASSES = 121, 80
 #: The curve reaches this factor beyond the food levels of interest.

@@ -3,18 +3,16 @@
 Each search takes many pairs at once, a point to a row.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
-from pspm.numerics.analyses.maps.options import PLANE
-from pspm.numerics.analyses.maps.probe import Cell, Probe
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.core.jit import jit
 from pspm.numerics.core.result import Progress
 from pspm.numerics.methods.bracketing import Brackets, Rows, narrowed
+from .options import PLANE
+from .probe import Cell, Probe
 
 
 def between(a: Floats, b: Floats, shares: Floats) -> Floats:

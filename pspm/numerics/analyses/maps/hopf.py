@@ -1,7 +1,5 @@
 """Every change of stability along one parameter."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +9,12 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model
 from pspm.numerics.analyses.axis import Axis, checked_range
-from pspm.numerics.analyses.maps import crossings
-from pspm.numerics.analyses.maps.line import (
-    Sample,
-    line_probe,
-    near_zero,
-    notes_near_zero,
-    scan_line,
-)
-from pspm.numerics.analyses.maps.options import LINE
-from pspm.numerics.analyses.maps.probe import Cell, Probe
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.result import ListResult, Progress, Table
+from . import crossings
+from .line import Sample, line_probe, near_zero, notes_near_zero, scan_line
+from .options import LINE
+from .probe import Cell, Probe
 
 _WITHOUT_CROSSINGS = {
     Cell.UNDECIDED: "stability cannot be decided",

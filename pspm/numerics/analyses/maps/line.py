@@ -1,7 +1,5 @@
 """Scan one parameter, with samples close together wherever the region changes or nearly does."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -11,12 +9,12 @@ from numpy.typing import NDArray
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.options import LINE
-from pspm.numerics.analyses.maps.probe import Cell, Probe, Sites
 from pspm.numerics.core.arrays import Flags, Floats
 from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.result import Progress
+from .options import LINE
+from .probe import Cell, Probe, Sites
 
 #: The places from which an engine learns what a line holds.
 PILOT_PLACES = np.linspace(0, 1, 9).tolist()
@@ -140,11 +138,7 @@ def _doubtful_middles(probe: Probe, places: Floats, sites: Sites) -> Floats:
     kinds[kinds == Cell.STABLE_ESCAPE] = Cell.STABLE
     margins = np.where(roots.real > LINE.far_right * np.abs(roots), math.nan, sites.margins)
     doubtful = (kinds[1:] != kinds[:-1]) | _could_vanish(margins, widths, kinds)
-    finest = np.where(
-        _at_either_end(kinds == Cell.UNDECIDED),
-        LINE.undecided_coarsening * LINE.finest,
-        LINE.finest,
-    )
+    finest = LINE.finest * np.where(_at_either_end(kinds == Cell.UNDECIDED), LINE.coarsening, 1)
     axis, middles = probe.axes[0], places[:-1] + widths / 2
     if not _nears_zero(axis, LINE.samples):
         return np.asarray(middles[doubtful & (widths > finest)])

@@ -12,7 +12,7 @@ class LineOptions:
     #: An interval that could hide a bifurcation is halved down to this width. Towards 0 on a linear
     #: axis the width falls with the value, so that every decade is resolved alike.
     finest: float = 2.0**-16
-    undecided_coarsening: int = 64  #: of that width where samples are undecided, and so costly
+    coarsening: int = 64  #: of that width where samples are undecided, and so costly
     safety: float = 1.5  #: the bound on a test function's slope, over its slope nearby
     #: A root this far right, relative to its modulus, can change by decades between samples, and is
     #: no test function.
@@ -64,4 +64,4 @@ class DoubleHopfOptions:
     max_curves: int = 8  #: more would clutter the map
 
 
-LINE, PLANE, DOUBLE_HOPF = LineOptions(), PlaneOptions(), DoubleHopfOptions()
+LINE, PLANE, CORNER = LineOptions(), PlaneOptions(), DoubleHopfOptions()

@@ -6,8 +6,6 @@ it leads, so a tongue is kept down to the width of one square. The boundary is t
 on each edge that it crosses.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,13 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps import crossings
-from pspm.numerics.analyses.maps.options import PLANE
-from pspm.numerics.analyses.maps.probe import Cell, Probe
 from pspm.numerics.core.arrays import Complexes, Flags, Floats
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.result import Progress
 from pspm.numerics.methods.contours import Crossing, Edge
+from . import crossings
+from .options import PLANE
+from .probe import Cell, Probe
 
 #: Added to a cell's code above the prey-escape line, so that the line counts as a boundary. In
 #: Region I it marks where consumers could invade, but the resource would then collapse: between

@@ -1,7 +1,5 @@
 """The region at any point of a parameter line or plane."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from enum import IntEnum

@@ -1,7 +1,5 @@
 """The region map of a parameter plane."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -10,11 +8,6 @@ from numpy.typing import NDArray
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_axis
-from pspm.numerics.analyses.maps import double_hopf
-from pspm.numerics.analyses.maps.double_hopf import Corner
-from pspm.numerics.analyses.maps.options import DOUBLE_HOPF, PLANE
-from pspm.numerics.analyses.maps.plane import Plane, scan_plane
-from pspm.numerics.analyses.maps.probe import Cell, Probe
 from pspm.numerics.analyses.stability import Region, stability
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
@@ -22,6 +15,11 @@ from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.result import Progress, Result, Table
 from pspm.numerics.methods import contours
 from pspm.numerics.methods.contours import Crossing
+from . import double_hopf
+from .double_hopf import Corner
+from .options import CORNER, PLANE
+from .plane import Plane, scan_plane
+from .probe import Cell, Probe
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +160,7 @@ def _secondary(
     places = {corner.point for corner in corners}
     ends = [run for piece in pieces for run in (piece, piece[::-1]) if run[-1].point in places]
     reached: set[Crossing] = set()
-    searches = (double_hopf.beyond(run, corners) for run in ends[: DOUBLE_HOPF.max_curves])
+    searches = (double_hopf.beyond(run, corners) for run in ends[: CORNER.max_curves])
     for curve in double_hopf.together(probe, searches, progress):
         if curve[0] not in reached and len(curve) > 1:
             reached.add(curve[-1])

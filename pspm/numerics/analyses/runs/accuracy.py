@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pspm.numerics.analyses.runs.options import ERROR
 from pspm.numerics.core.run import Run
 from pspm.numerics.core.verdict import Outcome, ranged
 from pspm.numerics.methods.step_control import richardson_error
+from .options import ERROR
 
 
 def estimate_error(coarse: Run, fine: Run, generation: float) -> float:

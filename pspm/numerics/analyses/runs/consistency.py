@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from pspm.models import ModelError, tree
-from pspm.numerics.analyses.runs.options import ERROR
 from pspm.numerics.core.engine import Simulator
 from pspm.numerics.core.equilibria import Spectrum, SteadyState
 from pspm.numerics.core.result import Progress
@@ -16,6 +15,7 @@ from pspm.numerics.core.start import Start
 from pspm.numerics.core.verdict import Outcome, ranged
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS
+from .options import ERROR
 
 _NO_EQUILIBRIUM = "The run seems at rest, but there is no equilibrium with consumers."
 _MAY_RECOVER = (

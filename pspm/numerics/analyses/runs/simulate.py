@@ -5,9 +5,6 @@ import time
 from dataclasses import replace
 
 from pspm.models import AccuracyError, Model, ModelError
-from pspm.numerics.analyses.runs.accuracy import estimate_error, unsettled_error
-from pspm.numerics.analyses.runs.consistency import reconciled
-from pspm.numerics.analyses.runs.options import ACCURACIES, RUN, checked_accuracy
 from pspm.numerics.core.arguments import positive
 from pspm.numerics.core.engine import Simulator
 from pspm.numerics.core.result import Progress
@@ -16,6 +13,9 @@ from pspm.numerics.core.start import Start, resolve_start
 from pspm.numerics.core.state import State
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.step_control import StepControl
+from .accuracy import estimate_error, unsettled_error
+from .consistency import reconciled
+from .options import ACCURACIES, RUN, checked_accuracy
 
 
 def simulate(

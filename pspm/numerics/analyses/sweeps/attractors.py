@@ -14,7 +14,6 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.accuracy import estimate_error
 from pspm.numerics.analyses.runs.consistency import reconciled
 from pspm.numerics.analyses.runs.options import ACCURACIES, Accuracy
-from pspm.numerics.analyses.sweeps.options import SWEEP
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.engine import Simulator
 from pspm.numerics.core.result import Progress, checked_output
@@ -24,6 +23,7 @@ from pspm.numerics.core.state import State
 from pspm.numerics.core.verdict import Outcome, withheld
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.signals import local_extremes
+from .options import SWEEP
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +101,8 @@ def settle(
     control = effort.sweep
     seasons = SWEEP.periods * max(simulator.seasons, default=0.0)
     usual = max(warm.length, SWEEP.generations * simulator.generation, seasons)
-    length = (
-        max(warm.length, SWEEP.generations_on_cycle * simulator.generation)
-        if warm.period
-        else usual
-    )
+    on_cycle = max(warm.length, SWEEP.generations_on_cycle * simulator.generation)
+    length = on_cycle if warm.period else usual
     runner = _Runner(model, simulator, effort, usual, warm.patience, progress)
     coarseness = min(warm.coarseness, control.longest)
     run, outcome = runner.until_settled(start, length, coarseness)

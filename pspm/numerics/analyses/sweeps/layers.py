@@ -4,8 +4,6 @@ Runs are costly and Region II can be any shape, so it is covered by farthest-poi
 Every prefix of those samples covers the region evenly, and can be drawn.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,13 +18,13 @@ from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.regions import RegionMap, region_map
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.stability import stability
-from pspm.numerics.analyses.sweeps.attractors import WarmStart, settle
-from pspm.numerics.analyses.sweeps.options import LAYER, SWEEP
 from pspm.numerics.core.arrays import Flags, Floats, Integers
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, TrackedProgress, directly, finished
 from pspm.numerics.core.result import Progress, Result, Table, checked_output
 from pspm.numerics.core.verdict import Outcome
+from .attractors import WarmStart, settle
+from .options import LAYER, SWEEP
 
 LAYERS = ("period", "amplitude", "period_over_delay")
 COLUMNS = (*LAYERS, "resource_amplitude")

@@ -5,8 +5,6 @@ attractor on which the way up ends, it stands. If not, it has found a second att
 kept; the way down is then repeated from the end of the way up, until it joins the first attempt.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -19,8 +17,6 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_points, checked_range
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.stability import Region, stability
-from pspm.numerics.analyses.sweeps.attractors import Attractor, WarmStart, alike, settle
-from pspm.numerics.analyses.sweeps.options import SWEEP
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, TrackedProgress, directly, finished
@@ -29,6 +25,8 @@ from pspm.numerics.core.start import Start, resolve_start
 from pspm.numerics.core.state import State
 from pspm.numerics.core.verdict import Outcome
 from pspm.numerics.engines import engine_for
+from .attractors import Attractor, WarmStart, alike, settle
+from .options import SWEEP
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,6 @@ It serves models in which lifetime offspring passes 1 once as food rises. What i
 is left to `SizeSolver.interior`, which scans all food levels and explains failures.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from typing import Any
@@ -15,24 +13,18 @@ import numpy as np
 from pspm.numerics.core.arrays import Complexes, Floats, Integers
 from pspm.numerics.core.jit import jit
 from pspm.numerics.engines import queries
-from pspm.numerics.engines.one_resource import life_history_cache as cached
-from pspm.numerics.engines.one_resource import rates, zeros
-from pspm.numerics.engines.one_resource.characteristic import escape, root_free_radius
-from pspm.numerics.engines.one_resource.collocation import ABOUT, AGE, STAGE
-from pspm.numerics.engines.one_resource.life_history import (
-    FOR_OFFSPRING,
-    FOR_STABILITY,
-    NOT_FINITE,
-    UNBALANCED,
-    follow,
-)
-from pspm.numerics.engines.one_resource.life_history_cache import Cache
-from pspm.numerics.engines.one_resource.lifetime import HEADS, surplus_of, totals
-from pspm.numerics.engines.one_resource.linearisation import linearise
-from pspm.numerics.engines.one_resource.rates import GREATEST_RESOURCE, LEAST_RESOURCE, Addresses
-from pspm.numerics.engines.one_resource.slabs import INTAKE, WHOLE
-from pspm.numerics.engines.one_resource.zeros import QUICK_SEEDS, QUICK_WORK, SAME
 from pspm.numerics.engines.queries import Queries
+from . import life_history_cache as cached
+from . import rates, zeros
+from .characteristic import escape, root_free_radius
+from .collocation import ABOUT, AGE, STAGE
+from .life_history import FOR_OFFSPRING, FOR_STABILITY, NOT_FINITE, UNBALANCED, follow
+from .life_history_cache import Cache
+from .lifetime import HEADS, surplus_of, totals
+from .linearisation import linearise
+from .rates import GREATEST_RESOURCE, LEAST_RESOURCE, Addresses
+from .slabs import INTAKE, WHOLE
+from .zeros import QUICK_SEEDS, QUICK_WORK, SAME
 
 #: A surplus this small will do for maps and branches.
 _BALANCED = 1e-10

@@ -1,7 +1,5 @@
 """The food levels at which a newborn exactly replaces itself, found with no starting guess."""
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 
@@ -10,14 +8,9 @@ from scipy.optimize import brentq, minimize_scalar
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import jit
-from pspm.numerics.engines.one_resource.life_history import FOR_OFFSPRING, follow
-from pspm.numerics.engines.one_resource.lifetime import surplus_of
-from pspm.numerics.engines.one_resource.rates import (
-    GREATEST_RESOURCE,
-    LEAST_RESOURCE,
-    Addresses,
-    switching_resources,
-)
+from .life_history import FOR_OFFSPRING, follow
+from .lifetime import surplus_of
+from .rates import GREATEST_RESOURCE, LEAST_RESOURCE, Addresses, switching_resources
 
 #: A surplus this small is zero: the life history is no more accurate.
 _BALANCED = 2e-14

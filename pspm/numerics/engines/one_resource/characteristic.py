@@ -10,27 +10,15 @@ A tail, in which rates are constant, is one more differential equation, and give
 to the roots left of −μ.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import combine, jit
-from pspm.numerics.engines.one_resource import slabs
-from pspm.numerics.engines.one_resource.slabs import (
-    IN_V,
-    IN_Y,
-    LIMIT,
-    LINK,
-    OUT_V,
-    OUT_Y,
-    TAIL,
-    WHOLE,
-    WITHIN,
-)
 from pspm.numerics.methods.quadrature import NODES
+from . import slabs
+from .slabs import IN_V, IN_Y, LIMIT, LINK, OUT_V, OUT_Y, TAIL, WHOLE, WITHIN
 
 #: Below this |λ × length| the upward recurrence for the moments loses digits, so a series is used.
 _SMALL = 2.0

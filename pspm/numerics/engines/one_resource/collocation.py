@@ -1,16 +1,14 @@
 """One panel of a life: size by Gauss collocation of order 16, its error, and where it must end."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call, jit
-from pspm.numerics.engines.one_resource import rates
-from pspm.numerics.engines.one_resource.rates import GROWTH, GROWTH_S, MORTALITY, Addresses
 from pspm.numerics.methods.quadrature import END, NODES, PLACES, POINTS, TO_ENDS, WEIGHTS, integrals
+from . import rates
+from .rates import GROWTH, GROWTH_S, MORTALITY, Addresses
 
 # A life history is an array [panel, row, point]. The kernels' rows are followed by these; the last
 # holds the panel's length (infinite for a tail), its stage, the factor by which growth jumps on

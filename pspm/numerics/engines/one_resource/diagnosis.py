@@ -4,8 +4,6 @@ The solvers refuse a bad rate when they meet one. This looks further: at every s
 can reach, combined with every level of food, since a run that cycles brings those together.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,19 +16,13 @@ from pspm.numerics.core.arrays import Flags, Floats
 from pspm.numerics.core.remark import Kind, Remark
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.start import Start, resolve_start
-from pspm.numerics.engines.one_resource import life_history, sharpness
-from pspm.numerics.engines.one_resource.collocation import AGE, SIZE, SURVIVAL
-from pspm.numerics.engines.one_resource.ebt.features import life_knots, moving_edge
-from pspm.numerics.engines.one_resource.ebt.scales import scales_of
-from pspm.numerics.engines.one_resource.equilibria import SizeSolver
-from pspm.numerics.engines.one_resource.individual import SizeIndividual
-from pspm.numerics.engines.one_resource.life import (
-    BELOW_ZERO,
-    LifeHistory,
-    free_resource,
-    life_history_at,
-    viable_resource,
-)
+from . import life_history, sharpness
+from .collocation import AGE, SIZE, SURVIVAL
+from .ebt.features import life_knots, moving_edge
+from .ebt.scales import scales_of
+from .equilibria import SizeSolver
+from .individual import SizeIndividual
+from .life import BELOW_ZERO, LifeHistory, free_resource, life_history_at, viable_resource
 
 _KINDS: tuple[Kind, ...] = ("mistake", "caution", "note")
 

@@ -10,11 +10,11 @@ from pspm.numerics.core.engine import PLASTICITY, Capability, Engine
 from pspm.numerics.core.remark import Remark
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.start import Start
-from pspm.numerics.engines.one_resource.diagnosis import diagnose
-from pspm.numerics.engines.one_resource.ebt.simulator import SizeSimulator
-from pspm.numerics.engines.one_resource.equilibria import SizeSolver, not_covered
-from pspm.numerics.engines.one_resource.individual import SizeIndividual
-from pspm.numerics.engines.one_resource.period_map import SizePeriodMap
+from .diagnosis import diagnose
+from .ebt.simulator import SizeSimulator
+from .equilibria import SizeSolver, not_covered
+from .individual import SizeIndividual
+from .period_map import SizePeriodMap
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,5 @@
 """Equilibria of size models, and their linearisation."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
@@ -14,22 +12,16 @@ from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Equilibrium, Family, SteadyState
 from pspm.numerics.engines.family import TableFamily, without_consumers
-from pspm.numerics.engines.one_resource import (
-    break_even,
-    life_history,
-    life_history_cache,
-    lifetime,
-    rates,
-)
-from pspm.numerics.engines.one_resource.batch import answer_batch
-from pspm.numerics.engines.one_resource.collocation import AGE, integral
-from pspm.numerics.engines.one_resource.life import LifeHistory, life_history_at, viable_resource
-from pspm.numerics.engines.one_resource.life_history import UNBALANCED
-from pspm.numerics.engines.one_resource.linearisation import linearise
-from pspm.numerics.engines.one_resource.slabs import INTAKE, WHOLE
-from pspm.numerics.engines.one_resource.spectrum import SizeSpectrum
 from pspm.numerics.engines.queries import Queries
 from pspm.numerics.methods.quadrature import END
+from . import break_even, life_history, life_history_cache, lifetime, rates
+from .batch import answer_batch
+from .collocation import AGE, integral
+from .life import LifeHistory, life_history_at, viable_resource
+from .life_history import UNBALANCED
+from .linearisation import linearise
+from .slabs import INTAKE, WHOLE
+from .spectrum import SizeSpectrum
 
 #: Times that a trial age at maturation is doubled in search of one that is too late.
 _DOUBLINGS = 40
@@ -103,7 +95,6 @@ class SizeSolver:
         return state, (tables, supply, slope), _caveats(life)
 
     def why_none(self) -> str:
-        """A sentence for a model that has no equilibrium with consumers."""
         model, food = self._model, self._model.labels.resource
         free = rates.highest_resource(self._table, self._env.copy())
         if free == 0:

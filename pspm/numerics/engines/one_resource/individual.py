@@ -7,10 +7,10 @@ import numpy as np
 from pspm.models import SizeModel
 from pspm.models.tree import evaluate
 from pspm.numerics.core.individual import AGES, COLUMNS, SURVIVORS, LifeCourse
-from pspm.numerics.engines.one_resource import collocation, life_history
-from pspm.numerics.engines.one_resource.life import free_resource, life_history_at
-from pspm.numerics.engines.one_resource.rates import MORTALITY
 from pspm.numerics.methods.quadrature import END
+from . import collocation, life_history
+from .life import free_resource, life_history_at
+from .rates import MORTALITY
 
 
 class SizeIndividual:

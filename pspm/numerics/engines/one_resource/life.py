@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.equilibria import NOT_ALLOWED
-from pspm.numerics.engines.one_resource import break_even, life_history, lifetime, rates
-from pspm.numerics.engines.one_resource.collocation import ABOUT, AGE, LENGTH, SIZE, STAGE, SURVIVAL
 from pspm.numerics.methods import quadrature
 from pspm.numerics.methods.quadrature import END
+from . import break_even, life_history, lifetime, rates
+from .collocation import ABOUT, AGE, LENGTH, SIZE, STAGE, SURVIVAL
 
 _RATE_ROWS = {
     "growth": rates.GROWTH,

@@ -4,39 +4,17 @@ Life is cut into panels of age whose lengths adapt to the rates, and which end e
 boundaries. Once nothing changes any more, an exponential tail closes the life history.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call, jit
-from pspm.numerics.engines.one_resource import collocation, rates
-from pspm.numerics.engines.one_resource.collocation import (
-    ABOUT,
-    AGE,
-    GROWTH_JUMP,
-    IS_AT_LIMIT,
-    LENGTH,
-    ROUNDING,
-    SHORTEST,
-    SIZE,
-    STAGE,
-    SURVIVAL,
-    integral,
-)
-from pspm.numerics.engines.one_resource.rates import (
-    FECUNDITY,
-    GROWTH,
-    GROWTH_S,
-    INGESTION,
-    MARGIN,
-    MASS,
-    MORTALITY,
-    Addresses,
-)
 from pspm.numerics.methods.quadrature import END, NODES, POINTS, integrals
+from . import collocation, rates
+from .collocation import ABOUT, AGE, GROWTH_JUMP, IS_AT_LIMIT, LENGTH, ROUNDING, SHORTEST, SIZE
+from .collocation import STAGE, SURVIVAL, integral
+from .rates import FECUNDITY, GROWTH, GROWTH_S, INGESTION, MARGIN, MASS, MORTALITY, Addresses
 
 # What the life history is for: lifetime offspring, a count of unstable roots, or stable roots too.
 FOR_OFFSPRING, FOR_STABILITY, FOR_ROOTS = range(3)

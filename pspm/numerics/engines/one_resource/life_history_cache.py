@@ -4,8 +4,6 @@ Points that differ only in the supply share one life history, and with it every 
 factors. Any other point starts its search for the resource from its two nearest neighbours.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +11,9 @@ from numpy.typing import NDArray
 
 from pspm.numerics.core.arrays import Complexes, Floats, Integers
 from pspm.numerics.core.jit import jit
-from pspm.numerics.engines.one_resource.life_history import MAX_PANELS
-from pspm.numerics.engines.one_resource.slabs import STEPS
 from pspm.numerics.methods.quadrature import NODES
+from .life_history import MAX_PANELS
+from .slabs import STEPS
 
 #: `excess` is log(resource − stalling level), and `slope` that of ½ log R0 against it. The
 #: linearisation is `slabs` slabs from `first` on; `sample_row` holds its samples of χ, if ≥ 0.

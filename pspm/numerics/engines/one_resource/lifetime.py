@@ -1,15 +1,13 @@
 """Totals over a whole life history."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import jit
-from pspm.numerics.engines.one_resource import life_history as life
-from pspm.numerics.engines.one_resource.collocation import ABOUT, LENGTH, STAGE, SURVIVAL
-from pspm.numerics.engines.one_resource.rates import MORTALITY
 from pspm.numerics.methods.quadrature import NODES, WEIGHTS
+from . import life_history as life
+from .collocation import ABOUT, LENGTH, STAGE, SURVIVAL
+from .rates import MORTALITY
 
 #: In place of a rate's row, to count heads.
 HEADS = -1

@@ -17,12 +17,12 @@ from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.scales import Scales, scales_of
-from pspm.numerics.engines.one_resource.ebt.seeding import seed
-from pspm.numerics.engines.one_resource.ebt.train import Boxcars, true_sizes
 from pspm.numerics.engines.recorder import with_sums
 from pspm.numerics.methods.signals import between_means
+from .ebt import layout as at
+from .ebt.scales import Scales, scales_of
+from .ebt.seeding import seed
+from .ebt.train import Boxcars, true_sizes
 
 
 @dataclass(frozen=True)

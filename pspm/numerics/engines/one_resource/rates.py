@@ -1,7 +1,5 @@
 """The kernels that the linear analysis needs from a size model, and the supply's own root."""
 
-from __future__ import annotations
-
 from functools import lru_cache, reduce
 from itertools import pairwise
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Kinks in a rate that make the linearisation hold only for very small perturbations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The characteristic roots at one equilibrium of a size model."""
 
-from __future__ import annotations
-
 import cmath
 import math
 
@@ -10,8 +8,8 @@ import numpy as np
 from pspm.models import AccuracyError
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.core.equilibria import NeutralError, Roots
-from pspm.numerics.engines.one_resource import characteristic, slabs, zeros
-from pspm.numerics.engines.one_resource.zeros import QUICK_SEEDS, QUICK_WORK, SAME, UNDECIDED
+from . import characteristic, slabs, zeros
+from .zeros import QUICK_SEEDS, QUICK_WORK, SAME, UNDECIDED
 
 #: Stable roots to list after the unstable ones, where they can be confirmed cheaply.
 STABLE_ROOTS = 8
@@ -44,7 +42,6 @@ class SizeSpectrum:
         self.escape = characteristic.escape(tables, *self._supply)
 
     def follow(self, root: complex) -> complex | None:
-        """The root nearest to one of a neighbouring equilibrium."""
         found = zeros.polish(self._tables, *self._supply, root)
         return None if cmath.isnan(found) else found
 

@@ -1,18 +1,18 @@
 """From a life history: the abscissa of convergence of χ, and how finely it must be sampled."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import jit
-from pspm.numerics.engines.one_resource import collocation, rates, slabs
-from pspm.numerics.engines.one_resource import life_history as life
-from pspm.numerics.engines.one_resource.collocation import ABOUT, AGE, STAGE, SURVIVAL, integral
-from pspm.numerics.engines.one_resource.rates import FECUNDITY, INGESTION, MORTALITY
 from pspm.numerics.methods.quadrature import END
+from . import collocation, rates
+from . import life_history as life
+from .collocation import ABOUT, AGE, STAGE, SURVIVAL, integral
+from .rates import FECUNDITY, INGESTION, MORTALITY
+from .slabs import DELAY, INTAKE, LAST_AGE, LAST_WEIGHT, LEFTMOST, LIMIT, LIMIT_G_S, MEMORY, SCALES
+from .slabs import TAIL, TAIL_IS_SIZED, WHOLE
 
 #: Roots are sought this far towards the line where an endless life makes χ diverge.
 _TOWARDS_TAIL, _TOWARDS_FADED = 0.95, 0.75
@@ -27,27 +27,21 @@ _MINOR_SHARE = 1e-3
 @jit(inner=True)
 def describe_end(last: Floats, ending: int, offspring: float, whole: Floats) -> None:
     """How far left χ is known, and the age and the weight of an abrupt end of life."""
-    scales, age = whole[slabs.SCALES], last[AGE, END]
+    scales, age = whole[SCALES], last[AGE, END]
     weight = last[SURVIVAL, END] * max(
-        last[FECUNDITY, END] / offspring, last[INGESTION, END] / whole[slabs.WHOLE, slabs.INTAKE]
+        last[FECUNDITY, END] / offspring, last[INGESTION, END] / whole[WHOLE, INTAKE]
     )
-    scales[slabs.LEFTMOST] = -np.inf
+    scales[LEFTMOST] = -np.inf
     if ending == life.FADED:
-        scales[slabs.LEFTMOST] = (
-            _TOWARDS_FADED * math.log(max(weight * age, last[SURVIVAL, END])) / age
-        )
+        scales[LEFTMOST] = _TOWARDS_FADED * math.log(max(weight * age, last[SURVIVAL, END])) / age
     elif ending != life.TAIL:
-        scales[slabs.LAST_AGE], scales[slabs.LAST_WEIGHT] = age, weight * age
-    elif whole[slabs.TAIL + 1, slabs.TAIL_IS_SIZED]:
+        scales[LAST_AGE], scales[LAST_WEIGHT] = age, weight * age
+    elif whole[TAIL + 1, TAIL_IS_SIZED]:
         slope, mortality = last[rates.GROWTH_S, 0], last[MORTALITY, 0]
         pole = slope - mortality
-        scales[slabs.LEFTMOST] = (
-            _TOWARDS_LIMIT * slope - mortality if slope < 0 else _TOWARDS_TAIL * pole
-        )
-    if whole[slabs.LIMIT, slabs.LIMIT_G_S]:
-        scales[slabs.LEFTMOST] = max(
-            scales[slabs.LEFTMOST], _TOWARDS_LIMIT * whole[slabs.LIMIT, slabs.LIMIT_G_S]
-        )
+        scales[LEFTMOST] = _TOWARDS_LIMIT * slope - mortality if slope < 0 else _TOWARDS_TAIL * pole
+    if whole[LIMIT, LIMIT_G_S]:
+        scales[LEFTMOST] = max(scales[LEFTMOST], _TOWARDS_LIMIT * whole[LIMIT, LIMIT_G_S])
 
 
 @jit(inner=True, _nrt=False)
@@ -70,7 +64,7 @@ def describe_scales(panels: Floats, offspring: float, whole: Floats) -> None:
     A jump or a sharp peak at the age DELAY makes χ oscillate at every frequency. A long smooth
     decline does not: it bends χ only below about 1 / MEMORY, however short the delays are.
     """
-    intake = whole[slabs.WHOLE, slabs.INTAKE]
+    intake = whole[WHOLE, INTAKE]
     births = eaten = breeding_age = feeding_age = edge = bulk = 0.0
     for k in range(len(panels)):
         panel = panels[k]
@@ -86,5 +80,5 @@ def describe_scales(panels: Floats, offspring: float, whole: Floats) -> None:
         born, share = integral(panel, FECUNDITY) / offspring, integral(panel, INGESTION) / intake
         births, breeding_age = births + born, breeding_age + born * middle
         eaten, feeding_age = eaten + share, feeding_age + share * middle
-    whole[slabs.SCALES, slabs.DELAY] = delay = max(edge, min(bulk, 3 * breeding_age))
-    whole[slabs.SCALES, slabs.MEMORY] = max(delay, breeding_age, feeding_age)
+    whole[SCALES, DELAY] = delay = max(edge, min(bulk, 3 * breeding_age))
+    whole[SCALES, MEMORY] = max(delay, breeding_age, feeding_age)

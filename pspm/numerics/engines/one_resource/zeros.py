@@ -1,7 +1,5 @@
 """The roots of χ: how finely it is sampled, how many lie right of a line, and where they are."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from typing import Any
@@ -10,16 +8,11 @@ import numpy as np
 
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.core.jit import jit
-from pspm.numerics.engines.one_resource import slabs
-from pspm.numerics.engines.one_resource.characteristic import (
-    SPARE_ANGLE,
-    escape,
-    factors,
-    root_free_radius,
-)
-from pspm.numerics.engines.one_resource.slabs import SCALES, TAIL
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS, change_of_argument, newton
 from pspm.numerics.methods.quadrature import NODES
+from . import slabs
+from .characteristic import SPARE_ANGLE, escape, factors, root_free_radius
+from .slabs import SCALES, TAIL
 
 UNDECIDED = -1
 #: Panel evaluations (about 50 ns each) and seeds allowed for a quick count along the axis.

@@ -1,15 +1,13 @@
 """Answer queries at many parameter values of a stage model in one compiled call."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.jit import jit
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.queries import Queries
-from pspm.numerics.engines.stage import steady
-from pspm.numerics.engines.stage.steady import Table
+from . import steady
+from .steady import Table
 
 
 @jit(nogil=True)

@@ -4,10 +4,10 @@ from pspm.models.stages import StageModel
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.engine import Capability, Engine
 from pspm.numerics.core.start import Start
-from pspm.numerics.engines.stage.equilibria import StageSolver
-from pspm.numerics.engines.stage.individual import StageIndividual
-from pspm.numerics.engines.stage.period_map import StagePeriodMap
-from pspm.numerics.engines.stage.simulator import StageSimulator
+from .equilibria import StageSolver
+from .individual import StageIndividual
+from .period_map import StagePeriodMap
+from .simulator import StageSimulator
 
 _LACKING = {
     Capability.SIZES: "This model has stages and no sizes",

@@ -5,8 +5,6 @@ of a crash sets the length of the recovery. So the unknowns are the logarithm of
 each stage's share of it, and the resource, as a logarithm too unless it flows in from outside.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The linear analysis of stage models: the roots are a small matrix's eigenvalues."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,9 +21,9 @@ from pspm.numerics.core.result import Table
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.family import TableFamily, without_consumers
 from pspm.numerics.engines.queries import Queries
-from pspm.numerics.engines.stage import steady
-from pspm.numerics.engines.stage.batch import answer_batch, read_roots
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS
+from . import steady
+from .batch import answer_batch, read_roots
 
 #: With more stages the roots take nearly all the time, and a batch of them too long to cancel.
 _MOST_BATCHED_STAGES = 40
@@ -73,7 +71,6 @@ class StageSpectrum:
         return complex(self._roots[0]) if self._roots[0].real > 0 else None
 
     def follow(self, root: complex) -> complex | None:
-        """The root nearest to one of a neighbouring equilibrium."""
         return complex(self._roots[np.argmin(np.abs(self._roots - root))])
 
     def nearest_roots(self) -> Complexes:
@@ -104,7 +101,6 @@ class StageSolver:
         return [SteadyState(state, StageSpectrum(jacobian), escape=float(jacobian[-1, -1]))]
 
     def why_none(self) -> str:
-        """A sentence for a model that has no equilibrium with consumers."""
         food, free = self._model.labels.resource, self.free_resource()
         if free == 0:
             return f"The {food} cannot grow, even without consumers."

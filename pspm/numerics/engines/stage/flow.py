@@ -1,7 +1,5 @@
 """Carry a stage model's state forward in time."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -11,8 +9,8 @@ from pspm.models import AccuracyError, compile_kernels, tree
 from pspm.models.stages import StageModel
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.engines.recorder import RECORD_ROWS
-from pspm.numerics.engines.stage import equations
-from pspm.numerics.engines.stage.equations import LEAST_RESOURCE, LOG_BIOMASS, RESOURCE, SHARES
+from . import equations
+from .equations import LEAST_RESOURCE, LOG_BIOMASS, RESOURCE, SHARES
 
 #: Per step. Over a few hundred cycles it leaves the period good to about 1e-7.
 TOLERANCE = 1e-9

@@ -8,7 +8,7 @@ import numpy as np
 from pspm.models.stages import StageModel
 from pspm.models.tree import evaluate
 from pspm.numerics.core.individual import AGES, SURVIVORS, LifeCourse
-from pspm.numerics.engines.stage.equilibria import StageSolver
+from .equilibria import StageSolver
 
 #: Animals that would take this many life spans to leave a stage never do.
 _NEVER = 200.0

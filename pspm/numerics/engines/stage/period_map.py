@@ -10,8 +10,8 @@ from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
-from pspm.numerics.engines.stage.flow import Flow
-from pspm.numerics.engines.stage.simulator import StageSimulator
+from .flow import Flow
+from .simulator import StageSimulator
 
 TRACE = 1e-250  # stands in for a biomass of zero
 

@@ -1,7 +1,5 @@
 """Run a stage model from a start to an end."""
 
-from __future__ import annotations
-
 import math
 from typing import cast
 
@@ -17,9 +15,9 @@ from pspm.numerics.core.state import State
 from pspm.numerics.core.verdict import Outcome, ranged
 from pspm.numerics.engines.classification import classify
 from pspm.numerics.engines.recorder import Recorder, count_steps
-from pspm.numerics.engines.stage.equilibria import StageEquilibrium, StageSolver
-from pspm.numerics.engines.stage.flow import Flow
-from pspm.numerics.engines.stage.steady import HEADS, INTAKE, LOSS, MATURATION, REPRODUCTION, SLOPE
+from .equilibria import StageEquilibrium, StageSolver
+from .flow import Flow
+from .steady import HEADS, INTAKE, LOSS, MATURATION, REPRODUCTION, SLOPE
 
 #: Samples in the time of the quickest change; it leaves extremes good to about 1e-3.
 _SAMPLES_PER_CHANGE = 4
@@ -75,7 +73,6 @@ class StageSimulator:
         return t_end / count_steps(t_end, step)
 
     def seconds(self, step: float, t_end: float) -> float:
-        """About how long a run takes."""
         per_sample = _SECONDS_PER_SAMPLE + _SECONDS_PER_STAGE_SAMPLE * sum(self.model.counts)
         return per_sample * t_end / min(step, self.natural_step)
 

@@ -5,8 +5,6 @@ chain of stages that lifetime production is a simple product. It rises with the 
 stage model, so there is one such level at most, and bisection finds it with no guess.
 """
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple

@@ -1,12 +1,12 @@
 """Many steps: dividing the abrupt ones, pulses of reproduction, and the record of each."""
 
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.averaging import first_above
-from pspm.numerics.engines.one_resource.ebt.layout import Rules, Train, jit_in_place, jit_inline
-from pspm.numerics.engines.one_resource.ebt.merging import merge_cohorts
-from pspm.numerics.engines.one_resource.ebt.step import add_cohort, take_step
 from pspm.numerics.engines.recorder import BIRTH_RATE
+from .averaging import first_above
+from .layout import BIRTHS, END, FIRST, FULL, LARGEST, PROBE, PULSES, RUNNING, TIME, TOO_ABRUPT
+from .layout import Rules, Train, jit_in_place, jit_inline
+from .merging import merge_cohorts
+from .step import add_cohort, take_step
 
 # Enough to follow the resource over twenty decades within one step, at the smallest allowed swing.
 MAX_PARTS = 4096
@@ -28,24 +28,24 @@ def _divided_step(train: Train, rules: Rules, step: float, record: Floats) -> in
         record[column] = 0.0
     left = part = step
     for _ in range(MAX_PARTS):
-        length, knot = part, first_above(rules.time_knots, train.now[at.TIME] + ROUNDING * step)
+        length, knot = part, first_above(rules.time_knots, train.now[TIME] + ROUNDING * step)
         if knot < len(rules.time_knots):
-            ahead = rules.time_knots[knot] - train.now[at.TIME]
+            ahead = rules.time_knots[knot] - train.now[TIME]
             length = ahead if ahead < part - ROUNDING * step else part
         status, swing = take_step(train, rules, length)
-        if status != at.RUNNING:
+        if status != RUNNING:
             return status
         if swing <= rules.max_swing:
             for column in range(len(record)):
                 record[column] += train.census[column] * (length / step if step > 0.0 else 1.0)
             left -= length
             if left <= 0.0:
-                return at.RUNNING
+                return RUNNING
         if length == part or swing > rules.max_swing:
             part = length * min(max(SAFETY * rules.max_swing / swing, SHARPEST_CUT), 2.0)
         if part > left * (1.0 - ROUNDING):
             part = left
-    return at.TOO_ABRUPT
+    return TOO_ABRUPT
 
 
 @jit_inline
@@ -57,32 +57,32 @@ def _pulsed_step(train: Train, rules: Rules, step: float, record: Floats) -> int
     those who mature exactly then breed in it, and so do those who die of age exactly then.
     """
     now = train.now
-    stop, born = now[at.TIME] + step, now[at.BIRTHS]
+    stop, born = now[TIME] + step, now[BIRTHS]
     slack = ROUNDING * (step + rules.pulse_interval)
     while True:
-        pulse = (now[at.PULSES] + 1.0) * rules.pulse_interval
+        pulse = (now[PULSES] + 1.0) * rules.pulse_interval
         due, grace = pulse <= stop + slack, GRACE * pulse
-        length = max((pulse + grace if due else stop) - now[at.TIME], 0.0)
+        length = max((pulse + grace if due else stop) - now[TIME], 0.0)
         if due:
-            now[at.TIME] = pulse - grace - length
+            now[TIME] = pulse - grace - length
         status = _divided_step(train, rules, length, record)
         status = max(status, _divided_step(train, rules, 0.0, record))
-        if status != at.RUNNING or not due:
-            now[at.BIRTHS], record[BIRTH_RATE] = born, born / rules.pulse_interval
+        if status != RUNNING or not due:
+            now[BIRTHS], record[BIRTH_RATE] = born, born / rules.pulse_interval
             return status
-        born, now[at.TIME] = record[BIRTH_RATE], pulse
+        born, now[TIME] = record[BIRTH_RATE], pulse
         add_cohort(train, rules, born, 0.0)
-        now[at.TIME] = pulse + grace
+        now[TIME] = pulse + grace
         take_step(train, rules, 0.0)  # removes those whose time was up
-        now[at.TIME], now[at.PULSES] = pulse, now[at.PULSES] + 1.0
+        now[TIME], now[PULSES] = pulse, now[PULSES] + 1.0
 
 
 @jit_in_place
 def _note_largest(train: Train) -> None:
     for stage in range(len(train.work)):
-        first = train.window[at.FIRST, stage]
-        if first < train.window[at.END, stage]:
-            train.now[at.LARGEST] = max(train.now[at.LARGEST], train.work[stage, at.PROBE, first])
+        first = train.window[FIRST, stage]
+        if first < train.window[END, stage]:
+            train.now[LARGEST] = max(train.now[LARGEST], train.work[stage, PROBE, first])
 
 
 @jit_inline
@@ -92,15 +92,15 @@ def advance(train: Train, rules: Rules, step: float, done: int, records: Floats)
     The work arrays describe the last step on return, since merging comes before a step.
     """
     for taken in range(len(records)):
-        if train.window[at.END, 0] + MAX_PARTS >= train.cohorts.shape[1]:
-            return at.FULL, taken
+        if train.window[END, 0] + MAX_PARTS >= train.cohorts.shape[1]:
+            return FULL, taken
         if rules.merge_tolerance > 0.0 and step > 0.0 and (done + taken + 1) % MERGE_EVERY == 0:
             merge_cohorts(train, rules)
         if rules.pulse_interval > 0.0:
             status = _pulsed_step(train, rules, step, records[taken])
         else:
             status = _divided_step(train, rules, step, records[taken])
-        if status != at.RUNNING:
+        if status != RUNNING:
             return status, taken
         _note_largest(train)
-    return at.RUNNING, len(records)
+    return RUNNING, len(records)

@@ -9,15 +9,9 @@ import math
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.layout import (
-    Rules,
-    Train,
-    jit_in_place,
-    jit_part,
-    stage_range,
-)
-from pspm.numerics.engines.one_resource.ebt.shares import mean_share_past, spread
+from .layout import BORN, END, GROWTH, PATH_GAIN, PATH_START, PATH_WIDTH, PROBE, PROBE_AGE, SIZE
+from .layout import SPAN, STEP, TIME, Rules, Train, jit_in_place, jit_part, stage_range
+from .shares import mean_share_past, spread
 
 #: A cohort's centre as the step begins, how far that moves in the step, and the cohort's width.
 Path = tuple[float, float, float]
@@ -40,21 +34,16 @@ def first_above(knots: Floats, level: float) -> int:
 def note_paths(train: Train, rules: Rules, stage: int, births: bool) -> None:
     """From the forecast of growth: the sizes through which each cohort moves in this step."""
     first, end = stage_range(train, stage)
-    work, size = train.work[stage], train.cohorts[at.SIZE + stage]
+    work, size = train.work[stage], train.cohorts[SIZE + stage]
     for i in range(first, end):
-        work[at.PATH_START, i], work[at.PATH_GAIN, i] = (
-            size[i],
-            train.now[at.STEP] * work[at.GROWTH, i],
-        )
+        work[PATH_START, i], work[PATH_GAIN, i] = (size[i], train.now[STEP] * work[GROWTH, i])
         # A merged cohort can seem wider than it is, and formulas need not hold where nobody is.
         room = abs(size[i - 1] - size[i]) if i > first else 0.0
         room = min(room, abs(size[i] - size[i + 1])) if i + 1 < end else room
-        work[at.PATH_WIDTH, i] = min(spread(train.cohorts, size, i, first, end), 2.0 * room)
-    if (
-        births and first < end == train.window[at.END, 0]
-    ):  # as if its centre had been growing already
-        work[at.PATH_START, end - 1] -= 0.5 * work[at.PATH_GAIN, end - 1]
-        work[at.PATH_WIDTH, end - 1] = abs(work[at.PATH_GAIN, end - 1])
+        work[PATH_WIDTH, i] = min(spread(train.cohorts, size, i, first, end), 2.0 * room)
+    if births and first < end == train.window[END, 0]:  # as if its centre had been growing already
+        work[PATH_START, end - 1] -= 0.5 * work[PATH_GAIN, end - 1]
+        work[PATH_WIDTH, end - 1] = abs(work[PATH_GAIN, end - 1])
 
 
 @jit_part
@@ -67,15 +56,15 @@ def average_rates(
     entry, top = max(rules.bounds[stage], rules.birth_size), rules.bounds[stage + 1]
     for i in range(first, end):
         variable, knots, bottom, limit = AT_SIZE, rules.size_knots, 0.0, top
-        path = work[at.PATH_START, i], work[at.PATH_GAIN, i], work[at.PATH_WIDTH, i]
+        path = work[PATH_START, i], work[PATH_GAIN, i], work[PATH_WIDTH, i]
         if not _meets(knots, path):
             variable, knots, limit = AT_AGE, rules.age_knots, rules.max_age
-            path = train.now[at.TIME] - cohorts[at.BORN, i], train.now[at.STEP], cohorts[at.SPAN, i]
+            path = train.now[TIME] - cohorts[BORN, i], train.now[STEP], cohorts[SPAN, i]
             if not _meets(knots, path):
                 continue
-        elif path[1] >= 0.0 and cohorts[at.SIZE + stage, i] >= entry:
+        elif path[1] >= 0.0 and cohorts[SIZE + stage, i] >= entry:
             bottom = entry
-        spot[AT_SIZE, 0], spot[AT_AGE, 0] = work[at.PROBE, i], work[at.PROBE_AGE, i]
+        spot[AT_SIZE, 0], spot[AT_AGE, 0] = work[PROBE, i], work[PROBE_AGE, i]
         share = _add_up(train, address, knots, variable, path, bottom, limit)
         for k in range(rows if share > 0.0 else 0):
             work[row + k, i] = spot[SUMS + k, 0] / share

@@ -4,26 +4,27 @@ import math
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.layout import Rules, Train, jit_in_place, jit_inline
-from pspm.numerics.engines.one_resource.ebt.shares import mean_share_past, share_past, spread
+from .layout import BORN, END, FED, FIRST, GROWTH, MARGIN, MARGIN_AFTER, MARGIN_BEFORE, PASSED
+from .layout import PRESENT, RESOURCE, SCRATCH, SCRATCH_AGE, SIZE, SPAN, TIME, Rules, Train
+from .layout import jit_in_place, jit_inline
+from .shares import mean_share_past, share_past, spread
 
 
 @jit_in_place
 def _thin(train: Train, i: int, factor: float) -> None:
     for stage in range(len(train.work)):
-        train.work[stage, at.PRESENT, i] *= factor
+        train.work[stage, PRESENT, i] *= factor
 
 
 @jit_in_place
 def discount_aged(train: Train, rules: Rules, step: float) -> None:
     """Count the oldest cohorts only for the part of the step that they live to see."""
     cohorts = train.cohorts
-    for i in range(train.window[at.FIRST, -1], train.window[at.END, 0]):
-        left = cohorts[at.BORN, i] + rules.max_age - train.now[at.TIME]
-        if left - step >= 0.5 * cohorts[at.SPAN, i]:
+    for i in range(train.window[FIRST, -1], train.window[END, 0]):
+        left = cohorts[BORN, i] + rules.max_age - train.now[TIME]
+        if left - step >= 0.5 * cohorts[SPAN, i]:
             break
-        _thin(train, i, mean_share_past(left, left - step, cohorts[at.SPAN, i], 1.0))
+        _thin(train, i, mean_share_past(left, left - step, cohorts[SPAN, i], 1.0))
 
 
 @jit_in_place
@@ -31,13 +32,13 @@ def _margins(
     train: Train, rules: Rules, stage: int, resource: float, ahead: float, out: Floats
 ) -> None:
     """Write to `out` the stage's margins of survival, at a time `ahead` from now."""
-    first, end = train.window[at.FIRST, stage], train.window[at.END, stage]
-    work, time, top = train.work[stage], train.now[at.TIME] + ahead, rules.bounds[stage + 1]
-    size, born = train.cohorts[at.SIZE + stage, first:end], train.cohorts[at.BORN, first:end]
+    first, end = train.window[FIRST, stage], train.window[END, stage]
+    work, time, top = train.work[stage], train.now[TIME] + ahead, rules.bounds[stage + 1]
+    size, born = train.cohorts[SIZE + stage, first:end], train.cohorts[BORN, first:end]
     growth, probe, age = (
-        work[at.GROWTH, first:end],
-        work[at.SCRATCH, first:end],
-        work[at.SCRATCH_AGE, first:end],
+        work[GROWTH, first:end],
+        work[SCRATCH, first:end],
+        work[SCRATCH_AGE, first:end],
     )
     for i in range(len(size)):
         probe[i] = min(size[i] + ahead * growth[i], top)
@@ -45,26 +46,18 @@ def _margins(
         for i in range(len(size)):
             age[i] = max(time - born[i], 0.0)
     env = train.env
-    midway = env[at.TIME]
-    env[at.RESOURCE], env[at.TIME] = resource, time
+    midway = env[TIME]
+    env[RESOURCE], env[TIME] = resource, time
     call(
-        rules.formulas[stage, at.MARGIN],
-        len(size),
-        work[at.SCRATCH],
-        work[at.SCRATCH_AGE],
-        env,
-        out,
-        first,
+        rules.formulas[stage, MARGIN], len(size), work[SCRATCH], work[SCRATCH_AGE], env, out, first
     )
-    env[at.TIME] = midway
+    env[TIME] = midway
 
 
 @jit_in_place
 def _anyone_at_risk(train: Train, stage: int) -> bool:
     """A cheap bound, with which most steps skip the test of each cohort."""
-    margin = train.work[
-        stage, at.MARGIN_AFTER, train.window[at.FIRST, stage] : train.window[at.END, stage]
-    ]
+    margin = train.work[stage, MARGIN_AFTER, train.window[FIRST, stage] : train.window[END, stage]]
     if len(margin) == 0:
         return False
     younger = margin[1:]
@@ -76,15 +69,15 @@ def _anyone_at_risk(train: Train, stage: int) -> bool:
 
 @jit_in_place
 def _centre_has_left(train: Train, rules: Rules, stage: int, i: int) -> bool:
-    is_beyond = train.cohorts[at.SIZE + stage, i] >= rules.bounds[stage + 1]
-    return bool(is_beyond or train.work[stage, at.PASSED, i] >= 0.5)
+    is_beyond = train.cohorts[SIZE + stage, i] >= rules.bounds[stage + 1]
+    return bool(is_beyond or train.work[stage, PASSED, i] >= 0.5)
 
 
 @jit_in_place
 def _centre_is_in(train: Train, rules: Rules, stage: int, i: int) -> bool:
     if _centre_has_left(train, rules, stage, i):
         return False
-    if stage == 0 or i < train.window[at.FIRST, stage - 1]:
+    if stage == 0 or i < train.window[FIRST, stage - 1]:
         return True
     return _centre_has_left(train, rules, stage - 1, i)
 
@@ -94,24 +87,22 @@ def starve(train: Train, rules: Rules, step: float, resource_after: float) -> bo
     """Remove those who starve during the step, and say whether there were any."""
     cohorts, starved = train.cohorts, False
     for stage in range(len(train.work)):
-        if rules.formulas[stage, at.MARGIN] == 0:
+        if rules.formulas[stage, MARGIN] == 0:
             continue
-        _margins(train, rules, stage, resource_after, step, train.work[stage, at.MARGIN_AFTER :])
+        _margins(train, rules, stage, resource_after, step, train.work[stage, MARGIN_AFTER:])
         if not _anyone_at_risk(train, stage):
             continue
-        _margins(
-            train, rules, stage, train.now[at.RESOURCE], 0.0, train.work[stage, at.MARGIN_BEFORE :]
-        )
-        before, after = train.work[stage, at.MARGIN_BEFORE], train.work[stage, at.MARGIN_AFTER]
-        first, end = train.window[at.FIRST, stage], train.window[at.END, stage]
+        _margins(train, rules, stage, train.now[RESOURCE], 0.0, train.work[stage, MARGIN_BEFORE:])
+        before, after = train.work[stage, MARGIN_BEFORE], train.work[stage, MARGIN_AFTER]
+        first, end = train.window[FIRST, stage], train.window[END, stage]
         for i in range(first, end):
-            fed = cohorts[at.FED, i]
+            fed = cohorts[FED, i]
             if fed == 0.0 or not _centre_is_in(train, rules, stage, i):
                 continue
             width = spread(cohorts, after, i, first, end)
             still_fed = share_past(after[i], width)
             if still_fed < fed:
                 _thin(train, i, mean_share_past(before[i], after[i], width, fed) / fed)
-                cohorts[at.FED, i] = still_fed
+                cohorts[FED, i] = still_fed
                 starved = True
     return starved

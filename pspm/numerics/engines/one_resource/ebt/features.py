@@ -1,7 +1,5 @@
 """The knots of one model at one step, and a clause on any jump or peak that they do not resolve."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 from itertools import starmap
@@ -11,18 +9,10 @@ import numpy as np
 from pspm.models import SizeModel
 from pspm.models.tree import AGE, SIZE, TIME, Node
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.engines.one_resource.ebt.formulas import stepped_formulas
-from pspm.numerics.engines.one_resource.ebt.knots import (
-    NO_KNOTS,
-    Cells,
-    Fixed,
-    could_be_sharp,
-    find_knots,
-    first_jump,
-    first_moving_jump,
-)
-from pspm.numerics.engines.one_resource.ebt.options import KNOTS
-from pspm.numerics.engines.one_resource.ebt.scales import Scales
+from .formulas import stepped_formulas
+from .knots import NO_KNOTS, Cells, Fixed, could_be_sharp, find_knots, first_jump, first_moving_jump
+from .options import KNOTS
+from .scales import Scales
 
 
 def life_knots(model: SizeModel, scales: Scales, step: float) -> tuple[Floats, Floats, str]:

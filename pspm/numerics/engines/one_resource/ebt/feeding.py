@@ -3,16 +3,9 @@
 import math
 
 from pspm.numerics.core.jit import call
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.averaging import average_rates
-from pspm.numerics.engines.one_resource.ebt.layout import (
-    Rules,
-    Train,
-    has_knots,
-    jit_in_place,
-    jit_inline,
-    stage_range,
-)
+from .averaging import average_rates
+from .layout import FEEDING, INGESTION, INGESTION_SLOPE, PRESENT, PROBE, PROBE_AGE, RESOURCE
+from .layout import SCRATCH, SUPPLY, Rules, Train, has_knots, jit_in_place, jit_inline, stage_range
 
 SERIES_BELOW = 1e-2  # below this, the closed form of phi_2 loses more digits than its series does
 MAX_EXPONENT = 30.0  # a step that feeds back this strongly is divided anyway; avoids overflow
@@ -22,35 +15,19 @@ TRACE = 1e-250  # a crashed resource keeps this much, so that it can recover as 
 @jit_in_place
 def net_supply(train: Train, rules: Rules, resource: float) -> tuple[float, float]:
     """Supply less grazing by those present, and its derivative with respect to the resource."""
-    train.env[at.RESOURCE] = resource
+    train.env[RESOURCE] = resource
     work = train.work[0]
-    call(
-        rules.formulas[0, at.SUPPLY],
-        1,
-        work[at.PROBE],
-        work[at.PROBE_AGE],
-        train.env,
-        work[at.SCRATCH :],
-        0,
-    )
-    net, slope = work[at.SCRATCH, 0], work[at.SCRATCH + 1, 0]
+    call(rules.formulas[0, SUPPLY], 1, work[PROBE], work[PROBE_AGE], train.env, work[SCRATCH:], 0)
+    net, slope = work[SCRATCH, 0], work[SCRATCH + 1, 0]
     for stage in range(len(train.work)):
         first, end = stage_range(train, stage)
         work = train.work[stage]
-        address = rules.formulas[stage, at.FEEDING]
-        call(
-            address,
-            end - first,
-            work[at.PROBE],
-            work[at.PROBE_AGE],
-            train.env,
-            work[at.INGESTION :],
-            first,
-        )
+        address = rules.formulas[stage, FEEDING]
+        call(address, end - first, work[PROBE], work[PROBE_AGE], train.env, work[INGESTION:], first)
         if has_knots(rules):
-            average_rates(train, rules, stage, address, at.INGESTION, 2)
-        present = work[at.PRESENT, first:end]
-        intake, intake_slope = work[at.INGESTION, first:end], work[at.INGESTION_SLOPE, first:end]
+            average_rates(train, rules, stage, address, INGESTION, 2)
+        present = work[PRESENT, first:end]
+        intake, intake_slope = work[INGESTION, first:end], work[INGESTION_SLOPE, first:end]
         for i in range(len(present)):
             net -= present[i] * intake[i]
             slope -= present[i] * intake_slope[i]
@@ -75,7 +52,7 @@ def relax_resource(train: Train, rules: Rules, step: float) -> tuple[float, floa
     This is the exponential Rosenbrock-Euler method: second order, and stable however stiff the
     resource is. A falling resource is followed on a log scale, which keeps it positive.
     """
-    resource = train.now[at.RESOURCE]
+    resource = train.now[RESOURCE]
     net, slope = net_supply(train, rules, resource)
     if resource == 0.0 and net <= 0.0:
         return 0.0, 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from pspm.models import Kernels, compile_kernels, tree
 from pspm.models.size_model import Rates, Stage
 from pspm.numerics.core.arrays import Integers
-from pspm.numerics.engines.one_resource.ebt import layout as at
+from . import layout as at
 
 
 def _groups(stage: Stage, rates: Rates) -> dict[int, tuple[tree.Node, ...]]:

@@ -6,8 +6,6 @@ midpoint rule accurate. The cuts are the knots. A run ends a part of its step at
 and averages a cohort's rates between the knots in size or age.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from itertools import compress
@@ -20,7 +18,7 @@ from pspm.models import tree
 from pspm.models.intervals import enclose
 from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, Node, depends
 from pspm.numerics.core.arrays import Flags, Floats
-from pspm.numerics.engines.one_resource.ebt.options import KNOTS
+from .options import KNOTS
 
 _VARIABLES = (SIZE, AGE, RESOURCE, TIME, TOTAL)
 
@@ -98,12 +96,7 @@ def _first(cells: Cells, chosen: Flags) -> float | None:
     return float(cells.edges[chosen.argmax() :][:2].mean()) if chosen.any() else None
 
 
-def _abrupt(
-    signals: Iterable[Node],
-    variable: Node,
-    cells: Cells,
-    fixed: Fixed,
-) -> Flags:
+def _abrupt(signals: Iterable[Node], variable: Node, cells: Cells, fixed: Fixed) -> Flags:
     found = np.zeros(len(cells.weights), dtype=bool)
     for signal in signals:
         _, sharpness, is_lost = _quartered(
@@ -114,12 +107,7 @@ def _abrupt(
 
 
 def _quartered(
-    signal: Node,
-    variable: Node,
-    cells: Cells,
-    fixed: Fixed,
-    tolerance: float,
-    sharp: float,
+    signal: Node, variable: Node, cells: Cells, fixed: Fixed, tolerance: float, sharp: float
 ) -> tuple[Floats, Floats, Flags]:
     """The cuts; and for each cell its sharpness, and whether the search gave up in it.
 

@@ -4,18 +4,12 @@ import math
 from typing import NamedTuple
 
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.advance import advance
-from pspm.numerics.engines.one_resource.ebt.feeding import net_supply
-from pspm.numerics.engines.one_resource.ebt.layout import (
-    Rules,
-    Train,
-    jit_entry,
-    jit_in_place,
-    stage_range,
-)
-from pspm.numerics.engines.one_resource.ebt.shares import share_past, spread
 from pspm.numerics.engines.recorder import RESOURCE
+from .advance import advance
+from .feeding import net_supply
+from .layout import BORN, END, FECUNDITY, FIRST, PASSED, PRESENT, PROBE, RUNNING, SIZE, SPAN, TIME
+from .layout import YOUNGEST, Rules, Train, jit_entry, jit_in_place, stage_range
+from .shares import share_past, spread
 
 # Columns of a demography row.
 CLOCK, PSEUDO_STEADY, MEAN_FECUNDITY, YOUNGEST_ADULT, MEAN_SQUARE, ADULT_MEAN_SQUARE = range(6)
@@ -63,13 +57,13 @@ def _youngest_adult(train: Train, rules: Rules, i: int) -> float:
     cohorts, stage = train.cohorts, rules.adult_stage - 1
     if stage < 0:
         return 0.0
-    age, share = train.now[at.TIME] - cohorts[at.BORN, i], 1.0
-    if i >= train.window[at.FIRST, stage]:
+    age, share = train.now[TIME] - cohorts[BORN, i], 1.0
+    if i >= train.window[FIRST, stage]:
         first, end = stage_range(train, stage)
-        lead = cohorts[at.SIZE + stage, i] - rules.bounds[stage + 1]
-        share = share_past(lead, spread(cohorts, cohorts[at.SIZE + stage], i, first, end))
-        share = max(share, train.work[stage, at.PASSED, i])
-    later = cohorts[at.YOUNGEST, i] if share == 1.0 else (share - 0.5) * cohorts[at.SPAN, i]
+        lead = cohorts[SIZE + stage, i] - rules.bounds[stage + 1]
+        share = share_past(lead, spread(cohorts, cohorts[SIZE + stage], i, first, end))
+        share = max(share, train.work[stage, PASSED, i])
+    later = cohorts[YOUNGEST, i] if share == 1.0 else (share - 0.5) * cohorts[SPAN, i]
     return float(max(age - later, 0.0)) if share > 0.0 else math.nan
 
 
@@ -79,14 +73,14 @@ def _describe(train: Train, rules: Rules, row: Floats) -> None:
     youngest = math.nan
     for stage in range(len(train.work)):
         work = train.work[stage]
-        for i in range(train.window[at.FIRST, stage], train.window[at.END, stage]):
-            present = work[at.PRESENT, i]
+        for i in range(train.window[FIRST, stage], train.window[END, stage]):
+            present = work[PRESENT, i]
             number += present
-            square += present * work[at.PROBE, i] ** 2
+            square += present * work[PROBE, i] ** 2
             if stage >= rules.adult_stage and present > 0.0:
                 adults += present
-                adult_square += present * work[at.PROBE, i] ** 2
-                births += present * work[at.FECUNDITY, i]
+                adult_square += present * work[PROBE, i] ** 2
+                births += present * work[FECUNDITY, i]
                 age = _youngest_adult(train, rules, i)
                 if not (youngest < age or math.isnan(age)):
                     youngest = age
@@ -103,17 +97,17 @@ def _bin(train: Train, rules: Rules, edges: Floats, counts: Floats) -> None:
     last = j = len(counts) - 1
     for stage in range(len(train.work) - 1, -1, -1):
         first, end = stage_range(train, stage)
-        work, size = train.work[stage], train.cohorts[at.SIZE + stage]
+        work, size = train.work[stage], train.cohorts[SIZE + stage]
         for i in range(first, end):
             reach = 0.5 * spread(train.cohorts, size, i, first, end)
-            bottom = rules.bounds[stage] if work[at.PROBE, i] >= rules.bounds[stage] else 0.0
-            low = max(work[at.PROBE, i] - reach, bottom, edges[0])
-            high = max(min(work[at.PROBE, i] + reach, rules.bounds[stage + 1]), low)
+            bottom = rules.bounds[stage] if work[PROBE, i] >= rules.bounds[stage] else 0.0
+            low = max(work[PROBE, i] - reach, bottom, edges[0])
+            high = max(min(work[PROBE, i] + reach, rules.bounds[stage + 1]), low)
             while j > 0 and edges[j] > low:
                 j -= 1
             while j < last and edges[j + 1] <= low:
                 j += 1
-            left = work[at.PRESENT, i]
+            left = work[PRESENT, i]
             while j < last and edges[j + 1] < high:
                 part = left * (edges[j + 1] - low) / (high - low)
                 counts[j] += part
@@ -123,12 +117,7 @@ def _bin(train: Train, rules: Rules, edges: Floats, counts: Floats) -> None:
 
 @jit_entry
 def advance_and_observe(
-    train: Train,
-    rules: Rules,
-    step: float,
-    done: int,
-    records: Floats,
-    observer: Observer,
+    train: Train, rules: Rules, step: float, done: int, records: Floats, observer: Observer
 ) -> tuple[int, int]:
     """`advance`, filling a row of demography and of size counts every so many steps."""
     start, stride, edges, demography, counts = observer
@@ -138,10 +127,10 @@ def advance_and_observe(
         stop = start + row * stride + 1 - done
         status, more = advance(train, rules, step, done + taken, records[taken:stop])
         taken += more
-        if status != at.RUNNING:
+        if status != RUNNING:
             return status, taken
         if taken == stop and row < len(demography):
-            demography[row, CLOCK] = train.env[at.TIME]
+            demography[row, CLOCK] = train.env[TIME]
             _describe(train, rules, demography[row])
             _bin(train, rules, edges, counts[row])
-    return at.RUNNING, taken
+    return RUNNING, taken

@@ -7,11 +7,11 @@ import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.result import Progress
-from pspm.numerics.engines.one_resource.ebt.observe import CLOCK, Observer
-from pspm.numerics.engines.one_resource.ebt.options import TRAIN
-from pspm.numerics.engines.one_resource.ebt.train import Boxcars
 from pspm.numerics.engines.recorder import ADULTS, JUVENILES, RESOURCE, Recorder, count_steps
 from pspm.numerics.methods.signals import between_means
+from .observe import CLOCK, Observer
+from .options import TRAIN
+from .train import Boxcars
 
 
 def _segment_steps(cars: Boxcars, steps: int) -> int:

@@ -9,12 +9,12 @@ import numpy as np
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel, tree
 from pspm.numerics.core.equilibria import Equilibrium
 from pspm.numerics.core.jit import jit
-from pspm.numerics.engines.one_resource.ebt.formulas import all_nodes
-from pspm.numerics.engines.one_resource.ebt.knots import could_be_sharp
-from pspm.numerics.engines.one_resource.ebt.options import SCALES
-from pspm.numerics.engines.one_resource.ebt.sketch import LifeSketch, sketch_life
-from pspm.numerics.engines.one_resource.equilibria import usual_equilibrium
-from pspm.numerics.engines.one_resource.life import free_resource
+from ..equilibria import usual_equilibrium
+from ..life import free_resource
+from .formulas import all_nodes
+from .knots import could_be_sharp
+from .options import SCALES
+from .sketch import LifeSketch, sketch_life
 
 REPLACEMENT = 2.0  # offspring; later ones do not set the pace of a growing population
 

@@ -8,9 +8,9 @@ from pspm.models import SizeModel, tree
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
-from pspm.numerics.engines.one_resource.ebt.options import TRAIN
-from pspm.numerics.engines.one_resource.ebt.scales import Scales
-from pspm.numerics.engines.one_resource.life import life_table
+from ..life import life_table
+from .options import TRAIN
+from .scales import Scales
 
 
 def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:

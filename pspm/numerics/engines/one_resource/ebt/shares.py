@@ -7,7 +7,7 @@ age are all such thresholds.
 """
 
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.engines.one_resource.ebt.layout import BORN, SPAN, jit_in_place
+from .layout import BORN, SPAN, jit_in_place
 
 
 @jit_in_place

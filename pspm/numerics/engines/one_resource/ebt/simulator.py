@@ -12,17 +12,17 @@ from pspm.numerics.core.series import Series
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.verdict import Outcome, withheld
 from pspm.numerics.engines.classification import classify
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt import observe
-from pspm.numerics.engines.one_resource.ebt.features import moving_edge
-from pspm.numerics.engines.one_resource.ebt.observe import Observer
-from pspm.numerics.engines.one_resource.ebt.options import TRAIN
-from pspm.numerics.engines.one_resource.ebt.recording import record_censuses, record_means
-from pspm.numerics.engines.one_resource.ebt.scales import scales_of
-from pspm.numerics.engines.one_resource.ebt.seeding import seed
-from pspm.numerics.engines.one_resource.ebt.train import UNOBSERVED, Boxcars
-from pspm.numerics.engines.one_resource.life import minimum_food
 from pspm.numerics.engines.recorder import Recorder, count_steps
+from ..life import minimum_food
+from . import layout as at
+from . import observe
+from .features import moving_edge
+from .observe import Observer
+from .options import TRAIN
+from .recording import record_censuses, record_means
+from .scales import scales_of
+from .seeding import seed
+from .train import UNOBSERVED, Boxcars
 
 
 class SizeSimulator:
@@ -43,7 +43,6 @@ class SizeSimulator:
         return whole / count_steps(whole, step)
 
     def seconds(self, step: float, t_end: float) -> float:
-        """About how long a run takes."""
         tracked = self.scales.tracked_age
         at_start = TRAIN.finest * tracked / self.natural_step if self.scales.equilibrium else 0.0
         cohorts = min(tracked / step, at_start + t_end / step)
@@ -52,7 +51,6 @@ class SizeSimulator:
         return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step
 
     def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
-        """One run, at a step that `fit` gave."""
         if detail and self._largest is None:
             self.run(start, t_end, self.fit(2 * step, t_end), False, lambda _: progress(0.0))
         steps = count_steps(t_end, step)

@@ -11,9 +11,9 @@ import numpy as np
 from pspm.models import SizeModel
 from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.jit import call
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.formulas import compile_formulas
-from pspm.numerics.engines.one_resource.ebt.layout import jit_entry
+from .formulas import compile_formulas
+from .layout import FECUNDITY, FEEDING, GROWTH, INGESTION, INGESTION_SLOPE, MORTALITY, PROBE
+from .layout import PROBE_AGE, RATES, TIME, WORK_ROWS, jit_entry
 
 AGES = (1e-12, 1e15)  # the first interval, and the age at which to stop waiting for death
 MAX_INTERVALS = 2000
@@ -49,7 +49,7 @@ def sketch_life(model: SizeModel, resource: float) -> LifeSketch:
     formulas, _alive = compile_formulas(model.rates)
     rows = np.empty((MAX_INTERVALS, len(LifeSketch._fields)))
     bounds = np.array([*model.stage_sizes, math.inf])
-    env, work = model.environment(resource), np.empty((at.WORK_ROWS, 1))
+    env, work = model.environment(resource), np.empty((WORK_ROWS, 1))
     count = _follow(formulas, bounds, min(model.max_age, AGES[1]), env, work, rows)
     return LifeSketch(*np.ascontiguousarray(rows[:count].T))
 
@@ -59,30 +59,26 @@ def _follow(
     formulas: Integers, bounds: Floats, last_age: float, env: Floats, work: Floats, rows: Floats
 ) -> int:
     age, size, hazard, interval, stage = 0.0, bounds[0], 0.0, AGES[0], 0
-    sizes, ages, relaxation = work[at.PROBE], work[at.PROBE_AGE], 0.0
+    sizes, ages, relaxation = work[PROBE], work[PROBE_AGE], 0.0
     for count in range(len(rows)):
         interval = min(interval, last_age - age)
-        sizes[0], ages[0], env[at.TIME] = size, age + 0.5 * interval, age + 0.5 * interval
-        call(formulas[stage, at.RATES], 1, sizes, ages, env, work, 0)
-        early, room = work[at.GROWTH, 0], bounds[stage + 1] - size
+        sizes[0], ages[0], env[TIME] = size, age + 0.5 * interval, age + 0.5 * interval
+        call(formulas[stage, RATES], 1, sizes, ages, env, work, 0)
+        early, room = work[GROWTH, 0], bounds[stage + 1] - size
         # A size near its limit is moved there, since a long interval would overshoot it.
         is_stiff = interval * relaxation > 1
         leaves = early * (1 / relaxation if is_stiff else interval) >= room
         taken = room / early if leaves else interval
         sizes[0] = size + (early / relaxation if is_stiff and not leaves else 0.5 * taken * early)
-        call(formulas[stage, at.RATES], 1, sizes, ages, env, work, 0)
-        call(formulas[stage, at.FEEDING], 1, sizes, ages, env, work[at.INGESTION :], 0)
-        growth, mortality, moved = work[at.GROWTH, 0], work[at.MORTALITY, 0], sizes[0] - size
+        call(formulas[stage, RATES], 1, sizes, ages, env, work, 0)
+        call(formulas[stage, FEEDING], 1, sizes, ages, env, work[INGESTION:], 0)
+        growth, mortality, moved = work[GROWTH, 0], work[MORTALITY, 0], sizes[0] - size
         slope = (growth - early) / moved if abs(moved) > RESOLVABLE * size else 0.0
         row, relaxation = rows[count], max(-slope, 0.0) if slope else relaxation
         row[9], row[10] = sizes[0], relaxation
         row[0], row[1], row[2] = age + 0.5 * taken, taken, stage
         row[3], row[4], row[5] = hazard + 0.5 * taken * mortality, mortality, slope
-        row[6], row[7], row[8] = (
-            work[at.FECUNDITY, 0],
-            work[at.INGESTION, 0],
-            work[at.INGESTION_SLOPE, 0],
-        )
+        row[6], row[7], row[8] = (work[FECUNDITY, 0], work[INGESTION, 0], work[INGESTION_SLOPE, 0])
         if not math.isfinite(growth + mortality + row[6] + row[7]):
             return count
         age, hazard = age + taken, hazard + taken * max(mortality, 0.0)

@@ -8,21 +8,16 @@ resource's mean level. A step of length zero changes nothing and counts the popu
 import math
 
 from pspm.numerics.core.jit import call
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.averaging import average_rates, note_paths
-from pspm.numerics.engines.one_resource.ebt.deaths import discount_aged, starve
-from pspm.numerics.engines.one_resource.ebt.feeding import relax_resource
-from pspm.numerics.engines.one_resource.ebt.layout import (
-    Rules,
-    Train,
-    has_knots,
-    jit_in_place,
-    jit_inline,
-    jit_part,
-    stage_range,
-)
-from pspm.numerics.engines.one_resource.ebt.shares import mean_share_past, share_past, spread
 from pspm.numerics.engines.recorder import ADULTS, BIRTH_RATE, JUVENILES, TO_BIOMASS
+from .averaging import average_rates, note_paths
+from .deaths import discount_aged, starve
+from .feeding import relax_resource
+from .layout import BIRTHS, BORN, END, FECUNDITY, FED, FIRST, GROWTH, MASS, MORTALITY
+from .layout import NEGATIVE_RATE, NOT_FINITE, NUMBER, PASSED, PRESENT, PROBE, PROBE_AGE, RATES
+from .layout import RESOURCE, RUNNING, SCRATCH, SHARE, SHRUNK, SIZE, SPAN, STARVED, STEP, TIME
+from .layout import TOTAL, TREND, WEIGHT, YOUNGEST, Rules, Train, has_knots, jit_in_place
+from .layout import jit_inline, jit_part, stage_range
+from .shares import mean_share_past, share_past, spread
 
 ROUNDING = 1e-9  # per individual and step; a rate this little below zero is zero
 SERIES_FALLS_TO = 1.6  # where the series of exp(-x) turns; one in 1e9 then survives the step
@@ -31,15 +26,15 @@ SERIES_FALLS_TO = 1.6  # where the series of exp(-x) turns; one in 1e9 then surv
 @jit_in_place
 def add_cohort(train: Train, rules: Rules, number: float, span: float) -> None:
     """Append those born during the coming `span` of time."""
-    cohorts, i = train.cohorts, train.window[at.END, 0]
-    cohorts[at.NUMBER, i] = number
-    cohorts[at.BORN, i] = train.now[at.TIME] + 0.5 * span
-    cohorts[at.SPAN, i], cohorts[at.YOUNGEST, i] = span, 0.5 * span
-    cohorts[at.FED, i] = 1.0
+    cohorts, i = train.cohorts, train.window[END, 0]
+    cohorts[NUMBER, i] = number
+    cohorts[BORN, i] = train.now[TIME] + 0.5 * span
+    cohorts[SPAN, i], cohorts[YOUNGEST, i] = span, 0.5 * span
+    cohorts[FED, i] = 1.0
     for stage in range(len(train.work)):
-        cohorts[at.SIZE + stage, i] = max(rules.bounds[stage], rules.birth_size)
-        train.work[stage, at.GROWTH, i] = train.work[stage, at.PASSED, i] = 0.0
-    train.window[at.END, 0] = i + 1
+        cohorts[SIZE + stage, i] = max(rules.bounds[stage], rules.birth_size)
+        train.work[stage, GROWTH, i] = train.work[stage, PASSED, i] = 0.0
+    train.window[END, 0] = i + 1
 
 
 @jit_in_place
@@ -49,20 +44,20 @@ def _evaluate(
     """Evaluate a stage's rates. Arrivals grow only for the part of the step they spend in it."""
     first, end = stage_range(train, stage)
     work, address = train.work[stage], rules.formulas[stage, group]
-    call(address, end - first, work[at.PROBE], work[at.PROBE_AGE], train.env, work, first)
+    call(address, end - first, work[PROBE], work[PROBE_AGE], train.env, work, first)
     if has_knots(rules):
-        if group == at.TREND:
+        if group == TREND:
             note_paths(train, rules, stage, births)
-        average_rates(train, rules, stage, address, at.GROWTH, 2 if group == at.TREND else 4)
-    if births and end == train.window[at.END, 0]:
-        work[at.GROWTH, end - 1] *= 0.5
+        average_rates(train, rules, stage, address, GROWTH, 2 if group == TREND else 4)
+    if births and end == train.window[END, 0]:
+        work[GROWTH, end - 1] *= 0.5
     if stage == 0:
         return
-    for i in range(train.window[at.FIRST, stage - 1], end):
-        lead = train.cohorts[at.SIZE + stage - 1, i] - rules.bounds[stage]
-        gain = step * train.work[stage - 1, at.GROWTH, i]
-        if not train.work[stage - 1, at.PASSED, i]:
-            work[at.GROWTH, i] *= mean_share_past(lead, lead + gain, 0.0, 1.0)
+    for i in range(train.window[FIRST, stage - 1], end):
+        lead = train.cohorts[SIZE + stage - 1, i] - rules.bounds[stage]
+        gain = step * train.work[stage - 1, GROWTH, i]
+        if not train.work[stage - 1, PASSED, i]:
+            work[GROWTH, i] *= mean_share_past(lead, lead + gain, 0.0, 1.0)
 
 
 @jit_in_place
@@ -70,29 +65,29 @@ def _share_with_next_stage(train: Train, rules: Rules, stage: int, step: float) 
     """Divide the cohorts at a stage's upper boundary between the two sides."""
     first, end = stage_range(train, stage)
     window, work = train.window, train.work
-    size, leaving = train.cohorts[at.SIZE + stage], window[at.FIRST, stage]
+    size, leaving = train.cohorts[SIZE + stage], window[FIRST, stage]
     if first < leaving:
-        work[stage, at.SHARE, first] = 0.0
-    arrived = work[stage + 1, at.SHARE, window[at.FIRST, -1] : leaving]
+        work[stage, SHARE, first] = 0.0
+    arrived = work[stage + 1, SHARE, window[FIRST, -1] : leaving]
     for i in range(len(arrived)):
         arrived[i] = 1.0
     # Where growth depends on age the young can overtake the old, so look at everyone.
-    sizes, growth, near = size[leaving:end], work[stage, at.GROWTH, leaving:end], 0
+    sizes, growth, near = size[leaving:end], work[stage, GROWTH, leaving:end], 0
     top = rules.bounds[stage + 1]
     for i in range(len(sizes)):
         near = max(near, i if sizes[i] + 2.0 * step * growth[i] >= top else 0)
     for i in range(leaving, end):
         lead = size[i] - top
         width = spread(train.cohorts, size, i, first, end)
-        past = mean_share_past(lead, lead + step * work[stage, at.GROWTH, i], width, 1.0)
-        if work[stage, at.GROWTH, i] < 0.0:
-            work[stage, at.PASSED, i] = max(work[stage, at.PASSED, i], share_past(lead, width))
-        past = min(max(past, work[stage, at.PASSED, i]), work[stage, at.SHARE, i])
-        work[stage, at.SHARE, i] -= past
-        work[stage + 1, at.SHARE, i] = past
+        past = mean_share_past(lead, lead + step * work[stage, GROWTH, i], width, 1.0)
+        if work[stage, GROWTH, i] < 0.0:
+            work[stage, PASSED, i] = max(work[stage, PASSED, i], share_past(lead, width))
+        past = min(max(past, work[stage, PASSED, i]), work[stage, SHARE, i])
+        work[stage, SHARE, i] -= past
+        work[stage + 1, SHARE, i] = past
         if past > 0.0:
-            window[at.END, stage + 1] = max(window[at.END, stage + 1], i + 1)
-        elif i >= max(window[at.END, stage + 1], leaving + near):
+            window[END, stage + 1] = max(window[END, stage + 1], i + 1)
+        elif i >= max(window[END, stage + 1], leaving + near):
             break
 
 
@@ -101,14 +96,10 @@ def _forecast(train: Train, rules: Rules, stage: int, step: float, births: bool)
     """Find the sizes half-way through the step, and the mean numbers present, in one stage."""
     first, end = stage_range(train, stage)
     cohorts, work, top = train.cohorts, train.work[stage], rules.bounds[stage + 1]
-    size, born = cohorts[at.SIZE + stage, first:end], cohorts[at.BORN, first:end]
-    probe, age, share = (
-        work[at.PROBE, first:end],
-        work[at.PROBE_AGE, first:end],
-        work[at.SHARE, first:end],
-    )
-    growth, mortality = work[at.GROWTH, first:end], work[at.MORTALITY, first:end]
-    midway = train.env[at.TIME]
+    size, born = cohorts[SIZE + stage, first:end], cohorts[BORN, first:end]
+    probe, age, share = (work[PROBE, first:end], work[PROBE_AGE, first:end], work[SHARE, first:end])
+    growth, mortality = work[GROWTH, first:end], work[MORTALITY, first:end]
+    midway = train.env[TIME]
     # The growth a third of the way through leads to the mean size. Guess it from the last step's.
     for i in range(len(size)):
         probe[i] = min(size[i] + step * (1 / 3) * growth[i], top)
@@ -120,13 +111,13 @@ def _forecast(train: Train, rules: Rules, stage: int, step: float, births: bool)
             share[i] = 1.0
         if births:
             share[-1], age[-1] = 0.5, 0.25 * step
-    _evaluate(train, rules, stage, at.TREND, step, births)
+    _evaluate(train, rules, stage, TREND, step, births)
     if stage + 1 < len(train.work):
         _share_with_next_stage(train, rules, stage, step)
     number, fed, present = (
-        cohorts[at.NUMBER, first:end],
-        cohorts[at.FED, first:end],
-        work[at.PRESENT, first:end],
+        cohorts[NUMBER, first:end],
+        cohorts[FED, first:end],
+        work[PRESENT, first:end],
     )
     for i in range(len(size)):
         probe[i] = min(size[i] + 0.5 * step * growth[i], top)
@@ -142,19 +133,11 @@ def _weighted_total(train: Train, rules: Rules) -> float:
     for stage in range(len(train.work)):
         first, end = stage_range(train, stage)
         work = train.work[stage]
-        address = rules.formulas[stage, at.WEIGHT]
-        call(
-            address,
-            end - first,
-            work[at.PROBE],
-            work[at.PROBE_AGE],
-            train.env,
-            work[at.SCRATCH :],
-            first,
-        )
+        address = rules.formulas[stage, WEIGHT]
+        call(address, end - first, work[PROBE], work[PROBE_AGE], train.env, work[SCRATCH:], first)
         if has_knots(rules):
-            average_rates(train, rules, stage, address, at.SCRATCH, 1)
-        present, weight = work[at.PRESENT, first:end], work[at.SCRATCH, first:end]
+            average_rates(train, rules, stage, address, SCRATCH, 1)
+        present, weight = work[PRESENT, first:end], work[SCRATCH, first:end]
         for i in range(len(present)):
             total += present[i] * weight[i]
     return total
@@ -166,9 +149,9 @@ def _count(train: Train, rules: Rules, stage: int) -> None:
     first, end = stage_range(train, stage)
     work = train.work[stage]
     present, fecundity, mass = (
-        work[at.PRESENT, first:end],
-        work[at.FECUNDITY, first:end],
-        work[at.MASS, first:end],
+        work[PRESENT, first:end],
+        work[FECUNDITY, first:end],
+        work[MASS, first:end],
     )
     births = number = biomass = 0.0
     for i in range(len(present)):
@@ -188,25 +171,25 @@ def _place_newborns(train: Train, rules: Rules, step: float) -> None:
     While births rise, more of the cohort is born late in the step. Ignoring that would blur every
     wave of births a little, and so damp the cycles that such waves drive.
     """
-    i, births, earlier = train.window[at.END, 0] - 1, train.census[BIRTH_RATE], train.now[at.BIRTHS]
+    i, births, earlier = train.window[END, 0] - 1, train.census[BIRTH_RATE], train.now[BIRTHS]
     late = (births - earlier) / (abs(births) + abs(earlier) + rules.few_births) / 6
-    train.cohorts[at.NUMBER, i] = step * births
-    train.cohorts[at.BORN, i] += late * step
-    train.work[0, at.GROWTH, i] *= 1.0 - 2.0 * late
-    train.work[0, at.SHARE, i] *= 1.0 - 2.0 * late
+    train.cohorts[NUMBER, i] = step * births
+    train.cohorts[BORN, i] += late * step
+    train.work[0, GROWTH, i] *= 1.0 - 2.0 * late
+    train.work[0, SHARE, i] *= 1.0 - 2.0 * late
 
 
 @jit_in_place
 def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
     first, end = stage_range(train, stage)
     work, bottom = train.work[stage], 0.0 if rules.may_shrink else rules.bounds[stage]
-    size, number = train.cohorts[at.SIZE + stage, first:end], train.cohorts[at.NUMBER, first:end]
+    size, number = train.cohorts[SIZE + stage, first:end], train.cohorts[NUMBER, first:end]
     growth, mortality, share = (
-        work[at.GROWTH, first:end],
-        work[at.MORTALITY, first:end],
-        work[at.SHARE, first:end],
+        work[GROWTH, first:end],
+        work[MORTALITY, first:end],
+        work[SHARE, first:end],
     )
-    fecundity = work[at.FECUNDITY, first:end]
+    fecundity = work[FECUNDITY, first:end]
     shrunk = negative = 0
     for i in range(len(size)):
         size[i] += step * growth[i]
@@ -221,38 +204,37 @@ def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
         negative += step * min(mortality[i], fecundity[i]) < -ROUNDING
     if stage + 1 < len(train.work) and first < end:  # keep those that have left in order
         gone, gain = (
-            train.cohorts[at.SIZE + stage, train.window[at.FIRST, -1] : first],
+            train.cohorts[SIZE + stage, train.window[FIRST, -1] : first],
             step * growth[0],
         )
         for i in range(len(gone)):
             gone[i] += max(gain, 0.0)
-    return at.SHRUNK if shrunk else at.NEGATIVE_RATE if negative else at.RUNNING
+    return SHRUNK if shrunk else NEGATIVE_RATE if negative else RUNNING
 
 
 @jit_in_place
 def _close_windows(train: Train, rules: Rules) -> None:
     """Let go of the cohorts that have wholly left a stage, or life."""
     cohorts, window = train.cohorts, train.window
-    oldest = window[at.FIRST, -1]
-    while oldest < window[at.END, 0] and (
-        cohorts[at.BORN, oldest] + 0.5 * cohorts[at.SPAN, oldest] + rules.last_age
-        < train.now[at.TIME]
+    oldest = window[FIRST, -1]
+    while oldest < window[END, 0] and (
+        cohorts[BORN, oldest] + 0.5 * cohorts[SPAN, oldest] + rules.last_age < train.now[TIME]
     ):
         oldest += 1
     for stage in range(len(train.work) - 1):
         first, end = stage_range(train, stage)
         if stage > 0:
-            end = min(end, window[at.FIRST, stage - 1])
-        size, i = cohorts[at.SIZE + stage], window[at.FIRST, stage]
+            end = min(end, window[FIRST, stage - 1])
+        size, i = cohorts[SIZE + stage], window[FIRST, stage]
         while i < end and (
-            train.work[stage, at.PASSED, i] == 1.0
-            or size[i] - 0.5 * spread(cohorts, size, i, first, window[at.END, stage])
+            train.work[stage, PASSED, i] == 1.0
+            or size[i] - 0.5 * spread(cohorts, size, i, first, window[END, stage])
             >= rules.bounds[stage + 1]
         ):
             i += 1
-        window[at.FIRST, stage] = max(i, oldest)
-        window[at.END, stage + 1] = max(window[at.END, stage + 1], window[at.FIRST, stage])
-    window[at.FIRST, -1] = oldest
+        window[FIRST, stage] = max(i, oldest)
+        window[END, stage + 1] = max(window[END, stage + 1], window[FIRST, stage])
+    window[FIRST, -1] = oldest
 
 
 @jit_part
@@ -263,48 +245,48 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
     """
     now, env, census, stages = train.now, train.env, train.census, len(train.work)
     births = step > 0.0 and rules.pulse_interval == 0.0
-    newborn, now[at.STEP] = train.window[at.END, 0], step
+    newborn, now[STEP] = train.window[END, 0], step
     if births:
-        add_cohort(train, rules, step * now[at.BIRTHS], step)
-    trend = min(now[at.RESOURCE] / census[at.RESOURCE], 2.0) if census[at.RESOURCE] > 0.0 else 1.0
-    env[at.RESOURCE], env[at.TIME], env[at.TOTAL] = (
-        trend * now[at.RESOURCE],
-        now[at.TIME] + 0.5 * step,
-        now[at.TOTAL],
+        add_cohort(train, rules, step * now[BIRTHS], step)
+    trend = min(now[RESOURCE] / census[RESOURCE], 2.0) if census[RESOURCE] > 0.0 else 1.0
+    env[RESOURCE], env[TIME], env[TOTAL] = (
+        trend * now[RESOURCE],
+        now[TIME] + 0.5 * step,
+        now[TOTAL],
     )
     for stage in range(stages):
         _forecast(train, rules, stage, step, births)
     discount_aged(train, rules, step)
-    if rules.formulas[0, at.WEIGHT] != 0:
-        env[at.TOTAL] = _weighted_total(train, rules)
+    if rules.formulas[0, WEIGHT] != 0:
+        env[TOTAL] = _weighted_total(train, rules)
 
     after, mean = relax_resource(train, rules, step)
     if not math.isfinite(after):
-        return at.NOT_FINITE, 0.0
-    swing = abs(after - now[at.RESOURCE]) / (min(after, now[at.RESOURCE]) + rules.scarce)
+        return NOT_FINITE, 0.0
+    swing = abs(after - now[RESOURCE]) / (min(after, now[RESOURCE]) + rules.scarce)
     if swing > rules.max_swing:
         for stage in range(stages):
-            train.window[at.END, stage] = min(train.window[at.END, stage], newborn)
-        return at.RUNNING, swing
+            train.window[END, stage] = min(train.window[END, stage], newborn)
+        return RUNNING, swing
     if starve(train, rules, step, after):
-        now[at.STARVED] = now[at.TIME]
+        now[STARVED] = now[TIME]
         after, mean = relax_resource(train, rules, step)
 
     for column in range(len(census)):
         census[column] = 0.0
-    env[at.RESOURCE] = census[at.RESOURCE] = mean
+    env[RESOURCE] = census[RESOURCE] = mean
     for stage in range(stages):
-        _evaluate(train, rules, stage, at.RATES, step, births)
+        _evaluate(train, rules, stage, RATES, step, births)
         _count(train, rules, stage)
     if births:
         _place_newborns(train, rules, step)
-    status = at.RUNNING
+    status = RUNNING
     for stage in range(stages):
         status = max(status, _grow_and_die(train, rules, stage, step))
-    now[at.RESOURCE], now[at.TOTAL], now[at.BIRTHS] = after, env[at.TOTAL], census[BIRTH_RATE]
-    now[at.TIME] += step
+    now[RESOURCE], now[TOTAL], now[BIRTHS] = after, env[TOTAL], census[BIRTH_RATE]
+    now[TIME] += step
     _close_windows(train, rules)
     checksum = after
     for column in range(len(census)):
         checksum += census[column]
-    return (status if math.isfinite(checksum) else at.NOT_FINITE), swing
+    return (status if math.isfinite(checksum) else NOT_FINITE), swing

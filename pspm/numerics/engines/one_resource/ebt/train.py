@@ -8,16 +8,16 @@ import numpy as np
 from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.state import State
-from pspm.numerics.engines.one_resource.ebt import layout as at
-from pspm.numerics.engines.one_resource.ebt.advance import MAX_PARTS, ROUNDING
-from pspm.numerics.engines.one_resource.ebt.averaging import SPOT_ROWS
-from pspm.numerics.engines.one_resource.ebt.features import life_knots, time_features
-from pspm.numerics.engines.one_resource.ebt.formulas import compile_formulas
-from pspm.numerics.engines.one_resource.ebt.layout import Rules, Train
-from pspm.numerics.engines.one_resource.ebt.observe import Observer, advance_and_observe
-from pspm.numerics.engines.one_resource.ebt.options import TRAIN
-from pspm.numerics.engines.one_resource.ebt.scales import Scales
 from pspm.numerics.engines.recorder import RECORD_ROWS
+from . import layout as at
+from .advance import MAX_PARTS, ROUNDING
+from .averaging import SPOT_ROWS
+from .features import life_knots, time_features
+from .formulas import compile_formulas
+from .layout import Rules, Train
+from .observe import Observer, advance_and_observe
+from .options import TRAIN
+from .scales import Scales
 
 LEAST_FED = sys.float_info.epsilon  # a cohort's number is divided by its fed share
 
