@@ -16,9 +16,8 @@ from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
 from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core.engine import Capability
+from pspm.numerics.core import Capability, Run
 from pspm.numerics.core.result import csv_text
-from pspm.numerics.core.run import Run
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings, tables
 from pspm.ui.diagram import map_layers

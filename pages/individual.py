@@ -16,9 +16,7 @@ from pspm.figures import text, theme
 from pspm.models import ModelError
 from pspm.numerics.analyses.individual.course import usual_food
 from pspm.numerics.analyses.individual.steady import food_range
-from pspm.numerics.core.engine import Capability
-from pspm.numerics.core.individual import LifeCourse
-from pspm.numerics.core.result import Result
+from pspm.numerics.core import Capability, LifeCourse, Result
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, settings
 from pspm.ui.equations import equation_list

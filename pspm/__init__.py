@@ -19,12 +19,7 @@ from pspm.numerics.analyses.runs.simulate import simulate
 from pspm.numerics.analyses.stability import Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map
 from pspm.numerics.analyses.sweeps.legs import Sweep, sweep
-from pspm.numerics.core.equilibria import Equilibrium
-from pspm.numerics.core.remark import Remark
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core import Equilibrium, Outcome, Remark, Run, Start, State
 
 __all__ = [
     "AccuracyError",

@@ -13,8 +13,8 @@ from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
+from pspm.numerics.core import Progress, Result
 from pspm.numerics.core.parallel import on_threads, spreader
-from pspm.numerics.core.result import Progress, Result
 
 _ROOTS_SHOWN = 5
 _CELLS = {

@@ -21,7 +21,8 @@ from pspm.numerics.analyses.cycles.results import CycleBranch
 from pspm.numerics.analyses.diagram import PERIOD_JUMP, Diagram
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.analyses.sweeps.legs import Leg
-from pspm.numerics.core.result import Progress, Result, Table, draw
+from pspm.numerics.core import Progress, Result, Table
+from pspm.numerics.core.result import draw
 from pspm.ui.diagram import findings
 
 

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from pspm.cli.command import UsageError
-from pspm.numerics.core.result import Result, csv_file
+from pspm.numerics.core import Result
+from pspm.numerics.core.result import csv_file
 
 # Work shorter than this shows no progress; a log or a pipe gets a line only this often.
 QUIET_SECONDS = 0.5

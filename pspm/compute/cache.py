@@ -17,7 +17,7 @@ from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.compute.shared import cluster, files_digest, source_digest
 from pspm.compute.stores import LOCK_SECONDS, DiskStore, MemoryStore, SplitStore, UnreachableError
 from pspm.models import Model
-from pspm.numerics.core.result import Progress
+from pspm.numerics.core import Progress
 
 log = logging.getLogger(__name__)
 

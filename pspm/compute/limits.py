@@ -7,7 +7,7 @@ from typing import Any
 from pspm.compute.config import settings
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
-from pspm.numerics.core.result import Progress
+from pspm.numerics.core import Progress
 from pspm.numerics.engines import engine_for
 
 _ADVICE = "The command line and the Python API have no such limit."

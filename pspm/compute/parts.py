@@ -17,8 +17,8 @@ from pspm.compute.job_queue import LOST_SECONDS
 from pspm.compute.jobs import HEARTBEAT_SECONDS, CancelledError
 from pspm.compute.stores import Store, UnreachableError
 from pspm.models import Model, built_in, read_model
+from pspm.numerics.core import Progress
 from pspm.numerics.core.parallel import Worker
-from pspm.numerics.core.result import Progress
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,7 @@ from pspm.figures.theme import Figure
 from pspm.models import ModelError
 from pspm.numerics.analyses.demonstrations import leslie
 from pspm.numerics.analyses.demonstrations.boxcars import Convergence, Film
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core import Floats, LifeCourse
 
 FILM_SECONDS = 12.0
 MAX_FRAMES = 120

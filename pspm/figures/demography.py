@@ -5,20 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspm.figures import text, theme
-from pspm.figures.series import (
-    LEAST_RELATIVE_SPAN,
-    consumers,
-    thinned,
-    time_axis,
-    value_axis,
-    window,
-)
+from pspm.figures import series, text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Labels
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.result import Table
-from pspm.numerics.core.run import Distribution, Run
+from pspm.numerics.core import Distribution, Floats, Run, Table
 
 # Animals pile up where growth stops. Shading up to that peak would wash out the cohorts.
 SHADED_QUANTILES = (0.02, 0.97)
@@ -59,9 +49,9 @@ def _covered(t: Floats, span: tuple[float, float]) -> tuple[float, float]:
 def recorded_axis(run: Run, whole: bool) -> dict[str, Any]:
     """A time axis for the part of `window` that was recorded in detail. If short, it says why."""
     assert run.demography is not None
-    wanted = window(run, whole)
+    wanted = series.window(run, whole)
     span = _covered(run.demography.t, wanted)
-    axis = time_axis(run.model, span)
+    axis = series.time_axis(run.model, span)
     if span[1] < wanted[1]:
         axis["title"]["text"] += ", until hardly anyone is left"
     elif span[0] > wanted[0]:
@@ -73,12 +63,14 @@ def two_sided(time: dict[str, Any], *sides: Side) -> Figure:
     """Curves along a time axis. An axis with one colour of curve takes that colour."""
     data, axes, span = [], {}, time["range"]
     for side, suffix in zip(sides, ("", "2"), strict=False):
-        shown = [thinned(curve.t, curve.values, span) for curve in side.curves]
+        shown = [series.thinned(curve.t, curve.values, span) for curve in side.curves]
         data += [
             theme.line(t, y, text.escape(curve.name), curve.colour, curve.dash, yaxis=f"y{suffix}")
             for curve, (t, y) in zip(side.curves, shown, strict=True)
         ]
-        axis = value_axis(side.title, [y for _, y in shown], **(theme.RIGHT if suffix else {}))
+        axis = series.value_axis(
+            side.title, [y for _, y in shown], **(theme.RIGHT if suffix else {})
+        )
         if len(sides) > 1 and len(colours := {c.colour for c in side.curves} - {theme.MUTED}) == 1:
             axis["title"]["font"]["color"] = axis["linecolor"] = colours.pop()
         axes[f"yaxis{suffix}"] = axis
@@ -89,8 +81,8 @@ def two_sided(time: dict[str, Any], *sides: Side) -> Figure:
 def food(run: Run, whole: bool = False) -> Figure:
     """Panel a: the resource, its pseudo-steady state, the least food to mature, and consumers."""
     model = run.model
-    labels, detail, own = model.labels, run.demography, consumers(run)
-    span = window(run, whole)
+    labels, detail, own = model.labels, run.demography, series.consumers(run)
+    span = series.window(run, whole)
     curves = [Curve(text.capital(labels.resource), run.t, run.resource, theme.RESOURCE)]
     if detail is not None:
         steady = detail.pseudo_steady_resource
@@ -101,11 +93,11 @@ def food(run: Run, whole: bool = False) -> Figure:
     total = Curve(text.capital(own.name), run.t, own.total, theme.CONSUMERS)
     left = Side(text.titled(labels.resource, labels.resource_unit), curves)
     right = Side(text.titled(own.name, own.unit), [total])
-    figure = two_sided(time_axis(model, span), left, right)
+    figure = two_sided(series.time_axis(model, span), left, right)
     if detail is not None:
         # A logistic resource's pseudo-steady state can leap between zero and its capacity.
         real, steady = run.resource[run.t >= span[0]], steady[detail.t >= span[0]]
-        room = STEADY_STATE_ROOM * max(np.ptp(real), LEAST_RELATIVE_SPAN * real.max())
+        room = STEADY_STATE_ROOM * max(np.ptp(real), series.LEAST_RELATIVE_SPAN * real.max())
         low, high = float(real.min() - room), float(real.max() + room)
         if np.any((steady < low) | (steady > high)):
             figure["layout"]["yaxis"]["range"] = [max(low, 0.0), high]
@@ -114,7 +106,7 @@ def food(run: Run, whole: bool = False) -> Figure:
 
 def stages(run: Run, whole: bool = False) -> Figure:
     """Panel b: juveniles, adults and the birth rate."""
-    model, own = run.model, consumers(run)
+    model, own = run.model, series.consumers(run)
     curves = [Curve("Juveniles", run.t, own.juveniles, theme.JUVENILES)] * bool(
         np.any(own.juveniles)
     )
@@ -123,7 +115,7 @@ def stages(run: Run, whole: bool = False) -> Figure:
     births = Curve(rate.label, run.t, run[rate.name], theme.BIRTHS, "6px,2px")
     right = Side(text.titled(rate.label, rate.unit), [births])
     left = Side(text.titled(own.name, own.unit), curves)
-    return two_sided(time_axis(model, window(run, whole)), left, right)
+    return two_sided(series.time_axis(model, series.window(run, whole)), left, right)
 
 
 def reproduction(run: Run, whole: bool = False) -> Figure:

@@ -8,9 +8,8 @@ from pspm.models import Labels
 from pspm.numerics.analyses.maps.hopf import HopfPoints
 from pspm.numerics.analyses.maps.regions import RegionMap
 from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core.equilibria import Equilibrium
+from pspm.numerics.core import Demography, Distribution, Equilibrium, Run
 from pspm.numerics.core.result import draw
-from pspm.numerics.core.run import Demography, Distribution, Run
 
 draw.register(Run, series.time_series)
 draw.register(Stability, roots.roots)

@@ -11,7 +11,7 @@ from pspm.figures.theme import Figure, Trace
 from pspm.models import Labels, Model
 from pspm.numerics.analyses.individual.sensitivities import Sensitivity
 from pspm.numerics.analyses.individual.steady import OffspringCurve, SizeDistribution
-from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core import LifeCourse
 from pspm.numerics.core.result import draw
 
 QUANTITIES = ("growth", "survival", "fecundity", "ingestion")

@@ -12,9 +12,7 @@ from pspm.figures.diagram.parts import marks, output_title
 from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure, Trace
 from pspm.numerics.analyses.sweeps.legs import Leg, Sweep
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core import Floats, Outcome, Run
 
 Place = tuple[float, float]
 # The heights that a plot of sweeps tells apart. A thousand marks take a browser half a second.

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.equilibria import Equilibrium
-from pspm.numerics.core.run import Run
+from pspm.numerics.core import Equilibrium, Floats, Run
 
 # About three points to a pixel, which leaves something to zoom into.
 MAX_POINTS = 1200

@@ -7,6 +7,7 @@ from pspm.models.model import Example, Model, Parameter, View
 from pspm.models.outputs import Labels
 from pspm.models.reader import read_model
 from pspm.models.size_model import SizeModel
+from pspm.models.stages import StageModel
 
 __all__ = [
     "AccuracyError",
@@ -18,6 +19,7 @@ __all__ = [
     "NotCoveredError",
     "Parameter",
     "SizeModel",
+    "StageModel",
     "View",
     "built_in",
     "compile_kernels",

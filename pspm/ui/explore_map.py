@@ -13,19 +13,9 @@ from pspm.figures.theme import Figure
 from pspm.models import Example, Model, ModelError
 from pspm.numerics.analyses.axis import checked_axis
 from pspm.numerics.analyses.maps.regions import RegionMap, hidden_decades
-from pspm.numerics.core.result import Table
-from pspm.ui import controls
+from pspm.numerics.core import Table
+from pspm.ui import controls, map_view
 from pspm.ui.link import Changes, View
-from pspm.ui.map_view import (
-    PLASTICITY,
-    RANGE_KEYS,
-    axis,
-    axis_names,
-    has_map,
-    off_the_axes,
-    plane_of,
-    shares_axes,
-)
 from pspm.ui.numbers import write_number
 from pspm.ui.pins import PINS, labels
 from pspm.ui.run_view import EXAMPLE_STARTS, KICK, START
@@ -46,7 +36,7 @@ def example_buttons(model: Model) -> list[Component]:
 
 
 def _map_key(shown: View, view: View) -> object:
-    return off_the_axes(shown.model, view).key, shown[PLASTICITY.key]
+    return map_view.off_the_axes(shown.model, view).key, shown[map_view.PLASTICITY.key]
 
 
 def _other_maps(view: View) -> list[tuple[int, View]]:
@@ -54,12 +44,12 @@ def _other_maps(view: View) -> list[tuple[int, View]]:
     return [
         (number, pin)
         for number, pin in enumerate(view[PINS.key])
-        if shares_axes(pin.model, view) and _map_key(pin, view) != _map_key(view, view)
+        if map_view.shares_axes(pin.model, view) and _map_key(pin, view) != _map_key(view, view)
     ]
 
 
 def _labels(view: View) -> list[str]:
-    return labels(view, ignored=axis_names(view), runs=False)
+    return labels(view, ignored=map_view.axis_names(view), runs=False)
 
 
 def pinned_planes(view: View, work: Work) -> list[tuple[int, str, RegionMap | None]]:
@@ -68,14 +58,14 @@ def pinned_planes(view: View, work: Work) -> list[tuple[int, str, RegionMap | No
     for number, pin in _other_maps(view):
         plane = None
         with suppress(ModelError):  # a pin with no map may still have a run
-            plane = plane_of(pin, view, work)
+            plane = map_view.plane_of(pin, view, work)
         found.append((number, names[number + 1], plane))
     return found
 
 
 def curves_table(view: View, work: Work, layer: Table | None) -> Table:
     """The layer's numbers or else the curves. With pins, both, and the pins' curves below them."""
-    own = plane_of(view, view, work).table()
+    own = map_view.plane_of(view, view, work).table()
     pinned = [(name, plane.table()) for _, name, plane in pinned_planes(view, work) if plane]
     if not pinned:
         return layer or own
@@ -85,18 +75,24 @@ def curves_table(view: View, work: Work, layer: Table | None) -> Table:
 
 def map_key(view: View) -> object:
     """Everything that the map depends on. That excludes the current point."""
-    if not has_map(view.model):
+    if not map_view.has_map(view.model):
         return view.model.name
     names = _labels(view)
     others = [(number, _map_key(pin, view), names[number + 1]) for number, pin in _other_maps(view)]
-    return _map_key(view, view), axis(view, "x"), axis(view, "y"), others, others and names[0]
+    return (
+        _map_key(view, view),
+        map_view.axis(view, "x"),
+        map_view.axis(view, "y"),
+        others,
+        others and names[0],
+    )
 
 
 def map_figure(view: View, work: Work) -> Figure:
     model = view.model
-    if not has_map(model):
+    if not map_view.has_map(model):
         return theme.message("A map needs two parameters.")
-    plane = plane_of(view, view, work)
+    plane = map_view.plane_of(view, view, work)
     others = pinned_planes(view, work)
     pins = [(number, name, pinned) for number, name, pinned in others if pinned]
     missing = [
@@ -112,16 +108,16 @@ def map_figure(view: View, work: Work) -> Figure:
     figure["data"] += missing
     figure["layout"]["clickanywhere"] = True
     figure["layout"]["meta"] |= {
-        "click": dict(zip("xy", axis_names(view), strict=True)),
-        "zoom": RANGE_KEYS,
-        "integers": [name for name in axis_names(view) if model.parameters[name].integer],
+        "click": dict(zip("xy", map_view.axis_names(view), strict=True)),
+        "zoom": map_view.RANGE_KEYS,
+        "integers": [name for name in map_view.axis_names(view) if model.parameters[name].integer],
     }
     return figure
 
 
 def _examples(view: View) -> list[tuple[float, float, Example]]:
     """The examples that lie in this map's plane, and not merely in one with the same axes."""
-    model, names = view.model, axis_names(view)
+    model, names = view.model, map_view.axis_names(view)
     here = []
     for example in model.view.examples:
         values = {
@@ -137,32 +133,35 @@ def _examples(view: View) -> list[tuple[float, float, Example]]:
 
 def marks(view: View) -> dict[str, Any] | None:
     """Rings on the current point and on the pins'."""
-    if not has_map(view.model):
+    if not map_view.has_map(view.model):
         return None
-    x, y = axis_names(view)
+    x, y = map_view.axis_names(view)
     pins = [(pin.model, theme.PINS[number], 6) for number, pin in enumerate(view[PINS.key])]
     rings = [
         {"x": model[x], "y": model[y], "colour": colour, "radius": radius}
         for model, colour, radius in (*pins, (view.model, theme.STABLE, 9))
-        if shares_axes(model, view) and is_on_map(model, view)
+        if map_view.shares_axes(model, view) and is_on_map(model, view)
     ]
     return {"axes": drawing.axes_name(x, y), "rings": rings}
 
 
 def is_on_map(model: Model, view: View) -> bool:
     return all(
-        low <= model[name] <= high for name, low, high, _ in (axis(view, each) for each in "xy")
+        low <= model[name] <= high
+        for name, low, high, _ in (map_view.axis(view, each) for each in "xy")
     )
 
 
 def map_hint(view: View) -> str | list[Component | str]:
-    if not has_map(view.model):
+    if not map_view.has_map(view.model):
         return ""
     if not is_on_map(view.model, view):
         return "The current point lies outside this range."
     for letter in "xy":
-        if hidden_decades(view.model, checked_axis(view.model, axis(view, letter), letter)):
+        if hidden_decades(
+            view.model, checked_axis(view.model, map_view.axis(view, letter), letter)
+        ):
             return f"Small {letter} values are not resolved: try Log."
-    if not all(shares_axes(pin.model, view) for pin in view[PINS.key]):
+    if not all(map_view.shares_axes(pin.model, view) for pin in view[PINS.key]):
         return "Pins without these two parameters are not drawn."
     return ["Click to move the ring.", html.Span(" Drag to zoom.", className="mouse-only")]

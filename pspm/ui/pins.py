@@ -6,34 +6,23 @@ from dash import html
 from dash.development.base_component import Component
 
 from pspm.figures import text, theme
-from pspm.ui import controls
+from pspm.ui import controls, run_view
 from pspm.ui.link import Changes, Setting, View, nest, read_view
 from pspm.ui.map_view import EFFECTS, PLASTICITY
 from pspm.ui.model_link import carry_values, model_query
 from pspm.ui.model_sources import listed_models
 from pspm.ui.numbers import EntryError, quoted
-from pspm.ui.run_view import (
-    ACCURACY,
-    EARLIER,
-    KICK,
-    LENGTH,
-    RUN_SETTINGS,
-    START,
-    fresh_starts,
-    read_views,
-    starts,
-)
 
 MAX_PINS = len(theme.PINS)
 # What a pin keeps besides its model. The map's axes are always those of the current view.
-PINNED_SETTINGS = (PLASTICITY, *RUN_SETTINGS)
+PINNED_SETTINGS = (PLASTICITY, *run_view.RUN_SETTINGS)
 MAX_DIFFERENCES = 4
 
 
 def _read(text: str, view: View) -> tuple[View, ...]:
     if text.count(";") >= MAX_PINS:
         raise EntryError(f"There is room for {MAX_PINS} pins. Remove one to pin another.")
-    return read_views(text, {}, PINNED_SETTINGS)
+    return run_view.read_views(text, {}, PINNED_SETTINGS)
 
 
 def _write(pins: Sequence[View]) -> str:
@@ -65,9 +54,9 @@ def compare(view: View, name: str) -> Changes:
         raise EntryError(f"{view.model.title} has no partner named {quoted(name)}.")
     identity = {"model": name}
     partner = carry_values(view.model, view.identity, listed_models()[name])
-    run = {key: view.texts[key] for key in (KICK, LENGTH, ACCURACY)}
-    if view[START] in fresh_starts(view.model):
-        run[START] = view[START]
+    run = {key: view.texts[key] for key in (run_view.KICK, run_view.LENGTH, run_view.ACCURACY)}
+    if view[run_view.START] in run_view.fresh_starts(view.model):
+        run[run_view.START] = view[run_view.START]
     return _with_pin(view, read_view(model_query(partner, identity) | run, PINNED_SETTINGS)[0])
 
 
@@ -97,14 +86,18 @@ def _traits(view: View, name: str) -> dict[str, str]:
     effects = view[PLASTICITY.key]
     acts_on = "full" if len(effects) == len(EFFECTS) else " + ".join(effects) or "no"
     traits[PLASTICITY.key] = f"{acts_on} plasticity"
-    start = starts(model)[view[START]]
-    traits[START] = "continued" if view[START] == "continue" else start[0].lower() + start[1:]
-    if view[START] == "equilibrium":
-        traits[KICK] = f"kick {text.number(view[KICK], 6)}"
-    if view[START] == "continue":
-        traits[EARLIER] = f"run {max(len(view[EARLIER]), 1) + 1}"
-    traits[LENGTH] = f"until {text.amount(view[LENGTH], model.labels.time_unit, 6)}"
-    return traits | {ACCURACY: f"{view[ACCURACY]} accuracy"}
+    start = run_view.starts(model)[view[run_view.START]]
+    traits[run_view.START] = (
+        "continued" if view[run_view.START] == "continue" else start[0].lower() + start[1:]
+    )
+    if view[run_view.START] == "equilibrium":
+        traits[run_view.KICK] = f"kick {text.number(view[run_view.KICK], 6)}"
+    if view[run_view.START] == "continue":
+        traits[run_view.EARLIER] = f"run {max(len(view[run_view.EARLIER]), 1) + 1}"
+    traits[run_view.LENGTH] = (
+        f"until {text.amount(view[run_view.LENGTH], model.labels.time_unit, 6)}"
+    )
+    return traits | {run_view.ACCURACY: f"{view[run_view.ACCURACY]} accuracy"}
 
 
 def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[str]:
@@ -115,7 +108,7 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     views: list[View] = [view, *view[PINS.key]]
     if len(views) == 1:
         return ["Now"]
-    left_out = {*ignored, *(() if runs else (setting.key for setting in RUN_SETTINGS))}
+    left_out = {*ignored, *(() if runs else (setting.key for setting in run_view.RUN_SETTINGS))}
     traits = [
         {k: words for k, words in _traits(each, name).items() if k not in left_out}
         for each, name in zip(views, _model_names(views), strict=True)

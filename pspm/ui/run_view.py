@@ -13,7 +13,7 @@ from pspm.compute.load_control import RequestKind
 from pspm.figures.text import capital
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
-from pspm.numerics.core.result import Progress
+from pspm.numerics.core import Progress
 from pspm.ui import controls, settings
 from pspm.ui.diagram import point
 from pspm.ui.link import Changes, Setting, View, nest, read_view, unnest

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pspm.numerics.core.result import Table
-from pspm.numerics.core.run import Run
+from pspm.numerics.core import Run, Table
 
 
 def stacked(tables: Sequence[Table], **constants: Sequence[object]) -> dict[str, list[Any]]:

@@ -9,7 +9,7 @@ from pspm.compute import WouldWait, cached, limits, stored
 from pspm.compute.jobs import Job
 from pspm.compute.load_control import LoadControl, RequestKind
 from pspm.models import Model
-from pspm.numerics.core.result import Progress
+from pspm.numerics.core import Progress
 
 T = TypeVar("T")
 Updates = dict[str, dict[str, Any]]

@@ -10,7 +10,7 @@ from pspm.figures.diagram.parts import PERIOD, Sketch
 from pspm.figures.theme import Figure
 from pspm.numerics.analyses.cycles.results import CycleBranch, CycleBranches, Onset
 from pspm.numerics.analyses.maps.hopf import HopfPoint
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats
 
 SPECIAL = {
     "fold": ("Fold of cycles", "diamond"),

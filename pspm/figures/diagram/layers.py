@@ -14,8 +14,7 @@ from pspm.numerics.analyses.cycles.coexistence import Coexistence
 from pspm.numerics.analyses.maps import regions
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.sweeps.layers import CycleMap
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core import Floats, Outcome
 
 # From pale to deep in Region II's own hues, and evenly in lightness.
 SCALE = (

@@ -12,8 +12,7 @@ from pspm.figures.diagram.branches import STROKES
 from pspm.figures.theme import Figure
 from pspm.models import Model
 from pspm.numerics.analyses.cycles.results import Cycle
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.series import Series
+from pspm.numerics.core import Floats, Series
 
 # Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
 FURTHEST = 2.8

@@ -13,8 +13,7 @@ from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.sweeps.attractors import alike
 from pspm.numerics.analyses.sweeps.legs import Leg, Sweep
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core import Floats, Outcome
 
 # Dots in rings, so that both legs show where they agree.
 LEGS = {

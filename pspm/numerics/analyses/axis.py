@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
 from pspm.models.presentation import LOG_SLIDER_RATIO
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats
 
 #: A range narrower than this share of its ends cannot be divided into a grid of distinct values.
 _NARROWEST = 1e-9

@@ -1,9 +1,8 @@
 """Mistakes of biology in a model that reads without error."""
 
 from pspm.models import Model
+from pspm.numerics.core import Progress, Remark
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.remark import Remark
-from pspm.numerics.core.result import Progress
 from pspm.numerics.engines import engine_for
 
 

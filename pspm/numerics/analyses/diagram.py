@@ -12,10 +12,9 @@ from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch, equilib
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.sweeps.attractors import alike
 from pspm.numerics.analyses.sweeps.legs import Sweep, sweep_in_pieces
-from pspm.numerics.core.engine import Capability
+from pspm.numerics.core import Capability, Progress, Result, Table
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.pieces import Call, directly, finished
-from pspm.numerics.core.result import Progress, Result, Table
 from pspm.numerics.engines import engine_for
 
 #: Neighbouring points of a sweep whose periods differ by more lie on different branches.

@@ -15,11 +15,11 @@ from pspm.numerics.analyses.maps import crossings
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import PILOT_PLACES, Sample, samples_at, scan_line
 from pspm.numerics.analyses.maps.probe import Cell, Probe
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats, Progress, Result, Spectrum, Table
 from pspm.numerics.core.engine import PLASTICITY
-from pspm.numerics.core.equilibria import LocalStability, NeutralError, Section, Spectrum
+from pspm.numerics.core.equilibria import LocalStability, NeutralError, Section
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.result import Progress, Result, Table, checked_output
+from pspm.numerics.core.result import checked_output
 
 #: Values at which the leading root is found too, as a test function for Hopf points between them.
 #: At the rest only the sign of its real part is found.
@@ -242,13 +242,12 @@ class _Line(Probe):
 
 def _stability_of(spectrum: Spectrum) -> LocalStability:
     try:
-        return (
-            LocalStability.STABLE if spectrum.unstable_root() is None else LocalStability.UNSTABLE
-        )
+        is_stable = spectrum.unstable_root() is None
     except NeutralError:
         return LocalStability.NEUTRAL
     except AccuracyError:
         return LocalStability.UNDECIDED
+    return LocalStability.STABLE if is_stable else LocalStability.UNSTABLE
 
 
 def _fill(places: Sequence[float], count: int) -> list[float]:

@@ -9,10 +9,9 @@ from enum import StrEnum
 import numpy as np
 
 from pspm.models import Model
-from pspm.numerics.core.arrays import Complexes
-from pspm.numerics.core.engine import PLASTICITY, Capability, checked_plasticity
-from pspm.numerics.core.equilibria import Equilibrium, Roots, SteadyState
-from pspm.numerics.core.result import Result, Table
+from pspm.numerics.core import Capability, Complexes, Equilibrium, Result, SteadyState, Table
+from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
+from pspm.numerics.core.equilibria import Roots
 from pspm.numerics.engines import engine_for
 
 

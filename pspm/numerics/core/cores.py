@@ -1,12 +1,14 @@
-"""How many cores this process may keep busy, which in a container is seldom all that it sees."""
+"""How many cores this process and its BLAS may use. A container seldom gets all that it sees."""
 
 import functools
 import math
 import os
+import threading
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -21,6 +23,33 @@ def fit_blas_to_quota() -> None:
     if cores() < _visible():
         for library in ThreadpoolController().lib_controllers:
             library.set_num_threads(min(library.num_threads, cores()))
+
+
+class _SharedLimit:
+    """One BLAS thread: shooting makes thousands of products that take less than waking others.
+
+    The limit is the whole process's, so it is lifted only when its last user has left.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if self._users == 0:
+                self._limit.enter_context(threadpool_limits(1, "blas"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._limit.close()
+
+
+one_blas_thread = _SharedLimit()
 
 
 def _visible() -> int:

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Protocol, Self
+from typing import Literal, Protocol, Self
 
 from pspm.models import ModelError, NotCoveredError
 from pspm.models.errors import shorten, suggest
@@ -11,13 +12,13 @@ from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.equilibria import EquilibriumSolver
 from pspm.numerics.core.individual import Individual
 from pspm.numerics.core.period_map import PeriodMap
-from pspm.numerics.core.remark import Remark
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.run import Run
 from pspm.numerics.core.start import Start
 
 #: The ways in which food acts through the growth curve (de Roos et al. 1990, Fig. 3).
 PLASTICITY = ("maturation", "fecundity", "feeding")
+Kind = Literal["mistake", "caution", "note"]
 
 
 class Capability(Enum):
@@ -27,6 +28,25 @@ class Capability(Enum):
     CYCLES = auto()  #: continuation of periodic orbits
     SIZES = auto()  #: runs that give cohorts, demography and the size distribution
     PLASTICITY = auto()
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something that a model's author should know.
+
+    Attributes:
+        kind: A "mistake" leaves no meaningful result at the current values. A "caution" may stop
+            some runs or other values. A "note" is harmless if it is meant.
+        field: The key of the model file that it is about, such as "individual.growth".
+    """
+
+    kind: Kind
+    reason: str
+    field: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return str(ModelError(self.reason, self.field, self.line))
 
 
 class Simulator(Protocol):

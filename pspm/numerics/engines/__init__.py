@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from pspm.models import Model, ModelError, SizeModel
+from pspm.models import Model, ModelError, SizeModel, StageModel
 from pspm.models.errors import shorten
-from pspm.models.stages import StageModel
-from pspm.numerics.core.engine import Engine
+from pspm.numerics.core import Engine
 from pspm.numerics.engines.one_resource.engine import OneResourceEngine
 from pspm.numerics.engines.stage.engine import StageEngine
 

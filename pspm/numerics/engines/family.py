@@ -9,22 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pspm.models import AccuracyError, Model, ModelError
+from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.core.arrays import Complexes, Flags, Floats
-from pspm.numerics.core.equilibria import (
-    Changes,
-    Equilibrium,
-    EquilibriumSolver,
-    NeutralError,
-    Section,
-    Stabilities,
-    SteadyState,
-)
+from pspm.numerics.core.equilibria import Changes, Equilibrium, EquilibriumSolver, NeutralError
+from pspm.numerics.core.equilibria import Section, Stabilities, SteadyState
 from pspm.numerics.core.result import Progress
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.queries import Queries
 
 #: Points answered in one compiled call, which cannot be cancelled.
 _AT_ONCE = 128
+#: The outputs after the resource, where there are no consumers.
+_NOBODY = (*[0.0] * (len(CONSUMER_OUTPUTS) - 1), math.nan)
 
 
 class TableFamily:
@@ -53,27 +49,15 @@ class TableFamily:
         table["asks"] = queries.EQUILIBRIUM
         if not exact:
             self._batch(points, table)
-        found = []
-        for done, batched in enumerate(self._batched_sections(table)):
-            found.append(batched or self._section(points[done], table[done]))
-            if progress and not batched:
-                progress(done / len(points))
-        return found
-
-    def _batched_sections(self, table: Queries) -> Sequence[Section | None]:
-        if table["status"].max() < queries.NO_CONSUMERS:
-            return [None] * len(table)
-        listed = self._outputs.values()
-        columns: list[Any] = [
-            sum(table[name] for name in each.parts or [each.name]) for each in listed
-        ]
-        empty = (*[0.0] * (len(listed) - 2), math.nan)
-        rows = zip(*(each.tolist() for each in columns), strict=True)
-        found: list[Section | None] = []
-        for (status, free), row in zip(table[["status", "free"]].tolist(), rows, strict=True):
-            boundary = (free, *empty) if free < math.inf else None
-            section = Section(boundary, [row] if status == queries.CONSUMERS else [])
-            found.append(section if status >= queries.NO_CONSUMERS else None)
+        found, rows = [], queries.outputs_of(table)
+        for i, (status, free) in enumerate(table[["status", "free"]].tolist()):
+            if status >= queries.NO_CONSUMERS:
+                boundary = (free, *_NOBODY) if free < math.inf else None
+                found.append(Section(boundary, [rows[i]] if status == queries.CONSUMERS else []))
+                continue
+            found.append(self._section(points[i], table[i]))
+            if progress:
+                progress(i / len(points))
         return found
 
     def _section(self, point: Floats, query: np.void) -> Section:
@@ -106,9 +90,8 @@ class TableFamily:
         status = table["status"]
         allowed, decided = status != queries.NOT_ALLOWED, status >= queries.NO_CONSUMERS
         exists, neutral = status >= queries.CONSUMERS, status == queries.NEUTRAL
-        return Stabilities(
-            allowed, decided, exists, neutral, table["root"], table["margin"], table["escape"]
-        )
+        numbers = table["root"], table["margin"], table["escape"]
+        return Stabilities(allowed, decided, exists, neutral, *numbers)
 
     def follow(
         self, points: Floats, roots: ArrayLike, progress: Progress | None = None
@@ -119,11 +102,7 @@ class TableFamily:
         return self._ask(points, queries.EQUILIBRIUM, progress)["escape"]
 
     def _ask(
-        self,
-        points: Floats,
-        asks: ArrayLike,
-        progress: Progress | None,
-        roots: ArrayLike = math.nan,
+        self, points: Floats, asks: ArrayLike, progress: Progress | None, roots: Any = math.nan
     ) -> Queries:
         table = queries.blank(len(points))
         table["asks"], table["root"] = asks, roots

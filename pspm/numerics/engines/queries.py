@@ -33,3 +33,11 @@ _BLANK = np.array([(INVASION, UNANSWERED, *[math.nan] * (1 + len(_FLOATS)))], QU
 def blank(count: int) -> Queries:
     """Queries that have no answer yet."""
     return np.frombuffer(bytearray(_BLANK * count), QUERY)
+
+
+def outputs_of(table: Queries) -> list[tuple[float, ...]]:
+    """The steady outputs in each answer, sums included."""
+    parts = (each.parts or [each.name] for each in CONSUMER_OUTPUTS.steady.values())
+    return list(
+        zip(*(np.sum([table[n] for n in names], 0).tolist() for names in parts), strict=True)
+    )

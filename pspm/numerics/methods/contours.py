@@ -66,12 +66,8 @@ def shade(
                 fine[2 * i + 1 - direction, 2 * j + direction] = cells[
                     i + 1 - direction, j + direction
                 ]
-    left, right, below, above = (
-        fine[:-1:2, 1::2],
-        fine[2::2, 1::2],
-        fine[1::2, :-1:2],
-        fine[1::2, 2::2],
-    )
+    left, right = fine[:-1:2, 1::2], fine[2::2, 1::2]
+    below, above = fine[1::2, :-1:2], fine[1::2, 2::2]
     fine[1::2, 1::2] = np.where(
         (below == above) | ((left != right) & (below == right)), below, left
     )

@@ -11,8 +11,8 @@ from pspm.figures.theme import Figure
 from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence_in_pieces
 from pspm.numerics.analyses.maps.regions import RegionMap
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map_in_pieces
+from pspm.numerics.core import Table
 from pspm.numerics.core.pieces import finished
-from pspm.numerics.core.result import Table
 from pspm.ui import controls, settings
 from pspm.ui.diagram.request import FROM, OVER, SCALE, TO, caller
 from pspm.ui.link import View

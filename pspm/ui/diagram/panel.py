@@ -18,11 +18,7 @@ from pspm.numerics.analyses.cycles.initial_cycle import cycle_near
 from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.analyses.sweeps.attractors import Attractor
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.series import Series
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core import Outcome, Progress, Series, Start, State
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, run_view, verdict
 from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, is_in_range, point_of

@@ -11,8 +11,8 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_axis, span_of
 from pspm.numerics.analyses.diagram import Diagram, diagram_in_pieces, equilibria_alone
 from pspm.numerics.analyses.runs.options import ACCURACIES
+from pspm.numerics.core import Progress
 from pspm.numerics.core.pieces import Call, finished
-from pspm.numerics.core.result import Progress
 from pspm.ui import settings
 from pspm.ui.link import View
 from pspm.ui.numbers import EntryError

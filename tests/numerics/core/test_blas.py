@@ -1,6 +1,6 @@
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pspm.numerics.core.blas import one_blas_thread
+from pspm.numerics.core.cores import one_blas_thread
 
 
 def threads():

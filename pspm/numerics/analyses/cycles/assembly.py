@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from pspm.numerics.core.arrays import Complexes, Flags, Floats
+from pspm.numerics.core import Complexes, Flags, Floats
 from .folds import Fold
 from .options import DETECTION
 from .results import Cycle, CycleBranch, End, SpecialPoint

@@ -9,11 +9,9 @@ from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
-from pspm.numerics.core.blas import one_blas_thread
+from pspm.numerics.core import Progress, Start, State
+from pspm.numerics.core.cores import one_blas_thread
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
 from .folds import distance
 from .following import BranchFollower
 from .initial_cycle import near_seed

@@ -10,14 +10,11 @@ from pspm.numerics.analyses.axis import Axis, checked_range
 from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, notes_near_zero, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.core import Capability, Progress, State
 from pspm.numerics.core.arguments import finite, positive
-from pspm.numerics.core.blas import one_blas_thread
-from pspm.numerics.core.cores import cores
-from pspm.numerics.core.engine import Capability
+from pspm.numerics.core.cores import cores, one_blas_thread
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.state import State
 from pspm.numerics.engines import engine_for
 from .branch_matching import KnownBranches, cycles_at, lies_on, signatures_of
 from .following import BranchFollower, is_unfinished

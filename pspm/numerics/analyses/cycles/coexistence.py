@@ -13,9 +13,9 @@ import numpy as np
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.regions import RegionMap, region_map
+from pspm.numerics.core import Progress, Result, Table
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
-from pspm.numerics.core.result import Progress, Result, Table
 from . import outlines
 from .bands import Band, Slice, bands_on
 from .initial_cycle import place_of

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from pspm.models import ModelError
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats
 from pspm.numerics.methods.continuation import PLACE, Continuation, Corrected, Problem, angle
 from pspm.numerics.methods.newton_picard import PERIOD
 from .branch_matching import between, matches

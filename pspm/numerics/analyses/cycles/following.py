@@ -9,8 +9,8 @@ from typing import TypeVar
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.hopf import HopfPoint
+from pspm.numerics.core import Progress
 from pspm.numerics.core.parallel import on_threads
-from pspm.numerics.core.result import Progress
 from pspm.numerics.methods.continuation import PLACE
 from . import checkpoints
 from .assembly import assemble

@@ -10,12 +10,9 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.core import Floats, Progress, Start, State
 from pspm.numerics.core.arguments import positive
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.blas import one_blas_thread
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
+from pspm.numerics.core.cores import one_blas_thread
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.continuation import PLACE, along_parameter, unit
 from pspm.numerics.methods.newton_picard import PERIOD

@@ -10,7 +10,7 @@ import numpy as np
 
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.regions import Curve, RegionMap
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats
 from .bands import Band, Edge
 from .initial_cycle import place_of
 from .options import SEARCH

@@ -8,10 +8,7 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core.arrays import Complexes, Flags, Floats
-from pspm.numerics.core.result import ListResult, Result, Table
-from pspm.numerics.core.series import Series
-from pspm.numerics.core.state import State
+from pspm.numerics.core import Complexes, Flags, Floats, ListResult, Result, Series, State, Table
 
 EndKind = Literal["hopf", "range", "closed", "joined", "halved", "stuck", "limit"]
 

@@ -5,12 +5,8 @@ import numpy as np
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds, simulate
+from pspm.numerics.core import Outcome, Progress, Run, Start, State
 from pspm.numerics.core.parallel import spread
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
-from pspm.numerics.core.verdict import Outcome
 from pspm.numerics.methods.oscillation import Oscillations
 from .options import SEARCH
 from .results import Seed

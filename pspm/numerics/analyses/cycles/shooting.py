@@ -14,9 +14,7 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.period_map import PeriodMap
-from pspm.numerics.core.series import Series
+from pspm.numerics.core import Floats, PeriodMap, Series
 from pspm.numerics.methods.continuation import PLACE, BranchPoint, Corrected, unit
 from pspm.numerics.methods.newton_picard import PERIOD, Linearisation, Solver, anderson, linearise
 from .options import CONTINUATION, NEWTON_PICARD, SHOOTING

@@ -7,11 +7,8 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.simulate import simulate
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats, Progress, Run, State
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.state import State
 from pspm.numerics.engines import engine_for
 
 #: The narrowest and the widest cohorts, in generations.

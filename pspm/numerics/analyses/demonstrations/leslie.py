@@ -8,8 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pspm.models import ModelError
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core import Floats, LifeCourse
 
 #: More classes than a plot can show as bars, and fewer than make a population.
 CLASS_RANGE = (3, 400)

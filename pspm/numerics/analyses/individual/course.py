@@ -6,7 +6,7 @@ from numbers import Real
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
 from pspm.numerics.analyses.stability import equilibrium
-from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core import LifeCourse
 from pspm.numerics.engines import engine_for
 
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.stability import stability
-from pspm.numerics.core.arrays import Complexes, Floats
-from pspm.numerics.core.equilibria import Equilibrium
-from pspm.numerics.core.result import OutputAttribute, Progress, Result, Table
+from pspm.numerics.core import Complexes, Equilibrium, Floats, Progress, Result, Table
+from pspm.numerics.core.result import OutputAttribute
 from pspm.numerics.engines import engine_for
 
 #: The relative change of a parameter. The equilibrium has twelve digits, which leaves seven.

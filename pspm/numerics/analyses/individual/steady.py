@@ -8,8 +8,7 @@ import numpy as np
 from pspm.models import Model, ModelError
 from pspm.models.presentation import LOG_SLIDER_RATIO
 from pspm.numerics.analyses.stability import equilibria, equilibrium
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.result import Result, Table
+from pspm.numerics.core import Floats, Result, Table
 from pspm.numerics.engines import engine_for
 from .course import life_course, usual_food
 

@@ -79,10 +79,8 @@ def hopf(
         shares, omega, past = _axis_crossings(probe, unstable, roots, other, progress)
         trial = between(unstable, other, past)
         cells, found, *_ = probe.sites(trial, progress=progress)
-        still, stable = (
-            cells == Cell.UNSTABLE,
-            (cells == Cell.STABLE) | (cells == Cell.STABLE_ESCAPE),
-        )
+        still = cells == Cell.UNSTABLE
+        stable = (cells == Cell.STABLE) | (cells == Cell.STABLE_ESCAPE)
         done = stable & (omega > 0)
         points[rows[done]], omegas[rows[done]] = between(unstable, other, shares)[done], omega[done]
         onward = ~done & (still | stable | (cells == Cell.NO_CONSUMERS))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from pspm.numerics.core.result import Progress
+from pspm.numerics.core import Progress
 from pspm.numerics.methods.contours import Crossing
 from .options import CORNER
 from .probe import Point, Probe
@@ -93,10 +93,8 @@ def _corner(a: Crossing, b: Crossing) -> Search[Corner | None]:
         roots = yield from _both(x, y, roots)
         if not abs(roots[0] - roots[1]) > CORNER.same_frequency * abs(roots[0]) / 10:
             return None
-        across, up = (
-            (yield from _both(x + CORNER.difference, y, roots)),
-            (yield from _both(x, y + CORNER.difference, roots)),
-        )
+        across = yield from _both(x + CORNER.difference, y, roots)
+        up = yield from _both(x, y + CORNER.difference, roots)
         slopes = (np.array([across, up]) - roots).real
         if not np.isfinite(slopes).all() or np.linalg.det(slopes) == 0:
             return None

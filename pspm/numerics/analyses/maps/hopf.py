@@ -9,8 +9,8 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model
 from pspm.numerics.analyses.axis import Axis, checked_range
+from pspm.numerics.core import ListResult, Progress, Table
 from pspm.numerics.core.engine import PLASTICITY
-from pspm.numerics.core.result import ListResult, Progress, Table
 from . import crossings
 from .line import Sample, line_probe, near_zero, notes_near_zero, scan_line
 from .options import LINE

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core.arrays import Flags, Floats
+from pspm.numerics.core import Flags, Floats, Progress
 from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.result import Progress
 from .options import LINE
 from .probe import Cell, Probe, Sites
 

@@ -15,9 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core.arrays import Complexes, Flags, Floats
+from pspm.numerics.core import Complexes, Flags, Floats, Progress
 from pspm.numerics.core.parallel import portion, spread
-from pspm.numerics.core.result import Progress
 from pspm.numerics.methods.contours import Crossing, Edge
 from . import crossings
 from .options import PLANE

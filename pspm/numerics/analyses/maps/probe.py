@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core.arrays import Complexes, Floats
+from pspm.numerics.core import Complexes, Floats, Progress
 from pspm.numerics.core.equilibria import Stabilities
-from pspm.numerics.core.result import Progress
 from pspm.numerics.engines import engine_for
 
 #: A place between 0 and 1 on each axis.

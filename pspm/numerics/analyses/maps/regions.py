@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_axis
 from pspm.numerics.analyses.stability import Region, stability
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats, Progress, Result, Table
 from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.result import Progress, Result, Table
 from pspm.numerics.methods import contours
 from pspm.numerics.methods.contours import Crossing
 from . import double_hopf

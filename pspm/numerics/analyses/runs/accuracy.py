@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.verdict import Outcome, ranged
+from pspm.numerics.core import Outcome, Run
+from pspm.numerics.core.verdict import ranged
 from pspm.numerics.methods.step_control import richardson_error
 from .options import ERROR
 
@@ -14,11 +14,11 @@ def estimate_error(coarse: Run, fine: Run, generation: float) -> float:
     """The relative error of `fine`'s extremes, or without a cycle, of its level and transient."""
     if _same_cycle(coarse, fine):
         assert coarse.period and fine.period  # noqa: PT018
-        gap = max(
-            _extent_gap(coarse, fine), ERROR.period_weight * abs(coarse.period / fine.period - 1)
-        )
+        drift = ERROR.period_weight * abs(coarse.period / fine.period - 1)
+        gap = max(_extent_gap(coarse, fine), drift)
     elif coarse.outcome == fine.outcome == Outcome.STEADY:
-        gap = max(_level_gap(coarse, fine), _early_gap(coarse, fine, generation))
+        levels = (_relative(coarse.mean(name), fine.mean(name), 0.0) for name in _compared(fine))
+        gap = max(*levels, _early_gap(coarse, fine, generation))
     elif fine.outcome == Outcome.CYCLE:
         gap = _extent_gap(coarse, fine)
     else:
@@ -84,10 +84,6 @@ def _extent_gap(coarse: Run, fine: Run) -> float:
         for name in names
         for first, second in zip(coarse.extent(name), fine.extent(name), strict=True)
     )
-
-
-def _level_gap(coarse: Run, fine: Run) -> float:
-    return max(_relative(coarse.mean(name), fine.mean(name), 0.0) for name in _compared(fine))
 
 
 def _early_gap(coarse: Run, fine: Run, generation: float) -> float:

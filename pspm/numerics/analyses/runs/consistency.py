@@ -7,12 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pspm.models import ModelError, tree
-from pspm.numerics.core.engine import Simulator
-from pspm.numerics.core.equilibria import Spectrum, SteadyState
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.verdict import Outcome, ranged
+from pspm.numerics.core import Outcome, Progress, Run, Simulator, Spectrum, Start, SteadyState
+from pspm.numerics.core.verdict import ranged
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS
 from .options import ERROR

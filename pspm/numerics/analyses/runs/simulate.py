@@ -5,12 +5,9 @@ import time
 from dataclasses import replace
 
 from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.core import Progress, Run, Simulator, Start, State
 from pspm.numerics.core.arguments import positive
-from pspm.numerics.core.engine import Simulator
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start, resolve_start
-from pspm.numerics.core.state import State
+from pspm.numerics.core.start import resolve_start
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.step_control import StepControl
 from .accuracy import estimate_error, unsettled_error

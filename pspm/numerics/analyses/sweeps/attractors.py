@@ -14,13 +14,10 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.accuracy import estimate_error
 from pspm.numerics.analyses.runs.consistency import reconciled
 from pspm.numerics.analyses.runs.options import ACCURACIES, Accuracy
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.engine import Simulator
-from pspm.numerics.core.result import Progress, checked_output
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start, resolve_start
-from pspm.numerics.core.state import State
-from pspm.numerics.core.verdict import Outcome, withheld
+from pspm.numerics.core import Floats, Outcome, Progress, Run, Simulator, Start, State
+from pspm.numerics.core.result import checked_output
+from pspm.numerics.core.start import resolve_start
+from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.signals import local_extremes
 from .options import SWEEP

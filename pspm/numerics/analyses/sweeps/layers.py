@@ -18,11 +18,10 @@ from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.regions import RegionMap, region_map
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.stability import stability
-from pspm.numerics.core.arrays import Flags, Floats, Integers
+from pspm.numerics.core import Flags, Floats, Integers, Outcome, Progress, Result, Table
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, TrackedProgress, directly, finished
-from pspm.numerics.core.result import Progress, Result, Table, checked_output
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core.result import checked_output
 from .attractors import WarmStart, settle
 from .options import LAYER, SWEEP
 

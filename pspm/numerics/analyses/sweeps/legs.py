@@ -17,13 +17,10 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_points, checked_range
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.stability import Region, stability
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats, Outcome, Progress, Result, Start, State, Table
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, TrackedProgress, directly, finished
-from pspm.numerics.core.result import Progress, Result, Table
-from pspm.numerics.core.start import Start, resolve_start
-from pspm.numerics.core.state import State
-from pspm.numerics.core.verdict import Outcome
+from pspm.numerics.core.start import resolve_start
 from pspm.numerics.engines import engine_for
 from .attractors import Attractor, WarmStart, alike, settle
 from .options import SWEEP
@@ -49,22 +46,19 @@ class Leg:
 
     def minimum(self, output: str) -> Floats:
         """An output's least value at each point."""
-        return self._row(0, output)
+        return np.array([point[output][0] for point in self.points])
 
     def maximum(self, output: str) -> Floats:
         """An output's greatest value at each point."""
-        return self._row(1, output)
+        return np.array([point[output][1] for point in self.points])
 
     def mean(self, output: str) -> Floats:
         """An output's mean over time at each point."""
-        return self._row(2, output)
+        return np.array([point[output][2] for point in self.points])
 
     def nearest(self, value: float) -> Attractor:
         """The point closest to a value of the parameter."""
         return self.points[int(np.argmin(np.abs(self.values - value)))]
-
-    def _row(self, row: int, output: str) -> Floats:
-        return np.array([point[output][row] for point in self.points])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm.models import AccuracyError, ModelError, SizeModel, tree
-from pspm.numerics.core.arrays import Flags, Floats
-from pspm.numerics.core.remark import Kind, Remark
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.start import Start, resolve_start
+from pspm.numerics.core import Flags, Floats, Progress, Remark, Start
+from pspm.numerics.core.engine import Kind
+from pspm.numerics.core.start import resolve_start
 from . import life_history, sharpness
 from .collocation import AGE, SIZE, SURVIVAL
 from .ebt.features import life_knots, moving_edge

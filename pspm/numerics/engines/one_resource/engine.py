@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pspm.models import SizeModel
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.engine import PLASTICITY, Capability, Engine
-from pspm.numerics.core.remark import Remark
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.start import Start
+from pspm.numerics.core import Capability, Engine, Floats, Progress, Remark, Start
+from pspm.numerics.core.engine import PLASTICITY
 from .diagnosis import diagnose
 from .ebt.simulator import SizeSimulator
 from .equilibria import SizeSolver, not_covered

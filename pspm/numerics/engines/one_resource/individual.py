@@ -6,7 +6,8 @@ import numpy as np
 
 from pspm.models import SizeModel
 from pspm.models.tree import evaluate
-from pspm.numerics.core.individual import AGES, COLUMNS, SURVIVORS, LifeCourse
+from pspm.numerics.core import LifeCourse
+from pspm.numerics.core.individual import AGES, COLUMNS, SURVIVORS
 from pspm.numerics.methods.quadrature import END
 from . import collocation, life_history
 from .life import free_resource, life_history_at

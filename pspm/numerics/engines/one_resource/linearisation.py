@@ -89,10 +89,8 @@ def _correlate(out: Floats, length: float) -> None:
         for m in range(POINTS):
             out[WITHIN + h, m] = 0.0
         for i in range(NODES):
-            by_v, by_y = (
-                combine(CORRELATION[i], out[IN_V, 1:]),
-                combine(CORRELATION[i], out[IN_Y, 1:]),
-            )
+            by_v = combine(CORRELATION[i], out[IN_V, 1:])
+            by_y = combine(CORRELATION[i], out[IN_Y, 1:])
             of_v, of_y = length * out[OUT_V + h, i + 1], length * out[OUT_Y + h, i + 1]
             for m in range(NODES):
                 out[WITHIN + h, m + 1] += of_v * by_v[m] + of_y * by_y[m]

@@ -13,10 +13,7 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 
 from pspm.models import AccuracyError, SizeModel
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.series import Series
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
+from pspm.numerics.core import Floats, Series, Start, State
 from pspm.numerics.engines.recorder import with_sums
 from pspm.numerics.methods.signals import between_means
 from .ebt import layout as at

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm.models import SizeModel, tree
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core import Floats, LifeCourse
 
 _RATES = ("mortality", "fecundity", "growth", "ingestion")
 #: A small relative change in food.

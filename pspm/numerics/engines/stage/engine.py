@@ -1,9 +1,7 @@
 """Stage models: equilibria by bisection, roots as eigenvalues, runs by an adaptive ODE solver."""
 
-from pspm.models.stages import StageModel
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.engine import Capability, Engine
-from pspm.numerics.core.start import Start
+from pspm.models import StageModel
+from pspm.numerics.core import Capability, Engine, Floats, Start
 from .equilibria import StageSolver
 from .individual import StageIndividual
 from .period_map import StagePeriodMap

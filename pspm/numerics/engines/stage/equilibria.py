@@ -6,18 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pspm.models import AccuracyError, ModelError
-from pspm.models.stages import StageModel
-from pspm.numerics.core.arrays import Complexes, Floats
-from pspm.numerics.core.equilibria import (
-    NOT_ALLOWED,
-    Changes,
-    Equilibrium,
-    Family,
-    Roots,
-    SteadyState,
-)
-from pspm.numerics.core.result import Table
+from pspm.models import AccuracyError, ModelError, StageModel
+from pspm.numerics.core import Complexes, Equilibrium, Floats, SteadyState, Table
+from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Family, Roots
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.family import TableFamily, without_consumers
 from pspm.numerics.engines.queries import Queries

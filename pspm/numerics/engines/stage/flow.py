@@ -5,9 +5,8 @@ import math
 import numpy as np
 from scipy.integrate import odeint
 
-from pspm.models import AccuracyError, compile_kernels, tree
-from pspm.models.stages import StageModel
-from pspm.numerics.core.arrays import Floats
+from pspm.models import AccuracyError, StageModel, compile_kernels, tree
+from pspm.numerics.core import Floats
 from pspm.numerics.engines.recorder import RECORD_ROWS
 from . import equations
 from .equations import LEAST_RESOURCE, LOG_BIOMASS, RESOURCE, SHARES

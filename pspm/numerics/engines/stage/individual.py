@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pspm.models.stages import StageModel
+from pspm.models import StageModel
 from pspm.models.tree import evaluate
-from pspm.numerics.core.individual import AGES, SURVIVORS, LifeCourse
+from pspm.numerics.core import LifeCourse
+from pspm.numerics.core.individual import AGES, SURVIVORS
 from .equilibria import StageSolver
 
 #: Animals that would take this many life spans to leave a stage never do.

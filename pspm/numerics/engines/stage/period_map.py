@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pspm.models.stages import StageModel
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.series import Series
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
+from pspm.models import StageModel
+from pspm.numerics.core import Floats, Series, Start, State
 from .flow import Flow
 from .simulator import StageSimulator
 

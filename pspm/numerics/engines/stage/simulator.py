@@ -5,14 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from pspm.models import ModelError
-from pspm.models.stages import StageModel
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
-from pspm.numerics.core.verdict import Outcome, ranged
+from pspm.models import ModelError, StageModel
+from pspm.numerics.core import Floats, Outcome, Progress, Run, Start, State
+from pspm.numerics.core.verdict import ranged
 from pspm.numerics.engines.classification import classify
 from pspm.numerics.engines.recorder import Recorder, count_steps
 from .equilibria import StageEquilibrium, StageSolver

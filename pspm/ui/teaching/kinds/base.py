@@ -10,7 +10,7 @@ from pspm.models import Model, tree
 from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.models.scope import Scope
-from pspm.numerics.core.engine import Capability
+from pspm.numerics.core import Capability
 from pspm.numerics.engines import engine_for
 from pspm.ui.diagram.map_layers import LAYER
 from pspm.ui.link import Changes, Setting, View, nest, read_view

@@ -13,7 +13,7 @@ from pspm.models import ModelError, tree
 from pspm.models.document import Section
 from pspm.models.scope import Scope
 from pspm.models.tree import Node
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats
 from pspm.ui.link import View
 from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, parameter_scope, ring
 from pspm.ui.teaching.kinds.life import individual_links

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pspm
 from pspm.figures import individual, overlay, text
 from pspm.models.document import Section
-from pspm.numerics.core.individual import LifeCourse
+from pspm.numerics.core import LifeCourse
 from pspm.ui import settings
 from pspm.ui.link import View
 from pspm.ui.model_link import Query

@@ -7,7 +7,7 @@ from pspm.figures import demography, overlay, series, text
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
 from pspm.models.outputs import CONSUMER_OUTPUTS
-from pspm.numerics.core.run import Run
+from pspm.numerics.core import Run
 from pspm.ui import run_view, settings, verdict
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY

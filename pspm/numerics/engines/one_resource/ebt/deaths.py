@@ -35,11 +35,8 @@ def _margins(
     first, end = train.window[FIRST, stage], train.window[END, stage]
     work, time, top = train.work[stage], train.now[TIME] + ahead, rules.bounds[stage + 1]
     size, born = train.cohorts[SIZE + stage, first:end], train.cohorts[BORN, first:end]
-    growth, probe, age = (
-        work[GROWTH, first:end],
-        work[SCRATCH, first:end],
-        work[SCRATCH_AGE, first:end],
-    )
+    growth, probe = work[GROWTH, first:end], work[SCRATCH, first:end]
+    age = work[SCRATCH_AGE, first:end]
     for i in range(len(size)):
         probe[i] = min(size[i] + ahead * growth[i], top)
     if rules.age_scale < math.inf:

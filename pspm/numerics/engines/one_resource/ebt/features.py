@@ -8,7 +8,7 @@ import numpy as np
 
 from pspm.models import SizeModel
 from pspm.models.tree import AGE, SIZE, TIME, Node
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core import Floats
 from .formulas import stepped_formulas
 from .knots import NO_KNOTS, Cells, Fixed, could_be_sharp, find_knots, first_jump, first_moving_jump
 from .options import KNOTS

@@ -5,8 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.result import Progress
+from pspm.numerics.core import Floats, Progress
 from pspm.numerics.engines.recorder import ADULTS, JUVENILES, RESOURCE, Recorder, count_steps
 from pspm.numerics.methods.signals import between_means
 from .observe import CLOCK, Observer

@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from pspm.models import SizeModel, tree
-from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.state import State
+from pspm.numerics.core import Floats, Start, State
 from ..life import life_table
 from .options import TRAIN
 from .scales import Scales

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pspm.models import SizeModel
-from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import ORDER, Demography, Distribution, Run
-from pspm.numerics.core.series import Series
-from pspm.numerics.core.start import Start
-from pspm.numerics.core.verdict import Outcome, withheld
+from pspm.numerics.core import Demography, Distribution, Outcome, Progress, Run, Series, Start
+from pspm.numerics.core.run import ORDER
+from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines.classification import classify
 from pspm.numerics.engines.recorder import Recorder, count_steps
 from ..life import minimum_food

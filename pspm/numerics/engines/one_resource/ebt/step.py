@@ -114,11 +114,8 @@ def _forecast(train: Train, rules: Rules, stage: int, step: float, births: bool)
     _evaluate(train, rules, stage, TREND, step, births)
     if stage + 1 < len(train.work):
         _share_with_next_stage(train, rules, stage, step)
-    number, fed, present = (
-        cohorts[NUMBER, first:end],
-        cohorts[FED, first:end],
-        work[PRESENT, first:end],
-    )
+    number, fed = cohorts[NUMBER, first:end], cohorts[FED, first:end]
+    present = work[PRESENT, first:end]
     for i in range(len(size)):
         probe[i] = min(size[i] + 0.5 * step * growth[i], top)
     for i in range(len(size)):
@@ -148,11 +145,8 @@ def _count(train: Train, rules: Rules, stage: int) -> None:
     """Add a stage's births, numbers and biomass to the census."""
     first, end = stage_range(train, stage)
     work = train.work[stage]
-    present, fecundity, mass = (
-        work[PRESENT, first:end],
-        work[FECUNDITY, first:end],
-        work[MASS, first:end],
-    )
+    present, fecundity = work[PRESENT, first:end], work[FECUNDITY, first:end]
+    mass = work[MASS, first:end]
     births = number = biomass = 0.0
     for i in range(len(present)):
         births += present[i] * max(fecundity[i], 0.0)
@@ -184,11 +178,8 @@ def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
     first, end = stage_range(train, stage)
     work, bottom = train.work[stage], 0.0 if rules.may_shrink else rules.bounds[stage]
     size, number = train.cohorts[SIZE + stage, first:end], train.cohorts[NUMBER, first:end]
-    growth, mortality, share = (
-        work[GROWTH, first:end],
-        work[MORTALITY, first:end],
-        work[SHARE, first:end],
-    )
+    growth, mortality = work[GROWTH, first:end], work[MORTALITY, first:end]
+    share = work[SHARE, first:end]
     fecundity = work[FECUNDITY, first:end]
     shrunk = negative = 0
     for i in range(len(size)):
@@ -203,10 +194,8 @@ def _grow_and_die(train: Train, rules: Rules, stage: int, step: float) -> int:
         number[i] *= series
         negative += step * min(mortality[i], fecundity[i]) < -ROUNDING
     if stage + 1 < len(train.work) and first < end:  # keep those that have left in order
-        gone, gain = (
-            train.cohorts[SIZE + stage, train.window[FIRST, -1] : first],
-            step * growth[0],
-        )
+        gone = train.cohorts[SIZE + stage, train.window[FIRST, -1] : first]
+        gain = step * growth[0]
         for i in range(len(gone)):
             gone[i] += max(gain, 0.0)
     return SHRUNK if shrunk else NEGATIVE_RATE if negative else RUNNING
@@ -249,11 +238,8 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
     if births:
         add_cohort(train, rules, step * now[BIRTHS], step)
     trend = min(now[RESOURCE] / census[RESOURCE], 2.0) if census[RESOURCE] > 0.0 else 1.0
-    env[RESOURCE], env[TIME], env[TOTAL] = (
-        trend * now[RESOURCE],
-        now[TIME] + 0.5 * step,
-        now[TOTAL],
-    )
+    env[RESOURCE], env[TIME] = trend * now[RESOURCE], now[TIME] + 0.5 * step
+    env[TOTAL] = now[TOTAL]
     for stage in range(stages):
         _forecast(train, rules, stage, step, births)
     discount_aged(train, rules, step)

@@ -6,8 +6,7 @@ import sys
 import numpy as np
 
 from pspm.models import AccuracyError, ModelError, SizeModel
-from pspm.numerics.core.arrays import Floats, Integers
-from pspm.numerics.core.state import State
+from pspm.numerics.core import Floats, Integers, State
 from pspm.numerics.engines.recorder import RECORD_ROWS
 from . import layout as at
 from .advance import MAX_PARTS, ROUNDING
