@@ -141,7 +141,7 @@ class TableFamily:
 
 def _read(states: Sequence[SteadyState], asks: int, root: complex) -> tuple[complex, float, float]:
     """A query's root, escape and margin. Of several equilibria, the first stable one counts."""
-    spectra, escape = [each.spectrum for each in states], states[0].escape
+    spectra, escape = (each.spectrum for each in states), states[0].escape
     if asks == queries.EQUILIBRIUM:
         return math.nan, escape, math.nan
     if asks == queries.FOLLOW:

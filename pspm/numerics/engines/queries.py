@@ -22,7 +22,7 @@ UNANSWERED, NOT_ALLOWED, NO_CONSUMERS, CONSUMERS, NEUTRAL = range(5)
 #: Food that is within this share of the level without consumers leaves them only rounding to eat.
 AT_THRESHOLD = 1e-12
 
-#: The fields of an `Equilibrium`.
+#: The fields of an `Equilibrium`, which end a query.
 STEADY_STATE = tuple(name for name, each in CONSUMER_OUTPUTS.steady.items() if not each.parts)
 #: `free`, the resource without consumers, comes with the first three questions.
 _FLOATS = ("margin", "escape", "free", *STEADY_STATE)

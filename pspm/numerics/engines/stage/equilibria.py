@@ -82,13 +82,13 @@ class StageSolver:
 
     def interior(self, changes: Changes | None = None) -> list[SteadyState]:
         """The one equilibrium with consumers, or none."""
-        if not self._balance(changes or {}):
+        model = self._model.unchecked(changes) if changes else self._model
+        if not self._balance(model):
             return []
         totals = queries.blank(1)
         biomass, jacobian = steady.linearise(self._table, totals)
-        fields = {name: totals[name].item() for name in queries.STEADY_STATE}
-        model = self._model.unchecked(changes) if changes else self._model
-        state = StageEquilibrium(model, **fields, stage_biomass=tuple(biomass.tolist()))
+        values = totals.item()[-len(queries.STEADY_STATE) :]
+        state = StageEquilibrium(model, *values, tuple(biomass.tolist()))
         return [SteadyState(state, StageSpectrum(jacobian), escape=float(jacobian[-1, -1]))]
 
     def why_none(self) -> str:
@@ -108,7 +108,7 @@ class StageSolver:
 
     def free_resource(self, changes: Changes | None = None) -> float:
         """The resource without consumers."""
-        self._set(changes or {})
+        self._set(self._model.unchecked(changes or {}))
         return steady.free_resource(self._table)
 
     def rates_at(self, resource: float) -> tuple[list[list[float]], float]:
@@ -138,14 +138,14 @@ class StageSolver:
         """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
         return steady.surplus(self._table, self.free_resource(changes))
 
-    def _set(self, changes: Changes) -> None:
-        self._table.env[:] = self._model.unchecked(changes).environment()
+    def _set(self, model: StageModel) -> None:
+        self._table.env[:] = model.environment()
         if not steady.is_allowed(self._table):
             raise ModelError(NOT_ALLOWED)
 
-    def _balance(self, changes: Changes) -> bool:
+    def _balance(self, model: StageModel) -> bool:
         """Whether there is an equilibrium with consumers; the table is left at it."""
-        self._set(changes)
+        self._set(model)
         outcome = steady.balance(self._table)
         if outcome == steady.UNRESOLVED:
             raise AccuracyError(
