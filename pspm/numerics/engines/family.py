@@ -30,7 +30,7 @@ class TableFamily:
         self, solver: EquilibriumSolver, model: Model, names: Sequence[str], is_unique: bool
     ) -> None:
         self._solver, self._names, self._outputs = solver, names, model.outputs.steady
-        self.is_unique = is_unique
+        self._slots, self.is_unique = model.slots(names), is_unique
         self.refusal: ModelError | None = None
         self._of_supply = np.zeros(len(names), dtype=bool)  # parameters on which no life depends
         self._last_root = complex(math.nan)  # a guess for the next point

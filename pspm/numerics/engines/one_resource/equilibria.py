@@ -249,7 +249,6 @@ class _SizeFamily(TableFamily):
     ) -> None:
         super().__init__(solver, solver._model, names, is_unique)
         table = solver._table
-        self._slots = solver._model.slots(names)
         self._of_supply[:] = [name not in solver._vital for name in names]
         self._keyed = np.flatnonzero(~self._of_supply)
         self._cache = life_history_cache.empty_cache(len(self._keyed))

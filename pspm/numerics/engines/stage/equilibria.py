@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pspm.models import AccuracyError, ModelError, StageModel
-from pspm.numerics.core import Complexes, Equilibrium, Floats, SteadyState, Table
+from pspm.numerics.core import Complexes, Equilibrium, Floats, Integers, SteadyState, Table
 from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Family, Roots
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.family import TableFamily, without_consumers
@@ -48,7 +49,7 @@ class StageSpectrum:
         except np.linalg.LinAlgError:
             raise AccuracyError("the rates at the equilibrium are too extreme to compute") from None
         values = values[values.imag >= 0]
-        return values[np.argsort(-values.real)]
+        return values[(-values.real).argsort()]
 
     def roots(self) -> Roots:
         """All of them."""
@@ -62,7 +63,7 @@ class StageSpectrum:
         return complex(self._roots[0]) if self._roots[0].real > 0 else None
 
     def follow(self, root: complex) -> complex | None:
-        return complex(self._roots[np.argmin(np.abs(self._roots - root))])
+        return complex(self._roots[abs(self._roots - root).argmin()])
 
     def nearest_roots(self) -> Complexes:
         """All of them, rightmost first."""
@@ -87,8 +88,8 @@ class StageSolver:
             return []
         totals = queries.blank(1)
         biomass, jacobian = steady.linearise(self._table, totals)
-        values = totals.item()[-len(queries.STEADY_STATE) :]
-        state = StageEquilibrium(model, *values, tuple(biomass.tolist()))
+        values: Any = *totals.item()[-len(queries.STEADY_STATE) :], tuple(biomass.tolist())
+        state = StageEquilibrium(model, *values)
         return [SteadyState(state, StageSpectrum(jacobian), escape=float(jacobian[-1, -1]))]
 
     def why_none(self) -> str:
@@ -108,7 +109,7 @@ class StageSolver:
 
     def free_resource(self, changes: Changes | None = None) -> float:
         """The resource without consumers."""
-        self._set(self._model.unchecked(changes or {}))
+        self._set(self._model.unchecked(changes) if changes else self._model)
         return steady.free_resource(self._table)
 
     def rates_at(self, resource: float) -> tuple[list[list[float]], float]:
@@ -125,13 +126,13 @@ class StageSolver:
     def family(self, names: Sequence[str], samples: Floats, is_unique: bool = True) -> Family:
         return _StageFamily(self, self._model, names, is_unique)
 
-    def batch(self, names: Sequence[str], points: Floats, table: Queries) -> None:
+    def batch(self, slots: Integers, points: Floats, table: Queries) -> None:
         """Answer the queries that have the model's own number of stages, unless that is large."""
         stages = sum(self._model.counts)
         size = stages + 1 if stages <= _MOST_BATCHED_STAGES else 0
         jacobians = np.empty((len(table), size, size))
         self._table.env[:] = self._own_values
-        answer_batch(self._table, self._model.slots(names), points, table, jacobians)
+        answer_batch(self._table, slots, points, table, jacobians)
         read_roots(table, jacobians)
 
     def invasion(self, changes: Changes) -> float:
@@ -162,4 +163,4 @@ class _StageFamily(TableFamily):
     _solver: StageSolver
 
     def _batch(self, points: Floats, table: Queries) -> None:
-        self._solver.batch(self._names, points, table)
+        self._solver.batch(self._slots, points, table)
