@@ -37,7 +37,7 @@ def _film(labels: Sequence[str], traces: Mapping[int, Mapping[str, Floats]]) -> 
 
 
 def age_classes(life: LifeCourse, matrix: leslie.Classes) -> Figure:
-    """A Leslie matrix at work on a population that starts as newborns."""
+    """The projection by a Leslie matrix of a population that starts as newborns."""
     unit, steps = life.model.labels.time_unit, math.ceil(LIFE_SPANS * len(matrix.ages))
     kept = np.arange(0, steps + 1, math.ceil((steps + 1) / MAX_FRAMES))
     shares = 100 * matrix.project(steps)[kept]

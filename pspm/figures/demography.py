@@ -1,4 +1,4 @@
-"""Inside a size-structured run: the four panels of de Roos et al. 1990, Fig. 4, and the sizes."""
+"""The demography of a run: the four panels of de Roos et al. 1990, Fig. 4, and the sizes."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ DECADES = (1.0, 6.0)
 STEADY_STATE_ROOM = 2.0
 LEVELS = 250  # fits a byte
 MAX_COLUMNS = 500  # about one to two pixels
-REACH = 1.5  # a record speaks for so many of its intervals beyond its ends
+REACH = 1.5  # samples cover so many of their intervals beyond their ends
 
 
 class Curve(NamedTuple):
@@ -37,7 +37,7 @@ class Side(NamedTuple):
 
 
 def _covered(t: Floats, span: tuple[float, float]) -> tuple[float, float]:
-    """The part of `span` that a record at the times `t` speaks for."""
+    """The part of `span` that samples at the times `t` cover."""
     reach = REACH * (t[-1] - t[0]) / (len(t) - 1) if len(t) > 1 else t[0]
     first, last = span
     return (

@@ -61,7 +61,7 @@ def _hopf_points(found: HopfPoints) -> Figure:
 
 @draw.register
 def _demography(detail: Demography) -> Figure:
-    """Each column on an axis of its own. Apart from its run, it knows no units."""
+    """Each column on an axis of its own. It has no model, and so no units."""
     columns = {name: np.asarray(column) for name, column in detail.table().items() if name != "t"}
     data, axes = [], {}
     for row, (name, column) in enumerate(columns.items()):

@@ -25,7 +25,7 @@ _COLOURS = {
 _MARGIN = {"l": 64, "r": 10, "t": 6, "b": 42}
 #: Lifetime offspring is shown within this factor of 1, where it decides anything.
 _OFFSPRING_SPAN = 100.0
-#: Those at rest get an axis of their own if they are this many times the fullest size class.
+#: Animals that no longer grow get their own axis if they are this many times the fullest class.
 _DWARFING = 2.0
 
 

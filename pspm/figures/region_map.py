@@ -91,7 +91,7 @@ def region_map(
         x, y = zip(*((point.x, point.y) for point in plane.double_hopf), strict=True)
         data += _whole(theme.points(x, y, DOUBLE_HOPF, theme.INK, "diamond", 7), plane)
     if pins:
-        # The legend needs its room for them, and hovering still names these.
+        # The pins need the room in the legend. Hovering still names these traces.
         for trace in data:
             if trace.get("name") in (STROKES["secondary-hopf"].name, DOUBLE_HOPF):
                 trace["showlegend"] = False

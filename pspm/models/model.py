@@ -163,7 +163,7 @@ class Model:
                     raise ModelError(f"needs {requirement.text}, but {now}", culprit)
 
     def _in_doubt(self, changed: tuple[str, ...], *formulas: Node) -> bool:
-        """Whether a check on the formulas is due: the model that was changed has passed it."""
+        """Whether the formulas need a new check, because they use a changed parameter."""
         return not changed or not set(changed).isdisjoint(self.parameters_in(*formulas))
 
     def blame(self, changed: tuple[str, ...], *formulas: Node, first: str = "") -> str | None:

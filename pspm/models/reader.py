@@ -252,11 +252,11 @@ def _default_axes(
     def used(*formulas: Node) -> list[str]:
         return [name for name in leaves if leaves[name] in tree.walk(*formulas)]
 
-    def is_a_mere_factor(name: str) -> bool:
+    def scales_the_supply(name: str) -> bool:
         """A turnover rate scales the whole supply, and leaves its ceiling where it is."""
         elasticity = tree.derivative(supply, leaves[name]) * leaves[name] / supply
         return bool(np.allclose(tree.evaluate(elasticity, env), 1, rtol=1e-9))
 
     x = next(iter([*used(*(stage.mortality for stage in stages)), *parameters]), "")
-    productive = sorted(used(supply), key=is_a_mere_factor)
+    productive = sorted(used(supply), key=scales_the_supply)
     return x, next((name for name in [*productive, *parameters] if name != x), "")

@@ -44,7 +44,7 @@ def add_cycles(sketch: Sketch, cycles: CycleBranches) -> None:
 
 
 def lone_branch(branch: CycleBranch) -> Figure:
-    """The period along one branch. Apart from its model, it knows no units."""
+    """The period along one branch. It has no model, and so no units."""
     sketch, axis = Sketch(PERIOD), branch.axis
     _add_row(sketch, branch, branch.periods)
     across = theme.fixed_axis(text.escape(axis.name), axis.low, axis.high, axis.log)
@@ -54,7 +54,7 @@ def lone_branch(branch: CycleBranch) -> Figure:
 def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
     picks = [parts.Pick("cycle", each.value, each.period) for each in branch.cycles]
     values = branch.values
-    for stability, part in _stretches(branch):
+    for stability, part in _segments(branch):
         name, *style = STROKES[stability]
         rank = 3 if stability == "stable" else 4
         trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=rank)
@@ -70,7 +70,7 @@ def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
             sketch.add(trace | {"legendrank": 6}, [picks[index]])
 
 
-def _stretches(branch: CycleBranch) -> Iterator[tuple[str, slice]]:
+def _segments(branch: CycleBranch) -> Iterator[tuple[str, slice]]:
     """Runs of cycles of one stability. Neighbours share the cycle nearest to the change."""
     kinds, special = [each.stability for each in branch.cycles], {p.index for p in branch.special}
     first = 0

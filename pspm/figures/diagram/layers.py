@@ -77,7 +77,7 @@ def _heatmap(found: CycleMap, codes: Floats, labels: list[str]) -> Trace:
 
 
 def _blanks(found: CycleMap, grid: Floats) -> Trace:
-    """Region II's own fill would pass for a low value."""
+    """Mark where there is no value, since Region II's fill would look like a low one."""
     blank = (found.plane.cells == Cell.UNSTABLE) & np.isnan(grid)
     grey = {"colorscale": [(0, theme.FAINT), (1, theme.FAINT)], "showscale": False}
     return _heatmap(found, np.where(blank, 0.0, np.nan), ["No value"]) | grey
@@ -143,7 +143,7 @@ def measure_map(found: CycleMap, name: str = "period") -> Figure:
 
 
 def with_coexistence(plane: Figure, found: Coexistence) -> Figure:
-    """The region map `plane`, hatched where a stable cycle rivals the stable equilibrium."""
+    """The region map `plane`, hatched where a stable cycle coexists with a stable equilibrium."""
     traces = []
     for number, patch in enumerate(found.patches):
         area = parts.curve(patch.x, patch.y, "Cycle as well", theme.CLEAR, "solid", 0)

@@ -63,7 +63,7 @@ def _low_axis(unit: str, values: list[Floats], domain: list[float]) -> dict[str,
 
 
 def lone_cycle(cycle: Cycle) -> Figure:
-    """One cycle in the plane of resource and consumers. Apart from its model, it knows no units."""
+    """One cycle in the plane of resource and consumers. It has no model, and so no units."""
     name, dash, _ = STROKES[cycle.stability]
     loop = theme.line(cycle.orbit["resource"], cycle.orbit["total"], name, parts.CYCLE, dash)
     axes = {"xaxis": theme.axis("Resource"), "yaxis": theme.axis("Consumers")}

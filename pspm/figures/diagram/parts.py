@@ -54,7 +54,7 @@ class Pick(NamedTuple):
 
 @dataclass
 class Sketch:
-    """A diagram in the making.
+    """The traces and marks of a diagram, collected before its axes are set.
 
     Attributes:
         pickable: Whether each trace lists its points as `meta.picks`.

@@ -24,7 +24,7 @@ MAX_DISTINCT_STAGES = 50
 _SERIES_REACH = 0.05
 #: e^300 and its square are finite, and y / (1 − e^−y) is below 1e-127 from here on.
 _LOWEST_EXPONENT = -300.0
-#: Growth is divided by; slower than this, it is none.
+#: The least growth rate, since growth is a divisor.
 _LEAST_GROWTH = 1e-100
 
 _SHARED = ("R_max", "delta", "I_max", "T", "H", "sigma")
