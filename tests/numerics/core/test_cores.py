@@ -2,7 +2,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pspm.numerics.core import cores as module
-from pspm.numerics.core.cores import cores, fit_blas_to_quota
+from pspm.numerics.core.cores import cores, fit_blas_to_quota, one_blas_thread
 
 VISIBLE = 64
 
@@ -52,3 +52,19 @@ def test_blas_gets_no_more_threads_than_the_quota_or_than_it_had(container, befo
     with threadpool_limits(before):
         fit_blas_to_quota()
         assert all(library["num_threads"] == after for library in threadpool_info())
+
+
+def threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_the_limit_lasts_until_its_last_user_leaves_in_any_order():
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        first, second = one_blas_thread(), one_blas_thread()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert threads() <= {1}
+        second.__exit__(None, None, None)
+        assert threads() == before

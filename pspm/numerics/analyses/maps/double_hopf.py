@@ -110,7 +110,8 @@ def _corner(a: Crossing, b: Crossing) -> Search[Corner | None]:
 def beyond(piece: Sequence[Crossing], corners: Sequence[Corner]) -> Search[list[Crossing]]:
     """The curve that goes on from the end of a piece into Region II, up to any corner on it.
 
-    It steps along the tangent, then corrects sideways onto Re λ = 0, until the curve ends.
+    It steps along the tangent, then corrects sideways onto Re λ = 0, until the curve ends. Unlike
+    `methods.continuation` it yields at each evaluation, so that all curves share one batch.
     """
     curve, ahead = [piece[-1]], [corner for corner in corners if corner.point != piece[-1].point]
     here, root, step = complex(*piece[-1].point), 1j * piece[-1].omega, CORNER.shortest
