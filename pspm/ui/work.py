@@ -64,6 +64,14 @@ class Work:
             return function(model, progress=check, **arguments)
         return cached(self.load, function, model, check, **arguments)
 
+    attempt = __call__  # with `quick` and `slow`, the released spellings of three kinds
+
+    def quick(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
+        return self(function, model, "quick", **arguments)
+
+    def slow(self, function: Callable[..., T], model: Model, /, **arguments: Any) -> T:
+        return self(function, model, "slow", **arguments)
+
     def show(self, updates: Updates) -> None:
         """Send a partial drawing from a background job."""
         if self.job and self.stamp is not None:

@@ -44,3 +44,14 @@ def test_a_cached_none_needs_no_job():
         Work(idle())(halfway, MODEL, "slow", name=None)
     assert Work(idle(), patient=True)(halfway, MODEL, "slow", name=None) is None
     assert Work(idle())(halfway, MODEL, "slow", name=None) is None
+
+
+def test_the_released_spellings_keep_their_meaning():
+    usual, spent = Work(idle()), Work(idle(budget_seconds=-1))
+    with pytest.raises(WouldWait):
+        spent.attempt(halfway, MODEL, name="released")
+    with pytest.raises(WouldWait):
+        usual.slow(halfway, MODEL, name="released")
+    assert spent.quick(halfway, MODEL, name="released") == "released"
+    assert usual.slow(halfway, MODEL, name="released") == "released"
+    assert usual.attempt(halfway, MODEL, name="attempted") == "attempted"
