@@ -101,12 +101,13 @@ def diagram_in_pieces(
     axis, accuracy = checked_range(model, parameter, span), checked_accuracy(accuracy)
     points = None if points is None else checked_points(points)
     so_far = call(equilibria_alone, model, portion(progress, 0, 0), axis=axis)
-    why = (
-        engine_for(model).lacks(Capability.CYCLES)
-        if so_far.equilibria
-        else "they need that analysis too"
-    )
-    if cycles and (why := f"{axis.name} is a whole number" if axis.integer else why):
+    if axis.integer:
+        why = f"{axis.name} is a whole number"
+    elif not so_far.equilibria:
+        why = "they need that analysis too"
+    else:
+        why = engine_for(model).lacks(Capability.CYCLES)
+    if cycles and why:
         cycles = False
         so_far = replace(so_far, notes=(*so_far.notes, f"Cycles are not followed: {why}."))
     yield so_far

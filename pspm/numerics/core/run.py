@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from pspm.models import Model
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.result import OutputAttribute, Result, Table, checked_output
+from pspm.numerics.core.result import OutputAttribute, Result, Table
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.state import State
 from pspm.numerics.core.verdict import Lag, Outcome, Verdict
@@ -127,11 +127,11 @@ class Run(Result):
 
         For a cycle they are averaged over periods. An unsettled run gives those of its second half.
         """
-        return self.verdict.extents[checked_output(name, self.series.names, str(name)[:60])]
+        return self.verdict.extents[self.series.checked(name)]
 
     def mean(self, name: str) -> float:
         """An output's mean over the same times as `extent`, and over whole periods of a cycle."""
-        return self.verdict.means[checked_output(name, self.series.names, str(name)[:60])]
+        return self.verdict.means[self.series.checked(name)]
 
     def table(self) -> Table:
         return self.series.table()

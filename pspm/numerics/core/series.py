@@ -28,8 +28,11 @@ class Series(Brief):
     names: tuple[str, ...]
 
     def __getitem__(self, name: str) -> Floats:
-        row = self.names.index(checked_output(name, self.names, str(name)[:60]))
-        return np.asarray(self.values[row])
+        return np.asarray(self.values[self.names.index(self.checked(name))])
+
+    def checked(self, name: str) -> str:
+        """The name, if it is one of `names`. The error's field is the name itself."""
+        return checked_output(name, self.names, str(name)[:60])
 
     def table(self) -> Table:
         """The times, and then each output."""

@@ -38,6 +38,5 @@ def blank(count: int) -> Queries:
 def outputs_of(table: Queries) -> list[tuple[float, ...]]:
     """The steady outputs in each answer, sums included."""
     parts = (each.parts or [each.name] for each in CONSUMER_OUTPUTS.steady.values())
-    return list(
-        zip(*(np.sum([table[n] for n in names], 0).tolist() for names in parts), strict=True)
-    )
+    columns = (np.sum([table[name] for name in names], 0).tolist() for names in parts)
+    return list(zip(*columns, strict=True))

@@ -9,6 +9,7 @@ import numpy as np
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.methods.continuation import PLACE
+from pspm.numerics.methods.step_control import richardson_error
 from .options import DETECTION
 from .shooting import CyclePoint, Points
 
@@ -97,7 +98,7 @@ def _passes_one(points: Points, index: int) -> bool:
 def _extrapolated(point: CyclePoint, finer: float) -> float:
     """Richardson's extrapolation to a time step of 0, from a point's value and that at half."""
     axis = point.problem.axis
-    return min(max(finer + (finer - point.value) / (2**ORDER - 1), axis.low), axis.high)
+    return min(max(finer + richardson_error(finer - point.value, 2, ORDER), axis.low), axis.high)
 
 
 def _pruned(

@@ -25,9 +25,8 @@ class LineOptions:
     #: that at 0, or the leading root's real part does by the share `unlike`.
     least: float = 1e-12
     unlike: float = 0.25
-    log_ratio: float = (
-        10  #: Hopf points are sought on a log scale if the ends differ by this factor
-    )
+    #: Hopf points are sought on a log scale if the ends differ by this factor.
+    log_ratio: float = 10
 
 
 @dataclass(frozen=True)

@@ -28,8 +28,6 @@ from .options import LAYER, SWEEP
 LAYERS = ("period", "amplitude", "period_over_delay")
 COLUMNS = (*LAYERS, "resource_amplitude")
 
-Cells = Integers
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CycleMap(Result):
@@ -44,7 +42,7 @@ class CycleMap(Result):
     """
 
     plane: RegionMap
-    cells: Cells  #: the row and column of each point in `plane.cells`
+    cells: Integers  #: the row and column of each point in `plane.cells`
     outcomes: tuple[Outcome | None, ...]
     measures: Floats
 
@@ -138,7 +136,7 @@ def _value(plane: RegionMap, axis: Axis, index: int) -> float:
     return axis.value(index / (plane.cells.shape[axis is plane.x] - 1))
 
 
-def _neighbours(points: Cells, cells: Cells, count: int) -> tuple[Floats, Cells]:
+def _neighbours(points: Integers, cells: Integers, count: int) -> tuple[Floats, Integers]:
     """The distances from each cell to its nearest points, and their indices."""
     distances, nearest = KDTree(points).query(cells, list(range(1, min(count, len(points)) + 1)))
     return np.asarray(distances), np.asarray(nearest)
@@ -158,7 +156,7 @@ class Scatter:
         edge = np.asarray(ndimage.distance_transform_edt(np.pad(inside, 1)))[1:-1, 1:-1]
         self._room = LAYER.edge * edge[inside]
 
-    def more(self, count: int, known: Cells, periods: Floats) -> Cells:
+    def more(self, count: int, known: Integers, periods: Floats) -> Integers:
         """Further cells, closer together where the `known` ones have different kinds of cycle."""
         interest = np.ones(len(self.region))
         if len(known) > 1:

@@ -107,10 +107,8 @@ def _find_unstable_root(
             if tried < min(found, QUICK_SEEDS) and (wanted or thorough):
                 hint, tried = seeds[tried], tried + 1
             elif wanted and zeros.slowest(tables) < far < np.inf:
-                hint, far = (
-                    far * cmath.exp(1j),
-                    far / 4,
-                )  # a distant root gives |χ| no minimum on the axis
+                # A distant root gives |χ| no minimum on the axis.
+                hint, far = far * cmath.exp(1j), far / 4
             else:
                 break
         root, hint = zeros.polish(tables, births, slope, hint), complex(np.nan, np.nan)

@@ -68,6 +68,7 @@ def _moments(z: complex, out: Floats) -> complex:
     return fade
 
 
+# Left unsaid, `forceinline` is inherited from the caller that compiles it first.
 @jit(inner=True, forceinline=False, fastmath={"contract", "nsz"}, _nrt=False)
 def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, complex]:
     """P and Q of χ = P (λ − supply') + b Q, at λ = `rate`; `scratch` has the shape (2, NODES)."""

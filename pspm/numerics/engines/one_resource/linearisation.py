@@ -48,19 +48,19 @@ def _integrands(
     for i in range(1, POINTS):
         phi[i] = math.exp(length * exponents[i - 1])
         scratch[i] = panel[rates.MORTALITY_S, i] * phi[i]
-    hazard, hazards = 0.0, integrals(scratch)
+    hazard_slope, hazard_slopes = 0.0, integrals(scratch)
     for i in range(1, POINTS):
-        hazard = length * hazards[i - 1]
+        hazard_slope = length * hazard_slopes[i - 1]
         out[IN_V, i] = panel[rates.GROWTH_R, i] / phi[i]
-        out[IN_Y, i] = hazard * out[IN_V, i] - panel[rates.MORTALITY_R, i]
+        out[IN_Y, i] = hazard_slope * out[IN_V, i] - panel[rates.MORTALITY_R, i]
         for h in range(2):
             weight = panel[SURVIVAL, i] * (1.0 if h else per_birth)
             slope = panel[rates.FECUNDITY_S + 2 * h, i] if plasticity & (ON_FECUNDITY << h) else 0.0
             out[OUT_Y + h, i] = weight * panel[FECUNDITY + h, i]
-            out[OUT_V + h, i] = weight * slope * phi[i] - hazard * out[OUT_Y + h, i]
+            out[OUT_V + h, i] = weight * slope * phi[i] - hazard_slope * out[OUT_Y + h, i]
     at_end = phi[END]
     _correlate(out, length)
-    return at_end, hazard
+    return at_end, hazard_slope
 
 
 @jit(inner=True, _nrt=False)
@@ -75,7 +75,7 @@ def _limit_integrands(panel: Floats, per_birth: float, out: Floats) -> None:
         out[OUT_Y, i] *= per_birth
     _correlate(out, length)
     for i in range(POINTS):
-        out[OUT_V, i], out[OUT_V + 1, i] = (out[WITHIN, i], out[WITHIN + 1, i])
+        out[OUT_V, i], out[OUT_V + 1, i] = out[WITHIN, i], out[WITHIN + 1, i]
         out[IN_Y, i] = -panel[rates.MORTALITY_R, i]
     _correlate(out, length)
     for i in range(POINTS):
@@ -145,7 +145,7 @@ def _tabulate_limit(panel: Floats, values: Floats, slab: Floats) -> None:
 @jit(inner=True)
 def _add_limit(panel: Floats, per_birth: float, plasticity: int, at_limit: Floats) -> None:
     """Add a panel to the row LIMIT."""
-    at_limit[LIMIT_G_S], at_limit[LIMIT_G_R] = (panel[rates.GROWTH_S, 0], panel[rates.GROWTH_R, 0])
+    at_limit[LIMIT_G_S], at_limit[LIMIT_G_R] = panel[rates.GROWTH_S, 0], panel[rates.GROWTH_R, 0]
     for h in range(2):
         if plasticity & (ON_FECUNDITY << h):
             scale = 1.0 if h else per_birth
@@ -159,7 +159,7 @@ def _describe_tail(
     """The constant rates of the tail. `is_moved` says whether food changes the size on entry."""
     tail, outputs = whole[TAIL], whole[TAIL + 1]
     tail[TAIL_SURVIVAL], tail[TAIL_MU] = last[SURVIVAL, 0], last[MORTALITY, 0]
-    tail[TAIL_MU_S], tail[TAIL_MU_R] = (last[rates.MORTALITY_S, 0], last[rates.MORTALITY_R, 0])
+    tail[TAIL_MU_S], tail[TAIL_MU_R] = last[rates.MORTALITY_S, 0], last[rates.MORTALITY_R, 0]
     tail[TAIL_G_S], tail[TAIL_G_R] = last[rates.GROWTH_S, 0], last[rates.GROWTH_R, 0]
     for h in range(2):
         scale = 1.0 if h else per_birth
@@ -240,13 +240,13 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
         dies = k == len(panels) - 1 and ending in (life.STARVED, life.STARVED_AT_BOUNDARY)
         crosses = following[ABOUT, STAGE] != panel[ABOUT, STAGE]
         per_size, per_food = _delays(panel, dies and ending == life.STARVED)
-        phi = hazard = 0.0
+        phi = hazard_slope = 0.0
         if panel[ABOUT, IS_AT_LIMIT]:
             _limit_integrands(panel, scales[0], values)
         else:
-            phi, hazard = _integrands(panel, plasticity, scales[0], values)
+            phi, hazard_slope = _integrands(panel, plasticity, scales[0], values)
         _tabulate(values, panel[ABOUT, collocation.LENGTH], before, slab)
-        slab[LINK, U_FROM_V], slab[LINK, W_FROM_V] = phi, -hazard
+        slab[LINK, U_FROM_V], slab[LINK, W_FROM_V] = phi, -hazard_slope
         if crosses:
             least = -life.LEAST_GROWTH * panel[rates.GROWTH_S, 0] * panel[SIZE, 0]
             whole[SCALES, IS_CAPPED] += panel[GROWTH, END] < 2 * least
@@ -271,7 +271,7 @@ def linearise(panels: Floats, ending: int, offspring: float, plasticity: int) ->
             whole[SCALES, GAIN] += math.log(phi) if phi > 1 else 0.0
 
     last = panels[-1]
-    whole[STEPS, IN_V], whole[STEPS, IN_Y] = (abs(before[IN_V]), abs(before[IN_Y]))
+    whole[STEPS, IN_V], whole[STEPS, IN_Y] = abs(before[IN_V]), abs(before[IN_Y])
     if ending == life.TAIL:
         is_moved = count > 0 and tables[count - 1, LINK, U_FROM_V] != 0
         _describe_tail(last, scales[0], plasticity, is_moved, whole)

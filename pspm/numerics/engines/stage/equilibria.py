@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pspm.models import AccuracyError, ModelError, StageModel
-from pspm.numerics.core import Complexes, Equilibrium, Floats, Integers, SteadyState, Table
+from pspm.numerics.core import Complexes, Equilibrium, Floats, SteadyState, Table
 from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Family, Roots
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.family import TableFamily, without_consumers
@@ -126,15 +126,6 @@ class StageSolver:
     def family(self, names: Sequence[str], samples: Floats, is_unique: bool = True) -> Family:
         return _StageFamily(self, self._model, names, is_unique)
 
-    def batch(self, slots: Integers, points: Floats, table: Queries) -> None:
-        """Answer the queries that have the model's own number of stages, unless that is large."""
-        stages = sum(self._model.counts)
-        size = stages + 1 if stages <= _MOST_BATCHED_STAGES else 0
-        jacobians = np.empty((len(table), size, size))
-        self._table.env[:] = self._own_values
-        answer_batch(self._table, slots, points, table, jacobians)
-        read_roots(table, jacobians)
-
     def invasion(self, changes: Changes) -> float:
         """Lifetime production in the untouched resource, scaled to lie between −1 and 1."""
         return steady.surplus(self._table, self.free_resource(changes))
@@ -163,4 +154,10 @@ class _StageFamily(TableFamily):
     _solver: StageSolver
 
     def _batch(self, points: Floats, table: Queries) -> None:
-        self._solver.batch(self._slots, points, table)
+        """Answer the queries that have the model's own number of stages, unless that is large."""
+        solver, stages = self._solver, sum(self._solver._model.counts)
+        size = stages + 1 if stages <= _MOST_BATCHED_STAGES else 0
+        jacobians = np.empty((len(table), size, size))
+        solver._table.env[:] = solver._own_values
+        answer_batch(solver._table, self._slots, points, table, jacobians)
+        read_roots(table, jacobians)

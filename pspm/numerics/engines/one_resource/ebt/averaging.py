@@ -36,7 +36,7 @@ def note_paths(train: Train, rules: Rules, stage: int, births: bool) -> None:
     first, end = stage_range(train, stage)
     work, size = train.work[stage], train.cohorts[SIZE + stage]
     for i in range(first, end):
-        work[PATH_START, i], work[PATH_GAIN, i] = (size[i], train.now[STEP] * work[GROWTH, i])
+        work[PATH_START, i], work[PATH_GAIN, i] = size[i], train.now[STEP] * work[GROWTH, i]
         # A merged cohort can seem wider than it is, and formulas need not hold where nobody is.
         room = abs(size[i - 1] - size[i]) if i > first else 0.0
         room = min(room, abs(size[i] - size[i + 1])) if i + 1 < end else room

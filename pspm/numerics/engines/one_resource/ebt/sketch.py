@@ -78,7 +78,7 @@ def _follow(
         row[9], row[10] = sizes[0], relaxation
         row[0], row[1], row[2] = age + 0.5 * taken, taken, stage
         row[3], row[4], row[5] = hazard + 0.5 * taken * mortality, mortality, slope
-        row[6], row[7], row[8] = (work[FECUNDITY, 0], work[INGESTION, 0], work[INGESTION_SLOPE, 0])
+        row[6], row[7], row[8] = work[FECUNDITY, 0], work[INGESTION, 0], work[INGESTION_SLOPE, 0]
         if not math.isfinite(growth + mortality + row[6] + row[7]):
             return count
         age, hazard = age + taken, hazard + taken * max(mortality, 0.0)

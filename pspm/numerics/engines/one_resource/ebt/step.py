@@ -97,7 +97,7 @@ def _forecast(train: Train, rules: Rules, stage: int, step: float, births: bool)
     first, end = stage_range(train, stage)
     cohorts, work, top = train.cohorts, train.work[stage], rules.bounds[stage + 1]
     size, born = cohorts[SIZE + stage, first:end], cohorts[BORN, first:end]
-    probe, age, share = (work[PROBE, first:end], work[PROBE_AGE, first:end], work[SHARE, first:end])
+    probe, age, share = work[PROBE, first:end], work[PROBE_AGE, first:end], work[SHARE, first:end]
     growth, mortality = work[GROWTH, first:end], work[MORTALITY, first:end]
     midway = train.env[TIME]
     # The growth a third of the way through leads to the mean size. Guess it from the last step's.
