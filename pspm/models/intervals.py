@@ -108,7 +108,7 @@ def _rising(op: str, least: float = -math.inf) -> Callable[..., Interval]:
 
 
 _RULES: Mapping[str, Callable[..., Interval]] = {
-    **{op: _rising(op) for op in ("add", "min", "max", "exp", "tanh")},
+    **{op: _rising(op) for op in ("add", "min", "max", "exp", "tanh", "step")},
     **{op: _rising(op, 0.0) for op in ("log", "sqrt")},
     "sub": lambda a, b: (a[0] - b[1], a[1] - b[0]),
     "neg": lambda a: (-a[1], -a[0]),

@@ -4,8 +4,9 @@ Every kernel has the same C signature, so the numba solvers compile once and ser
 
     void kernel(int64 n, double *size, double *age, double *env, double *out, int64 stride)
 
-It writes output k for individual i to out[k * stride + i]. Parameters arrive in `env`, so a changed
-value needs no compilation. Nothing is written to disk, and the code is freed with its `Kernels`.
+It writes output k for individual i to out[k * stride + i], and reads state k of a `System` from
+size[k * stride + i]. Parameters arrive in `env`, so a changed value needs no compilation. Nothing
+is written to disk, and the code is freed with its `Kernels`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
 from pspm.models import vector_math
-from pspm.models.tree import AGE, SIZE, Node, depends, number, walk
+from pspm.models.tree import AGE, Node, is_individual, number, walk
 from pspm.models.vector_math import DOUBLE, DOUBLES, INTEGER, LANES, intrinsic
 
 _POINTER = DOUBLE.as_pointer()
@@ -79,7 +80,7 @@ def compile_kernels(groups: tuple[tuple[Node, ...], ...]) -> Kernels:
 
 def _is_dear(node: Node) -> bool:
     is_simple = node.op == "pow" and node.args[1] in {*_MULTIPLIED_POWERS, *_ROOTS}
-    return node.op in _VECTOR_FUNCTIONS and not is_simple and depends(node, SIZE, AGE)
+    return node.op in _VECTOR_FUNCTIONS and not is_simple and is_individual(node)
 
 
 def _emit_subroutine(module: ir.Module, op: str) -> None:
@@ -115,7 +116,7 @@ def _emit_kernel(function: ir.Function, outputs: Sequence[Node]) -> None:
     shared: dict[Node, ir.Value] = {}
     individual = []
     for node in walk(*outputs):
-        if node in (SIZE, AGE) or any(arg not in shared for arg in node.args):
+        if node.op in ("size", "state", "age") or any(arg not in shared for arg in node.args):
             individual.append(node)
         elif node.op == "number":
             shared[node] = DOUBLE(node.value)
@@ -136,7 +137,8 @@ def _emit_kernel(function: ir.Function, outputs: Sequence[Node]) -> None:
 
             for node in individual:
                 if not node.args:
-                    values[node] = b.load(at(sizes if node is SIZE else ages), align=8)
+                    own = b.gep(sizes, [b.mul(stride, INTEGER(node.value or 0))])
+                    values[node] = b.load(at(ages if node is AGE else own), align=8)
                 elif node.op == "div" and node.args[1] in factors:
                     values[node] = b.fmul(values[node.args[0]], factors[node.args[1]])
                 else:
@@ -168,6 +170,10 @@ def _each_block(b: ir.IRBuilder, count: ir.Value, width: int) -> Iterator[ir.Val
     b.position_at_end(after)
 
 
+def _one_if(b: ir.IRBuilder, holds: ir.Value, kind: ir.Type) -> ir.Value:
+    return b.select(holds, vector_math.doubles(1) if kind == DOUBLES else DOUBLE(1), kind(None))
+
+
 def _emit(b: ir.IRBuilder, node: Node, args: Sequence[ir.Value]) -> ir.Value:
     """One operation, on scalars or on vectors."""
     op, first = node.op, args[0]
@@ -178,8 +184,9 @@ def _emit(b: ir.IRBuilder, node: Node, args: Sequence[ir.Value]) -> ir.Value:
     if op in ("min", "max"):  # a NaN on either side comes through, as in NumPy
         wins = b.fcmp_ordered("<" if op == "min" else ">", args[1], first)
         return b.select(b.or_(wins, b.fcmp_unordered("uno", args[1], args[1])), args[1], first)
-    if op == "pick":
-        return b.select(b.fcmp_ordered(">=", first, first.type(None)), *args[1:])
+    if op in ("pick", "step"):
+        holds = b.fcmp_ordered(">=", first, first.type(None))
+        return b.select(holds, *args[1:]) if op == "pick" else _one_if(b, holds, first.type)
     if op == "pow" and node.args[1] in _MULTIPLIED_POWERS:
         return reduce(b.fmul, [first] * int(node.args[1].value))
     if op == "pow" and node.args[1] in _ROOTS:

@@ -177,7 +177,7 @@ class Model:
     def parameters_in(self, *formulas: Node) -> list[str]:
         """The parameters that the formulas use, in order of appearance."""
         names = list(self._values)
-        return [names[index] for index in parameter_indices(*formulas)]
+        return [names[index] for index in parameter_indices(*formulas) if index < len(names)]
 
     def parameter(self, name: str) -> Parameter:
         """Look a parameter up, with a suggestion if the name is unknown."""

@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 #: What each operation means. `pick(c, a, b)` is a where c >= 0 and b elsewhere; users cannot
-#: type it, and it arises from differentiating min, max and abs.
+#: type it, and it arises from differentiating min, max and abs. `step(x)` is 1 where x >= 0 and 0
+#: elsewhere, and is what a comparison in brackets becomes.
 OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "add": np.add,
     "sub": np.subtract,
@@ -34,6 +35,7 @@ OPERATIONS: Mapping[str, Callable[..., Any]] = {
     "cos": np.cos,
     "tanh": np.tanh,
     "pick": lambda sign, then, otherwise: np.where(sign >= 0, then, otherwise),
+    "step": lambda gap: np.where(gap >= 0, 1.0, 0.0),
 }
 
 _interned: weakref.WeakValueDictionary[object, Node] = weakref.WeakValueDictionary()
@@ -41,7 +43,7 @@ _interning = threading.Lock()
 
 
 class Node:
-    """An operation on `args`, or a leaf: "number", "name", "size", "age" or "env" (a slot)."""
+    """An operation on `args`, or a leaf: "number", "name", "size", "state", "age" or "env"."""
 
     __slots__ = ("__weakref__", "args", "op", "value")
     op: str
@@ -108,9 +110,24 @@ RESOURCE, TIME, TOTAL = (Node("env", value=slot) for slot in range(3))
 FIRST_PARAMETER = 3
 
 
+def slot(index: int) -> Node:
+    """An entry of the environment."""
+    return Node("env", value=index)
+
+
 def parameter(index: int) -> Node:
     """The model's parameter number `index`."""
-    return Node("env", value=FIRST_PARAMETER + index)
+    return slot(FIRST_PARAMETER + index)
+
+
+def state(index: int) -> Node:
+    """One of an individual's states in a `System`, which has these in place of `SIZE`."""
+    return Node("state", value=index)
+
+
+def is_individual(node: Node) -> bool:
+    """Whether a formula differs between individuals."""
+    return any(each.op in ("size", "state", "age") for each in walk(node))
 
 
 def apply(op: str, *operands: Node | float) -> Node:
@@ -156,10 +173,10 @@ def parameter_indices(*roots: Node) -> tuple[int, ...]:
 
 
 def substitute(root: Node, leaves: Mapping[Node, Node]) -> Node:
-    """Replace leaves by trees."""
+    """Replace leaves, or whole parts, by trees."""
     new: dict[Node, Node] = {}
     for node in walk(root):
-        if node.args:
+        if node.args and node not in leaves:
             new[node] = apply(node.op, *(new[arg] for arg in node.args))
         else:
             new[node] = leaves.get(node, node)
@@ -218,7 +235,13 @@ _CHAIN_RULES: Mapping[str, Callable[..., Node]] = {
     "cos": lambda f, a, da: -(apply("sin", a) * da),
     "tanh": _tanh_slope,
     "pick": lambda f, c, a, b, dc, da, db: apply("pick", c, da, db),
+    "step": lambda f, a, da: ZERO,
 }
+
+
+def jumps(*roots: Node) -> tuple[Node, ...]:
+    """The `step` of each comparison, inner ones first. Its argument is 0 where it jumps."""
+    return tuple(node for node in walk(*roots) if node.op == "step")
 
 
 def kinks(*roots: Node) -> tuple[Node, ...]:
@@ -247,8 +270,9 @@ def evaluate(
     env: Sequence[ArrayLike] | NDArray[np.float64],
     size: ArrayLike = np.nan,
     age: ArrayLike = np.nan,
+    states: Sequence[ArrayLike] | NDArray[np.float64] = (),
 ) -> Any:
-    """Evaluate with NumPy. Any slot of `env`, the size and the age may be arrays."""
+    """Evaluate with NumPy. Any slot of `env`, the size, the age and any state may be arrays."""
     if root.op == "env":  # most sizes and ages are plain parameters, and are read often
         return env[root.value]
     values: dict[Node, Any] = {SIZE: size, AGE: age}
@@ -258,6 +282,8 @@ def evaluate(
                 values[node] = OPERATIONS[node.op](*[values[arg] for arg in node.args])
             elif node.op == "env":
                 values[node] = env[node.value]
+            elif node.op == "state":
+                values[node] = states[node.value]
             elif node.op == "number":
                 values[node] = node.value
     return values[root]

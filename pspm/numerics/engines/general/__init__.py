@@ -1,0 +1,1 @@
+"""Any `System`: several variables, populations and individual states."""
