@@ -2,7 +2,7 @@
 
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
-from pspm.models.catalogue import model, stage_model
+from pspm.models.catalogue import model, model_from_text, stage_model
 from pspm.numerics.analyses.cycles.branches import cycle_branches
 from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence
 from pspm.numerics.analyses.cycles.results import CycleBranches
@@ -54,6 +54,7 @@ __all__ = [
     "hopf_points",
     "life_course",
     "model",
+    "model_from_text",
     "model_names",
     "offspring_curve",
     "region_map",

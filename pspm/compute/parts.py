@@ -16,7 +16,7 @@ from pspm.compute import codec
 from pspm.compute.job_queue import LOST_SECONDS
 from pspm.compute.jobs import HEARTBEAT_SECONDS, CancelledError
 from pspm.compute.stores import Store, UnreachableError
-from pspm.models import Model, built_in, read_model
+from pspm.models import Model, as_general, built_in, read_model
 from pspm.numerics.core import Progress
 from pspm.numerics.core.parallel import Worker
 
@@ -184,6 +184,8 @@ def _rebuild(
     model = (built_in(name) if text is None else read_model(text, name)).replace(
         resource=resource, **values
     )
+    if model.key != key and text is not None:
+        model = as_general(model)
     if model.key != key:
         raise ValueError(f"{name} is another model here")
     return model

@@ -2,16 +2,19 @@
 
 from pspm.models.catalogue import built_in, model_names
 from pspm.models.errors import AccuracyError, ModelError, NotCoveredError
+from pspm.models.file_model import FileModel
 from pspm.models.kernels import Kernels, compile_kernels
 from pspm.models.model import Example, Model, Parameter, View
 from pspm.models.outputs import Labels
 from pspm.models.reader import read_model
 from pspm.models.size_model import SizeModel
 from pspm.models.stages import StageModel
+from pspm.models.system_model import SystemModel, as_general
 
 __all__ = [
     "AccuracyError",
     "Example",
+    "FileModel",
     "Kernels",
     "Labels",
     "Model",
@@ -20,7 +23,9 @@ __all__ = [
     "Parameter",
     "SizeModel",
     "StageModel",
+    "SystemModel",
     "View",
+    "as_general",
     "built_in",
     "compile_kernels",
     "model_names",

@@ -83,6 +83,14 @@ def model(name: str | os.PathLike[str] = _FIRST, /, **values: float | str | None
     return found.replace(**values) if values else found
 
 
+def model_from_text(text: str, /, **values: float | str | None) -> Model:
+    """The model that the text of a model file describes, with any parameter values."""
+    if not isinstance(text, str):
+        raise ModelError(f"must be the text of a model file, not {shorten(text)}", "text")
+    found = read_model(text)
+    return found.replace(**values) if values else found
+
+
 def stage_model(
     kappa: Iterable[float],
     z: Iterable[float],

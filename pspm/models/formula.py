@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import NamedTuple
 
 from pspm.models.errors import ModelError, shorten, suggest
-from pspm.models.tree import Node, number
+from pspm.models.tree import ONE, Node, apply, number
 
 FUNCTIONS = ("min", "max", "abs", "exp", "log", "sqrt", "sin", "cos", "tanh")
 #: Far above any rate in the literature, and small enough to compile in a moment.
@@ -31,13 +32,16 @@ _TOKEN = re.compile(
 _COMPARISONS = ("<", "<=", ">", ">=")
 DECIMAL_COMMA = "a comma between digits looks like a decimal comma; write 0.5, not 0,5"
 _NO_CONDITIONS = "use min or max for a bend in a rate, and a stage for a jump"
+_BRACKETS = "a comparison in brackets of its own is 1 or 0, as in F * (l >= l_h)"
+_BOTH_OR_EITHER = (
+    "use min for both and max for either, as in max((l > 2), (age > 9)), or in a condition "
+    "max(l - 2, age - 9) > 0"
+)
 #: What people who come from R, C or a spreadsheet type first.
 _OTHER_SPELLINGS = {
     "ln": "log is the natural logarithm",
     "log10": "write log(x) / log(10)",
     "pow": "write a power as x^2",
-    "if": _NO_CONDITIONS,
-    "ifelse": _NO_CONDITIONS,
 }
 
 
@@ -53,6 +57,18 @@ class Comparison(NamedTuple):
         """A formula that is positive exactly where the comparison holds."""
         gap = self.high - self.low
         return gap if self.strict else gap + _EQUALITY
+
+    @property
+    def indicator(self) -> Node:
+        """1 where the comparison holds and 0 elsewhere. `a < b` and `a >= b` share one step."""
+        if self.strict:
+            return Node("sub", (ONE, Comparison(self.high, self.low, False).indicator))
+        return Node("step", (Node("sub", (self.high, self.low)),))
+
+
+def joint_margin(comparisons: Iterable[Comparison]) -> Node:
+    """A formula that is positive exactly where they all hold."""
+    return reduce(lambda a, b: apply("min", a, b), (each.margin for each in comparisons))
 
 
 class _Token(NamedTuple):
@@ -75,35 +91,34 @@ def name(text: str) -> Node:
     return Node("name", value=text)
 
 
-def parse(text: str) -> Node:
-    """Read a formula. Names stay unresolved, and nothing is simplified."""
-    parser = _Parser(text)
+def parse(text: str, *, jumps: bool = False) -> Node:
+    """Read a formula. Names stay unresolved, and nothing is simplified.
+
+    With `jumps`, a comparison in brackets is 1 or 0.
+    """
+    parser = _Parser(text, jumps)
     tree = parser.sum()
     parser.expect_end()
     return tree
 
 
-def parse_condition(text: str) -> tuple[Comparison, ...]:
+def parse_condition(text: str, *, jumps: bool = False) -> tuple[Comparison, ...]:
     """Read a chain of comparisons such as `0 < kappa <= 1`."""
-    parser = _Parser(text)
-    left, found = parser.sum(), []
-    while sign := parser.take(*_COMPARISONS):
-        right = parser.sum()
-        low, high = (left, right) if sign[0] == "<" else (right, left)
-        found.append(Comparison(low, high, strict=len(sign) == 1))
-        left = right
+    parser = _Parser(text, jumps)
+    first = parser.sum()
+    found = parser.comparisons(first)
     parser.expect_end()
-    if not found:
-        raise ModelError("this needs a comparison with <, <=, > or >=")
-    if len(found) > MAX_COMPARISONS:
-        raise ModelError(f"a condition may have at most {MAX_COMPARISONS} comparisons")
-    return tuple(found)
+    if found:
+        return found
+    if parser.bracketed and parser.bracketed[0] is first:
+        return parser.bracketed[1]
+    raise ModelError("this needs a comparison with <, <=, > or >=, outside any brackets")
 
 
 class _Parser:
     """Recursive descent; a power binds tighter than a sign and groups to the right."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, jumps: bool) -> None:
         if len(text) > MAX_LENGTH:
             raise ModelError(f"a formula may have at most {MAX_LENGTH} characters")
         text = normal_name(_SUPERSCRIPT.sub(r"^(\g<0>)", text)).translate(_PASTED)
@@ -114,6 +129,10 @@ class _Parser:
         self.tokens.append(_Token("end", ""))
         self.position = 0
         self.depth = 0
+        self.jumps = jumps
+        self.for_jumps = _BRACKETS if jumps else _NO_CONDITIONS
+        #: The latest chain of comparisons in brackets, and the formula that it became.
+        self.bracketed: tuple[Node, tuple[Comparison, ...]] | None = None
 
     def take(self, *signs: str) -> str | None:
         token = self.tokens[self.position]
@@ -125,6 +144,18 @@ class _Parser:
     def expect_end(self) -> None:
         if self.tokens[self.position].kind != "end":
             raise self.unexpected()
+
+    def comparisons(self, left: Node) -> tuple[Comparison, ...]:
+        """The chain that follows its first term; empty if none does."""
+        found = []
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            low, high = (left, right) if sign[0] == "<" else (right, left)
+            found.append(Comparison(low, high, strict=len(sign) == 1))
+            left = right
+        if len(found) > MAX_COMPARISONS:
+            raise ModelError(f"a condition may have at most {MAX_COMPARISONS} comparisons")
+        return tuple(found)
 
     def sum(self) -> Node:
         return self.chain(self.product, {"+": "add", "-": "sub"})
@@ -154,6 +185,9 @@ class _Parser:
     def atom(self) -> Node:
         if self.take("("):
             tree = self.sum()
+            if self.jumps and (chain := self.comparisons(tree)):
+                tree = reduce(lambda a, b: Node("mul", (a, b)), (each.indicator for each in chain))
+                self.bracketed = tree, chain
             self.close()
             return tree
         token = self.tokens[self.position]
@@ -167,8 +201,9 @@ class _Parser:
         return number(float(token.text))
 
     def call(self, function: str) -> Node:
-        if function in _OTHER_SPELLINGS:
-            raise ModelError(f"{function!r} is not a function here; {_OTHER_SPELLINGS[function]}")
+        advice = self.for_jumps if function in ("if", "ifelse") else _OTHER_SPELLINGS.get(function)
+        if advice:
+            raise ModelError(f"{function!r} is not a function here; {advice}")
         if function not in FUNCTIONS:
             raise ModelError(
                 f"{shorten(function)} is not a function (to multiply, write *); "
@@ -203,8 +238,12 @@ class _Parser:
             return ModelError("the formula ends where a number or a name should follow")
         if token.text == "," and self.has_comma_in_number:
             return ModelError(DECIMAL_COMMA)
+        if self.jumps and token.text in ("=", "!"):
+            return ModelError(f"{token.text!r} cannot stand here: compare with <, <=, > or >=")
+        if self.jumps and token.text in ("and", "or", "&", "|"):
+            return ModelError(f"{token.text!r} cannot stand here: {_BOTH_OR_EITHER}")
         if token.text in (*_COMPARISONS, "if", "=", "?"):
-            return ModelError(f"{token.text!r} cannot stand here: {_NO_CONDITIONS}")
+            return ModelError(f"{token.text!r} cannot stand here: {self.for_jumps}")
         if token.text == ")":
             return ModelError("a bracket is closed too early, or was never opened")
         if token.kind != "sign" or token.text == "(":

@@ -12,9 +12,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm.models.errors import ModelError, shorten, suggest
+from pspm.models.errors import ModelError, NotCoveredError, shorten, suggest
 from pspm.models.formula import Comparison, normal_name
 from pspm.models.outputs import Labels, Outputs, consumer_outputs
+from pspm.models.system import System
 from pspm.models.tree import FIRST_PARAMETER, Node, evaluate, parameter_indices
 
 
@@ -57,6 +58,11 @@ class Requirement:
     field: str
     text: str
     comparisons: tuple[Comparison, ...]
+
+    @property
+    def sides(self) -> tuple[Node, ...]:
+        """The formulas that are compared."""
+        return tuple(side for each in self.comparisons for side in (each.low, each.high))
 
 
 @dataclass(frozen=True)
@@ -117,6 +123,15 @@ class Description:
     requirements: tuple[Requirement, ...] = ()
     start: StartFormulas | None = None
     equations: tuple[str, ...] = ()  #: in LaTeX, for a model that has no file to typeset
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FileDescription(Description):
+    """A model file, read and resolved."""
+
+    text: str
+    written: Mapping[str, str]  #: each formula as typed, by its dotted key, for typesetting
+    lines: Mapping[str, int]  #: the line of each dotted key
 
 
 class Model:
@@ -283,6 +298,11 @@ class Model:
             tuple(map(self.constant, start.numbers)),
             None if shape is None else density,
         )
+
+    @property
+    def system(self) -> System:
+        """The equations in the general form, which every model file has."""
+        raise NotCoveredError(f"{self.name} is not written as a model file, so it has no system")
 
     @property
     def text(self) -> str | None:

@@ -5,6 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+from pspm.models.formula import normal_name
+
+#: A "variable", a "total" and a "formula" are the entries of a file of format 2 with those roles.
+Kind = Literal[
+    "resource", "consumers", "juveniles", "adults", "rate", "age", "variable", "total", "formula"
+]
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -27,34 +34,27 @@ class Output:
     name: str
     label: str
     unit: str
-    kind: Literal["resource", "consumers", "juveniles", "adults", "rate", "age"]
+    kind: Kind
     parts: tuple[str, ...] = ()  #: the outputs of which it is the sum, if it is one
+    population: str = ""  #: the one that it describes, in a file of format 2
 
 
-class Outputs(Mapping[str, Output]):
-    """A model's outputs by name, in the order of a table's columns, in which sums come last.
+class _Named(Mapping[str, Output]):
+    """Outputs by name. A name that lacks the `prefix` is found too, but is not listed."""
 
-    The first tells equilibria apart, and the second is 0 exactly when there are no consumers.
-
-    Attributes:
-        usual: The one that is plotted unless another is chosen.
-        recorded: The names of those that an engine computes, which are all but the sums.
-        leading: The names of those that are no part of another.
-        wholes: The same without rates. Runs and attractors are compared by these.
-        steady: All, and then those that only an equilibrium has.
-    """
-
-    def __init__(self, listed: Sequence[Output], usual: str, steady: Sequence[Output] = ()) -> None:
+    def __init__(self, listed: Sequence[Output], prefix: str) -> None:
         self._named = {each.name: each for each in listed}
-        self.usual = self[usual]
-        self.recorded = tuple(each.name for each in listed if not each.parts)
-        parts = {part for each in listed for part in each.parts}
-        self.leading = tuple(name for name in self if name not in parts)
-        self.wholes = tuple(name for name in self.leading if self[name].kind != "rate")
-        self.steady: Mapping[str, Output] = self._named | {each.name: each for each in steady}
+        self._prefix = prefix
+
+    def canonical(self, name: str) -> str:
+        """The listed name for which this one stands, or else this one."""
+        if not isinstance(name, str) or name in self._named:
+            return name
+        spellings = (normal_name(name), self._prefix + normal_name(name))
+        return next((each for each in spellings if each in self._named), name)
 
     def __getitem__(self, name: str) -> Output:
-        return self._named[name]
+        return self._named[self.canonical(name)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._named)
@@ -64,6 +64,38 @@ class Outputs(Mapping[str, Output]):
 
     def __repr__(self) -> str:
         return f"<Outputs: {', '.join(self)}>"
+
+
+class Outputs(_Named):
+    """A model's outputs by name, in the order of a table's columns.
+
+    Sums come last, each after its parts. With one consumer on one resource, the first output tells
+    equilibria apart, and the second is 0 exactly when there are no consumers.
+
+    Attributes:
+        usual: The one that is plotted unless another is chosen.
+        recorded: The names of those that an engine computes, which are all but the sums.
+        leading: The names of those that are no part of another.
+        wholes: Those of them that are amounts. Runs and attractors are compared by these.
+        steady: All, and then those that only an equilibrium has.
+    """
+
+    def __init__(
+        self, listed: Sequence[Output], usual: str, steady: Sequence[Output] = (), prefix: str = ""
+    ) -> None:
+        super().__init__(listed, prefix)
+        self.steady = _Named([*listed, *steady], prefix)
+        self.usual = self[usual]
+        self.recorded = tuple(each.name for each in listed if not each.parts)
+        parts = {part for each in listed for part in each.parts}
+        self.leading = tuple(name for name in self if name not in parts)
+        self.wholes = tuple(
+            name for name in self.leading if self[name].kind not in ("rate", "total", "formula")
+        )
+
+    def canonical(self, name: str) -> str:
+        """The name in `steady` for which this one stands, or else this one."""
+        return self.steady.canonical(name)
 
 
 @lru_cache(maxsize=64)

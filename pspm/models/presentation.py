@@ -15,6 +15,7 @@ LOG_SLIDER_RATIO = 100
 #: A parameter with no range gets a slider from its value divided by this, to times this.
 DEFAULT_SPAN = 4
 PARAMETER_KEYS = ("value", "range", "log", "unit", "about", "symbol", "requires")
+VIEW_KEYS = ("x", "y", "x_range", "y_range", "t_end", "measure", "compare", "examples")
 MAX_EXAMPLES = 20
 STARTS = ("near_equilibrium", "one_cohort", "model")
 
@@ -86,9 +87,10 @@ def read_view(
     parameters: Mapping[str, Parameter],
     supplies: Sequence[str],
     axes: tuple[str, str],
+    more_keys: Sequence[str] = (),
 ) -> View:
     """The `[view]` table; `axes` are used where it names none."""
-    section.allow("x", "y", "x_range", "y_range", "t_end", "measure", "compare", "examples")
+    section.allow(*VIEW_KEYS, *more_keys)
     x = section.choice("x", list(parameters), axes[0])
     y = section.choice("y", list(parameters), axes[1] if axes[1] != x else axes[0])
     if x == y and "y" in section:

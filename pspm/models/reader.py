@@ -1,262 +1,43 @@
-"""Read a model file into a description of a size model."""
+"""Read the text of a model file, in either format."""
 
-import hashlib
-from collections.abc import Iterable, Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from pspm.models import document, encoding, presentation, tree
-from pspm.models.document import MAX_PROSE, Section
+from pspm.models import document, encoding, size_reader, system_reader
+from pspm.models.document import Section
 from pspm.models.errors import ModelError
-from pspm.models.formula import normal_name
-from pspm.models.model import Parameter, Requirement, StartFormulas
-from pspm.models.scope import MAX_NAME, Scope, operations
-from pspm.models.size_model import SizeDescription, SizeModel, Stage
-from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, ZERO, Node
+from pspm.models.size_model import SizeModel
+from pspm.models.system_model import SystemModel
 
-FORMAT = 1
-#: Limits far above real models, which bound the work that one file can ask for.
-MAX_PARAMETERS = 100
-MAX_DEFINITIONS = 100
-MAX_STAGES = 20
-MAX_SUPPLIES = 6
-MAX_TOTAL_OPERATIONS = 1200
-
-#: Links and keyword arguments use these beside the names of parameters.
-_RESERVED = {"model": "names the model in a link", "resource": "chooses the supply"}
-_TOP_KEYS = ("format", "name", "about", "source", "parameters", "resource", "define", "individual")
-_MORE_TOP_KEYS = ("stages", "population", "start", "labels", "view")
-_RATE_KEYS = ("growth", "mortality", "fecundity", "ingestion", "survives", "mass")
-_LIFE_KEYS = ("birth_size", "max_age", "pulse_interval")
+#: The newest format.
+FORMAT = 2
+_KEYS = {1: size_reader.TOP_KEYS, 2: system_reader.TOP_KEYS}
 
 
 @lru_cache(maxsize=32)
-def read_model(text: str, name: str = "model") -> SizeModel:
+def read_model(text: str, name: str = "model") -> SizeModel | SystemModel:
     """The model that the text of a model file describes, at its default values."""
     text = encoding.tidy(text)
     file = document.load(text)
-    _check_format(file)
-    file.allow(*_TOP_KEYS, *_MORE_TOP_KEYS)
-    description = _Reader(file).description(text, name)
+    reader = size_reader.SizeReader if _format(file) == 1 else system_reader.SystemReader
     try:
-        return SizeModel(description)
+        return reader(file).model(text, name)
     except ModelError as error:
         line = error.line or file.section("parameters").line(error.field or "")
         raise ModelError(error.reason, error.field, line) from None
 
 
-def _check_format(file: Section) -> None:
+def _format(file: Section) -> int:
     if "format" not in file:
-        raise ModelError(f"is missing; begin the file with format = {FORMAT}", "format", 1)
+        likely = 2 if "variables" in file or "populations" in file else 1
+        raise ModelError(f"is missing; begin the file with format = {likely}", "format", 1)
     version = file.number("format")
     if version > FORMAT:
         reason = f"format {version:g} is newer than this program reads ({FORMAT})"
         raise file.error("format", f"{reason}; upgrade pspm-explorer to open it")
-    if version != FORMAT:
-        raise file.error("format", f"must be {FORMAT}")
-
-
-class _Reader:
-    """Reads the tables of one file, in the order in which they can refer to each other."""
-
-    def __init__(self, file: Section) -> None:
-        self.file = file
-        self.scope = Scope()
-        self.written: dict[str, str] = {}
-        self.lines = {key: file.line(key) or 1 for key in ("individual", "start")}
-        self.individual = file.section("individual", required=True)
-        self.individual.allow("symbol", *_LIFE_KEYS, *_RATE_KEYS)
-        self.resource = file.section("resource", required=True)
-        self.resource.allow("symbol", "supply")
-        self.population = file.section("population")
-        self.population.allow("symbol", "weight")
-
-    def description(self, text: str, name: str) -> SizeDescription:
-        parameters, symbols = self.parameters(), self.symbols()
-        self.definitions()
-        supplies = self.supplies()
-        names, sizes, stages = self.stages()
-        requirements = self.requirements(parameters)
-        constants = [
-            side for each in requirements for pair in each.comparisons for side in pair[:2]
-        ]
-        max_age = self.optional_constant("max_age")
-        weight = self.weight() if "population" in self.file else None
-        self.limit_work([*stages, (*constants, *sizes, max_age, weight, *supplies.values())])
-        axes = _default_axes(parameters, stages, next(iter(supplies.values())))
-        choices = [choice for choice in supplies if choice is not None]
-        return SizeDescription(
-            name=name,
-            title=self.file.text("name", name),
-            about=self.file.text("about", longest=MAX_PROSE),
-            source=self.file.text("source", longest=MAX_PROSE),
-            digest=hashlib.sha256(text.encode()).hexdigest(),
-            text=text,
-            parameters=parameters,
-            requirements=requirements,
-            supplies=supplies,
-            stages=stages,
-            stage_names=names,
-            stage_sizes=sizes,
-            max_age=max_age,
-            pulse_interval=self.optional_constant("pulse_interval"),
-            weight=weight,
-            start=self.start() if "start" in self.file else None,
-            labels=presentation.read_labels(self.file.section("labels")),
-            view=presentation.read_view(self.file.section("view"), parameters, choices, axes),
-            symbols=symbols,
-            written=self.written,
-            lines=self.lines,
-        )
-
-    def limit_work(self, groups: Iterable[Iterable[Node | None]]) -> None:
-        """Each stage is compiled by itself, with the rates and definitions that it inherits."""
-        work = sum(operations(*filter(None, group)) for group in set(groups))
-        self.individual.at_most(work, MAX_TOTAL_OPERATIONS, "operations over all its stages")
-
-    def record(self, section: Section, key: str, prefix: str) -> None:
-        """Remember how and where a formula was written."""
-        if key in section:
-            self.written[f"{prefix}.{key}"] = str(section.content[key])
-            self.lines[f"{prefix}.{key}"] = section.line(key) or 1
-
-    def parameters(self) -> dict[str, Parameter]:
-        section = self.file.section("parameters")
-        section.at_most(len(section.content), MAX_PARAMETERS, "parameters")
-        found = {}
-        for index, key in enumerate(section.content):
-            name = self.scope.declare(section, key, key, tree.parameter(index))
-            if name in _RESERVED:
-                raise section.error(key, f"this word {_RESERVED[name]}; rename the parameter")
-            found[name] = presentation.read_parameter(section, key)
-            self.lines[f"parameters.{name}"] = section.line(key) or 1
-        return found
-
-    def requirements(self, parameters: Mapping[str, Parameter]) -> tuple[Requirement, ...]:
-        section = self.file.section("parameters")
-        found = []
-        for name, (key, entry) in zip(parameters, section.content.items(), strict=True):
-            if isinstance(entry, dict) and "requires" in entry:
-                comparisons = self.scope.read_condition(section.section(key), "requires", ())
-                found.append(Requirement(name, entry["requires"], comparisons))
-        return tuple(found)
-
-    def symbols(self) -> dict[str, str]:
-        declared = [("resource", self.resource, RESOURCE), ("size", self.individual, SIZE)]
-        if "population" in self.file:
-            declared.append(("total", self.population, TOTAL))
-        return {
-            role: self.scope.declare(
-                section, "symbol", section.get("symbol", str, "its name in formulas"), leaf
-            )
-            for role, section, leaf in declared
-        }
-
-    def definitions(self) -> None:
-        section = self.file.section("define")
-        section.at_most(len(section.content), MAX_DEFINITIONS, "definitions")
-        for key in section.content:
-            self.scope.declare(section, key, key, None)
-        for key in section.content:
-            self.scope.define(normal_name(key))
-            self.record(section, key, "define")
-
-    def supplies(self) -> dict[str | None, Node]:
-        may_use = (RESOURCE, TIME, TOTAL)
-        if not isinstance(self.resource.content.get("supply"), dict):
-            self.record(self.resource, "supply", "resource")
-            return {None: self.scope.read(self.resource, "supply", may_use)}
-        section = self.resource.section("supply")
-        if not section.content:
-            raise section.error("", "needs at least one formula")
-        section.at_most(len(section.content), MAX_SUPPLIES, "supplies")
-        found: dict[str | None, Node] = {}
-        for key in sorted(section.content, key=lambda key: key != "chemostat"):
-            if not 0 < len(key) <= MAX_NAME:
-                raise section.error(key, f"a name needs 1 to {MAX_NAME} characters")
-            found[key] = self.scope.read(section, key, may_use)
-            self.record(section, key, "resource.supply")
-        return found
-
-    def optional_constant(self, key: str) -> Node | None:
-        return self.scope.read(self.individual, key, ()) if key in self.individual else None
-
-    def weight(self) -> Node:
-        self.record(self.population, "weight", "population")
-        if "weight" not in self.population:
-            return tree.ONE
-        return self.scope.read(self.population, "weight", (SIZE, AGE, RESOURCE, TIME))
-
-    def stages(self) -> tuple[tuple[str, ...], tuple[Node, ...], tuple[Stage, ...]]:
-        sections = self.file.sections("stages")
-        self.file.at_most(len(sections), MAX_STAGES, "stages", "stages")
-        for key in _LIFE_KEYS:
-            self.record(self.individual, key, "individual")
-        for key in ("growth", "ingestion", "mortality"):
-            self.scope.read(self.individual, key)  # these three have no default
-        newborn = Stage(ZERO, ZERO, ZERO, ZERO, None, SIZE)
-        names, sizes = [""], [self.scope.read(self.individual, "birth_size", ())]
-        stages = [self.stage(self.individual, "individual", newborn)]
-        for number, section in enumerate(sections, start=1):
-            section.allow("name", "from_size", *_RATE_KEYS)
-            name = section.text("name", f"stage {number}")
-            name = "adult" if name.lower() == "adult" else name
-            if name in names:
-                raise section.error("name", f"two stages are named {name!r}")
-            size = self.scope.read(section, "from_size", ())
-            self.record(section, "from_size", f"stages.{name}")
-            stage = self.stage(section, f"stages.{name}", stages[-1])
-            if number == 1 and size is sizes[0]:  # a stage that begins at birth is the first one
-                names, sizes, stages = [], [], []
-            names.append(name)
-            sizes.append(size)
-            stages.append(stage)
-        return tuple(names), tuple(sizes), tuple(stages)
-
-    def stage(self, section: Section, prefix: str, inherited: Stage) -> Stage:
-        given = {}
-        for key in _RATE_KEYS:
-            self.record(section, key, prefix)
-            if key == "survives" and key in section:
-                margins = [each.margin for each in self.scope.read_condition(section, key)]
-                given["margin"] = reduce(lambda a, b: tree.apply("min", a, b), margins)
-            elif key in section:
-                given[key] = self.scope.read(section, key)
-        return inherited._replace(**given)
-
-    def start(self) -> StartFormulas:
-        section = self.file.section("start")
-        section.allow("resource", "sizes", "numbers", "density")
-        resource = self.scope.read(section, "resource", ())
-        sizes = self.scope.read_list(section, "sizes")
-        if "density" in section:
-            if len(sizes) != 2 or "numbers" in section:
-                raise section.error("density", "needs sizes = [smallest, largest] and no numbers")
-            return StartFormulas(resource, sizes, (), self.scope.read(section, "density", (SIZE,)))
-        numbers = self.scope.read_list(section, "numbers")
-        if len(numbers) != len(sizes):
-            raise section.error("numbers", "needs one number for each size")
-        return StartFormulas(resource, sizes, numbers, None)
-
-
-def _default_axes(
-    parameters: Mapping[str, Parameter], stages: Iterable[Stage], supply: Node
-) -> tuple[str, str]:
-    """Mortality against productivity, as in the papers, where the formulas have such parameters."""
-    leaves = {name: tree.parameter(index) for index, name in enumerate(parameters)}
-    values = [each.default for each in parameters.values()]
-    env: list[ArrayLike] = [np.array([0.3, 0.7]), 0.0, 0.0, *values]  # any two resource levels
-
-    def used(*formulas: Node) -> list[str]:
-        return [name for name in leaves if leaves[name] in tree.walk(*formulas)]
-
-    def scales_the_supply(name: str) -> bool:
-        """A turnover rate scales the whole supply, and leaves its ceiling where it is."""
-        elasticity = tree.derivative(supply, leaves[name]) * leaves[name] / supply
-        return bool(np.allclose(tree.evaluate(elasticity, env), 1, rtol=1e-9))
-
-    x = next(iter([*used(*(stage.mortality for stage in stages)), *parameters]), "")
-    productive = sorted(used(supply), key=scales_the_supply)
-    return x, next((name for name in [*productive, *parameters] if name != x), "")
+    if version not in _KEYS:
+        raise file.error("format", "must be 1 or 2")
+    own, other = (1, 2) if version == 1 else (2, 1)
+    foreign = [key for key in file.content if key in _KEYS[other] and key not in _KEYS[own]]
+    if foreign and not any(key in file for key in _KEYS[own] if key not in _KEYS[other]):
+        raise file.error(foreign[0], f"belongs to format {other}, but the file has format = {own}")
+    return own

@@ -29,8 +29,21 @@ def operations(*formulas: Node) -> int:
     return sum(_WEIGHTS.get(node.op, 1) for node in tree.walk(*formulas) if node.args)
 
 
+def checked_name(section: Section, key: str, name: str) -> str:
+    """A name given at `key`, in its normal spelling."""
+    name = formula.normal_name(name)
+    if not formula.is_name(name):
+        reason = "must be letters, digits and _, and not begin with a digit"
+        raise section.error(key, f"the name {shorten(name)} {reason}")
+    if len(name) > MAX_NAME:
+        raise section.error(key, f"a name may have at most {MAX_NAME} characters")
+    return name
+
+
 class Scope:
     """Turns formulas into trees over size, age and the environment."""
+
+    jumps = False  #: whether a formula may hold comparisons in brackets
 
     def __init__(self) -> None:
         self._meanings: dict[str, Node] = {}
@@ -39,12 +52,7 @@ class Scope:
 
     def declare(self, section: Section, key: str, name: str, meaning: Node | None) -> str:
         """Add a name, given at `key`. With no meaning, it is the formula written there."""
-        name = formula.normal_name(name)
-        if not formula.is_name(name):
-            reason = "must be letters, digits and _, and not begin with a digit"
-            raise section.error(key, f"the name {shorten(name)} {reason}")
-        if len(name) > MAX_NAME:
-            raise section.error(key, f"a name may have at most {MAX_NAME} characters")
+        name = checked_name(section, key, name)
         if name in self._meanings or name in self._definitions:
             raise section.error(key, f"the name {name!r} is already in use")
         if meaning is None:
@@ -59,7 +67,7 @@ class Scope:
         if not isinstance(given, str):
             return tree.number(section.number(key))
         with section.at(key):
-            return self._resolve(formula.parse(given), may_use)
+            return self._resolve(formula.parse(given, jumps=self.jumps), may_use)
 
     def define(self, name: str) -> None:
         """Resolve a declared definition, so that its mistakes show even if nothing uses it."""
@@ -81,7 +89,7 @@ class Scope:
         with section.at(key):
             return tuple(
                 Comparison(self._resolve(low, may_use), self._resolve(high, may_use), strict)
-                for low, high, strict in formula.parse_condition(text)
+                for low, high, strict in formula.parse_condition(text, jumps=self.jumps)
             )
 
     def _resolve(self, parsed: Node, may_use: Collection[Node]) -> Node:

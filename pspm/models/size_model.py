@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from pspm.models import tree
 from pspm.models.errors import ModelError
-from pspm.models.model import Description, Model
-from pspm.models.tree import ONE, TIME, TOTAL, Node, depends, evaluate
+from pspm.models.file_model import FileModel, General
+from pspm.models.formula import Comparison
+from pspm.models.model import FileDescription
+from pspm.models.starts import CohortFormulas, CommunityFormulas
+from pspm.models.system import LifeStage, Population, System, Variable
+from pspm.models.system_outputs import tally_formulas
+from pspm.models.tree import ONE, RESOURCE, SIZE, TIME, TOTAL, Node, depends, evaluate
 
 #: Resource levels at which a new value is tried. A rate that is negative at all of them is refused
 #: at once; one that is negative only somewhere is reported by the solver that meets it.
@@ -37,10 +43,9 @@ class Rates(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SizeDescription(Description):
-    """A model file, read and resolved."""
+class SizeDescription(FileDescription):
+    """A file of format 1."""
 
-    text: str
     stages: tuple[Stage, ...]
     stage_names: tuple[str, ...]
     stage_sizes: tuple[Node, ...]  #: where each stage begins; the first is the size at birth
@@ -48,19 +53,17 @@ class SizeDescription(Description):
     pulse_interval: Node | None
     weight: Node | None
     symbols: Mapping[str, str]  #: the file's names for "size", "resource" and "total"
-    written: Mapping[str, str]  #: each formula as typed, by its dotted key, for typesetting
-    lines: Mapping[str, int]  #: the line of each dotted key
 
 
-class SizeModel(Model):
-    """A model read from a model file."""
+class SizeModel(FileModel):
+    """One consumer on one resource, read from a file of format 1."""
 
     description: SizeDescription
 
     @property
-    def text(self) -> str:
-        """The model file."""
-        return self.description.text
+    def general(self) -> General:
+        """The same model as one variable and one population."""
+        return _general(self.description, self.resource)
 
     @property
     def rates(self) -> Rates:
@@ -118,15 +121,12 @@ class SizeModel(Model):
 
     def rate_error(self, stage: int, rate: str, problem: str) -> ModelError:
         """An error about one rate, placed at the line that gives it."""
-        keys = [f"individual.{rate}", *(f"stages.{self.description.stage_names[k]}.{rate}"
-                for k in range(stage + 1))]  # fmt: skip
-        key = next((key for key in reversed(keys) if key in self.description.written), keys[0])
+        key = _rate_key(self.description, stage, rate)
         return ModelError(problem, key, self.description.lines.get(key))
 
     def check(self, changed: tuple[str, ...]) -> None:
         """Also refuse stages out of order, and rates that are negative at any resource level."""
         super().check(changed)
-        self._check_life_span(changed)
         self._check_stage_order(changed)
         env = [_PROBED_RESOURCES, *self.environment()[1:]]
         for index, (stage, size) in enumerate(
@@ -143,13 +143,6 @@ class SizeModel(Model):
                     problem = f"{rate} is negative at size {size:g}, and must be 0 or more"
                     key = self.rate_error(index, rate, problem).field
                     raise self._refusal(problem, str(key), changed, formula)
-
-    def _check_life_span(self, changed: tuple[str, ...]) -> None:
-        for key, words in (("max_age", "the maximum age"), ("pulse_interval", "the interval")):
-            formula = getattr(self.description, key)
-            if formula is not None and not 0 < self.constant(formula) < math.inf:
-                problem = f"{words} must be above 0 and finite, not {self.constant(formula):g}"
-                raise self._refusal(problem, f"individual.{key}", changed, formula)
 
     def _check_stage_order(self, changed: tuple[str, ...]) -> None:
         formulas, names = self.description.stage_sizes, self.description.stage_names
@@ -169,11 +162,66 @@ class SizeModel(Model):
                 key = f"stages.{names[k]}.from_size"
                 raise self._refusal(problem, key, changed, formulas[k], formulas[k - 1])
 
-    def _refusal(
-        self, problem: str, key: str, changed: tuple[str, ...], *formulas: Node
-    ) -> ModelError:
-        """Blame a changed parameter, or else the line of the file."""
-        culprit = self.blame(changed, *formulas)
-        if culprit in changed:
-            return ModelError(problem, culprit)
-        return ModelError(problem, key, self.description.lines.get(key))
+
+def _rate_key(about: SizeDescription, stage: int, rate: str) -> str:
+    """The key that gives a stage its rate."""
+    stages = (f"stages.{name}.{rate}" for name in about.stage_names[: stage + 1])
+    keys = [f"individual.{rate}", *stages]
+    return next((key for key in reversed(keys) if key in about.written), keys[0])
+
+
+@lru_cache(maxsize=64)
+def _general(about: SizeDescription, resource: str | None) -> General:
+    """All that is eaten becomes a total, after the population's own if the rates use one."""
+    supply, size = about.supplies[resource], tree.state(0)
+    used = tree.walk(supply, *(rate for stage in about.stages for rate in stage if rate))
+    shared = [about.weight] if about.weight and TOTAL in used else []
+    totals = ("population", "ingestion")[1 - len(shared) :]
+    first = tree.FIRST_PARAMETER + len(about.parameters)
+    leaves = {SIZE: size, RESOURCE: tree.slot(first), TOTAL: tree.slot(first + 1)}
+
+    def moved(formula: Node) -> Node:
+        return tree.substitute(formula, leaves)
+
+    stages = tuple(
+        LifeStage(
+            name=about.stage_names[k],
+            begins=Comparison(about.stage_sizes[k], size, False).margin if k else None,
+            growth=(moved(stage.growth),),
+            mortality=moved(stage.mortality),
+            fecundity=moved(stage.fecundity),
+            survives=moved(stage.margin) if stage.margin else None,
+            mass=moved(stage.mass),
+            weights=tuple(map(moved, (*shared, stage.ingestion))),
+            after_pulse=(size,),
+        )
+        for k, stage in enumerate(about.stages)
+    )
+    states, birth = (about.symbols["size"],), about.stage_sizes[:1]
+    consumers = Population("consumers", states, birth, stages, about.max_age, about.pulse_interval)
+    food = Variable("resource", moved(supply) - tree.slot(first + len(totals)))
+    system = System(len(about.parameters), (food,), totals, (consumers,), {})
+    formulas = {"resource": leaves[RESOURCE], **tally_formulas(consumers, system.tallies[0])}
+    start = None
+    if own := about.start:
+        density = moved(own.density) if own.density else None
+        cohorts = CohortFormulas({size: own.sizes}, own.numbers, density)
+        start = CommunityFormulas((own.resource,), {0: cohorts})
+    supply_key = "resource.supply" + (f".{resource}" if resource else "")
+    return General(replace(system, outputs=formulas), _keys(about), (supply_key,), start)
+
+
+def _keys(about: SizeDescription) -> dict[tuple[int, int, str], str]:
+    """The key of format 1 that gives each formula of the general form."""
+    size = about.symbols["size"]
+    rates = {key: key for key in ("growth", "mortality", "fecundity", "survives", "mass")}
+    rates |= {f"growth.{size}": "growth", "totals": "ingestion", "totals.ingestion": "ingestion"}
+    rates |= {"birth": "birth_size", f"birth.{size}": "birth_size"}
+    rates |= {key: key for key in ("max_age", "pulse_interval")}
+    found: dict[tuple[int, int, str], str] = {}
+    for k, name in enumerate(about.stage_names):
+        found |= {(0, k, key): _rate_key(about, k, rate) for key, rate in rates.items()}
+        found[0, k, ""] = "individual"
+        found[0, k, "begins"] = f"stages.{name}.from_size"
+        found[0, k, "totals.population"] = "population.weight"
+    return found

@@ -5,9 +5,9 @@ are the environment E. An individual has states s and an age a, and rates that d
 
     ds/da = growth        dF/da = −mortality × F        dV/dt = rate(E)
 
-Formulas read an individual through `tree.state(k)` and `tree.AGE`, and all else from one array. That
-holds the time and the parameters as for any model, then the variables and the totals, and then each
-population's tallies, which only outputs read.
+Formulas read an individual through `tree.state(k)` and `tree.AGE`, and all else from one array.
+That holds the time and the parameters as for any model, then the variables and the totals, and then
+each population's tallies, which only outputs read.
 """
 
 from collections.abc import Mapping
@@ -46,6 +46,13 @@ class LifeStage(NamedTuple):
     weights: tuple[Node, ...]
     after_pulse: tuple[Node, ...]
 
+    @property
+    def rates(self) -> tuple[Node, ...]:
+        """The formulas that steer the dynamics. Mass is not one."""
+        conditions = filter(None, (self.begins, self.survives))
+        own = (*self.growth, self.mortality, self.fecundity, *self.weights, *self.after_pulse)
+        return (*own, *conditions)
+
 
 class Population(NamedTuple):
     """A structured population. `birth`, `max_age` and `pulse_interval` use parameters only."""
@@ -56,6 +63,11 @@ class Population(NamedTuple):
     stages: tuple[LifeStage, ...]
     max_age: Node | None = None
     pulse_interval: Node | None = None
+
+    @property
+    def rates(self) -> tuple[Node, ...]:
+        """The formulas that steer the dynamics, over all stages. Mass is not one."""
+        return tuple(rate for stage in self.stages for rate in stage.rates)
 
     @property
     def adult_stage(self) -> int:
@@ -90,6 +102,12 @@ class System:
     populations: tuple[Population, ...]
     outputs: Mapping[str, Node]
     period: Node | None = None
+
+    @property
+    def rates(self) -> tuple[Node, ...]:
+        """The formulas of all variables and individuals that steer the dynamics."""
+        individual = (rate for population in self.populations for rate in population.rates)
+        return (*(variable.rate for variable in self.variables), *individual)
 
     @property
     def variable_slots(self) -> range:

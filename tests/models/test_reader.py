@@ -24,7 +24,7 @@ MISTAKES = {
     "rising size": [f'{ADULT}[[stages]]\nname = "old"\nfrom_size = 0.5{HERE}'],
     "not above the size at birth": [f"from_size = 0.05{HERE}"],
     "two stages are named": [f'{ADULT}[[stages]]\nname = "Adult"{HERE}\nfrom_size = 2'],
-    "format 2 is newer": [f"format = 2{HERE}\nnovelty = true"],
+    "format 3 is newer": [f"format = 3{HERE}\nnovelty = true"],
     "begin the file with format = 1": [("format", HERE)],
     "cannot depend on size": [f'supply = "K - R * x"{HERE}'],
     "cannot depend on the resource": [f'birth_size = "f"{HERE}'],
