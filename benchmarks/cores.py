@@ -13,7 +13,7 @@ import numpy as np
 
 import pspm
 from benchmarks.harness import Figure, elapsed, on_one_core
-from pspm.models import SizeModel
+from pspm.models import SizeModel, one_consumer_names
 from pspm.numerics.core import parallel
 from pspm.numerics.core.result import Progress
 from pspm.numerics.engines.one_resource.break_even import _fill_surpluses
@@ -91,7 +91,7 @@ def _most_for_a_sweep(call: Callable[[], object]) -> float:
 
 
 def measure() -> Iterator[Figure]:
-    daphnia, models = pspm.model("daphnia"), list(map(pspm.model, pspm.model_names()))
+    daphnia, models = pspm.model("daphnia"), list(map(pspm.model, one_consumer_names()))
     yield from _gains("Layers of 60 runs: daphnia", _anew(pspm.cycle_map, daphnia, points=60), 5)
     rich = _anew(pspm.sweep, daphnia.replace(X_max=3e6), "mu", (0.04, 0.06))
     yield from _gains("Sweep: daphnia, X_max = 3e6, μ 0.04 to 0.06", rich, 15)

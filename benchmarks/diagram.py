@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pspm
 from benchmarks.harness import Figure, cpu_time, elapsed
+from pspm.models import one_consumer_names
 
 
 def measure() -> Iterator[Figure]:
@@ -13,7 +14,7 @@ def measure() -> Iterator[Figure]:
         cpu_time(lambda: pspm.equilibrium_branch(rich, "mu", span)),
         target=0.1,
     )
-    for name in pspm.model_names():
+    for name in one_consumer_names():
         model = pspm.model(name)
         view = model.view
         yield Figure(

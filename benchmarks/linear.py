@@ -10,6 +10,7 @@ from itertools import combinations
 
 import pspm
 from benchmarks.harness import Figure, afresh, cpu_time, on_one_core
+from pspm.models import one_consumer_names
 
 
 def measure() -> Iterator[Figure]:
@@ -19,7 +20,7 @@ def measure() -> Iterator[Figure]:
     yield Figure(
         "Hopf points along X_max", cpu_time(lambda: pspm.hopf_points(daphnia, "X_max", (1e5, 1e7)))
     )
-    for name in pspm.model_names():
+    for name in one_consumer_names():
         seconds = cpu_time(on_one_core(partial(pspm.region_map, pspm.model(name))))
         yield Figure(f"{name}, default map", seconds, target=0.25 if name == "daphnia" else 2)
 

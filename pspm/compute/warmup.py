@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from numba.core import event
 
 import pspm
+from pspm.models import one_consumer_names
 from pspm.numerics.engines import engine_for
 
 COMPILING = "Compiling the solvers for this machine. This happens once and takes under a minute."
@@ -40,8 +41,11 @@ def collect_seldom() -> None:
 
 
 def warm_kernels() -> None:
-    """Load or compile every solver, by asking each question once of each engine."""
-    models = map(pspm.model, reversed(pspm.model_names()))
+    """Load or compile every solver that the dashboard uses, by asking each question once.
+
+    The general engine is left to compile on first use.
+    """
+    models = map(pspm.model, reversed(one_consumer_names()))
     for model in {type(engine_for(each)): each for each in models}.values():
         pspm.stability(model)
         pspm.simulate(model, accuracy="draft", detail=True)

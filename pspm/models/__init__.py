@@ -1,6 +1,6 @@
 """What a model is: files, formulas, compiled rates and the built-in models."""
 
-from pspm.models.catalogue import built_in, model_names
+from pspm.models.catalogue import built_in, community_names, model_names, one_consumer_names
 from pspm.models.errors import AccuracyError, ModelError, NotCoveredError
 from pspm.models.file_model import FileModel
 from pspm.models.kernels import Kernels, compile_kernels
@@ -27,7 +27,9 @@ __all__ = [
     "View",
     "as_general",
     "built_in",
+    "community_names",
     "compile_kernels",
     "model_names",
+    "one_consumer_names",
     "read_model",
 ]

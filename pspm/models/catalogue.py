@@ -47,17 +47,32 @@ def templates() -> tuple[str, ...]:
     return tuple(read_text(folder / f"{name}.toml") for name in ("starter", "life-cycle"))
 
 
-_BUILT_IN: dict[str, Callable[[], Model]] = {
-    path.stem: partial(_read_file, path) for path in Path(__file__).parent.glob("builtin/*.toml")
-} | {
+def _files(folder: str) -> dict[str, Callable[[], Model]]:
+    paths = (Path(__file__).parent / folder).glob("*.toml")
+    return {path.stem: partial(_read_file, path) for path in paths}
+
+
+_ONE_CONSUMER = _files("builtin") | {
     "stage-biomass": lambda: stages.stage_biomass(_lender("size-biomass")),
     "unstructured": lambda: stages.unstructured(_lender("daphnia")),
 }
+_COMMUNITIES = _files("builtin/communities")
+_BUILT_IN = _ONE_CONSUMER | _COMMUNITIES
 
 
 def model_names() -> list[str]:
-    """The names of the built-in models."""
-    return sorted(_BUILT_IN, key=lambda name: (name != _FIRST, name))
+    """The names of the built-in models: those of one consumer, and then the communities."""
+    return [*one_consumer_names(), *community_names()]
+
+
+def one_consumer_names() -> list[str]:
+    """The built-in models of one consumer on one resource, which every analysis covers."""
+    return sorted(_ONE_CONSUMER, key=lambda name: (name != _FIRST, name))
+
+
+def community_names() -> list[str]:
+    """The built-in models of format 2."""
+    return sorted(_COMMUNITIES)
 
 
 @cache

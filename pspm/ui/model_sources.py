@@ -13,7 +13,16 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from pspm.compute.config import SettingError, settings
-from pspm.models import Model, ModelError, built_in, model_names, read_model
+from pspm.models import (
+    Model,
+    ModelError,
+    NotCoveredError,
+    SystemModel,
+    built_in,
+    community_names,
+    one_consumer_names,
+    read_model,
+)
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
@@ -24,6 +33,10 @@ log = logging.getLogger(__name__)
 #: In a link, this separates a readable name from the file, which is in zlib and URL-safe base64.
 CARRIED = "~"
 SWITCHED_OFF = "This server runs only the models in its list: its host has switched the editor off."
+_NO_PAGES = (
+    "The dashboard cannot show models of format 2 yet. Use this one on the command line, as in "
+    'pspm stability {0}, or in Python, with pspm.model("{0}").'
+)
 _DAMAGED = "The model in this link is damaged. Perhaps the link was cut short when it was copied."
 _NAMELESS, _LONGEST_NAME = "my-model", 40
 #: Visitors' models that are kept ready, since every request names its model several times.
@@ -33,14 +46,14 @@ _KEPT_MODELS = 32
 @cache
 def listed_models() -> Mapping[str, Model]:
     """The models offered to everyone, by name. The host's folder is read once."""
-    models = {name: built_in(name) for name in model_names()}
+    models = {name: built_in(name) for name in one_consumer_names()}
     folder = settings().models
     for given, path in _files_in(folder) if folder else ():
         name = _slug(given)
         try:
             if name in models:
                 raise ModelError(f"the name {name} is taken; rename the file")
-            models[name] = read_model(read_text(path), name)
+            models[name] = _shown(read_model(read_text(path), name), path.name)
         except ModelError as error:
             log.warning("%s is left out of the models: %s", path.name, error)
     return models
@@ -67,6 +80,8 @@ def linked_model(text: str) -> Model:
             raise EntryError(SWITCHED_OFF)
         return _unpack(text.partition(CARRIED)[2])
     if text not in listed_models():
+        if text in community_names():
+            raise EntryError(_NO_PAGES.format(text))
         names = ", ".join(listed_models())
         raise EntryError(f"There is no model {quoted(text)}. The models are {names}.")
     return listed_models()[text]
@@ -76,7 +91,7 @@ def own_model(text: str) -> Model:
     """The model in a visitor's text: a listed one if it is that very file."""
     if not settings().editor:
         raise ModelError(SWITCHED_OFF)
-    model = read_model(text, _NAMELESS)
+    model = _shown(read_model(text, _NAMELESS))
     for listed in listed_models().values():
         if listed.description.digest == model.description.digest:
             return listed
@@ -84,9 +99,16 @@ def own_model(text: str) -> Model:
     return read_model(text, f"{name}-edited" if name in listed_models() else name)
 
 
+def _shown(model: Model, file: str = f"{_NAMELESS}.toml") -> Model:
+    """The model, if the pages can show it."""
+    if isinstance(model, SystemModel):
+        raise NotCoveredError(_NO_PAGES.format(file))
+    return model
+
+
 def link_text(model: Model, anywhere: bool = False) -> str:
     """The model's name, or its packed file if this server (with `anywhere`, any) lacks it."""
-    known = model_names() if anywhere else listed_models()
+    known = one_consumer_names() if anywhere else listed_models()
     if model.name in known or model.text is None:
         return model.name
     return model.name + CARRIED + _pack(model.text)
@@ -121,6 +143,8 @@ def _unpack(packed: str) -> Model:
         if not inflater.eof:
             raise zlib.error
         return own_model(data.decode())
+    except NotCoveredError as error:
+        raise EntryError(error.reason) from None
     except ModelError as error:
         raise EntryError(f"The model in this link cannot be read. {sentence(error)}") from None
     except (zlib.error, ValueError):

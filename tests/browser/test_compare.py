@@ -6,6 +6,7 @@ import io
 import pytest
 
 import pspm
+from pspm.models import one_consumer_names
 from pspm.ui.link import write_query
 from pspm.ui.model_sources import link_text, own_model
 
@@ -22,7 +23,7 @@ def titles(visitor, plot):
 def test_each_kind_of_model_opens_with_panels_that_suit_it(explore):
     visitor = explore()
     offered = visitor.field("model").locator("option").evaluate_all("all => all.map(o => o.value)")
-    assert offered == pspm.model_names()
+    assert offered == one_consumer_names()
     for name in ("stage-biomass", "size-biomass", "unstructured"):
         model = pspm.model(name)
         visitor.choose("model", name)

@@ -11,6 +11,7 @@ import pspm
 from pspm.cli import main, output
 from pspm.cli.program import COMMANDS
 from pspm.compute import settings
+from pspm.models import one_consumer_names
 from tests.reference import load
 from tests.serving import ROOT
 
@@ -43,7 +44,7 @@ def test_stability_gives_the_reference_in_json_and_in_words(run):
     assert "+0.041179 ± 0.871495i" in summary
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_every_model_answers_in_words(run, name):
     assert re.search("^Region I+: ", run(f"stability {name}").out, re.MULTILINE)
     assert "Outcome: " in run(f"simulate {name} --t-end 20 --accuracy draft").out

@@ -6,6 +6,7 @@ import pspm
 from pspm.compute import LimitError, cache, cached, limits
 from pspm.compute.config import Settings
 from pspm.compute.load_control import LoadControl
+from pspm.models import one_consumer_names
 
 
 @pytest.fixture
@@ -26,7 +27,7 @@ def endless(model, progress):
         progress(0.5)
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_the_limits_are_above_real_use(name):
     model = pspm.model(name)
     sliders = {key: each.high for key, each in model.parameters.items() if each.integer}

@@ -18,7 +18,7 @@ def loaded():
 
 warm_kernels()
 before = loaded()
-for model in map(pspm.model, pspm.model_names()):
+for model in map(pspm.model, pspm.models.one_consumer_names()):
     pspm.stability(model)
     pspm.simulate(model, 20, accuracy="draft", detail=True)
 for name in ("daphnia", "unstructured"):

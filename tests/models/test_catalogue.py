@@ -1,7 +1,7 @@
 import pytest
 
 import pspm
-from pspm.models import ModelError, built_in, read_model
+from pspm.models import ModelError, built_in, one_consumer_names, read_model
 from pspm.models.catalogue import templates
 from tests.models.files import CLEAN, edited
 
@@ -47,6 +47,6 @@ def test_each_template_opens_on_a_cycle(index):
     assert (pspm.stability(model).region, pspm.simulate(model).outcome) == ("II", "cycle")
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_every_model_opens_with_a_run_that_settles(name):
     assert pspm.simulate(pspm.model(name)).outcome in ("steady", "cycle")

@@ -7,6 +7,7 @@ import pytest
 
 import pspm
 from pspm.compute.config import SettingError, Settings
+from pspm.models import one_consumer_names
 from pspm.ui import model_sources
 from pspm.ui.link import parse_query, read_view, write_query
 from pspm.ui.model_sources import link_text, linked_model, listed_models, model_choices, own_model
@@ -48,7 +49,7 @@ def test_the_format_of_links_stays_readable_and_has_one_spelling():
 def test_an_own_model_is_listed_for_nobody_else():
     own = own_model(CLEAN)
     assert model_choices(own)[link_text(own)] == "Small (own file)"
-    assert list(model_choices(pspm.model())) == pspm.model_names()
+    assert list(model_choices(pspm.model())) == one_consumer_names()
     with pytest.raises(EntryError, match="no model"):
         linked_model(own.name)
 
@@ -97,7 +98,7 @@ def test_the_hosts_folder_is_listed_without_its_faulty_files(host, tmp_path, cap
     (tmp_path / "eel.toml.txt").write_text(CLEAN)
     (tmp_path / "pike.toml.rtf").write_text(CLEAN)
     host(models=tmp_path)
-    assert list(listed_models()) == [*pspm.model_names(), "our-fish", "eel"]
+    assert list(listed_models()) == [*one_consumer_names(), "our-fish", "eel"]
     assert "pike.toml.rtf is left out of the models: this is a word processor" in caplog.text
     assert linked_model("daphnia") == pspm.model("daphnia")
     assert "broken.toml is left out of the models: line 20" in caplog.text

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pspm
+from pspm.models import one_consumer_names
 from tests.reference import load
 from tests.serving import ROOT
 
@@ -16,7 +17,7 @@ def with_consumers(branch):
     return [segment for segment in branch.segments if segment.consumers]
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_points_of_a_branch_are_the_equilibria_and_verdicts_found_one_by_one(name):
     model = pspm.model(name)
     vary = model.view.y

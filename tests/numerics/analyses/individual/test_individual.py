@@ -3,11 +3,11 @@ import pytest
 from scipy.integrate import trapezoid
 
 import pspm
-from pspm.models import read_model
+from pspm.models import one_consumer_names, read_model
 from tests.models.files import edited
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_a_life_at_equilibrium_replaces_itself_and_fills_the_population(name):
     model = pspm.model(name)
     steady, life = pspm.equilibrium(model), pspm.life_course(model)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pspm
+from pspm.models import one_consumer_names
 from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
 from tests.numerics.models import model_from, reference_start, with_jumps
@@ -106,7 +107,7 @@ def test_an_invasion_fails_in_region_one():
     assert "no equilibrium" in run.notes[0]
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_anywhere_on_the_sliders_there_is_an_answer(name):
     model, random = pspm.model(name), np.random.default_rng(1990)
     answered = 0

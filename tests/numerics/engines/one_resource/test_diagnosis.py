@@ -4,7 +4,7 @@ import pytest
 
 import pspm
 from pspm.cli import main
-from pspm.models import read_model
+from pspm.models import one_consumer_names, read_model
 from tests.models.files import HERE, edited, marked_line
 
 ADULT = 'fecundity = "R * x"\n'
@@ -61,7 +61,7 @@ def test_the_first_remark_is_the_cause_at_its_line(kind, words, edits):
     assert (first.kind, first.line) == (kind, marked_line(text))
 
 
-@pytest.mark.parametrize("name", pspm.model_names())
+@pytest.mark.parametrize("name", one_consumer_names())
 def test_built_in_models_have_no_mistake_or_caution(name):
     kinds = [remark.kind for remark in pspm.diagnose(pspm.model(name))]
     assert kinds == ["note"] * (name == "fixed-delay")  # whose supply is constant
