@@ -19,8 +19,9 @@ import pspm
 from pspm.compute import settings
 from pspm.figures import series, theme
 from pspm.figures.text import capital
-from pspm.models import Model, ModelError, encoding
+from pspm.models import Model, ModelError, NotCoveredError, encoding
 from pspm.models.catalogue import templates
+from pspm.numerics.core.engine import Kind
 from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
 from pspm.ui.link import Setting, View, read_view, write_query
@@ -83,7 +84,7 @@ def layout(**query: Any) -> Component:
         ),
         controls.card("Equations", html.Div(id="editor-equations")),
     ]
-    nothing = html.P("They follow once the mistake in this file is mended.")
+    nothing = html.P("They follow once the dashboard can use this file.")
     cards = [
         html.Div(results, id="editor-results", className="stack"),
         controls.card("No results yet", nothing, id="editor-no-results", hidden=True),
@@ -110,7 +111,8 @@ def read_draft(request: Any) -> dict[str, Any]:
     except binascii.Error:
         raise PreventUpdate from None
     except ModelError as error:
-        answer["error"] = _remark(pspm.Remark("mistake", error.reason, error.field, error.line))
+        kind: Kind = "note" if isinstance(error, NotCoveredError) else "mistake"
+        answer["error"] = _remark(pspm.Remark(kind, error.reason, error.field, error.line))
     return answer
 
 

@@ -30,7 +30,7 @@ def _run(options: Options) -> None:
         print(
             *columns(((name, pspm.model(name).title) for name in pspm.model_names()), ""), sep="\n"
         )
-        print("\n`pspm models NAME` lists a model's parameters.")
+        print("\n`pspm models NAME` lists a model's parameters and outputs.")
 
 
 def _facts(model: Model) -> dict[str, Any]:
@@ -41,6 +41,10 @@ def _facts(model: Model) -> dict[str, Any]:
         "source": model.source,
         "resource": model.resource,
         "supplies": model.supplies,
+        "outputs": {
+            name: {"label": each.label, "unit": each.unit}
+            for name, each in model.outputs.steady.items()
+        },
         "parameters": {
             name: {"value": model[name], **dataclasses.asdict(parameter)}
             for name, parameter in model.parameters.items()
@@ -57,7 +61,9 @@ def _description(model: Model) -> list[str]:
         for name, each in model.parameters.items()
     ]
     prose = [textwrap.fill(text, _LINE_WIDTH) for text in (model.about, model.source) if text]
-    return [f"{model.name}: {model.title}", *prose, "", *columns(rows)]
+    outputs = [(name, each.unit, each.label) for name, each in model.outputs.steady.items()]
+    tables = ["", *columns(rows), "", *columns([("output", "unit", ""), *outputs])]
+    return [f"{model.name}: {model.title}", *prose, *tables]
 
 
 MODELS = Command("List the models, or one model's parameters.", "daphnia", _configure, _run)

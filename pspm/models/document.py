@@ -21,7 +21,7 @@ MAX_LABEL, MAX_PROSE = 120, 2000
 
 # No pattern here may backtrack over a long stretch: a file can be made to exploit that.
 _LENIENCIES = re.compile(
-    rf"{STRING_OR_COMMENT}|(?<!\w)(?P<key>\w++)(?=[ \t]*+=)|(?P<dash>–)(?=\d)"
+    rf"{STRING_OR_COMMENT}|(?<!\w)(?P<key>\w++)(?=[ \t]*+[=.\]])|(?P<dash>–)(?=\d)"
     r"|(?<=\d) ?[×·] ?10(?P<power>\^-?\d++|⁻?[⁰¹²³⁴-⁹]++)"
 )
 #: The TOML parser needs memory in proportion to the square of a key's parts.
@@ -85,7 +85,11 @@ def _lines_of_keys(text: str) -> dict[Path, int]:
             found.setdefault(latest_key, number)
         elif line.lstrip().startswith("{"):
             found.setdefault(next_item(latest_key), number)
-    return found
+    # A table that has no heading of its own begins with the first thing in it.
+    implied = {
+        path[:k]: line for path, line in reversed(found.items()) for k in range(1, len(path))
+    }
+    return implied | found
 
 
 @dataclass(frozen=True)
@@ -107,8 +111,10 @@ class Section:
 
     def error(self, key: str, reason: str) -> ModelError:
         """An error at a key of this table."""
-        names = [part for part in (*self.path, key[:60]) if isinstance(part, str) and part]
-        return ModelError(reason, ".".join(names), self.line(key))
+        return ModelError(reason, self._dotted(key), self.line(key))
+
+    def _dotted(self, key: str) -> str:
+        return ".".join(part for part in (*self.path, key[:60]) if isinstance(part, str) and part)
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
@@ -118,11 +124,15 @@ class Section:
         except ModelError as error:
             raise error if error.line else self.error(key, error.reason) from None
 
-    def allow(self, *keys: str) -> None:
-        """Refuse any other key, since a misspelt one would silently change the model."""
+    def allow(self, *keys: str, hints: Mapping[str, str] | None = None) -> None:
+        """Refuse any other key, since a misspelt one would silently change the model.
+
+        `hints` has advice on keys that are right in another place.
+        """
         for key in self.content:
             if key not in keys:
-                raise self.error(key, f"unknown key; {suggest(key, keys)}")
+                advice = (hints or {}).get(key) or suggest(key, keys)
+                raise self.error(key, f"unknown key; {advice}")
 
     def at_most(self, count: int, limit: int, things: str, key: str = "") -> None:
         """Refuse a file that goes past one of the limits."""
@@ -184,7 +194,7 @@ class Section:
 
     def sections(self, key: str) -> list[Section]:
         """The tables of an optional `[[key]]` list."""
-        wanted = f"tables that each begin with [[{key}]]"
+        wanted = f"tables that each begin with [[{self._dotted(key)}]]"
         tables = self.get(key, list, wanted, [])
         if not all(isinstance(table, dict) for table in tables):
             raise self.error(key, f"must be {wanted}")

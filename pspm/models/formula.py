@@ -33,6 +33,7 @@ _COMPARISONS = ("<", "<=", ">", ">=")
 DECIMAL_COMMA = "a comma between digits looks like a decimal comma; write 0.5, not 0,5"
 _NO_CONDITIONS = "use min or max for a bend in a rate, and a stage for a jump"
 _BRACKETS = "a comparison in brackets of its own is 1 or 0, as in F * (l >= l_h)"
+_NO_OUTPUTS = "formulas cannot use outputs; to count a population, give it totals = { N = 1 }"
 _BOTH_OR_EITHER = (
     "use min for both and max for either, as in max((l > 2), (age > 9)), or in a condition "
     "max(l - 2, age - 9) > 0"
@@ -238,6 +239,8 @@ class _Parser:
             return ModelError("the formula ends where a number or a name should follow")
         if token.text == "," and self.has_comma_in_number:
             return ModelError(DECIMAL_COMMA)
+        if self.jumps and token.text == ".":
+            return ModelError(f"'.' cannot stand here: {_NO_OUTPUTS}")
         if self.jumps and token.text in ("=", "!"):
             return ModelError(f"{token.text!r} cannot stand here: compare with <, <=, > or >=")
         if self.jumps and token.text in ("and", "or", "&", "|"):

@@ -23,6 +23,13 @@ STAGE_KEYS = ("growth", "mortality", "fecundity", "survives", "mass", "totals", 
 LIFE_KEYS = ("birth", "max_age", "pulse_interval", "first_stage", "stages")
 LABEL_KEYS = ("label", "number_unit", "mass_unit")
 START_KEYS = ("sizes", "ages", "states", "numbers", "density")
+_HINTS = {
+    "symbol": "in format 2, birth names the states, as in birth = { l = 0.8 }",
+    "birth_size": "in format 2, write birth = { l = 0.8 }, with your name for the size",
+    "ingestion": 'in format 2, write totals = { eaten = "..." } and subtract eaten in a variable',
+    "from_size": 'in format 2, write begins = "l >= l_j"',
+    "period": "it belongs at the top of the file, above the first table",
+}
 _DENSITY = Use(("state", "age"), "it may use what it is a density over, and parameters")
 
 
@@ -54,9 +61,8 @@ def entries(table: Section, inner: str, *more_keys: str) -> Iterator[Entry]:
             yield Entry(name, table, key, table, key, Caption(""))
 
 
-def _table(section: Section, key: str) -> Section:
+def _table(section: Section, key: str, example: str) -> Section:
     """A table of formulas by name, where format 1 has a single formula."""
-    example = "eaten" if key == "totals" else "l"
     section.get(key, dict, f'formulas by name, as in {key} = {{ {example} = "..." }}', {})
     return section.section(key)
 
@@ -66,16 +72,16 @@ class PopulationReader:
 
     def __init__(self, reader: FileReader, scope: SystemScope, section: Section, name: str) -> None:
         self.reader, self.scope, self.section, self.name = reader, scope, section, name
-        section.allow(*LIFE_KEYS, *STAGE_KEYS, *LABEL_KEYS)
+        section.allow(*LIFE_KEYS, *STAGE_KEYS, *LABEL_KEYS, hints=_HINTS)
         later = section.sections("stages")
         section.at_most(len(later), MAX_STAGES, "stages in a population", "stages")
         for each in later:
             for key in (*LIFE_KEYS, *LABEL_KEYS):
                 if key in each:
                     raise each.error(key, f"belongs in [populations.{name}], above its stages")
-            each.allow("name", "begins", *STAGE_KEYS)
+            each.allow("name", "begins", *STAGE_KEYS, hints=_HINTS)
         self.sections = [section, *later]
-        self.birth = list(entries(_table(section, "birth"), "value"))
+        self.birth = list(entries(_table(section, "birth", "l"), "value"))
         section.at_most(len(self.birth), MAX_STATES, "states in a population", "birth")
         self.states = tuple(
             scope.declare_role(each.table, each.key, "state") for each in self.birth
@@ -83,7 +89,9 @@ class PopulationReader:
         for state in self.states:
             scope.owners.setdefault(state, []).append(name)
         #: For each stage, the weights that it gives.
-        self.weights = [list(entries(_table(each, "totals"), "weight")) for each in self.sections]
+        self.weights = [
+            list(entries(_table(each, "totals", "eaten"), "weight")) for each in self.sections
+        ]
         #: By stage and key of `FileModel.formula_error`, the dotted key that gives the formula.
         self.keys: dict[tuple[int, str], str] = {}
 
@@ -159,8 +167,8 @@ class PopulationReader:
             given["survives"] = self.scope.margin(section, "survives", INDIVIDUAL, states)
         return inherited._replace(
             begins=self.scope.margin(section, "begins", BEGINNING, states) if k else None,
-            growth=self._by_state(_table(section, "growth"), inherited.growth),
-            after_pulse=self._by_state(_table(section, "after_pulse"), inherited.after_pulse),
+            growth=self._by_state(section, "growth", inherited.growth),
+            after_pulse=self._by_state(section, "after_pulse", inherited.after_pulse),
             weights=tuple(weights),
             **given,  # type: ignore[arg-type]
         )
@@ -168,7 +176,10 @@ class PopulationReader:
     def _rate(self, section: Section, key: str) -> Node:
         return self.scope.formula(section, key, INDIVIDUAL, self.states)
 
-    def _by_state(self, table: Section, inherited: tuple[Node, ...]) -> tuple[Node, ...]:
+    def _by_state(
+        self, section: Section, rate: str, inherited: tuple[Node, ...]
+    ) -> tuple[Node, ...]:
+        table = _table(section, rate, next(iter(self.states), "l"))
         given = {self._state(table, key): self._rate(table, key) for key in table.content}
         return tuple(given.get(k, formula) for k, formula in enumerate(inherited))
 

@@ -206,6 +206,9 @@ class ConvertedModel(SystemModel):
         """Refuse what the model of format 1 refuses."""
         self.original.check(changed)
 
+    def __repr__(self) -> str:
+        return f"pspm.models.as_general({self.original!r})"
+
 
 def as_general(model: Model) -> SystemModel:
     """A model with the same equations, values and outputs, for which the general engine answers."""

@@ -33,6 +33,11 @@ TOP_KEYS = (*SHARED_KEYS, "period", "variables", "populations", "outputs")
 UNIT_KEYS = ("time_unit", "number_unit", "mass_unit")
 #: Results have columns of these names beside those of the outputs.
 _COLUMNS = {"t": "the time", "period": "the period of a cycle"}
+_HINTS = {
+    "resource": "in format 2, a resource is an entry of [variables]",
+    "individual": "in format 2, each population has a table such as [populations.fish]",
+    "stages": "in format 2, stages name their population, as in [[populations.fish.stages]]",
+}
 
 
 class SystemReader(FileReader):
@@ -42,7 +47,7 @@ class SystemReader(FileReader):
 
     def __init__(self, file: Section) -> None:
         super().__init__(file, SystemScope())
-        file.allow(*TOP_KEYS)
+        file.allow(*TOP_KEYS, hints=_HINTS)
         self.lines |= {key: file.line(key) or 1 for key in ("period", "start") if key in file}
         self.known = self.parameters()
         self.variables = self._entries("variables", MAX_VARIABLES, "rate", "signed")
@@ -118,9 +123,12 @@ class SystemReader(FileReader):
         taken = {each.name for each in self.variables} | {"variables"}
         found = []
         for key, given in table.content.items():
-            if not isinstance(given, dict):
+            if not isinstance(given, dict) or key in ("birth", "growth", "totals"):
                 reason = "a population's keys stand under its name, as in [populations.fish]"
                 raise table.error(key, reason)
+            if given.keys() == {"stages"}:
+                others = (each for each in table.content if each != key)
+                raise table.error(key, f"these stages have no population; {suggest(key, others)}")
             name = checked_name(table, key, key)
             if name in taken:
                 raise table.error(key, f"the name {name!r} is already in use")
@@ -167,17 +175,18 @@ class SystemReader(FileReader):
 
     def _labels(self) -> Labels:
         section = self.file.section("labels")
-        section.allow(*UNIT_KEYS)
+        advice = "in format 2, give a label and a unit beside the variable, state or population"
+        section.allow(*UNIT_KEYS, hints=dict.fromkeys(vars(Labels()), advice))
         labels = presentation.read_labels(section)
         if not self.variables:
             return labels
         label, unit = _caption(self.variables[:1])
-        return replace(labels, resource=label, resource_unit=unit)
+        return replace(labels, resource=label or self.variables[0].name, resource_unit=unit)
 
     def _outputs(self, system: System, labels: Labels) -> dict[Output, Node]:
         def output(given: Sequence[Entry], kind: Kind) -> Output:
             (label, unit), name = _caption(given), given[0].name
-            return Output(name, label if label == name else capital(label), unit, kind)
+            return Output(name, capital(label) or name, unit, kind)
 
         found = {}
         for each, at in zip(self.variables, system.variable_slots, strict=True):
@@ -268,7 +277,7 @@ def _caption(given: Sequence[Entry]) -> Caption:
             if text and found[key] not in ("", text):
                 raise each.section.error(key, f"{each.name} already has the {key} {found[key]!r}")
             found[key] = found[key] or text
-    return Caption(found["label"] or given[0].name, found["unit"])
+    return Caption(**found)
 
 
 def _default_axes(parameters: Mapping[str, Parameter], system: System) -> tuple[str, str]:

@@ -6,8 +6,11 @@ from typing import NamedTuple
 from pspm.models import formula, tree
 from pspm.models.document import Section
 from pspm.models.errors import ModelError
-from pspm.models.scope import Scope
+from pspm.models.scope import Scope, operations
 from pspm.models.tree import AGE, TIME, Node
+
+#: Over all formulas, with a definition counted at each use. It bounds the time to read a file.
+MAX_WRITTEN_OUT = 100_000
 
 
 class Use(NamedTuple):
@@ -42,6 +45,7 @@ class SystemScope(Scope):
         super().__init__()
         self.slots: dict[Node, Node] = {}
         self.owners: dict[str, list[str]] = {}  #: the populations that have each state
+        self._work = 0
 
     def declare_role(self, section: Section, key: str, role: str) -> str:
         """Add a variable, a total or a state. Populations may share the names of the last two."""
@@ -95,6 +99,12 @@ class SystemScope(Scope):
 
     def _resolve(self, parsed: Node, may_use: Collection[Node]) -> Node:
         resolved = super()._resolve(parsed, may_use)
+        self._work += operations(resolved)
+        if self._work > MAX_WRITTEN_OUT:
+            raise ModelError(
+                f"a model may have at most {MAX_WRITTEN_OUT:,} operations with every definition "
+                "written out wherever it is used"
+            )
         if not may_use:
             return self.place(resolved, CONSTANT, ())
         for node in tree.walk(*tree.jumps(resolved)):

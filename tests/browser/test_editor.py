@@ -8,7 +8,7 @@ import pspm
 from pspm.models.catalogue import templates
 from tests.browser.driver import PHONE
 from tests.browser.editing import checked, start_from, text_of, upload, write
-from tests.models.files import CLEAN, edited
+from tests.models.files import CLEAN, COMMUNITY, edited
 from tests.serving import running_server
 from tests.user_models.plain import FILES
 
@@ -259,3 +259,13 @@ def test_drafts_that_a_release_stored_still_open(visit):
     assert (text_of(visitor), checked(visitor)) == (latest["text"], "unreadable")
     visitor.page.get_by_label("Start from").select_option(value=f"draft {earlier['id']}")
     assert (text_of(visitor), checked(visitor)) == (earlier["text"], "ready")
+
+
+def test_a_community_is_kept_and_pointed_to_the_command_line(visit):
+    visitor = visit("/editor")
+    write(visitor, COMMUNITY)
+    visitor.page.reload()
+    assert text_of(visitor) == COMMUNITY
+    assert "on the command line" in visitor.text("#editor-remarks .note")
+    visitor.follow("/?model=tritrophic")
+    assert "pspm stability tritrophic" in visitor.text(".notice")

@@ -1,4 +1,4 @@
-"""A small model file, and edits of it."""
+"""A small model file in each format, and edits of them."""
 
 import pytest
 
@@ -31,16 +31,46 @@ name = "adult"
 from_size = 1
 fecundity = "R * x"
 """
+COMMUNITY = """\
+format = 2
+name = "Small community"
+
+[parameters]
+mu = 0.2
+K = { value = 3, range = [1, 10] }
+
+[variables]
+R = { rate = "0.3 * (K - R) - eaten" }
+P = { rate = "(prey - 0.1) * P" }
+
+[define]
+f = "R / (1 + R)"
+
+[populations.fish]
+birth = { x = 0.1 }
+growth = { x = "f * (2 - x)" }
+mortality = "mu + P * (x < 0.5)"
+totals = { eaten = "R * x", prey = "x * (x < 0.5)" }
+
+[[populations.fish.stages]]
+name = "adult"
+begins = "x >= 1"
+fecundity = "R * x"
+"""
 HERE = "  # <-"
 
 
-def edited(*edits):
-    """`CLEAN`, where each edit replaces the first line that begins with its first word."""
-    lines = CLEAN.split("\n")
+def edited(*edits, text=CLEAN):
+    """The text, where each edit replaces the first line that begins with its first word."""
+    lines = text.split("\n")
     for edit in edits:
         start, new = edit if isinstance(edit, tuple) else (edit.split(" ")[0] + " ", edit)
         lines[next(i for i, line in enumerate(lines) if line.startswith(start))] = new
     return "\n".join(lines)
+
+
+def community(*edits):
+    return edited(*edits, text=COMMUNITY)
 
 
 def marked_line(text):

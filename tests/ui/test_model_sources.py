@@ -12,7 +12,7 @@ from pspm.ui import model_sources
 from pspm.ui.link import parse_query, read_view, write_query
 from pspm.ui.model_sources import link_text, linked_model, listed_models, model_choices, own_model
 from pspm.ui.numbers import EntryError
-from tests.models.files import CLEAN, edited
+from tests.models.files import CLEAN, COMMUNITY, edited
 
 
 @pytest.fixture
@@ -123,3 +123,14 @@ def test_without_the_editor_no_text_becomes_a_model(host):
     assert "switched the editor off" in notices[0]
     with pytest.raises(pspm.ModelError, match="switched the editor off"):
         own_model(CLEAN)
+
+
+def test_a_community_is_pointed_to_the_command_line(host, tmp_path, caplog):
+    (tmp_path / "lake.toml").write_text(COMMUNITY)
+    host(models=tmp_path)
+    assert list(listed_models()) == one_consumer_names()
+    assert "pspm stability lake.toml" in caplog.text
+    for link in ("tritrophic", carried(COMMUNITY.encode())):
+        view, notices = read_view({"model": link})
+        assert view.model.name == "daphnia"
+        assert "cannot show models of format 2" in notices[0]
