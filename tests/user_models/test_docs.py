@@ -8,9 +8,10 @@ import pytest
 
 import pspm
 from pspm.cli import main
-from pspm.models import presentation, read_model, reader
+from pspm.models import population_reader, presentation, read_model, size_reader, system_reader
 
 DOCS = Path(__file__).parents[2] / "docs"
+REFERENCE = "model-files.md"
 
 
 def blocks(page, language):
@@ -48,10 +49,18 @@ def test_the_worked_example_gives_what_it_says(tmp_path, monkeypatch, capsys):
     assert (remark.kind, remark.field) == ("caution", "stages.adult.fecundity")
 
 
-def test_the_reference_has_a_working_example_and_every_key():
-    model = read_model(blocks("model-files.md", "toml"))
-    assert pspm.equilibrium(model).resource == pytest.approx(1.1552227693)
-    page = (DOCS / "model-files.md").read_text(encoding="utf-8")
-    keys = [*reader._TOP_KEYS, *reader._MORE_TOP_KEYS, *reader._RATE_KEYS, *reader._LIFE_KEYS]
+def test_the_reference_has_a_working_example_of_each_format():
+    consumer, community = map(
+        read_model, re.split("(?m)^(?=format)", blocks(REFERENCE, "toml"))[1:]
+    )
+    assert pspm.equilibrium(consumer).resource == pytest.approx(1.1552227693)
+    assert "yield" in community.outputs
+
+
+def test_the_reference_has_every_key():
+    model, page = pspm.model(), (DOCS / REFERENCE).read_text(encoding="utf-8")
+    keys = [*size_reader.TOP_KEYS, *size_reader._RATE_KEYS, *size_reader._LIFE_KEYS]
+    keys += [*system_reader.TOP_KEYS, *population_reader.STAGE_KEYS, *population_reader.LIFE_KEYS]
+    keys += [*population_reader.LABEL_KEYS, *population_reader.START_KEYS]
     keys += [*presentation.PARAMETER_KEYS, *vars(model.labels), *vars(model.view)]
-    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
+    assert [key for key in keys if not re.search(rf"`\[*{key}[]`. ]", page)] == []
