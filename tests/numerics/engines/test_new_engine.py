@@ -20,7 +20,7 @@ from pspm.numerics.core.engine import Engine
 from pspm.numerics.core.equilibria import SteadyState
 from pspm.numerics.engines import ENGINES
 from pspm.numerics.engines.family import TableFamily
-from pspm.numerics.engines.stage.equilibria import StageSpectrum
+from pspm.numerics.engines.matrix_spectrum import MatrixSpectrum
 
 
 class PredatorPrey(Model):
@@ -46,7 +46,7 @@ class Solver:
         k, n = there["K"], there["d"] / (1 - there["d"])
         p = (1 - n / k) * (1 + n)
         jacobian = [[1 - 2 * n / k - p / (1 + n) ** 2, -there["d"]], [p / (1 + n) ** 2, 0]]
-        return [SteadyState(Densities(there, N=n, P=p), StageSpectrum(np.array(jacobian)))]
+        return [SteadyState(Densities(there, N=n, P=p), MatrixSpectrum(np.array(jacobian)))]
 
     def why_none(self):
         return "Predators starve."

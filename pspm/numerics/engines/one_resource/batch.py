@@ -24,7 +24,7 @@ from .lifetime import HEADS, surplus_of, totals
 from .linearisation import linearise
 from .rates import GREATEST_RESOURCE, LEAST_RESOURCE, Addresses
 from .slabs import INTAKE, WHOLE
-from .zeros import QUICK_SEEDS, QUICK_WORK, SAME
+from pspm.numerics.engines.counted_spectrum import QUICK_SEEDS, QUICK_WORK, SAME, UNDECIDED
 
 #: A surplus this small will do for maps and branches.
 _BALANCED = 1e-10
@@ -94,7 +94,7 @@ def _find_unstable_root(
     """Find an unstable root or show that there is none; for LEADING, all roots near the axis."""
     births, thorough = query.birth_rate, query.asks == queries.LEADING
     query.root, lead = complex(np.nan, np.nan), -np.inf
-    count, found, tried, far = zeros.UNDECIDED, -1, 0, 0.0
+    count, found, tried, far = UNDECIDED, -1, 0, 0.0
     on_axis, budget = complex(np.nan, np.nan), QUICK_WORK // len(tables)
     while True:
         if cmath.isnan(hint):
@@ -114,7 +114,7 @@ def _find_unstable_root(
         root, hint = zeros.polish(tables, births, slope, hint), complex(np.nan, np.nan)
         if root.imag > 0:
             lead = max(lead, root.real)
-        if count == zeros.UNDECIDED and zeros.is_on_axis(tables, root):
+        if count == UNDECIDED and zeros.is_on_axis(tables, root):
             on_axis = root
         certain = root.real > (0.0 if count > 0 else SAME * abs(root)) and count != 0
         if certain and not root.real <= query.root.real:

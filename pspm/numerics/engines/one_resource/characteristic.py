@@ -16,56 +16,12 @@ import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import combine, jit
-from pspm.numerics.methods.quadrature import NODES
+from pspm.numerics.methods.moments import moments, times
 from . import slabs
 from .slabs import IN_V, IN_Y, LIMIT, LINK, OUT_V, OUT_Y, TAIL, WHOLE, WITHIN
 
-#: Below this |λ × length| the upward recurrence for the moments loses digits, so a series is used.
-_SMALL = 2.0
-#: Taylor coefficients, in x², of the modified spherical Bessel functions i_n(x) / x^n for n = 6, 7.
-_BESSEL_SERIES = np.array(
-    [
-        [1 / (2**k * math.factorial(k) * math.prod(range(1, 2 * (n + k) + 2, 2))) for k in range(8)]
-        for n in (NODES - 2, NODES - 1)
-    ]
-)
 #: The three factors of χ may together turn by less than π beyond the highest frequency.
 SPARE_ANGLE = 3.0
-
-
-@jit(inner=True, forceinline=True, _nrt=False)
-def _times(z: complex, factor: float) -> complex:
-    """z × factor, for which numba would first make the factor complex and multiply by its 0."""
-    return complex(z.real * factor, z.imag * factor)
-
-
-@jit(inline="always")
-def _moments(z: complex, out: Floats) -> complex:
-    """out[:, n] = ∫ P_n(2x − 1) e^(−zx) dx over [0, 1], real and imaginary; gives e^(−z)."""
-    size = math.exp(-0.5 * z.real) if z.real else 1.0
-    half = complex(size * math.cos(0.5 * z.imag), -size * math.sin(0.5 * z.imag))
-    fade = half * half
-    norm = z.real * z.real + z.imag * z.imag
-    if norm > _SMALL * _SMALL:
-        inverse = _times(z.conjugate(), 1 / norm)
-        lower = (1 - fade) * inverse
-        upper = (lower + lower - 1 - fade) * inverse
-        for n in range(NODES):
-            out[0, n], out[1, n] = lower.real, lower.imag
-            lower, upper = upper, lower + _times(inverse, 4 * n + 6) * upper
-        return fade
-    x = _times(z, -0.5)
-    square, lower, upper = x * x, 0j, 0j
-    for k in range(_BESSEL_SERIES.shape[1] - 1, -1, -1):
-        lower, upper = lower * square + _BESSEL_SERIES[0, k], upper * square + _BESSEL_SERIES[1, k]
-    for n in range(NODES - 1, -1, -1):
-        out[0, n], out[1, n] = upper.real, upper.imag
-        lower, upper = _times(lower, 2 * n - 1) + square * upper, lower
-    for n in range(NODES):
-        moment = complex(out[0, n], out[1, n]) * half
-        out[0, n], out[1, n] = moment.real, moment.imag
-        half *= x
-    return fade
 
 
 # Left unsaid, `forceinline` is inherited from the caller that compiles it first.
@@ -80,11 +36,11 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
     at_limit = tables[last, LIMIT]
     first_at_limit, steady = int(at_limit[slabs.FIRST_AT_LIMIT]), 0j
     if first_at_limit < last:
-        steady = _times(_inverse(rate - at_limit[slabs.LIMIT_G_S]), at_limit[slabs.LIMIT_G_R])
-        more_births += _times(steady, at_limit[slabs.LIMIT_SLOPE])
-        more_intake += _times(steady, at_limit[slabs.LIMIT_SLOPE + 1])
+        steady = times(_inverse(rate - at_limit[slabs.LIMIT_G_S]), at_limit[slabs.LIMIT_G_R])
+        more_births += times(steady, at_limit[slabs.LIMIT_SLOPE])
+        more_intake += times(steady, at_limit[slabs.LIMIT_SLOPE + 1])
     for k in range(last):
-        fade = _moments(_times(rate, tables[k, LINK, slabs.LENGTH]), scratch)
+        fade = moments(times(rate, tables[k, LINK, slabs.LENGTH]), scratch)
         real, imag = combine(tables[k], scratch[0]), combine(tables[k], scratch[1])
         born = complex(real[OUT_Y], imag[OUT_Y])
         eaten = complex(real[OUT_Y + 1], imag[OUT_Y + 1])
@@ -95,12 +51,12 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
         else:
             u, v = steady, steady * v
         more_births += u * complex(real[OUT_V], imag[OUT_V]) + w * born
-        more_births += complex(real[WITHIN], imag[WITHIN]) + _times(v, tables[k, LINK, slabs.JUMP])
+        more_births += complex(real[WITHIN], imag[WITHIN]) + times(v, tables[k, LINK, slabs.JUMP])
         more_intake += u * complex(real[OUT_V + 1], imag[OUT_V + 1]) + w * eaten
         more_intake += complex(real[WITHIN + 1], imag[WITHIN + 1])
-        more_intake += _times(v, tables[k, LINK, slabs.JUMP + 1])
-        w = w * fade + complex(real[IN_Y], imag[IN_Y]) + _times(v, tables[k, LINK, slabs.W_FROM_V])
-        u = _times(v, tables[k, LINK, slabs.U_FROM_V])
+        more_intake += times(v, tables[k, LINK, slabs.JUMP + 1])
+        w = w * fade + complex(real[IN_Y], imag[IN_Y]) + times(v, tables[k, LINK, slabs.W_FROM_V])
+        u = times(v, tables[k, LINK, slabs.U_FROM_V])
         delayed *= fade
     tail, outputs = tables[last, TAIL], tables[last, TAIL + 1]
     survival, mortality = tail[slabs.TAIL_SURVIVAL], tail[slabs.TAIL_MU]
@@ -108,19 +64,19 @@ def factors(tables: Floats, rate: complex, scratch: Floats) -> tuple[complex, co
         shortfall = 0j if rate == 0 else 1 - births
         return shortfall, shortfall * more_intake + more_births * intake
     # Over the tail, ∫ u F is `size`; ∫ w F and ∫ F e^(−λa) are `alive` and `entering` over λ + μ.
-    pole, entering = rate + mortality, _times(delayed, survival)
-    alive = _times(w - tail[slabs.TAIL_MU_R] / mortality, survival)
+    pole, entering = rate + mortality, times(delayed, survival)
+    alive = times(w - tail[slabs.TAIL_MU_R] / mortality, survival)
     if outputs[slabs.TAIL_IS_SIZED]:
-        size = _times(u + tail[slabs.TAIL_G_R] / mortality, survival)
+        size = times(u + tail[slabs.TAIL_G_R] / mortality, survival)
         size *= _inverse(pole - tail[slabs.TAIL_G_S])
-        alive -= _times(size, tail[slabs.TAIL_MU_S])
-        more_births += _times(size, outputs[slabs.TAIL_SLOPE])
-        more_intake += _times(size, outputs[slabs.TAIL_SLOPE + 1])
+        alive -= times(size, tail[slabs.TAIL_MU_S])
+        more_births += times(size, outputs[slabs.TAIL_SLOPE])
+        more_intake += times(size, outputs[slabs.TAIL_SLOPE + 1])
     fecundity, ingestion = outputs[slabs.TAIL_RATE], outputs[slabs.TAIL_RATE + 1]
-    shortfall = 0j if rate == 0 else pole * (1 - births) - _times(entering, fecundity)
+    shortfall = 0j if rate == 0 else pole * (1 - births) - times(entering, fecundity)
     # The terms in 1 / (λ + μ)² cancel.
-    coupling = shortfall * more_intake + more_births * (pole * intake + _times(entering, ingestion))
-    return shortfall, coupling + alive * (_times(1 - births, ingestion) + _times(intake, fecundity))
+    coupling = shortfall * more_intake + more_births * (pole * intake + times(entering, ingestion))
+    return shortfall, coupling + alive * (times(1 - births, ingestion) + times(intake, fecundity))
 
 
 @jit(inline="always")

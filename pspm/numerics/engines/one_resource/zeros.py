@@ -8,23 +8,17 @@ import numpy as np
 
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.core.jit import jit
+from pspm.numerics.engines.counted_spectrum import AT_ZERO, SAME, UNDECIDED
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS, change_of_argument, newton
 from pspm.numerics.methods.quadrature import NODES
 from . import slabs
 from .characteristic import SPARE_ANGLE, escape, factors, root_free_radius
 from .slabs import SCALES, TAIL
 
-UNDECIDED = -1
-#: Panel evaluations (about 50 ns each) and seeds allowed for a quick count along the axis.
-QUICK_WORK, QUICK_SEEDS = 200_000, 24
-#: Roots closer than this, relative to their size, are the same root.
-SAME = 1e-7
 #: Radians by which the longest delay turns χ between neighbouring samples, before any refinement.
 _TURN = 1.0
 #: The end of life sets the longest delay when its weight in the integrals exceeds this.
 _NOTICEABLE = 1e-4
-#: A real root this near 0, in units of the slowest frequency, is 0.
-_AT_ZERO = 1e-12
 #: Samples are remembered down to this many halvings, for reuse with another supply.
 _REMEMBERED_DEPTH = 3
 
@@ -49,7 +43,7 @@ def slowest(tables: Floats) -> float:
 @jit
 def is_on_axis(tables: Floats, root: complex) -> bool:
     """Whether a root cannot be told from the imaginary axis."""
-    return bool(abs(root.real) <= max(ON_THE_AXIS * root.imag, _AT_ZERO * slowest(tables)))
+    return bool(abs(root.real) <= max(ON_THE_AXIS * root.imag, AT_ZERO * slowest(tables)))
 
 
 @jit

@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pspm.models import AccuracyError, ModelError, StageModel
-from pspm.numerics.core import Complexes, Equilibrium, Floats, SteadyState, Table
-from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Family, Roots
+from pspm.numerics.core import Equilibrium, Floats, SteadyState, Table
+from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Family
 from pspm.numerics.engines import queries
 from pspm.numerics.engines.family import TableFamily, without_consumers
+from pspm.numerics.engines.matrix_spectrum import MatrixSpectrum
 from pspm.numerics.engines.queries import Queries
-from pspm.numerics.methods.argument_principle import ON_THE_AXIS
 from . import steady
 from .batch import answer_batch, read_roots
 
@@ -36,40 +35,6 @@ class StageEquilibrium(Equilibrium):
         return {**super().table(), **stages}
 
 
-class StageSpectrum:
-    """See `Spectrum`. The roots are the eigenvalues of a small Jacobian, so all are known."""
-
-    def __init__(self, jacobian: Floats) -> None:
-        self._jacobian = jacobian
-
-    @cached_property
-    def _roots(self) -> Complexes:
-        try:
-            values = np.linalg.eigvals(self._jacobian).astype(np.complex128)
-        except np.linalg.LinAlgError:
-            raise AccuracyError("the rates at the equilibrium are too extreme to compute") from None
-        values = values[values.imag >= 0]
-        return values[(-values.real).argsort()]
-
-    def roots(self) -> Roots:
-        """All of them."""
-        if abs(self._roots[0].real) <= ON_THE_AXIS * self._roots[0].imag:
-            return Roots(self._roots, 0, exact=False, neutral=True)
-        unstable = self._roots[self._roots.real > 0]
-        return Roots(self._roots, len(unstable) + int(np.count_nonzero(unstable.imag)), True)
-
-    def unstable_root(self, hint: complex | None = None) -> complex | None:
-        """The leading root, if it is unstable."""
-        return complex(self._roots[0]) if self._roots[0].real > 0 else None
-
-    def follow(self, root: complex) -> complex | None:
-        return complex(self._roots[abs(self._roots - root).argmin()])
-
-    def nearest_roots(self) -> Complexes:
-        """All of them, rightmost first."""
-        return self._roots
-
-
 class StageSolver:
     """See `EquilibriumSolver`."""
 
@@ -90,7 +55,7 @@ class StageSolver:
         biomass, jacobian = steady.linearise(self._table, totals)
         values: Any = *totals.item()[-len(queries.STEADY_STATE) :], tuple(biomass.tolist())
         state = StageEquilibrium(model, *values)
-        return [SteadyState(state, StageSpectrum(jacobian), escape=float(jacobian[-1, -1]))]
+        return [SteadyState(state, MatrixSpectrum(jacobian), escape=float(jacobian[-1, -1]))]
 
     def why_none(self) -> str:
         food, free = self._model.labels.resource, self.free_resource()
