@@ -40,8 +40,8 @@ LEAST_SIGNED = 1e-3
 _DIFFERENCE, _LONGEST_PLACE_STEP = 1e-7, 0.2
 #: The most by which one step changes the log of a density, downwards and upwards.
 _LONGEST_FALL, _LONGEST_RISE = 3.0, 8.0
-#: A pivot so small, in rows and columns of size 1, is 0.
-_NO_PIVOT = 1e-12
+#: Added to the diagonal of a singular system, whose rows are of size 1.
+_REGULARISER = 1e-12
 _HUGE = 1e80
 
 
@@ -228,6 +228,18 @@ def _back_off(problem: Problem, point: Floats, before: Floats) -> None:
         point[j] = math.sqrt(point[j] * before[j]) if is_positive else (point[j] + before[j]) / 2
 
 
+@jit(inner=True, forceinline=False, _nrt=False)
+def _solve_singular(system: Floats) -> bool:
+    """A step towards a continuum of solutions. False if the equations contradict each other."""
+    size = len(system)
+    for k in range(size):
+        system[k, k] += _REGULARISER * (1 + k / size)
+    is_solved = abs(eliminate(system, size, size + 1)) > 0
+    for k in range(size):
+        is_solved = is_solved and abs(system[k, size]) < 1e-3 / _REGULARISER
+    return bool(is_solved)
+
+
 @jit
 def newton(
     problem: Problem, point: Floats, planes: Floats, accuracy: Accuracy, within: float, most: int
@@ -250,7 +262,9 @@ def newton(
             _back_off(problem, point, before)  # from where nobody matures, for one
             continue
         if unknowns and not abs(eliminate(system, unknowns, unknowns + 1)) > 0:
-            return SINGULAR, iteration, jacobian, units
+            _assemble(problem, point, units, jacobian, planes, system)
+            if not _solve_singular(system):
+                return SINGULAR, iteration, jacobian, units
         for j in range(len(point)):
             before[j] = point[j]
         length = _advance(problem, point, units, found, system)

@@ -208,6 +208,23 @@ def life_bound(widths: Floats, gains: Floats, variations: Floats, start: Floats,
     return found
 
 
+@jit
+def longest_delay(ages: Floats, masses: Floats, tail: Floats, line: float) -> float:
+    """The age by which a life has given 99% of each sum, with the weight e^(−line × age)."""
+    longest = ages[0]
+    for r in range(len(tail)):
+        given, total = np.empty(len(ages)), 0.0
+        for k in range(len(ages)):
+            age = ages[k] if line < 0 else ages[k - 1] if k else 0.0
+            total += (masses[k, r] + (tail[r] if k == len(ages) - 1 else 0.0)) * math.exp(-line * age)
+            given[k] = total
+        k = 0
+        while given[k] < 0.99 * total:
+            k += 1
+        longest = max(longest, ages[k])
+    return float(longest)
+
+
 @jit(inner=True, forceinline=False, _nrt=False)
 def _is_dominant(test: Floats) -> bool:
     """Whether a matrix with no positive entry off its diagonal is an M-matrix."""

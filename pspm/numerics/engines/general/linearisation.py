@@ -40,6 +40,8 @@ CARRIED = POINTS
 #: A life that needs more panels than this is too stiff to linearise.
 MOST_PARTS = 20_000
 _PICARD_STEPS, _POWER_STEPS = 80, 6
+#: A rate that changes by less than this share is constant.
+_CONSTANT = 1e-9
 
 
 class Transfer(NamedTuple):
@@ -222,6 +224,19 @@ def _parts(life: Life, panels: int, count: int, reach: float) -> Floats:
         rate = _fastest(life.tables[k], count) + largest(life.tables[k, count, 0])
         parts[k] = max(np.ceil(rate * life.panels[k, WIDTH] / reach), 1.0)
     return parts
+
+
+@jit
+def constant_from(tables: Floats, rows: int) -> int:
+    """The first panel from which the first so many rows stay as they are at the life's end."""
+    for k in range(len(tables) - 1, -1, -1):
+        for row in range(rows):
+            for column in range(tables.shape[2]):
+                last = tables[-1, row, column, END]
+                for j in range(POINTS):
+                    if abs(tables[k, row, column, j] - last) > _CONSTANT * abs(last):
+                        return k + 1
+    return 0
 
 
 @jit

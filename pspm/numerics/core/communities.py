@@ -1,0 +1,175 @@
+"""What an engine says of a model with any number of species.
+
+A *community* is a set of species, given by their names. A species *can invade* an equilibrium from
+which it is absent if it increases there while rare.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from pspm.models.outputs import CONSUMER_OUTPUTS
+from pspm.numerics.core.arrays import Flags, Floats
+from pspm.numerics.core.equilibria import Equilibrium, LocalStability, Spectrum
+from pspm.numerics.core.result import Progress
+
+Community = frozenset[str]
+
+
+@dataclass(frozen=True)
+class CommunityEquilibrium(Equilibrium):
+    """A steady state of any community. The attributes of one consumer are NaN if there are more.
+
+    Attributes:
+        values: Those of `model.outputs.steady`, in that order.
+        slots: What the system's formulas read there.
+    """
+
+    species: Community = frozenset()
+    values: tuple[float, ...] = field(default=(), repr=False)
+    slots: tuple[float, ...] = field(default=(), repr=False)
+
+    @property
+    def present(self) -> Community:
+        """The names of the species that are present."""
+        return self.species
+
+    @property
+    def environment(self) -> Floats:
+        """`slots` as a new array."""
+        return np.array(self.slots)
+
+    def __getitem__(self, name: str) -> float:
+        steady = self.model.outputs.steady
+        if name not in steady:
+            return super().__getitem__(name)
+        return self.values[list(steady).index(steady.canonical(name))]
+
+    def __repr__(self) -> str:
+        outputs = self.model.outputs
+        shown = [f"{name}={self[name]:.6g}" for name in outputs.leading]
+        return f"Equilibrium({', '.join(shown)}, present={sorted(self.species)})"
+
+    @staticmethod
+    def consumer_fields() -> tuple[str, ...]:
+        """The attributes that it has from `Equilibrium`."""
+        return tuple(name for name, each in CONSUMER_OUTPUTS.steady.items() if not each.parts)
+
+
+class CommunityState(NamedTuple):
+    """An equilibrium with its spectrum, which includes the roots that absent species add."""
+
+    equilibrium: CommunityEquilibrium
+    spectrum: Spectrum
+    invaders: Community
+
+
+class Span(Protocol):
+    """A parameter's range. A *place* in it runs from 0 to 1, evenly or on a log scale."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+    @property
+    def log(self) -> bool: ...
+
+
+class Arc(NamedTuple):
+    """A part of a branch of equilibria on which the community and the stability stay the same."""
+
+    present: Community
+    stability: LocalStability
+    places: Floats
+    outputs: Floats  #: [point, output of `model.outputs.steady`]
+
+
+class Bifurcation(NamedTuple):
+    """A point of a branch. A Hopf point is one only where the equilibrium's stability changes.
+
+    Attributes:
+        present: At an invasion, the residents.
+        above: Whether the invader increases, the two equilibria of a fold exist, or the
+            equilibrium is unstable, at higher places.
+    """
+
+    kind: Literal["invasion", "fold", "branch point", "hopf"]
+    place: float
+    present: Community
+    outputs: tuple[float, ...]
+    above: bool
+    invader: Community = frozenset()
+    omega: float = np.nan
+
+
+class Branches(NamedTuple):
+    """All branches of equilibria along one parameter, with caveats as sentences."""
+
+    arcs: tuple[Arc, ...]
+    bifurcations: tuple[Bifurcation, ...]
+    notes: tuple[str, ...]
+
+
+class Boundary(NamedTuple):
+    """A curve of bifurcations in two parameters.
+
+    Attributes:
+        places: [point, x or y].
+        bounds: For each point, whether the set of stable communities changes there.
+    """
+
+    kind: Literal["invasion", "fold", "hopf"]
+    places: Floats
+    present: Community
+    invader: Community
+    omega: Floats
+    bounds: Flags
+
+
+#: The community of each stable equilibrium, in a fixed order; None if that could not be decided.
+StableSet = tuple[Community, ...] | None
+
+
+class Transects(NamedTuple):
+    """What is known of a plane: its curves, and the stable set at some points of a grid."""
+
+    boundaries: tuple[Boundary, ...]
+    samples: dict[tuple[int, int], StableSet]  #: by the point's index along x and along y
+    notes: tuple[str, ...]
+
+
+class CommunitySolver(Protocol):
+    """The equilibria of one model with any number of species. An instance serves one thread."""
+
+    #: The names of all species.
+    species: Community
+
+    def states(self) -> Sequence[CommunityState]:
+        """Every equilibrium that is found, those with the fewest species first."""
+
+    def notes(self) -> tuple[str, ...]:
+        """How `states` was found, and any sign that it lacks one."""
+
+    def default(self) -> CommunityState | None:
+        """Of those with the most species, a stable one if there is one."""
+
+    def refine(self, environment: Floats) -> CommunityState | None:
+        """The equilibrium that Newton's method reaches from these slots, with the same species."""
+
+    def branches(self, span: Span, progress: Progress) -> Branches:
+        """The equilibria along a parameter."""
+
+    def transects(self, x: Span, y: Span, grid: tuple[Floats, Floats], progress: Progress) -> Transects:
+        """The bifurcation curves in a plane, and the stable sets on some lines of a grid of places."""
+
+
+def in_words(community: Community, order: Sequence[str] = ()) -> str:
+    """The names as a phrase, those in `order` first."""
+    names = [name for name in order if name in community] + sorted(community.difference(order))
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "no species"
