@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspm.models import SystemModel
+from pspm.models import SystemModel, tree
 from pspm.models.species import species_of, vanishing
 from pspm.numerics.core.arrays import Flags, Floats
 from pspm.numerics.core.communities import Community, Span
@@ -19,6 +19,7 @@ from .balance import (
     SIGNED,
     SLOPES,
     SOLVED,
+    TINY,
     TOTAL,
     UNSIGNED,
     VALUE,
@@ -95,6 +96,16 @@ class Equations:
 
     def names(self, members: Members) -> Community:
         return frozenset(name for k in members for name in self.species[k].names)
+
+    def is_population(self, species: int) -> bool:
+        return self.species[species].population is not None
+
+    @cached_property
+    def totals_feed_back(self) -> bool:
+        """Whether a total could follow from itself at once, through where a stage ends."""
+        totals = set(map(tree.slot, self.system.total_slots))
+        stages = [stage for each in self.system.populations for stage in each.stages]
+        return not totals.isdisjoint(tree.walk(*filter(None, (x.survives for x in stages))))
 
     def absent(self, members: Members) -> list[int]:
         return [k for k in range(len(self.species)) if k not in members]
@@ -190,12 +201,22 @@ class Equations:
         alone[self.felt : self.size] = 0.0
         return self.balance(alone, ROUGH, absent=False, slopes=True)
 
+    def with_totals(self, point: Floats, which: Flags) -> Floats:
+        """With these totals set to what the populations give, which may take other totals."""
+        which = which & (self.kinds == TOTAL)
+        for _ in range(np.count_nonzero(which) if point[self.felt : self.size].any() else 0):
+            given = self.balance(point, ROUGH, absent=False, slopes=False)[which, VALUE]
+            point[: self.size][which] = given
+            if not np.any((given != 0) & (abs(given) < 1e30 * TINY)):
+                break
+        return point
+
     def growth(self, point: Floats, species: Sequence[int], precision: Precision) -> Floats:
         """For each of these absent species, a test function that is positive if it can invade.
 
         It is (R0 − 1) / (R0 + 1) for a population, and else the growth rate at constant totals.
         """
-        are_populations = [self.species[k].population is not None for k in species]
+        are_populations = [self.is_population(k) for k in species]
         if not species:
             return np.zeros(0)
         slopes = not all(are_populations)

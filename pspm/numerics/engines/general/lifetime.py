@@ -16,7 +16,7 @@ from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import jit
 from pspm.numerics.methods.dense import eliminate
 from pspm.numerics.methods.radau import COLLOCATION, END, NODES, POINTS, WEIGHTS, weighted
-from .life import EVENT, WIDTH, Life
+from .life import EVENT, STAGE, WIDTH, Life
 from .panel import NONE, collocation_matrix
 
 
@@ -91,4 +91,22 @@ def lifetime_sums(life: Life, count: int, felt: int) -> Floats:
                 y[e, i, 0] = y[e, i, END] + (changes[i] * delay if is_event else 0.0)
             for r in range(outputs if is_event else 0):
                 sums[r, 1 + e] += changes[count + 1 + r] * math.exp(life.panels[k, END]) * delay
+    return sums
+
+
+@jit
+def stage_sums(life: Life, count: int, stages: int) -> Floats:
+    """[numbers, biomass or age on entry, stage] for a birth rate of 1. The age is NaN if none."""
+    sums, age, reached = np.zeros((3, stages)), 0.0, 0
+    for stage in range(stages):
+        sums[2, stage] = np.nan
+    for k in range(len(life.tables)):
+        stage, width = int(life.panels[k, STAGE]), life.panels[k, WIDTH]
+        while reached <= stage:
+            sums[2, reached], reached = age, reached + 1
+        for j in range(1, POINTS):
+            weight = width * WEIGHTS[j] * math.exp(life.panels[k, j])
+            sums[0, stage] += weight
+            sums[1, stage] += weight * life.tables[k, count + len(life.gross) - 1, 0, j]
+        age += width
     return sums

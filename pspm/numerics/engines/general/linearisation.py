@@ -97,7 +97,7 @@ def _basis(start: float, share: float, basis: Floats) -> None:
             place, value = 2 * (start + share * PLACES[j]) - 1, 0.0
             for power in range(END, -1, -1):
                 value = value * place + TO_POWERS[power, i]
-            basis[i, j] = value if share < 1 else float(i == j)
+            basis[i, j] = value if share < 1 else (1.0 if i == j else 0.0)
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
@@ -107,7 +107,7 @@ def _fundamental(table: Floats, width: float, flows: Floats, rate: Floats) -> No
     for i in range(size):
         for k in range(size):
             for j in range(POINTS):
-                flows[0, i, k, j] = flows[1, i, k, j] = float(i == k)
+                flows[0, i, k, j] = flows[1, i, k, j] = (1.0 if i == k else 0.0)
     for _ in range(_PICARD_STEPS):
         is_settled = True
         for entry in range(2 * size * (size - 1)):  # nothing depends on w, so its column stays
@@ -122,7 +122,7 @@ def _fundamental(table: Floats, width: float, flows: Floats, rate: Floats) -> No
             found, own = combine(INTEGRATE, rate), flows[inverse, i, k]
             before = own[END]
             for j in range(POINTS):
-                own[j] = float(i == k) + (-width if inverse else width) * found[j]
+                own[j] = (1.0 if i == k else 0.0) + (-width if inverse else width) * found[j]
             is_settled = is_settled and abs(own[END] - before) <= 1e-11 * largest(own)
         if is_settled:
             break

@@ -40,6 +40,7 @@ _CUT_ERROR, _LEAST_SHARE = 9.0, 1e-30
 _MANY_SAMPLES = 300
 #: A root nearer than this to the axis, relative to its size, does not count as right of it.
 _BESIDE = 1e-3
+_FEW_SEEDS = 4
 
 
 class _Split(NamedTuple):
@@ -97,6 +98,11 @@ class GeneralSpectrum(CountedSpectrum):
     def count_beside(self, frequency: float) -> int:
         """How many roots are right of the axis by more than a trifle of this frequency."""
         return self._count_right_of(_BESIDE * min(frequency, self._slowest), 10 * QUICK_WORK)[0]
+
+    def leading_pair(self) -> complex | None:
+        """The rightmost of the first few complex roots beside the axis."""
+        self._add(self._quick_count()[1][:_FEW_SEEDS])
+        return next((root for root in self._known.tolist() if root.imag), None)
 
     def _spacing(self, line: float) -> float:
         if line not in self._spacings:
@@ -214,6 +220,10 @@ class OrdinarySpectrum(MatrixSpectrum):
         if self.roots().neutral:
             raise NeutralError(complex(self._roots[0]))
         return super().unstable_root() if len(self._roots) else None
+
+    def leading_pair(self) -> complex | None:
+        """The rightmost complex root."""
+        return next((root for root in self._roots.tolist() if root.imag), None)
 
     def count_beside(self, frequency: float) -> int:
         """How many roots are right of the axis by more than a trifle of this frequency."""

@@ -1,0 +1,267 @@
+"""Curves of solutions: how they begin at an invasion, are followed, and end at an extinction.
+
+Arclength is measured in the places and in the logs of variables and birth rates. Totals follow from
+those, so they are predicted along with them and hardly count. A species that dies out has a log
+that falls for ever while all else converges, and the curve ends when little is left to change.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pspm.numerics.core.arrays import Floats
+from pspm.numerics.methods.continuation import (
+    BranchPoint,
+    Continuation,
+    ContinuationOptions,
+    Corrected,
+    Problem,
+    unit,
+)
+from .balance import DENSITY, LEAST_SIGNED, SIGNED, TOTAL
+from .equations import Equations, Precision, Solution
+
+#: The arclength of a change by a factor e, in a variable or a birth rate and in a total.
+E_FOLD, _CARRIED = 0.1, 1e-6
+#: A species whose presence changes nothing by more than this share is as good as absent.
+SLIGHT = 1e-4
+#: The log of a variable turns linear below this share of its first value, so that it can reach 0.
+_LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-90
+#: The most by which a prediction changes a total, as a factor.
+_LONGEST_PREDICTION = 20.0
+#: A test function may have zeros between nodes if a parabola through three falls below this share.
+_DIP, _MOST_DIPS = 0.6, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Node(BranchPoint):
+    """A solution on a curve, with whatever has been computed there."""
+
+    solution: Solution
+    known: dict[object, Any] = field(default_factory=dict)
+
+
+Test = Callable[[Node], float]
+
+
+def stepping(longest: float, place: float) -> ContinuationOptions:
+    """Step control with this longest arclength and change of place."""
+    return ContinuationOptions(
+        min_step=1e-5,
+        small_step=0.2 * longest,
+        corner_step=2e-3,
+        max_step=longest,
+        max_place_step=place,
+        iterations=(4, 7),
+        increase=1.7,
+        gentle_turn=0.25,
+        sharp_turn=0.5,
+        max_overshoot=2,
+        step_shares=(1.0,),
+        long_steps=(1e-3, 1e-2),
+    )
+
+
+class LostError(Exception):
+    """No solution was found between two nodes."""
+
+
+class Curve(Problem[Node]):
+    """The solutions through `start`, as the places move or else as the species `dropped` does.
+
+    Attributes:
+        lost: The species whose extinction ended the last `trace`, if any.
+        is_broken: Whether it ended because no step succeeded.
+    """
+
+    def __init__(
+        self, equations: Equations, start: Solution, precision: Precision, dropped: int | None = None
+    ) -> None:
+        self.equations, self.members, self.precision = equations, start.members, precision
+        size, kinds, x = equations.size, equations.kinds, abs(start.point[: equations.size])
+        self._scales = np.where(kinds == DENSITY, 0.0, _LINEAR_BELOW * x) + _ALWAYS_LOG
+        self._scales[kinds == SIGNED] = np.maximum(x[kinds == SIGNED], LEAST_SIGNED)
+        self._is_carried = (kinds == TOTAL) | ((x == 0) & (kinds != SIGNED))
+        self.weights = np.ones(len(start.point))
+        self.weights[:size] = np.where(self._is_carried, _CARRIED, E_FOLD)
+        self._problem = equations.problem(
+            self.members, dropped=dropped, moving=dropped is None, scales=self._scales
+        )
+        # `Continuation` watches the range of the last coordinate, so without one place it is idle.
+        self._idle = [] if dropped is None and len(equations.spans) == 1 else [0.5]
+        self._latest = start
+        self.lost: int | None = None
+        self.is_broken = False
+
+    def coords(self, point: Floats) -> Floats:
+        size = self.equations.size
+        logs = self.weights[:size] * np.arcsinh(point[:size] / self._scales)
+        return np.concatenate((logs, point[size:], self._idle))
+
+    def node(self, solution: Solution, tangent: Floats | None = None) -> Node:
+        coords = self.coords(solution.point)
+        return Node(coords, coords * 0 if tangent is None else tangent, solution)
+
+    def tangents(self, solution: Solution, count: int = 1) -> Floats:
+        """A basis [count, coordinate] of the directions in which the equations stay solved."""
+        size, (rows, columns) = self.equations.size, self._problem[-2:]
+        matrix = solution.jacobian[rows, :-1][:, columns]
+        matrix /= np.maximum(np.linalg.norm(matrix, axis=1), 1e-300)[:, None]
+        steps = np.zeros((count, len(columns) + len(self._idle)))
+        null = np.linalg.svd(matrix)[2] if len(matrix) else np.eye(matrix.shape[1])
+        steps[:, np.flatnonzero(columns)] = null[-count:]
+        slopes = solution.units[:size] / np.hypot(solution.point[:size], self._scales)
+        steps[:, :size] *= self.weights[:size] * slopes
+        return np.asarray(np.linalg.qr(steps.T)[0].T)
+
+    def solve(
+        self, near: Node, guess: Floats, normals: Floats, precision: Precision | None = None
+    ) -> Solution | None:
+        """The solution in the planes through a guess."""
+        size, length = self.equations.size, len(self.weights)
+        point, before = guess[:length].copy(), near.solution.point[:size]
+        with np.errstate(over="ignore"):
+            x = self._scales * np.sinh(guess[:size] / self.weights[:size])
+        is_wild = self._is_carried & ~(abs(x) < _LONGEST_PREDICTION * abs(before))
+        is_wild |= (self.equations.kinds != SIGNED) & (x * _LONGEST_PREDICTION < before)
+        point[:size] = np.where(is_wild, before, x)
+        planes = np.empty((len(normals), length + 1))
+        planes[:, :-1] = normals[:, :length] * self.weights
+        planes[:, :size][:, self._is_carried] = 0.0
+        planes[:, -1] = planes[:, :-1] @ (guess[:length] / self.weights)
+        precision = precision or self.precision
+        return self.equations.solve(point, self.members, precision, 9, self._problem, planes)
+
+    def correct(self, origin: Node, guess: Floats, normal: Floats) -> Corrected:
+        found = self.solve(origin, guess, normal[None])
+        return None if found is None else self._corrected(found)
+
+    def _corrected(self, found: Solution) -> Corrected:
+        self._latest = found
+        return self.coords(found.point), found.iterations
+
+    def branch_point(self, origin: Node, coords: Floats, tangent: Floats, step: float) -> Node:
+        return Node(coords, tangent, self._latest, step=step)
+
+    def trace(self, first: Node, options: ContinuationOptions) -> Iterator[Node]:
+        """The nodes after one that has a tangent, up to an end of the range or an extinction."""
+        self.lost, self.is_broken = None, False
+        steps, before = Continuation(self, first, options), first
+        for node in steps:
+            yield node
+            self.lost, before = self._dying(before, node), node
+            if self.lost is not None:
+                return
+        self.is_broken = not steps.leaves_range
+
+    def _dying(self, before: Node, node: Node) -> int | None:
+        equations, moved = self.equations, node.coords - before.coords
+        for k in self.members:
+            fall = -moved[equations.own[k][0]] / E_FOLD
+            if fall * E_FOLD > 0.1 * node.step:
+                others = abs(moved[: len(self.weights)]) / self.weights
+                others[: equations.size] *= equations.active(self.members - {k}) & ~self._is_carried
+                if others.max() < SLIGHT * math.expm1(fall):
+                    return k
+        return None
+
+    def between(self, one: Node, other: Node, share: float, precision: Precision | None = None) -> Node:
+        """The node at a share of the chord between two."""
+        chord = other.coords - one.coords
+        near = one if share < 0.5 else other
+        found = self.solve(near, one.coords + share * chord, unit(chord)[None], precision)
+        if found is None:
+            raise LostError
+        return self.node(found)
+
+    def zero(
+        self, one: Node, other: Node, test: Test, precision: Precision, within: float
+    ) -> tuple[float, Node]:
+        """Where a test function that has opposite signs at two nodes is 0, as a share and a node."""
+        nodes = {0.0: one, 1.0: other}
+
+        def value(share: float) -> float:
+            if share not in nodes:
+                nodes[share] = self.between(one, other, share, precision)
+            if math.isnan(found := test(nodes[share])):
+                raise LostError
+            return found
+
+        try:
+            share = float(brentq(value, 0.0, 1.0, xtol=within, disp=False))
+        except LostError:  # where two branches cross, no plane picks out one
+            share = min(nodes, key=lambda each: np.nan_to_num(abs(test(nodes[each])), nan=np.inf))
+        return share, nodes[share]
+
+    def add_dips(self, nodes: list[Node], test: Test) -> None:
+        """Insert nodes wherever a test function could have two zeros between those there are."""
+        at, added = 1, 0
+        while at < len(nodes) - 1 and added < _MOST_DIPS:
+            three = nodes[at - 1 : at + 2]
+            offset = _dip([test(each) for each in three], three)
+            if offset:
+                beside = at + (1 if offset > 0 else -1)
+                try:
+                    nodes.insert(max(at, beside), self.between(nodes[at], nodes[beside], abs(offset)))
+                except LostError:
+                    offset = 0.0
+            at, added = (max(at - 1, 1), added + 1) if offset else (at + 1, added)
+
+
+def _dip(values: list[float], nodes: list[Node]) -> float:
+    """Where a parabola dips towards 0, as a share of the chord back (< 0) or on; else 0."""
+    if not values[1]:
+        return 0.0
+    back, on = values[0] / values[1], values[2] / values[1]
+    if not (1 < back < math.inf and 1 <= on < math.inf):
+        return 0.0
+    behind, ahead = (float(np.linalg.norm(n.coords - nodes[1].coords)) for n in nodes[::2])
+    if min(behind, ahead) < 1e-8:
+        return 0.0
+    curvature = ((back - 1) / behind + (on - 1) / ahead) / (behind + ahead)
+    vertex = ahead / 2 - (on - 1) / ahead / (2 * curvature)
+    # A dip that is sharper than a parabola shows as a value far below its neighbours'.
+    if 1 - curvature * vertex**2 > _DIP and min(back, on) < 1 / (1 - _DIP):
+        return 0.0
+    share = vertex / (ahead if vertex > 0 else behind)
+    return math.copysign(min(max(abs(share), 0.02), 0.9), share)
+
+
+def departure(
+    equations: Equations, resident: Solution, k: int, effect: float, precision: Precision
+) -> Solution | None:
+    """With an absent species at the density at which it has about this relative effect.
+
+    Along a parameter the place moves so that the species is in balance. Otherwise its equation is
+    dropped. None if it never has an effect, or no such solution is found.
+    """
+    members, moving, size = resident.members | {k}, bool(equations.spans), equations.size
+    problem = equations.problem(members, dropped=None if moving else k, held=k, moving=moving)
+    shares = equations.composition(resident.point, k)
+    rare = 0.0 if moving else float(equations.growth(resident.point, [k], precision)[0])
+    was_there = np.append(equations.active(resident.members), np.ones(len(equations.spans), bool))
+    low, high, density = 0.0, math.inf, 1e-12
+    while 1e-60 < density < 1e40 and high > 1.5 * low:
+        guess = resident.point.copy()
+        guess[equations.own[k]] = density * shares
+        guess = equations.with_totals(guess, ~was_there[:size])
+        found = equations.solve(guess, members, precision, 12 + 20 * (len(shares) > 1), problem)
+        change = math.inf
+        if found is not None:
+            change = equations.distance(found.point * was_there, resident.point)
+            if moving:
+                change = max(change, abs(found.point[-1] - resident.point[-1]))
+            elif scale := 0.5 * (1 - rare**2) if equations.is_population(k) else abs(rare):
+                change = max(change, abs(equations.imbalance(found.point, k, precision) - rare) / scale)
+        if 0.2 * effect < change < 2 * effect:
+            return found
+        low, high = (density, high) if change < effect else (low, density)
+        density *= min(max(effect / (change + 1e-300), 1e-6), 1e6)
+        if not low < density < high:
+            density = math.sqrt(low * high)
+    return None

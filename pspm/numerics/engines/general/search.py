@@ -1,0 +1,225 @@
+"""Every equilibrium that can be found with no guess.
+
+Communities are assembled from the smallest up. From each equilibrium, the density of each absent
+species is raised with its own equation left out, as an added death rate would allow, and wherever
+that equation holds there is an equilibrium. This also reaches species that persist but cannot
+invade. Newton's method from many starts adds those that no such curve reaches.
+
+The list is checked by the index theorem (Hofbauer 1990): if all densities stay bounded, the signs
+of det(−Jacobian) at the equilibria that nobody can invade add up to 1.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations, islice, pairwise
+
+import numpy as np
+
+from pspm.numerics.core.arrays import Floats
+from .balance import SIGNED, TOTAL
+from .curves import E_FOLD, Curve, Node, departure, stepping
+from .equations import EXACT, ROUGH, Equations, Members, Precision, Solution
+
+#: With more species than this, only communities near those that are found are tried.
+_ALL_SUBSETS, MOST_COMMUNITIES = 6, 1100
+#: Starts for each community, near what has been seen and anywhere: with lives, and without.
+_STARTS = {True: (4, 2), False: (8, 8)}
+#: The factor on those where no curve leads to a community, and where the check fails.
+_MORE_STARTS = 6
+_STEPS = stepping(0.9 * E_FOLD, 1.0)
+_FIRST_EFFECT, _MOST_NODES = 0.03, 70
+#: A curve is left after so many nodes at which the species does ever worse.
+_HOPELESS = 9
+#: Relative: solutions nearer than the first are the same, and the second where they are rough.
+_SAME, _ROUGHLY_SAME = 1e-6, 1e-4
+#: A Jacobian with rows and columns of length 1 is singular if a singular value is below this.
+_SINGULAR = 1e-9
+
+
+class Search:
+    """The equilibria at the model's own values.
+
+    Attributes:
+        found: Ordered by the number of species.
+        continua: The communities whose equilibria are not isolated.
+        is_cut_short: Whether there were too many communities to try.
+    """
+
+    def __init__(self, equations: Equations, precision: Precision = EXACT) -> None:
+        self.equations, self._precision = equations, precision
+        self.found: list[Solution] = []
+        self.continua: set[Members] = set()
+        self.is_cut_short = False
+        self._random = np.random.default_rng(0)
+        self._seen: list[Floats] = []
+        self._growth: dict[int, Floats] = {}
+        self._assemble(1)
+        if not self.adds_up and not self.continua:
+            self._assemble(_MORE_STARTS)
+        self.found.sort(key=lambda each: (len(each.members), sorted(each.members), *each.point))
+
+    def invaders(self, solution: Solution) -> Members:
+        absent = self.equations.absent(solution.members)
+        return frozenset(k for k, rate in zip(absent, self.growth(solution), strict=True) if rate > 0)
+
+    def growth(self, solution: Solution) -> Floats:
+        """`Equations.growth` for each absent species."""
+        if id(solution) not in self._growth:
+            absent = self.equations.absent(solution.members)
+            self._growth[id(solution)] = self.equations.growth(solution.point, absent, self._precision)
+        return self._growth[id(solution)]
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether the list passes the check."""
+        closed = (each for each in self.found if not self.invaders(each))
+        return bool(sum(np.sign(self.equations.determinant(each)) for each in closed) == 1)
+
+    def _assemble(self, effort: int) -> None:
+        communities, raised = self._communities(), len(self.found)
+        for members in islice(communities, MOST_COMMUNITIES):
+            if not self.equations.is_possible(members):
+                continue
+            parents = [
+                (at, each)
+                for at, each in enumerate(self.found)
+                if each.members < members and len(each.members) + 1 == len(members)
+            ]
+            for at, parent in parents[: None if len(members) <= 4 else 2]:
+                if at >= raised:
+                    self._raise(parent, *(members - parent.members))
+            self._scatter(members, effort * (1 if parents or not members else _MORE_STARTS))
+        self.is_cut_short = next(communities, None) is not None
+
+    def _communities(self) -> Iterator[Members]:
+        everyone = range(len(self.equations.species))
+        for size in range(len(everyone) + 1):
+            if len(everyone) <= _ALL_SUBSETS or size in (0, 1, 2, len(everyone)):
+                yield from map(frozenset, combinations(everyone, size))
+            else:
+                smaller = [each.members for each in self.found if len(each.members) == size - 1]
+                yield from dict.fromkeys(s | {k} for s in smaller for k in everyone if k not in s)
+
+    def _raise(self, resident: Solution, k: int) -> None:
+        """Follow the curve on which an absent species is made ever more abundant."""
+        equations = self.equations
+        start = departure(equations, resident, k, _FIRST_EFFECT, ROUGH)
+        if start is None:
+            return
+        curve = Curve(equations, start, ROUGH, dropped=k)
+        tangent = curve.tangents(start)[0]
+        nodes = [curve.node(start, tangent * np.sign(tangent[equations.own[k][0]]))]
+
+        def imbalance(node: Node) -> float:
+            if k not in node.known:
+                node.known[k] = equations.imbalance(node.solution.point, k, ROUGH)
+            return float(node.known[k])
+
+        worse, was_there = 0, equations.active(resident.members)
+        for node in islice(curve.trace(nodes[0], _STEPS), _MOST_NODES):
+            worse = worse + 1 if imbalance(node) <= min(imbalance(nodes[-1]), 0) else 0
+            nodes.append(node)
+            if worse >= _HOPELESS and (
+                equations.distance(node.solution.point * was_there, resident.point) > 0.3
+                or (equations.is_population(k) and imbalance(node) < -0.5)
+            ):
+                break
+        self._seen += [node.solution.point for node in nodes[: len(nodes) - worse // 2]]
+        curve.add_dips(nodes, imbalance)
+        rare = self.growth(resident)[equations.absent(resident.members).index(k)]
+        if rare * imbalance(nodes[0]) < 0:
+            self._offer(start.point, start.members, 60)
+        for one, other in pairwise(nodes):
+            if imbalance(one) * imbalance(other) <= 0 and imbalance(one):
+                point = curve.zero(one, other, imbalance, ROUGH, 1e-2)[1].solution.point
+                self._offer(point, start.members, 20)
+
+    @cached_property
+    def _decades(self) -> tuple[float, float]:
+        """The range of blind starts, which the parameters hint at."""
+        sizes = np.log10([1.0, *(abs(v) for v in self.equations.model.values.values() if v)])
+        return max(sizes.min(), -20) - 3, min(sizes.max(), 20) + 3
+
+    def _starts(self, members: Members, effort: int) -> Iterator[Floats]:
+        equations, (lowest, highest) = self.equations, self._decades
+        has_lives = any(map(equations.is_population, members))
+        near, anywhere = (effort * count for count in _STARTS[has_lives])
+        seen = np.abs([np.zeros(equations.size), *self._seen, *(each.point for each in self.found)])
+        is_seen, logs = seen.any(axis=0), np.log10(np.maximum(seen, 1e-300))
+        low = np.where(is_seen, np.where(seen > 0, logs, np.inf).min(axis=0) - 0.5, lowest)
+        high = np.where(is_seen, logs.max(axis=0) + 0.5, highest)
+        births = np.arange(equations.size) >= equations.felt
+        for k in range(near + anywhere):
+            shares = self._random.random(equations.size)
+            if k < near:
+                start = low + (high - low) * shares
+            elif k % 2:  # all of a size, with few individuals
+                start = lowest + (highest - lowest) * shares[0] + 2 * shares - 1 - 6 * births
+            else:
+                start = lowest + (highest - lowest) * shares
+            signs = np.where(equations.kinds == SIGNED, self._random.choice([-1, 1], len(start)), 1)
+            yield signs * 10**start * equations.active(members) * (equations.kinds != TOTAL)
+
+    def _scatter(self, members: Members, effort: int) -> None:
+        equations = self.equations
+        if not equations.active(members).any():
+            self._offer(np.zeros(equations.size), members, 1)
+            return
+        problem = equations.problem(members)
+        for start in self._starts(members, effort):
+            guess = equations.with_totals(start, equations.active(members))
+            ended, is_solved = equations.attempt(guess, members, ROUGH, 30, problem)
+            if members in self.continua:
+                return
+            if is_solved or self._residual(ended) < 1e-5:
+                near = (each for each in self.found if each.members == members)
+                if all(equations.distance(ended.point, x.point) > _ROUGHLY_SAME for x in near):
+                    self._offer(ended.point, members, 20)
+
+    def _residual(self, ended: Solution) -> float:
+        """In units of what a relative change of 1 could make up for."""
+        rows = ended.jacobian[self.equations.active(ended.members)]
+        if not (np.isfinite(rows).all() and np.isfinite(ended.point).all()):
+            return np.inf
+        sizes = abs(rows[:, :-1]).max(axis=1, initial=0.0) + 1e-200
+        return float(np.max(abs(rows[:, -1]) / sizes, initial=0.0))
+
+    def _offer(self, guess: Floats, members: Members, most: int) -> None:
+        """Add the equilibrium beside a guess, if there is one and it is new."""
+        equations = self.equations
+        ended, is_solved = equations.attempt(guess, members, self._precision, most)
+        if not (is_solved or self._residual(ended) < 1e-10):
+            return
+        if any(not ended.point[equations.own[k]].min() > 1e-70 for k in members):
+            return
+        matrix = equations.square(ended)
+        matrix /= np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+        if len(matrix) and np.linalg.svd(matrix, compute_uv=False)[-1] < _SINGULAR:
+            if self._residual(ended) < 1e-8 and self._is_continuum(ended):
+                self.continua.add(members)
+                return
+            if not is_solved:
+                return
+        same = max(_SAME, self._precision.within)
+        near = (each for each in self.found if each.members == members)
+        if all(equations.distance(ended.point, each.point) > same for each in near):
+            self.found.append(ended)
+
+    def _is_continuum(self, ended: Solution) -> bool:
+        """Whether another solution lies a little way along a singular Jacobian's null vector."""
+        equations, active = self.equations, self.equations.active(ended.members)
+        null = np.linalg.svd(equations.square(ended))[2][-1]
+        for step in (0.05, -0.05):
+            guess = ended.point.copy()
+            guess[active] += step * null * ended.units[active]
+            for _ in range(8):  # Gauss–Newton, whose shortest step leaves the null vector alone
+                there = equations.attempt(guess, ended.members, self._precision, 1)[0]
+                if (residual := self._residual(there)) < 1e-9 or residual == np.inf:
+                    break
+                rows = there.jacobian[active][:, np.append(active, True)]
+                rows /= abs(rows[:, :-1]).max(axis=1)[:, None] + 1e-200
+                move = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-6)[0]
+                guess[active] += move * there.units[active]
+            if residual < 1e-9:
+                return True
+        return False

@@ -1,0 +1,129 @@
+"""The equilibria of any model file, with their spectra."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pspm.models import AccuracyError, Model, NotCoveredError, as_general
+from pspm.numerics.core.arrays import Complexes, Floats
+from pspm.numerics.core.communities import CommunityState, in_words
+from pspm.numerics.core.equilibria import Roots, Spectrum
+from .equations import EXACT, Equations, Solution
+from .outputs import equilibrium_at
+from .search import MOST_COMMUNITIES, Search
+from .spectrum import whole_spectrum
+from .stability import instability
+
+_HOW_FOUND = (
+    "Equilibria were sought by adding each species to each smaller community, and by Newton's "
+    "method from many starts. No search finds all in every model, so the list may be incomplete."
+)
+_UNCHECKED = (
+    "The list fails the index check: an equilibrium is missing, a density can grow without bound, "
+    "or the values lie on a bifurcation."
+)
+
+
+class _LazySpectrum:
+    """See `Spectrum`. It is assembled when first asked, and undecided if it cannot be."""
+
+    def __init__(self, equations: Equations, point: Floats) -> None:
+        self._equations, self._point = equations, point
+
+    @cached_property
+    def _whole(self) -> Spectrum:
+        return whole_spectrum(self._equations, self._point)
+
+    @cached_property
+    def _roots(self) -> Roots:
+        try:
+            return self._whole.roots()
+        except AccuracyError:
+            return Roots(np.zeros(0, dtype=complex), 0, exact=False)
+
+    def roots(self) -> Roots:
+        return self._roots
+
+    def unstable_root(self, hint: complex | None = None) -> complex | None:
+        return self._whole.unstable_root(hint)
+
+    def follow(self, root: complex) -> complex | None:
+        return self._whole.follow(root)
+
+    def nearest_roots(self) -> Complexes:
+        return self._whole.nearest_roots()
+
+
+class GeneralSolver:
+    """See `CommunitySolver`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._general = model, as_general(model)
+        if feature := self._general.beyond_linear_analysis:
+            raise NotCoveredError(not_covered(feature))
+        self._equations = equations = Equations(self._general)
+        self.species = equations.names(frozenset(range(len(equations.species))))
+
+    @cached_property
+    def _search(self) -> Search:
+        search = Search(self._equations)
+        for members in search.continua:
+            if not any(members < each.members for each in search.found):
+                raise NotCoveredError(
+                    f"the equilibria with {in_words(self._equations.names(members))} form a "
+                    "continuum, so which is reached depends on the start; if a sum is conserved, "
+                    "write one variable as that sum less the others"
+                )
+        return search
+
+    @cached_property
+    def _states(self) -> list[CommunityState]:
+        return [self._state(each) for each in self._search.found]
+
+    def states(self) -> Sequence[CommunityState]:
+        return self._states
+
+    def _state(self, solution: Solution) -> CommunityState:
+        equations, absent = self._equations, self._equations.absent(solution.members)
+        growth = equations.growth(solution.point, absent, EXACT)
+        invaders = frozenset(k for k, rate in zip(absent, growth, strict=True) if rate > 0)
+        return CommunityState(
+            replace(equilibrium_at(equations, solution), model=self.model),
+            _LazySpectrum(equations, solution.point),
+            equations.names(invaders),
+        )
+
+    def notes(self) -> tuple[str, ...]:
+        search, notes = self._search, [_HOW_FOUND]
+        for members in sorted(search.continua, key=sorted):
+            who = in_words(self._equations.names(members))
+            notes.append(f"The equilibria with {who} form a continuum, and are not listed.")
+        if search.is_cut_short:
+            notes.append(f"Only the {MOST_COMMUNITIES} smallest communities were tried.")
+        elif not (search.adds_up or search.continua):
+            notes.append(_UNCHECKED)
+        return tuple(notes)
+
+    def default(self) -> CommunityState | None:
+        found = self._search.found
+        fullest = [k for k, each in enumerate(found) if len(each.members) == len(found[-1].members)]
+        if len(fullest) > 1:
+            fullest.sort(key=lambda k: instability(self._equations, found[k], EXACT))
+        return self._states[fullest[0]] if fullest else None
+
+    def refine(self, environment: Floats) -> CommunityState | None:
+        equations, first = self._equations, self._equations.plan.first
+        births = [environment[each.birth_rate] for each in equations.system.tallies]
+        guess = np.append(environment[first : first + equations.felt], births)
+        members = frozenset(k for k, own in enumerate(equations.own) if guess[own].min() > 0)
+        found = equations.solve(guess, members, EXACT, 30)
+        if found is None or not equations.is_possible(members):
+            return None
+        return self._state(found)
+
+
+def not_covered(feature: str) -> str:
+    """Why a model with this feature has no equilibria."""
+    return f"the equilibrium analysis does not cover {feature}; simulation does"
