@@ -8,10 +8,19 @@ from enum import StrEnum
 
 import numpy as np
 
-from pspm.models import Model
+from pspm.models import AccuracyError, Model, ModelError, tree
+from pspm.models.outputs import capital
+from pspm.models.species import species_of
+from pspm.models.tree import RESOURCE
 from pspm.numerics.core import Capability, Complexes, Equilibrium, Result, SteadyState, Table
+from pspm.numerics.core.communities import (
+    CommunityEquilibrium,
+    CommunitySolver,
+    CommunityState,
+    has_one_consumer,
+)
 from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
-from pspm.numerics.core.equilibria import Roots
+from pspm.numerics.core.equilibria import EquilibriumSolver, Roots
 from pspm.numerics.engines import engine_for
 
 
@@ -59,6 +68,7 @@ class Stability(Result):
         others: The same for the model's other equilibria, if it has several.
         neutral: Whether the leading root lies on the imaginary axis, as in Lotka and Volterra's
             model or at a Hopf point.
+        invaders: The absent species that increase while rare. Each adds an unstable root.
     """
 
     model: Model
@@ -72,11 +82,21 @@ class Stability(Result):
     notes: tuple[str, ...] = ()
     others: tuple[Stability, ...] = ()
     neutral: bool = False
+    invaders: frozenset[str] = frozenset()
+
+    @property
+    def stable(self) -> bool | None:
+        """None if there is no equilibrium, or it is neutral or undecided."""
+        if self.equilibrium is None or self.region is Region.UNDECIDED:
+            return None
+        return self.region is not Region.UNSTABLE
 
     @property
     def words(self) -> str:
         """The region in a few words."""
         if self.region is Region.UNDECIDED:
+            if self.equilibrium is None and self.reason:
+                return "no equilibrium found"
             return "neutral equilibrium" if self.neutral else "stability not decided"
         return self.region.words
 
@@ -85,38 +105,82 @@ class Stability(Result):
         return {"real": self.roots.real, "imaginary": self.roots.imag}
 
 
-def equilibria(model: Model) -> list[Equilibrium]:
-    """Every equilibrium with consumers, by rising resource."""
-    return [state.equilibrium for state in engine_for(model).equilibria().interior()]
+class Equilibria(list[Equilibrium]):
+    """A list of equilibria. `notes` say how it was found, if it may be incomplete."""
+
+    notes: tuple[str, ...] = ()
+
+
+def equilibria(model: Model, boundary: bool = False) -> Equilibria:
+    """The equilibria with every species present, and with `boundary` those with any absent too.
+
+    Those with fewer species come first. With one resource, the rest are by rising resource.
+    """
+    engine = engine_for(model)
+    if not engine.is_for_communities:
+        interior = [state.equilibrium for state in engine.equilibria().interior()]
+        return Equilibria([*(_without_consumers(model) if boundary else ()), *interior])
+    solver = engine.communities()
+    every = (state.equilibrium for state in solver.states())
+    found = Equilibria(each for each in every if boundary or each.present == solver.species)
+    found.notes = solver.notes()
+    return found
 
 
 def equilibrium(model: Model) -> Equilibrium | None:
-    """The equilibrium with consumers, or None in Region I.
+    """Of the equilibria with the most species, a stable one if there is one.
 
-    Of several, it is the one with the least resource among the stable, the undecided, or all.
+    With one consumer on one resource it is None in Region I. Of several, it is the one with the
+    least resource among the stable, the undecided, or all.
     """
+    engine = engine_for(model)
+    if engine.is_for_communities:
+        state = engine.communities().default()
+        return state.equilibrium if state and _counts(model, state) else None
     found = equilibria(model)
     if len(found) > 1:
         return stability(model).equilibrium
     return found[0] if found else None
 
 
-def stability(model: Model, plasticity: Sequence[str] = PLASTICITY) -> Stability:
+def stability(
+    model: Model, plasticity: Sequence[str] = PLASTICITY, at: Equilibrium | None = None
+) -> Stability:
     """The region, the characteristic roots and the count of unstable ones.
 
-    `plasticity` lists the effects of food on the growth curve that act: any of "maturation",
-    "fecundity" and "feeding". Leaving one out alters this linear analysis only.
+    Args:
+        plasticity: The effects of food on the growth curve that act: any of "maturation",
+            "fecundity" and "feeding". Leaving one out alters this linear analysis only.
+        at: One of `equilibria(model, boundary=True)`; by default `equilibrium(model)`.
     """
     engine, effects = engine_for(model), checked_plasticity(plasticity)
-    solver = engine.with_plasticity(effects).equilibria()
     unused = engine.lacks(Capability.PLASTICITY) if effects != PLASTICITY else ""
-    remarks = (f"{unused}.",) if unused else ()
+    remarks = (f"{capital(unused)}.",) if unused else ()
+    if at is not None and not (isinstance(at, Equilibrium) and at.model == model):
+        problem = "must be one of pspm.equilibria(model, boundary=True), at these parameter values"
+        raise ModelError(problem, "at")
+    if isinstance(at, CommunityEquilibrium):
+        if (state := engine.communities().refine(at.environment)) is None:
+            raise AccuracyError("that equilibrium could not be computed again", "at")
+        return _of_community(model, state._replace(equilibrium=at), remarks)
+    if engine.is_for_communities:
+        return _of_fullest(model, engine.communities(), remarks)
+    solver = engine.with_plasticity(effects).equilibria()
+    if at is not None and "consumers" not in at.present:
+        return _by_invasion(model, at, solver)
     spectra = [(state, state.spectrum.roots()) for state in solver.interior()]
     found = [_stability(model, state, roots, remarks) for state, roots in spectra]
     if not found:
         return Stability(model, Region.NO_CONSUMERS, reason=solver.why_none())
-    chosen = found[int(np.argmin([roots.instability for _, roots in spectra]))]
-    others = tuple(each for each in found if each is not chosen)
+    ranks: list[float] = [roots.instability for _, roots in spectra]
+    if at is not None:
+        ranks = [abs(state.equilibrium.resource - at.resource) for state, _ in spectra]
+    return _among(found[int(np.argmin(ranks))], found)
+
+
+def _among(chosen: Stability, found: Sequence[Stability]) -> Stability:
+    """With the other equilibria of one consumer on one resource."""
+    others, model = tuple(each for each in found if each is not chosen), chosen.model
     if not others:
         return chosen
     first = next(iter(model.outputs))
@@ -125,6 +189,63 @@ def stability(model: Model, plasticity: Sequence[str] = PLASTICITY) -> Stability
     )
     note = f"There are {len(found)} equilibria, with {model.labels.resource} at {listed}."
     return replace(chosen, others=others, notes=(*chosen.notes, note))
+
+
+def _counts(model: Model, state: CommunityState) -> bool:
+    """With one consumer on one resource, "the equilibrium" means one with consumers."""
+    return not has_one_consumer(model) or state.equilibrium.birth_rate > 0
+
+
+def _of_fullest(model: Model, solver: CommunitySolver, remarks: tuple[str, ...]) -> Stability:
+    states, default = [each for each in solver.states() if _counts(model, each)], solver.default()
+    notes = (*remarks, *solver.notes())
+    if not states:
+        is_one = has_one_consumer(model)
+        reason = f"No equilibrium{' with consumers' * is_one} was found."
+        is_closed = is_one and not any(each.invaders for each in solver.states()[-1:])
+        region = Region.NO_CONSUMERS if is_closed else Region.UNDECIDED
+        return Stability(model, region, reason=reason, notes=notes)
+    found = [_of_community(model, each, notes if each is default else ()) for each in states]
+    chosen = next(each for each, state in zip(found, states, strict=True) if state is default)
+    if has_one_consumer(model):
+        return _among(chosen, found)
+    return replace(chosen, others=tuple(each for each in found if each is not chosen))
+
+
+def _of_community(model: Model, state: CommunityState, notes: tuple[str, ...]) -> Stability:
+    roots = state.spectrum.roots()
+    if state.invaders and not roots.unstable and not roots.neutral:
+        roots = Roots(roots.listed[:0], 1, exact=False)
+    found = _stability(model, SteadyState(state.equilibrium, state.spectrum), roots, notes)
+    found = replace(found, invaders=state.invaders)
+    populations = {each.name for each in model.system.populations}
+    consumers = populations or {name for each in species_of(model) for name in each.names}
+    if found.stable and consumers and consumers.isdisjoint(state.equilibrium.present):
+        return replace(found, region=Region.NO_CONSUMERS, reason="No absent species can invade.")
+    return found
+
+
+def _without_consumers(model: Model) -> list[Equilibrium]:
+    engine = engine_for(model)
+    if engine.can(Capability.COMMUNITIES):
+        return [
+            each.equilibrium for each in engine.communities().states() if not _counts(model, each)
+        ]
+    full = engine.equilibria().boundary({})
+    if full is None:
+        return []
+    return [replace(full, resource=0.0), full] if full.present else [full]
+
+
+def _by_invasion(model: Model, at: Equilibrium, solver: EquilibriumSolver) -> Stability:
+    """Without consumers, where the engine gives no roots there."""
+    slope = tree.evaluate(tree.derivative(model.supply, RESOURCE), model.environment(at.resource))
+    growth = {"resource": slope, "consumers": solver.invasion({}) if at.resource else -1.0}
+    invaders = frozenset(name for name, rate in growth.items() if rate > 0)
+    is_stable = all(rate < 0 for rate in growth.values())
+    region = Region.UNSTABLE if invaders else Region.NO_CONSUMERS if is_stable else Region.UNDECIDED
+    note = "Stability follows from who can invade; the roots are not computed."
+    return Stability(model, region, at, len(invaders), is_stable, notes=(note,), invaders=invaders)
 
 
 def _stability(model: Model, state: SteadyState, found: Roots, notes: tuple[str, ...]) -> Stability:

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from pspm.models import Model
 from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.core.arrays import Flags, Floats
 from pspm.numerics.core.equilibria import Equilibrium, LocalStability, Spectrum
@@ -165,11 +166,18 @@ class CommunitySolver(Protocol):
     def branches(self, span: Span, progress: Progress) -> Branches:
         """The equilibria along a parameter."""
 
-    def transects(self, x: Span, y: Span, grid: tuple[Floats, Floats], progress: Progress) -> Transects:
-        """The bifurcation curves in a plane, and the stable sets on some lines of a grid of places."""
+    def transects(
+        self, x: Span, y: Span, grid: tuple[Floats, Floats], progress: Progress
+    ) -> Transects:
+        """The curves in a plane, and the stable sets on some lines of a grid of places."""
 
 
 def in_words(community: Community, order: Sequence[str] = ()) -> str:
     """The names as a phrase, those in `order` first."""
     names = [name for name in order if name in community] + sorted(community.difference(order))
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "no species"
+
+
+def has_one_consumer(model: Model) -> bool:
+    """Whether its results are those of one consumer on one resource, with Regions I to III."""
+    return next(iter(model.outputs.values())).kind == "resource"

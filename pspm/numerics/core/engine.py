@@ -9,6 +9,7 @@ from typing import Literal, Protocol, Self
 from pspm.models import ModelError, NotCoveredError
 from pspm.models.errors import shorten, suggest
 from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.equilibria import EquilibriumSolver
 from pspm.numerics.core.individual import Individual
 from pspm.numerics.core.period_map import PeriodMap
@@ -24,7 +25,8 @@ Kind = Literal["mistake", "caution", "note"]
 class Capability(Enum):
     """What an engine may be able to do for a model, besides running it."""
 
-    EQUILIBRIA = auto()
+    EQUILIBRIA = auto()  #: those of one consumer on one resource, all of them
+    COMMUNITIES = auto()  #: those of any number of species, by a search
     CYCLES = auto()  #: continuation of periodic orbits
     SIZES = auto()  #: runs that give cohorts, demography and the size distribution
     PLASTICITY = auto()
@@ -89,6 +91,15 @@ class Engine(ABC):
         """Runs."""
 
     # The rest is optional.
+
+    def communities(self) -> CommunitySolver:
+        """Equilibria with any species present. Needs `Capability.COMMUNITIES`."""
+        raise NotCoveredError(self.lacks(Capability.COMMUNITIES))
+
+    @property
+    def is_for_communities(self) -> bool:
+        """Whether analyses of equilibria go through `communities`."""
+        return not self.can(Capability.EQUILIBRIA) and self.can(Capability.COMMUNITIES)
 
     def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         """The flow over about this period, and the vector that stands for a resolved start."""

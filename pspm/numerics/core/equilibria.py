@@ -14,12 +14,17 @@ from typing import NamedTuple, Protocol
 
 from numpy.typing import ArrayLike
 
-from pspm.models import AccuracyError, Model, ModelError
+from pspm.models import AccuracyError, Model, ModelError, tree
 from pspm.numerics.core.arrays import Complexes, Flags, Floats
 from pspm.numerics.core.result import Progress, Result, Table
 
 #: The refusal of values, met while varying parameters, that the model rules out.
 NOT_ALLOWED = "the parameters do not meet the model's requirements"
+
+
+def not_covered(feature: str | None) -> str:
+    """Why a model with this feature has no equilibria to be found; empty for None."""
+    return f"the equilibrium analysis does not cover {feature}; simulation does" if feature else ""
 
 
 #: Parameter values that replace a model's own.
@@ -52,6 +57,13 @@ class Equilibrium(Result):
     def biomass(self) -> float:
         """The biomass of all consumers."""
         return self.juvenile_biomass + self.adult_biomass
+
+    @property
+    def present(self) -> frozenset[str]:
+        """The names of the species that are present. A resource that is supplied is no species."""
+        supplied = tree.evaluate(self.model.supply, self.model.environment())
+        found = {"consumers": self.birth_rate > 0, "resource": self.resource > 0 and not supplied}
+        return frozenset(name for name, is_present in found.items() if is_present)
 
     def __getitem__(self, name: str) -> float:
         is_output = name in self.model.outputs.steady

@@ -1,18 +1,35 @@
 """How each class of model answers, and the one place that looks at a model's class."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from pspm.models import Model, ModelError, SizeModel, StageModel
+from pspm.models import Model, ModelError, SizeModel, StageModel, SystemModel
 from pspm.models.errors import shorten
 from pspm.numerics.core import Engine
+from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.engines.one_resource.engine import OneResourceEngine
 from pspm.numerics.engines.stage.engine import StageEngine
 
+
+# The general engine is imported when first needed, so that no other model waits for it.
+def _general_engine(model: SystemModel) -> Engine:
+    from pspm.numerics.engines.general.engine import GeneralEngine
+
+    return GeneralEngine(model)
+
+
+def _general_solver(model: Model) -> CommunitySolver:
+    from pspm.numerics.engines.general.solver import GeneralSolver
+
+    return GeneralSolver(model)
+
+
 #: A model gets the first engine that takes its class.
 ENGINES: dict[type[Model], Callable[[Any], Engine]] = {
-    SizeModel: OneResourceEngine,
+    SizeModel: partial(OneResourceEngine, general=_general_solver),
     StageModel: StageEngine,
+    SystemModel: _general_engine,
 }
 
 

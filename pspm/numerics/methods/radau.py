@@ -91,7 +91,7 @@ def interpolate(values: Floats, place: float) -> tuple[float, float]:
 
 @jit(inner=True, forceinline=False, _nrt=False)
 def zero_before(values: Floats, point: int) -> float:
-    """Where the polynomial is 0 between a point and the one before, at which it has another sign."""
+    """The polynomial's zero between a point and the one before, where it has another sign."""
     low, high = PLACES[point - 1], PLACES[point]
     place = high - (high - low) * values[point] / (values[point] - values[point - 1])
     for _ in range(_ROOT_STEPS):
@@ -101,4 +101,4 @@ def zero_before(values: Floats, point: int) -> float:
         if abs(step) < 1e-14:
             break
         place = place + step if low < place + step < high else (low + high) / 2
-    return place
+    return float(place)

@@ -135,7 +135,7 @@ class Assembly:
         matters[-1] = True
         for _ in range(size):
             matters |= own[matters].any(axis=0)
-        own = own[np.ix_(matters, matters)] - mortality * np.eye(np.count_nonzero(matters))
+        own = own[np.ix_(matters, matters)] - mortality * np.eye(matters.sum())
         z = part.rows[:size][matters] = self._unknowns(len(own))
         sums, weights, sensed = part.rows[size:, None], part.weights[size:, None], part.columns[:-1]
         sources = table[:, size : size + felt] / mortality
@@ -161,5 +161,13 @@ class Assembly:
         widths = np.concatenate([each.transfer.widths for each in lives])
         series = np.concatenate([each.transfer.series.ravel() for each in lives])
         return Characteristic(
-            np.array(layout), widths, series, rows, columns, weights, self.instant, shifts, self.units
+            np.array(layout),
+            widths,
+            series,
+            rows,
+            columns,
+            weights,
+            self.instant,
+            shifts,
+            self.units,
         )

@@ -62,7 +62,7 @@ class Problem(NamedTuple):
 def _load(problem: Problem, point: Floats) -> None:
     plan, size = problem.plan, len(problem.kinds)
     for k in range(size - len(plan.shapes)):
-        problem.env[plan.first + k] = point[k] if point[k] else TINY
+        problem.env[plan.first + k] = point[k] or TINY
     for k in range(len(problem.axes)):
         slot, low, high, is_log = problem.axes[k]
         place = point[size + k]
@@ -118,7 +118,9 @@ def _is_relative(kind: int, x: float, row: Floats) -> bool:
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
-def _residual(problem: Problem, k: int, x: float, row: Floats, value: float) -> tuple[float, float, float]:
+def _residual(
+    problem: Problem, k: int, x: float, row: Floats, value: float
+) -> tuple[float, float, float]:
     """An equation's residual at this VALUE, and its derivatives by VALUE and by its own unknown."""
     kind = problem.kinds[k]
     if k >= len(problem.kinds) - len(problem.plan.shapes):
@@ -205,7 +207,9 @@ def _moved(kind: int, x: float, unit: float, step: float, row: Floats) -> float:
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
-def _advance(problem: Problem, point: Floats, units: Floats, found: Floats, system: Floats) -> float:
+def _advance(
+    problem: Problem, point: Floats, units: Floats, found: Floats, system: Floats
+) -> float:
     """Take the step in the last column of the solved system, and give its relative length."""
     row, length, size = 0, 0.0, len(problem.kinds)
     for j in range(len(point)):

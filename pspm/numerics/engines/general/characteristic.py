@@ -91,7 +91,9 @@ def _subtract_life(system: Characteristic, life: int, rate: complex, work: _Work
         if system.widths[first + k] != width:
             width = system.widths[first + k]
             fade = moments(times(rate, width), work.moments)
-        _transform(system.series, start + k * (POINTS + 1) * rows * columns, rows * columns, fade, work)
+        _transform(
+            system.series, start + k * (POINTS + 1) * rows * columns, rows * columns, fade, work
+        )
         now, then = k & 1, 1 - (k & 1)
         for row in range(rows):
             at = row * columns
@@ -166,7 +168,9 @@ def turning(
 ) -> tuple[float, complex, int]:
     """`change_of_argument` for det M over the product of λ + s + `shift`."""
     data = system, line, step, shift, _work(system)
-    return change_of_argument(_on_line, data, line, step, intervals, first_width, 0.0, budget, seeds)
+    return change_of_argument(
+        _on_line, data, line, step, intervals, first_width, 0.0, budget, seeds
+    )
 
 
 @jit
@@ -179,7 +183,9 @@ def polish(
 
 
 @jit
-def life_bound(widths: Floats, gains: Floats, variations: Floats, start: Floats, line: float) -> Floats:
+def life_bound(
+    widths: Floats, gains: Floats, variations: Floats, start: Floats, line: float
+) -> Floats:
     """For Re λ ≥ line, bounds [row, felt and then births] on |λ y| and |λ K| at a life's end.
 
     `start` is |B| at birth. What births add to w does not fall with λ, and is left out.
@@ -202,7 +208,7 @@ def life_bound(widths: Floats, gains: Floats, variations: Floats, start: Floats,
             if row >= size:
                 then[row, felt] = now[row, felt] + delayed * most * variations[k, row - size]
         delayed *= fade
-    found = bound[len(widths) & 1]
+    found: Floats = bound[len(widths) & 1]
     for row in range(size, rows):
         found[row, felt] += delayed * variations[len(widths), row - size]
     return found
@@ -216,7 +222,9 @@ def longest_delay(ages: Floats, masses: Floats, tail: Floats, line: float) -> fl
         given, total = np.empty(len(ages)), 0.0
         for k in range(len(ages)):
             age = ages[k] if line < 0 else ages[k - 1] if k else 0.0
-            total += (masses[k, r] + (tail[r] if k == len(ages) - 1 else 0.0)) * math.exp(-line * age)
+            total += (masses[k, r] + (tail[r] if k == len(ages) - 1 else 0.0)) * math.exp(
+                -line * age
+            )
             given[k] = total
         k = 0
         while given[k] < 0.99 * total:

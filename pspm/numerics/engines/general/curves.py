@@ -80,7 +80,11 @@ class Curve(Problem[Node]):
     """
 
     def __init__(
-        self, equations: Equations, start: Solution, precision: Precision, dropped: int | None = None
+        self,
+        equations: Equations,
+        start: Solution,
+        precision: Precision,
+        dropped: int | None = None,
     ) -> None:
         self.equations, self.members, self.precision = equations, start.members, precision
         size, kinds, x = equations.size, equations.kinds, abs(start.point[: equations.size])
@@ -170,7 +174,9 @@ class Curve(Problem[Node]):
                     return k
         return None
 
-    def between(self, one: Node, other: Node, share: float, precision: Precision | None = None) -> Node:
+    def between(
+        self, one: Node, other: Node, share: float, precision: Precision | None = None
+    ) -> Node:
         """The node at a share of the chord between two."""
         chord = other.coords - one.coords
         near = one if share < 0.5 else other
@@ -182,7 +188,7 @@ class Curve(Problem[Node]):
     def zero(
         self, one: Node, other: Node, test: Test, precision: Precision, within: float
     ) -> tuple[float, Node]:
-        """Where a test function that has opposite signs at two nodes is 0, as a share and a node."""
+        """The zero of a test function with opposite signs at two nodes: its share, and its node."""
         nodes = {0.0: one, 1.0: other}
 
         def value(share: float) -> float:
@@ -207,7 +213,9 @@ class Curve(Problem[Node]):
             if offset:
                 beside = at + (1 if offset > 0 else -1)
                 try:
-                    nodes.insert(max(at, beside), self.between(nodes[at], nodes[beside], abs(offset)))
+                    nodes.insert(
+                        max(at, beside), self.between(nodes[at], nodes[beside], abs(offset))
+                    )
                 except LostError:
                     offset = 0.0
             at, added = (max(at - 1, 1), added + 1) if offset else (at + 1, added)
@@ -257,7 +265,9 @@ def departure(
             if moving:
                 change = max(change, abs(found.point[-1] - resident.point[-1]))
             elif scale := 0.5 * (1 - rare**2) if equations.is_population(k) else abs(rare):
-                change = max(change, abs(equations.imbalance(found.point, k, precision) - rare) / scale)
+                change = max(
+                    change, abs(equations.imbalance(found.point, k, precision) - rare) / scale
+                )
         if 0.2 * effect < change < 2 * effect:
             return found
         low, high = (density, high) if change < effect else (low, density)

@@ -149,7 +149,9 @@ class Equations:
         if held is not None:
             columns[self.own[held][0]] = False
         scales = self.env if scales is None else scales
-        return Problem(self.plan, self.env, self.room, self.kinds, self._axes, scales, rows, columns)
+        return Problem(
+            self.plan, self.env, self.room, self.kinds, self._axes, scales, rows, columns
+        )
 
     def solve(
         self,

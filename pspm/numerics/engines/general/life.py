@@ -7,7 +7,15 @@ import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call, jit
-from pspm.numerics.methods.radau import COLLOCATION, POINTS, WEIGHTS, END, NODES, roughness, weighted
+from pspm.numerics.methods.radau import (
+    COLLOCATION,
+    POINTS,
+    WEIGHTS,
+    END,
+    NODES,
+    roughness,
+    weighted,
+)
 from . import formulas
 from .formulas import FIRST_COMPARISON, GROWTH, TABLE, Plan
 from .panel import DEAD, NONE, Panel, collocate, first_crossing, move_on, state_error, turn_flags
@@ -125,7 +133,10 @@ def _first_width(panel: Panel, mortality: float) -> float:
     """The shortest time scale that shows at birth."""
     count, fastest = len(panel.states), abs(mortality)
     for i in range(count):
-        for rate in (panel.growth[count + i * count + i, 0], panel.growth[i, 0] / panel.states[i, 0]):
+        for rate in (
+            panel.growth[count + i * count + i, 0],
+            panel.growth[i, 0] / panel.states[i, 0],
+        ):
             fastest = max(fastest, abs(rate)) if abs(rate) < np.inf else fastest
     if panel.margins[formulas.OLD_AGE, 0] != -1:
         fastest = max(fastest, -1 / panel.margins[formulas.OLD_AGE, 0])
@@ -190,7 +201,9 @@ def follow(plan: Plan, population: int, env: Floats, accuracy: Accuracy, room: F
         error = state_error(panel)
         if error < 1 or width <= shortest:
             table = tables[used]
-            error = max(error, _tabulate(panel, kernels[stage, TABLE], width, table, panels[used], sums))
+            error = max(
+                error, _tabulate(panel, kernels[stage, TABLE], width, table, panels[used], sums)
+            )
         factor = min(max(0.8 * error ** (-1 / NODES), 0.1), 5.0)
         if not (width > 0 and (error < np.inf or width > shortest)):
             status = NOT_FINITE

@@ -107,7 +107,7 @@ def _fundamental(table: Floats, width: float, flows: Floats, rate: Floats) -> No
     for i in range(size):
         for k in range(size):
             for j in range(POINTS):
-                flows[0, i, k, j] = flows[1, i, k, j] = (1.0 if i == k else 0.0)
+                flows[0, i, k, j] = flows[1, i, k, j] = 1.0 if i == k else 0.0
     for _ in range(_PICARD_STEPS):
         is_settled = True
         for entry in range(2 * size * (size - 1)):  # nothing depends on w, so its column stays
@@ -147,7 +147,9 @@ def _factors(table: Floats, survival: Floats, flows: Floats, outs: Floats, ins: 
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
-def _series(width: float, outs: Floats, ins: Floats, series: Floats, gains: Floats, rate: Floats) -> None:
+def _series(
+    width: float, outs: Floats, ins: Floats, series: Floats, gains: Floats, rate: Floats
+) -> None:
     """One panel's series and gains, given the link across it in series[CARRIED]."""
     size, link = len(ins), series[CARRIED]
     for i in range(size):
@@ -176,7 +178,13 @@ def _series(width: float, outs: Floats, ins: Floats, series: Floats, gains: Floa
 
 @jit(inner=True, forceinline=False, _nrt=False)
 def _link(
-    table: Floats, flows: Floats, changes: Floats, delays: Floats, after: Floats, found: Transfer, k: int
+    table: Floats,
+    flows: Floats,
+    changes: Floats,
+    delays: Floats,
+    after: Floats,
+    found: Transfer,
+    k: int,
 ) -> None:
     """Cross the end of panel k, where the rates change so and B becomes `after`."""
     size = flows.shape[1]
@@ -184,7 +192,9 @@ def _link(
     for column in range(link.shape[1]):
         delay = 0.0
         for m in range(size - 1):
-            delay += delays[m] * (flows[0, m, column, END] if column < size else table[m, column, END])
+            delay += delays[m] * (
+                flows[0, m, column, END] if column < size else table[m, column, END]
+            )
         for row in range(len(link)):
             if column < size:
                 own = flows[0, row, column, END] if row < size else 0.0
@@ -258,7 +268,11 @@ def transfer(life: Life, panels: int, count: int, felt: int, sums: int, reach: f
     )
     table, flows = np.zeros((rows, columns, POINTS)), np.zeros((2, size, size, POINTS))
     outs, ins = np.zeros((sums, size, POINTS)), np.zeros((size, felt, POINTS))
-    basis, after, scratch = np.zeros((POINTS, POINTS)), np.zeros((size, felt)), np.zeros((2, POINTS))
+    basis, after, scratch = (
+        np.zeros((POINTS, POINTS)),
+        np.zeros((size, felt)),
+        np.zeros((2, POINTS)),
+    )
     changes, delays, last = np.zeros(rows), np.zeros(columns - 1), np.zeros(sums)
     survival, rate, at = scratch[0], scratch[1], 0
     for k in range(panels):

@@ -68,5 +68,7 @@ def _refuse_negative_rates(equations: Equations, p: int, life: Life) -> None:
         rates = sign * life.tables[:, row, 0, 1:-1]
         if rates.size and rates.min() < -_ROUNDING * abs(rates).max():
             stage = int(life.panels[rates.min(axis=1).argmin(), STAGE])
-            problem = f"{key} of {name} is {rates.min():.3g} at an equilibrium, and must be 0 or more"
+            problem = (
+                f"{key} of {name} is {rates.min():.3g} at an equilibrium, and must be 0 or more"
+            )
             raise equations.model.formula_error(p, stage, key, problem)

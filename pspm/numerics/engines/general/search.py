@@ -60,13 +60,17 @@ class Search:
 
     def invaders(self, solution: Solution) -> Members:
         absent = self.equations.absent(solution.members)
-        return frozenset(k for k, rate in zip(absent, self.growth(solution), strict=True) if rate > 0)
+        return frozenset(
+            k for k, rate in zip(absent, self.growth(solution), strict=True) if rate > 0
+        )
 
     def growth(self, solution: Solution) -> Floats:
         """`Equations.growth` for each absent species."""
         if id(solution) not in self._growth:
             absent = self.equations.absent(solution.members)
-            self._growth[id(solution)] = self.equations.growth(solution.point, absent, self._precision)
+            self._growth[id(solution)] = self.equations.growth(
+                solution.point, absent, self._precision
+            )
         return self._growth[id(solution)]
 
     @property

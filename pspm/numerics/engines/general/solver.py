@@ -8,8 +8,9 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, NotCoveredError, as_general
 from pspm.numerics.core.arrays import Complexes, Floats
-from pspm.numerics.core.communities import CommunityState, in_words
-from pspm.numerics.core.equilibria import Roots, Spectrum
+from pspm.numerics.core.communities import Branches, CommunityState, Span, Transects, in_words
+from pspm.numerics.core.result import Progress
+from pspm.numerics.core.equilibria import Roots, Spectrum, not_covered
 from .equations import EXACT, Equations, Solution
 from .outputs import equilibrium_at
 from .search import MOST_COMMUNITIES, Search
@@ -106,6 +107,14 @@ class GeneralSolver:
             notes.append(_UNCHECKED)
         return tuple(notes)
 
+    def branches(self, span: Span, progress: Progress) -> Branches:
+        raise NotImplementedError
+
+    def transects(
+        self, x: Span, y: Span, grid: tuple[Floats, Floats], progress: Progress
+    ) -> Transects:
+        raise NotImplementedError
+
     def default(self) -> CommunityState | None:
         found = self._search.found
         fullest = [k for k, each in enumerate(found) if len(each.members) == len(found[-1].members)]
@@ -122,8 +131,3 @@ class GeneralSolver:
         if found is None or not equations.is_possible(members):
             return None
         return self._state(found)
-
-
-def not_covered(feature: str) -> str:
-    """Why a model with this feature has no equilibria."""
-    return f"the equilibrium analysis does not cover {feature}; simulation does"

@@ -115,7 +115,7 @@ class GeneralSpectrum(CountedSpectrum):
 
     @cached_property
     def _decoupled(self) -> _Split | None:
-        """In the eigenvectors of Ĝ, so that fast variables that are coupled do not set the bound."""
+        """In the eigenvectors of Ĝ, so that fast, coupled variables do not set the bound."""
         left, right, instant = self._plain
         own = np.ix_(*[self._assembly.differential] * 2)
         if np.count_nonzero(self._assembly.differential) < 2:
@@ -175,7 +175,9 @@ class GeneralSpectrum(CountedSpectrum):
         if not is_reached or math.isnan(turn):
             return UNDECIDED, found
         count = (self._argument(complex(line, intervals * step), shift) - turn) / math.pi
-        return (round(count) if abs(count - round(count)) < 0.01 < count + 0.5 else UNDECIDED), found
+        return (
+            round(count) if abs(count - round(count)) < 0.01 < count + 0.5 else UNDECIDED
+        ), found
 
     def _argument(self, rate: complex, shift: float) -> float:
         """That of what `turning` follows, beyond the root-free radius, and 0 at infinity."""

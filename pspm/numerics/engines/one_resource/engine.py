@@ -1,29 +1,47 @@
 """Size models: life histories by collocation, roots by the argument principle, runs by the EBT."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from pspm.models import SizeModel
+from pspm.models import Model, SizeModel, as_general
 from pspm.numerics.core import Capability, Engine, Floats, Progress, Remark, Start
+from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.engine import PLASTICITY
+from pspm.numerics.core.equilibria import not_covered
 from .diagnosis import diagnose
 from .ebt.simulator import SizeSimulator
-from .equilibria import SizeSolver, not_covered
+from .equilibria import SizeSolver
 from .individual import SizeIndividual
 from .period_map import SizePeriodMap
+
+_NEEDS = {
+    Capability.EQUILIBRIA: "this analysis",
+    Capability.CYCLES: "continuation of cycles",
+    Capability.PLASTICITY: "telling the effects of food apart",
+}
 
 
 @dataclass(frozen=True)
 class OneResourceEngine(Engine):
-    """See `Engine`."""
+    """See `Engine`. `general` answers for the boundary, and for direct density dependence."""
 
     model: SizeModel
+    general: Callable[[Model], CommunitySolver]
     plasticity: tuple[str, ...] = PLASTICITY
 
     def lacks(self, capability: Capability) -> str:
-        is_linear = capability in (Capability.EQUILIBRIA, Capability.CYCLES)
-        return not_covered(self.model) if is_linear else ""
+        feature = self.model.beyond_linear_analysis
+        if capability is Capability.COMMUNITIES:
+            return not_covered(feature and as_general(self.model).beyond_linear_analysis)
+        if not feature or capability is Capability.SIZES:
+            return ""
+        if self.lacks(Capability.COMMUNITIES):
+            return "" if capability is Capability.PLASTICITY else not_covered(feature)
+        return f"{_NEEDS[capability]} does not cover {feature}"
+
+    def communities(self) -> CommunitySolver:
+        return self.general(self.model)
 
     def equilibria(self) -> SizeSolver:
         return SizeSolver(self.model, self.plasticity)

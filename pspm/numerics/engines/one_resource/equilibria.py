@@ -10,7 +10,14 @@ from scipy.optimize import brentq
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.engine import PLASTICITY
-from pspm.numerics.core.equilibria import NOT_ALLOWED, Changes, Equilibrium, Family, SteadyState
+from pspm.numerics.core.equilibria import (
+    NOT_ALLOWED,
+    Changes,
+    Equilibrium,
+    Family,
+    SteadyState,
+    not_covered,
+)
 from pspm.numerics.engines.family import TableFamily, without_consumers
 from pspm.numerics.engines.queries import Queries
 from pspm.numerics.methods.quadrature import END
@@ -37,12 +44,6 @@ _BRINK, _BRINK_SHARE = 1e-4, 5e-5
 _Solved = tuple[Equilibrium, tuple[Floats, float, float], tuple[str, ...]]
 
 
-def not_covered(model: SizeModel) -> str:
-    """Why the model has no equilibria that this engine can find; empty if it may have."""
-    feature = model.beyond_linear_analysis
-    return f"the equilibrium analysis does not cover {feature}; simulation does" if feature else ""
-
-
 def usual_equilibrium(model: SizeModel) -> Equilibrium | None:
     """The interior equilibrium that stands for the model, if it has one."""
     states = SizeSolver(model).interior()
@@ -55,7 +56,7 @@ class SizeSolver:
     """See `EquilibriumSolver`. At an equilibrium R0(R) = 1, and births balance the supply."""
 
     def __init__(self, model: SizeModel, plasticity: Sequence[str] = PLASTICITY) -> None:
-        if reason := not_covered(model):
+        if reason := not_covered(model.beyond_linear_analysis):
             raise NotCoveredError(reason)
         self._model = model
         self._rates = rates.rate_table(model)

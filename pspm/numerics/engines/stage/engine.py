@@ -9,6 +9,7 @@ from .simulator import StageSimulator
 
 _LACKING = {
     Capability.SIZES: "This model has stages and no sizes",
+    Capability.COMMUNITIES: "a stage model is not written as a model file",
     Capability.PLASTICITY: (
         "A stage model has no growth curves, so the plasticity switches do not change it"
     ),

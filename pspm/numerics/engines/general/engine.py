@@ -1,0 +1,36 @@
+"""Any model file: lives by collocation, equilibria by continuation, and runs by the EBT."""
+
+from dataclasses import dataclass
+
+from pspm.models import NotCoveredError, SystemModel
+from pspm.numerics.core import Capability, Engine, Simulator
+from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
+from .solver import GeneralSolver
+
+_LACKS = {
+    Capability.EQUILIBRIA: "this analysis covers one consumer on one resource, in format 1",
+    Capability.CYCLES: "continuation of cycles does not cover files of format 2",
+    Capability.SIZES: "size distributions are recorded for files of format 1 only",
+    Capability.PLASTICITY: "the effects of food are told apart for files of format 1 only",
+}
+
+
+@dataclass(frozen=True)
+class GeneralEngine(Engine):
+    """See `Engine`."""
+
+    model: SystemModel
+
+    def lacks(self, capability: Capability) -> str:
+        if capability is Capability.COMMUNITIES:
+            return not_covered(self.model.beyond_linear_analysis)
+        return _LACKS[capability]
+
+    def equilibria(self) -> EquilibriumSolver:
+        raise NotCoveredError(self.lacks(Capability.COMMUNITIES) or _LACKS[Capability.EQUILIBRIA])
+
+    def communities(self) -> GeneralSolver:
+        return GeneralSolver(self.model)
+
+    def simulator(self) -> Simulator:
+        raise NotCoveredError("runs do not cover files of format 2")
