@@ -112,7 +112,7 @@ def test_an_import_in_the_wrong_direction_is_noticed(own, module):
 
 def test_only_the_choice_of_engine_knows_the_kinds_of_model():
     """Outside the models and their own engines, no file names a kind, so none can check for it."""
-    kinds = {"SizeModel", "StageModel"}
+    kinds = {"SizeModel", "StageModel", "SystemModel"}
     naming = {
         path.relative_to(ROOT).parent.parts[1:4]
         for path in SOURCES

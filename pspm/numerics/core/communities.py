@@ -14,7 +14,7 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.models.outputs import CONSUMER_OUTPUTS
-from pspm.numerics.core.arrays import Flags, Floats
+from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.equilibria import Equilibrium, LocalStability, Spectrum
 from pspm.numerics.core.result import Progress
 
@@ -110,39 +110,47 @@ class Bifurcation(NamedTuple):
 
 
 class Branches(NamedTuple):
-    """All branches of equilibria along one parameter, with caveats as sentences."""
+    """All branches of equilibria along one parameter.
+
+    Attributes:
+        searches: At how many places equilibria were sought afresh.
+        stops: The places at which a branch could not be followed further.
+    """
 
     arcs: tuple[Arc, ...]
     bifurcations: tuple[Bifurcation, ...]
-    notes: tuple[str, ...]
+    searches: int
+    stops: tuple[float, ...]
 
 
 class Boundary(NamedTuple):
-    """A curve of bifurcations in two parameters.
-
-    Attributes:
-        places: [point, x or y].
-        bounds: For each point, whether the set of stable communities changes there.
-    """
+    """A curve of bifurcations in two parameters, with `places` as [point, x or y]."""
 
     kind: Literal["invasion", "fold", "hopf"]
     places: Floats
     present: Community
     invader: Community
     omega: Floats
-    bounds: Flags
 
 
-#: The community of each stable equilibrium, in a fixed order; None if that could not be decided.
+#: The community of each stable equilibrium, the smallest first; None if that is not decided.
 StableSet = tuple[Community, ...] | None
 
 
+def stable_set(equilibria: Sequence[tuple[Community, LocalStability]]) -> StableSet:
+    """From all the equilibria at one point."""
+    if not {kind for _, kind in equilibria} <= {LocalStability.STABLE, LocalStability.UNSTABLE}:
+        return None
+    stable = (present for present, kind in equilibria if kind is LocalStability.STABLE)
+    return tuple(sorted(stable, key=lambda present: (len(present), sorted(present))))
+
+
 class Transects(NamedTuple):
-    """What is known of a plane: its curves, and the stable set at some points of a grid."""
+    """What is known of a plane: its curves, and the stable sets along some rows and columns."""
 
     boundaries: tuple[Boundary, ...]
     samples: dict[tuple[int, int], StableSet]  #: by the point's index along x and along y
-    notes: tuple[str, ...]
+    lines: int  #: how many rows those are, and how many columns
 
 
 class CommunitySolver(Protocol):
@@ -163,13 +171,14 @@ class CommunitySolver(Protocol):
     def refine(self, environment: Floats) -> CommunityState | None:
         """The equilibrium that Newton's method reaches from these slots, with the same species."""
 
-    def branches(self, span: Span, progress: Progress) -> Branches:
-        """The equilibria along a parameter."""
+    def stable_set(self) -> StableSet:
+        """That of `states`, for which no roots need be listed."""
 
-    def transects(
-        self, x: Span, y: Span, grid: tuple[Floats, Floats], progress: Progress
-    ) -> Transects:
-        """The curves in a plane, and the stable sets on some lines of a grid of places."""
+    def branches(self, span: Span, points: int, progress: Progress) -> Branches:
+        """The equilibria along a parameter, about as finely as so many points would give them."""
+
+    def transects(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Transects:
+        """The curves in a plane, and the stable sets on some lines of a grid of these places."""
 
 
 def in_words(community: Community, order: Sequence[str] = ()) -> str:

@@ -6,9 +6,11 @@ that falls for ever while all else converges, and the curve ends when little is 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,10 @@ _LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-90
 _LONGEST_PREDICTION = 20.0
 #: A test function may have zeros between nodes if a parabola through three falls below this share.
 _DIP, _MOST_DIPS = 0.6, 40
+#: A curve that goes so far while the places stand still runs to 0 or to infinity.
+_ENDLESS, _MOST_NODES = 25 * E_FOLD, 3000
+#: A curve stays within this share of a chord's length from it. Points this near are the same.
+_BULGE, _SAME = 0.2, 5e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +83,7 @@ class Curve(Problem[Node]):
     Attributes:
         lost: The species whose extinction ended the last `trace`, if any.
         is_broken: Whether it ended because no step succeeded.
+        is_closed: Whether it came back to its first node.
     """
 
     def __init__(
@@ -98,9 +105,9 @@ class Curve(Problem[Node]):
         )
         # `Continuation` watches the range of the last coordinate, so without one place it is idle.
         self._idle = [] if dropped is None and len(equations.spans) == 1 else [0.5]
-        self._latest = start
+        self._latest = self.node(start)
         self.lost: int | None = None
-        self.is_broken = False
+        self.is_broken = self.is_closed = False
 
     def coords(self, point: Floats) -> Floats:
         size = self.equations.size
@@ -141,27 +148,76 @@ class Curve(Problem[Node]):
         precision = precision or self.precision
         return self.equations.solve(point, self.members, precision, 9, self._problem, planes)
 
-    def correct(self, origin: Node, guess: Floats, normal: Floats) -> Corrected:
-        found = self.solve(origin, guess, normal[None])
-        return None if found is None else self._corrected(found)
+    def linearised(self, solution: Solution) -> Solution | None:
+        """The same solution, with the derivatives by the places."""
+        size, length = self.equations.size, len(self.weights)
+        point = solution.point.copy()
+        found = self.equations.attempt(
+            point,
+            self.members,
+            self.precision,
+            1,
+            self._problem,
+            np.hstack([np.eye(length)[size:], point[size:, None]]),
+        )[0]
+        return found._replace(point=solution.point) if np.isfinite(found.jacobian).all() else None
 
-    def _corrected(self, found: Solution) -> Corrected:
-        self._latest = found
-        return self.coords(found.point), found.iterations
+    def onto(
+        self, near: Node, guess: Floats, normal: Floats, precision: Precision | None = None
+    ) -> Node:
+        """The point of the curve in the plane through a guess."""
+        found = self.solve(near, guess, normal[None], precision)
+        if found is None:
+            raise LostError
+        node = self.node(found)
+        node.known["precision"] = precision
+        return node
+
+    def correct(self, origin: Node, guess: Floats, normal: Floats) -> Corrected:
+        try:
+            node = self._latest = self.onto(origin, guess, normal)
+        except LostError:
+            return None
+        return node.coords, node.known.get("iterations", node.solution.iterations)
 
     def branch_point(self, origin: Node, coords: Floats, tangent: Floats, step: float) -> Node:
-        return Node(coords, tangent, self._latest, step=step)
+        return Node(coords, tangent, self._latest.solution, self._latest.known, step=step)
 
     def trace(self, first: Node, options: ContinuationOptions) -> Iterator[Node]:
-        """The nodes after one that has a tangent, up to an end of the range or an extinction."""
-        self.lost, self.is_broken = None, False
-        steps, before = Continuation(self, first, options), first
-        for node in steps:
+        """The nodes after one that has a tangent, until the range or the curve ends."""
+        self.lost, self.is_broken, self.is_closed = None, False, False
+        steps, before, moved = Continuation(self, first, options), first, first
+        places = slice(self.equations.size, len(self.weights))
+        for count, node in enumerate(islice(steps, _MOST_NODES)):
+            if count > 3 and self.passes([before, node], first.solution.point):
+                self.is_closed = True
+                yield Node(first.coords, node.tangent, first.solution, first.known.copy())
+                return
             yield node
             self.lost, before = self._dying(before, node), node
-            if self.lost is not None:
+            if abs(node.coords - moved.coords)[places].max(initial=0.0) > SLIGHT:
+                moved = node
+            if self.lost is not None or (
+                self.equations.spans and abs(node.coords - moved.coords).max() > _ENDLESS
+            ):
                 return
-        self.is_broken = not steps.leaves_range
+        self.is_broken = not steps.leaves_range and min(before.place, 1 - before.place) > SLIGHT
+
+    def passes(self, nodes: Sequence[Node], point: Floats) -> Node | None:
+        """The node at a point, if the curve through these nodes passes it."""
+        coords = np.array([node.coords for node in nodes])
+        chords, offsets = coords[1:] - coords[:-1], self.coords(point) - coords[:-1]
+        squares = np.einsum("ij,ij->i", chords, chords) + 1e-300
+        shares = np.einsum("ij,ij->i", chords, offsets) / squares
+        misses = offsets - shares.clip(0, 1)[:, None] * chords
+        gaps = np.einsum("ij,ij->i", misses, misses)
+        near = np.flatnonzero(gaps < _BULGE**2 * squares + 1e-8)
+        for k in near[gaps[near].argsort()][:3].tolist():
+            with suppress(LostError):
+                found = self.between(nodes[k], nodes[k + 1], float(shares[k]))
+                if self.equations.distance(found.solution.point, point) < _SAME:
+                    return found
+        return None
 
     def _dying(self, before: Node, node: Node) -> int | None:
         equations, moved = self.equations, node.coords - before.coords
@@ -180,10 +236,9 @@ class Curve(Problem[Node]):
         """The node at a share of the chord between two."""
         chord = other.coords - one.coords
         near = one if share < 0.5 else other
-        found = self.solve(near, one.coords + share * chord, unit(chord)[None], precision)
-        if found is None:
+        if not chord.any():
             raise LostError
-        return self.node(found)
+        return self.onto(near, one.coords + share * chord, unit(chord), precision)
 
     def zero(
         self, one: Node, other: Node, test: Test, precision: Precision, within: float
@@ -262,9 +317,8 @@ def departure(
         change = math.inf
         if found is not None:
             change = equations.distance(found.point * was_there, resident.point)
-            if moving:
-                change = max(change, abs(found.point[-1] - resident.point[-1]))
-            elif scale := 0.5 * (1 - rare**2) if equations.is_population(k) else abs(rare):
+            scale = 0.5 * (1 - rare**2) if equations.is_population(k) else abs(rare)
+            if scale and not moving:
                 change = max(
                     change, abs(equations.imbalance(found.point, k, precision) - rare) / scale
                 )

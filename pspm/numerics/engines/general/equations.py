@@ -46,6 +46,10 @@ LOCATED = Precision(Accuracy(1e-5, 1e-11), 1e-6)
 EXACT = Precision(Accuracy(1e-6, 1e-14), 1e-8)
 
 
+#: A place at which a parameter is unlikely to have a special value.
+_TYPICAL = 0.382
+
+
 class Solution(NamedTuple):
     """A point that solves the equations of these members.
 
@@ -70,7 +74,8 @@ class Equations:
     def __init__(
         self, model: SystemModel, spans: Sequence[Span] = (), typical: SystemModel | None = None
     ) -> None:
-        self.model, self.spans, self.typical = model, tuple(spans), typical or model
+        self.model, self.spans = model, tuple(spans)
+        self.typical = typical or (self.model_at([_TYPICAL] * len(spans)) if spans else model)
         self.system = system = model.system
         self._compiled = formulas.compiled(system)
         self.plan = self._compiled.plan
@@ -93,6 +98,13 @@ class Equations:
         self._axes = np.array(axes, dtype=float).reshape(len(spans), 4)
         self._no_planes = np.zeros((0, self.size + len(spans) + 1))
         self._active: dict[Members, Flags] = {}
+
+    def model_at(self, places: Sequence[float]) -> SystemModel:
+        values = (
+            s.low * (s.high / s.low) ** place if s.log else s.low + (s.high - s.low) * place
+            for s, place in zip(self.spans, places, strict=True)
+        )
+        return self.model.unchecked(dict(zip((s.name for s in self.spans), values, strict=True)))
 
     def names(self, members: Members) -> Community:
         return frozenset(name for k in members for name in self.species[k].names)
@@ -278,11 +290,12 @@ class Equations:
         return float(np.linalg.det(-self.square(solution)))
 
     def distance(self, one: Floats, other: Floats) -> float:
-        """The largest relative difference in a variable or a birth rate."""
+        """The largest relative difference in a variable or a birth rate, or that in a place."""
+        moved = abs(one[self.size :] - other[self.size :]).max(initial=0.0)
         one, other = one[: self.size], other[: self.size]
         least = np.where(self.kinds == SIGNED, LEAST_SIGNED, 1e-300)
         relative = abs(one - other) / np.maximum(np.maximum(abs(one), abs(other)), least)
-        return float(relative[self.kinds != TOTAL].max(initial=0.0))
+        return float(relative[self.kinds != TOTAL].max(initial=moved))
 
 
 def _squashed(row: Floats) -> float:

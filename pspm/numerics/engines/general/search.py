@@ -15,7 +15,9 @@ from itertools import combinations, islice, pairwise
 
 import numpy as np
 
+from pspm.models import NotCoveredError
 from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.communities import in_words
 from .balance import SIGNED, TOTAL
 from .curves import E_FOLD, Curve, Node, departure, stepping
 from .equations import EXACT, ROUGH, Equations, Members, Precision, Solution
@@ -78,6 +80,18 @@ class Search:
         """Whether the list passes the check."""
         closed = (each for each in self.found if not self.invaders(each))
         return bool(sum(np.sign(self.equations.determinant(each)) for each in closed) == 1)
+
+    @property
+    def refusal(self) -> NotCoveredError | None:
+        """The error for a continuum of equilibria that is no mere part of a larger community."""
+        for members in sorted(self.continua, key=len, reverse=True):
+            if not any(members < each.members for each in self.found):
+                return NotCoveredError(
+                    f"the equilibria with {in_words(self.equations.names(members))} form a "
+                    "continuum, so which is reached depends on the start; if a sum is conserved, "
+                    "write one variable as that sum less the others"
+                )
+        return None
 
     def _assemble(self, effort: int) -> None:
         communities, raised = self._communities(), len(self.found)

@@ -8,14 +8,24 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, NotCoveredError, as_general
 from pspm.numerics.core.arrays import Complexes, Floats
-from pspm.numerics.core.communities import Branches, CommunityState, Span, Transects, in_words
+from pspm.numerics.core.communities import (
+    Branches,
+    CommunityState,
+    Span,
+    StableSet,
+    Transects,
+    in_words,
+    stable_set,
+)
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.equilibria import Roots, Spectrum, not_covered
 from .equations import EXACT, Equations, Solution
 from .outputs import equilibrium_at
 from .search import MOST_COMMUNITIES, Search
 from .spectrum import whole_spectrum
-from .stability import instability
+from .stability import instability, judge
+from .line import branches_along
+from .plane import transects_of
 
 _HOW_FOUND = (
     "Equilibria were sought by adding each species to each smaller community, and by Newton's "
@@ -70,13 +80,8 @@ class GeneralSolver:
     @cached_property
     def _search(self) -> Search:
         search = Search(self._equations)
-        for members in search.continua:
-            if not any(members < each.members for each in search.found):
-                raise NotCoveredError(
-                    f"the equilibria with {in_words(self._equations.names(members))} form a "
-                    "continuum, so which is reached depends on the start; if a sum is conserved, "
-                    "write one variable as that sum less the others"
-                )
+        if search.refusal:
+            raise search.refusal
         return search
 
     @cached_property
@@ -107,13 +112,16 @@ class GeneralSolver:
             notes.append(_UNCHECKED)
         return tuple(notes)
 
-    def branches(self, span: Span, progress: Progress) -> Branches:
-        raise NotImplementedError
+    def stable_set(self) -> StableSet:
+        equations = self._equations
+        found = ((each.members, judge(equations, each, EXACT)) for each in self._search.found)
+        return stable_set([(equations.names(members), kind) for members, kind in found])
 
-    def transects(
-        self, x: Span, y: Span, grid: tuple[Floats, Floats], progress: Progress
-    ) -> Transects:
-        raise NotImplementedError
+    def branches(self, span: Span, points: int, progress: Progress) -> Branches:
+        return branches_along(self._general, span, points, progress)
+
+    def transects(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Transects:
+        return transects_of(self._general, x, y, grid, progress)
 
     def default(self) -> CommunityState | None:
         found = self._search.found
