@@ -3,18 +3,20 @@
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, model_from_text, stage_model
+from pspm.numerics.analyses.branch_results import EquilibriumBranch
 from pspm.numerics.analyses.cycles.branches import cycle_branches
 from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence
 from pspm.numerics.analyses.cycles.results import CycleBranches
 from pspm.numerics.analyses.diagnosis import diagnose
 from pspm.numerics.analyses.diagram import Diagram, bifurcation_diagram
-from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch, equilibrium_branch
+from pspm.numerics.analyses.equilibrium_branch import equilibrium_branch
 from pspm.numerics.analyses.individual.course import life_course
 from pspm.numerics.analyses.individual.sensitivities import sensitivity
 from pspm.numerics.analyses.individual.steady import offspring_curve, size_distribution
 from pspm.numerics.analyses.maps.hopf import HopfPoints, hopf_points
 from pspm.numerics.analyses.maps.probe import Cell
-from pspm.numerics.analyses.maps.regions import RegionMap, region_map
+from pspm.numerics.analyses.maps.regions import region_map
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.runs.simulate import simulate
 from pspm.numerics.analyses.stability import Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map

@@ -13,7 +13,9 @@ from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
+from pspm.numerics.analyses.maps.communities import CommunityMap
 from pspm.numerics.core import Progress, Result
+from pspm.numerics.core.communities import has_one_consumer, in_words, stable_in_words
 from pspm.numerics.core.parallel import on_threads, spreader
 
 _ROOTS_SHOWN = 5
@@ -105,25 +107,53 @@ def _notes(notes: Iterable[str]) -> list[str]:
     return [f"Note: {note}" for note in notes]
 
 
-def _stability(model: Model, _: Options, __: Progress) -> Answer:
-    found = pspm.stability(model)
-    facts = {
+def _stability_facts(found: pspm.Stability) -> dict[str, Any]:
+    state = found.equilibrium
+    return {
         "region": str(found.region),
+        "stable": found.stable,
         "unstable_roots": found.unstable_roots,
         "count_is_exact": found.count_is_exact,
         "roots": found.roots,
-        "equilibrium": None,
+        "neutral": found.neutral,
+        "equilibrium": state and {name: state[name] for name in found.model.outputs.steady},
+        "present": state and state.present,
+        "invaders": found.invaders,
+    }
+
+
+def _in_a_row(found: pspm.Stability) -> tuple[str, ...]:
+    """Who is present, the stability and its cause, and the amounts."""
+    model, state = found.model, found.equilibrium
+    assert state
+    if found.invaders:
+        words = f"{in_words(model, found.invaders)} can invade"
+    elif found.stable is None:
+        words = "neutral" if found.neutral else "undecided"
+    else:
+        words = "stable" if found.stable else "unstable"
+    amounts = (f"{name}={state[name]:.5g}" for name in model.outputs.wholes)
+    return in_words(model, state.present), words, *amounts
+
+
+def _stability(model: Model, _: Options, __: Progress) -> Answer:
+    found = pspm.stability(model)
+    every = [each for each in (found, *found.others) if each.equilibrium]
+    facts: dict[str, Any] = _stability_facts(found) | {
         "reason": found.reason or None,
         "notes": found.notes,
-        "neutral": found.neutral,
+        "equilibria": [_stability_facts(each) for each in every],
     }
     if found.region is pspm.Region.UNDECIDED and not found.neutral:
-        raise pspm.AccuracyError(" ".join(found.notes))
+        raise pspm.AccuracyError(" ".join(filter(None, (found.reason, *found.notes))))
     lines = [found.words.capitalize() if found.neutral else f"Region {found.region}: {found.words}"]
     if found.equilibrium is None:
         return Answer(found, facts, [*lines, found.reason, *_notes(found.notes)])
-    facts["equilibrium"] = values = {name: found.equilibrium[name] for name in model.outputs.steady}
-    lines += ["", "Equilibrium"]
+    if not has_one_consumer(model):
+        lines = [f"Equilibria found: {len(every)}", *output.columns(map(_in_a_row, every))]
+    values = facts["equilibrium"]
+    whose = "" if has_one_consumer(model) else f" with {in_words(model, found.equilibrium.present)}"
+    lines += ["", f"Equilibrium{whose}"]
     lines += output.columns((name, f"{values[name]:.8g}", _unit(model, name)) for name in values)
     form = ".6f" if all(abs(found.roots[:1].real) > 1e-5) or found.neutral else ".6g"
     lines += ["", f"Rightmost roots ({found.unstable_roots} unstable; a pair counts 2)"]
@@ -143,13 +173,28 @@ def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
     name, span = command.varied(model, options)
     low, high = span[:2]
     points = pspm.hopf_points(model, name, span, progress=progress)
-    listed = [{"value": each.value, "omega": each.omega, "period": each.period} for each in points]
+    is_simple = has_one_consumer(model)
+    listed = [
+        {"value": each.value, "omega": each.omega, "period": each.period}
+        | ({} if is_simple else {"present": each.present, "stable_above": each.stable_above})
+        for each in points
+    ]
     rows = [
-        (f"{each.value:.8g}", f"{each.omega:.6g}", _time(model, each.period)) for each in points
+        (
+            f"{each.value:.8g}",
+            f"{each.omega:.6g}",
+            _time(model, each.period),
+            "" if is_simple else in_words(model, each.present),
+        )
+        for each in points
     ]
     count = f"{len(points) or 'No'} Hopf point{'s' * (len(points) != 1)}"
     lines = [f"{count} for {name} from {low:g} to {high:g}"]
-    lines += output.columns([(name, "omega", "period"), *rows]) if rows else []
+    lines += (
+        output.columns([(name, "omega", "period", "" if is_simple else "present"), *rows])
+        if rows
+        else []
+    )
     facts = {"vary": name, "range": (low, high), "points": listed, "notes": points.notes}
     return Answer(points, facts, lines + _notes(points.notes))
 
@@ -212,7 +257,7 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
     plane = pspm.region_map(model, x=x, y=y, progress=progress)
     counts = Counter(pspm.Cell(code) for code in plane.cells.ravel().tolist())
     shares = {cell: counts[cell] / plane.cells.size for cell in _CELLS if cell in counts}
-    facts = {
+    facts: dict[str, Any] = {
         "x": dataclasses.asdict(plane.x),
         "y": dataclasses.asdict(plane.y),
         "shares": {cell.name.lower(): share for cell, share in shares.items()},
@@ -225,7 +270,16 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         for axis in (plane.x, plane.y)
     )
     lines = [f"{across} against {up}", ""]
-    lines += output.columns((f"{share:6.1%}", _CELLS[cell]) for cell, share in shares.items())
+    named = [(share, _CELLS[cell]) for cell, share in shares.items()]
+    if isinstance(plane, CommunityMap):
+        sets = [
+            (float((plane.regions == k).mean()), each) for k, each in enumerate(plane.stable_sets)
+        ]
+        facts["regions"] = [{"share": share, "stable": each} for share, each in sets]
+        named = [(share, stable_in_words(model, each)) for share, each in sets]
+        named += [(shares[cell], _CELLS[cell]) for cell in shares if cell is pspm.Cell.IMPOSSIBLE]
+        lines.append("Stable communities")
+    lines += output.columns((f"{share:6.1%}", words) for share, words in named)
     kinds = Counter(curve.kind for curve in plane.curves)
     lines += ["", "Curves: " + (", ".join(f"{n} {kind}" for kind, n in kinds.items()) or "none")]
     lines += [

@@ -13,16 +13,15 @@ from pspm.cli import command, output
 from pspm.cli.analyses import Answer, analysis_command
 from pspm.cli.command import Options, Parser
 from pspm.figures.diagram import whole_diagram
-from pspm.figures.diagram.parts import PERIOD
+from pspm.figures.diagram.parts import PERIOD, output_names
 from pspm.figures.theme import Figure
 from pspm.models import Model
-from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.analyses.cycles.results import CycleBranch
 from pspm.numerics.analyses.diagram import PERIOD_JUMP, Diagram
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.analyses.sweeps.legs import Leg
 from pspm.numerics.core import Progress, Result, Table
-from pspm.numerics.core.result import draw
+from pspm.numerics.core.result import checked_output, draw
 from pspm.ui.diagram import findings
 
 
@@ -53,13 +52,14 @@ def _configure(parser: Parser) -> None:
     parser.add_argument(
         "--plot",
         metavar="OUTPUT",
-        choices=[*CONSUMER_OUTPUTS, PERIOD],
-        help="what an .html file plots: %(choices)s",
+        help=f"what an .html file plots: one of the model's outputs, or {PERIOD}",
     )
 
 
 def _branch(model: Model, options: Options, progress: Progress) -> Answer:
     name, span = command.varied(model, options)
+    if options.plot is not None:
+        checked_output(model.outputs.canonical(options.plot), output_names(model), "--plot")
     points = None if options.no_sweep else options.points
     found = pspm.bifurcation_diagram(
         model, name, span, points, not options.no_cycles, options.accuracy, progress

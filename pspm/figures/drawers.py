@@ -6,9 +6,10 @@ from pspm.figures import demography, region_map, roots, series, text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Labels
 from pspm.numerics.analyses.maps.hopf import HopfPoints
-from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.core import Demography, Distribution, Equilibrium, Run
+from pspm.numerics.core.communities import CommunityEquilibrium, has_one_consumer, in_words
 from pspm.numerics.core.result import draw
 
 draw.register(Run, series.time_series)
@@ -36,6 +37,26 @@ def _equilibrium(state: Equilibrium) -> Figure:
         xaxis=theme.axis("", type="category"),
         yaxis=theme.axis(text.titled(own.name, own.unit)),
         title={"text": title, "font": {"size": 13}},
+    )
+
+
+@draw.register
+def _community(state: CommunityEquilibrium) -> Figure:
+    """The amounts have different units, so they share a log scale."""
+    model = state.model
+    if has_one_consumer(model):
+        return _equilibrium(state)
+    shown = [model.outputs[name] for name in model.outputs.wholes]
+    names, values = [text.titled(x.label, x.unit) for x in shown], [state[x.name] for x in shown]
+    dots = theme.points(values, [], "Equilibrium", theme.CONSUMERS, "circle", 10)
+    ticks = [f"{name}: {text.number(value, 4)}" for name, value in zip(names, values, strict=True)]
+    title = text.escape(f"At equilibrium, with {in_words(model, state.present)}")
+    return theme.figure(
+        [dots | {"y": ticks}],
+        xaxis=theme.axis("Amount", log=min(values) >= 0 < max(values)),
+        yaxis=theme.axis("", type="category", autorange="reversed", automargin=True),
+        title={"text": title, "font": {"size": 13}},
+        margin=theme.margin(58, 14) | {"t": 36},
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.maps.communities import CommunityMap
 from pspm.numerics.analyses.maps.probe import Cell
-from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.maps.results import Curve, RegionMap
+from pspm.numerics.core.communities import has_consumers, in_words, stable_in_words
 
 Star = tuple[float, float, str]
 """A point that a paper simulates, and its name."""
@@ -36,6 +39,23 @@ REGIONS = {
 }
 
 
+def _regions(plane: RegionMap) -> tuple[list[Region], NDArray[np.integer[Any]]]:
+    """Every region that such a map can have, and each cell's index among them."""
+    if not isinstance(plane, CommunityMap):
+        return [REGIONS[cell] for cell in sorted(Cell)], plane.cells
+    singles, several = cycle(theme.COMMUNITY_FILLS), cycle(theme.ALTERNATIVES_FILLS)
+    regions = []
+    for stable in plane.stable_sets:
+        if stable is None:
+            fill = theme.UNDECIDED_FILL
+        elif len(stable) == 1:
+            fill = next(singles) if has_consumers(plane.model, *stable) else theme.NO_CONSUMERS_FILL
+        else:
+            fill = next(several) if stable else theme.UNSTABLE_FILL
+        regions.append(Region("", text.escape(stable_in_words(plane.model, stable)), fill))
+    return [*regions, REGIONS[Cell.IMPOSSIBLE]], plane.regions % (len(regions) + 1)
+
+
 class Stroke(NamedTuple):
     name: str
     colour: str
@@ -45,12 +65,13 @@ class Stroke(NamedTuple):
 
 STROKES = {
     "existence": Stroke("Existence", theme.MUTED, "2px,3px", 2.0),
+    "fold": Stroke("Fold", theme.INK, "7px,3px", 1.6),
     "prey-escape": Stroke("Prey escape", theme.RESOURCE, "8px,3px,2px,3px", 1.4),
     "secondary-hopf": Stroke("Further Hopf", theme.UNSTABLE, "solid", 0.6),
     "hopf": Stroke("Hopf", theme.INK, "solid", 1.8),
 }
 # A pin shows the boundaries between its regions; its other curves would only crowd the map.
-PINNED_KINDS = ("existence", "hopf")
+PINNED_KINDS = ("existence", "fold", "hopf")
 DOUBLE_HOPF = "Double Hopf"
 # Heights and widths in pixels: of a label's letters, and of about the smallest map that is drawn.
 LETTER, SMALL_MAP = (15, 6.2), (250, 290)
@@ -120,8 +141,7 @@ def parameter_axis(along: Axis, model: Model, letter: str = "x") -> dict[str, An
 
 
 def _cells(plane: RegionMap) -> Trace:
-    regions = [REGIONS[cell] for cell in sorted(Cell)]
-    codes = np.searchsorted(sorted(Cell), plane.cells)
+    regions, codes = _regions(plane)
     steps = [
         ((index + side) / len(regions), region.fill)
         for index, region in enumerate(regions)
@@ -169,11 +189,24 @@ def curves(plane: RegionMap, pin: tuple[str, str] | None = None) -> list[Trace]:
                 "meta": text.escape(plane.model.labels.time_unit),
             }
             hover += ", period %{customdata:.3~g} %{meta}"
+        if isinstance(plane, CommunityMap):
+            words = [text.escape(_whose(plane.model, piece)) for piece in pieces]
+            trace["text"] = np.repeat(words, [len(piece.x) + 1 for piece in pieces]).tolist()
+            hover += "<br>%{text}"
         trace["hovertemplate"] = hover + "<br>%{x:.4~g}, %{y:.4~g}<extra></extra>"
         if pin:
             trace |= {"legendgroup": colour, "showlegend": not traces}
         traces.append(trace)
     return traces
+
+
+def _whose(model: Model, curve: Curve) -> str:
+    present = f"with {in_words(model, curve.present)} present"
+    return (
+        f"Invasion by {in_words(model, curve.invader)}, {present}"
+        if curve.invader
+        else text.capital(present)
+    )
 
 
 def _joined(pieces: Sequence[Any]) -> NDArray[np.float64]:
@@ -223,8 +256,9 @@ def _labels(
 ) -> tuple[list[dict[str, Any]], list[Region]]:
     """A label inside each region, and the regions that have no room for their words."""
     labels, unlabelled = [], []
-    for cell, region in REGIONS.items():
-        if np.any(inside := plane.cells == cell):
+    regions, codes = _regions(plane)
+    for code, region in enumerate(regions):
+        if np.any(inside := codes == code):
             label = _label(region, inside & clear)
             labels += [label] if label else []
             if not label or region.words.split()[-1] not in label["text"]:

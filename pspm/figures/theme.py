@@ -57,6 +57,21 @@ NO_CONSUMERS_FILL = colour("#eef0f2", "#232932")
 UNSTABLE_FILL = colour("#fcd9b0", "#573b22")
 STABLE_FILL = colour("#d5e9f7", "#1f4059")
 STABLE_ESCAPE_FILL = colour("#aed2ec", "#2a5a7e")
+#: For regions with one stable community, and for those with several.
+COMMUNITY_FILLS = (
+    STABLE_FILL,
+    colour("#cdebd3", "#22492f"),
+    colour("#a9cdea", "#2b5880"),
+    colour("#a5d8cf", "#1d5a55"),
+    colour("#e3edb8", "#46501f"),
+    colour("#c4cbf0", "#383f78"),
+)
+ALTERNATIVES_FILLS = (
+    colour("#f5c6d8", "#612f45"),
+    colour("#f6e9a0", "#5c531b"),
+    colour("#e6a8b4", "#7a3440"),
+    colour("#d8c3a5", "#574a38"),
+)
 UNDECIDED_FILL = colour("#d9c8e8", "#53406b")
 IMPOSSIBLE_FILL = colour("#c9ced4", "#0e1116")
 NEUTRAL_FILL = colour("#e6efc8", "#3d4a26")

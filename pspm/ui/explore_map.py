@@ -12,7 +12,7 @@ from pspm.figures import text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Example, Model, ModelError
 from pspm.numerics.analyses.axis import checked_axis
-from pspm.numerics.analyses.maps.regions import RegionMap, hidden_decades
+from pspm.numerics.analyses.maps.results import RegionMap, hidden_decades
 from pspm.numerics.core import Table
 from pspm.ui import controls, map_view
 from pspm.ui.link import Changes, View

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 import pspm
 from pspm.models import Model, ModelError
-from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.core import Capability
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, settings

@@ -91,7 +91,7 @@ BEYOND_LIMITS = {
     "100,000 operations": heavy(
         "mu",
         "[start]\nvariables = { R = 1, P = 1 }\n[start.fish]\n"
-         f"sizes = {['d1'] * 200}\nnumbers = {['d1'] * 200}",
+        f"sizes = {['d1'] * 200}\nnumbers = {['d1'] * 200}",
     ),
 }
 

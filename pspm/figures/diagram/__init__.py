@@ -3,10 +3,10 @@
 from pspm.figures.diagram import branches, layers, orbit
 from pspm.figures.diagram.frame import diagram, whole_diagram
 from pspm.figures.theme import Figure
+from pspm.numerics.analyses.branch_results import EquilibriumBranch
 from pspm.numerics.analyses.cycles.coexistence import Coexistence
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch, CycleBranches
 from pspm.numerics.analyses.diagram import Diagram
-from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch
 from pspm.numerics.analyses.sweeps.layers import CycleMap
 from pspm.numerics.analyses.sweeps.legs import Sweep
 from pspm.numerics.core.result import draw

@@ -8,8 +8,8 @@ from pspm.figures import text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
 from pspm.figures.theme import Figure
+from pspm.numerics.analyses.branch_results import HopfPoint
 from pspm.numerics.analyses.cycles.results import CycleBranch, CycleBranches, Onset
-from pspm.numerics.analyses.maps.hopf import HopfPoint
 from pspm.numerics.core import Floats
 
 SPECIAL = {

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.branch_results import EquilibriumBranch
 from pspm.numerics.analyses.cycles.results import CycleBranches
 from pspm.numerics.analyses.diagram import Diagram
-from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch
 from pspm.numerics.analyses.sweeps.legs import Sweep
+from pspm.numerics.core.communities import has_one_consumer, in_words
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import checked_output
 
@@ -29,6 +31,7 @@ STROKES = {
     LocalStability.UNDECIDED: ("Stability undecided", parts.DOTS, 1.4),
 }
 THRESHOLDS = {"invasion": "Invasion threshold", "fold": "Fold of equilibria"}
+THRESHOLDS["branch point"] = "Branch point"
 # A label's letter and line, as shares of the smallest plot that the page draws; a line in pixels.
 LETTER_WIDTH, LINE_HEIGHT, LINE_PIXELS = 0.021, 0.05, 16
 # Labels that need more rows than the first are cut to one word; past the second they are left out.
@@ -52,7 +55,8 @@ def diagram(
 ) -> Figure:
     """Whichever of the three results are given. `log` is for the vertical axis."""
     names = parts.output_names(model)
-    sketch = Sketch(checked_output(output or model.outputs.usual.name, names), pickable)
+    chosen = model.outputs.canonical(output or model.outputs.usual.name)
+    sketch = Sketch(checked_output(chosen, names), pickable)
     if sweep:
         add_sweep(sketch, sweep)
     if branch:
@@ -102,13 +106,21 @@ def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
         sketch.shapes.append(band | look | {"label": words})
     if sketch.output == PERIOD:
         return
+    is_simple = has_one_consumer(branch.model)
+    communities = dict.fromkeys(segment.present for segment in branch.segments)
+    colours = dict(zip(communities, cycle((parts.EQUILIBRIUM, *theme.PINS[:3], theme.RESOURCE))))
     for segment in branch.segments:
         # Unstable, the state without consumers is never seen, and would only dwarf the rest.
-        if not segment.consumers and segment.stability is not LocalStability.STABLE:
+        is_dwarfing = is_simple or np.any(segment[sketch.output])
+        if not segment.consumers and segment.stability is not LocalStability.STABLE and is_dwarfing:
             continue
         name, dash, width = STROKES[segment.stability]
         colour = parts.EQUILIBRIUM if segment.consumers else theme.MUTED
         name = name if segment.consumers else "No consumers"
+        if not is_simple:
+            colour = colours[segment.present] if segment.consumers else colour
+            who = text.capital(text.escape(in_words(branch.model, segment.present)))
+            name = f"{who}, {segment.stability}"
         trace = parts.curve(segment.values, segment[sketch.output], name, colour, dash, width)
         if branch.axis.integer:
             trace |= {"mode": "lines+markers", "marker": {"size": 5}}
@@ -132,7 +144,8 @@ def _add_landmarks(sketch: Sketch, branch: EquilibriumBranch, cycles: CycleBranc
     for hopf in branch.hopf_points:
         onset = onset_at(cycles, hopf)
         words = f"Hopf, {onset.kind}" if onset and onset.kind != "undecided" else "Hopf point"
-        height = hopf.period if sketch.output == PERIOD else branch.at(hopf.value, sketch.output)
+        height = hopf.period if sketch.output == PERIOD else hopf.outputs.get(sketch.output)
+        height = branch.at(hopf.value, sketch.output) if height is None else height
         add(hopf.value, height, words, "circle")
 
 

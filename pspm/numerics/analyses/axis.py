@@ -1,7 +1,7 @@
 """A parameter's range, mapped onto [0, 1], and checks of the arguments that give one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -105,6 +105,15 @@ def checked_points(points: object) -> int:
 def span_of(axis: Axis) -> Any:
     """The `span` argument that gives this axis."""
     return axis.low, axis.high, "log" if axis.log else "linear"
+
+
+def is_allowed(model: Model, values: Mapping[str, float]) -> bool:
+    """Whether the model takes these values."""
+    try:
+        model.replace(**values)
+    except ModelError:
+        return False
+    return True
 
 
 def refuse_if_impossible(model: Model, axis: Axis) -> None:

@@ -6,9 +6,10 @@ from itertools import groupby
 
 from pspm.models import AccuracyError, Model, NotCoveredError
 from pspm.numerics.analyses.axis import Axis, checked_points, checked_range, span_of
+from pspm.numerics.analyses.branch_results import EquilibriumBranch
 from pspm.numerics.analyses.cycles.branches import cycle_branches_in_pieces
 from pspm.numerics.analyses.cycles.results import CycleBranches, Seed
-from pspm.numerics.analyses.equilibrium_branch import EquilibriumBranch, equilibrium_branch
+from pspm.numerics.analyses.equilibrium_branch import equilibrium_branch
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.sweeps.attractors import alike
 from pspm.numerics.analyses.sweeps.legs import Sweep, sweep_in_pieces

@@ -2,8 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -11,15 +10,18 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model
 from pspm.numerics.analyses.axis import Axis, checked_points, checked_range, refuse_if_impossible
+from pspm.numerics.analyses.branch_results import EquilibriumBranch, HopfPoint, Segment, Threshold
+from pspm.numerics.analyses.community_branch import community_branch
 from pspm.numerics.analyses.maps import crossings
-from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
+from pspm.numerics.analyses.maps.hopf import changes_of_stability
 from pspm.numerics.analyses.maps.line import PILOT_PLACES, Sample, samples_at, scan_line
 from pspm.numerics.analyses.maps.probe import Cell, Probe
-from pspm.numerics.core import Floats, Progress, Result, Spectrum, Table
+from pspm.numerics.core import Equilibrium, Progress, Spectrum
+from pspm.numerics.core.communities import Community
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import LocalStability, NeutralError, Section
 from pspm.numerics.core.parallel import portion
-from pspm.numerics.core.result import checked_output
+from pspm.numerics.engines import engine_for
 
 #: Values at which the leading root is found too, as a test function for Hopf points between them.
 #: At the rest only the sign of its real part is found.
@@ -36,80 +38,6 @@ _STABILITY = {
     Cell.UNSTABLE: LocalStability.UNSTABLE,
     Cell.NEUTRAL: LocalStability.NEUTRAL,
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Segment:
-    """A piece of the branch along which stability does not change. Neighbours share their ends."""
-
-    consumers: bool
-    stability: LocalStability
-    values: Floats
-    outputs: Mapping[str, Floats]
-
-    def __getitem__(self, name: str) -> Floats:
-        return self.outputs[checked_output(name, self.outputs)]
-
-
-@dataclass(frozen=True)
-class Threshold:
-    """A value at which equilibria with consumers begin or end.
-
-    `kind` is "invasion", where rare consumers start to increase, or "fold", where two equilibria
-    meet. `above` says whether those equilibria lie at higher values.
-    """
-
-    kind: str
-    value: float
-    above: bool
-    outputs: Mapping[str, float]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class EquilibriumBranch(Result):
-    """Every equilibrium along an axis, the one without consumers included.
-
-    Attributes:
-        hopf_points: Where the stability of the equilibrium with consumers changes.
-        gaps: (from, to, why) for the parts of the axis that have no answer.
-    """
-
-    model: Model
-    axis: Axis
-    stretches: tuple[Segment, ...]
-    thresholds: tuple[Threshold, ...]
-    hopf_points: tuple[HopfPoint, ...]
-    gaps: tuple[tuple[float, float, str], ...] = ()
-
-    @property
-    def segments(self) -> tuple[Segment, ...]:
-        """The `stretches`, by their usual name."""
-        return self.stretches
-
-    def at(self, value: float, name: str) -> float:
-        """An output of the first equilibrium with consumers there, interpolated; NaN if none."""
-        for segment in self.segments:
-            if segment.consumers and segment.values[0] <= value <= segment.values[-1]:
-                return float(np.interp(value, segment.values, segment[name]))
-        return math.nan
-
-    def table(self) -> Table:
-        """One row for each point of each segment."""
-        rows = [(k, each) for k, each in enumerate(self.segments, 1) for _ in each.values]
-        columns: dict[str, list[object]] = {
-            "stretch_number": [k for k, _ in rows],
-            "has_consumers": [each.consumers for _, each in rows],
-            "linear_stability": [str(each.stability) for _, each in rows],
-            self.axis.name: [value for each in self.segments for value in each.values],
-        }
-        return columns | {
-            name: [cell for each in self.segments for cell in each[name]]
-            for name in self.model.outputs.steady
-        }
-
-    def __repr__(self) -> str:
-        found = f"{len(self.thresholds)} thresholds, {len(self.hopf_points)} Hopf points"
-        return f"<EquilibriumBranch of {self.model!r} along {self.axis.name}: {found}>"
 
 
 class _Node(NamedTuple):
@@ -142,6 +70,8 @@ def equilibrium_branch(
     """
     axis, count = checked_range(model, parameter, span), checked_points(points)
     refuse_if_impossible(model, axis)
+    if engine_for(model).is_for_communities:
+        return community_branch(model, axis, count, progress)
     line = _Line(model, axis)
     if axis.integer:
         wholes = np.unique(axis.settings(np.linspace(0, 1, count)))
@@ -237,7 +167,15 @@ class _Line(Probe):
         return self._threshold_at("fold", node, above), rich, poor
 
     def _threshold_at(self, kind: str, node: _Node, above: bool) -> Threshold:
-        return Threshold(kind, node.value, above, dict(zip(self.names, node.outputs, strict=True)))
+        outputs, is_fold = dict(zip(self.names, node.outputs, strict=True)), kind == "fold"
+        present = self.present(node, is_fold)
+        return Threshold(
+            kind, node.value, above, outputs, present, self.present(node, True) - present
+        )
+
+    def present(self, node: _Node, consumers: bool) -> Community:
+        there = self.model.unchecked({self.axis.name: node.value})
+        return Equilibrium(there, resource=node.outputs[0], birth_rate=float(consumers)).present
 
 
 def _stability_of(spectrum: Spectrum) -> LocalStability:
@@ -305,5 +243,6 @@ def _segments(line: _Line, sheet: Sequence[_Node], consumers: bool) -> Iterator[
         last = len(sheet) - 1 if number == len(runs) else members[-1] + 1
         nodes = sheet[first : last + 1]
         outputs = dict(zip(line.names, np.array([node.outputs for node in nodes]).T, strict=True))
-        yield Segment(consumers, kind, np.array([node.value for node in nodes]), outputs)
+        values, middle = np.array([node.value for node in nodes]), nodes[len(nodes) // 2]
+        yield Segment(consumers, kind, values, outputs, line.present(middle, consumers))
         first = last

@@ -8,15 +8,16 @@ from enum import StrEnum
 
 import numpy as np
 
-from pspm.models import AccuracyError, Model, ModelError, tree
+from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, tree
 from pspm.models.outputs import capital
-from pspm.models.species import species_of
 from pspm.models.tree import RESOURCE
 from pspm.numerics.core import Capability, Complexes, Equilibrium, Result, SteadyState, Table
 from pspm.numerics.core.communities import (
+    Community,
     CommunityEquilibrium,
     CommunitySolver,
     CommunityState,
+    has_consumers,
     has_one_consumer,
 )
 from pspm.numerics.core.engine import PLASTICITY, checked_plasticity
@@ -178,6 +179,32 @@ def stability(
     return _among(found[int(np.argmin(ranks))], found)
 
 
+def stable_communities(model: Model, plasticity: Sequence[str] = PLASTICITY) -> list[Community]:
+    """The `present` of each stable equilibrium. Raises if one is neutral or undecided."""
+    engine = engine_for(model)
+    if engine.is_for_communities:
+        stable = engine.communities().stable_set()
+    else:
+        solver, found = engine.equilibria(), stability(model, plasticity)
+        every = [each for each in (found, *found.others) if each.equilibrium]
+        if empty := solver.boundary({}):
+            every.insert(0, _by_invasion(model, empty, solver))
+        stable = tuple(
+            each.equilibrium.present for each in every if each.stable and each.equilibrium
+        )
+        stable = None if any(each.stable is None for each in every) else stable
+    if stable is None:
+        raise AccuracyError("an equilibrium there is neutral, or its stability cannot be decided")
+    return list(stable)
+
+
+def refuse_plasticity(model: Model, plasticity: Sequence[str]) -> None:
+    """Raise if an effect is left out and the model's engine cannot tell them apart."""
+    reason = engine_for(model).lacks(Capability.PLASTICITY)
+    if checked_plasticity(plasticity) != PLASTICITY and reason:
+        raise NotCoveredError(reason, "plasticity")
+
+
 def _among(chosen: Stability, found: Sequence[Stability]) -> Stability:
     """With the other equilibria of one consumer on one resource."""
     others, model = tuple(each for each in found if each is not chosen), chosen.model
@@ -218,9 +245,7 @@ def _of_community(model: Model, state: CommunityState, notes: tuple[str, ...]) -
         roots = Roots(roots.listed[:0], 1, exact=False)
     found = _stability(model, SteadyState(state.equilibrium, state.spectrum), roots, notes)
     found = replace(found, invaders=state.invaders)
-    populations = {each.name for each in model.system.populations}
-    consumers = populations or {name for each in species_of(model) for name in each.names}
-    if found.stable and consumers and consumers.isdisjoint(state.equilibrium.present):
+    if found.stable and not has_consumers(model, state.equilibrium.present):
         return replace(found, region=Region.NO_CONSUMERS, reason="No absent species can invade.")
     return found
 

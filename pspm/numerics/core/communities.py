@@ -6,6 +6,7 @@ which it is absent if it increases there while rare.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol
@@ -14,6 +15,7 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.models.outputs import CONSUMER_OUTPUTS
+from pspm.models.species import species_of
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.equilibria import Equilibrium, LocalStability, Spectrum
 from pspm.numerics.core.result import Progress
@@ -181,10 +183,32 @@ class CommunitySolver(Protocol):
         """The curves in a plane, and the stable sets on some lines of a grid of these places."""
 
 
-def in_words(community: Community, order: Sequence[str] = ()) -> str:
-    """The names as a phrase, those in `order` first."""
-    names = [name for name in order if name in community] + sorted(community.difference(order))
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or "no species"
+def in_words(model: Model, community: Community) -> str:
+    """The species as a phrase, by their labels and in the order of the model file."""
+    words = []
+    for name in (each.name for each in species_of(model) if each.name in community):
+        is_population = name not in model.outputs
+        output = model.outputs.get(f"{name}.total" if is_population else name)
+        label = (
+            output.label.removeprefix("All " * is_population) if output else model.labels.consumer
+        )
+        is_capitalised = not is_population and label != name and label[1:2].islower()
+        words.append(label[0].lower() + label[1:] if is_capitalised else label)
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "no species"
+
+
+def stable_in_words(model: Model, stable: StableSet) -> str:
+    """What a region is called."""
+    if not stable:
+        return "undecided" if stable is None else "no stable equilibrium"
+    counted = ((in_words(model, present), count) for present, count in Counter(stable).items())
+    return "; or ".join(words + f" ({count} states)" * (count > 1) for words, count in counted)
+
+
+def has_consumers(model: Model, community: Community) -> bool:
+    """Whether it has a structured population, or any species if the model has no such."""
+    populations = {each.name for each in model.system.populations}
+    return bool(community & populations if populations else community or not species_of(model))
 
 
 def has_one_consumer(model: Model) -> bool:

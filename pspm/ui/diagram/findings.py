@@ -8,16 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspm import CycleBranches, Diagram, Outcome, Sweep
+from pspm import CycleBranches, Diagram, EquilibriumBranch, Outcome, Sweep
 from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
+from pspm.figures.diagram.frame import THRESHOLDS
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
 from pspm.numerics.analyses.cycles.results import Cycle, Onset
 from pspm.numerics.analyses.runs.options import ACCURACIES
+from pspm.numerics.core.communities import (
+    Community,
+    has_one_consumer,
+    in_words,
+    stable_in_words,
+    stable_set,
+)
 
 DIGITS = 4
 NEAR = 3  # cycles on either side of a fold, which show the way that the branch opens
 SAME_DOUBLING = 0.03  # relative tolerance for matching a branch's end to a period doubling
+SAME_VALUE = 1e-6  # relative; ends of segments that are so near are one
 CONSEQUENCES = {
     "fold": "Two cycles of {period} meet; both exist only {side} it.",
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
@@ -48,18 +57,30 @@ def _time(diagram: Diagram | CycleBranches, value: float) -> str:
 def _of_equilibria(diagram: Diagram) -> Iterator[Finding]:
     if not diagram.equilibria:
         return
-    consumer = diagram.model.labels.consumer
+    model, is_simple = diagram.model, has_one_consumer(diagram.model)
+
+    def whose(present: Community) -> str:
+        return "" if is_simple else f" with {in_words(model, present)}"
+
     for each in diagram.equilibria.thresholds:
         side, pick = "above" if each.above else "below", Pick("equilibrium", each.value)
         if each.kind == "invasion":
-            yield Finding(pick, "Invasion threshold", f"A few {consumer} can invade {side} it.")
+            who = model.labels.consumer if is_simple else in_words(model, each.invader)
+            where = (
+                f" the equilibrium{whose(each.present)}" if each.present and not is_simple else ""
+            )
+            words = f"{'A few' if is_simple else 'When rare,'} {who} can invade{where} {side} it."
+        elif each.kind == "fold":
+            words = f"Two equilibria{whose(each.present)} exist {side} it, and meet."
         else:
-            yield Finding(pick, "Fold of equilibria", f"Two equilibria exist {side} it, and meet.")
+            words = f"Two branches{whose(each.present)} cross."
+        yield Finding(pick, THRESHOLDS[each.kind], words)
     for point in diagram.equilibria.hopf_points:
         onset = onset_at(diagram.cycles, point)
         known = onset and onset.kind != "undecided"
         words = (
-            f"The equilibrium is stable {'above' if point.stable_above else 'below'} it. "
+            f"The equilibrium{whose(point.present)} is stable "
+            f"{'above' if point.stable_above else 'below'} it. "
             f"Cycles begin with a period of {_time(diagram, point.period)}"
         )
         name = f"Hopf point, {onset.kind}" if onset and known else "Hopf point"
@@ -109,6 +130,8 @@ def overview(diagram: Diagram) -> str:
     """The equilibrium from left to right, in one sentence."""
     if not diagram.equilibria:
         return ""
+    if not has_one_consumer(diagram.model):
+        return _stable_along(diagram.equilibria)
     segments = sorted(diagram.equilibria.segments, key=lambda each: each.values[0])
     own = [each for each in segments if each.consumers]
     if not own:
@@ -119,6 +142,25 @@ def overview(diagram: Diagram) -> str:
     if len(kinds) == 1:
         return f"The equilibrium is {kinds[0]} wherever it exists in this range."
     return f"From left to right, the equilibrium is {', then '.join(kinds)}."
+
+
+def _stable_along(branch: EquilibriumBranch) -> str:
+    ends = sorted({float(each.values[k]) for each in branch.segments for k in (0, -1)})
+    middles = [(a + b) / 2 for a, b in pairwise(ends) if b - a > SAME_VALUE * max(abs(a), abs(b))]
+    sets = (
+        stable_set(
+            [
+                (x.present, x.stability)
+                for x in branch.segments
+                if x.values[0] < value < x.values[-1]
+            ]
+        )
+        for value in middles
+    )
+    words = [stable_in_words(branch.model, stable) for stable, _ in groupby(sets)]
+    if not words:
+        return "No equilibrium was found in this range."
+    return f"Stable, from left to right: {' | '.join(words)}."
 
 
 def hysteresis(diagram: Diagram) -> str:
@@ -137,6 +179,7 @@ def hysteresis(diagram: Diagram) -> str:
 def caveats(diagram: Diagram) -> list[str]:
     """Notes on what the diagram leaves out or could not decide."""
     notes = [*diagram.notes, *(diagram.cycles.notes if diagram.cycles is not None else ())]
+    notes += diagram.equilibria.notes if diagram.equilibria else ()
     for low, high, why in diagram.equilibria.gaps if diagram.equilibria else ():
         notes.append(f"From {number(low, DIGITS)} to {number(high, DIGITS)}, {why}.")
     cycles = [cycle for branch in diagram.cycles or () for cycle in branch.cycles]

@@ -9,7 +9,7 @@ from pspm.figures import text
 from pspm.figures.diagram import layers
 from pspm.figures.theme import Figure
 from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence_in_pieces
-from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map_in_pieces
 from pspm.numerics.core import Table
 from pspm.numerics.core.pieces import finished

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
+from pspm.numerics.analyses.branch_results import HopfPoint
+from pspm.numerics.analyses.maps.hopf import changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.core import Progress, Start, State

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from pspm.models import Model, ModelError, NotCoveredError
 from pspm.numerics.analyses.axis import Axis, checked_range
-from pspm.numerics.analyses.maps.hopf import HopfPoint, changes_of_stability
+from pspm.numerics.analyses.branch_results import HopfPoint
+from pspm.numerics.analyses.maps.hopf import changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, notes_near_zero, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.core import Capability, Progress, State

@@ -12,7 +12,8 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.regions import RegionMap, region_map
+from pspm.numerics.analyses.maps.regions import region_map
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.core import Progress, Result, Table
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.hopf import HopfPoint
+from pspm.numerics.analyses.branch_results import HopfPoint
 from pspm.numerics.core import Progress
 from pspm.numerics.core.parallel import on_threads
 from pspm.numerics.methods.continuation import PLACE

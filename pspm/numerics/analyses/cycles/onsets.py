@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.hopf import HopfPoint
+from pspm.numerics.analyses.branch_results import HopfPoint
 from .folds import distance
 from .options import DETECTION
 from .results import CycleBranch, Onset

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.regions import Curve, RegionMap
+from pspm.numerics.analyses.maps.results import Curve, RegionMap
 from pspm.numerics.core import Floats
 from .bands import Band, Edge
 from .initial_cycle import place_of

@@ -1,6 +1,5 @@
 """Every change of stability along one parameter."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -8,9 +7,15 @@ from itertools import pairwise
 import numpy as np
 
 from pspm.models import AccuracyError, Model
-from pspm.numerics.analyses.axis import Axis, checked_range
+from pspm.numerics.analyses.axis import Axis, checked_range, refuse_if_impossible
+from pspm.numerics.analyses.branch_results import HopfPoint
+from pspm.numerics.analyses.community_branch import community_branch
+from pspm.numerics.analyses.stability import refuse_plasticity
 from pspm.numerics.core import ListResult, Progress, Table
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.engine import PLASTICITY
+from pspm.numerics.core.equilibria import LocalStability
+from pspm.numerics.engines import engine_for
 from . import crossings
 from .line import Sample, line_probe, near_zero, notes_near_zero, scan_line
 from .options import LINE
@@ -20,20 +25,6 @@ _WITHOUT_CROSSINGS = {
     Cell.UNDECIDED: "stability cannot be decided",
     Cell.NEUTRAL: "the equilibrium is neutral, with a root on the imaginary axis,",
 }
-
-
-@dataclass(frozen=True)
-class HopfPoint:
-    """A value at which a pair of roots, ±iω, crosses the axis and stability changes."""
-
-    value: float
-    omega: float
-    stable_above: bool
-
-    @property
-    def period(self) -> float:
-        """The period of the cycles that are born here."""
-        return 2 * math.pi / self.omega
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +53,15 @@ class HopfPoints(ListResult[HopfPoint]):
 
     def table(self) -> Table:
         """One row for each point."""
-        return {
+        columns: dict[str, list[object]] = {
             self.axis.name: [point.value for point in self],
             "omega": [point.omega for point in self],
             "period": [point.period for point in self],
             "stable_above": [point.stable_above for point in self],
         }
+        if not has_one_consumer(self.model):
+            columns["species_present"] = [" ".join(sorted(point.present)) for point in self]
+        return columns
 
 
 def hopf_points(
@@ -84,18 +78,36 @@ def hopf_points(
     """
     axis = checked_range(model, parameter, span)
     axis = replace(axis, log=axis.log or 0 < LINE.log_ratio * axis.low <= axis.high)
+    if engine_for(model).is_for_communities:
+        refuse_plasticity(model, plasticity)
+        return _of_communities(model, axis, progress)
     probe = line_probe(model, axis, plasticity)
     samples = scan_line(probe, progress)
     least = near_zero(probe)
     for cell, problem in _WITHOUT_CROSSINGS.items():
         values = (axis.value(each.place) for each in samples if each.cell is cell)
         if found := [value for value in values if not 0 < abs(value) < least]:
-            interval = f"from {found[0]:.6g} to {found[-1]:.6g}"
-            raise AccuracyError(
-                f"{problem} {interval}; choose a range without that stretch", axis.name
-            )
+            raise _refusal(problem, found, axis)
     points = tuple(changes_of_stability(probe, samples))
     return HopfPoints(model, axis, points, notes_near_zero(probe, samples))
+
+
+def _refusal(problem: str, values: Sequence[float], axis: Axis) -> AccuracyError:
+    interval = f"from {values[0]:.6g} to {values[-1]:.6g}"
+    return AccuracyError(f"{problem} {interval}; choose a range without that stretch", axis.name)
+
+
+def _of_communities(model: Model, axis: Axis, progress: Progress | None) -> HopfPoints:
+    refuse_if_impossible(model, axis)
+    branch = community_branch(model, axis, 0, progress)
+    cells = {LocalStability.UNDECIDED: Cell.UNDECIDED, LocalStability.NEUTRAL: Cell.NEUTRAL}
+    for segment in branch.segments:
+        if segment.stability in cells:
+            raise _refusal(
+                _WITHOUT_CROSSINGS[cells[segment.stability]], segment.values.tolist(), axis
+            )
+    gaps = (f"From {low:.6g} to {high:.6g}, {why}." for low, high, why in branch.gaps)
+    return HopfPoints(model, axis, branch.hopf_points, (*branch.notes, *gaps))
 
 
 def changes_of_stability(probe: Probe, samples: Sequence[Sample]) -> Iterator[HopfPoint]:

@@ -15,7 +15,8 @@ from scipy.spatial import KDTree
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, checked_points
 from pspm.numerics.analyses.maps.probe import Cell
-from pspm.numerics.analyses.maps.regions import RegionMap, region_map
+from pspm.numerics.analyses.maps.regions import region_map
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.stability import stability
 from pspm.numerics.core import Flags, Floats, Integers, Outcome, Progress, Result, Table

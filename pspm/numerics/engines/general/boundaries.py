@@ -96,7 +96,7 @@ class BoundaryCurve(Curve):
         for iteration in range(_SECANT_STEPS):
             step = -value / slope if slope else math.inf
             if abs(step) < _ON_THE_CURVE:
-                node.known |= {"gradient": slope * across, "iterations": iteration + 1}
+                node.known.update(gradient=slope * across, iterations=iteration + 1)
                 return node
             if not abs(offset + step) < _STEPS.max_step:
                 break

@@ -1,4 +1,4 @@
-"""A plane of two parameters: branches along some rows and columns, and the curves that cross them."""
+"""A plane of two parameters: branches along some rows and columns, and curves across them."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -72,7 +72,8 @@ def transects_of(
             progress(0.4)
             for other in others:
                 line.seed_from(other)
-    samples, starts = {}, []
+    samples: dict[tuple[int, int], StableSet] = {}
+    starts = []
     for k, line in enumerate([*rows, *columns]):
         progress(0.4 + 0.15 * k / count)
         for branch in line.network.branches:

@@ -86,8 +86,9 @@ class Search:
         """The error for a continuum of equilibria that is no mere part of a larger community."""
         for members in sorted(self.continua, key=len, reverse=True):
             if not any(members < each.members for each in self.found):
+                who = in_words(self.equations.typical, self.equations.names(members))
                 return NotCoveredError(
-                    f"the equilibria with {in_words(self.equations.names(members))} form a "
+                    f"the equilibria with {who} form a "
                     "continuum, so which is reached depends on the start; if a sum is conserved, "
                     "write one variable as that sum less the others"
                 )

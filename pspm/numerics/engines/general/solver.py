@@ -104,7 +104,7 @@ class GeneralSolver:
     def notes(self) -> tuple[str, ...]:
         search, notes = self._search, [_HOW_FOUND]
         for members in sorted(search.continua, key=sorted):
-            who = in_words(self._equations.names(members))
+            who = in_words(self._general, self._equations.names(members))
             notes.append(f"The equilibria with {who} form a continuum, and are not listed.")
         if search.is_cut_short:
             notes.append(f"Only the {MOST_COMMUNITIES} smallest communities were tried.")

@@ -13,7 +13,7 @@ from pspm.figures.roots import roots
 from pspm.figures.theme import Figure, Trace
 from pspm.models.document import Section
 from pspm.numerics.analyses.maps.probe import Cell
-from pspm.numerics.analyses.maps.regions import RegionMap
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.ui import explore_map, map_view, verdict
 from pspm.ui.diagram.map_layers import LAYER, layered
 from pspm.ui.link import Changes, View
