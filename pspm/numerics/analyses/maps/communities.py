@@ -69,7 +69,7 @@ def community_map(model: Model, x: Axis, y: Axis, progress: Progress | None) -> 
     kinds = np.array([*(_cell(model, each) for each in painter.sets), Cell.IMPOSSIBLE], np.int8)
     remarks = [
         (
-            f"Curves were followed from where they cross {found.lines} rows and {found.lines} columns. "
+            f"Curves were followed from where they cross {found.lines} rows and columns. "
             "A region that lies between those may be missing."
         ),
         *whole_numbers(x, y),
