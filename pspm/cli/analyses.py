@@ -14,7 +14,7 @@ from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
 from pspm.numerics.analyses.maps.communities import CommunityMap
-from pspm.numerics.core import Progress, Result
+from pspm.numerics.core import CommunityRun, Progress, Result
 from pspm.numerics.core.communities import has_one_consumer, in_words, stable_in_words
 from pspm.numerics.core.parallel import on_threads, spreader
 
@@ -203,7 +203,9 @@ def _configure_simulate(parser: Parser) -> None:
     number = command.number
     parser.add_argument("--t-end", type=number, help="length of the run; by default the model's")
     parser.add_argument("--start", choices=list(_STARTS), help="by default near the equilibrium")
-    parser.add_argument("--kick", type=number, help="extra resource at that start; 0.1 is 10%%")
+    parser.add_argument(
+        "--kick", type=number, help="extra resource, or first variable; 0.1 is 10%%"
+    )
     parser.add_argument("--accuracy", choices=["draft", "standard", "fine"], default="standard")
     parser.add_argument("--step", type=number, help="time step; by default set by --accuracy")
 
@@ -228,8 +230,15 @@ def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
         "notes": run.notes,
     }
     period = f", period {_time(model, run.period)}" if run.period else ""
-    lines = [f"Outcome: {run.outcome}{period}", ""]
-    lines += [f"From t = {run.settled_from:.6g} to {_time(model, run.t[-1])}, step {run.step:.3g}"]
+    lines = [f"Outcome: {run.outcome}{period}"]
+    if isinstance(run, CommunityRun):
+        fates = {"present": run.present, "extinct": run.extinct, "absent": run.absent}
+        facts |= {word: sorted(names) for word, names in fates.items()}
+        lines += [f"{word.capitalize()}: {', '.join(facts[word])}" for word in fates if facts[word]]
+    lines += [
+        "",
+        f"From t = {run.settled_from:.6g} to {_time(model, run.t[-1])}, step {run.step:.3g}",
+    ]
     rows = [(name, f"{a:.6g}", f"{b:.6g}", _unit(model, name)) for name, (a, b) in extents.items()]
     lines += output.columns([("", "least", "greatest", ""), *rows])
     return Answer(run, facts, lines + _notes(run.notes))

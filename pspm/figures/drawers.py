@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from pspm.figures import demography, region_map, roots, series, text, theme
+from pspm.figures import community_series, demography, region_map, roots, series, text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Labels
 from pspm.numerics.analyses.maps.hopf import HopfPoints
 from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core import Demography, Distribution, Equilibrium, Run
+from pspm.numerics.core import CommunityRun, Demography, Distribution, Equilibrium, Run
 from pspm.numerics.core.communities import CommunityEquilibrium, has_one_consumer, in_words
 from pspm.numerics.core.result import draw
 
 draw.register(Run, series.time_series)
+draw.register(CommunityRun, community_series.time_series)
 draw.register(Stability, roots.roots)
 
 

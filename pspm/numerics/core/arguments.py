@@ -33,12 +33,13 @@ def positive(value: object, field: str) -> float:
     return number
 
 
-def amounts(values: ArrayLike, field: str) -> Floats:
-    """A list of finite numbers, none of them negative."""
+def amounts(values: ArrayLike, field: str, *, signed: bool = False) -> Floats:
+    """A list of finite numbers, none of them negative unless `signed`."""
     try:
         array = np.atleast_1d(np.array(values, dtype=float))
     except (TypeError, ValueError, OverflowError) as error:
         raise ModelError(f"must be a list of numbers, not {shorten(values)}", field) from error
-    if array.ndim != 1 or not np.all(np.isfinite(array) & (array >= 0)):
-        raise ModelError("must be a flat list of finite numbers, none of them negative", field)
+    if array.ndim != 1 or not np.all(np.isfinite(array) & (signed | (array >= 0))):
+        wanted = "" if signed else ", none of them negative"
+        raise ModelError(f"must be a flat list of finite numbers{wanted}", field)
     return array

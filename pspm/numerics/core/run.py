@@ -1,12 +1,14 @@
 """The result of a simulation, the same for every engine."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from pspm.models import Model
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.result import OutputAttribute, Result, Table
 from pspm.numerics.core.series import Series
-from pspm.numerics.core.state import State
+from pspm.numerics.core.state import State, SystemState
 from pspm.numerics.core.verdict import Lag, Outcome, Verdict
 
 #: Errors fall with this power of the step, where rates are smooth or their jumps are resolved.
@@ -100,7 +102,7 @@ class Run(Result):
 
     def __getitem__(self, name: str) -> Floats:
         """An output through time."""
-        return self.t if name == "t" else self.series[name]
+        return self.t if name == "t" else self.series[self._listed(name)]
 
     @property
     def outcome(self) -> Outcome:
@@ -127,11 +129,25 @@ class Run(Result):
 
         For a cycle they are averaged over periods. An unsettled run gives those of its second half.
         """
-        return self.verdict.extents[self.series.checked(name)]
+        return self.verdict.extents[self._listed(name)]
 
     def mean(self, name: str) -> float:
         """An output's mean over the same times as `extent`, and over whole periods of a cycle."""
-        return self.verdict.means[self.series.checked(name)]
+        return self.verdict.means[self._listed(name)]
+
+    def _listed(self, name: str) -> str:
+        return self.series.checked(self.model.outputs.canonical(name))
+
+    @property
+    def compared(self) -> tuple[str, ...]:
+        """The outputs that judge a step: the wholes, and the parts of the first with any."""
+        outputs = self.model.outputs
+        return outputs.wholes + next((each.parts for each in outputs.values() if each.parts), ())
+
+    @property
+    def abundances(self) -> tuple[str, ...]:
+        """The outputs whose swing measures that of a cycle."""
+        return "resource", "total"
 
     def table(self) -> Table:
         return self.series.table()
@@ -139,3 +155,79 @@ class Run(Result):
     def __repr__(self) -> str:
         period = f", period {self.period:.6g}" if self.period else ""
         return f"<Run of {self.model!r} to t = {self.t[-1]:g}: {self.outcome}{period}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CommunityRun(Run):
+    """A run of any number of variables and populations.
+
+    Its outcome is that of the species that are left. It is "extinct" if no consumer is.
+
+    Attributes:
+        present: The names of the species that are left.
+        extinct: Those that were there at the start, and are gone or certainly going.
+        dwindling: Those of them of which there is still a trace.
+        absent: Those that were never there.
+        measures: For each variable and population, the outputs that say how much there is of it.
+        vanishing: The variables and populations that are 0 with only the species that are left.
+        environment: What the system's formulas read at the end, with 0 for those.
+    """
+
+    state: SystemState
+    present: frozenset[str] = field(kw_only=True)
+    extinct: frozenset[str] = field(kw_only=True)
+    dwindling: frozenset[str] = field(kw_only=True)
+    absent: frozenset[str] = field(kw_only=True)
+    measures: Mapping[str, tuple[str, ...]] = field(kw_only=True)
+    vanishing: frozenset[str] = field(kw_only=True)
+    environment: Floats = field(kw_only=True)
+
+    __repr__ = Run.__repr__
+
+    @property
+    def amounts(self) -> dict[str, tuple[str, ...]]:
+        """The `measures` of those that are left."""
+        return {name: own for name, own in self.measures.items() if name not in self.vanishing}
+
+    def with_dwindling(self) -> Self:
+        """The same run, with the dwindling species counted as present."""
+        gone = frozenset(name for name in self.vanishing if not self[self.measures[name][0]][-1])
+        present, extinct = self.present | self.dwindling, self.extinct - self.dwindling
+        return replace(
+            self, present=present, extinct=extinct, dwindling=frozenset(), vanishing=gone
+        )
+
+    @property
+    def lag(self) -> Lag | None:
+        """How far the usual output is behind the first variable; None unless both cycle."""
+        lead, usual = next(iter(self.state.variables), ""), self.model.outputs.usual
+        is_left = (usual.population or usual.name) in self.amounts or usual.name in self.compared
+        if lead not in self.amounts or lead == usual.name or not is_left:
+            return None
+        is_positive = min(self.extent(lead)[0], self.extent(usual.name)[0]) >= 0
+        return self.verdict.lag(usual.name, lead) if is_positive else None
+
+    @property
+    def compared(self) -> tuple[str, ...]:
+        """The amounts of those that are left, and in a run that dies out, the wholes of all."""
+        outputs = self.model.outputs
+        left = [name for own in self.amounts.values() for name in own]
+        left += [part for own in self.amounts.values() for part in outputs[own[0]].parts]
+        dying = outputs.wholes if self.outcome == Outcome.EXTINCT else ()
+        return tuple(dict.fromkeys([*left, *dying]))
+
+    @property
+    def abundances(self) -> tuple[str, ...]:
+        """The first amount of each that is left."""
+        return tuple(own[0] for own in self.amounts.values())
+
+    @property
+    def survivors(self) -> SystemState:
+        """`state` without those that are dying out."""
+        state, left = self.state, self.amounts
+        variables = {name: x if name in left else 0.0 for name, x in state.variables.items()}
+        populations = {
+            name: each if name in left else each._replace(numbers=0 * each.numbers)
+            for name, each in state.populations.items()
+        }
+        return SystemState.of(variables, populations, state.time)

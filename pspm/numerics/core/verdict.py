@@ -60,11 +60,11 @@ class Verdict:
         means = self.settled.ranges([0, int(self.settled.t.searchsorted(end))]).means
         return dict(zip(self.settled.names, means[:, 0].tolist(), strict=True))
 
-    def lag(self, consumer: str) -> Lag | None:
-        """The phase lag of the output `consumer`; None unless both it and the resource cycle."""
+    def lag(self, consumer: str, resource: str = "resource") -> Lag | None:
+        """The phase lag of one output behind another; None unless both cycle."""
         if self.cycle_starts is None or (period := self.period) is None:
             return None
-        signals = self.settled["resource"], self.settled[consumer]
+        signals = self.settled[resource], self.settled[consumer]
         if min(relative_swing(signal.min(), signal.max()) for signal in signals) < NOISE:
             return None
         bounds = np.searchsorted(self.settled.t, self.cycle_starts[-MIN_REPEATS:])
@@ -81,7 +81,7 @@ class Verdict:
             low, high = self.extents[name]
             return 0.5 * (high - low) / self.means[name]
 
-        return Lag(behind(-1), behind(1), amplitude("resource"), amplitude(consumer))
+        return Lag(behind(-1), behind(1), amplitude(resource), amplitude(consumer))
 
 
 def withheld(verdict: Verdict) -> Verdict:

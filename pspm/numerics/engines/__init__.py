@@ -6,7 +6,7 @@ from typing import Any
 
 from pspm.models import Model, ModelError, SizeModel, StageModel, SystemModel
 from pspm.models.errors import shorten
-from pspm.numerics.core import Engine
+from pspm.numerics.core import Engine, Start, State
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.engines.one_resource.engine import OneResourceEngine
 from pspm.numerics.engines.stage.engine import StageEngine
@@ -25,9 +25,15 @@ def _general_solver(model: Model) -> CommunitySolver:
     return GeneralSolver(model)
 
 
+def _general_seed(model: Model, start: Start, step: float) -> State | None:
+    from pspm.numerics.engines.general.runs.seeding import seed_for_format_1
+
+    return seed_for_format_1(model, start, step)
+
+
 #: A model gets the first engine that takes its class.
 ENGINES: dict[type[Model], Callable[[Any], Engine]] = {
-    SizeModel: partial(OneResourceEngine, general=_general_solver),
+    SizeModel: partial(OneResourceEngine, general=_general_solver, general_seed=_general_seed),
     StageModel: StageEngine,
     SystemModel: _general_engine,
 }

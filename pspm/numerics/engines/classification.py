@@ -5,7 +5,7 @@ has no period, and a run that is too short to tell is "unsettled".
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,7 +40,9 @@ LIMITS = Limits()
 #: The last parts of a run, tried in turn: longer ones have more evidence, and more transient.
 WINDOWS = (1 / 2, 1 / 4, 1 / 8)
 #: The resource can be constant while the structure is not, and the reverse, so all are examined.
-EXAMINED = ("resource", "total", "biomass", "adults")
+EXAMINED = dict.fromkeys(("resource", "total", "biomass", "adults"), 0.0)
+#: The outputs to examine, each with an offset that is added to its level before a swing is taken.
+Examined = Mapping[str, float]
 #: For each of those, the least values and the greatest values in the three thirds of a window.
 Thirds = Mapping[str, tuple[list[float], list[float]]]
 
@@ -58,23 +60,40 @@ def classify(whole: Series, tail: Series, generation: float, jitter: float = 0.0
     t_end = float(tail.t[-1])
     if tail["total"][-1] == 0.0:
         return ranged(Outcome.EXTINCT, tail.since(t_end))
+    for window, is_longest in windows(tail, generation):
+        thirds = ranges_of_thirds(window, EXAMINED)
+        if is_dwindling(thirds["total"][1], whole["total"]) and _stays(window["resource"], thirds):
+            return ranged(Outcome.EXTINCT, tail.since(t_end))
+        if verdict := settled(window, thirds, jitter, is_longest):
+            return verdict
+    return unsettled(tail)
+
+
+def _window(tail: Series, share: float) -> Series:
+    t_end = float(tail.t[-1])
     length = min(t_end, (t_end - float(tail.t[0])) / WINDOWS[0])
     # The last sample may follow a shorter step, or be taken in another way than the rest.
-    even = Series(tail.t[:-1], tail.values[:, :-1], tail.names)
-    longest = even.since(t_end - WINDOWS[0] * length)
+    return Series(tail.t[:-1], tail.values[:, :-1], tail.names).since(t_end - share * length)
+
+
+def windows(tail: Series, generation: float) -> Iterator[tuple[Series, bool]]:
+    """The last parts of a run that are long enough to judge, and whether each is the longest."""
     for share in WINDOWS:
-        window = longest.since(t_end - share * length)
-        if t_end - window.t[0] < generation or len(window.t) < 4 * MIN_REPEATS:
-            break
-        thirds = _ranges_of_thirds(window)
-        if _dwindling(window["resource"], thirds, whole):
-            return ranged(Outcome.EXTINCT, tail.since(t_end))
-        if _steady(thirds):
-            return ranged(Outcome.STEADY, window.since(float(window.t[2 * len(window.t) // 3])))
-        verdict = _oscillating(window, thirds, jitter, may_be_irregular=share == WINDOWS[0])
-        if verdict is not None:
-            return verdict
-    return ranged(Outcome.UNSETTLED, longest)
+        window = _window(tail, share)
+        if tail.t[-1] - window.t[0] >= generation and len(window.t) >= 4 * MIN_REPEATS:
+            yield window, share == WINDOWS[0]
+
+
+def settled(window: Series, thirds: Thirds, jitter: float, is_longest: bool) -> Verdict | None:
+    """The verdict on the outputs in `thirds`, if they are steady, cyclic or irregular."""
+    if _steady(thirds):
+        return ranged(Outcome.STEADY, window.since(float(window.t[2 * len(window.t) // 3])))
+    return _oscillating(window, thirds, jitter, may_be_irregular=is_longest)
+
+
+def unsettled(tail: Series) -> Verdict:
+    """The verdict where no window gives another."""
+    return ranged(Outcome.UNSETTLED, _window(tail, WINDOWS[0]))
 
 
 def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
@@ -82,23 +101,28 @@ def _thirds(signal: Floats) -> tuple[Floats, Floats, Floats]:
     return signal[:third], signal[third : 2 * third], signal[2 * third :]
 
 
-def _ranges_of_thirds(window: Series) -> Thirds:
+def ranges_of_thirds(window: Series, examined: Examined) -> Thirds:
+    """The `Thirds` of these outputs, with their offsets."""
     count = len(window.t)
-    ranges = window.ranges([0, count // 3, 2 * (count // 3), count])
-    rows = zip(ranges.lows.tolist(), ranges.highs.tolist(), strict=True)
-    named = dict(zip(window.names, rows, strict=True))
-    return {name: named[name] for name in EXAMINED}
+    lows, highs, _ = window.ranges([0, count // 3, 2 * (count // 3), count])
+    rows = {name: window.names.index(name) for name in examined}
+    return {
+        name: ((lows[row] + examined[name]).tolist(), (highs[row] + examined[name]).tolist())
+        for name, row in rows.items()
+    }
 
 
 def _fades(first: float, second: float, third: float) -> bool:
     return third < LIMITS.fading * second and second < LIMITS.fading * first
 
 
-def _dwindling(resource: Floats, thirds: Thirds, whole: Series) -> bool:
-    """Whether consumers are few and falling, while the resource is constant or collapsing."""
-    peaks = thirds["total"][1]
-    if not (_fades(*peaks) and peaks[2] < LIMITS.dwindled * whole["total"].max()):
-        return False
+def is_dwindling(peaks: list[float], whole: Floats) -> bool:
+    """Whether an amount with these peaks in three thirds is falling, and far below its highest."""
+    return _fades(*peaks) and bool(peaks[2] < LIMITS.dwindled * whole.max())
+
+
+def _stays(resource: Floats, thirds: Thirds) -> bool:
+    """Whether the resource is constant or collapsing, and so will not save the consumers."""
     if _collapsing(resource):
         return True
     low, high = thirds["resource"]
@@ -132,7 +156,7 @@ def _oscillating(
     swings = {name: relative_swing(min(lows), max(highs)) for name, (lows, highs) in thirds.items()}
     largest = max(swings.values())
     least = max(LIMITS.nonlinear * largest, NOISE)
-    signals = np.array([window[name] for name in EXAMINED if swings[name] > least])
+    signals = np.array([window[name] for name in thirds if swings[name] > least])
     if not len(signals):
         return None
     oscillations = Oscillations.of(window.t, signals)

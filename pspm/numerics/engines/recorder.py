@@ -15,15 +15,17 @@ TO_BIOMASS = JUVENILE_BIOMASS - JUVENILES  # from a row of numbers to that of th
 
 MAX_SAMPLES = 100_000  # of a whole run; longer ones keep every n-th step
 TAIL_SAMPLES = 100_000  # the last steps are all kept, so that thinning cannot alias the verdict
+FULL_OUTPUTS = 40  # with more outputs than this, both counts fall in proportion
 
 
 def with_sums(outputs: Outputs, recorded: Floats) -> Floats:
     """A row for each output, from a row for each that is recorded."""
     values = np.zeros((len(outputs), recorded.shape[1]))
-    values[: len(recorded)] = recorded
+    values[[not each.parts for each in outputs.values()]] = recorded
+    rows = {name: row for row, name in enumerate(outputs)}
     for row, output in enumerate(outputs.values()):
         for part in output.parts:
-            values[row] += recorded[outputs.recorded.index(part)]
+            values[row] += values[rows[part]]
     return values
 
 
@@ -38,8 +40,9 @@ class Recorder:
     def __init__(self, outputs: Outputs, t_end: float, step: float, steps: int) -> None:
         self._outputs, self._names = outputs, tuple(outputs)
         self._t_end, self._step, self._steps = t_end, step, steps
-        self._stride = math.ceil(steps / MAX_SAMPLES)
-        self._tail_start = max(steps - TAIL_SAMPLES, 0)
+        share = min(FULL_OUTPUTS / len(outputs), 1.0)
+        self._stride = math.ceil(steps / (share * MAX_SAMPLES))
+        self._tail_start = max(steps - round(share * TAIL_SAMPLES), 0)
         self._tail = np.empty((len(outputs), steps + 1 - self._tail_start))
         self._thinned: list[Floats] = []
         self._count = 0

@@ -38,7 +38,8 @@ def between_means(means: Floats) -> Floats:
             left, right = means[row, i + 1], means[row, i + 2]
             before, after = means[row, i] - 2 * left + right, left - 2 * right + means[row, i + 3]
             agreed = max(min(before, after), min(max(before, after), 0.0))
-            values[row, i] = max(0.5 * (left + right) - agreed / 6, 0.5 * min(left, right))
+            least = 0.5 * min(left, right) if min(left, right) >= 0 else -np.inf
+            values[row, i] = max(0.5 * (left + right) - agreed / 6, least)
     return values
 
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pspm.numerics.core import Outcome, Run
+from pspm.numerics.core import CommunityRun, Outcome, Run
 from pspm.numerics.core.verdict import ranged
 from pspm.numerics.methods.step_control import richardson_error
 from .options import ERROR
@@ -17,8 +18,11 @@ def estimate_error(coarse: Run, fine: Run, generation: float) -> float:
         drift = ERROR.period_weight * abs(coarse.period / fine.period - 1)
         gap = max(_extent_gap(coarse, fine), drift)
     elif coarse.outcome == fine.outcome == Outcome.STEADY:
-        levels = (_relative(coarse.mean(name), fine.mean(name), 0.0) for name in _compared(fine))
-        gap = max(*levels, _early_gap(coarse, fine, generation))
+        levels = (
+            _relative(coarse.mean(name), fine.mean(name), ERROR.faded * _top(fine.series[name]))
+            for name in fine.compared
+        )
+        gap = max([*levels, _early_gap(coarse, fine, generation)])
     elif fine.outcome == Outcome.CYCLE:
         gap = _extent_gap(coarse, fine)
     else:
@@ -44,7 +48,7 @@ def _corner_error(run: Run) -> float:
     That is one step's change on the flatter side. Two runs can share this error by chance.
     """
     errors = [0.0]
-    for name in _compared(run) if run.has_events else ():
+    for name in run.compared if run.has_events else ():
         signal = run.verdict.settled[name]
         for i in (int(signal.argmin()), int(signal.argmax())) if signal.any() else ():
             if 2 <= i < len(signal) - 2:
@@ -52,14 +56,8 @@ def _corner_error(run: Run) -> float:
             else:  # at an end there is a corner only if the samples there bend
                 ends = signal[:4] if i < 2 else signal[-4:]
                 change = np.abs(np.diff(ends, 2)).max(initial=0.0)
-            errors.append(float(change / max(signal[i], ERROR.deepest_trough * signal.max())))
+            errors.append(float(change / max(abs(signal[i]), _floor(signal))))
     return max(errors)
-
-
-def _compared(run: Run) -> tuple[str, ...]:
-    """The wholes, and the parts of the first that has any."""
-    outputs = run.model.outputs
-    return outputs.wholes + next((each.parts for each in outputs.values() if each.parts), ())
 
 
 def _of_finer(gap: float, coarse: Run, fine: Run) -> float:
@@ -73,17 +71,35 @@ def _same_cycle(coarse: Run, fine: Run) -> bool:
 
 
 def _relative(first: float, second: float, floor: float) -> float:
-    return abs(first - second) / max(first, second, floor) if first != second else 0.0
+    return abs(first - second) / max(abs(first), abs(second), floor) if first != second else 0.0
+
+
+def _top(values: ArrayLike) -> float:
+    return float(np.abs(values).max())
+
+
+def _floor(values: ArrayLike) -> float:
+    """The least level to which an error is relative. A signed output's zero is no special level."""
+    return _top(values) * (1.0 if np.min(values) < 0 else ERROR.deepest_trough)
 
 
 def _extent_gap(coarse: Run, fine: Run) -> float:
     # Starvation all but wipes out a stage in an instant, leaving a cusp that no step resolves.
-    names = fine.model.outputs.wholes if fine.verdict.jittery else _compared(fine)
-    return max(
-        _relative(first, second, ERROR.deepest_trough * fine.extent(name)[1])
-        for name in names
+    wholes = fine.model.outputs.wholes
+
+    def floor(name: str) -> float:
+        # A stage's trough is a corner where the next wave enters it, and a sample can miss that by
+        # a whole step's decline. In a community, that alone is not worth a run 25 times as long.
+        is_stage = isinstance(fine, CommunityRun) and name not in wholes
+        return _top(fine.extent(name)) if is_stage else _floor(fine.extent(name))
+
+    gaps = (
+        _relative(first, second, floor(name))
+        for name in fine.compared
+        if name in wholes or not fine.verdict.jittery
         for first, second in zip(coarse.extent(name), fine.extent(name), strict=True)
     )
+    return max(gaps, default=0.0)
 
 
 def _early_gap(coarse: Run, fine: Run, generation: float) -> float:
@@ -94,10 +110,10 @@ def _early_gap(coarse: Run, fine: Run, generation: float) -> float:
     length = int(coarse.t.searchsorted(ERROR.early_generations * generation, side="right"))
     count = len(coarse.t) // length if fine.has_events and fine.outcome != Outcome.IRREGULAR else 1
     gaps = [0.0]
-    for name in _compared(fine):
+    for name in fine.compared:
         first = coarse.series[name][: count * length].reshape(count, length)
         second = np.interp(coarse.t[: first.size], fine.t, fine.series[name]).reshape(first.shape)
-        tops = np.maximum(first.max(axis=1), second.max(axis=1))
+        tops = np.maximum(np.abs(first), np.abs(second)).max(axis=1)
         if tops.max() > 0:
             apart = np.quantile(np.abs(first - second), ERROR.quantile, axis=1)
             gaps.append(float(np.max(apart / np.maximum(tops, ERROR.deepest_trough * tops.max()))))

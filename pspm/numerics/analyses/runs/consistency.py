@@ -7,13 +7,29 @@ from dataclasses import replace
 import numpy as np
 
 from pspm.models import ModelError, tree
-from pspm.numerics.core import Outcome, Progress, Run, Simulator, Spectrum, Start, SteadyState
+from pspm.numerics.core import (
+    CommunityRun,
+    Equilibrium,
+    Outcome,
+    Progress,
+    Run,
+    Simulator,
+    Spectrum,
+    Start,
+    SteadyState,
+)
+from pspm.numerics.core.communities import CommunityState, in_words
 from pspm.numerics.core.verdict import ranged
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS
 from .options import ERROR
 
 _NO_EQUILIBRIUM = "The run seems at rest, but there is no equilibrium with consumers."
+_NO_COMMUNITY = "The run seems at rest, but no equilibrium was found with {}."
+_CRASH = (
+    "There has been so deep a crash of {} that a real population would be extinct. In the model "
+    "there is a recovery, but not within this run."
+)
 _MAY_RECOVER = (
     "The consumers are all but gone, but the resource is still rising to where they can increase."
 )
@@ -28,22 +44,13 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
 
     `is_checked` says that its step was compared with another, and sufficed.
     """
-    is_steady = run.outcome == Outcome.STEADY
-    is_dwindling = run.outcome == Outcome.EXTINCT and run.total[-1] > 0
-    low, high = run.extent("resource")
-    is_doubtful = run.period and (not is_checked or high - low < ERROR.small_swing * high)
-    if not (is_steady or is_dwindling or is_doubtful):
-        return run
+    is_at_rest = run.outcome in (Outcome.STEADY, Outcome.EXTINCT)
+    is_doubtful = run.period and (not is_checked or _is_faint(run))
     try:
-        states = engine_for(run.model).equilibria().interior()
-        if is_dwindling:
-            return _withdrawn(run, _MAY_RECOVER) if _may_recover(run, states) else run
-        level = float(run.resource[-1])
-        nearest = min(states, key=lambda each: abs(each.equilibrium.resource - level), default=None)
-        spectrum = nearest.spectrum if nearest else None
-        if is_steady:
-            note = _against_rest(spectrum) if spectrum else _NO_EQUILIBRIUM
+        if is_at_rest:
+            note = _against_community(run) if isinstance(run, CommunityRun) else _against(run)
             return _withdrawn(run, note) if note else run
+        spectrum = _nearest_spectrum(run) if is_doubtful else None
         coarseness = run.step / simulator.natural_step
         damping = spectrum and _slight_damping(spectrum, run.period or 0.0, coarseness)
     except ModelError:  # no roots are known, so nothing contradicts the run
@@ -55,12 +62,70 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
     return run if is_real else _withdrawn(run, _FALSE_CYCLE)
 
 
+def _is_faint(run: Run) -> bool:
+    low, high = run.extent(run.abundances[0])
+    return high - low < ERROR.small_swing * high
+
+
 def _withdrawn(run: Run, note: str) -> Run:
     verdict = ranged(Outcome.UNSETTLED, run.series.since(float(run.t[-1]) / 2))
+    if isinstance(run, CommunityRun):  # nor is it known that anyone is dying out
+        run = run.with_dwindling()
     return replace(run, verdict=verdict, notes=(*run.notes, note))
 
 
-def _may_recover(run: Run, states: Sequence[SteadyState]) -> bool:
+def _interior(run: Run) -> Sequence[SteadyState | CommunityState]:
+    """The equilibria with consumers, in a model of one consumer on one resource."""
+    engine = engine_for(run.model)
+    if engine.is_for_communities:
+        return [each for each in engine.communities().states() if each.equilibrium.birth_rate > 0]
+    return engine.equilibria().interior()
+
+
+def _nearest_spectrum(run: Run) -> Spectrum | None:
+    if isinstance(run, CommunityRun):
+        found = engine_for(run.model).communities().refine(run.environment)
+        return found.spectrum if found else None
+    level, states = float(run.resource[-1]), _interior(run)
+    nearest = min(states, key=lambda each: abs(each.equilibrium.resource - level), default=None)
+    return nearest.spectrum if nearest else None
+
+
+def _against(run: Run) -> str:
+    """Why one consumer cannot be at rest or extinct as it seems; empty if it can."""
+    if run.outcome == Outcome.STEADY:
+        spectrum = _nearest_spectrum(run)
+        return _against_rest(spectrum) if spectrum else _NO_EQUILIBRIUM
+    if run.total[-1] > 0 and _may_recover(run, _interior(run)):
+        return _MAY_RECOVER
+    return ""
+
+
+def _against_community(run: CommunityRun) -> str:
+    """The same for a community. A species of which there is none at all cannot invade it."""
+    if run.outcome == Outcome.EXTINCT and not run.dwindling:
+        return ""
+    solver = engine_for(run.model).communities()
+    found = solver.refine(run.environment)
+    if found and (returning := found.invaders & run.dwindling):
+        return _CRASH.format(in_words(run.model, returning))
+    if run.outcome == Outcome.EXTINCT:
+        return ""
+    if found and _rests_at(run, found.equilibrium):
+        return "" if found.invaders else _against_rest(found.spectrum)
+    is_listed = any(each.equilibrium.present == run.present for each in solver.states())
+    return "" if is_listed else _NO_COMMUNITY.format(in_words(run.model, run.present))
+
+
+def _rests_at(run: Run, steady: Equilibrium) -> bool:
+    return all(
+        math.isclose(run.mean(name), steady[name], rel_tol=ERROR.small_swing)
+        for name in run.abundances
+        if run.extent(name)[0] > ERROR.faded * run[name].max()
+    )
+
+
+def _may_recover(run: Run, states: Sequence[SteadyState | CommunityState]) -> bool:
     """Whether the resource is still rising, however slowly, to where consumers can increase."""
     model, resource = run.model, float(run.resource[-1])
     if not tree.evaluate(model.supply, model.environment(resource)) > 0:
@@ -95,6 +160,7 @@ def _lasts_at_half_step(run: Run, simulator: Simulator, progress: Progress) -> b
 
     def last_swing(each: Run) -> float:
         window = each.verdict.settled.since(float(each.t[-1]) - (run.period or 0.0))
-        return sum(float(np.ptp(window[name])) / run.mean(name) for name in ("resource", "total"))
+        tops = {name: max(map(abs, run.extent(name))) for name in run.abundances}
+        return sum(float(np.ptp(window[name])) / top for name, top in tops.items() if top)
 
     return last_swing(later) > ERROR.kept_swing * last_swing(run)

@@ -64,6 +64,7 @@ class ErrorOptions:
 
     period_weight: float = 4.0  #: periods are promised to 5e-4, and extremes to 2e-3
     deepest_trough: float = 1e-3  #: of the peak; errors in lower troughs are relative to this
+    faded: float = 1e-6  #: the same for a steady level, as of a substance that decays away
     early_generations: float = 2.0  #: over which even chaotic runs can be compared
     slightly_uneven: float = 0.1  #: a fainter period doubling may be an artefact of the grid
     quantile: float = 0.9  #: of the difference over time; at a jump it is the jump's whole height

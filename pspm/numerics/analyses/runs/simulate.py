@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 
 from pspm.models import AccuracyError, Model, ModelError
-from pspm.numerics.core import Progress, Run, Simulator, Start, State
+from pspm.numerics.core import Equilibrium, Progress, Run, Simulator, Start, State
 from pspm.numerics.core.arguments import positive
 from pspm.numerics.core.start import resolve_start
 from pspm.numerics.engines import engine_for
@@ -18,18 +18,21 @@ from .options import ACCURACIES, RUN, checked_accuracy
 def simulate(
     model: Model,
     t_end: float | None = None,
-    start: Start | State | None = None,
+    start: Start | State | Equilibrium | None = None,
     step: float | None = None,
     accuracy: str = "standard",
     detail: bool = False,
     progress: Progress | None = None,
+    *,
+    at: Equilibrium | None = None,
 ) -> Run:
-    """Follow a population through time.
+    """Follow a population, or a community, through time.
 
     Args:
         t_end: The length of the run; by default, the model's own.
-        start: A `Start`, or the `state` of an earlier run. By default the equilibrium with 10% more
-            resource; a model beyond the linear analysis prefers the start in its own file.
+        start: A `Start`, an equilibrium, or the `state` of an earlier run. By default the
+            equilibrium with 10% more resource, or of the first variable; a model beyond the linear
+            analysis prefers the start in its own file.
         step: A time step to use unchecked. By default one is chosen from the model's time scales,
             checked against a coarser run, and shortened if need be. One that would alias a season
             is shortened too.
@@ -37,7 +40,12 @@ def simulate(
             that. "draft" is quick and unchecked. `Run.notes` says when the aim was missed.
         detail: Also record the demography and the size distribution.
         progress: Told the fraction done. Raising from it cancels the run.
+        at: One of `pspm.equilibria`, to start near in place of the default one.
     """
+    if at is not None:
+        if start is not None:
+            raise ModelError("cannot be given with a start; give it to the start instead", "at")
+        start = Start.near_equilibrium(at=at)
     simulator, control = engine_for(model).simulator(), ACCURACIES[checked_accuracy(accuracy)].run
     length = default_length(model) if t_end is None else positive(t_end, "t_end")
     begin = resolve_start(model, start)

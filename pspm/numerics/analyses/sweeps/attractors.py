@@ -14,7 +14,7 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.runs.accuracy import estimate_error
 from pspm.numerics.analyses.runs.consistency import reconciled
 from pspm.numerics.analyses.runs.options import ACCURACIES, Accuracy
-from pspm.numerics.core import Floats, Outcome, Progress, Run, Simulator, Start, State
+from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Run, Simulator, Start, State
 from pspm.numerics.core.result import checked_output
 from pspm.numerics.core.start import resolve_start
 from pspm.numerics.core.verdict import withheld
@@ -34,6 +34,8 @@ class Attractor:
             cycle has several peaks.
         error: The estimated relative error of a cycle's extremes, if the step was checked.
         state: Where the last run ended, unless that is an equilibrium.
+        present: In a community, the names of the species that are left.
+        compared: The outputs that tell it from another attractor, if not all the model's wholes.
     """
 
     outcome: Outcome | None
@@ -45,6 +47,8 @@ class Attractor:
     step: float = math.nan
     state: State | None = field(default=None, repr=False)
     note: str = ""
+    present: frozenset[str] | None = None
+    compared: tuple[str, ...] | None = field(default=None, repr=False)
 
     @classmethod
     def failed(cls, model: Model, note: str) -> Attractor:
@@ -55,7 +59,9 @@ class Attractor:
 
     def __getitem__(self, name: str) -> Floats:
         """An output's least, greatest and mean value."""
-        return self.summary[:, self.names.index(checked_output(name, self.names))]
+        full = [each for each in self.names if each.partition(".")[2] == name]
+        listed = full[0] if len(full) == 1 and name not in self.names else name
+        return self.summary[:, self.names.index(checked_output(listed, self.names))]
 
     def extent(self, name: str) -> tuple[float, float]:
         """An output's least and greatest value."""
@@ -69,12 +75,17 @@ class Attractor:
 
 def alike(model: Model, one: Attractor, other: Attractor) -> bool:
     """Whether two points could lie on the same attractor."""
-    wholes = [one.names.index(name) for name in model.outputs.wholes]
-    first, second = one.summary[:2, wholes], other.summary[:2, wholes]
+    is_settled = not {one.outcome, other.outcome} & {None, Outcome.UNSETTLED}
+    if is_settled and one.present != other.present:
+        return False
     if one.outcome == other.outcome == Outcome.EXTINCT:
         return True
+    own = [each.compared for each in (one, other) if each.compared is not None]
+    names = [name for name in model.outputs.wholes if not own or any(name in each for each in own)]
+    wholes = [one.names.index(name) for name in names]
+    first, second = one.summary[:2, wholes], other.summary[:2, wholes]
     swing = np.maximum(first[1] - first[0], second[1] - second[0])
-    allowed = SWEEP.alike_swing * swing + SWEEP.alike_level * np.maximum(first[1], second[1])
+    allowed = SWEEP.alike_swing * swing + SWEEP.alike_level * np.abs([*first, *second]).max(axis=0)
     return not np.any(np.abs(first - second) > allowed)
 
 
@@ -88,6 +99,9 @@ class WarmStart(NamedTuple):
     checked: tuple[float, float, float] | None = None  #: period, swing and error at the last check
     period: float | None = None  #: of the cycle that `state` is on
     swing: float = 0.0  #: of the last cycle, for which the step was chosen
+    #: For a community: the species that `state` lacks, and its environment if it is at rest.
+    lacking: frozenset[str] | None = None
+    rest: Floats | None = None
 
 
 def settle(
@@ -121,7 +135,7 @@ def settle(
                 checked = run.period, _swing(run), error
             break
         coarseness, error = onward, None
-        run, outcome = runner.until_settled(run.state, SWEEP.periods * run.period, coarseness)
+        run, outcome = runner.until_settled(_onward(run), SWEEP.periods * run.period, coarseness)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = control.longest
     elif not run.period and _swing(run) < SWEEP.calmed * warm.swing:
@@ -130,6 +144,10 @@ def settle(
     following = WarmStart(
         run.state, _next_length(run, usual), onward, warm.patience, checked, run.period, swing
     )
+    if isinstance(run, CommunityRun):
+        rest = run.environment if outcome in (Outcome.STEADY, Outcome.EXTINCT) else None
+        lacking = run.absent | run.extinct
+        following = following._replace(state=run.survivors, lacking=lacking, rest=rest)
     return _attractor(run, outcome, error), following
 
 
@@ -153,7 +171,7 @@ class _Runner(NamedTuple):
             start, outcome, length = run.state, run.outcome, 2 * length
             run = reconciled(run, simulator, effort.sweep.tolerance is not None, self.progress)
             if outcome == Outcome.STEADY != run.outcome:
-                start = replace(run.state, resource=run.state.resource * (1 + SWEEP.kick))
+                start = run.state.kicked(SWEEP.kick)
             outcome = run.outcome
             if outcome != Outcome.UNSETTLED:
                 break
@@ -169,11 +187,16 @@ class _Runner(NamedTuple):
         """
         while True:
             before, coarseness = run, SWEEP.other_step * coarseness
-            run, outcome = self.until_settled(run.state, float(run.t[-1]), coarseness)
+            run, outcome = self.until_settled(_onward(run), float(run.t[-1]), coarseness)
             if not _has_several_peaks(run) or _near(run, before.period, SWEEP.same_period):
                 return run, outcome, coarseness
             if coarseness <= self.effort.sweep.shortest:
                 return replace(run, verdict=withheld(run.verdict)), Outcome.UNSETTLED, coarseness
+
+
+def _onward(run: Run) -> State:
+    """Where a settled run ended, without any species that would have to die out all over again."""
+    return run.survivors if isinstance(run, CommunityRun) else run.state
 
 
 def _has_several_peaks(run: Run) -> bool:
@@ -185,9 +208,9 @@ def _near(run: Run, period: float | None, share: float) -> bool:
 
 
 def _swing(run: Run) -> float:
-    """The log of peak over trough, in whichever of resource and consumers that is greater."""
-    extents = (run.extent(name) for name in ("resource", "total"))
-    return max(math.log(high / low) if low > 0 else math.inf for low, high in extents)
+    """The log of peak over trough, in the abundance in which that is greatest."""
+    extents = [each for each in map(run.extent, run.abundances) if each[0] >= 0]
+    return max((math.log(high / low) if low else math.inf for low, high in extents), default=0.0)
 
 
 def _still_holds(checked: tuple[float, float, float], run: Run) -> bool:
@@ -199,7 +222,7 @@ def _still_holds(checked: tuple[float, float, float], run: Run) -> bool:
 
 
 def _wanders(run: Run) -> bool:
-    signal = run.verdict.settled["total"]
+    signal = run.verdict.settled[(run.abundances or run.series.names)[-1]]
     turns, least = _extremes(signal), SWEEP.wandering * float(np.ptp(signal))
     changes = [np.diff(turns[first::2]) for first in (0, 1)]
     return any(each.max(initial=0) > least < -each.min(initial=0) for each in changes)
@@ -211,7 +234,7 @@ def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
     if step <= 1.5 * run.step:  # pulses allow no longer step, so compare with a shorter one
         step = simulator.fit(run.step / 2, length)
     try:
-        other = simulator.run(resolve_start(run.model, run.state), length, step, False, progress)
+        other = simulator.run(resolve_start(run.model, _onward(run)), length, step, False, progress)
     except ModelError:  # too long a step for these dynamics
         return math.inf
     coarse, fine = (other, run) if step > run.step else (run, other)
@@ -237,7 +260,13 @@ def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
         extremes = {name: _extremes(window[name]) for name in names}
     at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
     state = None if at_rest else run.state
-    return Attractor(outcome, names, summary, run.period, extremes, error, run.step, state)
+    found = Attractor(outcome, names, summary, run.period, extremes, error, run.step, state)
+    if not isinstance(run, CommunityRun):
+        return found
+    # A signed variable at rest at 0 has no level to which a difference could be relative.
+    signed = {each.name for each in run.model.system.variables if each.signed and at_rest}
+    compared = tuple(name for name in run.compared if name not in signed)
+    return replace(found, present=run.present, compared=compared or run.compared)
 
 
 def _extremes(signal: Floats) -> Floats:

@@ -3,11 +3,15 @@
 So that both legs can run in parallel, the way down has a start of its own. If that reaches the
 attractor on which the way up ends, it stands. If not, it has found a second attractor, which is
 kept; the way down is then repeated from the end of the way up, until it joins the first attempt.
+
+A community is offered a few of each species that it lacks at every point, so that none stays
+absent only because it died out earlier.
 """
 
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,7 +24,7 @@ from pspm.numerics.analyses.stability import Region, stability
 from pspm.numerics.core import Floats, Outcome, Progress, Result, Start, State, Table
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, TrackedProgress, directly, finished
-from pspm.numerics.core.start import resolve_start
+from pspm.numerics.core.start import own_start, resolve_start
 from pspm.numerics.engines import engine_for
 from .attractors import Attractor, WarmStart, alike, settle
 from .options import SWEEP
@@ -38,6 +42,11 @@ class Leg:
     def outcomes(self) -> list[Outcome | None]:
         """As for a run, or None where the model could not be run."""
         return [point.outcome for point in self.points]
+
+    @property
+    def present(self) -> list[frozenset[str] | None]:
+        """In a community, the species that are left at each point."""
+        return [point.present for point in self.points]
 
     @property
     def periods(self) -> Floats:
@@ -114,6 +123,8 @@ class Sweep(Result):
             "run_outcome": [str(point.outcome or "failed") for point in points],
             "cycle_period": [point.period for point in points],
         }
+        if any(point.present is not None for point in points):
+            columns["species_present"] = [" ".join(sorted(each.present or ())) for each in points]
         for column, name in enumerate(self.model.outputs):
             for row, word in enumerate(("min", "max", "mean")):
                 columns[f"{name}_{word}"] = [point.summary[row, column] for point in points]
@@ -226,7 +237,7 @@ def _junction(model: Model, one: Sequence[Attractor], other: Sequence[Attractor]
 
 def _starts(model: Model, axis: Axis, progress: Progress | None = None) -> tuple[Start, Start]:
     """For the low and the high end. The start near equilibrium goes where that is stable."""
-    far = Start.of_model() if model.start else Start.one_cohort()
+    far = Start.of_model() if own_start(model) else Start.one_cohort()
     low, high = (_region(model, axis.name, end) for end in (axis.low, axis.high))
     near = Start.near_equilibrium()
     if low is None and high is None:
@@ -266,15 +277,28 @@ def _visit(model: Model, leg: LegState, progress: Progress) -> tuple[Attractor, 
     tracked = TrackedProgress(progress)
     try:
         here = model.replace(**{leg.name: float(leg.values[0])})
-        if (leg.extinct or leg.warm.state is None) and (free := _stays_empty(here, leg)):
+        if leg.warm.lacking is not None:
+            start: Start | State | None = _with_invaders(here, leg.warm)
+        elif (leg.extinct or leg.warm.state is None) and (free := _stays_empty(here, leg)):
             return free, leg._replace(extinct=True)
-        start = leg.start if leg.extinct or not leg.warm.state else leg.warm.state
+        else:
+            start = leg.start if leg.extinct or not leg.warm.state else leg.warm.state
         point, warm = settle(here, start, leg.warm, leg.accuracy, tracked)
     except ModelError as error:
         if error is tracked.raised:
             raise
         return Attractor.failed(model, str(error)), leg
     return point, leg._replace(warm=warm, extinct=point.outcome == Outcome.EXTINCT)
+
+
+def _with_invaders(model: Model, warm: WarmStart) -> Start:
+    """A community as it was left, with a few of each missing species that might invade it."""
+    few = warm.lacking or frozenset()
+    if few and warm.rest is not None:
+        with suppress(ModelError):  # without equilibria, the run will tell
+            found = engine_for(model).communities().refine(warm.rest)
+            few = found.invaders if found else few
+    return Start.community(at=warm.state, few=sorted(few))
 
 
 def _stays_empty(model: Model, leg: LegState) -> Attractor | None:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from pspm.models import NotCoveredError, SystemModel
-from pspm.numerics.core import Capability, Engine, Simulator
+from pspm.numerics.core import Capability, Engine
 from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
+from .simulator import GeneralSimulator
 from .solver import GeneralSolver
 
 _LACKS = {
@@ -32,5 +33,5 @@ class GeneralEngine(Engine):
     def communities(self) -> GeneralSolver:
         return GeneralSolver(self.model)
 
-    def simulator(self) -> Simulator:
-        raise NotCoveredError("runs do not cover files of format 2")
+    def simulator(self) -> GeneralSimulator:
+        return GeneralSimulator(self.model)

@@ -10,7 +10,7 @@ from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import not_covered
 from .diagnosis import diagnose
-from .ebt.simulator import SizeSimulator
+from .ebt.simulator import GeneralSeed, SizeSimulator
 from .equilibria import SizeSolver
 from .individual import SizeIndividual
 from .period_map import SizePeriodMap
@@ -24,10 +24,11 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class OneResourceEngine(Engine):
-    """See `Engine`. `general` answers for the boundary, and for direct density dependence."""
+    """See `Engine`. The general engine answers for the boundary and for density dependence."""
 
     model: SizeModel
     general: Callable[[Model], CommunitySolver]
+    general_seed: GeneralSeed
     plasticity: tuple[str, ...] = PLASTICITY
 
     def lacks(self, capability: Capability) -> str:
@@ -47,7 +48,7 @@ class OneResourceEngine(Engine):
         return SizeSolver(self.model, self.plasticity)
 
     def simulator(self) -> SizeSimulator:
-        return SizeSimulator(self.model)
+        return SizeSimulator(self.model, self.general_seed)
 
     def period_map(self, start: Start, period: float) -> tuple[SizePeriodMap, Floats]:
         return SizePeriodMap.starting(self.model, start, period)

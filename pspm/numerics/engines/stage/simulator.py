@@ -102,7 +102,13 @@ class StageSimulator:
         model, steady = self.model, self._steady
         if start.state is not None:
             return np.append(start.state.resource, self._sorted_into_stages(start.state))
+        if start.kind == "community":
+            raise ModelError("a stage model has no names to set; use Start.cohorts", "start")
         biomass = np.zeros(sum(model.counts))
+        if start.at is not None:
+            if np.shape(getattr(start.at, "stage_biomass", ())) != biomass.shape:
+                raise ModelError("must be an equilibrium of a model with the same stages", "at")
+            steady = cast(StageEquilibrium, start.at)
         if steady is None:
             biomass[0] = self._inoculum
             return np.append(self._free, biomass)

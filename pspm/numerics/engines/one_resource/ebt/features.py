@@ -9,9 +9,9 @@ import numpy as np
 from pspm.models import SizeModel
 from pspm.models.tree import AGE, SIZE, TIME, Node
 from pspm.numerics.core import Floats
+from pspm.numerics.engines.knots import KNOTS, NO_KNOTS, Cells, Fixed, could_be_sharp, find_knots
+from pspm.numerics.engines.knots import first_jump, first_moving_jump
 from .formulas import stepped_formulas
-from .knots import NO_KNOTS, Cells, Fixed, could_be_sharp, find_knots, first_jump, first_moving_jump
-from .options import KNOTS
 from .scales import Scales
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from pspm.models import AccuracyError, ModelError, NotCoveredError, SizeModel, tree
 from pspm.numerics.core.equilibria import Equilibrium
 from pspm.numerics.core.jit import jit
+from pspm.numerics.engines.knots import could_be_sharp
 from ..equilibria import usual_equilibrium
 from ..life import free_resource
 from .formulas import all_nodes
-from .knots import could_be_sharp
 from .options import SCALES
 from .sketch import LifeSketch, sketch_life
 

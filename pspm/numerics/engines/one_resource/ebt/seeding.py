@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pspm.models import SizeModel, tree
-from pspm.numerics.core import Floats, Start, State
+from pspm.models import ModelError, SizeModel, tree
+from pspm.numerics.core import Equilibrium, Floats, Start, State
 from ..life import life_table
 from .options import TRAIN
-from .scales import Scales
+from .scales import Scales, scales_of
 
 
 def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:
@@ -16,6 +16,11 @@ def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:
     if start.state is not None:
         return start.state
     steady = scales.equilibrium
+    if isinstance(start.at, Equilibrium):  # it is built at the values of its own model
+        if not isinstance(start.at.model, SizeModel):
+            raise ModelError("must be an equilibrium of a model with sizes", "at")
+        steady, model = start.at, start.at.model
+        scales = scales_of(model)
     if steady is None:
         return _newborns(model, scales.resource * (1 + start.kick), _inoculum(model, scales))
     if start.kind == "one_cohort":

@@ -1,12 +1,16 @@
 """Run a size model from a start to an end, at one given step."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pspm.models import SizeModel
+from pspm.models.tree import TOTAL
 from pspm.numerics.core import Demography, Distribution, Outcome, Progress, Run, Series, Start
+from pspm.numerics.core import State
+from pspm.numerics.core.communities import CommunityEquilibrium
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines.classification import classify
@@ -22,12 +26,15 @@ from .scales import scales_of
 from .seeding import seed
 from .train import UNOBSERVED, Boxcars
 
+#: The state that a start means at a step, from the general engine; None without an equilibrium.
+GeneralSeed = Callable[[SizeModel, Start, float], State | None]
+
 
 class SizeSimulator:
     """See `Simulator`."""
 
-    def __init__(self, model: SizeModel) -> None:
-        self.model = model
+    def __init__(self, model: SizeModel, general_seed: GeneralSeed = lambda *_: None) -> None:
+        self.model, self._general_seed = model, general_seed
         self.scales = scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
@@ -51,6 +58,8 @@ class SizeSimulator:
     def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
         if detail and self._largest is None:
             self.run(start, t_end, self.fit(2 * step, t_end), False, lambda _: progress(0.0))
+        if self._needs_general(start) and (state := self._general_seed(self.model, start, step)):
+            start = Start("given", state=state)
         steps = count_steps(t_end, step)
         cars = Boxcars(self.model, self.scales, step)
         first = seed(self.model, self.scales, start, step)
@@ -77,7 +86,7 @@ class SizeSimulator:
             return self.run(start, t_end, step, detail, lambda _: progress(1.0))
 
         notes: tuple[str, ...] = ()
-        if start.state is None and self.scales.equilibrium is None:
+        if not (start.state or start.at or self.scales.equilibrium):
             notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
         if unresolved := cars.unresolved or moving_edge(self.model, self.scales):
             note = f"This run cannot be trusted: {unresolved}. A swing may be the step's doing."
@@ -96,6 +105,13 @@ class SizeSimulator:
             has_events=cars.was_cut,
         )
         return self._with_details(run, observer, first.time) if detail else run
+
+    def _needs_general(self, start: Start) -> bool:
+        """For values by name, and for equilibria that only the general engine finds."""
+        if start.kind == "community" or start.at is not None:
+            return start.kind == "community" or isinstance(start.at, CommunityEquilibrium)
+        is_autonomous = not (self.model.pulse_interval or self.scales.forced)
+        return start.state is None and is_autonomous and self.model.depends_on(TOTAL)
 
     def _observer(self, steps: int, step: float) -> Observer:
         """Evenly spaced observations, the last of them after so many steps."""

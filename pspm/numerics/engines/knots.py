@@ -7,6 +7,7 @@ and averages a cohort's rates between the knots in size or age.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
@@ -18,8 +19,43 @@ from pspm.models import tree
 from pspm.models.intervals import enclose
 from pspm.models.tree import AGE, RESOURCE, SIZE, TIME, TOTAL, Node, depends
 from pspm.numerics.core.arrays import Flags, Floats
-from .options import KNOTS
 
+
+@dataclass(frozen=True)
+class KnotOptions:
+    """The search for jumps and narrow peaks in a rate."""
+
+    steps_in_a_cell: int = 2
+    #: The usual range of steps, as multiples of the natural one.
+    shortest: float = 0.2
+    longest: float = 2.0
+    most_cells: int = 2000  #: along a life; a longer one gets longer cells
+    #: Beyond the usual life, cells widen by this factor each, to so many times its size or age.
+    widening: float = 1.1
+    beyond: float = 4.0
+    unlived: float = 1e-3  #: the weight of all cells alike, beside that of the time lived in each
+    #: The error allowed in a piece at the natural step, as a share of a usual cell's integral.
+    tolerance: float = 3e-4
+    parts: int = 4  #: into which a piece is cut
+    #: A lone peak is held to the same accuracy as one that comes every so many cells.
+    lone: int = 50
+    #: A cell's first cut is into this many windows. A smooth formula is left to the step, however
+    #: steep. It is told by its variation within a window, as a share of that over three times the
+    #: cell's width: about 1/48 where it is smooth, up to 1/16 at a kink, and 1 at a jump or a peak.
+    windows: int = 16
+    sharp: float = 0.07
+    abrupt: float = 0.15
+    #: A rise counts for this share of a peak that is as steep: steps can miss all of a peak.
+    rise: float = 0.35
+    #: The tolerance below which a jump that cannot be resolved is not worth a warning.
+    slight: float = 2e-3
+    #: Beyond these the search gives up: finer pieces are lost to rounding, and more to the cost.
+    deepest: int = 13
+    most_pieces: int = 400_000
+    most_in_a_cell: int = 3000
+
+
+KNOTS = KnotOptions()
 _VARIABLES = (SIZE, AGE, RESOURCE, TIME, TOTAL)
 
 #: Gives the value of each leaf that is held fixed while one variable is varied.

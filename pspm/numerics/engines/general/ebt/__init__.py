@@ -1,0 +1,1 @@
+"""The escalator boxcar train for any number of variables, populations and states."""

@@ -1,0 +1,1 @@
+"""What a run needs besides its integrator: time scales, a start, a schedule and a verdict."""

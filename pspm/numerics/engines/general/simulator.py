@@ -1,0 +1,178 @@
+"""Run any system from a start to an end, at one given step."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pspm.models import SystemModel, tree
+from pspm.models.species import species_of
+from pspm.models.system import System
+from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Start, SystemState
+from pspm.numerics.core.run import ORDER
+from pspm.numerics.core.verdict import withheld
+from pspm.numerics.engines.recorder import Recorder, count_steps
+from .ebt import course
+from .ebt import layout as at
+from .ebt.sheets import as_cohorts, as_sheets
+from .ebt.train import Boxcars
+from .ode import Flow
+from .runs.options import TRAIN, VERDICT
+from .runs.outcome import Fates, amounts_of, classify, remaining
+from .runs.scales import scales_of
+from .runs.schedule import Schedule, is_abrupt_in_time
+from .runs.seeding import present_in, seed
+
+_SECONDS_PER_SAMPLE = 1e-6  # without populations
+
+
+class _Ending(NamedTuple):
+    """What a method knows of a run, besides its samples. Times are those of the last such event."""
+
+    state: SystemState
+    slots: Floats
+    starved: float = -np.inf
+    slid: float = -np.inf
+
+
+class GeneralSimulator:
+    """See `Simulator`. Without populations, `step` only spaces the samples."""
+
+    def __init__(self, model: SystemModel) -> None:
+        self.model, self.scales = model, scales_of(model)
+        self.generation, self.natural_step = self.scales.generation, self.scales.step
+        self.seasons = self.scales.seasons
+
+    def fit(self, step: float, t_end: float) -> float:
+        """The longest step up to `step` that divides the run, or else the time between events."""
+        is_abrupt = self.model.system.populations and is_abrupt_in_time(self.model.system)
+        whole = self.model.pulse_interval or (is_abrupt and self.model.period) or t_end
+        return whole / count_steps(whole, step)
+
+    def seconds(self, step: float, t_end: float) -> float:
+        populations = self.model.system.populations
+        if not populations:
+            return _SECONDS_PER_SAMPLE * t_end / min(step, self.natural_step)
+        unpulsed = sum(not each.pulse_interval for each in populations)
+        cohorts = unpulsed * (TRAIN.usual_cohorts + min(self.generation, t_end) / step)
+        return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step
+
+    def run(
+        self, start: Start, t_end: float, step: float, detail: bool, progress: Progress
+    ) -> CommunityRun:
+        """One run, at a step that `fit` gave. There is no detail to add."""
+        model, steps = self.model, count_steps(t_end, step)
+        first, notes = seed(model, self.scales, start, step)
+        schedule = Schedule(model, step / self.natural_step)
+        samples = _Samples(model, first.time, t_end, step, progress)
+        follow = self._by_cohorts if model.system.populations else self._by_ode
+        end = follow(first, t_end, step, schedule, samples)
+
+        whole, tail = samples.recorder.whole(), samples.recorder.tail()
+        jitter = TRAIN.starvation_jitter if end.starved > first.time + t_end / 2 else 0.0
+        fates = classify(model, self.scales, whole, tail, jitter)
+        # A short step or a slow season can leave the last steps too brief to classify.
+        is_dense = VERDICT.classified_samples * whole.t[1] < min((self.generation, *self.seasons))
+        if fates.verdict.outcome == Outcome.UNSETTLED and len(whole.t) <= steps and is_dense:
+            fates = classify(model, self.scales, whole, whole, jitter)
+        if doubt := _doubt(schedule, end):
+            notes += (f"This run cannot be trusted: {doubt}. A swing may be the step's doing.",)
+            fates = Fates(withheld(fates.verdict), fates.left)
+        present = frozenset(each.name for each in fates.left)
+        amounts, left = amounts_of(model), remaining(model, fates.left)
+        there, there_now = present_in(model, first), present_in(model, end.state)
+        return CommunityRun(
+            model,
+            whole,
+            fates.verdict,
+            end.state,
+            step,
+            notes=notes,
+            order=1 if doubt else ORDER,
+            has_events=schedule.has_jumps or schedule.has_knots,
+            present=present,
+            extinct=(there | there_now) - present,
+            dwindling=there_now - present,
+            absent=frozenset(each.name for each in species_of(model)) - there - there_now,
+            measures=amounts,
+            vanishing=frozenset(amounts).difference(left),
+            environment=_with_only(model.system, left, end.slots),
+        )
+
+    def _by_ode(
+        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: "_Samples"
+    ) -> _Ending:
+        flow = Flow(
+            self.model, first.time, np.array(list(first.variables.values())), self.scales.sizes
+        )
+        slots = samples.take(flow.samples(t_end, step, schedule))
+        variables = dict(zip(first.variables, flow.variables.tolist(), strict=True))
+        return _Ending(SystemState.of(variables, {}, flow.time), slots)
+
+    def _by_cohorts(
+        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: "_Samples"
+    ) -> _Ending:
+        model, system = self.model, self.model.system
+        levels = np.array(list(first.variables.values()), float)
+        sizes = np.where(self.scales.sizes > 0, self.scales.sizes, np.abs(levels))
+        cars = Boxcars(model, step, step / self.natural_step, self.generation, sizes)
+        sheets: dict[int, Floats] = {}
+        for p, cohorts in enumerate(first.populations.values()):
+            sheets |= as_sheets(system, p, cohorts)
+        cars.load(first.time, levels, sheets)
+        if model.pulse_interval or is_abrupt_in_time(system):
+            slots = samples.take(course.from_censuses(cars, t_end, schedule))
+        else:
+            slots = samples.take(course.from_means(cars, t_end))
+        sheets = {group: cars.sheet(group) for group in sheets}
+        state = SystemState.of(
+            dict(zip(first.variables, cars.variables.tolist(), strict=True)),
+            {name: as_cohorts(system, p, sheets) for p, name in enumerate(first.populations)},
+            cars.time,
+        )
+        return _Ending(state, slots, cars.train.now[at.STARVED], cars.train.now[at.SLID])
+
+
+def _with_only(system: System, left: Collection[str], slots: Floats) -> Floats:
+    """The slots with 0 for the other variables, and for the birth rate of other populations."""
+    names = [each.name for each in system.variables] + [each.name for each in system.populations]
+    places = (*system.variable_slots, *(each.birth_rate for each in system.tallies))
+    slots[[place for name, place in zip(names, places, strict=True) if name not in left]] = 0.0
+    return slots
+
+
+def _doubt(schedule: Schedule, end: _Ending) -> str:
+    if schedule.unresolved is not None:
+        return f"a rate has an edge near time {schedule.unresolved:.4g} that is too sharp to follow"
+    if end.slid > -np.inf:
+        return f"at time {end.slid:.4g}, the rates on both sides of a comparison lead towards it"
+    return ""
+
+
+class _Samples:
+    """Turns the slots that a method gives into the model's outputs."""
+
+    def __init__(
+        self, model: SystemModel, time: float, t_end: float, step: float, progress: Progress
+    ) -> None:
+        self._model, self._progress = model, progress
+        self._time, self._t_end, self._step = time, t_end, step
+        self._steps = count_steps(t_end, step)
+        self.recorder = Recorder(model.outputs, t_end, step, self._steps)
+
+    def take(self, segments: Iterable[Floats]) -> Floats:
+        """Record them all, and return all of the system's slots at the end."""
+        system, done = self._model.system, 0
+        formulas = [system.outputs[name] for name in self._model.outputs.recorded]
+        constants = self._model.environment()[: system.variable_slots.start]
+        last = constants
+        for segment in filter(np.size, segments):
+            count = segment.shape[1]
+            env = [*constants, *segment]
+            elapsed = np.minimum(self._step * np.arange(done, done + count), self._t_end)
+            env[tree.TIME.value] = self._time + elapsed
+            rows = [np.broadcast_to(tree.evaluate(each, env), count) for each in formulas]
+            self.recorder.add(np.array(rows))
+            done, last = done + count, np.append(constants, segment[:, -1])
+            self._progress((done - 1) / self._steps)
+        return last
