@@ -194,7 +194,10 @@ def in_words(model: Model, community: Community) -> str:
         )
         is_capitalised = not is_population and label != name and label[1:2].islower()
         words.append(label[0].lower() + label[1:] if is_capitalised else label)
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "no species"
+    if not words:
+        own = sum(len(each.variables) for each in species_of(model))
+        return "no consumers" if own < len(model.system.variables) else "no species"
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def stable_in_words(model: Model, stable: StableSet) -> str:

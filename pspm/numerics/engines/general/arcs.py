@@ -140,7 +140,7 @@ class _Judge:
                 node = self._curve.zero(stable, unstable, real_part, LOCATED, 1e-8)[1]
                 if abs(real_part(node)) < 1e-4 * (root.real - real_part(stable)):
                     spectrum = resident_spectrum(equations, node.solution.point, DRAWN)
-                    if spectrum.count_beside(roots[node].imag) <= 0:
+                    if spectrum.count_beside(roots[node]) <= 0:
                         return node, roots[node]
         return None
 

@@ -149,7 +149,7 @@ class BoundaryCurve(Curve):
         absent = self.equations.absent(self.members)
         if np.any(self.equations.growth(node.solution.point, absent, DRAWN) > 0):
             return False
-        node.known["is_corner"] = self._spectrum.count_beside(node.known["root"].imag) > 0
+        node.known["is_corner"] = self._spectrum.count_beside(node.known["root"]) > 0
         return not node.known["is_corner"]
 
     def _end(self, inside: Node, beyond: Node) -> Node:

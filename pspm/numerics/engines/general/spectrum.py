@@ -95,9 +95,10 @@ class GeneralSpectrum(CountedSpectrum):
         exact = found.exact and self._assembly.is_whole
         return found._replace(listed=found.listed[~is_pole], exact=exact)
 
-    def count_beside(self, frequency: float) -> int:
-        """How many roots are right of the axis by more than a trifle of this frequency."""
-        return self._count_right_of(_BESIDE * min(frequency, self._slowest), 10 * QUICK_WORK)[0]
+    def count_beside(self, root: complex) -> int:
+        """How many roots are clearly right of one that is on the axis, or nearly."""
+        line = 2 * abs(root.real) + _BESIDE * min(root.imag, self._slowest)
+        return self._count_right_of(line, 10 * QUICK_WORK)[0]
 
     def leading_pair(self) -> complex | None:
         """The rightmost of the first few complex roots beside the axis."""
@@ -227,9 +228,9 @@ class OrdinarySpectrum(MatrixSpectrum):
         """The rightmost complex root."""
         return next((root for root in self._roots.tolist() if root.imag), None)
 
-    def count_beside(self, frequency: float) -> int:
-        """How many roots are right of the axis by more than a trifle of this frequency."""
-        return weight(self._roots[self._roots.real > _BESIDE**2 * frequency])
+    def count_beside(self, root: complex) -> int:
+        """How many roots are clearly right of one that is on the axis, or nearly."""
+        return weight(self._roots[self._roots.real > 2 * abs(root.real) + _BESIDE**2 * root.imag])
 
 
 def whole_spectrum(equations: Equations, point: Floats) -> Spectrum:
