@@ -51,7 +51,7 @@ def community_branch(
     segments.sort(key=lambda x: (-len(x.present), _ORDER.index(x.stability), x.values[0]))
     notes = [
         (
-            f"Branches were followed from the equilibria found at {searches} values of {axis.name}, "
+            f"Branches were followed from the equilibria at {searches} values of {axis.name}, "
             "and through every invasion. One that is joined to none of those may be missing."
         ),
         *(f"A branch could not be followed beyond {axis.name} = {value:.6g}." for value in stops),

@@ -45,11 +45,20 @@ class CountedSpectrum(ABC):
         slowest: The lowest frequency at which a life shapes χ.
         leftmost: χ cannot be computed left of this line.
         is_capped: Whether χ only approximates the model's, so that no root is to be listed.
+        is_hasty: Whether to give up on any count that is not quick, and list few roots.
     """
 
-    def __init__(self, cost: int, slowest: float, leftmost: float, is_capped: bool = False) -> None:
+    def __init__(
+        self,
+        cost: int,
+        slowest: float,
+        leftmost: float,
+        is_capped: bool = False,
+        is_hasty: bool = False,
+    ) -> None:
         self._cost, self._slowest, self._leftmost = cost, slowest, leftmost
-        self._is_capped = is_capped
+        self._is_capped, self._is_hasty = is_capped, is_hasty
+        self._most_work = QUICK_WORK if is_hasty else _COUNT_WORK
         self._known = _NO_ROOTS
         self._axis: tuple[int, Complexes] | None = None
 
@@ -102,10 +111,16 @@ class CountedSpectrum(ABC):
 
     def roots(self, stable: int = STABLE_ROOTS) -> Roots:
         """The count of unstable roots, and the rightmost roots with none missing between them."""
+        if self._is_hasty:
+            self._add(self._far_seeds())
+            if self._clearly_unstable() and not self._affordable(0.0, QUICK_WORK):
+                listed = self._longest_confirmed(0, self._slowest, self._leftmost)
+                return Roots(listed, self._clearly_unstable(), exact=False)
+            stable = min(stable, 1)
         line, count = self._count(QUICK_WORK)
         if count == UNDECIDED:
             self._add(self._far_seeds())
-            work = _COUNT_WORK // (10 if self._clearly_unstable() else 1)
+            work = self._most_work // (10 if self._clearly_unstable() else 1)
             if self._affordable(0.0, 2 * work):
                 line, count = self._count(work)
         if count == UNDECIDED and not self._clearly_unstable():
@@ -185,7 +200,7 @@ class CountedSpectrum(ABC):
             beyond = self._known.real[self._known.real < edge - SAME * unit]
             margin = max(unit, edge / 100) / 4
             line = (edge + max(beyond.max(initial=leftmost), edge - margin)) / 2
-            work = QUICK_WORK if length > 1 else _COUNT_WORK
+            work = QUICK_WORK if length > 1 else self._most_work
             if self._affordable(line, work):
                 count = self._search(line, work)
                 if count != UNDECIDED and self._find_all(line, count):

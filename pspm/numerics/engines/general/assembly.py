@@ -20,7 +20,7 @@ from pspm.models import AccuracyError
 from pspm.numerics.core.arrays import Complexes, Floats, Integers
 from . import formulas
 from .balance import LEAST_SIGNED, SIGNED, SLOPES, TINY
-from .characteristic import UNUSED, Characteristic
+from .characteristic import UNUSED, Characteristic, in_blocks
 from .equations import Equations, Precision
 from .life import EVENT, FADES, STAGE, Life, follow
 from .linearisation import Transfer, constant_from, transfer
@@ -152,14 +152,15 @@ class Assembly:
         lives = self.lives
         rows = np.full((len(lives), max(len(each.rows) for each in lives)), UNUSED)
         columns = np.zeros((len(lives), max(len(each.columns) for each in lives)), dtype=np.int64)
+        blocks = [in_blocks(each.transfer.series) for each in lives]
         weights, layout, panel, entry = np.zeros(rows.shape), [], 0, 0
         for k, (found, *_, start, tail, _) in enumerate(lives):
             for packed, own in zip((rows, columns, weights), lives[k][1:4], strict=True):
                 packed[k, : len(own)] = own
             layout.append((panel, entry, len(found.widths), len(start), len(tail), start.shape[1]))
-            panel, entry = panel + len(found.widths), entry + found.series.size
+            panel, entry = panel + len(found.widths), entry + len(blocks[k])
         widths = np.concatenate([each.transfer.widths for each in lives])
-        series = np.concatenate([each.transfer.series.ravel() for each in lives])
+        series = np.concatenate(blocks)
         return Characteristic(
             np.array(layout),
             widths,

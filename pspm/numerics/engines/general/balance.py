@@ -280,3 +280,33 @@ def newton(
         if not length < np.inf:
             break
     return FAILED, iteration, jacobian, units
+
+
+@jit
+def misfit(jacobian: Floats) -> float:
+    """The largest residual, in units of what a relative change of 1 could make up for."""
+    worst, last = 0.0, jacobian.shape[1] - 1
+    for k in range(len(jacobian)):
+        size = 1e-200
+        for j in range(last):
+            size += abs(jacobian[k, j])
+        if not size + abs(jacobian[k, last]) < np.inf:
+            return np.inf
+        worst = max(worst, abs(jacobian[k, last]) / size)
+    return worst
+
+
+@jit
+def fill_totals(problem: Problem, point: Floats, accuracy: Accuracy) -> None:
+    """Set the totals that are 0 to what the populations give, which may take other totals."""
+    felt = len(problem.kinds) - len(problem.plan.shapes)
+    for _ in range(problem.plan.variables, felt):
+        is_open = False
+        for k in range(problem.plan.variables, felt):
+            is_open |= problem.rows[k] and abs(point[k]) < 1e30 * TINY
+        if not is_open:
+            break
+        found = balance(problem, point, accuracy, False)
+        for k in range(problem.plan.variables, felt):
+            if abs(point[k]) < 1e30 * TINY:
+                point[k] = found[k, VALUE]

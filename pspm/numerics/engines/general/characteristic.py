@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pspm.numerics.core.arrays import Complexes, Floats, Integers
-from pspm.numerics.core.jit import jit
+from pspm.numerics.core.jit import combine, jit
 from pspm.numerics.methods.argument_principle import change_of_argument, newton
 from pspm.numerics.methods.dense import eliminate
 from pspm.numerics.methods.moments import moments, times
 from pspm.numerics.methods.radau import POINTS
 from .linearisation import CARRIED
 
-#: The columns of `Characteristic.layout`: where a life's panels and entries begin, and its counts.
-FIRST_PANEL, FIRST_ENTRY, PANELS, SIZE, SUMS, FELT = range(6)
+#: The columns of `Characteristic.layout`: where a life's panels and blocks begin, and its counts.
+FIRST_PANEL, FIRST_BLOCK, PANELS, SIZE, SUMS, FELT = range(6)
 #: The row of a `Transfer` that enters no equation.
 UNUSED = -1
 
@@ -27,6 +27,7 @@ class Characteristic(NamedTuple):
     """The lives' `Transfer`, one after another, and where each enters M.
 
     Attributes:
+        series: See `in_blocks`.
         rows: [life, row of its transfer]: the row of M.
         columns: [life, k]: the column of M for what it feels, and last for its own birth rate.
         weights: [life, row of its transfer]: the factor with which it enters, b for a total.
@@ -49,64 +50,86 @@ class Characteristic(NamedTuple):
 class _Work(NamedTuple):
     matrix: Complexes
     moments: Floats
-    entries: Floats  #: one panel's transfer, real and imaginary
-    carried: Complexes  #: [now or next, row, column]: y and the sums, for δE and the birth rate
+    entries: Complexes  #: one panel's transfer, in blocks
+    flat: Complexes  #: the same in a row
+    carried: Complexes  #: [now or next, column, row]: y and the sums, for δE and the birth rate
 
 
 @jit(inner=True)
 def _work(system: Characteristic) -> _Work:
     size, rows, columns = len(system.shifts), system.rows.shape[1], system.columns.shape[1]
+    blocks = rows * (rows + columns) // POINTS + 1
+    flat = np.zeros(blocks * POINTS, dtype=np.complex128)
     return _Work(
         np.zeros((size, size), dtype=np.complex128),
         np.zeros((2, POINTS)),
-        np.zeros((2, rows * (rows + columns))),
-        np.zeros((2, rows, columns), dtype=np.complex128),
+        flat.reshape((blocks, POINTS)),
+        flat,
+        np.zeros((2, columns, rows), dtype=np.complex128),
     )
 
 
-@jit(inner=True, forceinline=False, fastmath={"contract", "nsz"}, _nrt=False)
-def _transform(series: Floats, start: int, count: int, fade: complex, work: _Work) -> None:
+@jit
+def in_blocks(series: Floats) -> Floats:
+    """A `Transfer.series` as [panel and block, term, entry], eight entries to a block."""
+    panels, terms, rows, columns = series.shape
+    blocks = (rows * columns + POINTS - 1) // POINTS
+    packed = np.zeros((panels * blocks, terms, POINTS))
+    for k in range(panels):
+        for term in range(terms):
+            for row in range(rows):
+                for column in range(columns):
+                    entry = row * columns + column
+                    packed[k * blocks + (entry >> 3), term, entry & 7] = series[
+                        k, term, row, column
+                    ]
+    return packed
+
+
+@jit(inner=True, forceinline=True, fastmath={"contract", "nsz"}, _nrt=False)
+def _transform(series: Floats, start: int, blocks: int, fade: complex, work: _Work) -> None:
     """One panel's transfer at λ, from the moments."""
-    real, imag, weights = work.entries[0], work.entries[1], work.moments
-    terms = series[start : start + (POINTS + 1) * count]
-    for entry in range(count):
-        term = terms[CARRIED * count + entry]
-        re, im = term * fade.real, term * fade.imag
-        for m in range(POINTS):
-            term = terms[m * count + entry]
-            re, im = re + term * weights[0, m], im + term * weights[1, m]
-        real[entry], imag[entry] = re, im
+    for block in range(blocks):
+        terms, entries = series[np.uint64(start + block)], work.entries[block]
+        real, imag = combine(terms, work.moments[0]), combine(terms, work.moments[1])
+        for lane in range(POINTS):
+            carried = terms[CARRIED, lane]
+            entries[lane] = complex(
+                real[lane] + carried * fade.real, imag[lane] + carried * fade.imag
+            )
 
 
 @jit(inner=True, forceinline=False, fastmath={"contract", "nsz"}, _nrt=False)
 def _subtract_life(system: Characteristic, life: int, rate: complex, work: _Work) -> None:
     first, start, panels, size, sums, felt = system.layout[life]
-    rows, columns, carried, entries = size + sums, size + felt, work.carried, work.entries
+    rows, columns, entries = size + sums, size + felt, work.flat
+    blocks = (rows * columns + POINTS - 1) // POINTS
     for row in range(rows):
         for e in range(felt + 1):
-            carried[0, row, e] = 0.0
-    carried[0, size - 1, felt] = 1.0  # more births act as higher survival from birth on
+            work.carried[0, e, row] = 0.0
+    work.carried[0, felt, size - 1] = 1.0  # more births act as higher survival from birth on
     width, fade = 0.0, 0j
     for k in range(panels):
         if system.widths[first + k] != width:
             width = system.widths[first + k]
             fade = moments(times(rate, width), work.moments)
-        _transform(
-            system.series, start + k * (POINTS + 1) * rows * columns, rows * columns, fade, work
-        )
-        now, then = k & 1, 1 - (k & 1)
-        for row in range(rows):
-            at = row * columns
-            for e in range(felt + 1):
-                total = carried[now, row, e] if row >= size else 0j
+        _transform(system.series, start + k * blocks, blocks, fade, work)
+        # Unsigned indices spare the test for one that counts from the end.
+        for e in range(felt + 1):
+            now, then = work.carried[k & 1, e], work.carried[1 - (k & 1), e]
+            for row in range(rows):
+                total = now[row] if row >= size else 0j
                 if e < felt:
-                    total += complex(entries[0, at + size + e], entries[1, at + size + e])
-                for i in range(size):
-                    total += complex(entries[0, at + i], entries[1, at + i]) * carried[now, i, e]
-                carried[then, row, e] = total
+                    total += entries[np.uint64(row * columns + size + e)]
+                total += entries[np.uint64(row * columns + size - 1)] * now[np.uint64(size - 1)]
+                i = size - 1 if e < felt else 0  # births do not change the states
+                while i > 0:
+                    i -= 1
+                    total += entries[np.uint64(row * columns + i)] * now[np.uint64(i)]
+                then[row] = total
     for row in range(rows):
         for e in range(felt + 1 if system.rows[life, row] != UNUSED else 0):
-            term = times(carried[panels & 1, row, e], system.weights[life, row])
+            term = times(work.carried[panels & 1, e, row], system.weights[life, row])
             work.matrix[system.rows[life, row], system.columns[life, e]] -= term
 
 

@@ -25,8 +25,8 @@ from pspm.numerics.methods.continuation import (
     Problem,
     unit,
 )
-from .balance import DENSITY, LEAST_SIGNED, SIGNED, TOTAL
-from .equations import Equations, Precision, Solution
+from .balance import DENSITY, LEAST_SIGNED, SIGNED, TOTAL, fill_totals
+from .equations import ROUGH, Equations, Precision, Solution
 
 #: The arclength of a change by a factor e, in a variable or a birth rate and in a total.
 E_FOLD, _CARRIED = 0.1, 1e-6
@@ -150,17 +150,10 @@ class Curve(Problem[Node]):
 
     def linearised(self, solution: Solution) -> Solution | None:
         """The same solution, with the derivatives by the places."""
-        size, length = self.equations.size, len(self.weights)
-        point = solution.point.copy()
-        found = self.equations.attempt(
-            point,
-            self.members,
-            self.precision,
-            1,
-            self._problem,
-            np.hstack([np.eye(length)[size:], point[size:, None]]),
-        )[0]
-        return found._replace(point=solution.point) if np.isfinite(found.jacobian).all() else None
+        size, point = self.equations.size, solution.point
+        held = np.hstack([np.eye(len(point))[size:], point[size:, None]])
+        found = self.equations.attempt(point, self.members, self.precision, 1, self._problem, held)
+        return found._replace(point=point) if np.isfinite(found.jacobian).all() else None
 
     def onto(
         self, near: Node, guess: Floats, normal: Floats, precision: Precision | None = None
@@ -189,7 +182,9 @@ class Curve(Problem[Node]):
         steps, before, moved = Continuation(self, first, options), first, first
         places = slice(self.equations.size, len(self.weights))
         for count, node in enumerate(islice(steps, _MOST_NODES)):
-            if count > 3 and self.passes([before, node], first.solution.point):
+            away = node.coords - first.coords
+            is_back = count > 3 and away @ away < 2 * node.step**2
+            if is_back and self.passes([before, node], first.solution.point):
                 self.is_closed = True
                 yield Node(first.coords, node.tangent, first.solution, first.known.copy())
                 return
@@ -303,7 +298,7 @@ def departure(
     Along a parameter the place moves so that the species is in balance. Otherwise its equation is
     dropped. None if it never has an effect, or no such solution is found.
     """
-    members, moving, size = resident.members | {k}, bool(equations.spans), equations.size
+    members, moving = resident.members | {k}, bool(equations.spans)
     problem = equations.problem(members, dropped=None if moving else k, held=k, moving=moving)
     shares = equations.composition(resident.point, k)
     rare = 0.0 if moving else float(equations.growth(resident.point, [k], precision)[0])
@@ -312,7 +307,7 @@ def departure(
     while 1e-60 < density < 1e40 and high > 1.5 * low:
         guess = resident.point.copy()
         guess[equations.own[k]] = density * shares
-        guess = equations.with_totals(guess, ~was_there[:size])
+        fill_totals(problem, guess, ROUGH.accuracy)
         found = equations.solve(guess, members, precision, 12 + 20 * (len(shares) > 1), problem)
         change = math.inf
         if found is not None:

@@ -19,7 +19,6 @@ from .balance import (
     SIGNED,
     SLOPES,
     SOLVED,
-    TINY,
     TOTAL,
     UNSIGNED,
     VALUE,
@@ -62,6 +61,7 @@ class Solution(NamedTuple):
     jacobian: Floats
     units: Floats
     iterations: int
+    outcome: int
 
 
 class Equations:
@@ -175,8 +175,8 @@ class Equations:
         planes: Floats | None = None,
     ) -> Solution | None:
         """Newton's method, by default for an equilibrium of these members at the guess's places."""
-        found, is_solved = self.attempt(guess, members, precision, most, problem, planes)
-        return found if is_solved else None
+        found = self.attempt(guess, members, precision, most, problem, planes)
+        return found if found.outcome == SOLVED else None
 
     def attempt(
         self,
@@ -186,8 +186,8 @@ class Equations:
         most: int,
         problem: Problem | None = None,
         planes: Floats | None = None,
-    ) -> tuple[Solution, bool]:
-        """Where `solve` ends, and whether that is a solution."""
+    ) -> Solution:
+        """Where `solve` ends, whether or not that is a solution."""
         point = guess.copy()
         point[: self.size] *= self.active(members)
         outcome, iterations, jacobian, units = newton(
@@ -197,7 +197,7 @@ class Equations:
             *precision,
             most,
         )
-        return Solution(point, members, jacobian, units, iterations), outcome == SOLVED
+        return Solution(point, members, jacobian, units, iterations, outcome)
 
     @cached_property
     def _whole(self) -> tuple[Problem, Problem]:
@@ -214,16 +214,6 @@ class Equations:
         alone = point.copy()
         alone[self.felt : self.size] = 0.0
         return self.balance(alone, ROUGH, absent=False, slopes=True)
-
-    def with_totals(self, point: Floats, which: Flags) -> Floats:
-        """With these totals set to what the populations give, which may take other totals."""
-        which = which & (self.kinds == TOTAL)
-        for _ in range(np.count_nonzero(which) if point[self.felt : self.size].any() else 0):
-            given = self.balance(point, ROUGH, absent=False, slopes=False)[which, VALUE]
-            point[: self.size][which] = given
-            if not np.any((given != 0) & (abs(given) < 1e30 * TINY)):
-                break
-        return point
 
     def growth(self, point: Floats, species: Sequence[int], precision: Precision) -> Floats:
         """For each of these absent species, a test function that is positive if it can invade.

@@ -63,7 +63,7 @@ def transects_of(
     rows, columns = ([_Line(plane, axis, k, grid) for k in indices] for axis in (0, 1))
     for k, column in enumerate(columns):
         progress(0.3 * k / count)
-        for row in rows[k % 2 :: 2]:
+        for row in rows[k % 2 :: 3]:
             column.network.search(row.place)
     if all(column.network.refusals for column in columns):
         raise columns[0].network.refusals[0]

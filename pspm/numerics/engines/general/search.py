@@ -18,7 +18,7 @@ import numpy as np
 from pspm.models import NotCoveredError
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.communities import in_words
-from .balance import SIGNED, TOTAL
+from .balance import SIGNED, SINGULAR, SOLVED, TOTAL, fill_totals, misfit
 from .curves import E_FOLD, Curve, Node, departure, stepping
 from .equations import EXACT, ROUGH, Equations, Members, Precision, Solution
 
@@ -28,14 +28,16 @@ _ALL_SUBSETS, MOST_COMMUNITIES = 6, 1100
 _STARTS = {True: (4, 2), False: (8, 8)}
 #: The factor on those where no curve leads to a community, and where the check fails.
 _MORE_STARTS = 6
-_STEPS = stepping(0.9 * E_FOLD, 1.0)
-_FIRST_EFFECT, _MOST_NODES = 0.03, 70
+_STEPS = stepping(1.3 * E_FOLD, 1.0)
+_FIRST_EFFECT, _MOST_NODES = 0.05, 50
 #: A curve is left after so many nodes at which the species does ever worse.
-_HOPELESS = 9
+_HOPELESS = 8
 #: Relative: solutions nearer than the first are the same, and the second where they are rough.
 _SAME, _ROUGHLY_SAME = 1e-6, 1e-4
 #: A Jacobian with rows and columns of length 1 is singular if a singular value is below this.
-_SINGULAR = 1e-9
+_LEAST_SINGULAR_VALUE = 1e-9
+#: If it is singular at so many starts, some species has nothing to live on or to limit it.
+_SINGULAR_STARTS = 6
 
 
 class Search:
@@ -159,7 +161,7 @@ class Search:
         sizes = np.log10([1.0, *(abs(v) for v in self.equations.model.values.values() if v)])
         return max(sizes.min(), -20) - 3, min(sizes.max(), 20) + 3
 
-    def _starts(self, members: Members, effort: int) -> Iterator[Floats]:
+    def _starts(self, members: Members, effort: int) -> Floats:
         equations, (lowest, highest) = self.equations, self._decades
         has_lives = any(map(equations.is_population, members))
         near, anywhere = (effort * count for count in _STARTS[has_lives])
@@ -168,53 +170,45 @@ class Search:
         low = np.where(is_seen, np.where(seen > 0, logs, np.inf).min(axis=0) - 0.5, lowest)
         high = np.where(is_seen, logs.max(axis=0) + 0.5, highest)
         births = np.arange(equations.size) >= equations.felt
-        for k in range(near + anywhere):
-            shares = self._random.random(equations.size)
-            if k < near:
-                start = low + (high - low) * shares
-            elif k % 2:  # all of a size, with few individuals
-                start = lowest + (highest - lowest) * shares[0] + 2 * shares - 1 - 6 * births
-            else:
-                start = lowest + (highest - lowest) * shares
-            signs = np.where(equations.kinds == SIGNED, self._random.choice([-1, 1], len(start)), 1)
-            yield signs * 10**start * equations.active(members) * (equations.kinds != TOTAL)
+        shares = self._random.random((near + anywhere, equations.size))
+        starts = lowest + (highest - lowest) * shares
+        starts[:near] = low + (high - low) * shares[:near]
+        alike = slice(near + 1, None, 2)  # all of a size, with few individuals
+        starts[alike] = starts[alike, :1] + 2 * shares[alike] - 1 - 6 * births
+        is_negative = (equations.kinds == SIGNED) & (self._random.random(starts.shape) < 0.5)
+        is_set = equations.active(members) & (equations.kinds != TOTAL)
+        return np.asarray(np.where(is_negative, -1, 1) * 10**starts * is_set)
 
     def _scatter(self, members: Members, effort: int) -> None:
         equations = self.equations
         if not equations.active(members).any():
             self._offer(np.zeros(equations.size), members, 1)
             return
-        problem = equations.problem(members)
-        for start in self._starts(members, effort):
-            guess = equations.with_totals(start, equations.active(members))
-            ended, is_solved = equations.attempt(guess, members, ROUGH, 30, problem)
-            if members in self.continua:
+        problem, singular = equations.problem(members), 0
+        for tried, guess in enumerate(self._starts(members, effort), 1):
+            fill_totals(problem, guess, ROUGH.accuracy)
+            ended = equations.attempt(guess, members, ROUGH, 30, problem)
+            singular += ended.outcome == SINGULAR and ended.iterations == 1
+            if members in self.continua or singular == tried == _SINGULAR_STARTS:
                 return
-            if is_solved or self._residual(ended) < 1e-5:
+            if ended.outcome == SOLVED or misfit(ended.jacobian) < 1e-5:
                 near = (each for each in self.found if each.members == members)
                 if all(equations.distance(ended.point, x.point) > _ROUGHLY_SAME for x in near):
                     self._offer(ended.point, members, 20)
 
-    def _residual(self, ended: Solution) -> float:
-        """In units of what a relative change of 1 could make up for."""
-        rows = ended.jacobian[self.equations.active(ended.members)]
-        if not (np.isfinite(rows).all() and np.isfinite(ended.point).all()):
-            return np.inf
-        sizes = abs(rows[:, :-1]).max(axis=1, initial=0.0) + 1e-200
-        return float(np.max(abs(rows[:, -1]) / sizes, initial=0.0))
-
     def _offer(self, guess: Floats, members: Members, most: int) -> None:
         """Add the equilibrium beside a guess, if there is one and it is new."""
         equations = self.equations
-        ended, is_solved = equations.attempt(guess, members, self._precision, most)
-        if not (is_solved or self._residual(ended) < 1e-10):
+        ended = equations.attempt(guess, members, self._precision, most)
+        is_solved = ended.outcome == SOLVED
+        if not (is_solved or misfit(ended.jacobian) < 1e-10):
             return
-        if any(not ended.point[equations.own[k]].min() > 1e-70 for k in members):
+        if any(not 1e-70 < ended.point[equations.own[k]].min() < np.inf for k in members):
             return
         matrix = equations.square(ended)
         matrix /= np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
-        if len(matrix) and np.linalg.svd(matrix, compute_uv=False)[-1] < _SINGULAR:
-            if self._residual(ended) < 1e-8 and self._is_continuum(ended):
+        if len(matrix) and np.linalg.svd(matrix, compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:
+            if misfit(ended.jacobian) < 1e-8 and self._is_continuum(ended):
                 self.continua.add(members)
                 return
             if not is_solved:
@@ -232,8 +226,8 @@ class Search:
             guess = ended.point.copy()
             guess[active] += step * null * ended.units[active]
             for _ in range(8):  # Gauss–Newton, whose shortest step leaves the null vector alone
-                there = equations.attempt(guess, ended.members, self._precision, 1)[0]
-                if (residual := self._residual(there)) < 1e-9 or residual == np.inf:
+                there = equations.attempt(guess, ended.members, self._precision, 1)
+                if (residual := misfit(there.jacobian)) < 1e-9 or residual == np.inf:
                     break
                 rows = there.jacobian[active][:, np.append(active, True)]
                 rows /= abs(rows[:, :-1]).max(axis=1)[:, None] + 1e-200

@@ -40,12 +40,12 @@ _UNCHECKED = (
 class _LazySpectrum:
     """See `Spectrum`. It is assembled when first asked, and undecided if it cannot be."""
 
-    def __init__(self, equations: Equations, point: Floats) -> None:
-        self._equations, self._point = equations, point
+    def __init__(self, equations: Equations, point: Floats, is_invaded: bool) -> None:
+        self._arguments = equations, point, is_invaded
 
     @cached_property
     def _whole(self) -> Spectrum:
-        return whole_spectrum(self._equations, self._point)
+        return whole_spectrum(*self._arguments)
 
     @cached_property
     def _roots(self) -> Roots:
@@ -97,7 +97,7 @@ class GeneralSolver:
         invaders = frozenset(k for k, rate in zip(absent, growth, strict=True) if rate > 0)
         return CommunityState(
             replace(equilibrium_at(equations, solution), model=self.model),
-            _LazySpectrum(equations, solution.point),
+            _LazySpectrum(equations, solution.point, bool(invaders)),
             equations.names(invaders),
         )
 

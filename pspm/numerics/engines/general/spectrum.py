@@ -27,10 +27,12 @@ from pspm.numerics.engines.counted_spectrum import (
 from pspm.numerics.engines.matrix_spectrum import MatrixSpectrum
 from . import characteristic
 from .assembly import Assembly
+from .life import Accuracy
 from .equations import DRAWN, EXACT, Equations, Precision
 
 #: The most by which the log of a state's response or of survival changes over a panel.
-_REACH, _QUICK_REACH = 2.5, 4.0
+_REACH, _QUICK_REACH = 3.0, 4.5
+_LISTED = Precision(Accuracy(1e-5, 1e-12), EXACT.within)
 #: χ is sampled so often per radian of its longest delay.
 _SPACING = 1.25
 #: Left of the axis, what is cut from a life grows. It may reach e^−9 of the whole, and nothing may
@@ -68,9 +70,12 @@ def _split(instant: Floats, differential: Flags) -> _Split:
 
 
 class GeneralSpectrum(CountedSpectrum):
-    """The roots of det M, where some life has panels."""
+    """The roots of det M, where some life has panels.
 
-    def __init__(self, assembly: Assembly) -> None:
+    An invader can add hundreds of unstable roots, which are counted only if that is quick.
+    """
+
+    def __init__(self, assembly: Assembly, is_invaded: bool) -> None:
         self._assembly, lives = assembly, assembly.lives
         self._ages = [np.cumsum(each.transfer.widths) for each in lives]
         self._spacings: dict[float, float] = {}
@@ -82,11 +87,10 @@ class GeneralSpectrum(CountedSpectrum):
             edge = (math.log(max(share, _LEAST_SHARE)) + _CUT_ERROR) / ages[-1]
             leftmost = max(leftmost, min(edge, -1 / ages[-1]))
         slowest = self._spacing(0.0)
-        self._plain = _split(assembly.instant, assembly.differential)
-        shifts = np.maximum(abs(self._plain.instant.diagonal()), slowest) * assembly.differential
+        shifts = np.maximum(abs(assembly.instant.diagonal()), slowest) * assembly.differential
         self._system = assembly.characteristic(shifts)
-        cost = sum(3 + each.transfer.series.size // 100 for each in lives) + len(shifts) ** 3 // 40
-        super().__init__(cost, slowest, leftmost)
+        cost = sum(3 + each.transfer.series.size // 50 for each in lives) + len(shifts) ** 3 // 40
+        super().__init__(cost, slowest, leftmost, is_hasty=is_invaded)
 
     def roots(self, stable: int = STABLE_ROOTS) -> Roots:
         found = super().roots(stable)
@@ -113,6 +117,10 @@ class GeneralSpectrum(CountedSpectrum):
             )
             self._spacings[line] = _SPACING / delay
         return self._spacings[line]
+
+    @cached_property
+    def _plain(self) -> _Split:
+        return _split(self._assembly.instant, self._assembly.differential)
 
     @cached_property
     def _decoupled(self) -> _Split | None:
@@ -233,9 +241,9 @@ class OrdinarySpectrum(MatrixSpectrum):
         return weight(self._roots[self._roots.real > 2 * abs(root.real) + _BESIDE**2 * root.imag])
 
 
-def whole_spectrum(equations: Equations, point: Floats) -> Spectrum:
+def whole_spectrum(equations: Equations, point: Floats, is_invaded: bool) -> Spectrum:
     """At full accuracy, with the roots of absent populations."""
-    return _spectrum(Assembly(equations, point, EXACT, _REACH, absent=True))
+    return _spectrum(Assembly(equations, point, _LISTED, _REACH, absent=True), is_invaded)
 
 
 def resident_spectrum(
@@ -243,8 +251,8 @@ def resident_spectrum(
 ) -> GeneralSpectrum | OrdinarySpectrum:
     """Accurate near the axis and right of it, and without the roots of absent populations."""
     reach = _QUICK_REACH if precision.within >= DRAWN.within else _REACH
-    return _spectrum(Assembly(equations, point, precision, reach, absent=False))
+    return _spectrum(Assembly(equations, point, precision, reach, absent=False), False)
 
 
-def _spectrum(assembly: Assembly) -> GeneralSpectrum | OrdinarySpectrum:
-    return GeneralSpectrum(assembly) if assembly.lives else OrdinarySpectrum(assembly)
+def _spectrum(assembly: Assembly, is_invaded: bool) -> GeneralSpectrum | OrdinarySpectrum:
+    return GeneralSpectrum(assembly, is_invaded) if assembly.lives else OrdinarySpectrum(assembly)
