@@ -229,7 +229,7 @@ def _of_fullest(model: Model, solver: CommunitySolver, remarks: tuple[str, ...])
     if not states:
         is_one = has_one_consumer(model)
         reason = f"No equilibrium{' with consumers' * is_one} was found."
-        is_closed = is_one and not any(each.invaders for each in solver.states()[-1:])
+        is_closed = is_one and not solver.is_in_doubt
         region = Region.NO_CONSUMERS if is_closed else Region.UNDECIDED
         return Stability(model, region, reason=reason, notes=notes)
     found = [_of_community(model, each, notes if each is default else ()) for each in states]

@@ -167,6 +167,10 @@ class CommunitySolver(Protocol):
     def notes(self) -> tuple[str, ...]:
         """How `states` was found, and any sign that it lacks one."""
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether an equilibrium showed itself and could not be resolved."""
+
     def default(self) -> CommunityState | None:
         """Of those with the most species, a stable one if there is one."""
 

@@ -200,7 +200,7 @@ class CountedSpectrum(ABC):
             beyond = self._known.real[self._known.real < edge - SAME * unit]
             margin = max(unit, edge / 100) / 4
             line = (edge + max(beyond.max(initial=leftmost), edge - margin)) / 2
-            work = QUICK_WORK if length > 1 else self._most_work
+            work = QUICK_WORK if length > 1 else _COUNT_WORK // (10 if self._is_hasty else 1)
             if self._affordable(line, work):
                 count = self._search(line, work)
                 if count != UNDECIDED and self._find_all(line, count):

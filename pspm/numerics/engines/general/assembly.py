@@ -19,12 +19,17 @@ import numpy as np
 from pspm.models import AccuracyError
 from pspm.numerics.core.arrays import Complexes, Floats, Integers
 from . import formulas
-from .balance import LEAST_SIGNED, SIGNED, SLOPES, TINY
+from .balance import SIGNED, SLOPES, TINY
 from .characteristic import UNUSED, Characteristic, in_blocks
 from .equations import Equations, Precision
-from .life import EVENT, FADES, STAGE, Life, follow
+from .life import DIVERGES, EVENT, FADES, STAGE, Life, follow
 from .linearisation import Transfer, constant_from, transfer
+from .newton import LEAST_SIGNED
 from .panel import NONE
+
+
+#: A rate that changes by less than this share is constant.
+_CONSTANT = 1e-9
 
 
 class Linearised(NamedTuple):
@@ -33,7 +38,7 @@ class Linearised(NamedTuple):
     Attributes:
         start: |B| at birth.
         tail: The integral of |k F| over the tail, for each sum.
-        is_cut: Whether the life goes on after its panels, and not as a tail.
+        error: The share of any sum that is lost or misplaced beyond the panels.
     """
 
     transfer: Transfer
@@ -42,7 +47,14 @@ class Linearised(NamedTuple):
     weights: Floats
     start: Floats
     tail: Floats
-    is_cut: bool
+    error: float
+
+
+def _error(life: Life, found: Transfer, panels: int, rows: int) -> float:
+    share = float((found.masses[-2] / (found.masses.sum(axis=0) + 1e-300)).max())
+    if panels == len(life.tables):
+        return share
+    return share * _CONSTANT if constant_from(life.tables, rows, 0.0) > panels else 0.0
 
 
 class Assembly:
@@ -88,7 +100,7 @@ class Assembly:
         plan = self._equations.plan
         count, felt, given = plan.shapes[p, : formulas.HARD].tolist()
         if not births:
-            if not life.gross[0]:
+            if not life.gross[0] and life.status <= DIVERGES:
                 return
             life = life._replace(tables=life.tables[:, count : count + 2, :1].copy())
             count = felt = given = 0
@@ -106,8 +118,8 @@ class Assembly:
         self.instant[sums[:, None], columns[:-1]] += weights[size:, None] * found.direct
         rows = np.append(np.full(size, UNUSED), sums)
         start = abs(life.tables[0, :size, size : size + felt, 0])
-        is_cut = life.status == FADES and panels == len(life.tables)
-        part = Linearised(found, rows, columns, weights, start, np.zeros(1 + given), is_cut)
+        error = _error(life, found, panels, len(rows)) if panels and life.status == FADES else 0.0
+        part = Linearised(found, rows, columns, weights, start, np.zeros(1 + given), error)
         if panels < len(life.tables):
             self._add_tail(part, life.tables[panels, : len(rows), :, 1], life.panels[panels, 0])
         if panels:
@@ -123,7 +135,7 @@ class Assembly:
         if life.panels[-1, STAGE] < len(population.stages) - 1:
             return length
         last_event = np.flatnonzero(life.panels[:, EVENT] != NONE).max(initial=-1)
-        return max(constant_from(life.tables, rows), int(last_event) + 1)
+        return max(constant_from(life.tables, rows, _CONSTANT), int(last_event) + 1)
 
     def _add_tail(self, part: Linearised, table: Floats, log_survival: float) -> None:
         size, felt = part.start.shape

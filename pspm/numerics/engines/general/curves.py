@@ -25,7 +25,8 @@ from pspm.numerics.methods.continuation import (
     Problem,
     unit,
 )
-from .balance import DENSITY, LEAST_SIGNED, SIGNED, TOTAL, fill_totals
+from .balance import DENSITY, SIGNED, TOTAL, fill_totals
+from .newton import LEAST_SIGNED
 from .equations import ROUGH, Equations, Precision, Solution
 
 #: The arclength of a change by a factor e, in a variable or a birth rate and in a total.
@@ -38,6 +39,7 @@ _LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-90
 _LONGEST_PREDICTION = 20.0
 #: A test function may have zeros between nodes if a parabola through three falls below this share.
 _DIP, _MOST_DIPS = 0.6, 40
+_RESOLVED, _MOST_RESOLVED = 0.12, 150
 #: A curve that goes so far while the places stand still runs to 0 or to infinity.
 _ENDLESS, _MOST_NODES = 25 * E_FOLD, 3000
 #: A curve stays within this share of a chord's length from it. Points this near are the same.
@@ -120,7 +122,7 @@ class Curve(Problem[Node]):
 
     def tangents(self, solution: Solution, count: int = 1) -> Floats:
         """A basis [count, coordinate] of the directions in which the equations stay solved."""
-        size, (rows, columns) = self.equations.size, self._problem[-2:]
+        size, rows, columns = self.equations.size, self._problem.rows, self._problem.columns
         matrix = solution.jacobian[rows, :-1][:, columns]
         matrix /= np.maximum(np.linalg.norm(matrix, axis=1), 1e-300)[:, None]
         steps = np.zeros((count, len(columns) + len(self._idle)))
@@ -254,6 +256,21 @@ class Curve(Problem[Node]):
             share = min(nodes, key=lambda each: np.nan_to_num(abs(test(nodes[each])), nan=np.inf))
         return share, nodes[share]
 
+    def resolve(self, nodes: list[Node], test: Test, finest: float) -> None:
+        """Halve the chords over which a test function between −1 and 1 changes much."""
+        at = 0
+        while at < len(nodes) - 1 < _MOST_RESOLVED:
+            one, other = nodes[at : at + 2]
+            allowed = min(_RESOLVED, 0.5 * max(abs(test(one)), abs(test(other))))
+            if (
+                abs(test(one) - test(other)) > allowed
+                and np.linalg.norm(one.coords - other.coords) > finest
+            ):
+                with suppress(LostError):
+                    nodes.insert(at + 1, self.between(one, other, 0.5))
+                    continue
+            at += 1
+
     def add_dips(self, nodes: list[Node], test: Test) -> None:
         """Insert nodes wherever a test function could have two zeros between those there are."""
         at, added = 1, 0
@@ -308,7 +325,7 @@ def departure(
         guess = resident.point.copy()
         guess[equations.own[k]] = density * shares
         fill_totals(problem, guess, ROUGH.accuracy)
-        found = equations.solve(guess, members, precision, 12 + 20 * (len(shares) > 1), problem)
+        found = equations.solve(guess, members, precision, 15, problem)
         change = math.inf
         if found is not None:
             change = equations.distance(found.point * was_there, resident.point)

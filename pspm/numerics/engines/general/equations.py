@@ -15,18 +15,16 @@ from . import formulas
 from .balance import (
     DENSITY,
     GROSS,
-    LEAST_SIGNED,
     SIGNED,
     SLOPES,
-    SOLVED,
     TOTAL,
     UNSIGNED,
     VALUE,
     Problem,
     balance,
-    newton,
 )
-from .life import DIVERGES, Accuracy, room_for
+from .newton import LEAST_SIGNED, SOLVED, newton
+from .life import DIVERGES, FADES, Accuracy, room_for
 
 #: The indices of the species that are present.
 Members = frozenset[int]
@@ -162,7 +160,15 @@ class Equations:
             columns[self.own[held][0]] = False
         scales = self.env if scales is None else scales
         return Problem(
-            self.plan, self.env, self.room, self.kinds, self._axes, scales, rows, columns
+            self.plan,
+            self.env,
+            self.room,
+            self.kinds,
+            self._axes,
+            scales,
+            rows,
+            columns,
+            np.array([] if dropped is None else self.own[dropped], dtype=np.int64),
         )
 
     def solve(
@@ -290,6 +296,6 @@ class Equations:
 
 def _squashed(row: Floats) -> float:
     offspring = float(row[VALUE])
-    if row[GROSS] == DIVERGES and not offspring > 1:  # only a lower bound is known
-        return math.nan if offspring else -1.0
+    if row[GROSS] > FADES and not offspring > 1:  # only a lower bound is known
+        return -1.0 if row[GROSS] == DIVERGES and offspring == 0 else math.nan
     return (offspring - 1) / (offspring + 1) if offspring < math.inf else offspring

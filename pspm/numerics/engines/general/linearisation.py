@@ -40,8 +40,6 @@ CARRIED = POINTS
 #: A life that needs more panels than this is too stiff to linearise.
 MOST_PARTS = 20_000
 _PICARD_STEPS, _POWER_STEPS = 80, 6
-#: A rate that changes by less than this share is constant.
-_CONSTANT = 1e-9
 
 
 class Transfer(NamedTuple):
@@ -237,14 +235,14 @@ def _parts(life: Life, panels: int, count: int, reach: float) -> Floats:
 
 
 @jit
-def constant_from(tables: Floats, rows: int) -> int:
+def constant_from(tables: Floats, rows: int, within: float) -> int:
     """The first panel from which the first so many rows stay as they are at the life's end."""
     for k in range(len(tables) - 1, -1, -1):
         for row in range(rows):
             for column in range(tables.shape[2]):
                 last = tables[-1, row, column, END]
                 for j in range(POINTS):
-                    if abs(tables[k, row, column, j] - last) > _CONSTANT * abs(last):
+                    if abs(tables[k, row, column, j] - last) > within * abs(last):
                         return k + 1
     return 0
 

@@ -18,8 +18,9 @@ import numpy as np
 from pspm.models import NotCoveredError
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.communities import in_words
-from .balance import SIGNED, SINGULAR, SOLVED, TOTAL, fill_totals, misfit
-from .curves import E_FOLD, Curve, Node, departure, stepping
+from .balance import SIGNED, TOTAL, fill_totals
+from .newton import SINGULAR, SOLVED, misfit
+from .curves import E_FOLD, Curve, Node, Test, departure, stepping
 from .equations import EXACT, ROUGH, Equations, Members, Precision, Solution
 
 #: With more species than this, only communities near those that are found are tried.
@@ -28,7 +29,7 @@ _ALL_SUBSETS, MOST_COMMUNITIES = 6, 1100
 _STARTS = {True: (4, 2), False: (8, 8)}
 #: The factor on those where no curve leads to a community, and where the check fails.
 _MORE_STARTS = 6
-_STEPS = stepping(1.3 * E_FOLD, 1.0)
+_STEPS, _FINEST = stepping(1.1 * E_FOLD, 1.0), 0.25 * E_FOLD
 _FIRST_EFFECT, _MOST_NODES = 0.05, 50
 #: A curve is left after so many nodes at which the species does ever worse.
 _HOPELESS = 8
@@ -46,6 +47,7 @@ class Search:
     Attributes:
         found: Ordered by the number of species.
         continua: The communities whose equilibria are not isolated.
+        doubts: Those whose equation changes sign where no equilibrium could be resolved.
         is_cut_short: Whether there were too many communities to try.
     """
 
@@ -53,6 +55,7 @@ class Search:
         self.equations, self._precision = equations, precision
         self.found: list[Solution] = []
         self.continua: set[Members] = set()
+        self.doubts: set[Members] = set()
         self.is_cut_short = False
         self._random = np.random.default_rng(0)
         self._seen: list[Floats] = []
@@ -131,9 +134,18 @@ class Search:
         tangent = curve.tangents(start)[0]
         nodes = [curve.node(start, tangent * np.sign(tangent[equations.own[k][0]]))]
 
+        rare = self.growth(resident)[equations.absent(resident.members).index(k)]
+
         def imbalance(node: Node) -> float:
+            """Between −1 and 1, where a rate is taken relative to that of the rare species."""
             if k not in node.known:
-                node.known[k] = equations.imbalance(node.solution.point, k, ROUGH)
+                precision = node.known.get("precision") or ROUGH
+                found = equations.imbalance(node.solution.point, k, precision)
+                node.known[k] = (
+                    found
+                    if equations.is_population(k)
+                    else found / (abs(found) + (abs(rare) or 1.0))
+                )
             return float(node.known[k])
 
         worse, was_there = 0, equations.active(resident.members)
@@ -146,14 +158,31 @@ class Search:
             ):
                 break
         self._seen += [node.solution.point for node in nodes[: len(nodes) - worse // 2]]
+        curve.resolve(nodes, imbalance, _FINEST)
         curve.add_dips(nodes, imbalance)
-        rare = self.growth(resident)[equations.absent(resident.members).index(k)]
         if rare * imbalance(nodes[0]) < 0:
             self._offer(start.point, start.members, 60)
         for one, other in pairwise(nodes):
             if imbalance(one) * imbalance(other) <= 0 and imbalance(one):
-                point = curve.zero(one, other, imbalance, ROUGH, 1e-2)[1].solution.point
-                self._offer(point, start.members, 20)
+                self._locate(curve, one, other, imbalance)
+        if curve.is_broken and imbalance(nodes[-1]) > 0:
+            self._offer(nodes[-1].solution.point, start.members, 40)
+
+    def _locate(self, curve: Curve, one: Node, other: Node, imbalance: Test) -> None:
+        """Add the equilibrium between two nodes. Newton's method is safest from the richer one."""
+        guesses = (
+            lambda: max(one, other, key=imbalance),
+            lambda: curve.zero(one, other, imbalance, ROUGH, 1e-3)[1],
+            lambda: curve.zero(one, other, imbalance, self._precision, 1e-15)[1],
+        )
+        chord = other.coords - one.coords
+        for guess in guesses:
+            found = self._offer(guess().solution.point, curve.members, 12)
+            share = found and (curve.coords(found.point) - one.coords) @ chord / (chord @ chord)
+            if share is not None and -0.01 < share < 1.01:
+                return
+        if found is None and curve.members not in self.continua:
+            self.doubts.add(curve.members)
 
     @cached_property
     def _decades(self) -> tuple[float, float]:
@@ -186,37 +215,42 @@ class Search:
             return
         problem, singular = equations.problem(members), 0
         for tried, guess in enumerate(self._starts(members, effort), 1):
+            for k in (k for k in members if len(equations.own[k]) > 1):
+                own, first = equations.own[k], guess[equations.own[k][0]]
+                guess[own] = 0.0
+                guess[own] = first * equations.composition(guess, k)
             fill_totals(problem, guess, ROUGH.accuracy)
             ended = equations.attempt(guess, members, ROUGH, 30, problem)
             singular += ended.outcome == SINGULAR and ended.iterations == 1
             if members in self.continua or singular == tried == _SINGULAR_STARTS:
                 return
-            if ended.outcome == SOLVED or misfit(ended.jacobian) < 1e-5:
+            if ended.outcome == SOLVED or misfit(ended.jacobian, equations.felt) < 1e-5:
                 near = (each for each in self.found if each.members == members)
                 if all(equations.distance(ended.point, x.point) > _ROUGHLY_SAME for x in near):
                     self._offer(ended.point, members, 20)
 
-    def _offer(self, guess: Floats, members: Members, most: int) -> None:
-        """Add the equilibrium beside a guess, if there is one and it is new."""
+    def _offer(self, guess: Floats, members: Members, most: int) -> Solution | None:
+        """The equilibrium beside a guess, if there is one. It is added if it is new."""
         equations = self.equations
         ended = equations.attempt(guess, members, self._precision, most)
         is_solved = ended.outcome == SOLVED
-        if not (is_solved or misfit(ended.jacobian) < 1e-10):
-            return
+        if not (is_solved or misfit(ended.jacobian, equations.felt) < 1e-10):
+            return None
         if any(not 1e-70 < ended.point[equations.own[k]].min() < np.inf for k in members):
-            return
+            return None
         matrix = equations.square(ended)
         matrix /= np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
         if len(matrix) and np.linalg.svd(matrix, compute_uv=False)[-1] < _LEAST_SINGULAR_VALUE:
-            if misfit(ended.jacobian) < 1e-8 and self._is_continuum(ended):
+            if misfit(ended.jacobian, equations.felt) < 1e-8 and self._is_continuum(ended):
                 self.continua.add(members)
-                return
+                return None
             if not is_solved:
-                return
+                return None
         same = max(_SAME, self._precision.within)
         near = (each for each in self.found if each.members == members)
         if all(equations.distance(ended.point, each.point) > same for each in near):
             self.found.append(ended)
+        return ended
 
     def _is_continuum(self, ended: Solution) -> bool:
         """Whether another solution lies a little way along a singular Jacobian's null vector."""
@@ -227,7 +261,9 @@ class Search:
             guess[active] += step * null * ended.units[active]
             for _ in range(8):  # Gauss–Newton, whose shortest step leaves the null vector alone
                 there = equations.attempt(guess, ended.members, self._precision, 1)
-                if (residual := misfit(there.jacobian)) < 1e-9 or residual == np.inf:
+                if (
+                    residual := misfit(there.jacobian, equations.felt)
+                ) < 1e-9 or residual == np.inf:
                     break
                 rows = there.jacobian[active][:, np.append(active, True)]
                 rows /= abs(rows[:, :-1]).max(axis=1)[:, None] + 1e-200

@@ -50,9 +50,13 @@ class _LazySpectrum:
     @cached_property
     def _roots(self) -> Roots:
         try:
-            return self._whole.roots()
+            found = self._whole.roots()
+            if found.exact and not (found.unstable or len(found.listed)):
+                deeper = whole_spectrum(*self._arguments, is_deep=True).roots()
+                return deeper if deeper.exact else found
         except AccuracyError:
             return Roots(np.zeros(0, dtype=complex), 0, exact=False)
+        return found
 
     def roots(self) -> Roots:
         return self._roots
@@ -97,7 +101,7 @@ class GeneralSolver:
         invaders = frozenset(k for k, rate in zip(absent, growth, strict=True) if rate > 0)
         return CommunityState(
             replace(equilibrium_at(equations, solution), model=self.model),
-            _LazySpectrum(equations, solution.point, bool(invaders)),
+            _LazySpectrum(equations, solution.point, any(map(equations.is_population, invaders))),
             equations.names(invaders),
         )
 
@@ -106,6 +110,9 @@ class GeneralSolver:
         for members in sorted(search.continua, key=sorted):
             who = in_words(self._general, self._equations.names(members))
             notes.append(f"The equilibria with {who} form a continuum, and are not listed.")
+        for members in sorted(search.doubts, key=sorted):
+            who = in_words(self._general, self._equations.names(members))
+            notes.append(f"There seems to be an equilibrium with {who} that could not be resolved.")
         if search.is_cut_short:
             notes.append(f"Only the {MOST_COMMUNITIES} smallest communities were tried.")
         elif not (search.adds_up or search.continua):
@@ -113,6 +120,8 @@ class GeneralSolver:
         return tuple(notes)
 
     def stable_set(self) -> StableSet:
+        if self.is_in_doubt:
+            return None
         equations = self._equations
         found = ((each.members, judge(equations, each, EXACT)) for each in self._search.found)
         return stable_set([(equations.names(members), kind) for members, kind in found])
@@ -122,6 +131,10 @@ class GeneralSolver:
 
     def transects(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Transects:
         return transects_of(self._general, x, y, grid, progress)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return bool(self._search.doubts)
 
     def default(self) -> CommunityState | None:
         found = self._search.found

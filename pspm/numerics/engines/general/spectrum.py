@@ -32,12 +32,13 @@ from .equations import DRAWN, EXACT, Equations, Precision
 
 #: The most by which the log of a state's response or of survival changes over a panel.
 _REACH, _QUICK_REACH = 3.0, 4.5
-_LISTED = Precision(Accuracy(1e-5, 1e-12), EXACT.within)
+#: For listing roots: lives that are followed further allow roots further left.
+_LISTED, _DEEP = (Precision(Accuracy(1e-5, cut), EXACT.within) for cut in (1e-12, 1e-45))
 #: χ is sampled so often per radian of its longest delay.
 _SPACING = 1.25
 #: Left of the axis, what is cut from a life grows. It may reach e^−9 of the whole, and nothing may
 #: grow by more than the inverse of `_LEAST_SHARE`.
-_CUT_ERROR, _LEAST_SHARE = 9.0, 1e-30
+_CUT_ERROR, _LEAST_SHARE = 9.0, 1e-50
 #: With more samples than this up to the root-free radius, a sharper bound is worth finding.
 _MANY_SAMPLES = 300
 #: A root nearer than this to the axis, relative to its size, does not count as right of it.
@@ -72,7 +73,7 @@ def _split(instant: Floats, differential: Flags) -> _Split:
 class GeneralSpectrum(CountedSpectrum):
     """The roots of det M, where some life has panels.
 
-    An invader can add hundreds of unstable roots, which are counted only if that is quick.
+    An invading population can add hundreds of unstable roots, which are counted only if that is quick.
     """
 
     def __init__(self, assembly: Assembly, is_invaded: bool) -> None:
@@ -82,9 +83,7 @@ class GeneralSpectrum(CountedSpectrum):
         self._radii: dict[float, tuple[float, _Split]] = {}
         leftmost = -math.inf
         for each, ages in zip(lives, self._ages, strict=True):
-            masses = each.transfer.masses
-            share = (masses[-2] / (masses.sum(axis=0) + 1e-300)).max() if each.is_cut else 0.0
-            edge = (math.log(max(share, _LEAST_SHARE)) + _CUT_ERROR) / ages[-1]
+            edge = (math.log(max(each.error, _LEAST_SHARE)) + _CUT_ERROR) / ages[-1]
             leftmost = max(leftmost, min(edge, -1 / ages[-1]))
         slowest = self._spacing(0.0)
         shifts = np.maximum(abs(assembly.instant.diagonal()), slowest) * assembly.differential
@@ -241,9 +240,13 @@ class OrdinarySpectrum(MatrixSpectrum):
         return weight(self._roots[self._roots.real > 2 * abs(root.real) + _BESIDE**2 * root.imag])
 
 
-def whole_spectrum(equations: Equations, point: Floats, is_invaded: bool) -> Spectrum:
+def whole_spectrum(
+    equations: Equations, point: Floats, is_invaded: bool, is_deep: bool = False
+) -> Spectrum:
     """At full accuracy, with the roots of absent populations."""
-    return _spectrum(Assembly(equations, point, _LISTED, _REACH, absent=True), is_invaded)
+    return _spectrum(
+        Assembly(equations, point, _DEEP if is_deep else _LISTED, _REACH, absent=True), is_invaded
+    )
 
 
 def resident_spectrum(
