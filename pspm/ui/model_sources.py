@@ -17,7 +17,6 @@ from pspm.models import (
     Model,
     ModelError,
     NotCoveredError,
-    SystemModel,
     built_in,
     community_names,
     one_consumer_names,
@@ -26,6 +25,7 @@ from pspm.models import (
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui.numbers import EntryError, quoted, sentence
 
 log = logging.getLogger(__name__)
@@ -34,8 +34,8 @@ log = logging.getLogger(__name__)
 CARRIED = "~"
 SWITCHED_OFF = "This server runs only the models in its list: its host has switched the editor off."
 _NO_PAGES = (
-    "The dashboard cannot show models of format 2 yet. Use this one on the command line, as in "
-    'pspm stability {0}, or in Python, with pspm.model("{0}").'
+    "The dashboard cannot show models of format 2 yet. {0} “pspm stability {1}” on the command "
+    'line, or use pspm.model("{1}") in Python.'
 )
 _DAMAGED = "The model in this link is damaged. Perhaps the link was cut short when it was copied."
 _NAMELESS, _LONGEST_NAME = "my-model", 40
@@ -43,10 +43,16 @@ _NAMELESS, _LONGEST_NAME = "my-model", 40
 _KEPT_MODELS = 32
 
 
-@cache
 def listed_models() -> Mapping[str, Model]:
-    """The models offered to everyone, by name. The host's folder is read once."""
+    """The models offered to everyone, by name."""
+    return _catalogue()[0]
+
+
+@cache
+def _catalogue() -> tuple[Mapping[str, Model], Mapping[str, str]]:
+    """The listed models, and where to use each that has no pages. The folder is read once."""
     models = {name: built_in(name) for name in one_consumer_names()}
+    elsewhere = {name: _NO_PAGES.format("Run", name) for name in community_names()}
     folder = settings().models
     for given, path in _files_in(folder) if folder else ():
         name = _slug(given)
@@ -56,7 +62,9 @@ def listed_models() -> Mapping[str, Model]:
             models[name] = _shown(read_model(read_text(path), name), path.name)
         except ModelError as error:
             log.warning("%s is left out of the models: %s", path.name, error)
-    return models
+            if isinstance(error, NotCoveredError):
+                elsewhere[name] = error.reason
+    return models, elsewhere
 
 
 def _files_in(folder: Path) -> list[tuple[str, Path]]:
@@ -80,8 +88,8 @@ def linked_model(text: str) -> Model:
             raise EntryError(SWITCHED_OFF)
         return _unpack(text.partition(CARRIED)[2])
     if text not in listed_models():
-        if text in community_names():
-            raise EntryError(_NO_PAGES.format(text))
+        if advice := _catalogue()[1].get(text):
+            raise EntryError(advice)
         names = ", ".join(listed_models())
         raise EntryError(f"There is no model {quoted(text)}. The models are {names}.")
     return listed_models()[text]
@@ -99,10 +107,11 @@ def own_model(text: str) -> Model:
     return read_model(text, f"{name}-edited" if name in listed_models() else name)
 
 
-def _shown(model: Model, file: str = f"{_NAMELESS}.toml") -> Model:
-    """The model, if the pages can show it."""
-    if isinstance(model, SystemModel):
-        raise NotCoveredError(_NO_PAGES.format(file))
+def _shown(model: Model, file: str = "") -> Model:
+    """The model, if the pages can show it. A visitor's own is in no `file`."""
+    if not has_one_consumer(model):
+        action = "Run" if file else f"Save this one as {_NAMELESS}.toml and run"
+        raise NotCoveredError(_NO_PAGES.format(action, file or f"{_NAMELESS}.toml"))
     return model
 
 

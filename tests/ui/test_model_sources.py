@@ -19,11 +19,11 @@ from tests.models.files import CLEAN, COMMUNITY, edited
 def host(monkeypatch):
     def configure(**values):
         monkeypatch.setattr(model_sources, "settings", lambda: Settings(**values))
-        listed_models.cache_clear()
+        model_sources._catalogue.cache_clear()
         model_sources._unpack.cache_clear()
 
     yield configure
-    listed_models.cache_clear()
+    model_sources._catalogue.cache_clear()
     model_sources._unpack.cache_clear()
 
 
@@ -130,7 +130,7 @@ def test_a_community_is_pointed_to_the_command_line(host, tmp_path, caplog):
     host(models=tmp_path)
     assert list(listed_models()) == one_consumer_names()
     assert "pspm stability lake.toml" in caplog.text
-    for link in ("tritrophic", carried(COMMUNITY.encode())):
+    for link in ("tritrophic", "lake", carried(COMMUNITY.encode())):
         view, notices = read_view({"model": link})
         assert view.model.name == "daphnia"
         assert "cannot show models of format 2" in notices[0]
