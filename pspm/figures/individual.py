@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pspm.models import Labels, Model
 from pspm.numerics.analyses.individual.sensitivities import Sensitivity
 from pspm.numerics.analyses.individual.steady import OffspringCurve, SizeDistribution
 from pspm.numerics.core import LifeCourse
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.result import draw
 
 QUANTITIES = ("growth", "survival", "fecundity", "ingestion")
@@ -194,11 +196,18 @@ def _bars(found: Sensitivity, bars: Sequence[tuple[str, Any, Any]], title: str) 
 def elasticities(found: Sensitivity) -> Figure:
     """The change of the equilibrium, in percent, for one percent more of each parameter."""
     outputs, usual = found.model.outputs, found.model.outputs.usual.name
-    labels = {name: outputs[name].label for name in ("resource", usual, "birth_rate")}
-    labels[usual] = text.capital(found.model.labels.consumer) + f", {usual}" * (usual != "total")
+    if has_one_consumer(found.model):
+        labels = {name: outputs[name].label for name in ("resource", usual, "birth_rate")}
+        consumers = text.capital(found.model.labels.consumer)
+        labels[usual] = consumers + f", {usual}" * (usual != "total")
+        colours = [theme.KINDS[outputs[name].kind] for name in labels]
+    else:
+        shown = (name for name in outputs.leading if name == usual or name in outputs.wholes)
+        labels = {name: outputs[name].label for name in shown}
+        colours = [*theme.KINDS.values(), *theme.PINS]
     bars = [
-        (text.escape(label), found[name], theme.KINDS[outputs[name].kind])
-        for name, label in labels.items()
+        (text.escape(label), found[name], colour)
+        for (name, label), colour in zip(labels.items(), cycle(colours))
     ]
     return _bars(found, bars, "Change for 1% more (%)")
 

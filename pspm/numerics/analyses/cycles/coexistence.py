@@ -10,13 +10,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from pspm.models import Model
+from pspm.models import Model, NotCoveredError
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.regions import region_map
 from pspm.numerics.analyses.maps.results import RegionMap
-from pspm.numerics.core import Progress, Result, Table
+from pspm.numerics.core import Capability, Progress, Result, Table
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
+from pspm.numerics.engines import engine_for
 from . import outlines
 from .bands import Band, Slice, bands_on
 from .initial_cycle import place_of
@@ -64,6 +65,8 @@ def coexistence_in_pieces(
     call: Call = directly,
 ) -> Iterator[Coexistence]:
     """`coexistence`, yielding the result so far after each round of slices."""
+    if reason := engine_for(model).lacks(Capability.CYCLES):
+        raise NotCoveredError(reason)
     plane = call(region_map, model, progress=portion(progress, 0, 0.03), x=x, y=y)
     found: dict[float, list[Band]] = {}
     places = np.linspace(0, 1, SEARCH.slices).tolist()

@@ -6,17 +6,18 @@ from numbers import Real
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
 from pspm.numerics.analyses.stability import equilibrium
-from pspm.numerics.core import LifeCourse
+from pspm.numerics.core import Capability, LifeCourse
 from pspm.numerics.engines import engine_for
 
 
 def usual_food(model: Model) -> float:
     """The resource at equilibrium; failing that, without consumers; failing that, 1."""
+    engine = engine_for(model)
     try:
-        steady = equilibrium(model)
+        steady = equilibrium(model) if engine.can(Capability.EQUILIBRIA) else None
     except ModelError:
         steady = None
-    level = steady.resource if steady else engine_for(model).individual().highest_resource()
+    level = steady.resource if steady else engine.individual().highest_resource()
     return level if 0 < level < math.inf else 1.0
 
 

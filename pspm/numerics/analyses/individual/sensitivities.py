@@ -8,7 +8,8 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.stability import stability
-from pspm.numerics.core import Complexes, Equilibrium, Floats, Progress, Result, Table
+from pspm.numerics.core import Complexes, Equilibrium, Floats, Progress, Result, SteadyState, Table
+from pspm.numerics.core.communities import CommunityEquilibrium, CommunityState
 from pspm.numerics.core.result import OutputAttribute
 from pspm.numerics.engines import engine_for
 
@@ -43,7 +44,7 @@ class Sensitivity(Result):
 
 
 def sensitivity(model: Model, progress: Progress | None = None) -> Sensitivity | None:
-    """The sensitivities by central differences, or None in Region I."""
+    """The sensitivities by central differences, or None if there is no `equilibrium`."""
     linear = stability(model)
     steady = linear.equilibrium
     if steady is None:
@@ -74,11 +75,17 @@ def _perturbed(steady: Equilibrium, root: complex | None, name: str, side: int) 
     model = steady.model
     try:
         there = model.replace(**{name: model[name] * math.exp(side * _STEP)})
-        found = engine_for(there).equilibria().interior()
+        near = _nearest(there, steady)
+        if near is None:
+            return None
+        return _measures(near.equilibrium, None if root is None else near.spectrum.follow(root))
     except ModelError:
         return None
-    if not found:
-        return None
-    first = next(iter(model.outputs))
-    nearest = min(found, key=lambda each: abs(each.equilibrium[first] - steady[first]))
-    return _measures(nearest.equilibrium, None if root is None else nearest.spectrum.follow(root))
+
+
+def _nearest(model: Model, steady: Equilibrium) -> SteadyState | CommunityState | None:
+    engine, first = engine_for(model), next(iter(model.outputs))
+    if isinstance(steady, CommunityEquilibrium):
+        return engine.communities().refine(steady.environment)
+    found = engine.equilibria().interior()
+    return min(found, key=lambda each: abs(each.equilibrium[first] - steady[first]), default=None)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pspm.models import Model, ModelError
+from pspm.models import Model, ModelError, NotCoveredError
 from pspm.models.presentation import LOG_SLIDER_RATIO
-from pspm.numerics.analyses.stability import equilibria, equilibrium
-from pspm.numerics.core import Floats, Result, Table
+from pspm.numerics.analyses.stability import equilibrium
+from pspm.numerics.core import Capability, Floats, Result, Table
 from pspm.numerics.engines import engine_for
 from .course import life_course, usual_food
 
@@ -68,14 +68,14 @@ def food_range(model: Model) -> tuple[float, float]:
 
 def offspring_curve(model: Model) -> OffspringCurve:
     """Lifetime offspring over the food levels that matter."""
+    individual = engine_for(model).individual()
     try:
-        steady = tuple(each.resource for each in equilibria(model))
+        steady = tuple(x.equilibrium.resource for x in engine_for(model).equilibria().interior())
     except ModelError:  # the curve is still of use, and may show why there is no equilibrium
         steady = ()
     low, high = food_range(model)
     low, high = min(low, min(steady, default=low) / 2), max(high, 2 * max(steady, default=0))
     levels = np.union1d(np.geomspace(low, high, _LEVELS), steady)
-    individual = engine_for(model).individual()
     offspring = np.array([individual.offspring(level) for level in levels])
     offspring[np.isin(levels, steady)] = 1.0  # by definition; a float may be too coarse to show it
     return OffspringCurve(model, levels, offspring, steady, individual.highest_resource())
@@ -83,6 +83,8 @@ def offspring_curve(model: Model) -> OffspringCurve:
 
 def size_distribution(model: Model) -> SizeDistribution | None:
     """The size distribution at equilibrium, or None in Region I."""
+    if reason := engine_for(model).lacks(Capability.EQUILIBRIA):
+        raise NotCoveredError(reason)
     steady = equilibrium(model)
     if steady is None:
         return None

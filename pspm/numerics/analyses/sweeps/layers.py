@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from pspm.models import Model, ModelError
+from pspm.models import Model, ModelError, NotCoveredError
 from pspm.numerics.analyses.axis import Axis, checked_points
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.regions import region_map
@@ -20,6 +20,7 @@ from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.stability import stability
 from pspm.numerics.core import Flags, Floats, Integers, Outcome, Progress, Result, Table
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, TrackedProgress, directly, finished
 from pspm.numerics.core.result import checked_output
@@ -98,6 +99,8 @@ def cycle_map(
     one that is reached from near the equilibrium. `accuracy` is as for `sweep`.
     """
     checked_points(points), checked_accuracy(accuracy)
+    if isinstance(model, Model) and not has_one_consumer(model):
+        raise NotCoveredError("maps of cycles cover one consumer on one resource only; use sweep")
     plane = region_map(model, x, y, progress=portion(progress, 0, 0.03))
     return finished(cycle_map_in_pieces(plane, points, accuracy, portion(progress, 0.03, 1)))
 
