@@ -54,7 +54,10 @@ def test_the_reference_has_a_working_example_of_each_format():
         read_model, re.split("(?m)^(?=format)", blocks(REFERENCE, "toml"))[1:]
     )
     assert pspm.equilibrium(consumer).resource == pytest.approx(1.1552227693)
-    assert "yield" in community.outputs
+    found = pspm.equilibrium(community)
+    assert {"P", "grazers"} <= found.present
+    assert (found["prey"], found["yield"] > 0) == (pytest.approx(0.02), True)
+    assert pspm.diagnose(read_model(f"{community.text}\n{blocks(REFERENCE, 'text')}")) == ()
 
 
 def test_the_reference_has_every_key():

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from pspm.models import NotCoveredError, SystemModel
-from pspm.numerics.core import Capability, Engine
+from pspm.numerics.core import Capability, Engine, Progress, Remark
 from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
+from pspm.numerics.core.individual import Individual
+from .diagnosis.checks import diagnose
 from .simulator import GeneralSimulator
 from .solver import GeneralSolver
 
@@ -32,6 +34,12 @@ class GeneralEngine(Engine):
 
     def communities(self) -> GeneralSolver:
         return GeneralSolver(self.model)
+
+    def individual(self) -> Individual:
+        raise NotCoveredError("life histories are given for one consumer on one resource only")
+
+    def diagnose(self, progress: Progress) -> tuple[Remark, ...]:
+        return diagnose(self.model, progress)
 
     def simulator(self) -> GeneralSimulator:
         return GeneralSimulator(self.model)

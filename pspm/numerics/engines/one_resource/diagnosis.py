@@ -15,6 +15,7 @@ from pspm.models import AccuracyError, ModelError, SizeModel, tree
 from pspm.numerics.core import Flags, Floats, Progress, Remark, Start
 from pspm.numerics.core.engine import Kind
 from pspm.numerics.core.start import resolve_start
+from pspm.numerics.engines.remarks import Checks
 from . import life_history, sharpness
 from .collocation import AGE, SIZE, SURVIVAL
 from .ebt.features import life_knots, moving_edge
@@ -22,8 +23,6 @@ from .ebt.scales import scales_of
 from .equilibria import SizeSolver
 from .individual import SizeIndividual
 from .life import BELOW_ZERO, LifeHistory, free_resource, life_history_at, viable_resource
-
-_KINDS: tuple[Kind, ...] = ("mistake", "caution", "note")
 
 #: Levels of food that are tried, as shares of the highest: for whole lives, and for single rates.
 _LIVED_AT = (1.0, 0.5, 0.2, 0.05, 1e-2, 1e-3)
@@ -56,23 +55,14 @@ def diagnose(model: SizeModel, report: Progress) -> tuple[Remark, ...]:
         check.sharp_rates,
         check.file,
     )
-    found: dict[tuple[str | None, bool], Remark] = {}
-    for done, step in enumerate(steps):
-        report((done + 1) / (len(steps) + 1))
-        for remark in step():
-            check.failed |= remark.kind == "mistake"
-            # One remark on each formula is enough, and the first is nearest to the cause.
-            key = remark.field, remark.kind == "mistake"
-            found.setdefault(key, remark)
-    kept = [each for (field, grave), each in found.items() if grave or (field, True) not in found]
-    return tuple(sorted(kept, key=lambda each: (_KINDS.index(each.kind), each.line or 0)))
+    return check.run(steps, report)
 
 
-class _Check:
+class _Check(Checks):
     """The life histories and equilibria of one model, with a method for each check."""
 
     def __init__(self, model: SizeModel) -> None:
-        self.model, self.failed = model, False
+        self.model = model
         self.free = free_resource(model)
         self.top = self.free
         if not 0 < self.free < math.inf:

@@ -1,0 +1,1 @@
+"""Mistakes of biology in a model of any number of variables and populations."""
