@@ -1,4 +1,7 @@
-"""Draw models from every family and count the answers: `python -m tests.generated.survey 5000`."""
+"""Draw models from every family and count the answers: `python -m tests.generated.survey 5000`.
+
+With `--communities` they are of format 2.
+"""
 
 import sys
 from collections import Counter
@@ -6,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 import pspm
-from tests.generated import families, runs
+from tests.generated import communities, families, runs
 from tests.generated.judging import UndecidedError
 
 #: Each family's share of the models, in hundredths.
@@ -20,14 +23,22 @@ FAMILIES = {
     runs.sharp_rate: 2,
     runs.labels: 3,
 }
+#: The same for format 2, which has a hundred of its own.
+COMMUNITIES = {
+    communities.interactions: 65,
+    communities.two_foods: 20,
+    communities.branches: 12,
+    communities.maps: 3,
+}
+SHARES = FAMILIES | COMMUNITIES
 #: Models in a row that have the same formulas, which take far longer to compile than to solve.
 ALIKE = 10
 
 
 def answer(family, number, seed=0):
     """ "right", "undecided", or else what is wrong with the answer for one model."""
-    kind = list(FAMILIES).index(family)
-    shape = np.random.default_rng([seed, kind, number // ALIKE])
+    kind = list(SHARES).index(family)
+    shape = np.random.default_rng([seed, kind, number // (ALIKE if family in FAMILIES else 1)])
     try:
         family(shape, np.random.default_rng([seed, kind, number, 1]))
     except (UndecidedError, pspm.AccuracyError):
@@ -39,7 +50,7 @@ def answer(family, number, seed=0):
 
 def survey(family, count, seed=0):
     """The answers for a family's share of `count` models."""
-    return Counter(answer(family, n, seed) for n in range(FAMILIES[family] * count // 100))
+    return Counter(answer(family, n, seed) for n in range(SHARES[family] * count // 100))
 
 
 def wrong(answers):
@@ -48,8 +59,8 @@ def wrong(answers):
 
 if __name__ == "__main__":
     print("| Family | Models | Wrong | Undecided |\n|---|--:|--:|--:|")
-    for family in FAMILIES:
-        found = survey(family, *map(int, sys.argv[1:]))
+    for family in COMMUNITIES if "--communities" in sys.argv else FAMILIES:
+        found = survey(family, *map(int, filter(str.isdigit, sys.argv[1:])))
         row = f"`{family.__name__}`", found.total(), len(wrong(found)), found["undecided"]
         print("|", " | ".join(map(str, row)), "|", flush=True)
         print(*wrong(found), sep="\n", end="\n" * bool(wrong(found)), file=sys.stderr)

@@ -28,6 +28,47 @@ def build(content, values, units, resource=None):
     return _model(json.dumps(content)).replace(resource=resource, **values, **scales)
 
 
+def build_community(content, values, rng):
+    """A model of format 2 in random units, and by name the number of new units in one old one."""
+    populations = content["populations"]
+    names = [*content["variables"], *populations]
+    names += [name for each in populations.values() for name in each["totals"]]
+    units = {name: 10 ** rng.uniform(-8, 8) for name in names} | {"time": 10 ** rng.uniform(-3, 4)}
+    states = (name for each in populations.values() for name in each.get("birth", ()))
+    units |= {name: 10 ** rng.uniform(-6, 6) for name in states}
+    values = values | {f"u_{name}": value for name, value in units.items()}
+    content = {"parameters": dict.fromkeys(values, 1)} | _community_with_units(content, units)
+    return read_model(_toml(content, version=2)).replace(**values), units
+
+
+def _community_with_units(old, units):
+    scaled = re.compile(rf"\b({'|'.join(units)}|age)\b")
+
+    def times(formula, factor=""):
+        plain = scaled.sub(r"(\1 / u_\1)", str(formula)).replace("u_age", "u_time")
+        return f"({plain}) {factor}" if factor else plain
+
+    def rates(table, owner):
+        factors = dict.fromkeys(["mortality", "fecundity"], "/ u_time")
+        factors |= {"max_age": "* u_time", "begins": "", "mass": ""}
+        by_name = {"birth": "", "growth": "/ u_time", "totals": f"/ u_{owner}"}
+        new = table | {key: times(table[key], factors[key]) for key in factors if key in table}
+        for key in by_name.keys() & table.keys():
+            new[key] = {k: times(v, f"* u_{k} {by_name[key]}") for k, v in table[key].items()}
+        if "stages" in table:
+            new["stages"] = [rates(each, owner) for each in table["stages"]]
+        return new
+
+    return {
+        "define": {name: times(each) for name, each in old["define"].items()},
+        "variables": {
+            name: each | {"rate": times(each["rate"], f"* u_{name} / u_time")}
+            for name, each in old["variables"].items()
+        },
+        **{f"populations.{name}": rates(each, name) for name, each in old["populations"].items()},
+    }
+
+
 def simple(values, supply, individual, stages=(), **more):
     """The content of a file with the resource R, the size x, and parameters like these values."""
     return {
@@ -77,13 +118,15 @@ def _with_units(old):
     return new | {"define": defined, "stages": [rates(each) for each in old.get("stages", [])]}
 
 
-def _toml(content):
+def _toml(content, version=1):
     def written(value):
         if isinstance(value, dict):
             return "{ " + ", ".join(f"{key} = {written(v)}" for key, v in value.items()) + " }"
+        if isinstance(value, list):
+            return f"[{', '.join(map(written, value))}]"
         return json.dumps(value, ensure_ascii=False)
 
-    lines = ["format = 1"]
+    lines = [f"format = {version}"]
     for name, tables in content.items():
         for table in tables if isinstance(tables, list) else [tables]:
             lines.append(f"[[{name}]]" if isinstance(tables, list) else f"[{name}]")

@@ -1,0 +1,177 @@
+"""Families of format 2: every equilibrium with its invaders and roots, branches, and maps."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import brentq
+
+import pspm
+from tests.generated.families import pick
+from tests.generated.judging import UndecidedError
+from tests.generated.webs import Interactions, TwoFoods, positive_zeros
+
+#: Species, and how many of them are structured.
+SIZES = [(1, 0), (2, 0), (3, 0), (4, 0), (1, 1), (1, 1), (2, 1), (2, 1), (3, 1), (2, 2), (3, 2)]
+
+
+def _known_values(web, point):
+    found = dict(zip(web.others, point.others, strict=True))
+    return found | {f"N{k}": each for k, each in enumerate(point.abundances)}
+
+
+def _match(web, point, found, units):
+    """The one listed equilibrium that is this point."""
+    known = _known_values(web, point)
+    allowed = 1e-7 * (1 + np.abs(list(known.values())).max())
+    same = [
+        each
+        for each in found
+        if all(abs(each[name] / units[name] - value) < allowed for name, value in known.items())
+    ]
+    listed = [{name: each[name] / units[name] for name in known} for each in found]
+    assert len(same) == 1, f"{known} is listed {len(same)} times in {listed}"
+    return same[0]
+
+
+def _check_members(web, point, state, units):
+    for k, (life, (flows, y)) in enumerate(zip(web.lives, web.members(point), strict=True)):
+        if life.population and point.abundances[k]:
+            scale = units[life.name] * state[f"N{k}"] / units[f"N{k}"] / point.abundances[k]
+            found = [state[f"{life.name}.total"], state[f"{life.name}.birth_rate"] * units["time"]]
+            expected = scale * np.array([flows.heads @ y, flows.births @ y])
+            assert np.allclose(found, expected, rtol=1e-6, atol=0), (life.name, found, expected)
+
+
+def _check_roots(web, point, verdict, units):
+    """Roots are judged where two degrees of the polynomials agree on them."""
+    rough, exact = web.roots(point, 14), web.roots(point, 22)
+    where = f"at {sorted(web.present(point))}"
+    if web.invaders(point):
+        assert verdict.stable is False, f"stable is {verdict.stable} {where}, which can be invaded"
+    if abs(rough[0] - exact[0]) > 1e-6 * abs(exact[0]) or abs(exact.real).min() < 1e-7:
+        return
+    assert verdict.stable == (exact[0].real < 0), f"stable is {verdict.stable} {where}: {exact[:3]}"
+    if exact[0].real > -web.least_death(point) / 2:
+        roots = verdict.roots * units["time"]
+        assert len(roots), f"the root {exact[0]} is lost {where}"
+        assert abs(roots[0] / exact[0] - 1) < 1e-4, f"{roots[:3]} for {exact[:3]} {where}"
+    counts = {int(((each.real > 0) * (1 + (each.imag > 0))).sum()) for each in (rough, exact)}
+    populations = {life.name for life in web.lives if life.population}
+    if len(counts) == 1 and not populations & web.invaders(point):
+        if not verdict.count_is_exact:
+            raise UndecidedError(verdict.notes)
+        assert {verdict.unstable_roots} == counts, f"{verdict.unstable_roots} for {counts} {where}"
+
+
+def check_equilibria(web, model, units):
+    """Every equilibrium and no other, with who is present, who can invade, and its roots."""
+    found, points = pspm.equilibria(model, boundary=True), web.points()
+    states = [_match(web, point, found, units) for point in points]
+    assert len(found) == len(points), f"{len(found)} equilibria for {points}"
+    species, doubts = web.names([True] * len(web.lives)), []
+    for point, state in zip(points, states, strict=True):
+        assert state.present & species == web.present(point), (state.present, point)
+        _check_members(web, point, state, units)
+        verdict = pspm.stability(model, at=state)
+        assert species & set(verdict.invaders) == web.invaders(point), (verdict.invaders, point)
+        try:
+            if verdict.region == "undecided":
+                raise UndecidedError(verdict.notes)
+            _check_roots(web, point, verdict, units)
+        except UndecidedError as doubt:
+            doubts.append(doubt)
+    if doubts:
+        raise doubts[0]
+
+
+def interactions(shape, rng):
+    """Up to four competitors, predators and prey, with Allee effects and alternative states."""
+    web = Interactions(shape, rng, *pick(shape, SIZES))
+    check_equilibria(web, *web.model(rng))
+
+
+def two_foods(shape, rng):
+    """Two consumers that coexist, or of which the first to come wins."""
+    web = TwoFoods(shape, rng, 2, pick(shape, [0, 1, 2, 2]))
+    check_equilibria(web, *web.model(rng))
+
+
+def _segments(web):
+    """Each branch with species 0: its r0 and its point as functions of N0, and the ends of N0."""
+    for rest, base, direction in web.lines():
+        limits = [(-base[k] / direction[k], direction[k] > 0) for k in rest]
+        low = max([0.0, *(limit for limit, is_lower in limits if is_lower)])
+        high = min([np.inf, *(limit for limit, is_lower in limits if not is_lower)])
+        if low < high:
+            yield web.needed(base, direction), base, direction, low, high
+
+
+def _thresholds(web):
+    """Invasions, which are where a branch ends, and folds."""
+    for needed, _, _, low, high in _segments(web):
+        yield from (("invasion", needed(end)) for end in (low, high) if end < np.inf)
+        yield from (("fold", needed(n)) for n in positive_zeros(needed.deriv()) if low < n < high)
+
+
+def _hopf_values(web, span):
+    """Where a pair of roots takes stability from an equilibrium, from samples of each branch."""
+    for needed, base, direction, low, high in _segments(web):
+
+        def leading(own, needed=needed, base=base, direction=direction):
+            web.values["r0"] = needed(own)
+            return web.roots(web.point(base + own * direction))[0]
+
+        cuts = [n for r in span for n in positive_zeros(needed - r) if low < n < high]
+        for start, end in itertools.pairwise(sorted([low, *cuts, min(high, 1e3)])):
+            if span[0] < needed((start + end) / 2) < span[1]:
+                samples = [(n, leading(n)) for n in np.linspace(start + 1e-6, end - 1e-6, 25)]
+                for (a, left), (b, right) in itertools.pairwise(samples):
+                    if left.real * right.real < 0:
+                        own = brentq(lambda n, f=leading: f(n).real, a, b, xtol=1e-10)
+                        yield from [needed(own)] * bool(abs(leading(own).imag) > 1e-6)
+
+
+def _changes_stability(web, value):
+    def stable(at):
+        web.values["r0"] = at
+        return sum(map(web.is_stable, web.points()))
+
+    return stable(value - 1e-4) != stable(value + 1e-4)
+
+
+def branches(shape, rng):
+    """Invasions, folds and Hopf points along the growth rate of one species."""
+    web = Interactions(shape, rng, *pick(shape, SIZES))
+    model, _ = web.model(rng)
+    span = model["r0"] - rng.uniform(1, 3), model["r0"] + rng.uniform(1, 4)
+    branch = pspm.equilibrium_branch(model, "r0", span)
+    found = [(each.kind, each.value) for each in branch.thresholds]
+    expected = [(kind, value) for kind, value in _thresholds(web) if span[0] < value < span[1]]
+    for some, others in ((found, expected), (expected, found)):
+        for kind, value in some:
+            is_met = any(k == kind and abs(v - value) < 1e-5 for k, v in others)
+            assert is_met, f"{kind} at {value}: found {sorted(found)} for {sorted(expected)}"
+    hopf = [each.value for each in branch.hopf_points]
+    for value in _hopf_values(web, span):
+        assert any(abs(each - value) < 1e-4 for each in hopf), f"Hopf at {value}, not in {hopf}"
+    for value in hopf:
+        assert _changes_stability(web, value), f"no Hopf point lies at {value}"
+
+
+def maps(shape, rng):
+    """The stable communities at points of a plane that are not close to a boundary."""
+    web = Interactions(shape, rng, *pick(shape, [(2, 0), (3, 0), (2, 1), (2, 2)]))
+    model, _ = web.model(rng)
+    x, y = ((name, model[name] - 2, model[name] + 2) for name in ("r0", "r1"))
+    plane, species = pspm.region_map(model, x=x, y=y), web.names([True] * len(web.lives))
+
+    def stable(at):
+        web.values["r0"], web.values["r1"] = at
+        return sorted(sorted(web.present(each)) for each in web.points() if web.is_stable(each))
+
+    for at in rng.uniform([x[1], y[1]], [x[2], y[2]], (12, 2)):
+        expected = stable(at)
+        found = sorted(sorted(each & species) for each in plane.stable_at(*at))
+        if found != expected:
+            around = at + 0.01 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+            assert any(stable(each) != expected for each in around), (at, found, expected)
