@@ -10,6 +10,16 @@ from pspm.numerics.core.equilibria import Roots
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS
 
 
+def eigenvalues(jacobian: Floats) -> Complexes:
+    """One of each pair, rightmost first."""
+    try:
+        values = np.linalg.eigvals(jacobian).astype(np.complex128)
+    except np.linalg.LinAlgError:
+        raise AccuracyError("the rates at the equilibrium are too extreme to compute") from None
+    values = values[values.imag >= 0]
+    return values[(-values.real).argsort()]
+
+
 class MatrixSpectrum:
     """See `Spectrum`. The roots are the eigenvalues of a small Jacobian, so all are known."""
 
@@ -18,12 +28,7 @@ class MatrixSpectrum:
 
     @cached_property
     def _roots(self) -> Complexes:
-        try:
-            values = np.linalg.eigvals(self._jacobian).astype(np.complex128)
-        except np.linalg.LinAlgError:
-            raise AccuracyError("the rates at the equilibrium are too extreme to compute") from None
-        values = values[values.imag >= 0]
-        return values[(-values.real).argsort()]
+        return eigenvalues(self._jacobian)
 
     def roots(self) -> Roots:
         """All of them."""

@@ -101,13 +101,14 @@ def _of_communities(model: Model, axis: Axis, progress: Progress | None) -> Hopf
     refuse_if_impossible(model, axis)
     branch = community_branch(model, axis, 0, progress)
     cells = {LocalStability.UNDECIDED: Cell.UNDECIDED, LocalStability.NEUTRAL: Cell.NEUTRAL}
-    for segment in branch.segments:
-        if segment.stability in cells:
-            raise _refusal(
-                _WITHOUT_CROSSINGS[cells[segment.stability]], segment.values.tolist(), axis
-            )
-    gaps = (f"From {low:.6g} to {high:.6g}, {why}." for low, high, why in branch.gaps)
-    return HopfPoints(model, axis, branch.hopf_points, (*branch.notes, *gaps))
+    notes = [*branch.notes, *(f"From {a:.6g} to {b:.6g}, {why}." for a, b, why in branch.gaps)]
+    for segment in (each for each in branch.segments if each.stability in cells):
+        low, high = segment.values[[0, -1]].tolist()
+        problem = _WITHOUT_CROSSINGS[cells[segment.stability]]
+        if axis.place(high) - axis.place(low) > 1 / LINE.samples:
+            raise _refusal(problem, (low, high), axis)
+        notes.append(f"From {low:.6g} to {high:.6g}, {problem.rstrip(',')}.")
+    return HopfPoints(model, axis, branch.hopf_points, tuple(notes))
 
 
 def changes_of_stability(probe: Probe, samples: Sequence[Sample]) -> Iterator[HopfPoint]:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm.models import AccuracyError
-from pspm.numerics.core.arrays import Complexes, Floats, Integers
+from pspm.numerics.core.arrays import Complexes, Flags, Floats, Integers
 from . import formulas
 from .balance import SIGNED, SLOPES, TINY
 from .characteristic import UNUSED, Characteristic, in_blocks
@@ -30,6 +30,8 @@ from .panel import NONE
 
 #: A rate that changes by less than this share is constant.
 _CONSTANT = 1e-9
+#: A life whose R0 misses 1 by more is not the one that was solved for.
+_OFF_BALANCE = 0.02
 
 
 class Linearised(NamedTuple):
@@ -50,7 +52,16 @@ class Linearised(NamedTuple):
     error: float
 
 
-def _error(life: Life, found: Transfer, panels: int, rows: int) -> float:
+def _observable(table: Floats) -> Flags:
+    """The parts of y that affect survival or a sum, directly or through other states."""
+    count = table.shape[1] - 1
+    matters = table[count:, 1:].any(axis=0)
+    for _ in range(count - 1):
+        matters |= table[:count, 1:][matters].any(axis=0)
+    return np.append(matters, True)
+
+
+def _error(life: Life, found: Transfer, panels: int, rows: Integers) -> float:
     share = float((found.masses[-2] / (found.masses.sum(axis=0) + 1e-300)).max())
     if panels == len(life.tables):
         return share
@@ -104,7 +115,12 @@ class Assembly:
                 return
             life = life._replace(tables=life.tables[:, count : count + 2, :1].copy())
             count = felt = given = 0
-        size, panels = count + 1, self._tail_start(p, life, count + 2 + given)
+        elif not abs(life.gross[0] - 1) < _OFF_BALANCE:
+            raise AccuracyError("the equilibrium is too sensitive to rounding")
+        size, rows = count + 1, np.arange(count + 2 + given)
+        matters = _observable(life.tables[-1, rows, :size, 1]) if len(life.tables) else rows >= 0
+        watched = np.append(rows[:size][matters[:size]], rows[size:])
+        panels = self._tail_start(p, life, watched)
         found = transfer(life, panels, count, felt, 1 + given, self._reach)
         if life.status > FADES or (panels and not len(found.widths)):
             if births:
@@ -118,16 +134,18 @@ class Assembly:
         self.instant[sums[:, None], columns[:-1]] += weights[size:, None] * found.direct
         rows = np.append(np.full(size, UNUSED), sums)
         start = abs(life.tables[0, :size, size : size + felt, 0])
-        error = _error(life, found, panels, len(rows)) if panels and life.status == FADES else 0.0
+        error = _error(life, found, panels, watched) if panels and life.status == FADES else 0.0
         part = Linearised(found, rows, columns, weights, start, np.zeros(1 + given), error)
         if panels < len(life.tables):
-            self._add_tail(part, life.tables[panels, : len(rows), :, 1], life.panels[panels, 0])
+            self._add_tail(
+                part, matters, life.tables[panels, : len(rows), :, 1], life.panels[panels, 0]
+            )
         if panels:
             self.lives.append(part)
         elif len(life.tables):
             self.instant[rows[size - 1], own] = 1.0
 
-    def _tail_start(self, p: int, life: Life, rows: int) -> int:
+    def _tail_start(self, p: int, life: Life, rows: Integers) -> int:
         """The first panel of the tail, or the number of panels if there is none."""
         population, length = self._equations.system.populations[p], len(life.tables)
         if life.status != FADES or population.max_age:
@@ -137,16 +155,14 @@ class Assembly:
         last_event = np.flatnonzero(life.panels[:, EVENT] != NONE).max(initial=-1)
         return max(constant_from(life.tables, rows, _CONSTANT), int(last_event) + 1)
 
-    def _add_tail(self, part: Linearised, table: Floats, log_survival: float) -> None:
+    def _add_tail(
+        self, part: Linearised, matters: Flags, table: Floats, log_survival: float
+    ) -> None:
         size, felt = part.start.shape
         mortality, survival = -table[size - 1, 0], np.exp(log_survival)
         own = np.zeros((size, size))
         own[:, :-1] = table[:size, 1:size]
         gives = survival * np.roll(table[size:, :size], -1, axis=1)
-        matters = gives.any(axis=0)
-        matters[-1] = True
-        for _ in range(size):
-            matters |= own[matters].any(axis=0)
         own = own[np.ix_(matters, matters)] - mortality * np.eye(matters.sum())
         z = part.rows[:size][matters] = self._unknowns(len(own))
         sums, weights, sensed = part.rows[size:, None], part.weights[size:, None], part.columns[:-1]

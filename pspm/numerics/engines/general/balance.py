@@ -60,7 +60,7 @@ def balance(problem: Problem, point: Floats, accuracy: Accuracy, is_linearised: 
     """For each unknown, a row: a variable's rate, a total's Σ b W, or a population's R0.
 
     GROSS is Σ b W with every weight taken as positive, and for a population its life's status. An
-    absent one is followed only if its row is wanted, and has a lower bound on R0 if its life has no end.
+    absent one is followed only if its row is wanted. If its life has no end, R0 is a lower bound.
     """
     plan, env, size = problem.plan, problem.env, len(problem.kinds)
     felt_all = size - len(plan.shapes)

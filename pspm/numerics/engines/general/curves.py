@@ -1,8 +1,8 @@
 """Curves of solutions: how they begin at an invasion, are followed, and end at an extinction.
 
-Arclength is measured in the places and in the logs of variables and birth rates. Totals follow from
-those, so they are predicted along with them and hardly count. A species that dies out has a log
-that falls for ever while all else converges, and the curve ends when little is left to change.
+Arclength is measured in the places and in the logs of the unknowns. Totals that no individual feels
+follow from the rest, so they are only predicted, and hardly count. A species that dies out has a
+log that falls for ever while all else converges, and the curve ends when little is left to change.
 """
 
 import math
@@ -29,12 +29,12 @@ from .balance import DENSITY, SIGNED, TOTAL, fill_totals
 from .newton import LEAST_SIGNED
 from .equations import ROUGH, Equations, Precision, Solution
 
-#: The arclength of a change by a factor e, in a variable or a birth rate and in a total.
+#: The arclength of a change by a factor e, in an unknown that counts and in one that does not.
 E_FOLD, _CARRIED = 0.1, 1e-6
 #: A species whose presence changes nothing by more than this share is as good as absent.
 SLIGHT = 1e-4
-#: The log of a variable turns linear below this share of its first value, so that it can reach 0.
-_LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-90
+#: The log of a variable or a total turns linear below a share of its first value, to reach 0.
+_LINEAR_BELOW, _TOTALS_LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-2, 1e-90
 #: The most by which a prediction changes a total, as a factor.
 _LONGEST_PREDICTION = 20.0
 #: A test function may have zeros between nodes if a parabola through three falls below this share.
@@ -99,7 +99,13 @@ class Curve(Problem[Node]):
         size, kinds, x = equations.size, equations.kinds, abs(start.point[: equations.size])
         self._scales = np.where(kinds == DENSITY, 0.0, _LINEAR_BELOW * x) + _ALWAYS_LOG
         self._scales[kinds == SIGNED] = np.maximum(x[kinds == SIGNED], LEAST_SIGNED)
-        self._is_carried = (kinds == TOTAL) | ((x == 0) & (kinds != SIGNED))
+        self._scales[equations.felt_totals] = (
+            _TOTALS_LINEAR_BELOW * x[equations.felt_totals] + _ALWAYS_LOG
+        )
+        self._is_carried = ((kinds == TOTAL) & ~equations.felt_totals) | (
+            (x == 0) & (kinds != SIGNED)
+        )
+        self._stays_positive = (kinds != SIGNED) & ~equations.felt_totals
         self.weights = np.ones(len(start.point))
         self.weights[:size] = np.where(self._is_carried, _CARRIED, E_FOLD)
         self._problem = equations.problem(
@@ -141,7 +147,7 @@ class Curve(Problem[Node]):
         with np.errstate(over="ignore"):
             x = self._scales * np.sinh(guess[:size] / self.weights[:size])
         is_wild = self._is_carried & ~(abs(x) < _LONGEST_PREDICTION * abs(before))
-        is_wild |= (self.equations.kinds != SIGNED) & (x * _LONGEST_PREDICTION < before)
+        is_wild |= self._stays_positive & (x * _LONGEST_PREDICTION < before)
         point[:size] = np.where(is_wild, before, x)
         planes = np.empty((len(normals), length + 1))
         planes[:, :-1] = normals[:, :length] * self.weights
@@ -151,10 +157,10 @@ class Curve(Problem[Node]):
         return self.equations.solve(point, self.members, precision, 9, self._problem, planes)
 
     def linearised(self, solution: Solution) -> Solution | None:
-        """The same solution, with the derivatives by the places."""
-        size, point = self.equations.size, solution.point
-        held = np.hstack([np.eye(len(point))[size:], point[size:, None]])
-        found = self.equations.attempt(point, self.members, self.precision, 1, self._problem, held)
+        """The same solution, with its derivatives by all that moves along the curve."""
+        point, problem = solution.point, self._problem
+        idle = np.zeros((problem.columns.sum() - problem.rows.sum(), len(point) + 1))
+        found = self.equations.attempt(point, self.members, self.precision, 1, problem, idle)
         return found._replace(point=point) if np.isfinite(found.jacobian).all() else None
 
     def onto(

@@ -117,6 +117,14 @@ class Equations:
         stages = [stage for each in self.system.populations for stage in each.stages]
         return not totals.isdisjoint(tree.walk(*filter(None, (x.survives for x in stages))))
 
+    @cached_property
+    def felt_totals(self) -> Flags:
+        """Which unknowns are totals on which the rates of individuals depend."""
+        flags = np.zeros(self.size, dtype=bool)
+        for felt, shape in zip(self.plan.felt, self.plan.shapes, strict=True):
+            flags[felt[: shape[formulas.FELT]]] = True
+        return flags & (self.kinds == TOTAL)
+
     def absent(self, members: Members) -> list[int]:
         return [k for k in range(len(self.species)) if k not in members]
 

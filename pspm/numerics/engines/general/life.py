@@ -211,7 +211,7 @@ def follow(plan: Plan, population: int, env: Floats, accuracy: Accuracy, room: F
             wanted = max(factor * width, shortest)
         else:
             log_survival = panels[used, END]
-            move_on(panel, width, crossed != NONE)
+            move_on(panel, width, crossed)
             panels[used, WIDTH], panels[used, STAGE], panels[used, EVENT] = width, stage, NONE
             is_last = stage == plan.shapes[population, formulas.STAGES] - 1
             # A panel that an event has cut short says little of what is left.

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.jit import combine, jit
 from pspm.numerics.methods.radau import (
     CORRELATION,
@@ -235,10 +235,10 @@ def _parts(life: Life, panels: int, count: int, reach: float) -> Floats:
 
 
 @jit
-def constant_from(tables: Floats, rows: int, within: float) -> int:
-    """The first panel from which the first so many rows stay as they are at the life's end."""
+def constant_from(tables: Floats, rows: Integers, within: float) -> int:
+    """The first panel from which these rows stay as they are at the life's end."""
     for k in range(len(tables) - 1, -1, -1):
-        for row in range(rows):
+        for row in rows:
             for column in range(tables.shape[2]):
                 last = tables[-1, row, column, END]
                 for j in range(POINTS):

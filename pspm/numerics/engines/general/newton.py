@@ -36,7 +36,7 @@ STUNTED = 50.0
 _FIRST_POWER, _STEEPEST_STEP, _FIRST_RESCUE = 0.3, 4.0, 0.02
 _SPARE_ITERATIONS = 20
 #: The rounding of an unknown, and the most that may be left of log R0 because of it.
-_ROUNDING, _NOISIEST = 1e-15, 1e-4
+_ROUNDING, _NOISIEST = 1e-15, 2e-5
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
@@ -211,7 +211,16 @@ def _in_powers(jacobian: Floats, k: int, memory: Floats) -> float:
         fall = min(max(residual / memory[2], -_LONGEST_RISE), _STEEPEST_STEP)
         jacobian[k, -1] = -memory[2] * math.expm1(-fall)
     memory[0], memory[1] = residual, slope
-    return float(abs(residual) - min(_ROUNDING * slope, _NOISIEST))
+    return float(abs(residual) - _ROUNDING * slope)
+
+
+@jit(inner=True, forceinline=False, _nrt=False)
+def _is_noisy(problem: Problem, memory: Floats) -> bool:
+    """Whether some ε is too small for floating-point numbers to resolve."""
+    for k in range(len(memory) - len(problem.plan.shapes), len(memory)):
+        if _ROUNDING * memory[k, 1] > _NOISIEST:
+            return True
+    return False
 
 
 @jit(inner=True)
@@ -275,7 +284,7 @@ def newton(
             before[j] = point[j]
         length = _advance(problem, point, units, found, system)
         if length < within and 0.1 * left < within:
-            return SOLVED, counted, jacobian, units
+            return FAILED if _is_noisy(problem, memory) else SOLVED, counted, jacobian, units
         if not length < np.inf:
             break
     return FAILED, counted, jacobian, units

@@ -139,15 +139,18 @@ def state_error(panel: Panel) -> float:
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
-def move_on(panel: Panel, width: float, is_event: bool) -> None:
+def move_on(panel: Panel, width: float, crossed: int) -> None:
     """Start the next panel at this one's end. At an event, start just past it, and past any tie."""
     nudge = 0.0
-    if is_event:
+    if crossed != NONE:
         nudge = 1e-5 * width
         for i in range(len(panel.states)):
             if panel.growth[i, END] != 0:  # the time in which it changes by a few roundings
                 nudge = min(nudge, 1e-15 * abs(panel.states[i, END] / panel.growth[i, END]))
         nudge = max(nudge if nudge < 1e-5 * width else 0.0, 1e-11 * width)
+        values = panel.margins[crossed]
+        short = -2 * values[END] / interpolate(values, 1.0)[1]  # of the zero, as a share
+        nudge += short * width if 0 < short < 1e-3 else 0.0
     for i in range(len(panel.states)):
         panel.states[i, 0] = panel.states[i, END] + nudge * panel.growth[i, END]
     panel.ages[0] = panel.ages[END] + nudge

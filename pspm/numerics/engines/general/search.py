@@ -9,6 +9,7 @@ The list is checked by the index theorem (Hofbauer 1990): if all densities stay 
 of det(−Jacobian) at the equilibria that nobody can invade add up to 1.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations, islice, pairwise
@@ -131,7 +132,7 @@ class Search:
         if start is None:
             return
         curve = Curve(equations, start, ROUGH, dropped=k)
-        tangent = curve.tangents(start)[0]
+        tangent = curve.tangents(curve.linearised(start) or start)[0]
         nodes = [curve.node(start, tangent * np.sign(tangent[equations.own[k][0]]))]
 
         rare = self.growth(resident)[equations.absent(resident.members).index(k)]
@@ -144,7 +145,7 @@ class Search:
                 node.known[k] = (
                     found
                     if equations.is_population(k)
-                    else found / (abs(found) + (abs(rare) or 1.0))
+                    else math.atan2(found, abs(rare) or 1.0) / (math.pi / 2)
                 )
             return float(node.known[k])
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse.csgraph import connected_components
 
 from pspm.models import AccuracyError
 from pspm.numerics.core.arrays import Complexes, Flags, Floats
@@ -24,10 +25,12 @@ from pspm.numerics.engines.counted_spectrum import (
     CountedSpectrum,
     weight,
 )
-from pspm.numerics.engines.matrix_spectrum import MatrixSpectrum
+from pspm.numerics.engines.matrix_spectrum import MatrixSpectrum, eigenvalues
+from pspm.numerics.methods.argument_principle import ON_THE_AXIS
 from . import characteristic
 from .assembly import Assembly
 from .life import Accuracy
+from .balance import TINY
 from .equations import DRAWN, EXACT, Equations, Precision
 
 #: The most by which the log of a state's response or of survival changes over a panel.
@@ -44,6 +47,8 @@ _MANY_SAMPLES = 300
 #: A root nearer than this to the axis, relative to its size, does not count as right of it.
 _BESIDE = 1e-3
 _FEW_SEEDS = 4
+#: That of an eigenvalue, relative to the largest.
+_ROUNDING = 1e-14
 
 
 class _Split(NamedTuple):
@@ -73,7 +78,7 @@ def _split(instant: Floats, differential: Flags) -> _Split:
 class GeneralSpectrum(CountedSpectrum):
     """The roots of det M, where some life has panels.
 
-    An invading population can add hundreds of unstable roots, which are counted only if that is quick.
+    An invading population can add hundreds of unstable roots. They are counted if that is quick.
     """
 
     def __init__(self, assembly: Assembly, is_invaded: bool) -> None:
@@ -211,19 +216,33 @@ class OrdinarySpectrum(MatrixSpectrum):
         super().__init__(instant[own][:, own])
         self._is_whole = assembly.is_whole
 
-    def roots(self) -> Roots:
-        """All of them. One that rounding cannot tell from 0 is neutral."""
-        if not len(self._roots):
-            return Roots(self._roots, 0, self._is_whole)
-        found, clear = super().roots(), self._roots.real > self._rounding
-        if abs(self._roots[0].real) <= self._rounding:
-            return Roots(self._roots, 0, exact=False, neutral=True)
-        unstable = min(found.unstable, weight(self._roots[clear]))
-        return found._replace(unstable=unstable, exact=found.exact and self._is_whole)
+    @cached_property
+    def _blocks(self) -> list[Complexes]:
+        """The eigenvalues. If they are far apart in size, they are found for each set of unknowns
+        that affect each other, since rounding is relative to the largest of a set."""
+        values = eigenvalues(self._jacobian)
+        if not len(values) or abs(values.real).min() > 1e-8 * abs(values).max():
+            return [values]
+        count, labels = connected_components(abs(self._jacobian) > 1e30 * TINY, connection="strong")
+        return [eigenvalues(self._jacobian[np.ix_(labels == k, labels == k)]) for k in range(count)]
 
     @cached_property
-    def _rounding(self) -> float:
-        return 1e-14 * float(abs(self._roots).max())
+    def _roots(self) -> Complexes:
+        values = np.concatenate(self._blocks)
+        return values[(-values.real).argsort()]
+
+    def roots(self) -> Roots:
+        """All of them. One that rounding cannot tell from the axis is neutral."""
+        unstable, is_near = 0, False
+        for values in self._blocks:
+            margins = np.maximum(
+                _ROUNDING * abs(values).max(initial=0.0), ON_THE_AXIS * values.imag
+            )
+            unstable += weight(values[values.real > margins])
+            is_near |= bool(np.any(abs(values.real) <= margins))
+        return Roots(
+            self._roots, unstable, self._is_whole and not is_near, is_near and not unstable
+        )
 
     def unstable_root(self, hint: complex | None = None) -> complex | None:
         """The leading root, if it is unstable."""
