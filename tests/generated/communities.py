@@ -51,15 +51,18 @@ def _check_roots(web, point, verdict, units):
     if abs(rough[0] - exact[0]) > 1e-6 * abs(exact[0]) or abs(exact.real).min() < 1e-7:
         return
     assert verdict.stable == (exact[0].real < 0), f"stable is {verdict.stable} {where}: {exact[:3]}"
+    counts = {int(((each.real > 0) * (1 + (each.imag > 0))).sum()) for each in (rough, exact)}
+    populations = {life.name for life in web.lives if life.population}
+    if not verdict.count_is_exact:
+        assert len(counts) > 1 or verdict.unstable_roots <= min(counts), (verdict, counts)
+        if populations & web.invaders(point):  # an invader may add any number of roots
+            return
+        raise UndecidedError(verdict.notes)
     if exact[0].real > -web.least_death(point) / 2:
         roots = verdict.roots * units["time"]
         assert len(roots), f"the root {exact[0]} is lost {where}"
         assert abs(roots[0] / exact[0] - 1) < 1e-4, f"{roots[:3]} for {exact[:3]} {where}"
-    counts = {int(((each.real > 0) * (1 + (each.imag > 0))).sum()) for each in (rough, exact)}
-    populations = {life.name for life in web.lives if life.population}
-    if len(counts) == 1 and not populations & web.invaders(point):
-        if not verdict.count_is_exact:
-            raise UndecidedError(verdict.notes)
+    if len(counts) == 1:
         assert {verdict.unstable_roots} == counts, f"{verdict.unstable_roots} for {counts} {where}"
 
 
