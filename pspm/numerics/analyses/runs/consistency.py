@@ -7,25 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from pspm.models import ModelError, tree
-from pspm.numerics.core import (
-    CommunityRun,
-    Equilibrium,
-    Outcome,
-    Progress,
-    Run,
-    Simulator,
-    Spectrum,
-    Start,
-    SteadyState,
-)
-from pspm.numerics.core.communities import CommunityState, in_words
+from pspm.numerics.core import CommunityRun, Outcome, Progress, Run, Simulator, Spectrum, Start
+from pspm.numerics.core import SteadyState
+from pspm.numerics.core.communities import CommunityEquilibrium, CommunityState, in_words
 from pspm.numerics.core.verdict import ranged
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.argument_principle import ON_THE_AXIS
 from .options import ERROR
 
 _NO_EQUILIBRIUM = "The run seems at rest, but there is no equilibrium with consumers."
-_NO_COMMUNITY = "The run seems at rest, but no equilibrium was found with {}."
+_NO_COMMUNITY = "The run seems at rest, but no equilibrium was found there."
 _CRASH = (
     "There has been so deep a crash of {} that a real population would be extinct. In the model "
     "there is a recovery, but not within this run."
@@ -111,17 +102,20 @@ def _against_community(run: CommunityRun) -> str:
         return _CRASH.format(in_words(run.model, returning))
     if run.outcome == Outcome.EXTINCT:
         return ""
-    if found and _rests_at(run, found.equilibrium):
-        return "" if found.invaders else _against_rest(found.spectrum)
-    is_listed = any(each.equilibrium.present == run.present for each in solver.states())
-    return "" if is_listed else _NO_COMMUNITY.format(in_words(run.model, run.present))
+    if not (found and _rests_at(run, found.equilibrium)):
+        found = next((each for each in solver.states() if _rests_at(run, each.equilibrium)), None)
+    if found is None:
+        return _NO_COMMUNITY
+    return "" if found.invaders else _against_rest(found.spectrum)
 
 
-def _rests_at(run: Run, steady: Equilibrium) -> bool:
-    return all(
-        math.isclose(run.mean(name), steady[name], rel_tol=ERROR.small_swing)
+def _rests_at(run: CommunityRun, steady: CommunityEquilibrium) -> bool:
+    signed = {each.name for each in run.model.system.variables if each.signed}
+    return steady.present == run.present and all(
+        abs(run.mean(name) - steady[name])
+        <= ERROR.small_swing * steady[name] + ERROR.faded * run[name].max()
         for name in run.abundances
-        if run.extent(name)[0] > ERROR.faded * run[name].max()
+        if name not in signed
     )
 
 

@@ -7,7 +7,7 @@ fails, as when a variable reaches 0 in a finite time, is followed as it is, and 
 
 import warnings
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.integrate import odeint
@@ -27,19 +27,22 @@ TOLERANCE = 1e-9
 _SMALL = 1e-4
 #: LSODA refuses a relative tolerance of zero; for the logarithms it is in effect absolute.
 _ROUNDING = 1e-14
-#: Explicit steps allowed for each sample, and at least, before the equations count as stiff.
-_STEPS_PER_SAMPLE, _LEAST_STEPS = 8, 5000
+#: Explicit steps allowed in a natural step, and at least, before the equations count as stiff.
+_STEPS_PER_SCALE, _LEAST_STEPS = 8, 5000
+_FIRST_STEP = 1e-3  # of a natural one
 _MOST_IMPLICIT_STEPS = 50_000  # for each sample
-_SEGMENT = 4096  # samples between reports of progress
+_SEGMENT, _MOST_SAMPLES = 4096, 2**17  # natural steps, and samples, between reports of progress
 _LEAST = 1e-300  # a variable that has crashed further is reported as this, and so can recover
 
 
 class Flow:
     """The variables of one run. It serves one thread."""
 
-    def __init__(self, model: SystemModel, time: float, variables: Floats, usual: Floats) -> None:
-        """`usual` is the size of each variable, or 0 if that is unknown."""
-        self.model, self.time, system = model, time, model.system
+    def __init__(
+        self, model: SystemModel, time: float, variables: Floats, usual: Floats, scale: float
+    ) -> None:
+        """`usual` is the size of each variable, or 0 if unknown, and `scale` the natural step."""
+        self.model, self.time, self._scale, system = model, time, scale, model.system
         self._kernels = compile_kernels((tuple(each.rate for each in system.variables),))
         self._sizes = np.maximum(np.abs(variables), usual)
         species = np.arange(len(variables), dtype=np.int64)
@@ -69,18 +72,28 @@ class Flow:
         return np.asarray(self._plain(self._unknowns[None])[0])
 
     def samples(self, t_end: float, step: float, schedule: Schedule) -> Iterator[Floats]:
-        """The variables now and after every step, a column each, a segment at a time."""
-        start, steps = self.time, count_steps(t_end, step)
+        """The variables now and after every step, a column each, a segment at a time.
+
+        The solver's own steps do not depend on `step`, so even chaos is the same at any sampling.
+        """
+        start, steps, done = self.time, count_steps(t_end, step), 0
         yield self.variables[:, None]
-        # The first step stands alone, since a variable that starts at 0 has no logarithm till then.
-        for first, last in pairwise(sorted({0, *range(1, steps, _SEGMENT), steps})):
-            times = start + np.minimum(step * np.arange(first, last + 1), t_end)
-            found = np.empty((len(times), len(self._sizes)))
-            for begin, end in pairwise(np.union1d(times[[0, -1]], schedule.stops(times))):
-                inside = slice(*times.searchsorted([begin, end], side="right"))
-                moments = np.unique(np.concatenate([[begin], times[inside], [end]]))
-                found[inside] = self._follow(moments)[1:][: inside.stop - inside.start]
-            yield found[1:].T
+        cell = min(self._scale, _MOST_SAMPLES / _SEGMENT * step)
+        cells = count_steps(t_end, cell)
+        # The first cell stands alone, since a variable that starts at 0 has no logarithm till then.
+        for first, last in pairwise(chain([0], range(1, cells, _SEGMENT), [cells])):
+            edges = start + np.minimum(cell * np.arange(first, last + 1), t_end)
+            edges[-1] = start + t_end if last == cells else edges[-1]
+            for begin, end in pairwise(np.union1d(edges[[0, -1]], schedule.stops(edges))):
+                is_last = end == start + t_end
+                upto = steps if is_last else min(int((end - start) / step), steps - 1)
+                times = np.clip(start + step * np.arange(done + 1, upto + 1), begin, end)
+                times[-1:] = end if is_last else times[-1:]
+                # The solver's first step is from the first moment to the second.
+                trial = begin + _FIRST_STEP * min(cell, end - begin)
+                moments = np.union1d([begin, trial, end], times)
+                yield self._follow(moments)[moments.searchsorted(times)].T
+                done = upto
 
     def _plain(self, path: Floats) -> Floats:
         kinds, values = self._equations.kinds, path[:, :-1].copy()
@@ -125,7 +138,7 @@ class Flow:
         relative = np.where(is_log, _ROUNDING, TOLERANCE)
         absolute = TOLERANCE * np.where(is_log, 1.0, _SMALL * np.append(sizes, times[-1]))
         path, out = np.tile(y, (len(times), 1)), np.empty(len(y))
-        budget = _LEAST_STEPS + _STEPS_PER_SAMPLE * len(times)
+        budget = _LEAST_STEPS + int(_STEPS_PER_SCALE * times[-1] / self._scale)
         if integrate(equations, times, path, relative, absolute, budget):
             return path
         with warnings.catch_warnings():

@@ -1,6 +1,7 @@
 """Run any system from a start to an end, at one given step."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,10 @@ import numpy as np
 from pspm.models import SystemModel, tree
 from pspm.models.species import species_of
 from pspm.models.system import System
-from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Start, SystemState
+from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Series, Start, SystemState
 from pspm.numerics.core.run import ORDER
-from pspm.numerics.core.verdict import withheld
-from pspm.numerics.engines.recorder import Recorder, count_steps
+from pspm.numerics.core.verdict import Verdict, mean_extents, withheld
+from pspm.numerics.engines.recorder import Recorder, count_steps, with_sums
 from .ebt import course
 from .ebt import layout as at
 from .ebt.sheets import as_cohorts, as_sheets
@@ -33,6 +34,7 @@ class _Ending(NamedTuple):
     slots: Floats
     starved: float = -np.inf
     slid: float = -np.inf
+    before_pulses: Sequence[tuple[float, Floats]] = ()
 
 
 class GeneralSimulator:
@@ -78,13 +80,16 @@ class GeneralSimulator:
         if doubt := _doubt(schedule, end):
             notes += (f"This run cannot be trusted: {doubt}. A swing may be the step's doing.",)
             fates = Fates(withheld(fates.verdict), fates.left)
+        verdict = fates.verdict
+        if end.before_pulses:
+            verdict = _reaching(verdict, samples.series(end.before_pulses))
         present = frozenset(each.name for each in fates.left)
         amounts, left = amounts_of(model), remaining(model, fates.left)
         there, there_now = present_in(model, first), present_in(model, end.state)
         return CommunityRun(
             model,
             whole,
-            fates.verdict,
+            verdict,
             end.state,
             step,
             notes=notes,
@@ -103,7 +108,11 @@ class GeneralSimulator:
         self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: "_Samples"
     ) -> _Ending:
         flow = Flow(
-            self.model, first.time, np.array(list(first.variables.values())), self.scales.sizes
+            self.model,
+            first.time,
+            np.array(list(first.variables.values())),
+            self.scales.sizes,
+            self.natural_step,
         )
         slots = samples.take(flow.samples(t_end, step, schedule))
         variables = dict(zip(first.variables, flow.variables.tolist(), strict=True))
@@ -130,7 +139,20 @@ class GeneralSimulator:
             {name: as_cohorts(system, p, sheets) for p, name in enumerate(first.populations)},
             cars.time,
         )
-        return _Ending(state, slots, cars.train.now[at.STARVED], cars.train.now[at.SLID])
+        return _Ending(state, slots, *cars.train.now[[at.STARVED, at.SLID]], cars.before_pulses)
+
+
+def _reaching(verdict: Verdict, more: Series) -> Verdict:
+    """With extents that reach these values too. Just before a pulse is an extreme between samples."""
+    own = verdict.settled
+    inside = more.t > own.t[0]
+    places = own.t.searchsorted(more.t[inside])
+    t, values = (
+        np.insert(own.t, places, more.t[inside]),
+        np.insert(own.values, places, more.values[:, inside], axis=1),
+    )
+    bounds = [0, len(t)] if verdict.cycle_starts is None else t.searchsorted(verdict.cycle_starts)
+    return replace(verdict, extents=mean_extents(Series(t, values, own.names), bounds))
 
 
 def _with_only(system: System, left: Collection[str], slots: Floats) -> Floats:
@@ -158,21 +180,30 @@ class _Samples:
         self._model, self._progress = model, progress
         self._time, self._t_end, self._step = time, t_end, step
         self._steps = count_steps(t_end, step)
+        self._constants = model.environment()[: model.system.variable_slots.start]
         self.recorder = Recorder(model.outputs, t_end, step, self._steps)
 
     def take(self, segments: Iterable[Floats]) -> Floats:
         """Record them all, and return all of the system's slots at the end."""
-        system, done = self._model.system, 0
-        formulas = [system.outputs[name] for name in self._model.outputs.recorded]
-        constants = self._model.environment()[: system.variable_slots.start]
-        last = constants
+        done, last = 0, self._constants
         for segment in filter(np.size, segments):
             count = segment.shape[1]
-            env = [*constants, *segment]
             elapsed = np.minimum(self._step * np.arange(done, done + count), self._t_end)
-            env[tree.TIME.value] = self._time + elapsed
-            rows = [np.broadcast_to(tree.evaluate(each, env), count) for each in formulas]
-            self.recorder.add(np.array(rows))
-            done, last = done + count, np.append(constants, segment[:, -1])
+            self.recorder.add(self._recorded(self._time + elapsed, segment))
+            done, last = done + count, np.append(self._constants, segment[:, -1])
             self._progress((done - 1) / self._steps)
         return last
+
+    def series(self, censuses: Sequence[tuple[float, Floats]]) -> Series:
+        """The outputs at other times than those of the samples."""
+        times, slots = map(np.array, zip(*censuses, strict=True))
+        values = with_sums(self._model.outputs, self._recorded(times, slots.T))
+        return Series(times - self._time, values, tuple(self._model.outputs))
+
+    def _recorded(self, times: Floats, slots: Floats) -> Floats:
+        env = [*self._constants, *slots]
+        env[tree.TIME.value] = times
+        formulas = (self._model.system.outputs[name] for name in self._model.outputs.recorded)
+        return np.array(
+            [np.broadcast_to(tree.evaluate(each, env), len(times)) for each in formulas]
+        )

@@ -9,8 +9,8 @@ import math
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call
-from .layout import AGE, CLOCK, COORDINATES, DESCRIBED, DESCRIPTION, FLAG_CODE, INFLUENCE, NOBODY
-from .layout import NUMBER, POPULATION, SETTLED, Rules, Train, jit_entry, jit_part
+from .layout import AGE, CLOCK, COORDINATES, DESCRIBED, DESCRIPTION, FLAG_CODE, GAUSS, INFLUENCE
+from .layout import NOBODY, NUMBER, POPULATION, SETTLED, Rules, Train, jit_entry, jit_part
 
 #: Cohorts of about one age may lie on either side of a comparison, so a partner is sought among
 #: so many of the next older ones.
@@ -28,6 +28,11 @@ def join(sheet: Floats, old: int, young: int, axes: int) -> None:
         a, b = sheet[row + axes, old], sheet[row + axes, young]
         gap = sheet[row, old] - sheet[row, young]
         extent = math.sqrt(p * a * a + q * b * b + 12 * p * q * gap * gap)
+        # The two members stay among the four that they replace, since growth may have a limit
+        # beyond which the rates mean nothing.
+        above = max(q * gap + GAUSS * abs(a), GAUSS * abs(b) - p * gap)
+        below = max(GAUSS * abs(a) - q * gap, GAUSS * abs(b) + p * gap)
+        extent = min(extent, min(above, below) / GAUSS)
         sheet[row, old] -= q * gap
         sheet[row + axes, old] = math.copysign(extent, p * a + q * b + 4 * p * q * gap)
 

@@ -1,5 +1,6 @@
 """The train as Python sees it: loading and reading cohorts, pulses, room to grow, and errors."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from .step import advance
 from .variables import SHOWN, VECTORS
 
 _SPARE = 256  # columns beyond those in use, at least
+_PULSES_KEPT = 100_000
 _ONE_ROW = np.zeros(1, np.int64)
 
 
@@ -28,6 +30,8 @@ class Boxcars:
     ) -> None:
         """`coarseness` is the step over the natural one, and `usual` the size of each variable."""
         self.model, self.step, self._done = model, float(step), 0
+        #: The time of each of the latest pulses, and the census just before it.
+        self.before_pulses: deque[tuple[float, Floats]] = deque(maxlen=_PULSES_KEPT)
         system = self._system = model.system
         self._regimes, self._formulas = regimes_of(system), formulas_of(system)
         formulas, rows = self._formulas, self._regimes.rows
@@ -138,7 +142,7 @@ class Boxcars:
         moment = np.array([time + TRAIN.grace * self.step + 4 * np.spacing(time)])
         self.advance(moment, _ONE_ROW, np.zeros((1, 0)))
         self.train.now[at.TIME] = time
-        self.census()
+        self.before_pulses.append((time, self.census()))
         env, born = self.train.env.copy(), dict.fromkeys(populations, 0.0)
         for population in populations:
             for group in self._regimes.of(population):

@@ -11,32 +11,10 @@ import math
 
 from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.jit import call
-from .layout import (
-    AFTER,
-    AFTER_EXTENT,
-    AGE,
-    ALERT,
-    BEFORE,
-    BEFORE_EXTENT,
-    CLOCK,
-    CONDITIONS,
-    STARVATION,
-)
-from .layout import FAULT, FULL, GAUSS, IMPOSSIBLE, MARGIN_ROWS, MORTALITY, MORTALITY_EXTENT, MOTION
-from .layout import (
-    MOVED,
-    NEXT_STAGE,
-    NOBODY,
-    NUMBER,
-    OLD_AGE,
-    QUEUED,
-    RUNNING,
-    SETTLED,
-    SLID,
-    STARVED,
-    TIME,
-)
-from .layout import Rows, Rules, Train, jit_part, mean_time_alive
+from .layout import AFTER, AFTER_EXTENT, AGE, ALERT, BEFORE, BEFORE_EXTENT, CLOCK, CONDITIONS, FAULT
+from .layout import FULL, GAUSS, IMPOSSIBLE, MARGIN_ROWS, MORTALITY, MORTALITY_EXTENT, MOTION, MOVED
+from .layout import NEXT_STAGE, NOBODY, NUMBER, OLD_AGE, QUEUED, RUNNING, SETTLED, SLID, STARVATION
+from .layout import STARVED, STATE, TIME, Rows, Rules, Train, jit_part, mean_time_alive
 from .merging import join
 
 #: Members are carried this share of a step beyond a condition, so that rounding cannot undo it.
@@ -96,6 +74,13 @@ def _when(moved: Floats, i: int, margin: int, x: float) -> float:
 
 
 @jit_part
+def _along(centre: float, extent: float, x: float, row: int) -> float:
+    """A member's coordinate. Where growth accelerates, a straight line could give a size below 0."""
+    place = centre + x * extent
+    return max(place, 0.5 * (centre - GAUSS * abs(extent))) if row == STATE else place
+
+
+@jit_part
 def _carry(
     start: Floats,
     moved: Floats,
@@ -130,8 +115,10 @@ def _carry(
         moved[present, i] += living
         when = done * mean_time_alive(hazard)
         for row in range(CLOCK, CLOCK + axes):
-            origin = start[row, i] + x * start[row + axes, i]
-            gain = moved[rows.ends + row, i] + x * moved[rows.ends + row + axes, i] - origin
+            origin = _along(start[row, i], start[row + axes, i], x, row)
+            gain = (
+                _along(moved[rows.ends + row, i], moved[rows.ends + row + axes, i], x, row) - origin
+            )
             place = origin + done * gain if done > 0.0 else origin
             # Means are kept as running ones, which leave equal values exactly as they are.
             piece[row] += (place - piece[row]) * (number / piece[NUMBER] if number > 0.0 else 0.0)

@@ -17,6 +17,7 @@ class ScaleOptions:
     #: may never be seen, so it shortens the step by `rich_shortening` at most.
     rich_allowance: int = 4
     rich_shortening: int = 8
+    samples_per_step: int = 3  #: without populations, where they cost little and catch sharp peaks
     rare: float = 5.0  #: cumulative mortality in a stage, beyond which rates do not set the step
     infancy: float = 0.02  #: of a generation; growth may be singular at birth, to no lasting effect
     replacement: float = 2.0  #: offspring; later ones do not set the pace of a growing population

@@ -51,10 +51,7 @@ def classify(
     """As `classification.classify`. With no consumer left, a run is extinct."""
     amounts, generation = amounts_of(model), max((scales.generation, *scales.seasons))
     t_end, needed = float(tail.t[-1]), scales.consumers or frozenset(species_of(model))
-    offsets = {name: VERDICT.faded * whole[name].max() for own in amounts.values() for name in own}
-    for each, size in zip(model.system.variables, scales.sizes, strict=True):
-        if each.signed:  # its zero is no special level
-            offsets[each.name] = 2 * max(size, np.abs(whole[each.name]).max())
+    offsets = _offsets(model, scales, whole)
     own = {each: [amounts[name][0] for name in each.names] for each in species_of(model)}
     alive = frozenset(each for each in own if any(tail[name][-1] for name in own[each]))
     if needed and not alive & needed:
@@ -62,13 +59,24 @@ def classify(
     for window, is_longest in classification.windows(tail, generation):
         left = alive - _dying({each: own[each] for each in alive}, window, whole)
         names = [output for name in remaining(model, left) for output in amounts[name]]
-        thirds = ranges_of_thirds(window, {name: offsets[name] for name in names})
+        thirds = ranges_of_thirds(window, {name: offsets.get(name, 0.0) for name in names})
         found = classification.settled(window, thirds, jitter, is_longest) if thirds else None
         if needed and not left & needed and (found or _stay(thirds)):
             return Fates(ranged(Outcome.EXTINCT, tail.since(t_end)), left)
         if found:
             return Fates(found, left)
     return Fates(classification.unsettled(tail), alive)
+
+
+def _offsets(model: SystemModel, scales: Scales, whole: Series) -> dict[str, float]:
+    """A signed variable's zero is no special level, and what is no species may rest at nothing."""
+    living = {name for each in species_of(model) for name in each.names}
+    found = {}
+    for each, size in zip(model.system.variables, scales.sizes, strict=True):
+        top = float(np.abs(whole[each.name]).max())
+        if each.name not in living:
+            found[each.name] = 2 * max(size, top) if each.signed else VERDICT.faded * top
+    return found
 
 
 def _dying(outputs: Mapping[Species, list[str]], window: Series, whole: Series) -> set[Species]:

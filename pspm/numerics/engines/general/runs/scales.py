@@ -81,6 +81,7 @@ def scales_of(model: SystemModel) -> Scales:
         generation = max(slowest, math.tau / frequency if frequency else 0.0) or 1.0
     rate = max(rate, SCALES.steps_per_radian * frequency)
     rate = max(rate, SCALES.smooth_steps_per_generation / generation)
+    rate *= 1 if system.populations else SCALES.samples_per_step
     equilibrium = steady.equilibrium if steady else None
     found = (
         equilibrium,
