@@ -7,8 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from pspm.models import ModelError, tree
-from pspm.numerics.core import CommunityRun, Outcome, Progress, Run, Simulator, Spectrum, Start
-from pspm.numerics.core import SteadyState
+from pspm.numerics.core import (
+    CommunityRun,
+    Outcome,
+    Progress,
+    Run,
+    Simulator,
+    Spectrum,
+    Start,
+    SteadyState,
+)
 from pspm.numerics.core.communities import CommunityEquilibrium, CommunityState, in_words
 from pspm.numerics.core.verdict import ranged
 from pspm.numerics.engines import engine_for
@@ -19,7 +27,7 @@ _NO_EQUILIBRIUM = "The run seems at rest, but there is no equilibrium with consu
 _NO_COMMUNITY = "The run seems at rest, but no equilibrium was found there."
 _CRASH = (
     "There has been so deep a crash of {} that a real population would be extinct. In the model "
-    "there is a recovery, but not within this run."
+    "there may be a recovery, but not within this run."
 )
 _MAY_RECOVER = (
     "The consumers are all but gone, but the resource is still rising to where they can increase."
@@ -103,10 +111,17 @@ def _against_community(run: CommunityRun) -> str:
     if run.outcome == Outcome.EXTINCT:
         return ""
     if not (found and _rests_at(run, found.equilibrium)):
+        if _is_still(run):  # as on a continuum of equilibria, where Newton's method fails
+            return ""
         found = next((each for each in solver.states() if _rests_at(run, each.equilibrium)), None)
     if found is None:
         return _NO_COMMUNITY
     return "" if found.invaders else _against_rest(found.spectrum)
+
+
+def _is_still(run: Run) -> bool:
+    extents = map(run.extent, run.abundances)
+    return all(high - low <= ERROR.still * abs(high) for low, high in extents)
 
 
 def _rests_at(run: CommunityRun, steady: CommunityEquilibrium) -> bool:

@@ -1,8 +1,8 @@
 """Run a system without populations, by adaptive methods.
 
-Dormand–Prince is tried first, and LSODA where that meets stiffness. Positive variables are followed
-as logarithms, so that a crash of any depth keeps its relative accuracy. A stretch in which that
-fails, as when a variable reaches 0 in a finite time, is followed as it is, and held at 0.
+Dormand–Prince is tried first, and LSODA takes over once that meets stiffness. Positive variables
+are followed as logarithms, so that a crash of any depth keeps its relative accuracy. A stretch in
+which that fails, as when a variable reaches 0 in a finite time, is followed as it is, and held at 0.
 """
 
 import warnings
@@ -31,7 +31,8 @@ _ROUNDING = 1e-14
 _STEPS_PER_SCALE, _LEAST_STEPS = 8, 5000
 _FIRST_STEP = 1e-3  # of a natural one
 _MOST_IMPLICIT_STEPS = 50_000  # for each sample
-_SEGMENT, _MOST_SAMPLES = 4096, 2**17  # natural steps, and samples, between reports of progress
+_SEGMENT = 4096  # natural steps between reports of progress
+_LEEWAY = 32  # the most by which those may differ from the spacing of the samples
 _LEAST = 1e-300  # a variable that has crashed further is reported as this, and so can recover
 
 
@@ -64,7 +65,7 @@ class Flow:
             times=np.zeros(3),
             rates=np.empty((len(variables), 1)),
         )
-        self._unknowns = np.append(variables, 0.0)
+        self._unknowns, self._is_stiff = np.append(variables, 0.0), False
 
     @property
     def variables(self) -> Floats:
@@ -78,7 +79,7 @@ class Flow:
         """
         start, steps, done = self.time, count_steps(t_end, step), 0
         yield self.variables[:, None]
-        cell = min(self._scale, _MOST_SAMPLES / _SEGMENT * step)
+        cell = self._scale = min(max(self._scale, step / _LEEWAY), step * _LEEWAY)
         cells = count_steps(t_end, cell)
         # The first cell stands alone, since a variable that starts at 0 has no logarithm till then.
         for first, last in pairwise(chain([0], range(1, cells, _SEGMENT), [cells])):
@@ -139,7 +140,7 @@ class Flow:
         absolute = TOLERANCE * np.where(is_log, 1.0, _SMALL * np.append(sizes, times[-1]))
         path, out = np.tile(y, (len(times), 1)), np.empty(len(y))
         budget = _LEAST_STEPS + int(_STEPS_PER_SCALE * times[-1] / self._scale)
-        if integrate(equations, times, path, relative, absolute, budget):
+        if not self._is_stiff and integrate(equations, times, path, relative, absolute, budget):
             return path
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # its report says the same
@@ -154,6 +155,7 @@ class Flow:
                 full_output=True,
             )
         is_done = report["message"] == "Integration successful." and np.isfinite(path).all()
+        self._is_stiff |= bool(is_done)
         return np.ascontiguousarray(path) if is_done else None
 
     def _error(self, moment: Floats | None = None) -> ModelError:

@@ -24,7 +24,7 @@ from .runs.scales import scales_of
 from .runs.schedule import Schedule, is_abrupt_in_time
 from .runs.seeding import present_in, seed
 
-_SECONDS_PER_SAMPLE = 1e-6  # without populations
+_SECONDS_PER_SAMPLE, _MOST_SAMPLES = 1e-6, 10_000_000  # without populations
 
 
 class _Ending(NamedTuple):
@@ -47,14 +47,16 @@ class GeneralSimulator:
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between events."""
-        is_abrupt = self.model.system.populations and is_abrupt_in_time(self.model.system)
+        if not self.model.system.populations:  # a stiff system may last far beyond its time scales
+            return t_end / min(count_steps(t_end, step), _MOST_SAMPLES)
+        is_abrupt = is_abrupt_in_time(self.model.system)
         whole = self.model.pulse_interval or (is_abrupt and self.model.period) or t_end
         return whole / count_steps(whole, step)
 
     def seconds(self, step: float, t_end: float) -> float:
         populations = self.model.system.populations
         if not populations:
-            return _SECONDS_PER_SAMPLE * t_end / min(step, self.natural_step)
+            return _SECONDS_PER_SAMPLE * min(t_end / min(step, self.natural_step), _MOST_SAMPLES)
         unpulsed = sum(not each.pulse_interval for each in populations)
         cohorts = unpulsed * (TRAIN.usual_cohorts + min(self.generation, t_end) / step)
         return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step
@@ -77,7 +79,7 @@ class GeneralSimulator:
         is_dense = VERDICT.classified_samples * whole.t[1] < min((self.generation, *self.seasons))
         if fates.verdict.outcome == Outcome.UNSETTLED and len(whole.t) <= steps and is_dense:
             fates = classify(model, self.scales, whole, whole, jitter)
-        if doubt := _doubt(schedule, end):
+        if doubt := _doubt(self.scales.edge, schedule, end):
             notes += (f"This run cannot be trusted: {doubt}. A swing may be the step's doing.",)
             fates = Fates(withheld(fates.verdict), fates.left)
         verdict = fates.verdict
@@ -143,7 +145,7 @@ class GeneralSimulator:
 
 
 def _reaching(verdict: Verdict, more: Series) -> Verdict:
-    """With extents that reach these values too. Just before a pulse is an extreme between samples."""
+    """With extents that reach these values too, as a trough just before a pulse would."""
     own = verdict.settled
     inside = more.t > own.t[0]
     places = own.t.searchsorted(more.t[inside])
@@ -163,7 +165,9 @@ def _with_only(system: System, left: Collection[str], slots: Floats) -> Floats:
     return slots
 
 
-def _doubt(schedule: Schedule, end: _Ending) -> str:
+def _doubt(edge: str, schedule: Schedule, end: _Ending) -> str:
+    if edge:
+        return f"{edge}, where only a stage or a comparison in brackets would be followed exactly"
     if schedule.unresolved is not None:
         return f"a rate has an edge near time {schedule.unresolved:.4g} that is too sharp to follow"
     if end.slid > -np.inf:

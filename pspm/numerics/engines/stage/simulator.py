@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 
 from pspm.models import ModelError, StageModel
-from pspm.numerics.core import Floats, Outcome, Progress, Run, Start, State
+from pspm.numerics.core import Equilibrium, Floats, Outcome, Progress, Run, Start, State
 from pspm.numerics.core.verdict import ranged
 from pspm.numerics.engines.classification import classify
 from pspm.numerics.engines.recorder import Recorder, count_steps
@@ -105,6 +105,8 @@ class StageSimulator:
         if start.kind == "community":
             raise ModelError("a stage model has no names to set; use Start.cohorts", "start")
         biomass = np.zeros(sum(model.counts))
+        if isinstance(start.at, Equilibrium) and start.at.biomass == 0:
+            return np.append(start.at.resource * (1 + start.kick), biomass)
         if start.at is not None:
             if np.shape(getattr(start.at, "stage_biomass", ())) != biomass.shape:
                 raise ModelError("must be an equilibrium of a model with the same stages", "at")

@@ -20,7 +20,7 @@ from . import layout as at
 from .layout import GAUSS, Rows, Sums
 from .regimes import Regime, regimes_of, setting
 
-ROUNDING = 1e-9  # per individual and step; a rate this little below zero is zero
+ROUNDING = 1e-9  # per individual and generation; a rate this little below zero is zero
 _SERIES_BELOW = 1e-5  # below this hazard, (1 − e⁻ˣ) / x loses more digits than its series does
 #: The members of a cohort that is one step wide also cover a step's worth of growth. Moving the two
 #: apart by this share of their growth gives them the variance of both together.
@@ -105,6 +105,12 @@ def _greatest(formulas: Iterable[Node], least: Node) -> Node:
     return reduce(lambda a, b: apply("max", a, b), formulas, least)
 
 
+def _deficit(system: System, rate: Node) -> Node:
+    """Positive where a rate is negative, except in a census, whose totals may not be known yet."""
+    below = -setting(system, at.GENERATION) * rate - ROUNDING
+    return apply("pick", -setting(system, at.STEP), -1, below)
+
+
 def _member(system: System, rows: Rows, regime: Regime, x: float) -> _Member:
     start = [state(row) + x * state(row + rows.axes) for row in range(at.CLOCK, 1 + rows.axes)]
     share = apply("max", 1 - start[0], 0)
@@ -164,10 +170,10 @@ def _motion(system: System, rows: Rows, regime: Regime) -> tuple[Node, ...]:
         after = _segment(*(_margin(system, margin, each.end) for each in (a, b)))
         margins += [*before, *after]
         alerts += [after[0] + 0.5 * apply("abs", after[1])] + [before[0]] * (effect < 0)
-    step, growth = setting(system, at.STEP), regime.stage.growth
+    growth = regime.stage.growth
     mortality = _segment(a.mortality, b.mortality)
     fault = _greatest(
-        [-centres[at.STATE - at.CLOCK]] if growth else [], -step * mortality[0] - ROUNDING
+        [-centres[at.STATE - at.CLOCK]] if growth else [], _deficit(system, mortality[0])
     )
     fault += sum((each - each for each in (moved[0], *centres[2:], *margins[2::4])), ZERO)
     slopes = (-tree.derivative(each, state(at.STATE + k)) for k, each in enumerate(growth))
@@ -236,8 +242,8 @@ def _census(system: System, regimes: Sequence[Regime]) -> list[_Summands]:
         own = {slots.numbers[index]: ONE, slots.biomasses[index]: stage.mass}
         if not system.populations[population].pulse_interval and stage.fecundity is not ZERO:
             own[slots.birth_rate] = apply("max", stage.fecundity, 0)
-            is_fertile = setting(system, at.STEP) * stage.fecundity + ROUNDING
-            own[setting(system, at.BARREN).value] = 1 - apply("step", is_fertile)
+            is_fertile = apply("step", -_deficit(system, stage.fecundity))
+            own[setting(system, at.BARREN).value] = 1 - is_fertile
         for place, formula in own.items():
             tallies.setdefault(place, {})[g] = formula
     used = tree.walk(*(formula for each in tallies.values() for formula in each.values()))

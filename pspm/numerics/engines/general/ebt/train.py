@@ -131,7 +131,7 @@ class Boxcars:
             if status == at.FULL:
                 self._make_room(self.train.cohorts.shape[2])
             elif status != at.RUNNING:
-                raise self._error(status)
+                raise self._error()
 
     def pulse(self, populations: Sequence[int]) -> None:
         """Let these populations breed, change their states, and then die of age.
@@ -147,10 +147,7 @@ class Boxcars:
         for population in populations:
             for group in self._regimes.of(population):
                 stage, sheet = self._regimes.groups[group].stage, self.sheet(group)
-                half = at.GAUSS * sheet[at.CLOCK + rows.axes : rows.flags]
-                members = np.array([sheet, sheet])
-                members[:, at.CLOCK : at.CLOCK + rows.axes] += np.array([half, -half])
-                both = np.hstack(list(members))
+                both = self._members(sheet)
                 offspring = values(stage.fecundity, env, both)
                 after = np.array([values(each, env, both) for each in stage.after_pulse])
                 is_sane = np.isfinite(offspring).all() and np.isfinite(after).all()
@@ -222,17 +219,24 @@ class Boxcars:
         for group, count in enumerate(train.counts[at.SETTLED]):
             self.train.cohorts[group, :, :count] = train.cohorts[group, :, :count]
 
-    def _error(self, status: int) -> ModelError:
+    def _members(self, sheet: Floats) -> Floats:
+        """The older Gauss member of each cohort, and then the younger."""
+        axes, both = self._regimes.rows.axes, np.tile(sheet, 2)
+        sides = np.repeat([at.GAUSS, -at.GAUSS], sheet.shape[1])
+        both[at.CLOCK :][:axes] += sides * both[at.CLOCK + axes :][:axes]
+        return both
+
+    def _error(self) -> ModelError:
         env, rows = self.train.env, self._regimes.rows
+        env[self.rules.first_variable :][: len(self.train.variables)] = self.train.variables
         found = None
-        if status == at.IMPOSSIBLE:
-            env[self.rules.first_variable :][: len(self.train.variables)] = self.train.variables
-            for group, regime in enumerate(self._regimes.groups):
-                count = self.train.counts[at.QUEUED, group]
-                # As they begin the step, and as they would end it.
-                sheet = np.tile(self.train.cohorts[group, :, :count], 2)
-                ends = self.train.moved[group, rows.ends :, :count][at.CLOCK : rows.flags]
-                sheet[at.CLOCK : rows.flags, count:] = ends
-                found = found or individual_fault(self.model, regime, env, sheet)
-            found = found or variable_fault(self.model, env)
+        for group, regime in enumerate(self._regimes.groups):
+            count = self.train.counts[at.QUEUED, group]
+            # As they begin the step, and as they would end it.
+            sheet = np.tile(self.train.cohorts[group, :, :count], 2)
+            ends = self.train.moved[group, rows.ends :, :count][at.CLOCK : rows.flags]
+            sheet[at.CLOCK : rows.flags, count:] = ends
+            with np.errstate(all="ignore"):
+                found = found or individual_fault(self.model, regime, env, self._members(sheet))
+        found = found or variable_fault(self.model, env)
         return found or AccuracyError(f"the run cannot be followed beyond t = {self.time:.6g}")

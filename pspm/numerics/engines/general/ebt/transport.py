@@ -75,7 +75,7 @@ def _when(moved: Floats, i: int, margin: int, x: float) -> float:
 
 @jit_part
 def _along(centre: float, extent: float, x: float, row: int) -> float:
-    """A member's coordinate. Where growth accelerates, a straight line could give a size below 0."""
+    """A member's coordinate. Where growth speeds up, a straight line could give a size below 0."""
     place = centre + x * extent
     return max(place, 0.5 * (centre - GAUSS * abs(extent))) if row == STATE else place
 

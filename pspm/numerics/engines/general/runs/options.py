@@ -18,6 +18,8 @@ class ScaleOptions:
     rich_allowance: int = 4
     rich_shortening: int = 8
     samples_per_step: int = 3  #: without populations, where they cost little and catch sharp peaks
+    edge_shortenings: tuple[int, ...] = (1, 3, 9)  #: tried in turn, where a formula is steep
+    usual_share: float = 0.99  #: of a stage; the growth of the oldest beyond it does not count
     rare: float = 5.0  #: cumulative mortality in a stage, beyond which rates do not set the step
     infancy: float = 0.02  #: of a generation; growth may be singular at birth, to no lasting effect
     replacement: float = 2.0  #: offspring; later ones do not set the pace of a growing population

@@ -17,6 +17,7 @@ from ..ebt import layout as at
 from ..ebt.regimes import regimes_of, values, with_settings
 from ..solver import GeneralSolver
 from .background import background_of
+from .edges import first_edge
 from .inoculum import Census, turnover
 from .life_sketch import Leg, cohorts_of, sketch_life
 from .options import SCALES
@@ -38,6 +39,7 @@ class Scales:
         generation: The time in which the slowest species renews itself.
         step: A step that is likely to give standard accuracy.
         seasons: The periods of any forcing, ascending.
+        edge: A clause on a smooth formula that is too steep for any usable step, if there is one.
     """
 
     equilibrium: CommunityEquilibrium | None
@@ -50,6 +52,7 @@ class Scales:
     generation: float
     step: float
     seasons: tuple[float, ...]
+    edge: str
 
 
 @lru_cache(maxsize=256)  # so that the two legs of a sweep can share them
@@ -82,17 +85,31 @@ def scales_of(model: SystemModel) -> Scales:
     rate = max(rate, SCALES.steps_per_radian * frequency)
     rate = max(rate, SCALES.smooth_steps_per_generation / generation)
     rate *= 1 if system.populations else SCALES.samples_per_step
-    equilibrium = steady.equilibrium if steady else None
-    found = (
-        equilibrium,
-        why,
-        background,
-        usual,
-        _sizes(system, usual, background),
-        tuple(lives),
-        consumers,
+    step, edge = _resolving(system, lives, usual, 1 / rate)
+    return Scales(
+        equilibrium=steady.equilibrium if steady else None,
+        why_none=why,
+        background=background,
+        usual=usual,
+        sizes=_sizes(system, usual, background),
+        lives=tuple(lives),
+        consumers=consumers,
+        generation=generation,
+        step=step,
+        seasons=seasons,
+        edge=edge,
     )
-    return Scales(*found, generation, 1 / rate, seasons)
+
+
+def _resolving(
+    system: System, lives: Sequence[Sequence[Leg]], usual: Floats, step: float
+) -> tuple[float, str]:
+    """A step that resolves every steep formula; or else this one, and a clause on why not."""
+    edge = ""
+    for shortening in SCALES.edge_shortenings:
+        if not (edge := first_edge(system, lives, usual, step / shortening)):
+            return step / shortening, ""
+    return step, edge
 
 
 def _default_state(
@@ -149,7 +166,9 @@ def _life(
         # A step follows survival exactly, so a brief peak of mortality counts by its integral.
         deaths = np.average(values(stage.mortality, env, common), weights=common[at.NUMBER])
         change = np.fmax(change, SCALES.steps_per_death_rate * deaths)
-        grown = common[:, common[at.AGE] > SCALES.infancy * census.generation]
+        younger = np.cumsum(common[at.NUMBER]) - common[at.NUMBER]
+        is_usual = younger < SCALES.usual_share * common[at.NUMBER].sum()
+        grown = common[:, is_usual & (common[at.AGE] > SCALES.infancy * census.generation)]
         for k, growth in enumerate(stage.growth):
             slopes = values(tree.derivative(growth, tree.state(at.STATE + k)), env, grown)
             falling = SCALES.steps_per_relaxation if k else SCALES.steps_per_growth_rate
@@ -187,18 +206,22 @@ def _renewal_times(
                 break
         if fastest := max(filter(math.isfinite, rates)):
             yield 1 / float(fastest)
+        elif speeds := [abs(z) for z in _eigenvalues(system, usual) if z]:  # as for a position
+            yield 1 / min(speeds)
+
+
+def _eigenvalues(system: System, env: Floats) -> list[complex]:
+    """Those of the variables among themselves, with the totals held as they are."""
+    slots = [tree.slot(k) for k in system.variable_slots]
+    jacobian = np.zeros((len(slots), len(slots)))
+    for i, each in enumerate(system.variables):
+        jacobian[i] = [tree.evaluate(tree.derivative(each.rate, slot), env) for slot in slots]
+    return list(np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0, neginf=0)).tolist())
 
 
 def _ringing(system: System, env: Floats, steady: CommunityState | None) -> float:
     """The highest frequency of the variables among themselves, and that of the leading root."""
-    jacobian = [
-        [
-            tree.evaluate(tree.derivative(each.rate, tree.slot(k)), env)
-            for k in system.variable_slots
-        ]
-        for each in system.variables
-    ]
-    roots = list(np.linalg.eigvals(np.nan_to_num(jacobian, posinf=0, neginf=0))) if jacobian else []
+    roots = _eigenvalues(system, env)
     if steady and system.populations:
         with suppress(ModelError):
             roots += list(steady.spectrum.nearest_roots()[:1])

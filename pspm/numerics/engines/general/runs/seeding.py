@@ -22,6 +22,9 @@ from .options import LIFE
 from .scales import Scales, census_of, scales_of
 
 
+_ORIGIN = 1e-12  # no share of 0 is a kick, so an equilibrium there is moved by the share itself
+
+
 class Seed(NamedTuple):
     """A state with the model's own names in its own order, and sentences on how it was chosen."""
 
@@ -47,10 +50,14 @@ def seed(model: SystemModel, scales: Scales, start: Start, step: float) -> Seed:
         counts = {name: each.numbers.sum() for name, each in state.populations.items()}
         young = {name: _newborns(model, p, counts[name]) for p, name in enumerate(counts)}
         state = SystemState.of(state.variables, young)
+    state = state.kicked(start.kick)
+    signed = [each.name for each in model.system.variables if each.signed]
+    if signed and not state.numbers.any() and max(map(abs, state.variables.values())) < _ORIGIN:
+        state = SystemState.of({**state.variables, signed[0]: start.kick}, state.populations)
     missing = frozenset(each.name for each in species_of(model)) - present_in(model, state)
     names = in_words(model, missing)
     note = f"The run starts without {names}: no equilibrium with all species was found."
-    return Seed(state.kicked(start.kick), (note,) * (bool(missing) and start.at is None))
+    return Seed(state, (note,) * (bool(missing) and start.at is None))
 
 
 def seed_for_format_1(model: Model, start: Start, step: float) -> State | None:
