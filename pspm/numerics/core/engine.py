@@ -57,6 +57,7 @@ class Simulator(Protocol):
     generation: float  #: the time in which the population renews itself
     natural_step: float  #: a step that is likely to give standard accuracy
     seasons: tuple[float, ...]  #: the periods of any forcing, ascending
+    most_steps: float  #: in a first run; finite only where longer steps merely thin the samples
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest usable step up to `step`."""

@@ -143,7 +143,7 @@ def _seconds_with_check(simulator: Simulator, step: float, t_end: float) -> floa
 
 
 def _first_step(simulator: Simulator, t_end: float, control: StepControl) -> float:
-    usual = simulator.natural_step
+    usual = max(simulator.natural_step, t_end / simulator.most_steps)
     short = max(t_end / RUN.short_run_steps, usual / RUN.short_run_refinement)
     return control.longest * min(usual, short, t_end / RUN.min_steps)
 

@@ -127,7 +127,9 @@ class Sweep(Result):
             columns["species_present"] = [" ".join(sorted(each.present or ())) for each in points]
         for column, name in enumerate(self.model.outputs):
             for row, word in enumerate(("min", "max", "mean")):
-                columns[f"{name}_{word}"] = [point.summary[row, column] for point in points]
+                key = f"{name}_{word}"  # which may be the parameter's name, as R_max is
+                key += "_reached" * (key == self.axis.name)
+                columns[key] = [point.summary[row, column] for point in points]
         return columns | {"estimated_error": [point.error for point in points]}
 
     def __repr__(self) -> str:

@@ -24,7 +24,8 @@ from .runs.scales import scales_of
 from .runs.schedule import Schedule, is_abrupt_in_time
 from .runs.seeding import present_in, seed
 
-_SECONDS_PER_SAMPLE, _MOST_SAMPLES = 1e-6, 10_000_000  # without populations
+# Without populations. A stiff system may be run far beyond its fastest time scale.
+_SECONDS_PER_SAMPLE, _MOST_SAMPLES = 1e-6, 2e6
 
 
 class _Ending(NamedTuple):
@@ -44,19 +45,18 @@ class GeneralSimulator:
         self.model, self.scales = model, scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
+        self.most_steps = np.inf if model.system.populations else _MOST_SAMPLES
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between events."""
-        if not self.model.system.populations:  # a stiff system may last far beyond its time scales
-            return t_end / min(count_steps(t_end, step), _MOST_SAMPLES)
-        is_abrupt = is_abrupt_in_time(self.model.system)
+        is_abrupt = self.model.system.populations and is_abrupt_in_time(self.model.system)
         whole = self.model.pulse_interval or (is_abrupt and self.model.period) or t_end
         return whole / count_steps(whole, step)
 
     def seconds(self, step: float, t_end: float) -> float:
         populations = self.model.system.populations
         if not populations:
-            return _SECONDS_PER_SAMPLE * min(t_end / min(step, self.natural_step), _MOST_SAMPLES)
+            return _SECONDS_PER_SAMPLE * t_end / step
         unpulsed = sum(not each.pulse_interval for each in populations)
         cohorts = unpulsed * (TRAIN.usual_cohorts + min(self.generation, t_end) / step)
         return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step

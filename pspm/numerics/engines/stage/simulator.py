@@ -32,6 +32,7 @@ class StageSimulator:
     """See `Simulator`. The solver chooses its own steps: `step` only spaces the samples."""
 
     seasons: tuple[float, ...] = ()
+    most_steps = math.inf
 
     def __init__(self, model: StageModel) -> None:
         self.model = model

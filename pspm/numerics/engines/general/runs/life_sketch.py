@@ -51,12 +51,13 @@ def sketch_life(system: System, population: int, environment: Floats) -> list[Le
     regimes, env = regimes_of(system), with_settings(system, environment)
     column, group = newborn(system, population, env), regimes.of(population)[0]
     states = slice(at.STATE, at.STATE + len(system.populations[population].states))
+    kernels = _kernels(system)  # held here, since their code is freed with the last reference
     legs, hazard, on_entry = list[Leg](), 0.0, 0.0
     for _ in range(LIFE.most_crossings):
         regime = regimes.groups[group]
         is_last = group == regimes.of(population)[-1]
         most = on_entry + (LIFE.forgotten if is_last else LIFE.forgotten_before)
-        rates = _Rates(int(_kernels(system).addresses[group]), env, column, states, regime, most)
+        rates = _Rates(int(kernels.addresses[group]), env, column, states, regime, most)
         age, y = float(column[at.AGE, 0]), np.append(hazard, column[states, 0])
         if not rates.end(age, y) > 0:
             if not np.isfinite(rates(age, y)).all():

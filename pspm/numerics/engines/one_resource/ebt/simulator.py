@@ -33,6 +33,8 @@ GeneralSeed = Callable[[SizeModel, Start, float], State | None]
 class SizeSimulator:
     """See `Simulator`."""
 
+    most_steps = math.inf
+
     def __init__(self, model: SizeModel, general_seed: GeneralSeed = lambda *_: None) -> None:
         self.model, self._general_seed = model, general_seed
         self.scales = scales_of(model)
