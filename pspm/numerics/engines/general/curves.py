@@ -39,7 +39,6 @@ _LINEAR_BELOW, _TOTALS_LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-2, 1e-90
 _LONGEST_PREDICTION = 20.0
 #: A test function may have zeros between nodes if a parabola through three falls below this share.
 _DIP, _MOST_DIPS = 0.6, 40
-_RESOLVED, _MOST_RESOLVED = 0.12, 150
 #: A curve that goes so far while the places stand still runs to 0 or to infinity.
 _ENDLESS, _MOST_NODES = 25 * E_FOLD, 3000
 #: A curve stays within this share of a chord's length from it. Points this near are the same.
@@ -113,7 +112,7 @@ class Curve(Problem[Node]):
         )
         # `Continuation` watches the range of the last coordinate, so without one place it is idle.
         self._idle = [] if dropped is None and len(equations.spans) == 1 else [0.5]
-        self._latest = self.node(start)
+        self._latest, self._dropped = self.node(start), dropped
         self.lost: int | None = None
         self.is_broken = self.is_closed = False
 
@@ -188,7 +187,7 @@ class Curve(Problem[Node]):
         """The nodes after one that has a tangent, until the range or the curve ends."""
         self.lost, self.is_broken, self.is_closed = None, False, False
         steps, before, moved = Continuation(self, first, options), first, first
-        places = slice(self.equations.size, len(self.weights))
+        places, path = slice(self.equations.size, len(self.weights)), [first.coords]
         for count, node in enumerate(islice(steps, _MOST_NODES)):
             away = node.coords - first.coords
             is_back = count > 3 and away @ away < 2 * node.step**2
@@ -197,7 +196,8 @@ class Curve(Problem[Node]):
                 yield Node(first.coords, node.tangent, first.solution, first.known.copy())
                 return
             yield node
-            self.lost, before = self._dying(before, node), node
+            path.append(node.coords)
+            self.lost, before = self._dying(path), node
             if abs(node.coords - moved.coords)[places].max(initial=0.0) > SLIGHT:
                 moved = node
             if self.lost is not None or (
@@ -222,12 +222,15 @@ class Curve(Problem[Node]):
                     return found
         return None
 
-    def _dying(self, before: Node, node: Node) -> int | None:
-        equations, moved = self.equations, node.coords - before.coords
-        for k in self.members:
-            fall = -moved[equations.own[k][0]] / E_FOLD
-            if fall * E_FOLD > 0.1 * node.step:
-                others = abs(moved[: len(self.weights)]) / self.weights
+    def _dying(self, path: Sequence[Floats]) -> int | None:
+        """A species whose last fall by a factor e changed so little that less than SLIGHT is left."""
+        equations = self.equations
+        for k in self.members - {self._dropped}:
+            own, back = equations.own[k][0], len(path) - 1
+            while back and path[back][own] < min(path[back - 1][own], path[-1][own] + E_FOLD):
+                back -= 1
+            if (fall := (path[back][own] - path[-1][own]) / E_FOLD) >= 1:
+                others = np.ptp(path[back:], axis=0)[: len(self.weights)] / self.weights
                 others[: equations.size] *= equations.active(self.members - {k}) & ~self._is_carried
                 if others.max() < SLIGHT * math.expm1(fall):
                     return k
@@ -261,21 +264,6 @@ class Curve(Problem[Node]):
         except LostError:  # where two branches cross, no plane picks out one
             share = min(nodes, key=lambda each: np.nan_to_num(abs(test(nodes[each])), nan=np.inf))
         return share, nodes[share]
-
-    def resolve(self, nodes: list[Node], test: Test, finest: float) -> None:
-        """Halve the chords over which a test function between −1 and 1 changes much."""
-        at = 0
-        while at < len(nodes) - 1 < _MOST_RESOLVED:
-            one, other = nodes[at : at + 2]
-            allowed = min(_RESOLVED, 0.5 * max(abs(test(one)), abs(test(other))))
-            if (
-                abs(test(one) - test(other)) > allowed
-                and np.linalg.norm(one.coords - other.coords) > finest
-            ):
-                with suppress(LostError):
-                    nodes.insert(at + 1, self.between(one, other, 0.5))
-                    continue
-            at += 1
 
     def add_dips(self, nodes: list[Node], test: Test) -> None:
         """Insert nodes wherever a test function could have two zeros between those there are."""

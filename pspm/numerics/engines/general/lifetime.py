@@ -17,7 +17,7 @@ from pspm.numerics.core.jit import jit
 from pspm.numerics.methods.dense import eliminate
 from pspm.numerics.methods.radau import COLLOCATION, END, NODES, POINTS, WEIGHTS, weighted
 from .life import EVENT, STAGE, WIDTH, Life
-from .panel import NONE, collocation_matrix
+from .panel import LARGEST, NONE, collocation_matrix
 
 
 @jit(inner=True, forceinline=False, _nrt=False)
@@ -88,7 +88,8 @@ def lifetime_sums(life: Life, count: int, felt: int) -> Floats:
             for i in range(count if is_event else 0):
                 delay += delays[i] * y[e, i, END]
             for i in range(count + 1):
-                y[e, i, 0] = y[e, i, END] + (changes[i] * delay if is_event else 0.0)
+                response = y[e, i, END] + (changes[i] * delay if is_event else 0.0)
+                y[e, i, 0] = min(max(response, -(LARGEST**2)), LARGEST**2)
             for r in range(outputs if is_event else 0):
                 sums[r, 1 + e] += changes[count + 1 + r] * math.exp(life.panels[k, END]) * delay
     return sums

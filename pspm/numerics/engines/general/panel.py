@@ -25,6 +25,9 @@ NONE, DEAD = -1, -1
 #: Relative to its largest size so far, a hard margin this near 0 is on either side.
 _ROUNDING = 1e-13
 _NEWTON_STEPS = 12
+#: A state that grows for ever is held at this. Only a rate that has stopped depending on it is
+#: finite by then.
+LARGEST = 1e100
 
 
 class Panel(NamedTuple):
@@ -152,7 +155,8 @@ def move_on(panel: Panel, width: float, crossed: int) -> None:
         short = -2 * values[END] / interpolate(values, 1.0)[1]  # of the zero, as a share
         nudge += short * width if 0 < short < 1e-3 else 0.0
     for i in range(len(panel.states)):
-        panel.states[i, 0] = panel.states[i, END] + nudge * panel.growth[i, END]
+        state = panel.states[i, END] + nudge * panel.growth[i, END]
+        panel.states[i, 0] = min(max(state, -LARGEST), LARGEST)
     panel.ages[0] = panel.ages[END] + nudge
     for k in range(len(panel.margins)):
         panel.peaks[k] = max(panel.peaks[k], largest(panel.margins[k]))

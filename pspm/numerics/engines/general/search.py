@@ -1,15 +1,13 @@
 """Every equilibrium that can be found with no guess.
 
-Communities are assembled from the smallest up. From each equilibrium, the density of each absent
-species is raised with its own equation left out, as an added death rate would allow, and wherever
-that equation holds there is an equilibrium. This also reaches species that persist but cannot
-invade. Newton's method from many starts adds those that no such curve reaches.
+Communities are assembled from the smallest up. From each equilibrium, each absent species is added
+along a `Homotopy`, which also reaches species that persist but cannot invade. Newton's method from
+many starts adds the equilibria that no such curve reaches.
 
 The list is checked by the index theorem (Hofbauer 1990): if all densities stay bounded, the signs
 of det(−Jacobian) at the equilibria that nobody can invade add up to 1.
 """
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import combinations, islice, pairwise
@@ -21,7 +19,8 @@ from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.communities import in_words
 from .balance import SIGNED, TOTAL, fill_totals
 from .newton import SINGULAR, SOLVED, misfit
-from .curves import E_FOLD, Curve, Node, Test, departure, stepping
+from .curves import Curve, Node, Test
+from .homotopy import Homotopy
 from .equations import EXACT, ROUGH, Equations, Members, Precision, Solution
 
 #: With more species than this, only communities near those that are found are tried.
@@ -30,10 +29,8 @@ _ALL_SUBSETS, MOST_COMMUNITIES = 6, 1100
 _STARTS = {True: (4, 2), False: (8, 8)}
 #: The factor on those where no curve leads to a community, and where the check fails.
 _MORE_STARTS = 6
-_STEPS, _FINEST = stepping(1.1 * E_FOLD, 1.0), 0.25 * E_FOLD
-_FIRST_EFFECT, _MOST_NODES = 0.05, 50
-#: A curve is left after so many nodes at which the species does ever worse.
-_HOPELESS = 8
+#: A larger community is approached from two smaller ones only.
+_EVERY_PARENT = 4
 #: Relative: solutions nearer than the first are the same, and the second where they are rough.
 _SAME, _ROUGHLY_SAME = 1e-6, 1e-4
 #: A Jacobian with rows and columns of length 1 is singular if a singular value is below this.
@@ -110,10 +107,13 @@ class Search:
                 for at, each in enumerate(self.found)
                 if each.members < members and len(each.members) + 1 == len(members)
             ]
-            for at, parent in parents[: None if len(members) <= 4 else 2]:
-                if at >= raised:
-                    self._raise(parent, *(members - parent.members))
-            self._scatter(members, effort * (1 if parents or not members else _MORE_STARTS))
+            chosen = parents[: None if len(members) <= _EVERY_PARENT else 2]
+            is_reached = [
+                self._raise(parent, *(members - parent.members))
+                for at, parent in chosen
+                if at >= raised
+            ]
+            self._scatter(members, effort * (1 if any(is_reached) or not members else _MORE_STARTS))
         self.is_cut_short = next(communities, None) is not None
 
     def _communities(self) -> Iterator[Members]:
@@ -125,49 +125,22 @@ class Search:
                 smaller = [each.members for each in self.found if len(each.members) == size - 1]
                 yield from dict.fromkeys(s | {k} for s in smaller for k in everyone if k not in s)
 
-    def _raise(self, resident: Solution, k: int) -> None:
-        """Follow the curve on which an absent species is made ever more abundant."""
-        equations = self.equations
-        start = departure(equations, resident, k, _FIRST_EFFECT, ROUGH)
-        if start is None:
-            return
-        curve = Curve(equations, start, ROUGH, dropped=k)
-        tangent = curve.tangents(curve.linearised(start) or start)[0]
-        nodes = [curve.node(start, tangent * np.sign(tangent[equations.own[k][0]]))]
-
-        rare = self.growth(resident)[equations.absent(resident.members).index(k)]
-
-        def imbalance(node: Node) -> float:
-            """Between −1 and 1, where a rate is taken relative to that of the rare species."""
-            if k not in node.known:
-                precision = node.known.get("precision") or ROUGH
-                found = equations.imbalance(node.solution.point, k, precision)
-                node.known[k] = (
-                    found
-                    if equations.is_population(k)
-                    else math.atan2(found, abs(rare) or 1.0) / (math.pi / 2)
-                )
-            return float(node.known[k])
-
-        worse, was_there = 0, equations.active(resident.members)
-        for node in islice(curve.trace(nodes[0], _STEPS), _MOST_NODES):
-            worse = worse + 1 if imbalance(node) <= min(imbalance(nodes[-1]), 0) else 0
-            nodes.append(node)
-            if worse >= _HOPELESS and (
-                equations.distance(node.solution.point * was_there, resident.point) > 0.3
-                or (equations.is_population(k) and imbalance(node) < -0.5)
-            ):
-                break
-        self._seen += [node.solution.point for node in nodes[: len(nodes) - worse // 2]]
-        curve.resolve(nodes, imbalance, _FINEST)
-        curve.add_dips(nodes, imbalance)
+    def _raise(self, resident: Solution, k: int) -> bool:
+        """Add the equilibria on an absent species' `Homotopy`. False if that could not be had."""
+        rare = self.growth(resident)[self.equations.absent(resident.members).index(k)]
+        path = Homotopy.of(self.equations, resident, k, float(rare))
+        if path is None:
+            return False
+        nodes, members, imbalance = path.nodes, path.members, path.imbalance
+        self._seen += [node.solution.point for node in nodes[: path.promising]]
         if rare * imbalance(nodes[0]) < 0:
-            self._offer(start.point, start.members, 60)
+            self._offer(nodes[0].solution.point, members, 60)
         for one, other in pairwise(nodes):
             if imbalance(one) * imbalance(other) <= 0 and imbalance(one):
-                self._locate(curve, one, other, imbalance)
-        if curve.is_broken and imbalance(nodes[-1]) > 0:
-            self._offer(nodes[-1].solution.point, start.members, 40)
+                self._locate(path, one, other, imbalance)
+        if path.is_broken and imbalance(nodes[-1]) > 0:
+            self._offer(nodes[-1].solution.point, members, 40)
+        return not path.is_broken
 
     def _locate(self, curve: Curve, one: Node, other: Node, imbalance: Test) -> None:
         """Add the equilibrium between two nodes. Newton's method is safest from the richer one."""

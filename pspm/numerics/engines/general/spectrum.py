@@ -100,8 +100,9 @@ class GeneralSpectrum(CountedSpectrum):
         found = super().roots(stable)
         gaps = abs(found.listed[:, None] - self._assembly.poles)
         is_pole = (gaps < SAME * abs(found.listed[:, None])).any(axis=1) & (found.listed.real < 0)
-        exact = found.exact and self._assembly.is_whole
-        return found._replace(listed=found.listed[~is_pole], exact=exact)
+        if not self._assembly.is_whole:
+            return Roots(found.listed[:0], found.unstable, exact=False)
+        return found._replace(listed=found.listed[~is_pole])
 
     def count_beside(self, root: complex) -> int:
         """How many roots are clearly right of one that is on the axis, or nearly."""
@@ -240,9 +241,9 @@ class OrdinarySpectrum(MatrixSpectrum):
             )
             unstable += weight(values[values.real > margins])
             is_near |= bool(np.any(abs(values.real) <= margins))
-        return Roots(
-            self._roots, unstable, self._is_whole and not is_near, is_near and not unstable
-        )
+        if not self._is_whole:
+            return Roots(self._roots[:0], unstable, exact=False)
+        return Roots(self._roots, unstable, not is_near, is_near and not unstable)
 
     def unstable_root(self, hint: complex | None = None) -> complex | None:
         """The leading root, if it is unstable."""
