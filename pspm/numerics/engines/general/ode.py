@@ -32,7 +32,7 @@ _STEPS_PER_SCALE, _LEAST_STEPS = 8, 5000
 _FIRST_STEP = 1e-3  # of a natural one
 _MOST_IMPLICIT_STEPS = 50_000  # for each sample
 _SEGMENT = 4096  # natural steps between reports of progress
-_LEEWAY = 32  # the most by which those may differ from the spacing of the samples
+_FINEST, _COARSEST = 1 / 32, 3  # samples spaced beyond these natural steps take their place
 _LEAST = 1e-300  # a variable that has crashed further is reported as this, and so can recover
 
 
@@ -79,7 +79,7 @@ class Flow:
         """
         start, steps, done = self.time, count_steps(t_end, step), 0
         yield self.variables[:, None]
-        cell = self._scale = min(max(self._scale, step / _LEEWAY), step * _LEEWAY)
+        cell = self._scale = min(max(self._scale, step / _COARSEST), step / _FINEST)
         cells = count_steps(t_end, cell)
         # The first cell stands alone, since a variable that starts at 0 has no logarithm till then.
         for first, last in pairwise(chain([0], range(1, cells, _SEGMENT), [cells])):

@@ -25,7 +25,7 @@ from .runs.schedule import Schedule, is_abrupt_in_time
 from .runs.seeding import present_in, seed
 
 # Without populations. A stiff system may be run far beyond its fastest time scale.
-_SECONDS_PER_SAMPLE, _MOST_SAMPLES = 1e-6, 2e6
+_SECONDS_PER_SAMPLE, _MOST_SAMPLES = 1e-6, 1e6
 
 
 class _Ending(NamedTuple):
