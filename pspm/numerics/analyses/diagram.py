@@ -12,7 +12,7 @@ from pspm.numerics.analyses.cycles.results import CycleBranches, Seed
 from pspm.numerics.analyses.equilibrium_branch import equilibrium_branch
 from pspm.numerics.analyses.runs.options import checked_accuracy
 from pspm.numerics.analyses.sweeps.attractors import alike
-from pspm.numerics.analyses.sweeps.legs import Sweep, sweep_in_pieces
+from pspm.numerics.analyses.sweeps.legs import Sweep, summary_heads, sweep_in_pieces
 from pspm.numerics.core import Capability, Progress, Result, Table
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.pieces import Call, directly, finished
@@ -40,9 +40,7 @@ class Diagram(Result):
         """One row for each point of each curve, whichever part it belongs to."""
         rows = list(self._rows())
         heads = ["diagram_part", "curve_name", self.axis.name, "point_status", "cycle_period"]
-        heads += [
-            f"{name}_{word}" for name in self.model.outputs for word in ("min", "max", "mean")
-        ]
+        heads += summary_heads(self.model, self.axis)
         return {head: [row[i] for row in rows] for i, head in enumerate(heads)}
 
     def _rows(self) -> Iterator[tuple[object, ...]]:

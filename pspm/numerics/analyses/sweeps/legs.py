@@ -125,15 +125,18 @@ class Sweep(Result):
         }
         if any(point.present is not None for point in points):
             columns["species_present"] = [" ".join(sorted(each.present or ())) for each in points]
-        for column, name in enumerate(self.model.outputs):
-            for row, word in enumerate(("min", "max", "mean")):
-                key = f"{name}_{word}"  # which may be the parameter's name, as R_max is
-                key += "_reached" * (key == self.axis.name)
-                columns[key] = [point.summary[row, column] for point in points]
+        for k, head in enumerate(summary_heads(self.model, self.axis)):
+            columns[head] = [point.summary[k % 3, k // 3] for point in points]
         return columns | {"estimated_error": [point.error for point in points]}
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.model!r} along {self.axis.name}: {len(self.up.points)} values>"
+
+
+def summary_heads(model: Model, axis: Axis) -> list[str]:
+    """The columns of each output's least, greatest and mean value. None is the parameter's name."""
+    heads = [f"{name}_{word}" for name in model.outputs for word in ("min", "max", "mean")]
+    return [head + "_reached" * (head == axis.name) for head in heads]
 
 
 class LegState(NamedTuple):
