@@ -223,7 +223,7 @@ class Curve(Problem[Node]):
         return None
 
     def _dying(self, path: Sequence[Floats]) -> int | None:
-        """A species whose last fall by a factor e changed so little that less than SLIGHT is left."""
+        """A species whose last fall by a factor e leaves less than SLIGHT to change."""
         equations = self.equations
         for k in self.members - {self._dropped}:
             own, back = equations.own[k][0], len(path) - 1

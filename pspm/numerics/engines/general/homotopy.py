@@ -17,8 +17,8 @@ from .equations import ROUGH, Equations, Solution
 #: Long steps are tried first. Short ones are needed if those jump over a fold.
 _STEPS = (stepping(1.1 * E_FOLD, 1.0), 60), (stepping(0.25 * E_FOLD, 1.0), 250)
 _FIRST_EFFECT = 0.05
-#: The curve is left once the species has done ever worse over this arclength.
-_HOPELESS = 7 * E_FOLD
+#: The curve is left once the species has done ever worse while its density changed so much.
+_HOPELESS = 8 * E_FOLD
 #: A chord is halved if the imbalance changes by more than the first, down to the second.
 _RESOLVED, _FINEST, _MOST_NODES = 0.15, 0.25 * E_FOLD, 300
 
@@ -44,12 +44,14 @@ class Homotopy(Curve):
             return None
         path = cls(equations, start, k, rare)
         tangent = path.tangents(path.linearised(start) or start)[0]
-        first = path.node(start, tangent * np.sign(tangent[equations.own[k][0]]))
+        own = equations.own[k][0]
+        first = path.node(start, tangent * np.sign(tangent[own]))
         for options, most in _STEPS:
             path.nodes, worse = [first], 0.0
             for node in islice(path.trace(first, options), most):
                 is_worse = path.imbalance(node) <= min(path.imbalance(path.nodes[-1]), 0)
-                worse = worse + node.step if is_worse else 0.0
+                rise = abs(node.coords[own] - path.nodes[-1].coords[own])
+                worse = worse + rise if is_worse else 0.0
                 path.nodes.append(node)
                 path.promising = len(path.nodes) if worse < _HOPELESS / 2 else path.promising
                 if worse > _HOPELESS and path._has_had_effect(resident):
@@ -70,12 +72,16 @@ class Homotopy(Curve):
         return float(node.known["imbalance"])
 
     def _has_had_effect(self, resident: Solution) -> bool:
-        """Beside an invasion threshold the curve begins at a density that changes next to nothing."""
+        """Beside an invasion threshold, the first densities change next to nothing."""
         last, before = map(self.imbalance, self.nodes[:-3:-1])
         others = self.nodes[-1].solution.point * self.equations.active(resident.members)
         if self.equations.distance(others, resident.point) > 0.3:
             return True
-        return last < -0.5 if self.equations.is_population(self._k) else last == before
+        return (
+            last < -0.5
+            if self.equations.is_population(self._k)
+            else abs(last - before) < 1e-6 * abs(last)
+        )
 
     def _resolve(self) -> bool:
         """Add nodes where the imbalance changes much. False if a chord has no curve beside it."""

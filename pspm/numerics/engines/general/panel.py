@@ -74,6 +74,10 @@ def collocate(panel: Panel, kernel: int, width: float, is_fresh: bool) -> bool:
             scale = largest(states[i])
             if not abs(growth[i, 0]) < np.inf:  # a singularity at birth; it has no weight
                 growth[i, 0] = 0.0
+            for j in range(POINTS if abs(states[i, 0]) == LARGEST else 0):
+                growth[i, j] = 0.0
+                for k in range(count):
+                    growth[count + i * count + k, j] = 0.0
             for j in range(1, POINTS):
                 miss = states[i, 0] - states[i, j] + width * weighted(COLLOCATION[j], growth[i])
                 if not abs(miss) < np.inf:
