@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.generated.survey import FAMILIES, survey, wrong
+from tests.generated.survey import COMMUNITIES, FAMILIES, answer, survey, wrong
 
 
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
@@ -10,6 +10,17 @@ def test_a_sample(family):
     answers = survey(family, 300, seed=1)
     assert wrong(answers) == []
     assert answers["right"] >= answers.total() - 1 > 0
+
+
+@pytest.mark.parametrize(
+    ("family", "count"),
+    zip(COMMUNITIES, (14, 4, 3, 1), strict=True),
+    ids=lambda each: getattr(each, "__name__", ""),
+)
+def test_a_sample_of_communities(family, count):
+    answers = [answer(family, number, seed=1) for number in range(count)]
+    assert set(answers) <= {"right", "undecided"}
+    assert answers.count("undecided") <= count // 10
 
 
 @pytest.mark.slow
