@@ -87,7 +87,7 @@ def value_axis(
     top = float(known.max(initial=0.0))
     if top > 0 and top - known.min() < LEAST_RELATIVE_SPAN * top:
         more["range"] = [0.99 * top, 1.01 * top]
-    elif top == 0:
+    elif not known.any():
         more["rangemode"] = "nonnegative"
     elif padded:
         margin = 0.05 * (top - known.min())

@@ -58,3 +58,8 @@ def reference_start(case):
         percent = float(start.split("%")[0].split()[-1])
         return pspm.Start.near_equilibrium(kick=0, adults=percent / 100)
     return pspm.Start.near_equilibrium(**start) if "kick" in start else pspm.Start.cohorts(**start)
+
+
+def system_from(text):
+    """A file of format 2 without its head."""
+    return read_model(f'format = 2\nname = "test"\n[parameters]\nunused = 1\n{text}')

@@ -147,7 +147,9 @@ class GeneralSimulator:
 def _reaching(verdict: Verdict, more: Series) -> Verdict:
     """With extents that reach these values too, as a trough just before a pulse would."""
     own = verdict.settled
-    inside = more.t > own.t[0]
+    if len(own.t) < 2:
+        return verdict
+    inside = more.t > own.t[0] - 0.5 * (own.t[1] - own.t[0])
     places = own.t.searchsorted(more.t[inside])
     t, values = (
         np.insert(own.t, places, more.t[inside]),
