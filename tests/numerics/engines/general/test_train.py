@@ -201,3 +201,12 @@ after_pulse = { G = 0 }
 """)
     run = pspm.simulate(model, 80, step=0.02)
     assert (run["R"][-1], run["total"][-1]) == pytest.approx((0.8515685, 9.0587811), rel=2e-4)
+
+
+@pytest.mark.parametrize("begins", ["s >= 0.5", "s >= 2"], ids=["at the start", "in one step"])
+def test_many_cohorts_that_cross_at_once_keep_their_ages(begins):
+    stage = f'max_age = 10\n[[populations.p.stages]]\nbegins = "{begins}"\nmortality = 0'
+    ages = {"density": lambda age: np.exp(-age), "ages": (0, 5)}
+    start = pspm.Start.community(populations={"p": ages})
+    run = pspm.simulate(life(mortality=0, rest=stage), 9, start, 0.05)
+    assert run["total"][-1] == pytest.approx(1 - math.exp(-1), rel=5e-3)

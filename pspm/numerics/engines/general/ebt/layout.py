@@ -53,9 +53,9 @@ SETTINGS = 5
 TIME, LAST_STEP, PART, SLID, STARVED = range(5)
 NOW_ENTRIES = 5
 
-# Rows of `Train.counts`: cohorts at the start of the step, with those that it has added so far, and
-# how many of those have been moved.
-SETTLED, QUEUED, MOVED = range(3)
+# Rows of `Train.counts`: cohorts at the start of the step, with those that it has added so far, how
+# many of those have been moved, and how many pieces have been joined in the last.
+SETTLED, QUEUED, MOVED, JOINED = range(4)
 
 # Columns of `Rules.groups`, and of `Sums.passes`.
 POPULATION, MOTION, CONDITIONS, DESCRIPTION, DESCRIBED = range(5)

@@ -12,9 +12,20 @@ import math
 from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.jit import call
 from .layout import AFTER, AFTER_EXTENT, AGE, ALERT, BEFORE, BEFORE_EXTENT, CLOCK, CONDITIONS, FAULT
-from .layout import FULL, GAUSS, IMPOSSIBLE, MARGIN_ROWS, MORTALITY, MORTALITY_EXTENT, MOTION, MOVED
-from .layout import NEXT_STAGE, NOBODY, NUMBER, OLD_AGE, QUEUED, RUNNING, SETTLED, SLID, STARVATION
-from .layout import STARVED, STATE, TIME, Rows, Rules, Train, jit_part, mean_time_alive
+from .layout import FULL, GAUSS, IMPOSSIBLE, JOINED, MARGIN_ROWS, MORTALITY, MORTALITY_EXTENT
+from .layout import (
+    MOTION,
+    MOVED,
+    NEXT_STAGE,
+    NOBODY,
+    NUMBER,
+    OLD_AGE,
+    QUEUED,
+    RUNNING,
+    SETTLED,
+    SLID,
+)
+from .layout import STARVATION, STARVED, STATE, TIME, Rows, Rules, Train, jit_part, mean_time_alive
 from .merging import join
 
 #: Members are carried this share of a step beyond a condition, so that rounding cannot undo it.
@@ -26,6 +37,8 @@ SPARE_ROUNDS = 12
 #: Arrivals in one step are neighbours if their segments all but touch: they may be apart by this
 #: share of their extents together, of which a half is touching, and this share of their states.
 TOUCHING, ALIKE = 0.75, 2e-3
+#: Any number can cross at once, as in a start, and one cohort could not have the shape of them all.
+MOST_JOINED = 3
 STAYING = -1  # in place of a condition
 
 
@@ -53,13 +66,15 @@ def _arrive(
         return FULL
     for row in range(rows.width):
         sheet[row, i] = piece[row]
-    if i > counts[MOVED, group] and _are_neighbours(sheet, i - 1, rows.axes, rows.width, step):
+    has_room = i > counts[MOVED, group] and counts[JOINED, group] < MOST_JOINED
+    if has_room and _are_neighbours(sheet, i - 1, rows.axes, rows.width, step):
+        counts[JOINED, group] += 1
         join(sheet, i - 1, i, rows.axes)
         clock, extent = sheet[CLOCK, i - 1], sheet[CLOCK + rows.axes, i - 1]
         room = max(min(clock, 1.0 - clock), 0.0) / GAUSS  # both members arrive within the step
         sheet[CLOCK + rows.axes, i - 1] = min(max(extent, -room), room)
     else:
-        counts[QUEUED, group] = i + 1
+        counts[QUEUED, group], counts[JOINED, group] = i + 1, 1
     return RUNNING
 
 
