@@ -1,14 +1,15 @@
-"""Families of format 2: every equilibrium with its invaders and roots, branches, and maps."""
+"""Families of format 2: every equilibrium with its invaders and roots, branches, maps, runs."""
 
 import itertools
 
 import numpy as np
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import pspm
 from tests.generated.families import pick
 from tests.generated.judging import UndecidedError
-from tests.generated.webs import Interactions, TwoFoods, positive_zeros
+from tests.generated.webs import Interactions, Point, TwoFoods, positive_zeros
 
 #: Species, and how many of them are structured.
 SIZES = [(1, 0), (2, 0), (3, 0), (4, 0), (1, 1), (1, 1), (2, 1), (2, 1), (3, 1), (2, 2), (3, 2)]
@@ -178,3 +179,42 @@ def maps(shape, rng):
         if found != expected:
             around = at + 0.01 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
             assert any(stable(each) != expected for each in around), (at, found, expected)
+
+
+def _course(web, point, nudge, times, degree):
+    """[species, time] from an equilibrium, once each pressure is higher by its `nudge`."""
+    members = web.members(point, degree)
+    ends = np.cumsum([len(y) for _, y in members])
+
+    def split(state):
+        *own, others = np.split(state, ends)
+        sums = [flows.weights @ y for (flows, _), y in zip(members, own, strict=True)]
+        return own, Point(np.array(sums), others)
+
+    def rates(_, state):
+        own, now = split(state)
+        moves = zip(web.flows(now, degree, nudge), own, strict=True)
+        return np.concatenate([*(flows.matrix @ y for flows, y in moves), web.supplies(now)])
+
+    first = np.concatenate([*(y for _, y in members), point.others])
+    solved = solve_ivp(rates, times[[0, -1]], first, "LSODA", times, rtol=1e-7, atol=1e-10)
+    return split(solved.y)[1].abundances
+
+
+def transients(shape, rng):
+    """The course of each abundance after a sudden change of parameters."""
+    kind = pick(shape, [Interactions, Interactions, TwoFoods])
+    web = kind(shape, rng, *pick(shape, SIZES if kind is Interactions else [(2, 1), (2, 2)]))
+    (model, units), point = web.model(rng), max(web.points(), key=lambda x: len(web.present(x)))
+    state = _match(web, point, pspm.equilibria(model, boundary=True), units)
+    nudge, sign = rng.uniform(-0.6, 0.6, len(web.lives)), 1 if kind is TwoFoods else -1
+    changed = {f"r{k}": model[f"r{k}"] + sign * each for k, each in enumerate(nudge)}
+    end = 6 / max(web.values[f"mu{k}"] for k in range(len(nudge)))
+    run = pspm.simulate(model.replace(**changed), end * units["time"], state)
+    every = max(len(run.t) // 200, 1)
+    times = run.t[::every] / units["time"]
+    rough, exact = (_course(web, point, nudge, times, degree) for degree in (10, 16))
+    found = np.array([run[f"N{k}"][::every] / units[f"N{k}"] for k in range(len(nudge))])
+    scale = exact.max(axis=1, keepdims=True) + 1e-300
+    miss, doubt = ((abs(each - exact) / scale).max() for each in (found, rough))
+    assert miss < max(5e-3, 3 * (run.error or 0)) + doubt, f"off by {miss:.2g}, {run.error=}"

@@ -25,10 +25,11 @@ FAMILIES = {
 }
 #: The same for format 2, which has a hundred of its own.
 COMMUNITIES = {
-    communities.interactions: 65,
-    communities.two_foods: 20,
+    communities.interactions: 50,
+    communities.two_foods: 15,
     communities.branches: 12,
     communities.maps: 3,
+    communities.transients: 20,
 }
 SHARES = FAMILIES | COMMUNITIES
 #: Models in a row that have the same formulas, which take far longer to compile than to solve.

@@ -14,7 +14,7 @@ def test_a_sample(family):
 
 @pytest.mark.parametrize(
     ("family", "count"),
-    zip(COMMUNITIES, (14, 4, 3, 1), strict=True),
+    zip(COMMUNITIES, (14, 4, 3, 1, 5), strict=True),
     ids=lambda each: getattr(each, "__name__", ""),
 )
 def test_a_sample_of_communities(family, count):
