@@ -14,7 +14,8 @@ install: $(VENV)/.installed-dev
 
 # Once, and not in each test process at the same time.
 compile: $(VENV)/.installed-dev
-	$(BIN)/python -c 'from pspm.compute.warmup import warm_kernels; warm_kernels()'
+	$(BIN)/python -c 'from pspm.compute import warmup; warmup.warm_general_engine()' & \
+	$(BIN)/python -c 'from pspm.compute import warmup; warmup.warm_kernels()' && wait $$!
 
 test: compile
 	$(PYTEST) -m "not slow" $(ARGS)

@@ -50,3 +50,10 @@ def warm_kernels() -> None:
         pspm.stability(model)
         pspm.simulate(model, accuracy="draft", detail=True)
         pspm.hopf_points(model, model.view.x, model.view.x_range)
+
+
+def warm_general_engine() -> None:
+    """The same for the general engine, with populations and without."""
+    for model in map(pspm.model, ("tritrophic", "food-chain")):
+        pspm.stability(model)
+        pspm.simulate(model, 100, accuracy="draft")

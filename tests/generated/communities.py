@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 import pspm
@@ -196,8 +197,13 @@ def _course(web, point, nudge, times, degree):
         moves = zip(web.flows(now, degree, nudge), own, strict=True)
         return np.concatenate([*(flows.matrix @ y for flows, y in moves), web.supplies(now)])
 
+    def stiff_part(_, state):
+        moves = (each.matrix for each in web.flows(split(state)[1], degree, nudge))
+        return block_diag(*moves, 0 * np.diag(point.others))
+
     first = np.concatenate([*(y for _, y in members), point.others])
-    solved = solve_ivp(rates, times[[0, -1]], first, "LSODA", times, rtol=1e-7, atol=1e-10)
+    options = {"rtol": 1e-6, "atol": 1e-8, "jac": stiff_part}
+    solved = solve_ivp(rates, times[[0, -1]], first, "LSODA", times, **options)
     return split(solved.y)[1].abundances
 
 
@@ -213,7 +219,7 @@ def transients(shape, rng):
     run = pspm.simulate(model.replace(**changed), end * units["time"], state)
     every = max(len(run.t) // 200, 1)
     times = run.t[::every] / units["time"]
-    rough, exact = (_course(web, point, nudge, times, degree) for degree in (10, 16))
+    rough, exact = (_course(web, point, nudge, times, degree) for degree in (8, 12))
     found = np.array([run[f"N{k}"][::every] / units[f"N{k}"] for k in range(len(nudge))])
     scale = exact.max(axis=1, keepdims=True) + 1e-300
     miss, doubt = ((abs(each - exact) / scale).max() for each in (found, rough))

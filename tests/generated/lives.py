@@ -6,6 +6,7 @@ abundance, a weighted sum over its members. In the ODEs y' = M(s) y, y holds mom
 or the Legendre coefficients of the density between two jumps (upwind discontinuous Galerkin).
 """
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -109,11 +110,17 @@ def reserves(shape, rng, v):
     return flows, {}, population
 
 
+@functools.cache
+def _quadrature(degree):
+    nodes, shares = legendre.leggauss(degree + 8)
+    return nodes, shares, legendre.legvander(nodes, degree)
+
+
 def _chain(pieces, pace, degree, weight):
     """Flows through pieces (start, end, death, birth). One that never ends is a single number."""
     k = np.arange(degree + 1)
     odd = 2.0 * ((k[:, None] > k) & ((k[:, None] - k) % 2 == 1))
-    nodes, shares = legendre.leggauss(degree + 8)
+    nodes, shares, basis = _quadrature(degree)
     blocks = []
     for start, end, death, birth in pieces:
         if end == math.inf:
@@ -124,7 +131,7 @@ def _chain(pieces, pace, degree, weight):
         changes = pace * scale[:, None] * (odd - 1) - death * np.eye(len(k))
         weights = shares * weight(start + width * (nodes + 1) / 2) * width / 2
         heads = width * (k == 0)
-        weights = weights @ legendre.legvander(nodes, degree)
+        weights = weights @ basis
         blocks.append(Flows(changes, scale * (-1.0) ** k, birth * heads, weights, heads))
     changes, inflows, *rest = zip(*blocks, strict=True)
     matrix, ends = block_diag(*changes), np.cumsum([0, *map(len, inflows)])

@@ -61,11 +61,11 @@ def _observable(table: Floats) -> Flags:
     return np.append(matters, True)
 
 
-def _error(life: Life, found: Transfer, panels: int, rows: Integers) -> float:
+def _error(life: Life, found: Transfer, panels: int, rows: Integers, count: int) -> float:
     share = float((found.masses[-2] / (found.masses.sum(axis=0) + 1e-300)).max())
     if panels == len(life.tables):
         return share
-    return share * _CONSTANT if constant_from(life.tables, rows, 0.0) > panels else 0.0
+    return share * _CONSTANT if constant_from(life.tables, rows, count, 0.0) > panels else 0.0
 
 
 class Assembly:
@@ -120,7 +120,7 @@ class Assembly:
         size, rows = count + 1, np.arange(count + 2 + given)
         matters = _observable(life.tables[-1, rows, :size, 1]) if len(life.tables) else rows >= 0
         watched = np.append(rows[:size][matters[:size]], rows[size:])
-        panels = self._tail_start(p, life, watched)
+        panels = self._tail_start(p, life, watched, count)
         found = transfer(life, panels, count, felt, 1 + given, self._reach)
         if life.status > FADES or (panels and not len(found.widths)):
             if births:
@@ -134,7 +134,8 @@ class Assembly:
         self.instant[sums[:, None], columns[:-1]] += weights[size:, None] * found.direct
         rows = np.append(np.full(size, UNUSED), sums)
         start = abs(life.tables[0, :size, size : size + felt, 0])
-        error = _error(life, found, panels, watched) if panels and life.status == FADES else 0.0
+        is_cut = panels and life.status == FADES
+        error = _error(life, found, panels, watched, count) if is_cut else 0.0
         part = Linearised(found, rows, columns, weights, start, np.zeros(1 + given), error)
         if panels < len(life.tables):
             self._add_tail(
@@ -145,7 +146,7 @@ class Assembly:
         elif len(life.tables):
             self.instant[rows[size - 1], own] = 1.0
 
-    def _tail_start(self, p: int, life: Life, rows: Integers) -> int:
+    def _tail_start(self, p: int, life: Life, rows: Integers, count: int) -> int:
         """The first panel of the tail, or the number of panels if there is none."""
         population, length = self._equations.system.populations[p], len(life.tables)
         if life.status != FADES or population.max_age:
@@ -153,7 +154,7 @@ class Assembly:
         if life.panels[-1, STAGE] < len(population.stages) - 1:
             return length
         last_event = np.flatnonzero(life.panels[:, EVENT] != NONE).max(initial=-1)
-        return max(constant_from(life.tables, rows, _CONSTANT), int(last_event) + 1)
+        return max(constant_from(life.tables, rows, count, _CONSTANT), int(last_event) + 1)
 
     def _add_tail(
         self, part: Linearised, matters: Flags, table: Floats, log_survival: float

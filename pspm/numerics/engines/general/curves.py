@@ -7,9 +7,8 @@ log that falls for ever while all else converges, and the curve ends when little
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -43,6 +42,8 @@ _DIP, _MOST_DIPS = 0.6, 40
 _ENDLESS, _MOST_NODES = 25 * E_FOLD, 3000
 #: A curve stays within this share of a chord's length from it. Points this near are the same.
 _BULGE, _SAME = 0.2, 5e-4
+#: What rounding can leave of a signed variable that is 0.
+_NOUGHT = 1e-11 * LEAST_SIGNED
 
 
 @dataclass(frozen=True, eq=False)
@@ -314,6 +315,8 @@ def departure(
     shares = equations.composition(resident.point, k)
     rare = 0.0 if moving else float(equations.growth(resident.point, [k], precision)[0])
     was_there = np.append(equations.active(resident.members), np.ones(len(equations.spans), bool))
+    # A signed variable may be in very small units. Only at 0 does it have no size of its own.
+    signed = np.where(abs(resident.point[: equations.size]) > _NOUGHT, 0.0, LEAST_SIGNED)
     low, high, density = 0.0, math.inf, 1e-12
     while 1e-60 < density < 1e40 and high > 1.5 * low:
         guess = resident.point.copy()
@@ -322,7 +325,7 @@ def departure(
         found = equations.solve(guess, members, precision, 15, problem)
         change = math.inf
         if found is not None:
-            change = equations.distance(found.point * was_there, resident.point)
+            change = equations.distance(found.point * was_there, resident.point, signed)
             scale = 0.5 * (1 - rare**2) if equations.is_population(k) else abs(rare)
             if scale and not moving:
                 change = max(

@@ -17,6 +17,7 @@ from .balance import (
     GROSS,
     SIGNED,
     SLOPES,
+    TINY,
     TOTAL,
     UNSIGNED,
     VALUE,
@@ -123,7 +124,7 @@ class Equations:
         flags = np.zeros(self.size, dtype=bool)
         for felt, shape in zip(self.plan.felt, self.plan.shapes, strict=True):
             flags[felt[: shape[formulas.FELT]]] = True
-        return flags & (self.kinds == TOTAL)
+        return np.asarray(flags & (self.kinds == TOTAL))
 
     def absent(self, members: Members) -> list[int]:
         return [k for k in range(len(self.species)) if k not in members]
@@ -259,7 +260,7 @@ class Equations:
             return np.ones(1)
         rates = self._reduced(self.balance(point, ROUGH, absent=False, slopes=True))
         shares = self._mode(rates, species)[1]
-        return shares / shares[0] if np.all(shares > 0) else np.ones(len(shares))
+        return shares / shares[0] if np.all(shares > TINY) else np.ones(len(shares))
 
     def _reduced(self, found: Floats) -> Floats:
         """The Jacobian of the variables, with the totals following them."""
@@ -293,11 +294,14 @@ class Equations:
         """It is 0 at a fold, and negative where an odd number of roots is real and positive."""
         return float(np.linalg.det(-self.square(solution)))
 
-    def distance(self, one: Floats, other: Floats) -> float:
-        """The largest relative difference in a variable or a birth rate, or that in a place."""
+    def distance(self, one: Floats, other: Floats, signed: Floats | float = LEAST_SIGNED) -> float:
+        """The largest relative difference in a variable or a birth rate, or that in a place.
+
+        A signed variable counts as at least of the size `signed`.
+        """
         moved = abs(one[self.size :] - other[self.size :]).max(initial=0.0)
         one, other = one[: self.size], other[: self.size]
-        least = np.where(self.kinds == SIGNED, LEAST_SIGNED, 1e-300)
+        least = np.where(self.kinds == SIGNED, signed, 1e-300)
         relative = abs(one - other) / np.maximum(np.maximum(abs(one), abs(other)), least)
         return float(relative[self.kinds != TOTAL].max(initial=moved))
 

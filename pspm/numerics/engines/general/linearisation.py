@@ -235,16 +235,24 @@ def _parts(life: Life, panels: int, count: int, reach: float) -> Floats:
 
 
 @jit
-def constant_from(tables: Floats, rows: Integers, within: float) -> int:
-    """The first panel from which these rows stay as they are at the life's end."""
-    for k in range(len(tables) - 1, -1, -1):
-        for row in rows:
-            for column in range(tables.shape[2]):
-                last = tables[-1, row, column, END]
+def constant_from(tables: Floats, rows: Integers, count: int, within: float) -> int:
+    """The first panel from which these rows stay as they are at the life's end.
+
+    The growth of the `count` states and its response to E fade to 0 as a state nears its limit, so
+    they are measured against their largest values.
+    """
+    first = 0
+    for row in rows:
+        for column in range(tables.shape[2]):
+            last = tables[-1, row, column, END]
+            scale = abs(last)
+            for k in range(len(tables) if row < count and not 0 < column <= count else 0):
+                scale = max(scale, abs(tables[k, row, column, END]))
+            for k in range(len(tables) - 1, first - 1, -1):
                 for j in range(POINTS):
-                    if abs(tables[k, row, column, j] - last) > within * abs(last):
-                        return k + 1
-    return 0
+                    if abs(tables[k, row, column, j] - last) > within * scale:
+                        first = max(first, k + 1)
+    return first
 
 
 @jit

@@ -1,8 +1,8 @@
 """Run a system without populations, by adaptive methods.
 
 Dormand–Prince is tried first, and LSODA takes over once that meets stiffness. Positive variables
-are followed as logarithms, so that a crash of any depth keeps its relative accuracy. A stretch in
-which that fails, as when a variable reaches 0 in a finite time, is followed as it is, and held at 0.
+are followed as logarithms, so that a crash of any depth keeps its relative accuracy. Where that
+fails, as when a variable reaches 0 in a finite time, it is followed as it is, and held at 0.
 """
 
 import warnings

@@ -56,6 +56,18 @@ def collocation_matrix(system: Floats, row: int, column: int, slopes: Floats, wi
             system[row * NODES + j, column * NODES + k] = own - term
 
 
+@jit(inner=True, forceinline=True, _nrt=False)
+def _keep_finite(states: Floats, growth: Floats, i: int) -> None:
+    """Drop a singularity at birth, which has no weight, and hold a state that is at LARGEST."""
+    count = len(states)
+    if not abs(growth[i, 0]) < np.inf:
+        growth[i, 0] = 0.0
+    for j in range(POINTS if abs(states[i, 0]) == LARGEST else 0):
+        growth[i, j] = 0.0
+        for k in range(count):
+            growth[count + i * count + k, j] = 0.0
+
+
 @jit(inner=True, forceinline=False, _nrt=False)
 def collocate(panel: Panel, kernel: int, width: float, is_fresh: bool) -> bool:
     """Solve for the states at the nodes, from those at the start or from the last solution."""
@@ -72,12 +84,7 @@ def collocate(panel: Panel, kernel: int, width: float, is_fresh: bool) -> bool:
         fits = True
         for i in range(count):
             scale = largest(states[i])
-            if not abs(growth[i, 0]) < np.inf:  # a singularity at birth; it has no weight
-                growth[i, 0] = 0.0
-            for j in range(POINTS if abs(states[i, 0]) == LARGEST else 0):
-                growth[i, j] = 0.0
-                for k in range(count):
-                    growth[count + i * count + k, j] = 0.0
+            _keep_finite(states, growth, i)
             for j in range(1, POINTS):
                 miss = states[i, 0] - states[i, j] + width * weighted(COLLOCATION[j], growth[i])
                 if not abs(miss) < np.inf:

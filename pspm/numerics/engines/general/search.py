@@ -8,7 +8,7 @@ The list is checked by the index theorem (Hofbauer 1990): if all densities stay 
 of det(−Jacobian) at the equilibria that nobody can invade add up to 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import combinations, islice, pairwise
 
@@ -144,7 +144,7 @@ class Search:
 
     def _locate(self, curve: Curve, one: Node, other: Node, imbalance: Test) -> None:
         """Add the equilibrium between two nodes. Newton's method is safest from the richer one."""
-        guesses = (
+        guesses: tuple[Callable[[], Node], ...] = (
             lambda: max(one, other, key=imbalance),
             lambda: curve.zero(one, other, imbalance, ROUGH, 1e-3)[1],
             lambda: curve.zero(one, other, imbalance, self._precision, 1e-15)[1],

@@ -141,7 +141,8 @@ class GeneralSimulator:
             {name: as_cohorts(system, p, sheets) for p, name in enumerate(first.populations)},
             cars.time,
         )
-        return _Ending(state, slots, *cars.train.now[[at.STARVED, at.SLID]], cars.before_pulses)
+        starved, slid = cars.train.now[[at.STARVED, at.SLID]]
+        return _Ending(state, slots, starved, slid, cars.before_pulses)
 
 
 def _reaching(verdict: Verdict, more: Series) -> Verdict:
