@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import pspm
-from tests.reference import load
+from tests.reference import load, matching
 
 MODELS = (
     "daphnia",
@@ -18,6 +18,7 @@ MODELS = (
 AMOUNTS = ("resource", "birth_rate", "juveniles", "adults", "maturation_age")
 BIOMASSES = ("biomass", "juvenile_biomass", "adult_biomass")
 EXTENTS = ("resource", "total", "juveniles", "adults", *BIOMASSES)
+VERDICTS = ("stable", "unstable_roots")
 
 Row = tuple[str, ...]
 
@@ -93,10 +94,57 @@ def cycles(name: str) -> Iterator[Row]:
         yield _where(case), *_compared(case["period"], run.period, 6), f"{worst:.0e}"
 
 
+def community_points(name: str) -> Iterator[Row]:
+    yield (
+        "Model",
+        "Parameters",
+        "Equilibria",
+        "Ours",
+        "Verdicts alike",
+        "Worst amount",
+        "Worst root",
+    )
+    for case in load(name)["points"]:
+        model = pspm.model(case["model"], **case["parameters"])
+        found, alike, amounts, roots = pspm.equilibria(model, boundary=True), 0, [0.0], []
+        for known in case["equilibria"]:
+            state = matching(found, known["values"])
+            verdict = pspm.stability(model, at=state)
+            alike += all(getattr(verdict, k) == known[k] for k in VERDICTS if k in known)
+            amounts += [abs(state[k] / x - 1) for k, x in known["values"].items() if x]
+            if "leading_root" in known:
+                roots.append(abs(verdict.roots[0] / complex(*known["leading_root"]) - 1))
+        counts = map(str, (len(case["equilibria"]), len(found), alike))
+        worst = (f"{max(each):.0e}" if each else "" for each in (amounts, roots))
+        yield case["model"], _where(case), *counts, *worst
+
+
+def community_branches(name: str) -> Iterator[Row]:
+    yield "Model", "Bifurcation", "Reference", "Ours", "Difference"
+    for case in load(name)["branches"]:
+        branch = pspm.equilibrium_branch(pspm.model(case["model"]), case["over"], case["range"])
+        values = sorted(each.value for each in (*branch.thresholds, *branch.hopf_points))
+        for known, value in zip(case["events"], values, strict=True):
+            what = f"{known['kind']} in {case['over']}"
+            yield case["model"], what, *_compared(known["value"], value)
+
+
+def community_cycles(name: str) -> Iterator[Row]:
+    yield "Model", "Parameters", "Period", "Ours", "Difference", "Worst extreme"
+    for case in load(name)["cycles"]:
+        run = pspm.simulate(pspm.model(case["model"], **case["parameters"]), case["t_end"])
+        pairs = zip(run.extent(case["output"]), (case["least"], case["greatest"]), strict=True)
+        worst = max(abs(ours / theirs - 1) for ours, theirs in pairs)
+        period = _compared(case["period"], run.period or 0.0, 6)
+        yield case["model"], _where(case), *period, f"{worst:.0e}"
+
+
 def main() -> None:
-    for name in MODELS:
+    sections = dict.fromkeys(MODELS, (equilibria, hopf_points, cycles))
+    sections["communities"] = community_points, community_branches, community_cycles
+    for name, tables in sections.items():
         print(f"\n## {name}")
-        for table in (equilibria, hopf_points, cycles):
+        for table in tables:
             header, *rows = table(name)
             print()
             for row in (header, ("---",) * len(header), *rows):

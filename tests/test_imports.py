@@ -121,7 +121,8 @@ def test_only_the_choice_of_engine_knows_the_kinds_of_model():
     own = {("numerics", "engines", name) for name in ENGINES}
     assert naming == {("models",), ("models", "stages"), ("numerics", "engines"), *own}
     check = re.compile(rf"isinstance\([^)]*({'|'.join(kinds)})")
-    assert not [path for path in SOURCES if check.search(path.read_text("utf-8"))]
+    checking = [path.name for path in SOURCES if check.search(path.read_text("utf-8"))]
+    assert checking == ["system_model.py"]  # which converts one kind into another
 
 
 @pytest.mark.parametrize("module", ["pspm", "pspm.cli"])

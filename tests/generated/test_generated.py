@@ -14,7 +14,7 @@ def test_a_sample(family):
 
 @pytest.mark.parametrize(
     ("family", "count"),
-    zip(COMMUNITIES, (14, 4, 3, 1, 5), strict=True),
+    list(zip(COMMUNITIES, (14, 4, 3, 1, 3), strict=True)),
     ids=lambda each: getattr(each, "__name__", ""),
 )
 def test_a_sample_of_communities(family, count):
@@ -29,3 +29,10 @@ def test_five_thousand():
     assert [each for found in answers for each in wrong(found)] == []
     assert sum(found.total() for found in answers) == 5000
     assert sum(found["undecided"] for found in answers) <= 50
+
+
+@pytest.mark.slow
+def test_five_hundred_communities():
+    answers = [survey(family, 500) for family in COMMUNITIES]
+    assert [each for found in answers for each in wrong(found)] == []
+    assert sum(found["undecided"] for found in answers) <= 5

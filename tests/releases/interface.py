@@ -24,6 +24,7 @@ from pspm.cli.command import Parser
 from pspm.cli.program import COMMANDS
 from pspm.compute.config import Settings, variable
 from pspm.figures.diagram import whole_diagram
+from pspm.figures.diagram.parts import output_names
 
 ROOT = Path(__file__).parents[2]
 EXPORTED = {name: getattr(pspm, name) for name in pspm.__all__}
@@ -168,14 +169,14 @@ def json_keys():
 
 def flags():
     """Each command's options, and each choice that an option takes."""
-    found = {}
+    found, by_model = {}, {"--plot": output_names(pspm.model("daphnia"))}
     for name, command in COMMANDS.items():
         command.configure(parser := Parser())
         found[name] = [
             f"{flag} {choice}".strip()
             for action in parser._actions
             for flag in action.option_strings or [action.metavar]
-            for choice in action.choices or [""]
+            for choice in action.choices or by_model.get(flag, [""])
         ]
     return found
 

@@ -92,7 +92,7 @@ def test_stability_and_sensitivity(model):
     assert found.equilibrium.to_csv().split() == ["N,P", "1.0,1.0"]
     assert pspm.stability(model.replace(K=4)).unstable_roots == 2
     assert pspm.stability(model.replace(K=0.5)).reason == "Predators starve."
-    assert pspm.stability(model, plasticity=[]).notes == ("it knows only equilibria.",)
+    assert pspm.stability(model, plasticity=[]).notes == ("It knows only equilibria.",)
     assert pspm.sensitivity(model)["N"] == pytest.approx([0, 2], abs=1e-8)
 
 

@@ -10,6 +10,7 @@ import pspm
 from pspm.models import as_general
 from tests.numerics.engines.general.test_same_answers import fishery_in_stages
 from tests.numerics.models import system_from
+from tests.reference import load
 
 FAR = pspm.Start.near_equilibrium(kick=0.5, adults=1.0)
 ONE = pspm.Start.community(populations={"p": {"numbers": [1]}})
@@ -26,20 +27,12 @@ fecundity = "{fecundity}"
 """)
 
 
-# From a plain boxcar train at two steps, over the last third of each run.
-@pytest.mark.parametrize(
-    ("name", "values", "t_end", "output", "period", "extent"),
-    [
-        ("blowflies", {"P": 3}, 3000, "A", 39.1113, (402.739, 2868.62)),
-        ("reserves", {"mu": 0.058}, 3000, "x", 32.35, (94586.9, 108795.0)),
-        ("tritrophic", {"R_max": 4e-4}, 36000, "P", 471.315, (1.0861e-4, 1.69036e-4)),
-    ],
-)
-def test_known_cycles(name, values, t_end, output, period, extent):
-    run = pspm.simulate(pspm.model(name, **values), t_end)
+@pytest.mark.parametrize("case", load("communities")["cycles"], ids=lambda case: case["model"])
+def test_known_cycles(case):
+    run = pspm.simulate(pspm.model(case["model"], **case["parameters"]), case["t_end"])
     assert (run.outcome, run.notes) == ("cycle", ())
-    assert run.period == pytest.approx(period, rel=5e-4)
-    assert run.extent(output) == pytest.approx(extent, rel=2e-3)
+    assert run.period == pytest.approx(case["period"], rel=5e-4)
+    assert run.extent(case["output"]) == pytest.approx((case["least"], case["greatest"]), rel=2e-3)
     assert run.error < 2e-3
     assert len(run.state.numbers) < 500  # of many thousands born, so the cost is linear in time
 

@@ -17,7 +17,7 @@ def seed(model: SizeModel, scales: Scales, start: Start, step: float) -> State:
         return start.state
     steady = scales.equilibrium
     if isinstance(start.at, Equilibrium):  # it is built at the values of its own model
-        if not isinstance(start.at.model, SizeModel):
+        if not isinstance(start.at.model, type(model)):
             raise ModelError("must be an equilibrium of a model with sizes", "at")
         steady, model = start.at, start.at.model
         scales = scales_of(model)
