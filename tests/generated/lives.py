@@ -7,6 +7,7 @@ or the Legendre coefficients of the density between two jumps (upwind discontinu
 """
 
 import functools
+import itertools
 import math
 import re
 from collections.abc import Callable
@@ -14,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.linalg import block_diag
 
 from tests.generated.families import pick
 
@@ -134,10 +134,15 @@ def _chain(pieces, pace, degree, weight):
         weights = weights @ basis
         blocks.append(Flows(changes, scale * (-1.0) ** k, birth * heads, weights, heads))
     changes, inflows, *rest = zip(*blocks, strict=True)
-    matrix, ends = block_diag(*changes), np.cumsum([0, *map(len, inflows)])
-    for j in range(1, len(blocks)):
-        matrix[ends[j] : ends[j + 1], ends[j - 1] : ends[j]] = pace * inflows[j][:, None]
-    return Flows(matrix, np.pad(inflows[0], (0, ends[-1] - ends[1])), *map(np.concatenate, rest))
+    ends = [0, *itertools.accumulate(map(len, inflows))]
+    own = [slice(*each) for each in itertools.pairwise(ends)]
+    matrix, newborn = np.zeros((ends[-1],) * 2, np.result_type(*changes)), np.zeros(ends[-1])
+    newborn[own[0]] = inflows[0]
+    for j, block in enumerate(changes):
+        matrix[own[j], own[j]] = block
+        if j:
+            matrix[own[j], own[j - 1]] = pace * inflows[j][:, None]
+    return Flows(matrix, newborn, *map(np.concatenate, rest))
 
 
 def _two_jumps(shape, rng, v, measure, level):
