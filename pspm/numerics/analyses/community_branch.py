@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pspm.models import Model
+from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, is_allowed
 from pspm.numerics.analyses.branch_results import EquilibriumBranch, HopfPoint, Segment, Threshold
 from pspm.numerics.core import Progress
@@ -26,6 +26,7 @@ def community_branch(
     """See `equilibrium_branch`."""
     solver, names = engine_for(model).communities(), tuple(model.outputs.steady)
     segments, thresholds, hopf, gaps, stops, searches = [], [], [], [], [], 0
+    fault = None
     for low, high, is_possible in _parts(model, axis):
         part = replace(axis, low=float(axis.values(low)), high=float(axis.values(high)))
         part = replace(part, high=axis.high) if high == 1 else part
@@ -48,6 +49,7 @@ def community_branch(
                 )
         stops += [part.value(place) for place in found.stops]
         searches += found.searches
+        fault = fault or found.fault
     segments.sort(key=lambda x: (-len(x.present), _ORDER.index(x.stability), x.values[0]))
     notes = [
         (
@@ -56,10 +58,16 @@ def community_branch(
         ),
         *(f"A branch could not be followed beyond {axis.name} = {value:.6g}." for value in stops),
         *whole_numbers(axis),
+        *meaningless(fault),
     ]
     return EquilibriumBranch(
         model, axis, tuple(segments), tuple(thresholds), tuple(hopf), tuple(gaps), tuple(notes)
     )
+
+
+def meaningless(fault: ModelError | None) -> list[str]:
+    """A note for an impossible rate, through which continuation goes on."""
+    return [f"Some of these equilibria have no meaning; {fault}."] if fault else []
 
 
 def whole_numbers(*axes: Axis) -> Iterator[str]:

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from pspm.models import Model
+from pspm.models import Model, ModelError
 from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.models.species import species_of
 from pspm.numerics.core.arrays import Floats
@@ -117,12 +117,14 @@ class Branches(NamedTuple):
     Attributes:
         searches: At how many places equilibria were sought afresh.
         stops: The places at which a branch could not be followed further.
+        fault: An impossible rate at some of the equilibria.
     """
 
     arcs: tuple[Arc, ...]
     bifurcations: tuple[Bifurcation, ...]
     searches: int
     stops: tuple[float, ...]
+    fault: ModelError | None
 
 
 class Boundary(NamedTuple):
@@ -153,6 +155,7 @@ class Transects(NamedTuple):
     boundaries: tuple[Boundary, ...]
     samples: dict[tuple[int, int], StableSet]  #: by the point's index along x and along y
     lines: int  #: how many rows those are, and how many columns
+    fault: ModelError | None  #: as in `Branches`
 
 
 class CommunitySolver(Protocol):

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, is_allowed
-from pspm.numerics.analyses.community_branch import whole_numbers
+from pspm.numerics.analyses.community_branch import meaningless, whole_numbers
 from pspm.numerics.core import Flags, Progress, Table
 from pspm.numerics.core.communities import Boundary, StableSet, Transects, has_consumers
 from pspm.numerics.core.parallel import portion
@@ -73,6 +73,7 @@ def community_map(model: Model, x: Axis, y: Axis, progress: Progress | None) -> 
             "A region that lies between those may be missing."
         ),
         *whole_numbers(x, y),
+        *meaningless(found.fault),
     ]
     if painter.is_leaky:
         remarks.append("A curve is missing, so an edge that has no line is drawn only roughly.")

@@ -13,11 +13,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pspm.models import NotCoveredError
+from pspm.models import ModelError, NotCoveredError
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.methods.continuation import ContinuationOptions
 from .curves import SLIGHT, Curve, LostError, Node, departure
 from .equations import DRAWN, LOCATED, Equations, Solution
+from .outputs import negative_rate
 from .search import Search
 
 #: The end of a branch at an extinction is joined to an invasion that is this near.
@@ -194,6 +195,12 @@ class Network:
                     branch.growth(node)[index] = 0.0
                     above = (test(other) > 0) == (other.place > one.place)
                     branch.insert(one, Event("invasion", node, above, k))
+
+    def faults(self) -> Iterator[ModelError]:
+        """The negative rates at the end of each branch, and at every fourth node."""
+        for branch in self.branches:
+            for node in (*branch.nodes[::4], branch.nodes[-1]):
+                yield from filter(None, [negative_rate(self.equations, node.solution.point, DRAWN)])
 
     def at(self, place: float) -> Iterator[Solution]:
         """Solutions near a place, one for each time that a branch passes it."""

@@ -43,7 +43,8 @@ def branches_along(model: SystemModel, span: Span, points: int, progress: Progre
     events = [event for branch in network.branches for event in branch.events]
     found = sorted((_bifurcation(equations, event) for event in events), key=lambda x: x.place)
     stops = sorted(place for branch in network.branches for place in branch.stops)
-    return Branches(tuple(arcs), tuple(found), len(seeds), tuple(stops))
+    fault = next(network.faults(), None)
+    return Branches(tuple(arcs), tuple(found), len(seeds), tuple(stops), fault)
 
 
 def _filled(piece: Piece, points: int) -> Iterator[Floats]:

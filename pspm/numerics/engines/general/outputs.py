@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pspm.models import tree
+from pspm.models import ModelError, tree
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.communities import CommunityEquilibrium
 from . import formulas
@@ -42,9 +42,8 @@ def outputs_at(equations: Equations, slots: Floats) -> Floats:
 def equilibrium_at(equations: Equations, solution: Solution) -> CommunityEquilibrium:
     """As a result. Raises if anyone in it has a negative mortality or fecundity."""
     slots = slots_at(equations, solution.point, EXACT)
-    for p in np.flatnonzero(solution.point[equations.felt : equations.size]).tolist():
-        life = follow(equations.plan, p, equations.env, EXACT.accuracy, equations.room)
-        _refuse_negative_rates(equations, p, life)
+    if error := negative_rate(equations, solution.point, EXACT):
+        raise error
     model, values = equations.model, outputs_at(equations, slots[None])[0].tolist()
     named = dict(zip(model.outputs.steady, values, strict=True))
     if equations.variables == 1 == len(equations.system.populations):
@@ -62,7 +61,17 @@ def equilibrium_at(equations: Equations, solution: Solution) -> CommunityEquilib
     )
 
 
-def _refuse_negative_rates(equations: Equations, p: int, life: Life) -> None:
+def negative_rate(equations: Equations, point: Floats, precision: Precision) -> ModelError | None:
+    """The error for any negative mortality or fecundity of those at an equilibrium."""
+    equations.rates(point)
+    for p in np.flatnonzero(point[equations.felt : equations.size]).tolist():
+        life = follow(equations.plan, p, equations.env, precision.accuracy, equations.room)
+        if error := _negative_in(equations, p, life):
+            return error
+    return None
+
+
+def _negative_in(equations: Equations, p: int, life: Life) -> ModelError | None:
     count, name = equations.plan.shapes[p, formulas.STATES], equations.system.populations[p].name
     for row, sign, key in ((count, -1, "mortality"), (count + 1, 1, "fecundity")):
         rates = sign * life.tables[:, row, 0, 1:-1]
@@ -71,4 +80,5 @@ def _refuse_negative_rates(equations: Equations, p: int, life: Life) -> None:
             problem = (
                 f"{key} of {name} is {rates.min():.3g} at an equilibrium, and must be 0 or more"
             )
-            raise equations.model.formula_error(p, stage, key, problem)
+            return equations.model.formula_error(p, stage, key, problem)
+    return None

@@ -81,7 +81,8 @@ def transects_of(
             starts += [(each, line.in_plane(each.node.solution)) for each in branch.events]
         samples.update(line.stable_sets(grid))
     curves = _curves(plane, starts, progress)
-    return Transects(tuple(each.boundary() for each in curves), samples, count)
+    fault = next((each for line in rows for each in line.network.faults()), None)
+    return Transects(tuple(each.boundary() for each in curves), samples, count, fault)
 
 
 def _curves(

@@ -1,11 +1,14 @@
 """Branches and maps of communities, against the references, closed forms and each other."""
 
+import re
+
 import numpy as np
 import pytest
 
 import pspm
 from pspm.compute import codec
 from pspm.models import community_names
+from tests.models.files import community
 from tests.reference import load
 
 
@@ -109,3 +112,11 @@ def test_results_survive_the_cache():
         pspm.simulate(model, 50),
     ):
         assert codec.decode(codec.encode(result, model), model).to_csv() == result.to_csv()
+
+
+def test_a_negative_rate_is_refused_at_a_point_and_noted_along_a_range():
+    model = pspm.model_from_text(community('fecundity = "R * x - K * (x < 1.001)"'))
+    with pytest.raises(pspm.ModelError, match=r"line \d+.*fecundity of fish is -"):
+        pspm.equilibria(model)
+    for result in (pspm.equilibrium_branch(model, "K", (1, 10)), pspm.region_map(model)):
+        assert re.search(r"no meaning; line \d+.*fecundity of fish is -", result.notes[-1])
