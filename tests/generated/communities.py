@@ -203,8 +203,13 @@ def _course(web, point, nudge, times, degree):
 
     first = np.concatenate([*(y for _, y in members), point.others])
     options = {"rtol": 1e-6, "atol": 1e-8, "jac": stiff_part}
-    solved = solve_ivp(rates, times[[0, -1]], first, "LSODA", times, **options)
-    return split(solved.y)[1].abundances
+    with np.errstate(all="ignore"):  # too low a degree can be unstable
+        solved = solve_ivp(rates, times[[0, -1]], first, "LSODA", times, **options)
+        return split(solved.y)[1].abundances
+
+
+def _gap(found, known):
+    return (abs(found - known) / (known.max(axis=1, keepdims=True) + 1e-300)).max()
 
 
 def transients(shape, rng):
@@ -219,8 +224,11 @@ def transients(shape, rng):
     run = pspm.simulate(model.replace(**changed), end * units["time"], state)
     every = max(len(run.t) // 200, 1)
     times = run.t[::every] / units["time"]
-    rough, exact = (_course(web, point, nudge, times, degree) for degree in (8, 12))
     found = np.array([run[f"N{k}"][::every] / units[f"N{k}"] for k in range(len(nudge))])
-    scale = exact.max(axis=1, keepdims=True) + 1e-300
-    miss, doubt = ((abs(each - exact) / scale).max() for each in (found, rough))
-    assert miss < max(5e-3, 3 * (run.error or 0)) + doubt, f"off by {miss:.2g}, {run.error=}"
+    courses = (_course(web, point, nudge, times, degree) for degree in (8, 12, 20, 30))
+    for rough, exact in itertools.pairwise(courses):
+        if _gap(rough, exact) < 2e-3:
+            miss = _gap(found, exact)
+            assert miss < max(5e-3, 3 * (run.error or 0)), f"off by {miss:.2g}, {run.error=}"
+            return
+    raise UndecidedError("the polynomials do not converge")
