@@ -13,7 +13,7 @@
   const STILL_MS = 1000;
   const RETRY_MS = 2000;
   const COMPILING_RETRY_MS = 200;
-  const COMPILING = "Compiling the model in this link…";
+  const COMPILING = "Compiling this model. The first of its kind can take a minute.";
 
   const state = {
     search: "", // the last link that the server confirmed

@@ -52,8 +52,8 @@ def warm_kernels() -> None:
         pspm.hopf_points(model, model.view.x, model.view.x_range)
 
 
-def warm_general_engine() -> None:
-    """The same for the general engine, with populations and without."""
-    for model in map(pspm.model, ("tritrophic", "food-chain")):
-        pspm.stability(model)
+def warm_general_engine(runs: bool = True) -> None:
+    """The same for the general engine: its equilibria, and runs with populations and without."""
+    pspm.stability(pspm.model("tritrophic"))
+    for model in map(pspm.model, ("tritrophic", "food-chain") * runs):
         pspm.simulate(model, 100, accuracy="draft")

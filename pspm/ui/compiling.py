@@ -4,14 +4,18 @@ Machine code lives in the process that made it, so a worker cannot do this for a
 thread does, with a short queue, and a request that would have to wait is told to ask again.
 """
 
+import functools
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
+from pspm.compute.warmup import warm_general_engine
+from pspm.models import Model
 from pspm.models.kernels import Kernels, compile_kernels, compiler
 from pspm.models.tree import Node
+from pspm.numerics.engines import engine_for
 from pspm.ui.model_sources import CARRIED
 
 Groups = tuple[tuple[Node, ...], ...]
@@ -40,6 +44,29 @@ def compiling_aside(*link_texts: str | None) -> Iterator[None]:
         yield
     finally:
         compiler.reset(before)
+
+
+def wait_for_engine(model: Model) -> None:
+    """The general engine compiles on first use, for a minute, and so has a thread of its own."""
+    if engine_for(model).is_for_communities:
+        with _queueing:
+            ready = _general_engine()
+        if not ready.wait(PATIENCE_SECONDS):
+            raise StillCompiling
+
+
+@functools.cache
+def _general_engine() -> threading.Event:
+    ready = threading.Event()
+
+    def warm() -> None:
+        try:
+            warm_general_engine(runs=False)
+        finally:
+            ready.set()
+
+    threading.Thread(target=warm, name="engine", daemon=True).start()
+    return ready
 
 
 def _queued(groups: Groups, give_up: float) -> Kernels:

@@ -23,7 +23,7 @@ from pspm.compute.background import CAN_WAIT, background_callback
 from pspm.compute.jobs import Job
 from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.models import ModelError
-from pspm.ui.compiling import StillCompiling, compiling_aside
+from pspm.ui.compiling import StillCompiling, compiling_aside, wait_for_engine
 from pspm.ui.link import Changes, Setting, View, change_view, parse_query, read_view, write_query
 from pspm.ui.model_link import Query, default_identity
 from pspm.ui.numbers import EntryError, sentence
@@ -166,6 +166,7 @@ class Page:
                 notices += messages.values() if action else [f"{IMPOSSIBLE} {key}: {reason}"]
                 changed, messages = view, {}
             view = changed
+        wait_for_engine(view.model)
         search = self._search(view)
         hidden = frozenset(request.get("hidden", ()))
         whole, view = view, replace(view, dragging=bool(request.get("dragging")), hidden=hidden)

@@ -56,3 +56,15 @@ def test_the_queue_is_bounded_and_everyone_is_served_in_the_end(held):
     held.set()
     wait_until(lambda: all(map(ready, wanted)))
     assert len(held.threads) == len(wanted)
+
+
+def test_a_request_never_compiles_the_general_engine(monkeypatch):
+    ready = threading.Event()
+    monkeypatch.setattr(compiling, "_general_engine", lambda: ready)
+    monkeypatch.setattr(compiling, "PATIENCE_SECONDS", 0.01)
+    crowded = own_model(edited('mortality = "mu + 0.1 * N"\n[population]\nsymbol = "N"'))
+    page, search = Page("crowded"), "?model=" + link_text(crowded)
+    assert ask(page, search=search) == {"serial": 1, "compiling": True}
+    assert "texts" in ask(page, search="?model=daphnia")
+    ready.set()
+    assert wait_until(lambda: ask(page, search=search).get("texts"))["mu"] == "0.2"
