@@ -175,11 +175,15 @@ def maps(shape, rng):
         return sorted(sorted(web.present(each)) for each in web.points() if web.is_stable(each))
 
     for at in rng.uniform([x[1], y[1]], [x[2], y[2]], (12, 2)):
-        expected = stable(at)
-        found = sorted(sorted(each & species) for each in plane.stable_at(*at))
-        if found != expected:
-            around = at + 0.01 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
-            assert any(stable(each) != expected for each in around), (at, found, expected)
+        i, j = abs(plane.x_values - at[0]).argmin(), abs(plane.y_values - at[1]).argmin()
+        node = np.array([plane.x_values[i], plane.y_values[j]])
+        if (drawn := plane.stable_sets[plane.regions[j, i]]) is None:
+            raise UndecidedError(node)
+        for place, answer in ((at, plane.stable_at(*at)), (node, drawn)):
+            expected, found = stable(place), sorted(sorted(each & species) for each in answer)
+            if found != expected:
+                around = place + 0.01 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+                assert any(stable(each) != expected for each in around), (place, found, expected)
 
 
 def _course(web, point, nudge, times, degree):

@@ -50,7 +50,7 @@ class BoundaryCurve(Curve):
         if self.event.invader is not None:
             value = equations.growth(found.point, [self.event.invader], DRAWN)[0]
         elif self.event.kind == "fold":
-            value = equations.determinant(found)
+            value = self.determinant(found)
         else:
             with suppress(AccuracyError):
                 spectrum, before = (

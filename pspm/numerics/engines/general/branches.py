@@ -62,7 +62,7 @@ class Branch:
 
     def determinant(self, node: Node) -> float:
         if "determinant" not in node.known:
-            node.known["determinant"] = self.curve.equations.determinant(node.solution)
+            node.known["determinant"] = self.curve.determinant(node.solution)
         return float(node.known["determinant"])
 
     def insert(self, after: Node, event: Event) -> None:

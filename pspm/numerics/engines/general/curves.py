@@ -138,6 +138,20 @@ class Curve(Problem[Node]):
         steps[:, :size] *= self.weights[:size] * slopes
         return np.asarray(np.linalg.qr(steps.T)[0].T)
 
+    def determinant(self, solution: Solution) -> float:
+        """With the sign of `Equations.determinant`, and smooth along the curve.
+
+        Rows are scaled with the places' columns, or a row of one entry would only be ±1. A signed
+        variable keeps its unit as it passes 0.
+        """
+        equations, size = self.equations, self.equations.size
+        active, is_signed = equations.active(self.members), equations.kinds == SIGNED
+        steady = np.hypot(solution.point[:size], self._scales) / solution.units[:size]
+        rows = solution.jacobian[active, :-1]
+        rows[:, :size] *= np.where(is_signed, steady, 1.0)
+        rows /= np.maximum(np.linalg.norm(rows, axis=1), 1e-300)[:, None]
+        return float(np.linalg.det(-rows[:, :size][:, active]))
+
     def solve(
         self, near: Node, guess: Floats, normals: Floats, precision: Precision | None = None
     ) -> Solution | None:

@@ -21,6 +21,8 @@ _FIRST_EFFECT = 0.05
 _HOPELESS = 8 * E_FOLD
 #: A chord is halved if the imbalance changes by more than the first, down to the second.
 _RESOLVED, _FINEST, _MOST_NODES = 0.15, 0.25 * E_FOLD, 300
+#: A turn of the imbalance by less than this share may be the error of a rough solution.
+_TURN = 1e-3
 
 
 class Homotopy(Curve):
@@ -83,12 +85,20 @@ class Homotopy(Curve):
             else abs(last - before) < 1e-6 * abs(last)
         )
 
+    def _is_turn(self, at: int) -> bool:
+        """Whether the imbalance is nearer to 0 at a node than at both of its neighbours."""
+        if not 0 < at < len(self.nodes) - 1:
+            return False
+        before, own, after = map(self.imbalance, self.nodes[at - 1 : at + 2])
+        return min(before * own, after * own) > own**2 * (1 + _TURN)
+
     def _resolve(self) -> bool:
-        """Add nodes where the imbalance changes much. False if a chord has no curve beside it."""
+        """Add nodes where the imbalance changes much or turns. False if a chord has no curve."""
         at, nodes, is_whole = 0, self.nodes, True
         while at < len(nodes) - 1 < _MOST_NODES:
             one, other = map(self.imbalance, nodes[at : at + 2])
             is_coarse = abs(one - other) > min(_RESOLVED, 0.5 * max(abs(one), abs(other)))
+            is_coarse = is_coarse or self._is_turn(at) or self._is_turn(at + 1)
             if is_coarse and np.linalg.norm(nodes[at].coords - nodes[at + 1].coords) > _FINEST:
                 try:
                     nodes.insert(at + 1, self.between(nodes[at], nodes[at + 1], 0.5))

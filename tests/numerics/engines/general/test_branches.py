@@ -120,3 +120,34 @@ def test_a_negative_rate_is_refused_at_a_point_and_noted_along_a_range():
         pspm.equilibria(model)
     for result in (pspm.equilibrium_branch(model, "K", (1, 10)), pspm.region_map(model)):
         assert re.search(r"no meaning; line \d+.*fecundity of fish is -", result.notes[-1])
+
+
+BUDWORM = """
+format = 2
+name = "budworm"
+[parameters]
+r = 0.5
+q = 8
+[variables]
+x = { rate = "r * x * (1 - x / q) - x^2 / (1 + x^2)" }
+"""
+
+
+@pytest.mark.parametrize("q", [5.21, 5.5, 12])
+def test_two_folds_are_found_however_near_their_cusp(q):
+    """Folds lie at q = 2x³ / (x² − 1) and r = 2x³ / (1 + x²)², and meet at q = 3√3."""
+    x = np.sort(np.roots([2, -q, 0, q]))[1:]
+    branch = pspm.equilibrium_branch(pspm.model_from_text(BUDWORM, q=q), "r", (0.1, 1))
+    folds = sorted(each.value for each in branch.thresholds)
+    assert folds == pytest.approx(sorted(2 * x**3 / (1 + x**2) ** 2), rel=1e-7)
+
+
+def test_a_map_of_one_variable_has_its_fold_curve():
+    plane = pspm.region_map(pspm.model_from_text(BUDWORM), x=("q", 2, 20), y=("r", 0.1, 0.8))
+    assert sorted(map(len, plane.stable_sets)) == [1, 2]
+    assert len(plane.notes) == 1
+    for curve in plane.curves:
+        for q, r in zip(curve.x, curve.y, strict=True):
+            x = np.roots([2, -q, 0, q]).real
+            assert abs(2 * x**3 / (1 + x**2) ** 2 - r).min() < 1e-3
+    assert min(curve.x.min() for curve in plane.curves) == pytest.approx(27**0.5, rel=0.02)
