@@ -192,8 +192,11 @@ class CommunitySolver(Protocol):
 
 def in_words(model: Model, community: Community) -> str:
     """The species as a phrase, by their labels and in the order of the model file."""
-    words = []
-    for name in (each.name for each in species_of(model) if each.name in community):
+    if not species_of(model):
+        return "all variables"
+    variables, words = model.system.variables, []
+    names = ([variables[k].name for k in x.variables] or [x.name] for x in species_of(model))
+    for name in (name for own in names for name in own if name in community):
         is_population = name not in model.outputs
         output = model.outputs.get(f"{name}.total" if is_population else name)
         label = (
@@ -211,6 +214,8 @@ def stable_in_words(model: Model, stable: StableSet) -> str:
     """What a region is called."""
     if not stable:
         return "undecided" if stable is None else "no stable equilibrium"
+    if not species_of(model):
+        return f"{len(stable)} stable equilibria" if len(stable) > 1 else "one stable equilibrium"
     counted = ((in_words(model, present), count) for present, count in Counter(stable).items())
     return "; or ".join(words + f" ({count} states)" * (count > 1) for words, count in counted)
 

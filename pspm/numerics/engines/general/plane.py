@@ -21,6 +21,8 @@ from .spectrum import resident_spectrum
 _LINES = {True: 5, False: 9}
 _STEPS = stepping(1.2 * E_FOLD, 0.06)
 _MOST_CURVES = 80
+#: Keeps lines off the middle and the quarters of a range, where a round value may be degenerate.
+_SKEW = 0.95
 
 
 class _Line:
@@ -59,7 +61,8 @@ def transects_of(
 ) -> Transects:
     """See `CommunitySolver.transects`."""
     plane, count = Equations(model, [x, y]), _LINES[bool(model.system.populations)]
-    indices = np.linspace(1, len(grid) - 2, count).round().astype(int).tolist()
+    places = np.linspace(0, 1, count) ** _SKEW
+    indices = (1 + places * (len(grid) - 3)).round().astype(int).tolist()
     rows, columns = ([_Line(plane, axis, k, grid) for k in indices] for axis in (0, 1))
     for k, column in enumerate(columns):
         progress(0.3 * k / count)

@@ -8,7 +8,10 @@ import pytest
 import pspm
 from pspm.compute import codec
 from pspm.models import community_names
+from pspm.numerics.analyses.stability import stable_communities
+from pspm.numerics.core.communities import stable_in_words
 from tests.models.files import community
+from tests.numerics.models import system_from
 from tests.reference import load
 
 
@@ -151,3 +154,10 @@ def test_a_map_of_one_variable_has_its_fold_curve():
             x = np.roots([2, -q, 0, q]).real
             assert abs(2 * x**3 / (1 + x**2) ** 2 - r).min() < 1e-3
     assert min(curve.x.min() for curve in plane.curves) == pytest.approx(27**0.5, rel=0.02)
+
+
+def test_a_region_is_named_by_every_variable_of_a_species_or_else_by_a_count():
+    stages = system_from('[variables]\nJ = { rate = "A - J" }\nA = { rate = "2 * J - A - A^2" }')
+    assert stable_in_words(stages, (pspm.equilibrium(stages).present,)) == "J and A"
+    lake = system_from('[variables]\nx = { rate = "0.05 - 0.52 * x + x^2 / (1 + x^2)" }')
+    assert stable_in_words(lake, tuple(stable_communities(lake))) == "2 stable equilibria"
