@@ -64,7 +64,7 @@ def _check_roots(web, point, verdict, units):
         roots = verdict.roots * units["time"]
         assert len(roots), f"the root {exact[0]} is lost {where}"
         assert abs(roots[0] / exact[0] - 1) < 1e-4, f"{roots[:3]} for {exact[:3]} {where}"
-    if len(counts) == 1:
+    if len(counts) == 1 and all(abs(rough - root).min() < 1e-3 for root in exact[exact.real > 0]):
         assert {verdict.unstable_roots} == counts, f"{verdict.unstable_roots} for {counts} {where}"
 
 

@@ -139,19 +139,23 @@ class _Painter:
     def paint(self, found: Transects, progress: Progress) -> None:
         lines = [each.places * (_POINTS - 1) for each in found.boundaries]
         labels, beside = areas(self._allowed, lines)
-        is_clear = ndimage.binary_erosion(beside.sum(axis=0) == 0, border_value=1)
+        is_inner = ~beside.any(axis=0)
+        is_clear = ndimage.binary_erosion(is_inner, border_value=1)
         known: dict[int, dict[tuple[int, int], StableSet]] = defaultdict(dict)
         for at, stable in found.samples.items():
             if is_clear[at] and self._allowed[at]:
                 known[labels[at]][at] = stable
         for label, samples in known.items():
             self._fill(labels == label, samples)
-        # A strip that is thinner than the grid falls into many areas, between the same curves.
-        strips: dict[bytes, Flags] = defaultdict(lambda: np.zeros(labels.shape, dtype=bool))
+        # A strip that is thinner than the grid falls into many areas, which lie between the same
+        # curves and the same wide areas.
+        strips: dict[object, Flags] = defaultdict(lambda: np.zeros(labels.shape, dtype=bool))
+        wide = set(labels[is_inner].tolist())
         for label in set(np.unique(labels[self._allowed]).tolist()) - set(known):
             area = labels == label
-            is_thin = not is_clear[area].any()
-            strips[beside[:, area].any(axis=1).tobytes() if is_thin else b"%d " % label] |= area
+            around = frozenset(labels[ndimage.binary_dilation(area)].tolist()) & wide
+            between = beside[:, area].any(axis=1).tobytes(), around
+            strips[label if label in wide else between] |= area
         for k, area in enumerate(sorted(strips.values(), key=lambda each: -each.sum())):
             progress(k / len(strips))
             self.codes[area] = self._code(self._solved(area) if k < _MOST_SOLVED else None)

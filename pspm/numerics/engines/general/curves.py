@@ -322,7 +322,8 @@ def departure(
     """With an absent species at the density at which it has about this relative effect.
 
     Along a parameter the place moves so that the species is in balance. Otherwise its equation is
-    dropped. None if it never has an effect, or no such solution is found.
+    dropped. Where the effect sets in abruptly, the density is just below that. None if it never has
+    an effect, or no such solution is found.
     """
     members, moving = resident.members | {k}, bool(equations.spans)
     problem = equations.problem(members, dropped=None if moving else k, held=k, moving=moving)
@@ -331,7 +332,7 @@ def departure(
     was_there = np.append(equations.active(resident.members), np.ones(len(equations.spans), bool))
     # A signed variable may be in very small units. Only at 0 does it have no size of its own.
     signed = np.where(abs(resident.point[: equations.size]) > _NOUGHT, 0.0, LEAST_SIGNED)
-    low, high, density = 0.0, math.inf, 1e-12
+    low, high, density, weaker = 0.0, math.inf, 1e-12, None
     while 1e-60 < density < 1e40 and high > 1.5 * low:
         guess = resident.point.copy()
         guess[equations.own[k]] = density * shares
@@ -347,8 +348,8 @@ def departure(
                 )
         if 0.2 * effect < change < 2 * effect:
             return found
-        low, high = (density, high) if change < effect else (low, density)
+        low, high, weaker = (density, high, found) if change < effect else (low, density, weaker)
         density *= min(max(effect / (change + 1e-300), 1e-6), 1e6)
         if not low < density < high:
             density = math.sqrt(low * high)
-    return None
+    return weaker if high < math.inf else None

@@ -17,10 +17,11 @@ from .curves import E_FOLD, LostError, stepping
 from .equations import DRAWN, LOCATED, Equations, Precision
 from .outputs import outputs_at, slots_at
 
-#: Where equilibria are sought afresh: in a model with lives, and in one without.
+#: Where equilibria are sought afresh: in a model with lives, and in one without. An open branch
+#: may only just enter the range, but at its very ends a parameter may be 0.
 _SEEDS = {
-    True: (0.97, 0.03, 0.36, 0.67),
-    False: (0.97, 0.03, 0.15, 0.27, 0.4, 0.52, 0.63, 0.75, 0.87),
+    True: (0.97, 0.03, 0.36, 0.67, 0.001, 0.999),
+    False: (0.97, 0.03, 0.15, 0.27, 0.4, 0.52, 0.63, 0.75, 0.87, 0.001, 0.999),
 }
 _STEPS = stepping(0.7 * E_FOLD, 0.025)
 #: A point that is only drawn lies so near its chord that one step of Newton's method suffices.
