@@ -14,6 +14,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from tests.generated.families import pick, slope
+from tests.generated.judging import UndecidedError
 from tests.generated.lives import STRUCTURED, UNSTRUCTURED, draw_life
 from tests.generated.writing import build_community
 
@@ -104,7 +105,12 @@ class Web:
         return min(life.death(s) for life, s in zip(self.lives, stresses, strict=True))
 
     def is_stable(self, point):
-        return not self.invaders(point) and self.roots(point)[0].real < 0
+        if self.invaders(point):
+            return False
+        leading = self.roots(point)[0]
+        if leading.real > 0 and abs(self.roots(point, 18) - leading).min() > 1e-3 * abs(leading):
+            raise UndecidedError("the polynomials have an unstable mode of their own")
+        return leading.real < 0
 
 
 class Interactions(Web):

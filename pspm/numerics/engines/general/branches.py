@@ -16,7 +16,8 @@ import numpy as np
 from pspm.models import ModelError, NotCoveredError
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.methods.continuation import ContinuationOptions
-from .curves import SLIGHT, Curve, LostError, Node, departure
+from .curves import SLIGHT, Curve, LostError, Node
+from .departure import departure
 from .equations import DRAWN, LOCATED, Equations, Solution
 from .outputs import negative_rate
 from .search import Search
@@ -136,6 +137,15 @@ class Network:
         same = (each for each in self.branches if each.curve.members == solution.members)
         return any(each.curve.passes(each.nodes, solution.point) for each in same)
 
+    def _repeats(self, curve: Curve, nodes: list[Node]) -> bool:
+        """Whether a whole branch is known, although its seed, beside an end, was not recognised."""
+        if len(nodes) < 3:
+            return False
+        same = (each.nodes for each in self.branches if each.curve.members == curve.members)
+        middles = (own[len(own) // 2].solution.point for own in same if len(own) > 2)
+        is_met = any(curve.passes(nodes, point) for point in middles)
+        return is_met and self._is_known(nodes[len(nodes) // 2].solution)
+
     def _follow(self, start: Solution, invader: int | None) -> Branch | None:
         """Both ways from a seed, or away from an invasion. None if the branch is known."""
         if self._is_known(start):
@@ -158,6 +168,8 @@ class Network:
             stops += [nodes[-1].place] * curve.is_broken
             if curve.is_closed:
                 break
+        if self._repeats(curve, nodes):
+            return None
         ordered = nodes if invader is not None or curve.is_closed else nodes[::-1]
         return Branch(curve, ordered, (lost[0], lost[1]), stops)
 

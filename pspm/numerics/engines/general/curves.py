@@ -1,4 +1,4 @@
-"""Curves of solutions: how they begin at an invasion, are followed, and end at an extinction.
+"""Curves of solutions: how they are followed, and end at an extinction.
 
 Arclength is measured in the places and in the logs of the unknowns. Totals that no individual feels
 follow from the rest, so they are only predicted, and hardly count. A species that dies out has a
@@ -24,9 +24,9 @@ from pspm.numerics.methods.continuation import (
     Problem,
     unit,
 )
-from .balance import DENSITY, SIGNED, TOTAL, fill_totals
+from .balance import DENSITY, SIGNED, TOTAL
 from .newton import LEAST_SIGNED
-from .equations import ROUGH, Equations, Precision, Solution
+from .equations import Equations, Precision, Solution
 
 #: The arclength of a change by a factor e, in an unknown that counts and in one that does not.
 E_FOLD, _CARRIED = 0.1, 1e-6
@@ -42,8 +42,6 @@ _DIP, _MOST_DIPS = 0.6, 40
 _ENDLESS, _MOST_NODES = 25 * E_FOLD, 3000
 #: A curve stays within this share of a chord's length from it. Points this near are the same.
 _BULGE, _SAME = 0.2, 5e-4
-#: What rounding can leave of a signed variable that is 0.
-_NOUGHT = 1e-11 * LEAST_SIGNED
 
 
 @dataclass(frozen=True, eq=False)
@@ -314,42 +312,3 @@ def _dip(values: list[float], nodes: list[Node]) -> float:
         return 0.0
     share = vertex / (ahead if vertex > 0 else behind)
     return math.copysign(min(max(abs(share), 0.02), 0.9), share)
-
-
-def departure(
-    equations: Equations, resident: Solution, k: int, effect: float, precision: Precision
-) -> Solution | None:
-    """With an absent species at the density at which it has about this relative effect.
-
-    Along a parameter the place moves so that the species is in balance. Otherwise its equation is
-    dropped. Where the effect sets in abruptly, the density is just below that. None if it never has
-    an effect, or no such solution is found.
-    """
-    members, moving = resident.members | {k}, bool(equations.spans)
-    problem = equations.problem(members, dropped=None if moving else k, held=k, moving=moving)
-    shares = equations.composition(resident.point, k)
-    rare = 0.0 if moving else float(equations.growth(resident.point, [k], precision)[0])
-    was_there = np.append(equations.active(resident.members), np.ones(len(equations.spans), bool))
-    # A signed variable may be in very small units. Only at 0 does it have no size of its own.
-    signed = np.where(abs(resident.point[: equations.size]) > _NOUGHT, 0.0, LEAST_SIGNED)
-    low, high, density, weaker = 0.0, math.inf, 1e-12, None
-    while 1e-60 < density < 1e40 and high > 1.5 * low:
-        guess = resident.point.copy()
-        guess[equations.own[k]] = density * shares
-        fill_totals(problem, guess, ROUGH.accuracy)
-        found = equations.solve(guess, members, precision, 15, problem)
-        change = math.inf
-        if found is not None:
-            change = equations.distance(found.point * was_there, resident.point, signed)
-            scale = 0.5 * (1 - rare**2) if equations.is_population(k) else abs(rare)
-            if scale and not moving:
-                change = max(
-                    change, abs(equations.imbalance(found.point, k, precision) - rare) / scale
-                )
-        if 0.2 * effect < change < 2 * effect:
-            return found
-        low, high, weaker = (density, high, found) if change < effect else (low, density, weaker)
-        density *= min(max(effect / (change + 1e-300), 1e-6), 1e6)
-        if not low < density < high:
-            density = math.sqrt(low * high)
-    return weaker if high < math.inf else None

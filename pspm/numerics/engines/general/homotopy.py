@@ -11,7 +11,8 @@ from itertools import islice
 
 import numpy as np
 
-from .curves import E_FOLD, Curve, LostError, Node, departure, stepping
+from .curves import E_FOLD, Curve, LostError, Node, stepping
+from .departure import departure
 from .equations import ROUGH, Equations, Solution
 
 #: Long steps are tried first. Short ones are needed if those jump over a fold.
