@@ -48,9 +48,6 @@ class CountedSpectrum(ABC):
         is_hasty: Whether to give up on any count that is not quick, and list few roots.
     """
 
-    #: How near, relative to their size, two results of `_polish` may be for one root.
-    _same = SAME
-
     def __init__(
         self,
         cost: int,
@@ -274,5 +271,5 @@ class CountedSpectrum(ABC):
         roots = np.concatenate([self._known, seeds[np.isfinite(seeds)]])
         roots = roots[np.lexsort((roots.real, roots.imag))]
         scale = np.abs(roots) + SAME * self._slowest
-        roots = roots[np.abs(np.diff(roots, prepend=np.inf)) > self._same * scale]
+        roots = roots[np.abs(np.diff(roots, prepend=np.inf)) > SAME * scale]
         self._known = roots[np.argsort(-roots.real)]

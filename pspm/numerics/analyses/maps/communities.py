@@ -139,7 +139,7 @@ class _Painter:
     def paint(self, found: Transects, progress: Progress) -> None:
         lines = [each.places * (_POINTS - 1) for each in found.boundaries]
         labels, beside = areas(self._allowed, lines)
-        is_inner = ~beside.any(axis=0)
+        is_inner = beside.sum(axis=0) == 0
         is_clear = ndimage.binary_erosion(is_inner, border_value=1)
         known: dict[int, dict[tuple[int, int], StableSet]] = defaultdict(dict)
         for at, stable in found.samples.items():

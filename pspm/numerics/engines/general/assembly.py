@@ -19,7 +19,7 @@ import numpy as np
 from pspm.models import AccuracyError
 from pspm.numerics.core.arrays import Complexes, Flags, Floats, Integers
 from . import formulas
-from .balance import SIGNED, SLOPES, TINY
+from .balance import DENSITY, SIGNED, SLOPES, TINY
 from .characteristic import UNUSED, Characteristic, in_blocks
 from .equations import Equations, Precision
 from .life import DIVERGES, EVENT, FADES, STAGE, Life, follow
@@ -89,6 +89,10 @@ class Assembly:
         least = np.where(equations.kinds[:felt] == SIGNED, LEAST_SIGNED, TINY)
         self.units[:felt] = np.maximum(abs(point[:felt]), least)
         self.instant[:count, :felt] = equations.rates(point)[:count, SLOPES : SLOPES + felt]
+        # Slopes are taken at a density of TINY. What that leaves of a 0 could become a pivot.
+        is_nought = (point[:felt] == 0) & (equations.kinds[:felt] != SIGNED)
+        is_absent = is_nought & (equations.kinds[:felt] == DENSITY)
+        self.instant[:felt, :felt][np.outer(is_absent, ~is_nought)] = 0.0
         self.instant[range(count, felt), range(count, felt)] = -1.0
         self.lives: list[Linearised] = []
         self.poles: Complexes = np.zeros(0, dtype=complex)

@@ -16,7 +16,7 @@ import numpy as np
 from pspm.models import ModelError, NotCoveredError
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.methods.continuation import ContinuationOptions
-from .curves import SLIGHT, Curve, LostError, Node
+from .curves import E_FOLD, SLIGHT, Curve, LostError, Node
 from .departure import departure
 from .equations import DRAWN, LOCATED, Equations, Solution
 from .outputs import negative_rate
@@ -25,6 +25,8 @@ from .search import Search
 #: The end of a branch at an extinction is joined to an invasion that is this near.
 _JOINED = 100 * SLIGHT
 _MOST_BRANCHES = 300
+#: The longest chord where a branch is at its steepest, and so could fold twice.
+_NEAR_FOLDS = 0.2 * E_FOLD
 
 
 class Event(NamedTuple):
@@ -175,7 +177,7 @@ class Network:
 
     def _find_folds(self, branch: Branch) -> None:
         curve = branch.curve
-        curve.add_dips(branch.nodes, branch.determinant)
+        curve.add_dips(branch.nodes, branch.determinant, _NEAR_FOLDS)
         for one, other in pairwise(branch.nodes[:]):
             if branch.determinant(one) * branch.determinant(other) < 0:
                 chord = other.coords - one.coords

@@ -38,6 +38,8 @@ _LINEAR_BELOW, _TOTALS_LINEAR_BELOW, _ALWAYS_LOG = 1e-6, 1e-2, 1e-90
 _LONGEST_PREDICTION = 20.0
 #: A test function may have zeros between nodes if a parabola through three falls below this share.
 _DIP, _MOST_DIPS = 0.6, 40
+#: A least value counts only if a neighbour is larger by this factor.
+_SHALLOW = 1.05
 #: A curve that goes so far while the places stand still runs to 0 or to infinity.
 _ENDLESS, _MOST_NODES = 25 * E_FOLD, 3000
 #: A curve stays within this share of a chord's length from it. Points this near are the same.
@@ -278,12 +280,15 @@ class Curve(Problem[Node]):
             share = min(nodes, key=lambda each: np.nan_to_num(abs(test(nodes[each])), nan=np.inf))
         return share, nodes[share]
 
-    def add_dips(self, nodes: list[Node], test: Test) -> None:
-        """Insert nodes wherever a test function could have two zeros between those there are."""
+    def add_dips(self, nodes: list[Node], test: Test, longest: float = math.inf) -> None:
+        """Insert nodes wherever a test function could have two zeros between those there are.
+
+        Around any least value, chords are also cut down to `longest`.
+        """
         at, added = 1, 0
         while at < len(nodes) - 1 and added < _MOST_DIPS:
             three = nodes[at - 1 : at + 2]
-            offset = _dip([test(each) for each in three], three)
+            offset = _dip([test(each) for each in three], three, longest)
             if offset:
                 beside = at + (1 if offset > 0 else -1)
                 try:
@@ -295,7 +300,7 @@ class Curve(Problem[Node]):
             at, added = (max(at - 1, 1), added + 1) if offset else (at + 1, added)
 
 
-def _dip(values: list[float], nodes: list[Node]) -> float:
+def _dip(values: list[float], nodes: list[Node], longest: float) -> float:
     """Where a parabola dips towards 0, as a share of the chord back (< 0) or on; else 0."""
     if not values[1]:
         return 0.0
@@ -305,6 +310,8 @@ def _dip(values: list[float], nodes: list[Node]) -> float:
     behind, ahead = (float(np.linalg.norm(n.coords - nodes[1].coords)) for n in nodes[::2])
     if min(behind, ahead) < 1e-8:
         return 0.0
+    if max(behind, ahead) > longest and max(back, on) > _SHALLOW:
+        return 0.5 if ahead > behind else -0.5
     curvature = ((back - 1) / behind + (on - 1) / ahead) / (behind + ahead)
     vertex = ahead / 2 - (on - 1) / ahead / (2 * curvature)
     # A dip that is sharper than a parabola shows as a value far below its neighbours'.

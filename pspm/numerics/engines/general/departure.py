@@ -30,20 +30,28 @@ def departure(
     was_there = np.append(equations.active(resident.members), np.ones(len(equations.spans), bool))
     # A signed variable may be in very small units. Only at 0 does it have no size of its own.
     signed = np.where(abs(resident.point[: equations.size]) > _NOUGHT, 0.0, LEAST_SIGNED)
-    low, high, density = 0.0, math.inf, 1e-12
-    weaker: list[tuple[float, Solution]] = []  # by rising density, with the effect per density
-    while 1e-60 < density < 1e40 and high > 1.5 * low:
+
+    def trial(density: float) -> tuple[Solution | None, float]:
         guess = resident.point.copy()
         guess[equations.own[k]] = density * shares
         fill_totals(problem, guess, ROUGH.accuracy)
-        found, change = equations.solve(guess, members, precision, 15, problem), math.inf
-        if found is not None:
-            change = equations.distance(found.point * was_there, resident.point, signed)
-            if scale and math.isfinite(rare) and not moving:
-                change = max(change, abs(_prospects(equations, found, k, precision) - rare) / scale)
-            if 0.2 * effect < change < 2 * effect:
+        if (found := equations.solve(guess, members, precision, 15, problem)) is None:
+            return None, math.inf
+        change = equations.distance(found.point * was_there, resident.point, signed)
+        if scale and math.isfinite(rare) and not moving:
+            change = max(change, abs(_prospects(equations, found, k, precision) - rare) / scale)
+        return found, change
+
+    low, high, density = 0.0, math.inf, 1e-12
+    weaker: list[tuple[float, Solution]] = []  # by rising density, with the effect per density
+    while 1e-60 < density < 1e40 and high > 1.5 * low:
+        found, change = trial(density)
+        if 0.2 * effect < change < 2 * effect:
+            if moving or not change < trial(density / 3)[1] < math.inf:
                 return found
-            weaker += [(change / density, found)] * (_NO_CHANGE < change < effect)
+            change = math.inf  # the effect has risen and fallen again
+        if found and _NO_CHANGE < change < effect:
+            weaker.append((change / density, found))
         low, high = (density, high) if change < effect else (low, density)
         density *= min(max(effect / (change + 1e-300), 1 / _LONGEST_JUMP), _LONGEST_JUMP)
         if not low < density < high:

@@ -81,8 +81,6 @@ class GeneralSpectrum(CountedSpectrum):
     An invading population can add hundreds of unstable roots. They are counted if that is quick.
     """
 
-    _same = 1e-5  # a determinant has more rounding than a scalar χ
-
     def __init__(self, assembly: Assembly, is_invaded: bool) -> None:
         self._assembly, lives = assembly, assembly.lives
         self._ages = [np.cumsum(each.transfer.widths) for each in lives]
