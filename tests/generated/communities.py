@@ -156,6 +156,8 @@ def branches(shape, rng):
         for kind, value in some:
             is_met = any(k == kind and abs(v - value) < 1e-5 for k, v in others)
             assert is_met, f"{kind} at {value}: found {sorted(found)} for {sorted(expected)}"
+    if any(each.stability == "undecided" for each in branch.segments):
+        raise UndecidedError(branch)
     hopf = [each.value for each in branch.hopf_points]
     for value in _hopf_values(web, span):
         assert any(abs(each - value) < 1e-4 for each in hopf), f"Hopf at {value}, not in {hopf}"

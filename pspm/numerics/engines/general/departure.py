@@ -47,7 +47,7 @@ def departure(
     while 1e-60 < density < 1e40 and high > 1.5 * low:
         found, change = trial(density)
         if 0.2 * effect < change < 2 * effect:
-            if moving or not change < trial(density / 3)[1] < math.inf:
+            if moving or trial(density / 3)[1] <= change:
                 return found
             change = math.inf  # the effect has risen and fallen again
         if found and _NO_CHANGE < change < effect:
