@@ -133,7 +133,9 @@ def _hopf_values(web, span):
                 for (a, left), (b, right) in itertools.pairwise(samples):
                     if left.real * right.real < 0:
                         own = brentq(lambda n, f=leading: f(n).real, a, b, xtol=1e-10)
-                        yield from [needed(own)] * bool(abs(leading(own).imag) > 1e-6)
+                        root, finer = leading(own), web.roots(web.point(base + own * direction), 18)
+                        is_converged = abs(finer - root).min() < 1e-3 * abs(root)
+                        yield from [needed(own)] * bool(abs(root.imag) > 1e-6 and is_converged)
 
 
 def _changes_stability(web, value):

@@ -74,6 +74,7 @@ class Assembly:
     Attributes:
         instant: G.
         differential: D.
+        variables: How many of the first rows are theirs.
         poles: The eigenvalues of each tail's A − μ, which may be roots of det M by themselves.
         is_whole: False if the life of an absent population could not be taken in.
     """
@@ -83,6 +84,7 @@ class Assembly:
     ) -> None:
         self._equations, self._reach = equations, reach
         count, felt = equations.variables, equations.felt
+        self.variables = count
         most = equations.size + sum(len(each.states) + 1 for each in equations.system.populations)
         self.instant, self.differential = np.zeros((most, most)), np.arange(most) < count
         self.units, self._used = np.ones(most), felt

@@ -97,6 +97,9 @@ class GeneralSpectrum(CountedSpectrum):
         super().__init__(cost, slowest, leftmost, is_hasty=is_invaded)
 
     def roots(self, stable: int = STABLE_ROOTS) -> Roots:
+        # A variable that nothing answers has a root of its own, which gives |χ| no dip to find.
+        own = self._assembly.instant.diagonal()[: self._assembly.variables]
+        self._add(own[own > self._leftmost].astype(complex))
         found = super().roots(stable)
         gaps = abs(found.listed[:, None] - self._assembly.poles)
         is_pole = (gaps < SAME * abs(found.listed[:, None])).any(axis=1) & (found.listed.real < 0)
