@@ -14,8 +14,9 @@ import pspm
 from benchmarks.harness import Figure, afresh, cpu_time, on_one_core
 from pspm.models import community_names
 
-#: CPU seconds of PSPManalysis 0.3.9: the run at a cohort width of a day, the three branches without
-#: stability, and the curves of the fold and of the perch's invasion.
+#: CPU seconds of PSPManalysis 0.3.9 from which the targets were set: the run at a cohort width of a
+#: day, the three branches without stability, and the curves of the fold and of the perch's
+#: invasion. It can be faster than this; see docs/performance.md.
 RUN, BRANCHES, CURVES = 18.0, 1.3, 6.4
 PLANE = {"x": ("R_max", 1e-5, 4e-4), "y": ("mu_b", 0.005, 0.08)}
 FIRST_USE = """

@@ -55,5 +55,6 @@ def warm_kernels() -> None:
 def warm_general_engine(runs: bool = True) -> None:
     """The same for the general engine: its equilibria, and runs with populations and without."""
     pspm.stability(pspm.model("tritrophic"))
-    for model in map(pspm.model, ("tritrophic", "food-chain") * runs):
-        pspm.simulate(model, 100, accuracy="draft")
+    if runs:
+        for name in ("tritrophic", "food-chain"):
+            pspm.simulate(pspm.model(name), 100, accuracy="draft")

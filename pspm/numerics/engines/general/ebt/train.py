@@ -64,7 +64,7 @@ class Boxcars:
         self.train = Train(
             cohorts=np.empty((groups, rows.width, 0)),
             moved=np.empty((groups, formulas.moved_rows, 0)),
-            counts=np.zeros((4, groups), np.int64),
+            counts=np.zeros((at.JOINED + 1, groups), np.int64),
             variables=np.zeros(count),
             now=np.zeros(at.NOW_ENTRIES),
             env=env,

@@ -13,19 +13,9 @@ from pspm.numerics.core.arrays import Floats, Integers
 from pspm.numerics.core.jit import call
 from .layout import AFTER, AFTER_EXTENT, AGE, ALERT, BEFORE, BEFORE_EXTENT, CLOCK, CONDITIONS, FAULT
 from .layout import FULL, GAUSS, IMPOSSIBLE, JOINED, MARGIN_ROWS, MORTALITY, MORTALITY_EXTENT
-from .layout import (
-    MOTION,
-    MOVED,
-    NEXT_STAGE,
-    NOBODY,
-    NUMBER,
-    OLD_AGE,
-    QUEUED,
-    RUNNING,
-    SETTLED,
-    SLID,
-)
-from .layout import STARVATION, STARVED, STATE, TIME, Rows, Rules, Train, jit_part, mean_time_alive
+from .layout import MOTION, MOVED, NEXT_STAGE, NOBODY, NUMBER, OLD_AGE, QUEUED, RUNNING, SETTLED
+from .layout import SLID, STARVATION, STARVED, STATE, TIME, Rows, Rules, Train, jit_part
+from .layout import mean_time_alive
 from .merging import join
 
 #: Members are carried this share of a step beyond a condition, so that rounding cannot undo it.
