@@ -37,6 +37,7 @@ class Output:
     kind: Kind
     parts: tuple[str, ...] = ()  #: the outputs of which it is the sum, if it is one
     population: str = ""  #: the one that it describes, in a file of format 2
+    signed: bool = False  #: whether it is a variable that may be negative
 
 
 class _Named(Mapping[str, Output]):

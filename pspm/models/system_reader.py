@@ -189,8 +189,10 @@ class SystemReader(FileReader):
             return Output(name, capital(label) or name, unit, kind)
 
         found = {}
-        for each, at in zip(self.variables, system.variable_slots, strict=True):
-            found[output([each], "variable")] = tree.slot(at)
+        for each, own, at in zip(
+            self.variables, system.variables, system.variable_slots, strict=True
+        ):
+            found[replace(output([each], "variable"), signed=own.signed)] = tree.slot(at)
         for name, at in zip(system.totals, system.total_slots, strict=True):
             found[output(self.weights[name], "total")] = tree.slot(at)
         for k, reader in enumerate(self.populations):

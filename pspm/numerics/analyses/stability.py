@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -142,6 +142,19 @@ def equilibrium(model: Model) -> Equilibrium | None:
     if len(found) > 1:
         return stability(model).equilibrium
     return found[0] if found else None
+
+
+def equilibrium_like(
+    model: Model, present: Community, outputs: Mapping[str, float]
+) -> Equilibrium | None:
+    """Of the equilibria with these species, that whose amounts are nearest to some given ones."""
+
+    def distance(steady: Equilibrium) -> float:
+        pairs = ((steady[name], outputs[name]) for name in model.outputs.wholes if name in outputs)
+        return sum(abs(a - b) / (abs(a) + abs(b)) for a, b in pairs if a != b)
+
+    found = (each for each in equilibria(model, boundary=True) if each.present == present)
+    return min(found, key=distance, default=None)
 
 
 def stability(

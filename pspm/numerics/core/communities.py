@@ -15,10 +15,11 @@ import numpy as np
 
 from pspm.models import Model, ModelError
 from pspm.models.outputs import CONSUMER_OUTPUTS
-from pspm.models.species import species_of
+from pspm.models.species import Species, species_of
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.equilibria import Equilibrium, LocalStability, Spectrum
 from pspm.numerics.core.result import Progress
+from pspm.numerics.core.state import SystemState
 
 Community = frozenset[str]
 
@@ -188,6 +189,13 @@ class CommunitySolver(Protocol):
 
     def transects(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Transects:
         """The curves in a plane, and the stable sets on some lines of a grid of these places."""
+
+
+def species_in(model: Model, state: SystemState) -> tuple[Species, ...]:
+    """Those of which a state with the model's own names has any."""
+    there = {name for name, value in state.variables.items() if value}
+    there |= {name for name, each in state.populations.items() if each.numbers.any()}
+    return tuple(each for each in species_of(model) if each.names & there)
 
 
 def in_words(model: Model, community: Community) -> str:

@@ -1,5 +1,7 @@
 """The period map Φ(x, T): a model's flow over a time T, on vectors x of a fixed length."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, Protocol
 
 from pspm.numerics.core.arrays import Floats
@@ -15,9 +17,12 @@ class PeriodMap(Protocol):
     maximum fixes the phase of a branch's initial cycle. `model` is the engine's own, at any values.
     """
 
-    @property
-    def has_grid(self) -> bool:
-        """Whether it has a fixed time step, whose error must be checked by halving it."""
+    #: Whether it has a fixed time step, whose error must be checked by halving it.
+    has_grid: bool
+    #: The output that the first entry stands for.
+    lead: str = "resource"
+    #: In a community: the names of each species on the cycle, and the output that is its amount.
+    amounts: Mapping[frozenset[str], str] = MappingProxyType({})
 
     def vector(self, model: Any, state: State, period: float) -> Floats:
         """The vector x that represents a state."""
@@ -33,6 +38,10 @@ class PeriodMap(Protocol):
 
     def orbit(self, model: Any, vector: Floats, period: float) -> Series:
         """The outputs over one period of a cycle, at even steps, both ends included."""
+
+    def invasion(self, model: Any, vector: Floats, period: float) -> Mapping[frozenset[str], float]:
+        """For each absent species, a test function that is positive if it can invade a cycle."""
+        return {}
 
     def refitted(
         self, model: Any, vector: Floats, orbit: Series, refinement: float

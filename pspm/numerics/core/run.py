@@ -149,6 +149,11 @@ class Run(Result):
         """The outputs whose swing measures that of a cycle."""
         return "resource", "total"
 
+    @property
+    def survivors(self) -> State:
+        """`state` without any species that would have to die out all over again."""
+        return self.state
+
     def table(self) -> Table:
         return self.series.table()
 

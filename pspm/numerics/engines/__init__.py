@@ -6,7 +6,7 @@ from typing import Any
 
 from pspm.models import Model, ModelError, SizeModel, StageModel, SystemModel
 from pspm.models.errors import shorten
-from pspm.numerics.core import Engine, Start, State
+from pspm.numerics.core import Engine, Floats, PeriodMap, Start, State
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.engines.one_resource.engine import OneResourceEngine
 from pspm.numerics.engines.stage.engine import StageEngine
@@ -31,9 +31,20 @@ def _general_seed(model: Model, start: Start, step: float) -> State | None:
     return seed_for_format_1(model, start, step)
 
 
+def _general_period_map(model: Model, start: Start, period: float) -> tuple[PeriodMap, Floats]:
+    from pspm.numerics.engines.general.cycles.period_maps import period_map_of
+
+    return period_map_of(model, start, period)
+
+
 #: A model gets the first engine that takes its class.
 ENGINES: dict[type[Model], Callable[[Any], Engine]] = {
-    SizeModel: partial(OneResourceEngine, general=_general_solver, general_seed=_general_seed),
+    SizeModel: partial(
+        OneResourceEngine,
+        general=_general_solver,
+        general_seed=_general_seed,
+        general_period_map=_general_period_map,
+    ),
     StageModel: StageEngine,
     SystemModel: _general_engine,
 }

@@ -41,6 +41,9 @@ class NewtonPicardOptions:
     ritz_batch: int = 2  # Ritz vectors improved between tests of convergence
     listed: int = 12  # the most multipliers reported
     trivial_error: float = 0.12  # if the trivial multiplier is further from 1, all are suspect
+    apart: float = (
+        0.4  # if no other multiplier is this near 1, the trivial one is known by its value
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,18 +174,32 @@ class _Subspace:
                 return []
         return [remainders[np.argmax(lengths)]] if lengths.max() > self._options.breakdown else []
 
-    def ritz(self) -> tuple[Complexes, list[Floats]]:
-        """The multipliers that have converged, and the residuals of those that still must.
+    def _nontrivial(self) -> tuple[Complexes, Complexes]:
+        """The Ritz values without the trivial one, and their vectors as columns.
 
-        Leaving out the first direction, along the orbit, leaves out the trivial multiplier.
+        Beside a fold it is left out with the first direction, along the orbit. That direction is
+        inexact at a sharp front, and would spoil the rest, so elsewhere it is left out by value.
         """
+        inner = self.directions @ self.images.T
+        values, vectors = np.linalg.eig(inner)
+        gaps = np.abs(values - 1)
+        nearest, second = np.sort(gaps)[:2]
+        if second > max(self._options.apart, 2 * nearest):
+            return values[gaps > nearest].astype(complex), vectors[:, gaps > nearest].astype(
+                complex
+            )
+        values, vectors = np.linalg.eig(inner[1:, 1:])
+        return values.astype(complex), np.pad(vectors, ((1, 0), (0, 0))).astype(complex)
+
+    def ritz(self) -> tuple[Complexes, list[Floats]]:
+        """The multipliers that have converged, and the residuals of those that still must."""
         if len(self.directions) < 2:
             return np.zeros(0, complex), []
         options = self._options
-        values, vectors = np.linalg.eig(self.directions[1:] @ self.images[1:].T)
+        values, vectors = self._nontrivial()
         order = np.argsort(-np.abs(values), kind="stable")[: options.listed]
-        values, vectors = values[order].astype(complex), vectors[:, order].T
-        parts = self._remainder(np.vstack([vectors.real, vectors.imag]) @ self.images[1:])
+        values, vectors = values[order], vectors[:, order].T
+        parts = self._remainder(np.vstack([vectors.real, vectors.imag]) @ self.images)
         errors = np.hypot(*np.linalg.norm(parts, axis=1).reshape(2, -1))
         good = errors < options.ritz_tolerance + options.ritz_allowance * np.abs(np.abs(values) - 1)
         matters = (np.abs(values) > options.relevant) | (order == order[0])

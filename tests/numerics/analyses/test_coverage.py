@@ -17,7 +17,6 @@ CROWDED = pspm.model_from_text(edited('mortality = "mu + 0.1 * N"\n[population]\
         pspm.size_distribution,
         pspm.coexistence,
         pspm.cycle_map,
-        lambda model: pspm.cycle_branches(model, model.view.x, model.view.x_range),
     ],
 )
 def test_a_community_is_refused_with_the_reason(name, analysis):

@@ -4,8 +4,9 @@ Discretisation error puts a ripple of a few per cent on the multipliers, so stab
 segments of the branch and not from each point alone.
 """
 
-from collections.abc import Sequence
-from itertools import groupby
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,8 @@ from .folds import Fold
 from .options import DETECTION
 from .results import Cycle, CycleBranch, End, SpecialPoint
 from .shooting import CyclePoint, Points
+
+_STEEP = 50.0  # stands for an infinite log R0, as where nobody matures
 
 
 def assemble(
@@ -48,8 +51,20 @@ def assemble(
             if near and crossed and (first or steady) and not unsure[index : index + 2].any():
                 special.append(SpecialPoint(kind, *_crossing(points, index, pair)))
     cycles = tuple(map(cycle_of, points, (~unstable).tolist(), (~unsure & ~contradicted).tolist()))
+    special += _invasions(points)
     special.sort(key=lambda each: each.index)
     return CycleBranch(points[0].problem.axis, cycles, tuple(special), ends)
+
+
+def _invasions(points: Points) -> Iterator[SpecialPoint]:
+    """Where an absent species just replaces itself, by interpolation."""
+    for invader in points[0].invasion:
+        for index, (one, other) in enumerate(pairwise(points)):
+            pair = np.array([one.invasion[invader], other.invasion[invader]])
+            if pair.min() <= 0 < pair.max():
+                above = bool(pair[1] > 0) == (other.value > one.value)
+                at = _crossing(points, index, 1 + pair.clip(-_STEEP, _STEEP))
+                yield SpecialPoint("invasion", *at, invader, above)
 
 
 def _trusted_multipliers(points: Points) -> list[Complexes]:
@@ -113,7 +128,10 @@ def _crossing(points: Points, index: int, moduli: Floats) -> tuple[float, float,
 
 def cycle_of(point: CyclePoint, stable: bool, decided: bool) -> Cycle:
     """The result that is kept of a branch point."""
-    problem = point.problem
+    problem, growth = point.problem, point.invasion
+    invaders = frozenset().union(*(names for names, rate in growth.items() if rate > 0))
+    is_open = stable and any(map(math.isnan, growth.values()))
+    stable, decided = stable and not invaders, bool(invaders) or (decided and not is_open)
     return Cycle(
         value=problem.axis.value(point.place),
         period=point.period,
@@ -123,4 +141,6 @@ def cycle_of(point: CyclePoint, stable: bool, decided: bool) -> Cycle:
         state=problem.period_map.state(*problem.parts(point.coords)),
         step=float(point.orbit.t[1]),
         decided=decided,
+        present=point.present,
+        invaders=invaders,
     )

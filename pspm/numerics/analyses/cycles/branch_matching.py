@@ -5,7 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pspm.models import Model
-from .results import CycleBranch
+from pspm.numerics.core.communities import Community
+from .results import Cycle, CycleBranch
 from .shooting import CyclePoint, swing_of
 
 
@@ -15,7 +16,8 @@ class Signature(NamedTuple):
     value: float
     period: float
     swing: float
-    stable: bool = False
+    present: Community
+    stable: bool = False  # while no other species arrives
 
 
 AnyCycle = Signature | CyclePoint
@@ -23,7 +25,13 @@ KnownBranches = Sequence[Sequence[Signature]]
 
 
 def signatures_of(model: Model, branch: CycleBranch) -> list[Signature]:
-    return [Signature(c.value, c.period, swing_of(model, c.orbit), c.stable) for c in branch.cycles]
+    def attracts(cycle: Cycle) -> bool:
+        return cycle.stable or bool(cycle.invaders and all(abs(cycle.multipliers) < 1))
+
+    return [
+        Signature(c.value, c.period, swing_of(model, c.orbit), c.present, attracts(c))
+        for c in branch.cycles
+    ]
 
 
 def between(one: AnyCycle, other: AnyCycle, value: float) -> Signature | None:
@@ -32,12 +40,13 @@ def between(one: AnyCycle, other: AnyCycle, value: float) -> Signature | None:
         return None
     part = (value - one.value) / ((other.value - one.value) or 1.0)
     period = one.period + part * (other.period - one.period)
-    return Signature(value, period, one.swing + part * (other.swing - one.swing))
+    return Signature(value, period, one.swing + part * (other.swing - one.swing), one.present)
 
 
 def matches(one: AnyCycle | None, other: AnyCycle, tolerances: tuple[float, float]) -> bool:
     return one is not None and (
-        abs(one.period / other.period - 1) < tolerances[0]
+        one.present == other.present
+        and abs(one.period / other.period - 1) < tolerances[0]
         and abs(one.swing / other.swing - 1) < tolerances[1]
     )
 

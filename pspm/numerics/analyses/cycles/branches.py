@@ -6,13 +6,16 @@ from itertools import count
 from typing import NamedTuple
 
 from pspm.models import Model, ModelError, NotCoveredError
+from pspm.models.species import species_of
 from pspm.numerics.analyses.axis import Axis, checked_range
 from pspm.numerics.analyses.branch_results import HopfPoint
+from pspm.numerics.analyses.community_branch import community_branch
 from pspm.numerics.analyses.maps.hopf import changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, notes_near_zero, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
-from pspm.numerics.core import Capability, Progress, State
+from pspm.numerics.core import Capability, Progress, State, SystemState
 from pspm.numerics.core.arguments import finite, positive
+from pspm.numerics.core.communities import Community, species_in
 from pspm.numerics.core.cores import cores, one_blas_thread
 from pspm.numerics.core.parallel import portion, spread
 from pspm.numerics.core.pieces import Call, directly, finished
@@ -23,7 +26,7 @@ from .initial_cycle import near_seed
 from .onsets import onset_of
 from .options import SEARCH
 from .results import CycleBranch, CycleBranches, Seed
-from .seed_search import confirmed, search_seeds
+from .seed_search import confirmed, invaded_seeds, invasions_of, search_seeds
 
 
 def cycle_branches(
@@ -66,7 +69,11 @@ def cycle_branches_in_pieces(
     yield from _from_hopf_points(found, portion(progress, 0.05, 0.7), call)
     if given is None:
         given = call(search_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
-    yield from _from_seeds(found, given, portion(progress, 0.8, 1), call)
+    yield from _from_seeds(found, given, portion(progress, 0.8, 0.95), call)
+    if invaded := [each for branch in found.branches for each in invasions_of(branch)]:
+        share = portion(progress, 0.95, 0.96)
+        further = call(invaded_seeds, model, progress=share, name=axis.name, invasions=invaded)
+        yield from _from_seeds(found, further, portion(progress, 0.96, 1), call)
     for point in found.without_branch():
         found.notes.append(f"No cycle could be found beside the Hopf point at {point.value:.6g}.")
     portion(progress, 0, 1)(1.0)
@@ -149,7 +156,8 @@ def _from_seeds(
 ) -> Iterator[CycleBranches]:
     known, fruitless = [signatures_of(found.model, branch) for branch in found.branches], 0
     for done, seed in enumerate(seeds):
-        here = (each for each in cycles_at(known, seed.value) if each.stable)
+        present = _present(found.model, seed.state)
+        here = (c for c in cycles_at(known, seed.value) if c.stable and c.present == present)
         if any(abs(each.period / seed.period - 1) < SEARCH.loose_match[0] for each in here):
             continue
         if len(known) >= SEARCH.max_branches or fruitless >= SEARCH.max_fruitless:
@@ -171,13 +179,21 @@ def _from_seeds(
             fruitless += 1
 
 
+def _present(model: Model, state: State) -> Community:
+    """As a cycle's `present`."""
+    if not engine_for(model).is_for_communities:
+        return frozenset()
+    there = species_in(model, state) if isinstance(state, SystemState) else species_of(model)
+    return frozenset().union(*(each.names for each in there))
+
+
 def _checked_seed(axis: Axis, seed: Seed) -> Seed:
     if not isinstance(seed, tuple) or len(seed) not in (3, 4) or not isinstance(seed[1], State):
         raise ModelError("each must be (value, run.state, run.period)", "seeds")
     value, state = finite(seed[0], "seeds", axis.low), seed[1]
     if value > axis.high:
         raise ModelError(f"must be {axis.high:g} or less, not {value:g}", "seeds")
-    if not (state.resource > 0 and state.numbers.any()):
+    if not (isinstance(state, SystemState) or (state.resource > 0 and state.numbers.any())):
         raise ModelError("a state without consumers or resource is on no cycle", "seeds")
     return Seed(value, state, positive(seed[2], "seeds"), all(seed[3:]))
 
@@ -186,16 +202,25 @@ def _hopf_points(
     model: Model, axis: Axis, progress: Progress | None
 ) -> tuple[list[HopfPoint], list[str]]:
     """The Hopf points, and a note on any interval that could hide more."""
-    probe = line_probe(model, axis)
-    samples = scan_line(probe, progress)
-    notes = list(notes_near_zero(probe, samples))
+    if engine_for(model).is_for_communities:
+        branch, notes = community_branch(model, axis, 0, progress), []
+        points = list(branch.hopf_points)
+        met = [(each.stability.name, x) for each in branch.segments for x in each.values.tolist()]
+    else:
+        probe = line_probe(model, axis)
+        samples = scan_line(probe, progress)
+        points, notes = (
+            list(changes_of_stability(probe, samples)),
+            list(notes_near_zero(probe, samples)),
+        )
+        met = [(each.cell.name, axis.value(each.place)) for each in samples]
     for cell, sentence in (
         (Cell.UNDECIDED, "Hopf points {} may have been missed."),
         (Cell.NEUTRAL, "The equilibrium is neutral {}; any cycles around it are not followed."),
     ):
-        if values := [axis.value(each.place) for each in samples if each.cell is cell]:
-            notes.append(sentence.format(f"from {values[0]:.6g} to {values[-1]:.6g}"))
-    return list(changes_of_stability(probe, samples)), notes
+        if values := [value for name, value in met if name == cell.name]:
+            notes.append(sentence.format(f"from {min(values):.6g} to {max(values):.6g}"))
+    return points, notes
 
 
 def _all_from_hopf(

@@ -65,7 +65,8 @@ def coexistence_in_pieces(
     call: Call = directly,
 ) -> Iterator[Coexistence]:
     """`coexistence`, yielding the result so far after each round of slices."""
-    if reason := engine_for(model).lacks(Capability.CYCLES):
+    engine = engine_for(model)
+    if reason := engine.lacks(Capability.CYCLES) or engine.lacks(Capability.EQUILIBRIA):
         raise NotCoveredError(reason)
     plane = call(region_map, model, progress=portion(progress, 0, 0.03), x=x, y=y)
     found: dict[float, list[Band]] = {}

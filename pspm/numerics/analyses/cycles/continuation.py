@@ -6,6 +6,7 @@ import numpy as np
 
 from pspm.models import ModelError
 from pspm.numerics.core import Floats
+from pspm.numerics.core.communities import Community, in_words
 from pspm.numerics.methods.continuation import PLACE, Continuation, Corrected, Problem, angle
 from pspm.numerics.methods.newton_picard import PERIOD
 from .branch_matching import between, matches
@@ -93,7 +94,8 @@ class CycleContinuation:
         self.seconds += time.thread_time() - began
 
     def stop(self, kind: EndKind, reason: str) -> None:
-        self.end = End(kind, self.points[-1].value, reason)
+        dying = _dying_out(self.points) if kind == "extinction" else None
+        self.end = End(kind, dying[1] if dying else self.points[-1].value, reason)
 
     def _add_point(self) -> Ending | None:
         """Add the next point, and say if the branch ends there."""
@@ -114,6 +116,9 @@ class CycleContinuation:
             return _stuck(points)
         if _repeats_at_half_period(point):
             return "halved", "It joins a cycle of half its period, at a period doubling."
+        if dying := _dying_out(points):
+            names = in_words(point.problem.model, dying[0])
+            return "extinction", f"It meets a cycle without {names}."
         if _has_vanished(points):
             return "hopf", SHRUNK
         if self._problem.turns >= 2 and _passes_through(points[0], before, point):
@@ -152,6 +157,24 @@ def _repeats_at_half_period(point: CyclePoint) -> bool:
     deviations = deviations_of(point.problem.model, point.orbit)
     shifted = np.roll(deviations, deviations.shape[1] // 2, axis=1)
     return float(np.abs(deviations - shifted).max() / point.swing) < BRANCH.halved
+
+
+def _dying_out(points: Points) -> tuple[Community, float] | None:
+    """A species that declines while all else stays, and the value at which it would reach 0.
+
+    Beside a transcritical bifurcation its amount is proportional to the distance from there.
+    """
+    if len(points) < BRANCH.dying_points:
+        return None
+    first, last, (of_place, of_shape) = points[-BRANCH.dying_points], points[-1], BRANCH.dying_out
+    shape = np.abs(np.log([last.period / first.period, last.swing / first.swing])).max()
+    for species, output in last.problem.period_map.amounts.items():
+        before, now = first.orbit[output].mean(), last.orbit[output].mean()
+        decline, moved = np.log(before / now), last.place - first.place
+        if abs(moved) < of_place * decline and shape < of_shape * decline:
+            place = min(max(last.place + moved * now / (before - now), 0.0), 1.0)
+            return species, last.problem.axis.value(place)
+    return None
 
 
 def _has_vanished(points: Points) -> bool:

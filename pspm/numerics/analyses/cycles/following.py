@@ -98,6 +98,7 @@ class BranchFollower:
             return min(along, abs(distance(self.axis, hopf.value, point.value)))
 
         near = [each for each in self.hopf_points if away(each) < BRANCH.hopf_distance]
+        near = [each for each in near if each.present == point.present]
         similar = (h for h in near if abs(h.period / point.period - 1) < BRANCH.hopf_period)
         return min(similar, key=away, default=None)
 
@@ -125,7 +126,7 @@ class BranchFollower:
     def from_hopf(self, hopf: HopfPoint) -> CycleBranch | None:
         """The branch that begins at a Hopf point; None if its first cycle cannot be found."""
         points: list[CyclePoint] = []
-        for first in near_hopf(self.model, self.axis, hopf.value, hopf.period):
+        for first in near_hopf(self.model, self.axis, hopf):
             points, end = self._continue(first, self._tick)
             # The ripple can turn the smallest cycles back; a larger first cycle is clear of it.
             came_back = end.kind == "hopf" and end.value == hopf.value

@@ -10,7 +10,9 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core import Floats, Progress, Start, State
+from pspm.numerics.analyses.branch_results import HopfPoint
+from pspm.numerics.analyses.stability import equilibrium_like
+from pspm.numerics.core import Equilibrium, Floats, Progress, Start, State
 from pspm.numerics.core.arguments import positive
 from pspm.numerics.core.cores import one_blas_thread
 from pspm.numerics.engines import engine_for
@@ -34,30 +36,39 @@ def place_of(axis: Axis, value: Value) -> Value:
     return (value - axis.low) / (axis.high - axis.low)
 
 
-def near_hopf(model: Model, axis: Axis, value: float, period: float) -> Iterator[CyclePoint]:
+def near_hopf(model: Model, axis: Axis, hopf: HopfPoint) -> Iterator[CyclePoint]:
     """Cycles of several radii beside a Hopf point, with tangents away from the equilibrium.
 
     A grid moves the Hopf point, and the whole branch with it; it is refined until that is slight.
     """
+    value, period = hopf.value, hopf.period
     with suppress(ModelError):
         there, kick = model.unchecked({axis.name: value}), SHOOTING.kick
-        period_map, vector = engine_for(there).period_map(
-            Start.near_equilibrium(kick, kick), period
-        )
+        start = Start.near_equilibrium(kick, kick, _equilibrium_of(there, hopf))
+        period_map, vector = engine_for(there).period_map(start, period)
         kicked = period_map.state(there, vector, period)
         problem = ShootingProblem(model, axis, period_map)
-        first = next(cycles := _small_cycles(problem, vector, value, period), None)
+        first = next(cycles := _small_cycles(problem, vector, hopf), None)
         while first and _is_misplaced(first, value):
             problem = replace(problem, period_map=problem.period_map.halved())
             problem.refinement = problem.least_refinement = 2 * problem.least_refinement
             vector = problem.period_map.vector(there, kicked, period)
-            better = next(finer := _small_cycles(problem, vector, value, period), None)
+            better = next(finer := _small_cycles(problem, vector, hopf), None)
             if better is None or abs(better.value - value) > abs(first.value - value) / 2:
                 break  # the grid is not the cause
             first, cycles = better, finer
         if first:
             yield first
             yield from cycles
+
+
+def _equilibrium_of(model: Model, hopf: HopfPoint) -> Equilibrium | None:
+    """In a community, the equilibrium at or beside a Hopf point. Otherwise the default serves."""
+    if not hopf.outputs:
+        return None
+    if (found := equilibrium_like(model, hopf.present, hopf.outputs)) is None:
+        raise AccuracyError("the equilibrium at a Hopf point could not be found again")
+    return found
 
 
 def _is_misplaced(first: CyclePoint, hopf: float) -> bool:
@@ -69,9 +80,10 @@ def _is_misplaced(first: CyclePoint, hopf: float) -> bool:
 
 
 def _small_cycles(
-    problem: ShootingProblem, vector: Floats, value: float, period: float
+    problem: ShootingProblem, vector: Floats, hopf: HopfPoint
 ) -> Iterator[CyclePoint]:
     """Shoot along the Hopf eigenvector: the response to a kick, filtered at the Hopf frequency."""
+    value, period = hopf.value, hopf.period
     there = problem.model.unchecked({problem.axis.name: value})
     samples = np.empty((4 * SHOOTING.filtered_periods, len(vector)))
     for sample in samples:
@@ -86,7 +98,7 @@ def _small_cycles(
     # The equilibrium solves the equations for any period and value. To exclude it, fix the
     # amplitude along a normal to that surface of solutions.
     normal = direction.copy()
-    normal[:PERIOD] -= _along_equilibria(problem, origin, normal[:PERIOD])
+    normal[:PERIOD] -= _along_equilibria(problem, hopf, origin, normal[:PERIOD])
     for radius in SHOOTING.first_radii:
         coords = problem.solve(origin + radius * direction, unit(normal), SHOOTING.newton_tries)
         if coords is None or abs(coords[PERIOD] - origin[PERIOD]) > SHOOTING.period_slack:
@@ -97,12 +109,15 @@ def _small_cycles(
             yield problem.point(coords, sign * unit(normal)).with_exact_tangent()
 
 
-def _along_equilibria(problem: ShootingProblem, origin: Floats, direction: Floats) -> Floats:
+def _along_equilibria(
+    problem: ShootingProblem, hopf: HopfPoint, origin: Floats, direction: Floats
+) -> Floats:
     """Project a direction on the derivatives of the equilibrium's vector by period and value."""
     vectors, by = [], SHOOTING.shift
     for shift in ((0.0, 0.0), (by, 0.0), (0.0, by if origin[PLACE] < 0.5 else -by)):
         model, _, period = problem.parts(np.append(origin[:PERIOD], origin[PERIOD:] + shift))
-        own, vector = engine_for(model).period_map(Start.near_equilibrium(0.0), period)
+        start = Start.near_equilibrium(0.0, at=_equilibrium_of(model, hopf))
+        own, vector = engine_for(model).period_map(start, period)
         vectors.append(problem.period_map.vector(model, own.state(model, vector, period), period))
     changes = np.array(vectors[1:]) - vectors[0]
     return np.asarray(np.linalg.lstsq(changes.T, direction, rcond=1e-6)[0] @ changes)
@@ -115,7 +130,7 @@ def near_seed(model: Model, axis: Axis, seed: Seed) -> CyclePoint | None:
         period_map, vector = engine_for(there).period_map(Start("given", state=seed.state), period)
         for _ in range(2):  # move to the peak and fit the grid; again, as the new grid moves it
             orbit = period_map.orbit(there, vector, period)
-            peak = int(np.argmax(orbit["resource"])) / (len(orbit.t) - 1)
+            peak = int(np.argmax(orbit[period_map.lead])) / (len(orbit.t) - 1)
             vector = period_map.flow(there, vector, period, peak)
             if finer := period_map.refitted(there, vector, orbit, 1.0):
                 state = period_map.state(there, vector, period)

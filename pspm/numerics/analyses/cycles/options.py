@@ -49,6 +49,10 @@ class BranchOptions:
     hopf_radius: float = 0.05  # a branch stuck below this radius may have reached one too
     hopf_period: float = 0.03  # it is a known Hopf point if their periods are this close
     hopf_distance: float = 0.02  # and their values or places this close
+    #: A species is dying out once, per e-folding of its decline, the place moves by less than the
+    #: first of these, and the log period and the log swing by less than the second.
+    dying_out: tuple[float, float] = 4e-3, 2e-2
+    dying_points: int = 4  # over which that is measured
     halved: float = 0.03  # of the swing: two halves of a period that differ by less are the same
     very_unstable: float = 5  # above this ρ, errors grow so fast that few retries are worthwhile
     too_unstable: float = 200  # and above this, the ripple makes spurious cycles
@@ -88,6 +92,8 @@ class SearchOptions:
     """Looking for branches along one parameter, and for coexistence over two."""
 
     places: tuple[float, ...] = 0.1, 0.3, 0.5, 0.7, 0.9  # of runs, besides the model's own value
+    other_equilibria: int = 6  # of a community, near which runs start too; the fullest first
+    beyond_invasion: int = 4  # cycles; a run starts so far beyond one, where invaders grow briskly
     max_run_seconds: float = 1.0  # estimated; a dearer run is skipped
     extension: int = 4  # a run without an outcome is continued for this many times its length
     repeats: float = 0.15  # if it then repeats to within this, it may be near a cycle

@@ -9,8 +9,9 @@ import numpy as np
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.core import Complexes, Flags, Floats, ListResult, Result, Series, State, Table
+from pspm.numerics.core.communities import Community
 
-EndKind = Literal["hopf", "range", "closed", "joined", "halved", "stuck", "limit"]
+EndKind = Literal["hopf", "range", "closed", "joined", "halved", "extinction", "stuck", "limit"]
 
 
 class Seed(NamedTuple):
@@ -27,12 +28,15 @@ class Cycle(Result):
     """One periodic orbit.
 
     Attributes:
-        stable: Whether it is known to attract.
+        stable: Whether it is known to attract. One that an absent species can invade does not.
         decided: False if its stability could not be told; `stable` is then False too.
-        multipliers: The largest Floquet multipliers, without the trivial one at 1.
+        multipliers: The largest Floquet multipliers, without the trivial one at 1. In a community
+            they are those of the species that are present.
         orbit: One period; its last sample repeats its first.
         state: The start of the orbit. `simulate(..., start=state, step=step)` follows the cycle,
             until errors have grown, if it is unstable.
+        present: In a community, the names of the species on it.
+        invaders: Those of the absent ones that increase while rare.
     """
 
     value: float
@@ -43,6 +47,8 @@ class Cycle(Result):
     state: State
     step: float
     decided: bool = True
+    present: Community = frozenset()
+    invaders: Community = frozenset()
 
     @property
     def stability(self) -> str:
@@ -65,12 +71,18 @@ class Cycle(Result):
 
 @dataclass(frozen=True)
 class SpecialPoint:
-    """Where a multiplier crosses the unit circle; `index` is the nearest cycle of its branch."""
+    """Where a multiplier crosses the unit circle; `index` is the nearest cycle of its branch.
 
-    kind: Literal["fold", "period-doubling", "torus"]
+    At an "invasion" it is that of the absent `invader`, which increases on one side and not on the
+    other: at higher values if `above`.
+    """
+
+    kind: Literal["fold", "period-doubling", "torus", "invasion"]
     value: float
     period: float
     index: int
+    invader: Community = frozenset()
+    above: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +105,11 @@ class CycleBranch(Result):
     cycles: tuple[Cycle, ...]
     special: tuple[SpecialPoint, ...]
     ends: tuple[End, End]
+
+    @property
+    def present(self) -> Community:
+        """In a community, the names of the species on its cycles."""
+        return self.cycles[0].present
 
     @property
     def values(self) -> Floats:
@@ -133,6 +150,9 @@ class CycleBranch(Result):
             "largest_multiplier": [abs(c.multipliers).max(initial=0.0) for c in self.cycles],
             "special_point": [kinds.get(index, "") for index in range(len(self.cycles))],
         }
+        if self.present:
+            columns["species_present"] = [" ".join(sorted(self.present))] * len(self.cycles)
+            columns["species_invading"] = [" ".join(sorted(c.invaders)) for c in self.cycles]
         for name in self.cycles[0].orbit.names:
             lows, highs = self.extents(name).T
             columns |= {f"{name}_min": list(lows), f"{name}_max": list(highs)}

@@ -5,7 +5,7 @@ parameter's axis. In an arclength, the whole axis or an e-fold change of anythin
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +15,7 @@ import numpy as np
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.core import Floats, PeriodMap, Series
+from pspm.numerics.core.communities import Community
 from pspm.numerics.methods.continuation import PLACE, BranchPoint, Corrected, unit
 from pspm.numerics.methods.newton_picard import PERIOD, Linearisation, Solver, anderson, linearise
 from .options import CONTINUATION, NEWTON_PICARD, SHOOTING
@@ -116,6 +117,15 @@ class CyclePoint(BranchPoint):
         return swing_of(self.problem.model, self.orbit)
 
     @property
+    def present(self) -> Community:
+        return frozenset().union(*self.problem.period_map.amounts)
+
+    @cached_property
+    def invasion(self) -> Mapping[Community, float]:
+        """See `PeriodMap.invasion`."""
+        return self.problem.period_map.invasion(*self.problem.parts(self.coords))
+
+    @property
     def spectral_radius(self) -> float:
         return self.linearisation.spectral_radius
 
@@ -200,10 +210,15 @@ Points = Sequence[CyclePoint]
 
 
 def deviations_of(model: Model, orbit: Series) -> Floats:
-    """An orbit's relative deviations from its mean, a row for each output."""
-    outputs = np.array([orbit[name][:-1] for name in model.outputs.wholes])
+    """An orbit's relative deviations from its mean, a row for each output.
+
+    A signed variable may have a mean of 0, so its deviations count in its own units too.
+    """
+    names = model.outputs.wholes
+    outputs = np.array([orbit[name][:-1] for name in names])
     means = outputs.mean(axis=1, keepdims=True)
-    return np.asarray((outputs - means) / np.where(means > 0, means, 1.0))
+    scales = np.abs(means) + np.array([[model.outputs[name].signed] for name in names])
+    return np.asarray((outputs - means) / np.where(scales > 0, scales, 1.0))
 
 
 def swing_of(model: Model, orbit: Series) -> float:

@@ -135,19 +135,19 @@ def settle(
                 checked = run.period, _swing(run), error
             break
         coarseness, error = onward, None
-        run, outcome = runner.until_settled(_onward(run), SWEEP.periods * run.period, coarseness)
+        run, outcome = runner.until_settled(run.survivors, SWEEP.periods * run.period, coarseness)
     if outcome in (Outcome.STEADY, Outcome.EXTINCT):
         onward = control.longest
     elif not run.period and _swing(run) < SWEEP.calmed * warm.swing:
         onward = min(control.max_factor**2 * onward, control.longest)
     swing = _swing(run) if run.period else warm.swing
     following = WarmStart(
-        run.state, _next_length(run, usual), onward, warm.patience, checked, run.period, swing
+        run.survivors, _next_length(run, usual), onward, warm.patience, checked, run.period, swing
     )
     if isinstance(run, CommunityRun):
         rest = run.environment if outcome in (Outcome.STEADY, Outcome.EXTINCT) else None
         lacking = run.absent | run.extinct
-        following = following._replace(state=run.survivors, lacking=lacking, rest=rest)
+        following = following._replace(lacking=lacking, rest=rest)
     return _attractor(run, outcome, error), following
 
 
@@ -187,16 +187,11 @@ class _Runner(NamedTuple):
         """
         while True:
             before, coarseness = run, SWEEP.other_step * coarseness
-            run, outcome = self.until_settled(_onward(run), float(run.t[-1]), coarseness)
+            run, outcome = self.until_settled(run.survivors, float(run.t[-1]), coarseness)
             if not _has_several_peaks(run) or _near(run, before.period, SWEEP.same_period):
                 return run, outcome, coarseness
             if coarseness <= self.effort.sweep.shortest:
                 return replace(run, verdict=withheld(run.verdict)), Outcome.UNSETTLED, coarseness
-
-
-def _onward(run: Run) -> State:
-    """Where a settled run ended, without any species that would have to die out all over again."""
-    return run.survivors if isinstance(run, CommunityRun) else run.state
 
 
 def _has_several_peaks(run: Run) -> bool:
@@ -234,7 +229,9 @@ def _error(run: Run, simulator: Simulator, progress: Progress) -> float:
     if step <= 1.5 * run.step:  # pulses allow no longer step, so compare with a shorter one
         step = simulator.fit(run.step / 2, length)
     try:
-        other = simulator.run(resolve_start(run.model, _onward(run)), length, step, False, progress)
+        other = simulator.run(
+            resolve_start(run.model, run.survivors), length, step, False, progress
+        )
     except ModelError:  # too long a step for these dynamics
         return math.inf
     coarse, fine = (other, run) if step > run.step else (run, other)
@@ -259,7 +256,7 @@ def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
     if outcome == Outcome.IRREGULAR or _has_several_peaks(run):
         extremes = {name: _extremes(window[name]) for name in names}
     at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
-    state = None if at_rest else run.state
+    state = None if at_rest else run.survivors
     found = Attractor(outcome, names, summary, run.period, extremes, error, run.step, state)
     if not isinstance(run, CommunityRun):
         return found

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from pspm.models import NotCoveredError, SystemModel
-from pspm.numerics.core import Capability, Engine, Progress, Remark
+from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Start
 from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
 from pspm.numerics.core.individual import Individual
+from .cycles.period_maps import period_map_of
 from .diagnosis.checks import diagnose
 from .simulator import GeneralSimulator
 from .solver import GeneralSolver
 
 _LACKS = {
     Capability.EQUILIBRIA: "this analysis covers one consumer on one resource, in format 1",
-    Capability.CYCLES: "continuation of cycles does not cover files of format 2",
     Capability.SIZES: "size distributions are recorded for files of format 1 only",
     Capability.PLASTICITY: "the effects of food are told apart for files of format 1 only",
 }
@@ -25,7 +25,7 @@ class GeneralEngine(Engine):
     model: SystemModel
 
     def lacks(self, capability: Capability) -> str:
-        if capability is Capability.COMMUNITIES:
+        if capability in (Capability.COMMUNITIES, Capability.CYCLES):
             return not_covered(self.model.beyond_linear_analysis)
         return _LACKS[capability]
 
@@ -34,6 +34,9 @@ class GeneralEngine(Engine):
 
     def communities(self) -> GeneralSolver:
         return GeneralSolver(self.model)
+
+    def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
+        return period_map_of(self.model, start, period)
 
     def individual(self) -> Individual:
         raise NotCoveredError("life histories are given for one consumer on one resource only")

@@ -40,12 +40,18 @@ class Flow:
     """The variables of one run. It serves one thread."""
 
     def __init__(
-        self, model: SystemModel, time: float, variables: Floats, usual: Floats, scale: float
+        self,
+        model: SystemModel,
+        time: float,
+        variables: Floats,
+        usual: Floats,
+        scale: float,
+        tolerance: float = TOLERANCE,
     ) -> None:
         """`usual` is the size of each variable, or 0 if unknown, and `scale` the natural step."""
         self.model, self.time, self._scale, system = model, time, scale, model.system
         self._kernels = compile_kernels((tuple(each.rate for each in system.variables),))
-        self._sizes = np.maximum(np.abs(variables), usual)
+        self._usual, self._tolerance = usual, tolerance
         species = np.arange(len(variables), dtype=np.int64)
         for each in species_of(model):
             species[list(each.variables)] = each.variables[0]
@@ -65,7 +71,21 @@ class Flow:
             times=np.zeros(3),
             rates=np.empty((len(variables), 1)),
         )
-        self._unknowns, self._is_stiff = np.append(variables, 0.0), False
+        self._is_stiff = False
+        self.restart(model, variables)
+
+    def restart(self, model: SystemModel, variables: Floats) -> None:
+        """Begin again, with the same species, at other values of the parameters."""
+        equations = self._equations
+        equations.env[: equations.first] = model.environment()[: equations.first]
+        equations.kinds[equations.kinds == LOGARITHM] = POSITIVE
+        self.model, self._unknowns = model, np.append(variables, 0.0)
+        self._sizes = np.maximum(np.abs(variables), self._usual)
+
+    def at(self, times: Floats) -> Floats:
+        """The variables at these times since now, where nothing depends on the time."""
+        trial = _FIRST_STEP * min(self._scale, times[1])
+        return np.delete(self._follow(np.insert(times, 1, trial)), 1, axis=0)
 
     @property
     def variables(self) -> Floats:
@@ -136,10 +156,11 @@ class Flow:
         sizes = np.where(
             self._sizes > 0, self._sizes, self._sizes[self._sizes > 0].min(initial=1.0)
         )
-        relative = np.where(is_log, _ROUNDING, TOLERANCE)
-        absolute = TOLERANCE * np.where(is_log, 1.0, _SMALL * np.append(sizes, times[-1]))
+        relative = np.where(is_log, _ROUNDING, self._tolerance)
+        absolute = self._tolerance * np.where(is_log, 1.0, _SMALL * np.append(sizes, times[-1]))
         path, out = np.tile(y, (len(times), 1)), np.empty(len(y))
         budget = _LEAST_STEPS + int(_STEPS_PER_SCALE * times[-1] / self._scale)
+        budget = int(budget * (TOLERANCE / self._tolerance) ** (1 / 5))
         if not self._is_stiff and integrate(equations, times, path, relative, absolute, budget):
             return path
         with warnings.catch_warnings():

@@ -1,25 +1,26 @@
 """Run any system from a start to an end, at one given step."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from pspm.models import SystemModel, tree
+from pspm.models import SystemModel
 from pspm.models.species import species_of
 from pspm.models.system import System
 from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Series, Start, SystemState
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.core.verdict import Verdict, mean_extents, withheld
-from pspm.numerics.engines.recorder import Recorder, count_steps, with_sums
+from pspm.numerics.engines.recorder import count_steps
 from .ebt import course
 from .ebt import layout as at
-from .ebt.sheets import as_cohorts, as_sheets
+from .ebt.sheets import load_state, state_of
 from .ebt.train import Boxcars
 from .ode import Flow
 from .runs.options import TRAIN, VERDICT
 from .runs.outcome import Fates, amounts_of, classify, remaining
+from .runs.samples import Samples, series_of
 from .runs.scales import scales_of
 from .runs.schedule import Schedule, is_abrupt_in_time
 from .runs.seeding import present_in, seed
@@ -68,7 +69,7 @@ class GeneralSimulator:
         model, steps = self.model, count_steps(t_end, step)
         first, notes = seed(model, self.scales, start, step)
         schedule = Schedule(model, step / self.natural_step)
-        samples = _Samples(model, first.time, t_end, step, progress)
+        samples = Samples(model, first.time, t_end, step, progress)
         follow = self._by_cohorts if model.system.populations else self._by_ode
         end = follow(first, t_end, step, schedule, samples)
 
@@ -84,7 +85,8 @@ class GeneralSimulator:
             fates = Fates(withheld(fates.verdict), fates.left)
         verdict = fates.verdict
         if end.before_pulses:
-            verdict = _reaching(verdict, samples.series(end.before_pulses))
+            times, slots = map(np.array, zip(*end.before_pulses, strict=True))
+            verdict = _reaching(verdict, series_of(model, times, slots.T, first.time))
         present = frozenset(each.name for each in fates.left)
         amounts, left = amounts_of(model), remaining(model, fates.left)
         there, there_now = present_in(model, first), present_in(model, end.state)
@@ -107,7 +109,7 @@ class GeneralSimulator:
         )
 
     def _by_ode(
-        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: "_Samples"
+        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: Samples
     ) -> _Ending:
         flow = Flow(
             self.model,
@@ -121,28 +123,19 @@ class GeneralSimulator:
         return _Ending(SystemState.of(variables, {}, flow.time), slots)
 
     def _by_cohorts(
-        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: "_Samples"
+        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: Samples
     ) -> _Ending:
         model, system = self.model, self.model.system
         levels = np.array(list(first.variables.values()), float)
         sizes = np.where(self.scales.sizes > 0, self.scales.sizes, np.abs(levels))
         cars = Boxcars(model, step, step / self.natural_step, self.generation, sizes)
-        sheets: dict[int, Floats] = {}
-        for p, cohorts in enumerate(first.populations.values()):
-            sheets |= as_sheets(system, p, cohorts)
-        cars.load(first.time, levels, sheets)
+        load_state(cars, first)
         if model.pulse_interval or is_abrupt_in_time(system):
             slots = samples.take(course.from_censuses(cars, t_end, schedule))
         else:
             slots = samples.take(course.from_means(cars, t_end))
-        sheets = {group: cars.sheet(group) for group in sheets}
-        state = SystemState.of(
-            dict(zip(first.variables, cars.variables.tolist(), strict=True)),
-            {name: as_cohorts(system, p, sheets) for p, name in enumerate(first.populations)},
-            cars.time,
-        )
         starved, slid = cars.train.now[[at.STARVED, at.SLID]]
-        return _Ending(state, slots, starved, slid, cars.before_pulses)
+        return _Ending(state_of(cars), slots, starved, slid, cars.before_pulses)
 
 
 def _reaching(verdict: Verdict, more: Series) -> Verdict:
@@ -176,41 +169,3 @@ def _doubt(edge: str, schedule: Schedule, end: _Ending) -> str:
     if end.slid > -np.inf:
         return f"at time {end.slid:.4g}, the rates on both sides of a comparison lead towards it"
     return ""
-
-
-class _Samples:
-    """Turns the slots that a method gives into the model's outputs."""
-
-    def __init__(
-        self, model: SystemModel, time: float, t_end: float, step: float, progress: Progress
-    ) -> None:
-        self._model, self._progress = model, progress
-        self._time, self._t_end, self._step = time, t_end, step
-        self._steps = count_steps(t_end, step)
-        self._constants = model.environment()[: model.system.variable_slots.start]
-        self.recorder = Recorder(model.outputs, t_end, step, self._steps)
-
-    def take(self, segments: Iterable[Floats]) -> Floats:
-        """Record them all, and return all of the system's slots at the end."""
-        done, last = 0, self._constants
-        for segment in filter(np.size, segments):
-            count = segment.shape[1]
-            elapsed = np.minimum(self._step * np.arange(done, done + count), self._t_end)
-            self.recorder.add(self._recorded(self._time + elapsed, segment))
-            done, last = done + count, np.append(self._constants, segment[:, -1])
-            self._progress((done - 1) / self._steps)
-        return last
-
-    def series(self, censuses: Sequence[tuple[float, Floats]]) -> Series:
-        """The outputs at other times than those of the samples."""
-        times, slots = map(np.array, zip(*censuses, strict=True))
-        values = with_sums(self._model.outputs, self._recorded(times, slots.T))
-        return Series(times - self._time, values, tuple(self._model.outputs))
-
-    def _recorded(self, times: Floats, slots: Floats) -> Floats:
-        env = [*self._constants, *slots]
-        env[tree.TIME.value] = times
-        formulas = (self._model.system.outputs[name] for name in self._model.outputs.recorded)
-        return np.array(
-            [np.broadcast_to(tree.evaluate(each, env), len(times)) for each in formulas]
-        )

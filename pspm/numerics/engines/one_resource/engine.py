@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pspm.models import Model, SizeModel, as_general
-from pspm.numerics.core import Capability, Engine, Floats, Progress, Remark, Start
+from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Start
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import not_covered
@@ -17,7 +17,6 @@ from .period_map import SizePeriodMap
 
 _NEEDS = {
     Capability.EQUILIBRIA: "this analysis",
-    Capability.CYCLES: "continuation of cycles",
     Capability.PLASTICITY: "telling the effects of food apart",
 }
 
@@ -29,6 +28,7 @@ class OneResourceEngine(Engine):
     model: SizeModel
     general: Callable[[Model], CommunitySolver]
     general_seed: GeneralSeed
+    general_period_map: Callable[[Model, Start, float], tuple[PeriodMap, Floats]]
     plasticity: tuple[str, ...] = PLASTICITY
 
     def lacks(self, capability: Capability) -> str:
@@ -39,7 +39,7 @@ class OneResourceEngine(Engine):
             return ""
         if self.lacks(Capability.COMMUNITIES):
             return "" if capability is Capability.PLASTICITY else not_covered(feature)
-        return f"{_NEEDS[capability]} does not cover {feature}"
+        return f"{_NEEDS[capability]} does not cover {feature}" if capability in _NEEDS else ""
 
     def communities(self) -> CommunitySolver:
         return self.general(self.model)
@@ -50,7 +50,9 @@ class OneResourceEngine(Engine):
     def simulator(self) -> SizeSimulator:
         return SizeSimulator(self.model, self.general_seed)
 
-    def period_map(self, start: Start, period: float) -> tuple[SizePeriodMap, Floats]:
+    def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
+        if self.is_for_communities:
+            return self.general_period_map(self.model, start, period)
         return SizePeriodMap.starting(self.model, start, period)
 
     def individual(self) -> SizeIndividual:

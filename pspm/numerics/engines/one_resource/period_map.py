@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 
 from pspm.models import AccuracyError, SizeModel
-from pspm.numerics.core import Floats, Series, Start, State
+from pspm.numerics.core import Floats, PeriodMap, Series, Start, State
 from pspm.numerics.engines.recorder import with_sums
 from pspm.numerics.methods.signals import between_means
 from .ebt import layout as at
@@ -53,7 +53,7 @@ class CohortGridOptions:
 GRID = CohortGridOptions()
 
 
-class SizePeriodMap:
+class SizePeriodMap(PeriodMap):
     """See `PeriodMap`. A vector holds the log resource, the log of the total number, and then by
     rows each cohort's share of that total, blurred, and its size in each stage.
 

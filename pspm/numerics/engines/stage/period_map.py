@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pspm.models import StageModel
-from pspm.numerics.core import Floats, Series, Start, State
+from pspm.numerics.core import Floats, PeriodMap, Series, Start, State
 from .flow import Flow
 from .simulator import StageSimulator
 
@@ -14,7 +14,7 @@ TRACE = 1e-250  # stands in for a biomass of zero
 
 
 @dataclass(frozen=True)
-class StagePeriodMap:
+class StagePeriodMap(PeriodMap):
     """See `PeriodMap`. The ODE solver chooses its own steps, so one map suits every cycle."""
 
     simulator: StageSimulator  # for its spacing of samples alone

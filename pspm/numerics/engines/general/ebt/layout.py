@@ -22,6 +22,7 @@ jit_part = jit(inner=True, **_OPTIONS)
 #: The members ±GAUSS stand for a cohort: their mean of any cubic in x is the cohort's.
 GAUSS = 1 / math.sqrt(12)
 NOBODY = 1e-280  # a density below this is about to underflow, which slows arithmetic a hundredfold
+NO_MERGING = -1.0  # as a tolerance, it leaves even identical cohorts apart
 
 # The first rows of a cohort. Its centre begins at CLOCK, and `Rows` places the rest.
 NUMBER, CLOCK, AGE, STATE = range(4)

@@ -10,7 +10,8 @@ import math
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import call
 from .layout import AGE, CLOCK, COORDINATES, DESCRIBED, DESCRIPTION, FLAG_CODE, GAUSS, INFLUENCE
-from .layout import NOBODY, NUMBER, POPULATION, SETTLED, Rules, Train, jit_entry, jit_part
+from .layout import NO_MERGING, NOBODY, NUMBER, POPULATION, SETTLED, Rules, Train, jit_entry
+from .layout import jit_part
 
 #: Cohorts of about one age may lie on either side of a comparison, so a partner is sought among
 #: so many of the next older ones.
@@ -85,7 +86,7 @@ def _cost(about: Floats, described: int, old: int, young: int) -> float:
 def merge_cohorts(train: Train, rules: Rules) -> None:
     """Compact every group. `train.env` must hold the latest totals."""
     about, rows, groups = train.sheet, rules.rows, rules.groups
-    for group in range(len(groups)):
+    for group in range(0 if rules.merge_tolerance == NO_MERGING else len(groups)):
         _sort_by_age(train, group, rows.width)
         sheet, ordered, count = (
             train.cohorts[group],

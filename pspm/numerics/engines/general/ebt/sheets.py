@@ -5,10 +5,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from pspm.models.system import System
-from pspm.numerics.core import Floats
+from pspm.numerics.core import Floats, SystemState
 from pspm.numerics.core.state import Cohorts
 from . import layout as at
 from .regimes import regimes_of
+from .train import Boxcars
+
+
+def load_state(cars: Boxcars, state: SystemState) -> None:
+    """Begin with a state that has the model's own names, in its own order."""
+    sheets: dict[int, Floats] = {}
+    for p, cohorts in enumerate(state.populations.values()):
+        sheets |= as_sheets(cars.model.system, p, cohorts)
+    cars.load(state.time, np.array(list(state.variables.values()), float), sheets)
+
+
+def state_of(cars: Boxcars) -> SystemState:
+    """The variables and cohorts now."""
+    system, sheets = cars.model.system, {g: cars.sheet(g) for g in range(len(cars.rules.groups))}
+    levels = zip(system.variables, cars.variables.tolist(), strict=True)
+    populations = {x.name: as_cohorts(system, p, sheets) for p, x in enumerate(system.populations)}
+    return SystemState.of({each.name: x for each, x in levels}, populations, cars.time)
 
 
 def as_cohorts(system: System, population: int, sheets: Mapping[int, Floats]) -> Cohorts:

@@ -3,6 +3,8 @@
 A step is one cohort wide and second order. It moves the cohorts in a forecast of the environment,
 lets the variables and the totals respond to the mean population that this gives, and then moves the
 cohorts again in that mean environment. A step of length zero counts the population.
+
+In a *replay* the environment and the birth rates are given, and the cohorts only follow them.
 """
 
 import math
@@ -126,6 +128,27 @@ def _try_step(train: Train, rules: Rules, step: float, is_brief: bool) -> tuple[
 
 
 @jit_part
+def _replay_step(
+    train: Train, rules: Rules, step: float, given: Floats, share: float, middle: float
+) -> tuple[int, float]:
+    """`_try_step` for a `share` of a step whose means and changes are given.
+
+    Its `middle` lies so many steps after that of the whole.
+    """
+    env, slots = train.env, rules.slots
+    env[3 * slots + STEP] = step
+    for k in range(rules.first_variable, slots):
+        mean, change = given[0, k - rules.first_variable], given[1, k - rules.first_variable]
+        env[k], env[2 * slots + k] = mean + middle * change, share * change
+        env[slots + k] = env[k] - 0.5 * env[2 * slots + k]
+    status = transport(train, rules, step)
+    if status != RUNNING:
+        return status, math.inf
+    add_up(train, rules.census)
+    return RUNNING, step * _count_survivors(train, rules, 1) / MOST_RELAXATION
+
+
+@jit_part
 def _keep_step(train: Train, rules: Rules, step: float) -> None:
     order = train.order
     for group in range(len(rules.groups)):
@@ -155,7 +178,9 @@ def _keep_step(train: Train, rules: Rules, step: float) -> None:
 
 
 @jit_part
-def _reach(train: Train, rules: Rules, end: float, step: float, record: Floats) -> int:
+def _reach(
+    train: Train, rules: Rules, end: float, step: float, record: Floats, given: Floats
+) -> int:
     """Go on to a time in as many parts as it takes, and add their means over a step to `record`.
 
     With no time to go, `record` gets the census. An impossible rate counts only if the shortest
@@ -165,7 +190,11 @@ def _reach(train: Train, rules: Rules, end: float, step: float, record: Floats) 
     for _ in range(MAX_PARTS):
         left = end - now[TIME]
         part = left if left < now[PART] * (1 + ROUNDING) else min(now[PART], 0.5 * left)
-        status, excess = _try_step(train, rules, part, part <= SHORTEST_FOR_FORECAST * step)
+        if len(given):
+            middle = 0.5 - (left - 0.5 * part) / step
+            status, excess = _replay_step(train, rules, part, given, part / step, middle)
+        else:
+            status, excess = _try_step(train, rules, part, part <= SHORTEST_FOR_FORECAST * step)
         is_shortest = part <= SHORTEST_PART * step
         if status == FULL or (status != RUNNING and is_shortest):
             return status
@@ -189,17 +218,19 @@ def advance(
     ends: Floats,
     rows: Integers,
     records: Floats,
+    given: Floats,
     step: float,
     done: int,
 ) -> tuple[int, int]:
     """Go to each of the `ends` in turn, adding to its row of `records`, after `done` earlier ones.
 
+    `given` is [end, mean or change, slot] for a replay, and has no such rows otherwise.
     Returns a status, and how many were reached.
     """
     for k in range(len(ends)):
         if (done + k + 1) % MERGE_EVERY == 0:
             merge_cohorts(train, rules)
-        status = _reach(train, rules, ends[k], step, records[rows[k]])
+        status = _reach(train, rules, ends[k], step, records[rows[k]], given[k])
         if status != RUNNING:
             return status, k
     return RUNNING, len(ends)

@@ -11,7 +11,7 @@ from ..runs.faults import individual_fault, pulse_fault, variable_fault
 from ..runs.options import TRAIN
 from . import layout as at
 from .formulas import ROUNDING, formulas_of
-from .layout import Rules, Train
+from .layout import Rules, Sums, Train
 from .merging import merge_cohorts
 from .regimes import newborn, regimes_of, set_flags, values, with_settings
 from .step import advance
@@ -95,6 +95,15 @@ class Boxcars:
         """Their values now."""
         return np.array(self.train.vectors[SHOWN])
 
+    @property
+    def number(self) -> float:
+        """The number of all individuals."""
+        return float(sum(self.sheet(g)[at.NUMBER].sum() for g in range(len(self.rules.groups))))
+
+    def has(self, population: int) -> bool:
+        """Whether any of a population is left."""
+        return bool(self.train.counts[at.SETTLED, self._regimes.of(population)].any())
+
     def sheet(self, group: int) -> Floats:
         """A view of a group's cohorts."""
         return self.train.cohorts[group, :, : self.train.counts[at.SETTLED, group]]
@@ -113,21 +122,75 @@ class Boxcars:
         merge_cohorts(self.train, self.rules)
         self._make_room(0)
 
+    def retune(self, model: SystemModel, step: float) -> None:
+        """Take other values of the parameters, and another step."""
+        if model is not self.model:
+            env, first = self.train.env, self.rules.first_variable
+            env[:first] = model.environment()[:first]
+            young = [newborn(self._system, p, env)[:, 0] for p in range(len(self.rules.births))]
+            self.rules.newborn[:] = young
+        self.model, self.step = model, float(step)
+
+    def empty(self) -> None:
+        """Begin again with nobody, at time 0."""
+        train = self.train
+        train.counts[:], train.now[:], train.last[:], train.trend[:], self._done = 0, 0, 0, 0, 0
+        train.now[at.PART], train.vectors[:] = self.step, 0.0
+
+    def replay(self, means: Floats, before: Floats, counted: int | None = None) -> Floats:
+        """Take steps with given slots, each row of `means` following that of `before`.
+
+        Returns the births that the population `counted` would have had in each.
+        """
+        rules, slots = self.rules, self._system.tallies[counted or 0]
+        size = np.abs(means)
+        given = np.stack([means, np.clip(means - before, -size, size)], axis=1)
+        # No sum may replace a given slot, so all go to tallies, which no rate reads.
+        targets = rules.census.targets
+        targets = np.where(targets == slots.birth_rate, slots.maturation_age, slots.numbers[0])
+        is_births = (rules.census.targets == slots.birth_rate) & (counted is not None)
+        wanted = [is_births[first:][:count].any() for *_, first, count in rules.census.passes]
+        self.rules = rules._replace(census=Sums(rules.census.passes[wanted], targets))
+        try:
+            return self.means(len(means), given)[:, slots.maturation_age - rules.first_variable]
+        finally:
+            self.rules = self.rules._replace(census=rules.census)
+
+    def resume(self, variables: Floats, sheets: Mapping[int, Floats]) -> None:
+        """After a replay, go on from time 0 with these variables, and these further cohorts."""
+        train = self.train
+        train.now[at.TIME], train.now[at.PART] = 0.0, self.step
+        train.variables[:] = train.vectors[SHOWN] = variables
+        for group, sheet in sheets.items():
+            set_flags(self._regimes.groups[group], self._regimes.rows, train.env, sheet)
+            self._append(group, sheet)
+
+    def means(self, steps: int, given: Floats | None = None) -> Floats:
+        """Take so many steps, and give the mean of the slots over each, a row for each step."""
+        records = np.zeros((steps, self.rules.slots - self.rules.first_variable))
+        rows = np.arange(steps, dtype=np.int64)
+        self.advance(self.time + self.step * (rows + 1.0), rows, records, given)
+        return records
+
     def census(self) -> Floats:
         """The variables, totals and tallies at this instant."""
         records = np.zeros((1, self.rules.slots - self.rules.first_variable))
         self.advance(np.array([self.time]), _ONE_ROW, records)
         return np.asarray(records[0])
 
-    def advance(self, ends: Floats, rows: Integers, records: Floats) -> None:
+    def advance(
+        self, ends: Floats, rows: Integers, records: Floats, given: Floats | None = None
+    ) -> None:
         """Go to each of the `ends` in turn, adding the mean since the last to its row of `records`.
 
         An end that is the present time gives the census.
         """
+        given = np.empty((len(ends), 0, 0)) if given is None else given
         while len(ends):
-            arguments = ends, rows, records, self.step, self._done
+            arguments = ends, rows, records, given, self.step, self._done
             status, reached = advance(self.train, self.rules, *arguments)
             ends, rows, self._done = ends[reached:], rows[reached:], self._done + reached
+            given = given[reached:]
             if status == at.FULL:
                 self._make_room(self.train.cohorts.shape[2])
             elif status != at.RUNNING:
@@ -201,7 +264,7 @@ class Boxcars:
         """Resize the sheets, after merging more coarsely if they would take too much memory."""
         train, rows = self.train, self.rules.rows.width + self._formulas.moved_rows
         while 2 * self.count * rows > TRAIN.most_entries:
-            if self.rules.merge_tolerance > TRAIN.coarsest_merging:
+            if not 0 < self.rules.merge_tolerance <= TRAIN.coarsest_merging:
                 break
             self.rules = self.rules._replace(merge_tolerance=10 * self.rules.merge_tolerance)
             merge_cohorts(train, self.rules)

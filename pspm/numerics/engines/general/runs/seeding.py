@@ -11,7 +11,7 @@ from pspm.models.formula import normal_name
 from pspm.models.species import Species, species_of
 from pspm.models.system import System
 from pspm.numerics.core import Equilibrium, Floats, Start, State, SystemState
-from pspm.numerics.core.communities import CommunityEquilibrium, in_words
+from pspm.numerics.core.communities import CommunityEquilibrium, in_words, species_in
 from pspm.numerics.core.state import Cohorts
 from ..ebt import layout as at
 from ..ebt.regimes import regimes_of, with_settings
@@ -70,9 +70,7 @@ def seed_for_format_1(model: Model, start: Start, step: float) -> State | None:
 
 def present_in(model: SystemModel, state: SystemState) -> frozenset[str]:
     """The names of the species of which a fitted state has any."""
-    there = {name for name, value in state.variables.items() if value}
-    there |= {name for name, each in state.populations.items() if each.numbers.any()}
-    return frozenset(each.name for each in species_of(model) if each.names & there)
+    return frozenset(each.name for each in species_in(model, state))
 
 
 def _free(model: SystemModel, scales: Scales) -> SystemState:
