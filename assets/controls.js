@@ -136,6 +136,7 @@
     );
   };
 
+  /** A menu. An option is [value, title], or [heading, options] for a group. */
   pspm.Select = function ({ name, label, options, actions, faces }) {
     const text = useText(name) ?? "";
     const id = `field-${name}`;
@@ -143,8 +144,9 @@
       if (actions && actions[value]) pspm.act(actions[value]);
       else pspm.change({ [name]: value });
     }
-    const items = options.map(([value, title]) => h("option", { value }, title));
-    const menu = h("select", { id, value: text, onChange }, ...items);
+    const item = ([value, title]) =>
+      Array.isArray(title) ? h("optgroup", { label: value }, ...title.map(item)) : h("option", { value }, title);
+    const menu = h("select", { id, value: text, onChange }, ...options.map(item));
     // A face is a label over the closed menu, which shows as many of its pieces as fit.
     const pieces = faces?.[text]?.map((piece) => h("span", null, piece));
     const face = pieces && h("span", { className: "face", "aria-hidden": true }, ...pieces);
@@ -182,9 +184,20 @@
     );
   };
 
+  /** A single choice from a list, with a child for each of the values. */
+  pspm.Choices = function ({ name, label, values, also, children }) {
+    const text = useText(name);
+    const onChange = ({ target }) => pspm.change({ ...also, [name]: target.value });
+    const item = (words, k) =>
+      h("label", null, h("input", { type: "radio", name, value: values[k], checked: values[k] === text, onChange }), words);
+    const props = { className: "field choices", "data-key": name, role: "radiogroup", "aria-label": label };
+    return h("div", props, ...React.Children.toArray(children).map(item));
+  };
+
   /** A multiple choice, as tick boxes. */
   pspm.Switches = function ({ name, label, options }) {
     const on = (useText(name) ?? "").split(",");
+    const message = h(Message, { text: useMessage(name) });
     function toggle(changed) {
       const values = options.map(([value]) => value);
       const next = values.filter((value) => on.includes(value) !== (value === changed));
@@ -202,7 +215,7 @@
         title,
       );
     const props = { className: "field switches", "data-key": name, role: "group" };
-    return h("div", { ...props, "aria-label": label }, ...options.map(item));
+    return h("div", { ...props, "aria-label": label }, message, ...options.map(item));
   };
 
   // A fold stays as the visitor left it when the server sends the controls anew.

@@ -168,6 +168,16 @@
       return reader.readAsDataURL(file);
     }
 
-    return { draft, opened, read, unread, asking, notice, setNotice, type, reopen, startFrom, discard, upload };
+    /** The rewritten file is a new draft, so that the old one stays in the menu. */
+    function rewrite() {
+      const { text: before } = now.current.draft;
+      asking.ask({ rewrite: before, resource: pspm.textOf("resource") }, ({ text, error }) => {
+        if (before !== now.current.draft.text) return;
+        if (error) setNotice(`The file was not rewritten: ${error.reason}`);
+        else reopen(pspm.drafts.fresh(text, "", true));
+      });
+    }
+
+    return { draft, opened, read, unread, asking, notice, setNotice, type, reopen, startFrom, discard, upload, rewrite };
   };
 })();

@@ -61,6 +61,8 @@
     return h("button", props, copied ? "Copied" : "Copy link");
   }
 
+  const REWRITE = "The same model as a new draft, to which predators or more resources can be added";
+
   function Toolbar({ starts, share, source, file }) {
     const chooser = React.useRef(null);
     const { draft, read, unread } = file;
@@ -75,6 +77,7 @@
       Object.assign(document.createElement("a"), { href, download: `${name}.toml` }).click();
       setTimeout(URL.revokeObjectURL, SAVING_MS, href);
     }
+    const ready = Boolean(draft) && !unread && read.link === source.link;
     const button = (label, onClick) =>
       h("button", { type: "button", onClick, disabled: !draft }, label);
     return h(
@@ -84,7 +87,8 @@
       h(StartMenu, { starts, file }),
       button("Upload", () => chooser.current.click()),
       button("Download", download),
-      h(CopyLink, { share, ready: Boolean(draft) && !unread && read.link === source.link }),
+      h(CopyLink, { share, ready }),
+      source?.rewritable && h("button", { type: "button", onClick: file.rewrite, disabled: !ready, title: REWRITE }, "Rewrite as format 2"),
       h("input", { ref: chooser, type: "file", hidden: true, onChange: onChosen }),
     );
   }

@@ -263,7 +263,11 @@
     const { serial: lost } = step;
     setTimeout(() => {
       if (inFlight?.serial !== lost) return;
-      steps.unshift(step);
+      // Another model need not wait for this one.
+      const leaves = why.compiling && steps.some((later) => later.changes.model);
+      if (leaves) steps = steps.slice(steps.findIndex((later) => later.changes.model));
+      if (leaves && step.search !== undefined) steps[0].search = step.search;
+      if (!leaves) steps.unshift(step);
       inFlight = null;
       send();
     }, milliseconds);

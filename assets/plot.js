@@ -2,6 +2,8 @@
  *
  * A figure asks for more than Plotly does through `meta`:
  *   layout.meta.click = {x: key, y: key}         a click sets these keys to its coordinates
+ *   layout.meta.also = {key: text, ...}          and makes these changes with them
+ *   layout.meta.unsigned = [key, ...]            such keys are never set below 0
  *   layout.meta.zoom = {x: [from, to], y: ...}   zooming sets these keys, and the server redraws
  *   trace.meta.changes = [{key: text}, ...]      a click on a point makes that point's changes
  *   trace.meta.labels = [text, ...]              a heatmap's hover text, by the code in each cell
@@ -61,15 +63,17 @@
     if (changes) return pspm.change(changes, { together: true });
     if (keys && x !== undefined) {
       const { xaxis, yaxis } = element._fullLayout;
-      const whole = element.layout.meta.integers || [];
+      const { integers: whole = [], unsigned = [], also } = element.layout.meta;
       const at = [
         [keys.x, xaxis, x],
         [keys.y, yaxis, y],
-      ].filter(([key]) => key);
+      ]
+        .filter(([key]) => key)
+        .map(([key, axis, value]) => [key, axis, unsigned.includes(key) ? Math.max(value, 0) : value]);
       const text = (key, axis, value) =>
         whole.includes(key) ? String(Math.round(value)) : coordinate(axis, value);
       const place = Object.fromEntries(at.map((item) => [item[0], text(...item)]));
-      return pspm.change(place, { together: true });
+      return pspm.change({ ...also, ...place }, { together: true });
     }
   }
 

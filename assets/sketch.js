@@ -47,7 +47,8 @@
   pspm.frameOf = function ({ data, layout }) {
     const { shapes = [], ...frame } = layout;
     const band = (shape) => shape.type === "rect" && shape.yref === "paper" && !shape.xref && !shape.label;
-    if (!data.length || layout.annotations?.length) return null;
+    const fixed = (note) => note.xref === "paper" && note.yref === "paper";
+    if (!data.length || !(layout.annotations ?? []).every(fixed)) return null;
     if (!data.every(paintable) || !shapes.every(band)) return null;
     for (const key of Object.keys(layout).filter(isAxis)) {
       const { range, rangemode, ...rest } = layout[key];

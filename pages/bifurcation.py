@@ -13,6 +13,7 @@ from pspm.figures.diagram import frame, parts
 from pspm.figures.theme import Figure
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.ui import controls
+from pspm.ui.community import equilibria as equilibria_keys
 from pspm.ui.diagram import examples, findings, panel, point, request
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SCALE, TO
 from pspm.ui.link import View
@@ -24,7 +25,9 @@ SCALES = {"linear": "Lin", "log": "Log"}
 # Pieces that come from the cache follow one another faster than they could be drawn.
 SECONDS_BETWEEN_DRAWINGS = 0.25
 
-page = Page("bifurcation", (*point.POINT_SETTINGS, *request.PLOT_SETTINGS))
+page = Page(
+    "bifurcation", (equilibria_keys.SETTINGS, *point.POINT_SETTINGS, *request.PLOT_SETTINGS)
+)
 dash.register_page(__name__, path="/bifurcation", name="Bifurcation", order=1)
 
 
@@ -87,7 +90,7 @@ def model_controls(view: View, work: Work) -> Updates:
         controls.button(
             each.label, examples.changes_to(model, each), title=f"{each.label}: {each.about}"
         )
-        for each in examples.EXAMPLES.get(model.name, ())
+        for each in examples.examples_of(model)
     ]
     row = html.Div([html.Span("Examples"), *buttons], className="buttons examples")
     return {"bif-model": {"children": [*controls.model_picker(model), *[row] * bool(buttons)]}}
@@ -109,7 +112,7 @@ def axis_controls(view: View, work: Work) -> Updates:
 
 @page.part(lambda view: (view.identity, view[OVER]))
 def parameter_controls(view: View, work: Work) -> Updates:
-    model, usual = view.model, (view.model.view.x, view.model.view.y)
+    model, usual = view.model, (view.model.view.x, view.model.view.y, *view.model.view.sliders)
     others = [each for name, each in model.parameters.items() if name != view[OVER]]
     first = [controls.parameter_field(each) for each in others if each.name in usual]
     rest = [controls.parameter_field(each) for each in others if each.name not in usual]
@@ -185,7 +188,7 @@ def _story(diagram: Diagram) -> list[Component]:
 
 
 @page.part(
-    lambda view: (view.model.key, view.texts[point.ON], _drawing_key(view)),
+    lambda view: (view.model.key, point.point_key(view), _drawing_key(view)),
     ["bif-point", "bif-orbit", "bif-spectrum", "bif-orbit-title", "bif-spectrum-title"],
     background=True,
 )

@@ -17,10 +17,12 @@ from dash.exceptions import PreventUpdate
 
 import pspm
 from pspm.compute import settings
-from pspm.figures import series, theme
+from pspm.figures import community_series, theme
 from pspm.figures.text import capital
 from pspm.models import Model, ModelError, NotCoveredError, encoding
 from pspm.models.catalogue import templates
+from pspm.models.rewriting import as_format_2
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.engine import Kind
 from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
@@ -97,14 +99,26 @@ def layout(**query: Any) -> Component:
     Output("editor-file", "answer"), Input("editor-file", "request"), prevent_initial_call=True
 )
 def read_draft(request: Any) -> dict[str, Any]:
-    """Read typed `text`, or the bytes of an `upload`. Nothing is compiled, and nothing is kept."""
-    kinds = [kind for kind in ("text", "upload") if isinstance(request, dict) and kind in request]
+    """Read typed `text` or the bytes of an `upload`, or `rewrite` a text as format 2.
+
+    Nothing is compiled, and nothing is kept.
+    """
+    kinds = [
+        kind
+        for kind in ("text", "upload", "rewrite")
+        if isinstance(request, dict) and kind in request
+    ]
     if len(kinds) != 1 or not isinstance(request[kinds[0]], str):
         raise PreventUpdate
     answer = {"serial": request.get("serial")}
     try:
         if "upload" in request:
             answer["text"] = encoding.decode(base64.b64decode(request["upload"].encode()))
+        elif "rewrite" in request:
+            model, supply = own_model(request["rewrite"]), str(request.get("resource"))
+            answer["text"] = as_format_2(
+                model.replace(resource=supply) if supply in model.supplies else model
+            )
         else:
             model = own_model(request["text"])
             answer |= {"link": link_text(model), "name": model.name}
@@ -126,9 +140,9 @@ def _remark(remark: pspm.Remark) -> dict[str, Any]:
 @page.part(lambda view: (view.identity, view[UNREAD.key]))
 def source(view: View, work: Work) -> Updates:
     model, unread = view.model, view[UNREAD.key]
-    file = {"link": view.identity["model"], "name": model.name, "unread": unread}
+    file: dict[str, object] = {"link": view.identity["model"], "name": model.name, "unread": unread}
     if model.text is not None:
-        file["text"] = model.text
+        file |= {"text": model.text, "rewritable": has_one_consumer(model)}
     else:
         file["refusal"] = f"{model.title} has stages and no sizes, so it has no file to edit."
     fields = [controls.parameter_field(each) for each in model.parameters.values()]
@@ -214,7 +228,7 @@ def preview(view: View, work: Work) -> Updates:
         why = ""
     caveats = html.P(" ".join([why, *run.notes]), className="hint")
     updates: Updates = {
-        "editor-series": {"figure": series.time_series(run)},
+        "editor-series": {"figure": community_series.time_series(run)},
         "editor-outcome": {"children": verdict.outcome(run)},
     }
     # During a drag these would come and go, and move the slider from under the pointer.

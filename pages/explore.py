@@ -9,17 +9,18 @@ import dash
 from dash import html
 from dash.development.base_component import Component
 
-import pspm
 from pspm.compute import WouldWait
-from pspm.figures import demography, series
+from pspm.figures import community_series, demography, series
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
 from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core import Capability, Run
+from pspm.numerics.core import Capability, CommunityRun, Run
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.result import csv_text
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings, tables
+from pspm.ui.community import equilibria, plots, starts
 from pspm.ui.diagram import map_layers
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
@@ -35,8 +36,9 @@ SIZE_PANELS = {
     "explore-surface": demography.surface,
     "explore-sizes": demography.size_distribution,
 }
-PANELS = {"explore-food": demography.food, "explore-stages": demography.stages}
+PANELS = {"explore-food": demography.environment, "explore-stages": demography.stages}
 RUN_PLOTS = ("explore-series", "explore-phase")
+RUN_WORDS = ("explore-outcome", "explore-cycle", "explore-draft", "explore-invitations")
 UNCHECKED = "That is from a draft run, not yet checked with a shorter step."
 
 page = Page(
@@ -49,9 +51,17 @@ page = Page(
         pins.PINS,
         SERIES_SPAN,
         DETAIL_SPAN,
+        plots.OUTPUT_SETTINGS,
+        plots.population_setting,
     ),
 )
-for action in (run_view.continue_run, pins.pin, pins.unpin, pins.compare):
+for action in (
+    run_view.continue_run,
+    run_view.continue_with_few,
+    pins.pin,
+    pins.unpin,
+    pins.compare,
+):
     page.action(action)
 dash.register_page(__name__, path="/", name="Explore", order=0, warm_up=page.warm_up)
 
@@ -77,13 +87,17 @@ def layout(**query: Any) -> Component:
             [
                 controls.segments(SERIES_SPAN.key, "Times in the time series", SPANS),
                 controls.button("Continue from the end", action="continue_run"),
+                controls.readout("explore-invitations"),
+                html.Div(id="explore-outputs"),
             ],
             className="toolbar",
         ),
         page.status("dynamics", "Simulating"),
+        kind="series",
     )
     words = [
         html.Div(controls.readout("explore-linear"), role="status"),
+        controls.readout("explore-equilibria"),
         controls.readout("explore-outcome"),
         controls.readout("explore-facts"),
     ]
@@ -95,13 +109,16 @@ def layout(**query: Any) -> Component:
         kind="split",
     )
     cycle = controls.card(
-        ["Who pursues whom? ", html.Span("× marks the equilibrium.", className="hint")],
-        html.Div(controls.readout("explore-cycle"), className="words"),
+        controls.changing_title("explore-phase-title", "Phase plane"),
+        html.Div(
+            [controls.readout("explore-cycle"), html.Div(id="explore-plane", className="toolbar")],
+            className="words",
+        ),
         controls.plot("explore-phase", "Phase plane"),
-        kind="split",
+        kind="split phase",
     )
     first_screen = html.Div(
-        [region_map, time_series, verdict_card, cycle], className="first-screen"
+        [region_map, time_series, verdict_card, cycle], id="explore-first", className="first-screen"
     )
     return controls.workspace("Explore", page.link(), side, [first_screen, *_inside()])
 
@@ -112,6 +129,7 @@ def _inside() -> list[Component]:
 
     heading = [
         html.H2("Inside the population"),
+        html.Div(id="explore-population"),
         controls.segments(DETAIL_SPAN.key, "Times in the panels below", SPANS),
     ]
     sizes = controls.card(
@@ -127,16 +145,19 @@ def _inside() -> list[Component]:
         panel("explore-surface", "Mean size"),
         sizes,
     ]
-    return [
+    food = controls.card(
+        controls.changing_title("explore-food-title", "Food and consumers"),
+        controls.plot("explore-food", "Food and consumers"),
+    )
+    inside = [
         html.Div(heading, className="toolbar heading"),
         html.Div(
-            [
-                panel("explore-food", "Food and consumers"),
-                panel("explore-stages", "Births, juveniles and adults"),
-            ],
-            className="row pair",
+            [food, panel("explore-stages", "Births, juveniles and adults")], className="row pair"
         ),
         html.Div(size_panels, id="explore-size-panels", className="row pair"),
+    ]
+    return [
+        html.Div(inside, id="explore-inside"),
         html.Div(id="explore-about", className="about hint"),
     ]
 
@@ -159,6 +180,20 @@ def model_controls(view: View, work: Work) -> Updates:
         "explore-more": {"children": [each for each in more if isinstance(each, Component)]},
         "explore-size-panels": {"hidden": bool(no_sizes)},
         "explore-about": {"children": about},
+    }
+
+
+@page.part(lambda view: (view.identity, plots.is_portrait(view)))
+def plot_controls(view: View, work: Work) -> Updates:
+    is_simple = has_one_consumer(view.model)
+    return {
+        "explore-first": {"className": "first-screen" + " portrait" * plots.is_portrait(view)},
+        "explore-outputs": {"children": None if is_simple else plots.output_switches(view)},
+        "explore-phase-title": {"children": plots.plane_title(view)},
+        "explore-plane": {"children": None if is_simple else plots.plane_menus(view)},
+        "explore-inside": {"hidden": not (is_simple or plots.population_of(view))},
+        "explore-population": {"children": plots.population_menu(view.model)},
+        "explore-food-title": {"children": None if is_simple else "Environment and population"},
     }
 
 
@@ -188,6 +223,8 @@ def layer_controls(view: View, work: Work) -> Updates:
     background=True,
 )
 def region_map(view: View, work: Work) -> Updates:
+    if rough := explore_map.rough_figure(view, work):
+        work.show({"explore-map": {"figure": rough}})
     return map_layers.layered("explore-map", explore_map.map_figure(view, work), view, work)
 
 
@@ -202,14 +239,18 @@ def map_hint(view: View, work: Work) -> Updates:
 
 
 def _stability(view: View, work: Work) -> Stability:
-    return work(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+    return equilibria.stability_of(view, work, plasticity=view[PLASTICITY.key])
 
 
 def _linear_key(view: View) -> object:
-    return view.model.key, view[PLASTICITY.key]
+    return view.model.key, view[PLASTICITY.key], view.texts.get(equilibria.AT)
 
 
-@page.part(_linear_key, ["explore-roots", "explore-linear", "explore-facts"], background=True)
+@page.part(
+    _linear_key,
+    ["explore-roots", "explore-linear", "explore-facts", "explore-equilibria"],
+    background=True,
+)
 def linear_verdict(view: View, work: Work) -> Updates:
     try:
         stability = _stability(view, work)
@@ -220,7 +261,9 @@ def linear_verdict(view: View, work: Work) -> Updates:
             "explore-facts": {"children": None},
             "explore-roots": {"figure": None},
         }
+    near = {run_view.START: "equilibrium", **starts.FRESH}
     return {
+        "explore-equilibria": {"children": equilibria.chooser(view, work, near)},
         "explore-linear": {"children": readouts.linear(stability)},
         "explore-facts": {"children": readouts.facts(stability)},
         "explore-roots": {"figure": roots(stability)},
@@ -229,18 +272,20 @@ def linear_verdict(view: View, work: Work) -> Updates:
 
 def _dynamics_key(view: View) -> object:
     shown = [view.texts[setting.key] for setting in (pins.PINS, SERIES_SPAN, DETAIL_SPAN)]
+    shown += [view.texts.get(key, "") for key in (plots.OUTPUTS, *plots.PLANE, plots.POPULATION)]
     return run_view.run_key(view), _linear_key(view), shown, view.dragging, list(_panels(view))
 
 
-def _panels(view: View) -> dict[str, Callable[[Run, bool], Figure]]:
+def _panels(view: View) -> dict[str, Callable[[Run, bool, str], Figure]]:
     """The lower panels. They cost as much as the run, so they wait until they are in sight."""
     panels = PANELS | SIZE_PANELS if engine_for(view.model).can(Capability.SIZES) else PANELS
-    return {} if view.hidden.issuperset(panels) else dict(panels)
+    has_any = has_one_consumer(view.model) or plots.population_of(view)
+    return dict(panels) if has_any and not view.hidden.issuperset(panels) else {}
 
 
 @page.part(
     _dynamics_key,
-    [*RUN_PLOTS, *PANELS, *SIZE_PANELS, "explore-outcome", "explore-cycle", "explore-draft"],
+    [*RUN_PLOTS, *PANELS, *SIZE_PANELS, *RUN_WORDS],
     background=True,
 )
 def dynamics(view: View, work: Work) -> Updates:
@@ -277,13 +322,20 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
         stability = None
     pinned, failures = _pinned_runs(view, work)
     whole = view[SERIES_SPAN.key] == "whole"
+    label, outputs = pins.run_labels(view)[0], view.settings.get(plots.OUTPUTS)
     figures = {
-        "explore-series": series.time_series(run, pinned, whole, pins.run_labels(view)[0]),
-        "explore-phase": series.phase_plane(run, stability.equilibrium if stability else None),
+        "explore-series": community_series.time_series(run, pinned, whole, label, outputs),
+        "explore-phase": plots.with_clicks(plots.plane(view, work, run, stability), view),
     }
-    figures |= {name: draw(run, view[DETAIL_SPAN.key] == "whole") for name, draw in panels.items()}
+    detail = view[DETAIL_SPAN.key] == "whole", plots.population_of(view)
+    figures |= {name: draw(run, *detail) for name, draw in panels.items()}
     outcome = readouts.outcome(run, stability, PLASTICITY.key not in view.query, [note, *failures])
+    invitations = []
+    if isinstance(run, CommunityRun):
+        outcome[1:1] = starts.origin(view, view[run_view.START])
+        invitations = starts.invitations(view, run, view[run_view.START])
     return {name: {"figure": figure} for name, figure in figures.items()} | {
+        "explore-invitations": {"children": invitations},
         "explore-outcome": {"children": outcome},
         "explore-cycle": {"children": readouts.cycle(run, stability)},
         "explore-draft": {"children": caveat},
@@ -329,10 +381,9 @@ def series_table(view: View, work: Work) -> str:
 
 @page.table("explore-food", "explore-reproduction", "explore-surface")
 def demography_table(view: View, work: Work) -> str:
-    return csv_text(demography.table(run_view.run_of(view, work)))
+    return csv_text(demography.table(run_view.run_of(view, work), plots.population_of(view)))
 
 
 @page.table("explore-sizes")
 def sizes_table(view: View, work: Work) -> str:
-    run = run_view.run_of(view, work)
-    return (run.distribution or run).to_csv()
+    return csv_text(demography.sizes_table(run_view.run_of(view, work), plots.population_of(view)))

@@ -21,6 +21,7 @@ from pspm.numerics.analyses.diagram import PERIOD_JUMP, Diagram
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.analyses.sweeps.legs import Leg
 from pspm.numerics.core import Progress, Result, Table
+from pspm.numerics.core.communities import has_one_consumer, in_words
 from pspm.numerics.core.result import checked_output, draw
 from pspm.ui.diagram import findings
 
@@ -94,6 +95,8 @@ def _branch_facts(branch: CycleBranch, names: Iterable[str]) -> dict[str, Any]:
     return {
         "values": branch.values,
         "periods": branch.periods,
+        "present": branch.present,
+        "invaders": [cycle.invaders for cycle in branch.cycles],
         "stable": branch.stable,
         "decided": [cycle.decided for cycle in branch.cycles],
         "multipliers": [cycle.multipliers for cycle in branch.cycles],
@@ -119,7 +122,12 @@ def _summary(found: Diagram) -> list[str]:
         lines += ["", both]
     for number, branch in enumerate(found.cycles or (), 1):
         kinds = [cycle.stability for cycle in branch.cycles]
-        lines += ["", f"Branch {number} of cycles"]
+        who = (
+            ""
+            if has_one_consumer(found.model)
+            else f", with {in_words(found.model, branch.present)}"
+        )
+        lines += ["", f"Branch {number} of cycles{who}"]
         lines += _segments(kinds, branch.values.tolist(), branch.periods.tolist())
     notes = [f"Note: {note}" for note in findings.caveats(found)]
     return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines + [""] * bool(notes) + notes]

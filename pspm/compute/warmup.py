@@ -52,9 +52,8 @@ def warm_kernels() -> None:
         pspm.hopf_points(model, model.view.x, model.view.x_range)
 
 
-def warm_general_engine(runs: bool = True) -> None:
+def warm_general_engine() -> None:
     """The same for the general engine: its equilibria, and runs with populations and without."""
     pspm.stability(pspm.model("tritrophic"))
-    if runs:
-        for name in ("tritrophic", "food-chain"):
-            pspm.simulate(pspm.model(name), 100, accuracy="draft")
+    for name in ("tritrophic", "food-chain"):
+        pspm.simulate(pspm.model(name), 100, accuracy="draft")

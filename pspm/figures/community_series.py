@@ -1,70 +1,119 @@
-"""A community through time: a panel for each variable, population and output of its own."""
+"""A community through time: a panel for each chosen output, in its own units."""
 
-from collections.abc import Iterator
-from itertools import cycle
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspm.figures import series, text, theme
-from pspm.figures.theme import Figure
-from pspm.models.outputs import Output
-from pspm.numerics.core import CommunityRun
+from pspm.figures import quantities, series, text, theme
+from pspm.figures.theme import Figure, Trace
+from pspm.models import Model
+from pspm.numerics.core import CommunityRun, Floats, Run, Series
 
-_PANEL_HEIGHT, _LEAST_HEIGHT = 150, 450  # pixels
-_GAP = 0.14  # of a panel's height
-_TITLE_LETTERS = 20  # a longer title has its unit on a second line
-#: Of the variables and of the model's own outputs, in turn.
-_COLOURS = (theme.RESOURCE, *theme.PINS)
+_PANEL_HEIGHT, _LEAST_HEIGHT = 150, 450  # pixels, of a figure that stands alone
+_LEAST_PANEL = 62  # pixels, on a page
+_GAP = 0.22  # of a panel's height; its name stands there
 
 
-class _Line(NamedTuple):
-    output: Output
-    colour: str
-    width: float = 1.3
+class Compared(NamedTuple):
+    """One of several runs in the same panels."""
+
+    label: str
+    model: Model
+    course: Series
+    colour: str = theme.INK
+    dash: str = "solid"
 
 
-def _panels(run: CommunityRun) -> Iterator[list[_Line]]:
-    """The last line of each gives its title."""
-    outputs, colours = run.model.outputs, cycle(_COLOURS)
-    measure = 1 if run.model.view.measure == "biomass" else 0
-    for name, own in run.measures.items():
-        if name in run.state.variables:
-            yield [_Line(outputs[name], next(colours))]
-            continue
-        whole = outputs[own[measure]]
-        parts = [outputs[part] for part in whole.parts] if np.any(run[whole.parts[0]]) else []
-        stages = [_Line(each, theme.KINDS[each.kind], 1.1) for each in parts]
-        yield [*stages, _Line(whole, theme.CONSUMERS)]
-    for each in outputs.values():
-        if each.kind == "formula":
-            yield [_Line(each, next(colours))]
+def _own_lines(model: Model, course: Series, name: str) -> list[tuple[str, Floats, dict[str, Any]]]:
+    """An output's line, over those of its juveniles and adults if it is a whole population."""
+    output, lines = model.outputs[name], []
+    is_whole = output.kind == "consumers" and np.any(course[output.parts[0]])
+    for part in output.parts if is_whole else ():
+        kind = model.outputs[part].kind
+        style = {"color": theme.KINDS[kind], "width": 1.1, "legendgroup": kind}
+        lines.append((text.capital(kind), course[part], style))
+    own = {"color": quantities.colour_of(model, name), "width": 1.4, "showlegend": False}
+    return [*lines, (output.label, course[name], own)]
 
 
-def _title(output: Output) -> str:
-    whole = text.titled(output.label, output.unit)
-    if len(whole) <= _TITLE_LETTERS or not output.unit:
-        return whole
-    return f"{text.titled(output.label, '')}<br>({text.escape(output.unit)})"
+def _compared_lines(
+    model: Model, name: str, runs: Sequence[Compared]
+) -> list[tuple[Floats, tuple[str, Floats, dict[str, Any]]]]:
+    found = []
+    for label, other, course, colour, dash in runs:
+        if theirs := quantities.counterpart(model, name, other):
+            style = {"color": colour, "dash": dash, "width": 1.3, "legendgroup": colour}
+            found.append((course.t, (label, course[theirs], style)))
+    return found
 
 
-def time_series(run: CommunityRun) -> Figure:
-    """The panels share the axis of time."""
-    panels, span = list(_panels(run)), series.window(run, whole=True)
-    data, axes = [], dict[str, Any]()
-    for row, lines in enumerate(panels):
-        suffix, shown = str(row + 1) if row else "", []
-        for output, colour, width in lines:
-            t, y = series.thinned(run.t, run[output.name], span)
-            style = {"yaxis": f"y{suffix}", "showlegend": len(lines) > 1}
-            data.append(
-                theme.line(t, y, text.escape(output.label), colour, "solid", width, **style)
-            )
+def panels(
+    model: Model,
+    course: Series,
+    names: Sequence[str],
+    span: tuple[float, float],
+    compared: Sequence[Compared] = (),
+) -> Figure:
+    """The panels share the axis of time. With runs `compared`, only those are drawn."""
+    if not names:
+        return theme.message("No output is chosen.")
+    data: list[Trace] = []
+    axes, headings, named = dict[str, Any](), [], set[str]()
+    for row, name in enumerate(names):
+        suffix, output, shown = str(row + 1) if row else "", model.outputs[name], []
+        own = [(course.t, each) for each in _own_lines(model, course, name)]
+        for times, (words, values, style) in _compared_lines(model, name, compared) or own:
+            t, y = series.thinned(times, values, span)
+            trace = theme.line(t, y, text.escape(words), yaxis=f"y{suffix}", **style)
+            data.append({"showlegend": words not in named} | trace)
+            named |= {words} if data[-1]["showlegend"] else set()
             shown.append(y)
-        top = 1 - row / len(panels)
-        domain = [max(top - (1 - _GAP) / len(panels), 0.0), top]
-        title = _title(lines[-1].output)
-        axes[f"yaxis{suffix}"] = series.value_axis(title, shown, domain=domain, nticks=4)
-    time = series.time_axis(run.model, span, anchor=data[-1]["yaxis"])
-    height = max(_PANEL_HEIGHT * len(panels), _LEAST_HEIGHT)
-    return theme.figure(data, xaxis=time, height=height, **axes)
+        top, bottom = 1 - (row + _GAP) / len(names), 1 - (row + 1) / len(names)
+        unit = text.escape(output.unit)
+        axes[f"yaxis{suffix}"] = series.value_axis(unit, shown, domain=[bottom, top], nticks=4)
+        axes[f"yaxis{suffix}"]["title"]["font"]["size"] = 11
+        font = {"size": 11.5, "color": theme.INK if compared else quantities.colour_of(model, name)}
+        place = {"xanchor": "left", "yanchor": "bottom", "borderpad": 0, "yshift": -1}
+        headings.append(theme.note(text.escape(output.label), 0, top, font=font, **place))
+    return theme.figure(
+        data,
+        xaxis=series.time_axis(model, span, anchor=data[-1]["yaxis"]),
+        annotations=headings,
+        showlegend=bool(named),
+        meta={"least_height": _LEAST_PANEL * len(names)},
+        **axes,
+    )
+
+
+def time_series(
+    run: Run,
+    pins: Sequence[series.Pinned] = (),
+    whole: bool = True,
+    label: str = "",
+    names: Sequence[str] | None = None,
+) -> Figure:
+    """Any run with any pins: `series.time_series` where that applies, and else `panels`.
+
+    A pin is drawn in the panels for which it has the same quantity, in the same unit.
+    """
+    if not any(isinstance(each, CommunityRun) for each in (run, *(pin.run for pin in pins))):
+        return series.time_series(run, pins, whole, label)
+    model, span = run.model, series.window(run, whole)
+    compared = [Compared(label, model, run.series)] * bool(pins)
+    for number, name, pinned in pins:
+        style = theme.PINS[number], theme.PIN_DASHES[number]
+        compared.append(Compared(name, pinned.model, pinned.series, *style))
+        span = (span[0], max(span[1], float(pinned.t[-1]))) if whole else span
+    names = quantities.usual_panels(model) if names is None else names
+    drawn = panels(model, run.series, names, span, compared)
+    if names and any(each.model.labels.time_unit != model.labels.time_unit for each in compared):
+        drawn["layout"]["xaxis"]["title"]["text"] = series.OWN_TIME
+    return drawn
+
+
+def lone_run(run: CommunityRun) -> Figure:
+    """As tall as its panels need."""
+    drawn = time_series(run)
+    height = max(_PANEL_HEIGHT * len(drawn["layout"]["annotations"]), _LEAST_HEIGHT)
+    return drawn | {"layout": drawn["layout"] | {"height": height}}

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspm.figures import series, text, theme
+from pspm.figures import quantities, series, text, theme
 from pspm.figures.theme import Figure
 from pspm.models import Labels
-from pspm.numerics.core import Distribution, Floats, Run, Table
+from pspm.numerics.core import CommunityRun, Demography, Distribution, Floats, Run, Table
 
 # Animals pile up where growth stops. Shading up to that peak would wash out the cohorts.
 SHADED_QUANTILES = (0.02, 0.97)
@@ -34,6 +34,14 @@ class Side(NamedTuple):
 
     title: str
     curves: Sequence[Curve]
+
+
+def _details(run: Run, population: str) -> tuple[Demography, Distribution]:
+    if isinstance(run, CommunityRun):
+        return run.details[population]
+    assert run.demography is not None
+    assert run.distribution is not None
+    return run.demography, run.distribution
 
 
 def _covered(t: Floats, span: tuple[float, float]) -> tuple[float, float]:
@@ -104,24 +112,38 @@ def food(run: Run, whole: bool = False) -> Figure:
     return figure
 
 
-def stages(run: Run, whole: bool = False) -> Figure:
-    """Panel b: juveniles, adults and the birth rate."""
-    model, own = run.model, series.consumers(run)
+def environment(run: Run, whole: bool = False, population: str = "") -> Figure:
+    """`food`; in a community, a population beside the first thing that it feels."""
+    if not isinstance(run, CommunityRun):
+        return food(run, whole)
+    model, names = run.model, [each.name for each in run.model.system.populations]
+    felt = model.system.felt_by(names.index(population))[:1]
+    shown = (*(model.outputs[name] for name in felt), quantities.whole_of(model, population))
+    colours = (theme.RESOURCE, theme.CONSUMERS)[-len(shown) :]
+    sides = (
+        Side(text.titled(each.label, each.unit), [Curve(each.label, run.t, run[each.name], colour)])
+        for each, colour in zip(shown, colours, strict=True)
+    )
+    return two_sided(series.time_axis(model, series.window(run, whole)), *sides)
+
+
+def stages(run: Run, whole: bool = False, population: str = "") -> Figure:
+    """Panel b: juveniles, adults and the birth rate. A community needs a `population`."""
+    model, own = run.model, series.consumers(run, population)
     curves = [Curve("Juveniles", run.t, own.juveniles, theme.JUVENILES)] * bool(
         np.any(own.juveniles)
     )
     curves.append(Curve("Adults", run.t, own.adults, theme.ADULTS))
-    rate = model.outputs["birth_rate"]
-    births = Curve(rate.label, run.t, run[rate.name], theme.BIRTHS, "6px,2px")
-    right = Side(text.titled(rate.label, rate.unit), [births])
+    rate = model.outputs[f"{population}.birth_rate".removeprefix(".")]
+    births = Curve("Birth rate", run.t, run[rate.name], theme.BIRTHS, "6px,2px")
+    right = Side(text.titled(births.name, rate.unit), [births])
     left = Side(text.titled(own.name, own.unit), curves)
     return two_sided(series.time_axis(model, series.window(run, whole)), left, right)
 
 
-def reproduction(run: Run, whole: bool = False) -> Figure:
+def reproduction(run: Run, whole: bool = False, population: str = "") -> Figure:
     """Panel c: the mean fecundity of an adult, and the age of the youngest."""
-    detail, time_unit = run.demography, run.model.labels.time_unit
-    assert detail is not None
+    (detail, _), time_unit = _details(run, population), run.model.labels.time_unit
     fecundity = Curve("Mean adult fecundity", detail.t, detail.mean_fecundity, theme.BIRTHS)
     age = Curve(
         "Age of youngest adult", detail.t, detail.youngest_adult_age, theme.ADULTS, "6px,2px"
@@ -130,10 +152,9 @@ def reproduction(run: Run, whole: bool = False) -> Figure:
     return two_sided(recorded_axis(run, whole), left, Side(text.titled("age", time_unit), [age]))
 
 
-def surface(run: Run, whole: bool = False) -> Figure:
+def surface(run: Run, whole: bool = False, population: str = "") -> Figure:
     """Panel d: the mean surface area of everyone and of adults, if their size is a length."""
-    detail, labels = run.demography, run.model.labels
-    assert detail is not None
+    (detail, _), labels = _details(run, population), run.model.labels_of(population)
     everyone, adults = detail.mean_square_size, detail.adult_mean_square_size
     if "length" in labels.size.lower():
         title = text.titled("surface area", labels.size_unit and f"{labels.size_unit}²")
@@ -147,16 +168,15 @@ def surface(run: Run, whole: bool = False) -> Figure:
     return two_sided(recorded_axis(run, whole), Side(title, curves))
 
 
-def size_distribution(run: Run, whole: bool = False) -> Figure:
+def size_distribution(run: Run, whole: bool = False, population: str = "") -> Figure:
     """Density by size and time, with the stage boundaries. A dominant cohort is a climbing band."""
-    model, time = run.model, recorded_axis(run, whole)
-    span = time["range"]
-    assert run.distribution is not None
-    figure = density_map(run.distribution, model.labels, span)
+    labels, time = run.model.labels_of(population), recorded_axis(run, whole)
+    span, (_, sizes) = time["range"], _details(run, population)
+    figure = density_map(sizes, labels, span)
     if figure["data"]:
         figure["layout"]["xaxis"]["title"] = time["title"]
-        for stage, size in run.distribution.stages:
-            name = text.escape(f"{text.capital(stage)} from this {model.labels.size}")
+        for stage, size in sizes.stages:
+            name = text.escape(f"{text.capital(stage)} from this {labels.size}")
             figure["data"].append(theme.line(span, [size, size], name, theme.ADULTS, "7px,3px"))
     return figure
 
@@ -208,11 +228,16 @@ def density_map(sizes: Distribution, labels: Labels, span: tuple[float, float]) 
     )
 
 
-def table(run: Run) -> Table:
+def sizes_table(run: Run, population: str = "") -> Table:
+    """The numbers behind `size_distribution`, or those of the run if it has no sizes."""
+    return (_details(run, population)[1] if run.distribution else run).table()
+
+
+def table(run: Run, population: str = "") -> Table:
     """The numbers behind the panels, at the times when the demography was recorded."""
-    detail = run.demography
-    if detail is None:
+    if run.demography is None:
         return run.table()
+    detail, _ = _details(run, population)
     series = {
         name: np.interp(detail.t, run.t, np.asarray(column)) for name, column in run.table().items()
     }

@@ -13,7 +13,7 @@ from pspm.numerics.core.communities import CommunityEquilibrium, has_one_consume
 from pspm.numerics.core.result import draw
 
 draw.register(Run, series.time_series)
-draw.register(CommunityRun, community_series.time_series)
+draw.register(CommunityRun, community_series.lone_run)
 draw.register(Stability, roots.roots)
 
 

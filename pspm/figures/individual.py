@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from pspm.figures import text, theme
+from pspm.figures import quantities, text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Labels, Model
 from pspm.numerics.analyses.individual.sensitivities import Sensitivity
 from pspm.numerics.analyses.individual.steady import OffspringCurve, SizeDistribution
 from pspm.numerics.core import LifeCourse
 from pspm.numerics.core.communities import has_one_consumer
+from pspm.numerics.core.individual import PopulationLife
 from pspm.numerics.core.result import draw
 
 QUANTITIES = ("growth", "survival", "fecundity", "ingestion")
@@ -24,15 +24,14 @@ _COLOURS = {
     "fecundity": theme.BIRTHS,
     "ingestion": theme.RESOURCE,
 }
-_MARGIN = {"l": 64, "r": 10, "t": 6, "b": 42}
+MARGIN = {"l": 64, "r": 10, "t": 6, "b": 42}
 #: Lifetime offspring is shown within this factor of 1, where it decides anything.
 _OFFSPRING_SPAN = 100.0
 #: Animals that no longer grow get their own axis if they are this many times the fullest class.
 _DWARFING = 2.0
 
 
-def _title(model: Model, column: str) -> str:
-    labels = model.labels
+def _title(model: Model, labels: Labels, column: str) -> str:
     pulsed = model.pulse_interval is not None
     amount = labels.resource_unit.partition("/")[0]
     name, unit = {
@@ -59,7 +58,7 @@ def life_panel(
     if not len(life.age):
         return theme.message("Newborns starve at once.")
     column = "size" if (quantity, against) == ("growth", "age") else quantity
-    colour, labels = _COLOURS[column], life.model.labels
+    colour, labels = _COLOURS[column], life.labels
     data = [
         theme.line(
             getattr(each, against),
@@ -78,35 +77,40 @@ def life_panel(
     span: dict[str, Any] = {"range": [0, life.age[-1]]} if against == "age" else {}
     return theme.figure(
         data,
-        xaxis=theme.axis(_title(life.model, against), **span),
-        yaxis=theme.axis(_title(life.model, column), rangemode="tozero"),
+        xaxis=theme.axis(_title(life.model, labels, against), **span),
+        yaxis=theme.axis(_title(life.model, labels, column), rangemode="tozero"),
         showlegend=quantity == "growth",
-        margin=_MARGIN,
+        margin=MARGIN,
     )
 
 
 @draw.register
 def _life(life: LifeCourse) -> Figure:
     panels = [life_panel(life, quantity) for quantity in QUANTITIES]
-    if not len(life.age):
-        return panels[0]
+    return side_by_side(panels) if len(life.age) else panels[0]
+
+
+def side_by_side(panels: Sequence[Figure]) -> Figure:
+    """Figures with one pair of axes each, in two columns."""
     data: list[Trace] = []
     axes: dict[str, Any] = {}
     for k, panel in enumerate(panels):
         suffix = str(k + 1) if k else ""
         data += [each | {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for each in panel["data"]]
         axes |= {f"{name}{suffix}": panel["layout"][name] for name in ("xaxis", "yaxis")}
-    grid = {"rows": 2, "columns": 2, "pattern": "independent"}
+    grid = {"rows": math.ceil(len(panels) / 2), "columns": 2, "pattern": "independent"}
     return theme.figure(data, grid=grid, showlegend=False, **axes)
 
 
 @draw.register(OffspringCurve)
 def offspring(curve: OffspringCurve, chosen: LifeCourse | None = None) -> Figure:
     """Lifetime offspring against food, with each equilibrium and the chosen level marked."""
-    labels = curve.model.labels
-    some = np.where(curve.offspring > 0, curve.offspring, np.nan)
+    labels, over = curve.model.labels, curve.model.outputs[curve.over]
+    is_food = has_one_consumer(curve.model)
+    some = np.where((curve.offspring > 0) & (curve.offspring < math.inf), curve.offspring, np.nan)
     if np.isnan(some).all():
-        return theme.message("No offspring at any of these food levels.")
+        count = "Unlimited" if np.any(curve.offspring > 0) else "No"
+        return theme.message(f"{count} offspring at any of these {'food ' * is_food}levels.")
     least, most = float(np.nanmin(some)), float(np.nanmax(some))
     ends = min(max(least, min(most, 1) / _OFFSPRING_SPAN), 0.5), max(1.5 * most, 2.0)
     # A drop to no offspring at all runs off the bottom of the logarithmic axis.
@@ -118,16 +122,23 @@ def offspring(curve: OffspringCurve, chosen: LifeCourse | None = None) -> Figure
         ones = np.ones(len(curve.equilibria))
         data.append(theme.points(curve.equilibria, ones, "Equilibrium", theme.INK, size=9))
     if chosen is not None and chosen.offspring > 0:
-        place = [chosen.resource], [chosen.offspring]
-        data.append(theme.points(*place, "Chosen food", theme.RESOURCE, "circle-open", 15))
+        level = (
+            chosen.environment[curve.over]
+            if isinstance(chosen, PopulationLife)
+            else chosen.resource
+        )
+        name = "Chosen food" if is_food else "Chosen level"
+        data.append(
+            theme.points([level], [chosen.offspring], name, theme.RESOURCE, "circle-open", 15)
+        )
     if 0 < curve.highest < math.inf:
         name = text.escape(f"{text.capital(labels.resource)} without consumers")
         data.append(theme.line([curve.highest] * 2, ends, name, theme.RESOURCE, "2px,3px"))
     one = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 1, "y1": 1, "layer": "below"}
-    food = text.titled(labels.resource, labels.resource_unit)
+    food, log = text.titled(over.label, over.unit), bool(curve.resource[0] > 0)
     return theme.figure(
         data,
-        xaxis=theme.fixed_axis(food, curve.resource[0], curve.resource[-1], log=True),
+        xaxis=theme.fixed_axis(food, curve.resource[0], curve.resource[-1], log),
         yaxis=theme.fixed_axis("Lifetime offspring", *ends, log=True),
         shapes=[one | {"line": {"color": theme.MUTED, "width": 1}}],
         showlegend=True,
@@ -137,7 +148,7 @@ def offspring(curve: OffspringCurve, chosen: LifeCourse | None = None) -> Figure
 @draw.register(SizeDistribution)
 def size_distribution(sizes: SizeDistribution) -> Figure:
     """Numbers in each size class, coloured by stage."""
-    labels, mature = sizes.model.labels, sizes.maturation_size
+    labels, mature = sizes.labels, sizes.maturation_size
     adult = (sizes.edges[:-1] + sizes.edges[1:]) / 2 >= mature
     data: list[Trace] = []
     for chosen, name, colour in (
@@ -163,7 +174,7 @@ def size_distribution(sizes: SizeDistribution) -> Figure:
     number = text.titled("number per size class", labels.number_unit)
     return theme.figure(
         data,
-        xaxis=theme.axis(_title(sizes.model, "size"), sizes.log),
+        xaxis=theme.axis(_title(sizes.model, labels, "size"), sizes.log),
         yaxis=theme.axis(number, rangemode="tozero"),
         showlegend=True,
         **own_axis,
@@ -202,12 +213,16 @@ def elasticities(found: Sensitivity) -> Figure:
         labels[usual] = consumers + f", {usual}" * (usual != "total")
         colours = [theme.KINDS[outputs[name].kind] for name in labels]
     else:
-        shown = (name for name in outputs.leading if name == usual or name in outputs.wholes)
-        labels = {name: outputs[name].label for name in shown}
-        colours = [*theme.KINDS.values(), *theme.PINS]
+        shown = (
+            name for name in quantities.usual_panels(found.model) if name in found.elasticities
+        )
+        labels = {name: outputs[name].label for name in shown if np.isfinite(found[name]).any()}
+        colours = [quantities.colour_of(found.model, name) for name in labels]
+        if not labels:
+            return theme.message("Nothing is present at this equilibrium.")
     bars = [
         (text.escape(label), found[name], colour)
-        for (name, label), colour in zip(labels.items(), cycle(colours))
+        for (name, label), colour in zip(labels.items(), colours, strict=True)
     ]
     return _bars(found, bars, "Change for 1% more (%)")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pspm.figures import series, text, theme
+from pspm.figures import quantities, series, text, theme
 from pspm.figures.diagram.parts import marks, output_title
 from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure, Trace
@@ -40,7 +40,7 @@ def output(runs: Sequence[tuple[str, Run]], name: str, whole: bool) -> Figure:
         origin = _last_peak_before(run, run.t[-1] - length) if lined_up else 0.0
         t, y = series.thinned(run.t - origin, run.series[name], span)
         colour, dash = (
-            OTHERS[number - 1] if number else (theme.KINDS[model.outputs[name].kind], "solid")
+            OTHERS[number - 1] if number else (quantities.colour_of(model, name), "solid")
         )
         data.append(theme.line(t, y, marked(label), colour, dash, 1.3 if number else 2.0))
         values.append(y)
@@ -54,7 +54,8 @@ def output(runs: Sequence[tuple[str, Run]], name: str, whole: bool) -> Figure:
 
 def _last_peak_before(run: Run, time: float) -> float:
     within = (run.t <= time) & (run.t > time - (run.period or 0.0))
-    return float(run.t[within][run.resource[within].argmax()]) if within.any() else max(time, 0.0)
+    lead = run.series.values[0]
+    return float(run.t[within][lead[within].argmax()]) if within.any() else max(time, 0.0)
 
 
 def with_levels(figure: Figure, levels: Mapping[str, float]) -> Figure:
@@ -95,7 +96,7 @@ def sweeps(found: Sequence[tuple[str, Sweep]], name: str, log: bool = False) -> 
     drawn = _extremes([leg for _, sweep in found for leg in sweep.legs], name, set(Outcome))
     grain = float(np.ptp([y for _, y in drawn if math.isfinite(y)] or [0.0])) / LEVELS or 1.0
     for number, (label, sweep) in enumerate(found):
-        colour = OTHERS[number - 1][0] if number else theme.KINDS[sweep.model.outputs[name].kind]
+        colour = OTHERS[number - 1][0] if number else quantities.colour_of(sweep.model, name)
         legs = [leg for leg in sweep.legs if leg.points]
         settled = _extremes(legs, name, {Outcome.STEADY, Outcome.EXTINCT, Outcome.CYCLE})
         x, y = _distinct(settled, grain)

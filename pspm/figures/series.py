@@ -1,4 +1,4 @@
-"""A run through time, and in the plane of resource and consumers."""
+"""A run of one consumer on one resource through time, and what all time series share."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm.figures import text, theme
+from pspm.figures import quantities, text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
 from pspm.numerics.core import Equilibrium, Floats, Run
@@ -15,10 +15,10 @@ from pspm.numerics.core import Equilibrium, Floats, Run
 MAX_POINTS = 1200
 # A line that stays within this share of its range needs no points between its ends.
 FLAT = 2e-4
-POINTS_TO_A_TURN = 48
 CYCLES_SHOWN = 4
 # A flatter line than this is drawn flat, instead of as magnified rounding error.
 LEAST_RELATIVE_SPAN = 1e-3
+OWN_TIME = "Time (in each model’s own unit)"
 
 
 class Pinned(NamedTuple):
@@ -37,9 +37,11 @@ class Consumers(NamedTuple):
     unit: str
 
 
-def consumers(result: Run | Equilibrium) -> Consumers:
-    whole = result.model.outputs.usual
-    words = result.model.labels.consumer if whole.name == "total" else whole.name
+def consumers(result: Run | Equilibrium, population: str = "") -> Consumers:
+    """In a community, those of one `population`."""
+    whole = quantities.whole_of(result.model, population)
+    is_counted = whole.name.endswith("total")
+    words = result.model.labels_of(population).consumer if is_counted else "biomass"
     juveniles, adults = (result[part] for part in whole.parts)
     return Consumers(result[whole.name], juveniles, adults, words, whole.unit)
 
@@ -68,11 +70,11 @@ def thinned(t: Floats, y: Floats, span: tuple[float, float]) -> tuple[Floats, Fl
     kept[starts + np.where(gaps, -np.inf, buckets).argmax(axis=1)] = True
     kept[[0, len(t) - 1]] = True
     t, y = t[kept[: len(t)]], y[kept[: len(t)]]
-    moving = _moving(y)
-    return t[moving], y[moving]
+    kept = moving(y)
+    return t[kept], y[kept]
 
 
-def _moving(values: Floats) -> NDArray[np.bool_]:
+def moving(values: Floats) -> NDArray[np.bool_]:
     """The points that are not inside a flat stretch."""
     span = np.fmax.reduce(values) - np.fmin.reduce(values)
     steps = np.diff(np.round(values / (FLAT * span or 1))) != 0
@@ -84,9 +86,9 @@ def value_axis(
 ) -> dict[str, Any]:
     """An axis for these values, which does not magnify a constant."""
     known = np.concatenate([each[np.isfinite(each)] for each in values])
-    top = float(known.max(initial=0.0))
-    if top > 0 and top - known.min() < LEAST_RELATIVE_SPAN * top:
-        more["range"] = [0.99 * top, 1.01 * top]
+    top = float(known.max()) if len(known) else 0.0
+    if top and top - known.min() < LEAST_RELATIVE_SPAN * abs(top):
+        more["range"] = sorted([0.99 * top, 1.01 * top])
     elif not known.any():
         more["rangemode"] = "nonnegative"
     elif padded:
@@ -156,66 +158,10 @@ def time_series(
     units = ("÷ its mean",) * 2 if relative else _units(model, measure)
     time = time_axis(model, span, anchor="y2")
     if any(pin.run.model.labels.time_unit != model.labels.time_unit for pin in pins):
-        time["title"]["text"] = "Time (in each model’s own unit)"
+        time["title"]["text"] = OWN_TIME
     return theme.figure(
         data,
         xaxis=time,
         yaxis=value_axis(text.titled(resource_name, units[0]), shown[0], domain=[0.58, 1]),
         yaxis2=value_axis(text.titled(own.name, units[1]), shown[1], domain=[0, 0.53]),
     )
-
-
-def phase_plane(run: Run, equilibrium: Equilibrium | None = None) -> Figure:
-    """The whole path, faintly, and the cycle on which it ends, with its direction."""
-    model = run.model
-    own = consumers(run)
-    turn = np.count_nonzero(run.t > run.t[-1] - (run.period or 0))
-    stride = max(turn // POINTS_TO_A_TURN, 1)
-    x, y = run.resource[::stride], own.total[::stride]
-    moving = _moving(x) | _moving(y)
-    x, y = x[moving], y[moving]
-    # Skipping more would draw chords across the orbit, so a long path loses its middle instead.
-    if len(x) > 3 * MAX_POINTS:
-        x, y = (np.concatenate([v[: 2 * MAX_POINTS], [np.nan], v[-MAX_POINTS:]]) for v in (x, y))
-    settled = run.outcome == "cycle" and run.period
-    data = [theme.line(x, y, "Run", theme.FAINT if settled else theme.CONSUMERS, width=0.9)]
-    start: dict[str, Any] = {"mode": "markers+text", "text": ["start"], "textposition": "top left"}
-    start |= {"textfont": {"size": 11, "color": theme.MUTED}, "cliponaxis": False}
-    data.append(theme.points(x[:1], y[:1], "Start", theme.MUTED, size=6, **start))
-    if settled:
-        last = run.t >= run.t[-1] - 1.02 * settled
-        data.append(
-            theme.line(run.resource[last], own.total[last], "Cycle", theme.CONSUMERS, width=2)
-        )
-        data.append(_arrow(run.resource[last], own.total[last]))
-    if equilibrium is not None:
-        at = [equilibrium.resource], [consumers(equilibrium).total]
-        data.append(theme.points(*at, "Equilibrium", theme.ADULTS, "x-thin", 8))
-        data[-1]["marker"]["line"] = {"color": theme.ADULTS, "width": 2}
-    return theme.figure(
-        data,
-        xaxis=value_axis(
-            text.titled(model.labels.resource, model.labels.resource_unit),
-            [x],
-            True,
-            nticks=3,
-            tickangle=0,
-        ),
-        yaxis=value_axis(text.titled(own.name, own.unit), [y]),
-        showlegend=False,
-        margin=theme.margin(64, 14),
-    )
-
-
-def _arrow(x: Floats, y: Floats) -> Trace:
-    """An arrowhead where the orbit moves fastest, so that its direction is unmistakable."""
-    speed = np.hypot(*(np.diff(v) / (np.ptp(v) or 1) for v in (x, y)))
-    at = int(speed.argmax()) if len(speed) else 0
-    head = theme.points(x[at : at + 2], y[at : at + 2], "Direction", theme.CONSUMERS, "arrow")
-    head["marker"] |= {"size": [0, 12], "angleref": "previous", "opacity": 1, "line": {"width": 0}}
-    return head | {
-        "showlegend": False,
-        "hoverinfo": "skip",
-        "hovertemplate": None,
-        "meta": {"decoration": True},
-    }

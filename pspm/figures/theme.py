@@ -50,6 +50,14 @@ PINS = (
     colour("#008f9c", "#4fd6e2"),
     colour("#707070", "#bdbdbd"),
 )
+#: For the further variables and populations of a community.
+SPECIES = (
+    colour("#a8325e", "#f78fb3"),
+    colour("#8a6d00", "#e3c54f"),
+    colour("#007f8c", "#5ad3de"),
+    colour("#7a4fc0", "#c4a3fa"),
+    colour("#5c7a1c", "#b2d66a"),
+)
 # Pinned runs differ in dash too, so that colour is never the only clue.
 PIN_DASHES = ("6px,3px", "2px,2px", "9px,3px,2px,3px", "12px,4px")
 

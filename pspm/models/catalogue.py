@@ -44,7 +44,8 @@ def _read_file(path: Path) -> Model:
 def templates() -> tuple[str, ...]:
     """Short commented files to start from, the simplest first."""
     folder = Path(__file__).parent / "templates"
-    return tuple(read_text(folder / f"{name}.toml") for name in ("starter", "life-cycle"))
+    names = ("starter", "life-cycle", "two-odes", "delay", "predator", "reserves")
+    return tuple(read_text(folder / f"{name}.toml") for name in names)
 
 
 def _files(folder: str) -> dict[str, Callable[[], Model]]:

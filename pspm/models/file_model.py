@@ -47,6 +47,11 @@ class FileModel(Model):
         return self.description.text
 
     @property
+    def has_start(self) -> bool:
+        """Whether the file gives a start."""
+        return self.general.start is not None
+
+    @property
     def period(self) -> float | None:
         """The period of the forcing, if the file gives one."""
         return self.constant(self.system.period) if self.system.period else None

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pspm.models.errors import ModelError, NotCoveredError, shorten, suggest
 from pspm.models.formula import Comparison, normal_name
-from pspm.models.outputs import Labels, Outputs, consumer_outputs
+from pspm.models.outputs import Caption, Labels, Outputs, consumer_outputs
 from pspm.models.system import System
 from pspm.models.tree import FIRST_PARAMETER, Node, evaluate, parameter_indices
 
@@ -87,6 +87,7 @@ class View:
     measure: str = "numbers"
     compare: tuple[str, ...] = ()
     examples: tuple[Example, ...] = ()
+    sliders: tuple[str, ...] = ()  #: parameters that are shown at once, beside those of the axes
 
 
 class StartFormulas(NamedTuple):
@@ -270,6 +271,14 @@ class Model:
         """Names and units for axes and sentences."""
         return self.description.labels
 
+    def labels_of(self, population: str) -> Labels:
+        """The same, with one population of a community as the consumer."""
+        return self.labels
+
+    def state_captions(self, population: str) -> Mapping[str, Caption]:
+        """The label and the unit of each state of one population of a community."""
+        return {}
+
     @property
     def outputs(self) -> Outputs:
         """What results report, by name, each with its label and unit."""
@@ -298,6 +307,11 @@ class Model:
             tuple(map(self.constant, start.numbers)),
             None if shape is None else density,
         )
+
+    @property
+    def has_start(self) -> bool:
+        """Whether the model gives a start of its own."""
+        return self.description.start is not None
 
     @property
     def system(self) -> System:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pspm.models.formula import normal_name
 
@@ -11,6 +11,13 @@ from pspm.models.formula import normal_name
 Kind = Literal[
     "resource", "consumers", "juveniles", "adults", "rate", "age", "variable", "total", "formula"
 ]
+
+
+class Caption(NamedTuple):
+    """What a quantity is called on axes and in sentences."""
+
+    label: str
+    unit: str = ""
 
 
 @dataclass(frozen=True)

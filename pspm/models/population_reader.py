@@ -9,11 +9,10 @@ from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.models.file_reader import MAX_STAGES, FileReader
 from pspm.models.formula import normal_name
-from pspm.models.outputs import Labels
+from pspm.models.outputs import Caption, Labels
 from pspm.models.scope import checked_name
 from pspm.models.starts import CohortFormulas
 from pspm.models.system import LifeStage, Population
-from pspm.models.system_outputs import Caption
 from pspm.models.system_scope import BEGINNING, CONSTANT, INDIVIDUAL, SystemScope, Use
 from pspm.models.tree import AGE, ONE, ZERO, Node
 

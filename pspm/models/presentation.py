@@ -15,7 +15,7 @@ LOG_SLIDER_RATIO = 100
 #: A parameter with no range gets a slider from its value divided by this, to times this.
 DEFAULT_SPAN = 4
 PARAMETER_KEYS = ("value", "range", "log", "unit", "about", "symbol", "requires")
-VIEW_KEYS = ("x", "y", "x_range", "y_range", "t_end", "measure", "compare", "examples")
+VIEW_KEYS = ("x", "y", "x_range", "y_range", "t_end", "measure", "compare", "examples", "sliders")
 MAX_EXAMPLES = 20
 STARTS = ("near_equilibrium", "one_cohort", "model")
 
@@ -103,6 +103,11 @@ def read_view(
     examples = section.sections("examples")
     section.at_most(len(examples), MAX_EXAMPLES, "examples", "examples")
 
+    sliders = [normal_name(str(x)) for x in section.get("sliders", list, "a list of names", [])]
+    for name in sliders:
+        if name not in parameters:
+            raise section.error("sliders", f"unknown parameter; {suggest(name, parameters)}")
+
     def span(key: str, name: str) -> tuple[float, float]:
         slider = (parameters[name].low, parameters[name].high) if name else (0.0, 1.0)
         return section.interval(key) or slider
@@ -116,6 +121,7 @@ def read_view(
         measure=section.choice("measure", ("numbers", "biomass"), "numbers"),
         compare=tuple(map(str, section.get("compare", list, "a list of model names", []))),
         examples=tuple(_read_example(each, parameters, supplies) for each in examples),
+        sliders=tuple(dict.fromkeys(sliders)),
     )
 
 

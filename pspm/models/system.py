@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pspm.models.tree import FIRST_PARAMETER, Node
+from pspm.models.tree import FIRST_PARAMETER, ZERO, Node, slot, walk
 
 
 class Variable(NamedTuple):
@@ -108,6 +108,23 @@ class System:
         """The formulas of all variables and individuals that steer the dynamics."""
         individual = (rate for population in self.populations for rate in population.rates)
         return (*(variable.rate for variable in self.variables), *individual)
+
+    def felt_by(self, population: int) -> tuple[str, ...]:
+        """The variables and totals on which any formula of a population's individuals depends."""
+        own = self.populations[population]
+        used = set(walk(*own.rates, *(stage.mass for stage in own.stages)))
+        names = enumerate(
+            (*(v.name for v in self.variables), *self.totals), self.variable_slots.start
+        )
+        return tuple(name for k, name in names if slot(k) in used)
+
+    def given_by(self, population: int) -> tuple[str, ...]:
+        """The totals to which a population's individuals add."""
+        weights = zip(
+            *(stage.weights for stage in self.populations[population].stages), strict=True
+        )
+        named = zip(self.totals, weights, strict=True)
+        return tuple(name for name, own in named if any(each is not ZERO for each in own))
 
     @property
     def variable_slots(self) -> range:

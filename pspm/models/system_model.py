@@ -14,10 +14,9 @@ from pspm.models import tree
 from pspm.models.errors import NotCoveredError
 from pspm.models.file_model import FileModel, General
 from pspm.models.model import FileDescription, Model
-from pspm.models.outputs import Outputs
+from pspm.models.outputs import Caption, Labels, Outputs
 from pspm.models.size_model import SizeDescription, SizeModel
 from pspm.models.system import Population, System
-from pspm.models.system_outputs import Caption
 from pspm.models.tree import AGE, ONE, TIME, ZERO, Node
 
 #: Points at which a new value is tried. A rate that is negative at all of them is refused at once;
@@ -32,7 +31,8 @@ class SystemDescription(FileDescription):
 
     general: General
     outputs: Outputs
-    states: tuple[Mapping[str, Caption], ...]  #: for each population
+    states: Mapping[str, Mapping[str, Caption]]  #: by population
+    population_labels: Mapping[str, Labels]
 
 
 class Threshold(NamedTuple):
@@ -67,10 +67,13 @@ class SystemModel(FileModel):
         """What results report, by name, each with its label and unit."""
         return self.description.outputs
 
-    @property
-    def state_captions(self) -> tuple[Mapping[str, Caption], ...]:
-        """For each population, the label and unit of each state."""
-        return self.description.states
+    def labels_of(self, population: str) -> Labels:
+        """The names and units, with one population as the consumer."""
+        return self.description.population_labels[population]
+
+    def state_captions(self, population: str) -> Mapping[str, Caption]:
+        """The label and the unit of each state of a population."""
+        return self.description.states[population]
 
     @property
     def pulse_interval(self) -> float | None:
@@ -219,9 +222,11 @@ def as_general(model: Model) -> SystemModel:
     about, labels = model.description, model.labels
     shared = {each.name: getattr(about, each.name) for each in fields(FileDescription)}
     shared["digest"] = hashlib.sha256(f"general {about.digest}".encode()).hexdigest()
-    states = ({about.symbols["size"]: Caption(labels.size, labels.size_unit)},)
+    name = model.system.populations[0].name
+    shared["states"] = {name: {about.symbols["size"]: Caption(labels.size, labels.size_unit)}}
+    shared["population_labels"] = {name: labels}
     description = _ConvertedDescription(
-        **shared, general=model.general, outputs=model.outputs, states=states, original=about
+        **shared, general=model.general, outputs=model.outputs, original=about
     )
     converted = object.__new__(ConvertedModel)
     vars(converted).update(

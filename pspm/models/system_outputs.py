@@ -1,18 +1,10 @@
 """The outputs of a population: the formula of each in its tallies, and how each is shown."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from pspm.models.outputs import Kind, Labels, Output, capital, per
 from pspm.models.system import Population, Tallies
 from pspm.models.tree import ZERO, Node, slot
-
-
-class Caption(NamedTuple):
-    """What a quantity is called on axes and in sentences."""
-
-    label: str
-    unit: str = ""
 
 
 def tally_formulas(population: Population, tallies: Tallies) -> dict[str, Node]:

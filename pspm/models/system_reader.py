@@ -11,13 +11,13 @@ from pspm.models.file_model import General
 from pspm.models.file_reader import SHARED_KEYS, FileReader
 from pspm.models.formula import normal_name
 from pspm.models.model import Parameter
-from pspm.models.outputs import Kind, Labels, Output, Outputs, capital
+from pspm.models.outputs import Caption, Kind, Labels, Output, Outputs, capital
 from pspm.models.population_reader import Entry, PopulationReader, entries
 from pspm.models.scope import checked_name, operations
 from pspm.models.starts import CommunityFormulas
 from pspm.models.system import System, Variable
 from pspm.models.system_model import SystemDescription, SystemModel
-from pspm.models.system_outputs import Caption, population_outputs
+from pspm.models.system_outputs import population_outputs
 from pspm.models.system_scope import CONSTANT, SHARED, SystemScope
 from pspm.models.tree import ZERO, Node
 
@@ -101,7 +101,8 @@ class SystemReader(FileReader):
                 view=view,
                 general=General(system, keys, variable_keys, self._start()),
                 outputs=outputs,
-                states=tuple(each.captions for each in self.populations),
+                states={each.name: each.captions for each in self.populations},
+                population_labels={each.name: each.labels(labels) for each in self.populations},
             )
         )
 

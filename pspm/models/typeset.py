@@ -1,16 +1,16 @@
-"""A model's equations in LaTeX, written from its parsed formulas and never from its raw text."""
+"""A model's equations in LaTeX, in reading order."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
-from pspm.models import formula
+from pspm.models import document
+from pspm.models.formula import normal_name
+from pspm.models.latex import condition, latex, name, typed
 from pspm.models.model import Model
-from pspm.models.presentation import letter_for, split_name
+from pspm.models.outputs import capital
 from pspm.models.size_model import SizeModel
-from pspm.models.tree import RESOURCE, Node, parameter, walk
+from pspm.models.tree import RESOURCE, parameter
 
-# How tightly a piece of LaTeX holds together; a looser one is bracketed inside a tighter one.
-_SUM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(5)
 _RATES = {
     "birth_size": "Size at birth",
     "max_age": "Maximum age",
@@ -35,25 +35,25 @@ class Equation(NamedTuple):
 def equations(model: Model) -> list[Equation]:
     """The equations, in reading order, with the chosen supply."""
     if model.text is not None:
-        return list(_file_equations(cast(SizeModel, model)))
+        file = document.load(model.text).content
+        defined = file.get("define", {}).items()
+        found = [Equation("Definitions", "", f"{_named(k)} = {typed(text)}") for k, text in defined]
+        if "individual" in file:
+            return [*found, *_format_1(cast(SizeModel, model))]
+        return [*found, *_format_2(model, file)]
     resource = "x" if any("dx" in line for line in model.description.equations) else "R"
     names = {parameter(i): name for i, name in enumerate(model.parameters)} | {RESOURCE: resource}
     supply = rf"\text{{supply}}({resource}) = {latex(model.supply, names)}"
     return [Equation("Population", "", line) for line in (*model.description.equations, supply)]
 
 
-def _file_equations(model: SizeModel) -> Iterator[Equation]:
+def _format_1(model: SizeModel) -> Iterator[Equation]:
     about = model.description
     written, symbols = about.written, {role: name(each) for role, each in about.symbols.items()}
     size, resource = symbols["size"], symbols["resource"]
 
     def typeset(key: str) -> str:
-        if not key.endswith(".survives"):
-            return latex(formula.parse(written[key]))
-        return r",\quad ".join(
-            rf"{latex(low)} {'<' if strict else '≤'} {latex(high)}"
-            for low, high, strict in formula.parse_condition(written[key])
-        )
+        return (condition if key.endswith(".survives") else typed)(written[key])
 
     def rates(group: str, prefix: str) -> Iterator[Equation]:
         for rate, label in _RATES.items():
@@ -61,10 +61,6 @@ def _file_equations(model: SizeModel) -> Iterator[Equation]:
                 left = rf"\frac{{d{size}}}{{dt}} = " if rate == "growth" else ""
                 yield Equation(group, label, left + typeset(f"{prefix}.{rate}"))
 
-    for key in written:
-        if key.startswith("define."):
-            defined = name(formula.normal_name(key.removeprefix("define.")))
-            yield Equation("Definitions", "", f"{defined} = {typeset(key)}")
     yield from rates("From birth", "individual")
     for stage in filter(None, about.stage_names):
         start = rf"{size} \ge {typeset(f'stages.{stage}.from_size')}"
@@ -82,59 +78,43 @@ def _file_equations(model: SizeModel) -> Iterator[Equation]:
         yield Equation("Population", "Total", rf"{symbols['total']} = \int {weight} \, dN({size})")
 
 
-def name(text: str) -> str:
-    """A name, with its Greek letters written out and its subscript lowered."""
-
-    def word(part: str) -> str:
-        part = r"\infty" if part == "inf" else letter_for(part)
-        plain = part.replace("_", r"\_")
-        return plain if len(part) < 2 or part == r"\infty" else rf"\mathrm{{{plain}}}"
-
-    stem, subscript = split_name(text)
-    return f"{word(stem)}_{{{word(subscript)}}}" if subscript else word(stem)
+def _named(key: str) -> str:
+    return name(normal_name(key))
 
 
-def latex(root: Node, names: Mapping[Node, str] | None = None) -> str:
-    """A formula; `names` gives the names of leaves that are already resolved."""
-    done: dict[Node, tuple[str, int]] = {}
-    for node in walk(root):
-        if node.op == "number":
-            done[node] = _number(node.value)
-        elif not node.args:
-            done[node] = name(node.value if node.op == "name" else (names or {})[node]), _ATOM
-        else:
-            done[node] = _operation(node.op, [done[arg] for arg in node.args])
-    return done[root][0]
+def _entries(table: Mapping[str, Any], key: str, inner: str) -> Iterator[tuple[str, str]]:
+    """Each name and its formula, which stands alone or in a table under `inner`."""
+    for own, given in table.get(key, {}).items():
+        yield normal_name(own), typed(given[inner] if isinstance(given, dict) else given)
 
 
-def _number(value: float) -> tuple[str, int]:
-    digits, _, power = f"{value:.12g}".partition("e")
-    if not power:
-        return digits, _ATOM if value >= 0 else _SUM
-    return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times "), _PRODUCT
+def _format_2(model: Model, file: Mapping[str, Any]) -> Iterator[Equation]:
+    def label(output: str) -> str:
+        return model.outputs[output].label * (model.outputs[output].label != output)
+
+    for own, rate in _entries(file, "variables", "rate"):
+        yield Equation("Variables", label(own), rf"\frac{{d{name(own)}}}{{dt}} = {rate}")
+    tables = file.get("populations", {}).values()
+    for population, table in zip(model.system.populations, tables, strict=True):
+        who = capital(model.labels_of(population.name).consumer)
+        for state, value in _entries(table, "birth", "value"):
+            yield Equation(f"{who}, from birth", "At birth", f"{name(state)} = {value}")
+        yield from _stage(f"{who}, from birth", table)
+        for stage, section in zip(population.stages[1:], table.get("stages", ()), strict=True):
+            yield Equation(f"{who}, stage: {stage.name}", "Begins at", condition(section["begins"]))
+            yield from _stage(f"{who}, stage: {stage.name}", section)
+    for own, value in _entries(file, "outputs", "formula"):
+        yield Equation("Outputs", label(own), f"{name(own)} = {value}")
 
 
-def _operation(op: str, args: list[tuple[str, int]]) -> tuple[str, int]:
-    def held(index: int, least: int) -> str:
-        text, tightness = args[index]
-        return text if tightness >= least else rf"\left({text}\right)"
-
-    first, last = args[0][0], args[-1][0]
-    if op == "add":
-        return f"{first} + {held(1, _PRODUCT) if last.startswith('-') else last}", _SUM
-    if op in ("sub", "neg"):
-        return f"{first + ' ' if op == 'sub' else ''}-{held(-1, _PRODUCT)}", _SUM
-    if op == "mul":
-        right = held(1, _PRODUCT)
-        sign = r" \cdot " if right[0].isdigit() else r"\,"
-        return f"{held(0, _PRODUCT)}{sign}{right}", _PRODUCT
-    if op == "div":
-        return rf"\frac{{{first}}}{{{last}}}", _FRACTION
-    if op == "pow":
-        return f"{held(0, _ATOM)}^{{{last}}}", _POWER
-    if op == "sqrt":
-        return rf"\sqrt{{{first}}}", _POWER
-    if op == "abs":
-        return rf"\left|{first}\right|", _ATOM
-    function = "ln" if op == "log" else op
-    return rf"\{function}\left({', '.join(text for text, _ in args)}\right)", _POWER
+def _stage(group: str, table: Mapping[str, Any]) -> Iterator[Equation]:
+    for key, label in _RATES.items():
+        if key == "growth":
+            for state, rate in _entries(table, key, ""):
+                yield Equation(group, label, rf"\frac{{d{name(state)}}}{{dt}} = {rate}")
+        elif key in table:
+            yield Equation(group, label, (condition if key == "survives" else typed)(table[key]))
+    for total, weight in _entries(table, "totals", "weight"):
+        yield Equation(group, "Each adds", rf"{weight} \quad \text{{to}} \quad {name(total)}")
+    for state, value in _entries(table, "after_pulse", ""):
+        yield Equation(group, "After a pulse", rf"{name(state)} \leftarrow {value}")

@@ -61,7 +61,7 @@ def _general_engine() -> threading.Event:
 
     def warm() -> None:
         try:
-            warm_general_engine(runs=False)
+            warm_general_engine()
         finally:
             ready.set()
 

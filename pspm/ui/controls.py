@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from pspm.figures.text import capital, meaning, plain_symbol, symbol_parts
 from pspm.models import Model, Parameter
 from pspm.ui.link import Changes, write_query
-from pspm.ui.model_sources import model_choices
+from pspm.ui.model_menu import model_menu
 from pspm.ui.numbers import write_number
 from pspm.ui.widgets import Widget
 
@@ -75,6 +75,12 @@ def segments(key: str, label: str, options: Mapping[str, str]) -> Component:
     return Widget("Segments", name=key, label=label, options=list(options.items()))
 
 
+def choices(key: str, label: str, options: Mapping[str, Any], also: Changes) -> Component:
+    """A single choice from a list, which makes the changes in `also` too."""
+    rows = [html.Span(words) for words in options.values()]
+    return Widget("Choices", name=key, label=label, values=list(options), also=also, children=rows)
+
+
 def switches(key: str, label: str, options: Mapping[str, str]) -> Component:
     """Tick boxes for a `settings.flags` key."""
     return Widget("Switches", name=key, label=label, options=list(options.items()))
@@ -117,7 +123,7 @@ def anchor(
 
 def model_picker(model: Model) -> list[Component]:
     """The choice of model, and of resource where the model has one."""
-    pickers = [select("model", "Model", model_choices(model))]
+    pickers = [model_menu(model)]
     if len(model.supplies) > 1:
         supplies = {name: capital(name) for name in model.supplies}
         pickers.append(segments("resource", capital(model.labels.resource), supplies))
@@ -125,7 +131,8 @@ def model_picker(model: Model) -> list[Component]:
 
 
 def parameter_fields(model: Model, first: tuple[str, ...] = ()) -> list[Component]:
-    """A field for every parameter: those in `first`, and the rest folded away."""
+    """A field for every parameter: those in `first` and in the file's view, and the rest folded."""
+    first = tuple(dict.fromkeys((*first, *model.view.sliders)))
     uses = {name: model.parameters_in(model.description.supplies[name]) for name in model.supplies}
 
     def field(name: str) -> Component:

@@ -14,7 +14,10 @@ from pspm.models import Example, Model, ModelError
 from pspm.numerics.analyses.axis import checked_axis
 from pspm.numerics.analyses.maps.results import RegionMap, hidden_decades
 from pspm.numerics.core import Table
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import controls, map_view
+from pspm.ui.community.equilibria import AT
+from pspm.ui.community.starts import FRESH
 from pspm.ui.link import Changes, View
 from pspm.ui.numbers import write_number
 from pspm.ui.pins import PINS, labels
@@ -26,7 +29,8 @@ from pspm.ui.work import Work
 def example_changes(model: Model, example: Example) -> Changes:
     values = {name: write_number(value) for name, value in example.values.items()}
     start = {"resource": example.resource, START: EXAMPLE_STARTS[example.start], KICK: None}
-    return dict.fromkeys(model.parameters) | values | start
+    fresh = {} if has_one_consumer(model) else {AT: None, **FRESH}
+    return dict.fromkeys(model.parameters) | values | start | fresh
 
 
 def example_buttons(model: Model) -> list[Component]:
@@ -89,11 +93,21 @@ def map_key(view: View) -> object:
 
 
 def map_figure(view: View, work: Work) -> Figure:
-    model = view.model
-    if not map_view.has_map(model):
+    if not map_view.has_map(view.model):
         return theme.message("A map needs two parameters.")
-    plane = map_view.plane_of(view, view, work)
-    others = pinned_planes(view, work)
+    return _figure(view, map_view.plane_of(view, view, work), pinned_planes(view, work))
+
+
+def rough_figure(view: View, work: Work) -> Figure | None:
+    """What a job shows meanwhile, where the map takes seconds."""
+    plane = map_view.rough_plane(view, work)
+    return _figure(view, plane, []) if plane else None
+
+
+def _figure(
+    view: View, plane: RegionMap, others: list[tuple[int, str, RegionMap | None]]
+) -> Figure:
+    model = view.model
     pins = [(number, name, pinned) for number, name, pinned in others if pinned]
     missing = [
         theme.line([np.nan], [np.nan], text.escape(f"{name}: no map"), theme.PINS[number])

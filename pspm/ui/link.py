@@ -55,6 +55,11 @@ class View:
         return self.model_query | own
 
     @property
+    def own_query(self) -> Query:
+        """The same for a view that is nested in a link to its model."""
+        return {key: text for key, text in self.query.items() if key not in self.identity}
+
+    @property
     def all_texts(self) -> Query:
         """Every key that a control can show, defaults included."""
         return self.identity | _model_texts(self.model) | self.texts
@@ -81,6 +86,15 @@ class Setting:
             raise ValueError(f"The key of a setting needs a hyphen, unlike {self.key!r}.")
 
 
+Settings = Sequence[Setting | Callable[[Model], Sequence[Setting]]]
+"""A function among them gives the keys that depend on the model, such as one for each variable."""
+
+
+def settings_of(model: Model, settings: Settings) -> list[Setting]:
+    """The keys that a link has for this model."""
+    return [x for each in settings for x in ([each] if isinstance(each, Setting) else each(model))]
+
+
 def _model_texts(model: Model) -> Query:
     supply = {"resource": model.resource} if model.resource else {}
     return supply | {name: write_number(value) for name, value in model.values.items()}
@@ -98,12 +112,12 @@ def write_query(query: Mapping[str, str]) -> str:
 
 
 def read_view(
-    query: Mapping[str, str], settings: Sequence[Setting] = (), path: str = "/"
+    query: Mapping[str, str], settings: Settings = (), path: str = "/"
 ) -> tuple[View, list[str]]:
     """The view of a link, with a notice for each value that had to give way to its default."""
     model, identity, problems = read_model(query)
     view = View(model, identity, path)
-    for setting in settings:
+    for setting in settings_of(model, settings):
         view, problem = _with_setting(view, setting, query.get(setting.key))
         if problem:
             problems[setting.key] = problem
@@ -119,13 +133,13 @@ def read_view(
 
 
 def change_view(
-    before: View, changes: Changes, settings: Sequence[Setting] = (), work: Work | None = None
+    before: View, changes: Changes, settings: Settings = (), work: Work | None = None
 ) -> tuple[View, dict[str, str]]:
     """Apply what the visitor changed. A refused key keeps its value and gets a message."""
     model, identity, messages = change_model(before.model, before.identity, changes)
     view = View(model, identity, before.path)
     old, kept, own = before.all_texts, before.query, view.all_texts
-    for setting in settings:
+    for setting in settings_of(model, settings):
         new = own | view.texts
         moved = any(old.get(key) != new.get(key) for key in setting.follows)
         moved |= "model" in setting.follows and identity != before.identity
@@ -174,3 +188,14 @@ def nest(queries: Sequence[Mapping[str, str]]) -> str:
 def unnest(text: str) -> list[Query]:
     items = [item for item in text.split(";") if item]
     return [parse_query(item.replace(",", "&").replace(":", "=")) for item in items]
+
+
+def read_views(text: str, identity: Query, settings: Settings) -> tuple[View, ...]:
+    """Views nested in one value of a link, which is refused whole if any of them is faulty."""
+    views = []
+    for query in unnest(text):
+        view, notices = read_view(identity | query, settings)
+        if notices:
+            raise EntryError(notices[0])
+        views.append(view)
+    return tuple(views)

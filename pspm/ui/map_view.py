@@ -6,9 +6,13 @@ from dash import html
 from dash.development.base_component import Component
 
 import pspm
+from pspm.compute import WouldWait
 from pspm.models import Model, ModelError
+from pspm.numerics.analyses.axis import checked_axis
+from pspm.numerics.analyses.maps.communities import rough_map
 from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.core import Capability
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, settings
 from pspm.ui.link import Setting, View
@@ -86,6 +90,18 @@ def plane_of(shown: View, view: View, work: Work) -> RegionMap:
     return work(
         pspm.region_map, model, "slow", x=axis(view, "x"), y=axis(view, "y"), plasticity=effects
     )
+
+
+def rough_plane(view: View, work: Work) -> RegionMap | None:
+    """A first look at a community's map, for a job to show while it computes the whole."""
+    if not (work.job and has_map(view.model)) or has_one_consumer(view.model):
+        return None
+    with suppress(WouldWait):
+        plane_of(view, view, Work(work.load))
+        return None
+    model = off_the_axes(view.model, view)
+    x, y = (checked_axis(model, axis(view, letter), letter) for letter in "xy")
+    return work(rough_map, model, x=x, y=y)
 
 
 def axis_tools(view: View) -> list[Component]:

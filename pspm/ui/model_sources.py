@@ -19,13 +19,12 @@ from pspm.models import (
     NotCoveredError,
     built_in,
     community_names,
-    one_consumer_names,
+    model_names,
     read_model,
 )
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
-from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui.numbers import EntryError, quoted, sentence
 
 log = logging.getLogger(__name__)
@@ -33,38 +32,28 @@ log = logging.getLogger(__name__)
 #: In a link, this separates a readable name from the file, which is in zlib and URL-safe base64.
 CARRIED = "~"
 SWITCHED_OFF = "This server runs only the models in its list: its host has switched the editor off."
-_NO_PAGES = (
-    "The dashboard cannot show models of format 2 yet. {0} “pspm stability {1}” on the command "
-    'line, or use pspm.model("{1}") in Python.'
-)
 _DAMAGED = "The model in this link is damaged. Perhaps the link was cut short when it was copied."
 _NAMELESS, _LONGEST_NAME = "my-model", 40
 #: Visitors' models that are kept ready, since every request names its model several times.
 _KEPT_MODELS = 32
 
 
-def listed_models() -> Mapping[str, Model]:
-    """The models offered to everyone, by name."""
-    return _catalogue()[0]
-
-
 @cache
-def _catalogue() -> tuple[Mapping[str, Model], Mapping[str, str]]:
-    """The listed models, and where to use each that has no pages. The folder is read once."""
-    models = {name: built_in(name) for name in one_consumer_names()}
-    elsewhere = {name: _NO_PAGES.format("Run", name) for name in community_names()}
-    folder = settings().models
+def listed_models() -> Mapping[str, Model]:
+    """The models offered to everyone, by name. The host's folder is read once."""
+    models = {name: built_in(name) for name in model_names()}
+    # A host's file may have had such a name before there was a built-in model of it.
+    folder, replaceable = settings().models, set(community_names())
     for given, path in _files_in(folder) if folder else ():
         name = _slug(given)
         try:
-            if name in models:
+            if name in models.keys() - replaceable:
                 raise ModelError(f"the name {name} is taken; rename the file")
-            models[name] = _shown(read_model(read_text(path), name), path.name)
+            models[name] = read_model(read_text(path), name)
+            replaceable.discard(name)
         except ModelError as error:
             log.warning("%s is left out of the models: %s", path.name, error)
-            if isinstance(error, NotCoveredError):
-                elsewhere[name] = error.reason
-    return models, elsewhere
+    return models
 
 
 def _files_in(folder: Path) -> list[tuple[str, Path]]:
@@ -88,8 +77,6 @@ def linked_model(text: str) -> Model:
             raise EntryError(SWITCHED_OFF)
         return _unpack(text.partition(CARRIED)[2])
     if text not in listed_models():
-        if advice := _catalogue()[1].get(text):
-            raise EntryError(advice)
         names = ", ".join(listed_models())
         raise EntryError(f"There is no model {quoted(text)}. The models are {names}.")
     return listed_models()[text]
@@ -99,7 +86,7 @@ def own_model(text: str) -> Model:
     """The model in a visitor's text: a listed one if it is that very file."""
     if not settings().editor:
         raise ModelError(SWITCHED_OFF)
-    model = _shown(read_model(text, _NAMELESS))
+    model = read_model(text, _NAMELESS)
     for listed in listed_models().values():
         if listed.description.digest == model.description.digest:
             return listed
@@ -107,28 +94,17 @@ def own_model(text: str) -> Model:
     return read_model(text, f"{name}-edited" if name in listed_models() else name)
 
 
-def _shown(model: Model, file: str = "") -> Model:
-    """The model, if the pages can show it. A visitor's own is in no `file`."""
-    if not has_one_consumer(model):
-        action = "Run" if file else f"Save this one as {_NAMELESS}.toml and run"
-        raise NotCoveredError(_NO_PAGES.format(action, file or f"{_NAMELESS}.toml"))
-    return model
+def is_built_in(model: Model) -> bool:
+    """Whether every server has it under its name."""
+    return model.name in model_names() and model.text == built_in(model.name).text
 
 
 def link_text(model: Model, anywhere: bool = False) -> str:
     """The model's name, or its packed file if this server (with `anywhere`, any) lacks it."""
-    known = one_consumer_names() if anywhere else listed_models()
-    if model.name in known or model.text is None:
+    is_known = is_built_in(model) if anywhere else model.name in listed_models()
+    if is_known or model.text is None:
         return model.name
     return model.name + CARRIED + _pack(model.text)
-
-
-def model_choices(model: Model) -> dict[str, str]:
-    """Titles by link text: the listed models, and this one if it is the visitor's own."""
-    titles = {name: each.title for name, each in listed_models().items()}
-    return (
-        titles if model.name in titles else {link_text(model): f"{model.title} (own file)"} | titles
-    )
 
 
 def _slug(title: str) -> str:

@@ -24,7 +24,16 @@ from pspm.compute.jobs import Job
 from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.models import ModelError
 from pspm.ui.compiling import StillCompiling, compiling_aside, wait_for_engine
-from pspm.ui.link import Changes, Setting, View, change_view, parse_query, read_view, write_query
+from pspm.ui.link import (
+    Changes,
+    Settings,
+    View,
+    change_view,
+    parse_query,
+    read_view,
+    settings_of,
+    write_query,
+)
 from pspm.ui.model_link import Query, default_identity
 from pspm.ui.numbers import EntryError, sentence
 from pspm.ui.widgets import Widget
@@ -66,7 +75,7 @@ class Page:
     def __init__(
         self,
         name: str,
-        settings: Sequence[Setting] = (),
+        settings: Settings = (),
         preset: Callable[[str], Query] = lambda path: {},
     ) -> None:
         self.name, self.settings, self.preset = name, tuple(settings), preset
@@ -152,6 +161,8 @@ class Page:
     def _answer(self, request: Json, load: LoadControl) -> Json:
         view, notices = self.view(request["search"], request["path"])
         changes: Changes = request["changes"]
+        if "model" not in changes:  # an action or a change may need the engine
+            wait_for_engine(view.model)
         if action := self._actions.get(request["action"]):
             try:
                 changes = action(view, request["argument"])
@@ -189,7 +200,9 @@ class Page:
             "serial": request["serial"],
             "search": search,
             "carry": _address(view.model_query),
-            "lasting": [each.key for each in self.settings if not each.follows],
+            "lasting": [
+                each.key for each in settings_of(view.model, self.settings) if not each.follows
+            ],
             "model": view.model.name,
             "texts": view.all_texts,
             "messages": messages,

@@ -7,7 +7,8 @@ from dash.development.base_component import Component
 
 from pspm.figures import text, theme
 from pspm.ui import controls, run_view
-from pspm.ui.link import Changes, Setting, View, nest, read_view
+from pspm.ui.community import starts
+from pspm.ui.link import Changes, Setting, View, nest, read_view, read_views, settings_of
 from pspm.ui.map_view import EFFECTS, PLASTICITY
 from pspm.ui.model_link import carry_values, model_query
 from pspm.ui.model_sources import listed_models
@@ -22,7 +23,7 @@ MAX_DIFFERENCES = 4
 def _read(text: str, view: View) -> tuple[View, ...]:
     if text.count(";") >= MAX_PINS:
         raise EntryError(f"There is room for {MAX_PINS} pins. Remove one to pin another.")
-    return run_view.read_views(text, {}, PINNED_SETTINGS)
+    return read_views(text, {}, PINNED_SETTINGS)
 
 
 def _write(pins: Sequence[View]) -> str:
@@ -92,6 +93,7 @@ def _traits(view: View, name: str) -> dict[str, str]:
     )
     if view[run_view.START] == "equilibrium":
         traits[run_view.KICK] = f"kick {text.number(view[run_view.KICK], 6)}"
+    traits |= starts.traits(view, view[run_view.START])
     if view[run_view.START] == "continue":
         traits[run_view.EARLIER] = f"run {max(len(view[run_view.EARLIER]), 1) + 1}"
     traits[run_view.LENGTH] = (
@@ -108,7 +110,7 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     views: list[View] = [view, *view[PINS.key]]
     if len(views) == 1:
         return ["Now"]
-    left_out = {*ignored, *(() if runs else (setting.key for setting in run_view.RUN_SETTINGS))}
+    left_out = {*ignored, *(k for each in views if not runs for k in run_view.run_keys(each.model))}
     traits = [
         {k: words for k, words in _traits(each, name).items() if k not in left_out}
         for each, name in zip(views, _model_names(views), strict=True)
@@ -128,7 +130,7 @@ def labels(view: View, ignored: Sequence[str] = (), runs: bool = True) -> list[s
     for each, own in zip(views, traits, strict=True):
         words = [words for key, words in own.items() if differs(key, words, each)]
         names.append(", ".join(words[:MAX_DIFFERENCES]) + ", …" * (len(words) > MAX_DIFFERENCES))
-    kept = {setting.key for setting in PINNED_SETTINGS}
+    kept = {x.key for each in views for x in settings_of(each.model, PINNED_SETTINGS)}
     queries = [
         {k: v for k, v in each.query.items() if k in {*kept, *each.model_query} - left_out}
         for each in views

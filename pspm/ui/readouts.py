@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from pspm import Run, Stability
 from pspm.figures.text import capital, number
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import verdict
 
 
@@ -31,7 +32,8 @@ def outcome(
 def cycle(run: Run, stability: Stability | None) -> list[Component]:
     rows = [(html.Dt(capital(name)), html.Dd(value)) for name, value in verdict.cycle_facts(run)]
     table = html.Dl([cell for row in rows for cell in row])
-    return [html.P(verdict.pursuit(run, stability)), table]
+    is_simple = has_one_consumer(run.model)
+    return [html.P(verdict.pursuit(run, stability)), table] if is_simple else [table]
 
 
 def _small_print(sentences: Sequence[str]) -> list[Component]:

@@ -14,9 +14,12 @@ from pspm.figures.text import capital
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
 from pspm.numerics.core import Progress
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import controls, settings
+from pspm.ui.community import equilibria
+from pspm.ui.community import starts as community
 from pspm.ui.diagram import point
-from pspm.ui.link import Changes, Setting, View, nest, read_view, unnest
+from pspm.ui.link import Changes, Setting, View, nest, read_view, read_views, settings_of
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
 from pspm.ui.work import Work
@@ -33,11 +36,14 @@ EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "mo
 
 def fresh_starts(model: Model) -> dict[str, str]:
     """The starts that need no earlier result, by their names in a link."""
-    offered = {"equilibrium": "Near equilibrium", "cohort": "One cohort of newborns"}
-    if own := model.start:
-        offered["model"] = (
-            "The model’s size distribution" if own.density else "The model’s own start"
-        )
+    offered, is_simple = {"equilibrium": "Near equilibrium"}, has_one_consumer(model)
+    if is_simple or model.system.populations:
+        offered["cohort"] = "One cohort of newborns"
+    if not is_simple and model.system.variables:
+        offered[community.POINT] = "Levels that you choose"
+    if model.has_start:
+        is_spread = model.start and model.start.density
+        offered["model"] = "The model’s size distribution" if is_spread else "The model’s own start"
     return offered
 
 
@@ -47,7 +53,7 @@ def starts(model: Model) -> dict[str, str]:
 
 
 def _usual_start(view: View) -> str:
-    return "model" if view.model.start and view.model.beyond_linear_analysis else "equilibrium"
+    return "model" if view.model.has_start and view.model.beyond_linear_analysis else "equilibrium"
 
 
 def _check_kick(kick: float, view: View) -> None:
@@ -76,7 +82,7 @@ def _read_cycle(text: str, view: View) -> tuple[View, ...]:
 
 
 def _write_cycle(diagrams: Sequence[View]) -> str:
-    return nest([{k: v for k, v in d.query.items() if k not in d.identity} for d in diagrams])
+    return nest([each.own_query for each in diagrams])
 
 
 def start_on(diagram: View, chosen: Query) -> Query:
@@ -86,23 +92,14 @@ def start_on(diagram: View, chosen: Query) -> Query:
 
 
 _ONE_RUN = (
+    equilibria.SETTINGS,
     settings.choice(START, lambda view: starts(view.model), _usual_start),
     settings.number(KICK, lambda view: USUAL_KICK, _check_kick),
     settings.number(LENGTH, _usual_length, _check_length),
     settings.choice(ACCURACY, ACCURACIES, "standard", follows=()),
     Setting(CYCLE, lambda view: (), _read_cycle, _write_cycle, follows=("model", START)),
+    community.settings_after(START),
 )
-
-
-def read_views(text: str, identity: Query, kinds: Sequence[Setting]) -> tuple[View, ...]:
-    """Views nested in one value of a link, which is refused whole if any of them is faulty."""
-    views = []
-    for query in unnest(text):
-        view, notices = read_view(identity | query, kinds)
-        if notices:
-            raise EntryError(notices[0])
-        views.append(view)
-    return tuple(views)
 
 
 def _read_earlier(text: str, view: View) -> tuple[View, ...]:
@@ -119,8 +116,7 @@ def _read_earlier(text: str, view: View) -> tuple[View, ...]:
 
 def _write_earlier(runs: Sequence[View]) -> str:
     # The start is always spelt out, so that a run with every default is not an empty item.
-    own = [{k: v for k, v in run.query.items() if k not in run.identity} for run in runs]
-    return nest([query | {START: run[START]} for query, run in zip(own, runs, strict=True)])
+    return nest([run.own_query | {START: run[START]} for run in runs])
 
 
 RUN_SETTINGS = (
@@ -131,13 +127,22 @@ RUN_SETTINGS = (
 
 def run_key(view: View) -> object:
     """Everything that a run depends on."""
-    return view.model.key, [view.texts[setting.key] for setting in RUN_SETTINGS]
+    return view.model.key, [view.texts[key] for key in run_keys(view.model)]
+
+
+def run_keys(model: Model) -> list[str]:
+    return [setting.key for setting in settings_of(model, RUN_SETTINGS)]
 
 
 def continue_run(view: View, argument: str = "") -> Changes:
     """The action that makes the end of this run the start of the next."""
     this, _ = read_view(view.query, _ONE_RUN)
-    return {START: "continue", EARLIER: _write_earlier([*_earlier(view), this])}
+    return {START: "continue", EARLIER: _write_earlier([*_earlier(view), this]), **community.FRESH}
+
+
+def continue_with_few(view: View, species: str) -> Changes:
+    """The action that puts a few of a species back where this run ends."""
+    return {**continue_run(view), equilibria.FEW: species}
 
 
 def _earlier(view: View) -> tuple[View, ...]:
@@ -160,15 +165,20 @@ def end_state(
 
 
 def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
-    start: Start | State = Start.near_equilibrium(view[KICK])
-    if view[START] == "continue" and before is not None:
-        start = before
-    elif view[START] == "cycle":
-        start = point.start_of(view[CYCLE], work)
-    elif view[START] == "cohort":
+    state = point.start_of(view[CYCLE], work) if view[START] == "cycle" else before
+    start: Start | State
+    if view[START] == "cohort":
         start = Start.one_cohort()
     elif view[START] == "model":
         start = Start.of_model()
+    elif view[START] in ("continue", "cycle") and state is not None:
+        start = community.from_state(view, state)
+    elif has_one_consumer(view.model):
+        start = Start.near_equilibrium(view[KICK])
+    elif view[START] == community.POINT:
+        start = community.from_levels(view, work)
+    else:
+        start = community.near_equilibrium(view, work, view[KICK])
     return {"t_end": view[LENGTH], "start": start, "accuracy": view[ACCURACY]}
 
 
@@ -196,15 +206,19 @@ def run_of(
     return work(simulate, view.model, kind, detail=detail, **arguments)
 
 
+def kick_label(model: Model) -> str:
+    return f"Kick to {model.labels.resource}" if has_one_consumer(model) else "Kick"
+
+
 def run_controls(view: View) -> list[Component]:
     """The page must have registered `continue_run` as an action."""
     model, count = view.model, len(_earlier(view))
     offered = {k: v for k, v in starts(model).items() if k != "cycle" or view[START] == k}
     fields = [controls.select(START, "Start", offered, actions={"continue": "continue_run"})]
-    if view[START] == "equilibrium":
-        fields.append(
-            controls.number_field(KICK, f"Kick to {model.labels.resource}", "relative", USUAL_KICK)
-        )
+    if view[START] == "equilibrium" and not view.settings.get(equilibria.FEW):
+        fields.append(controls.number_field(KICK, kick_label(model), "relative", USUAL_KICK))
+    if view[START] == community.POINT:
+        fields += community.level_fields(model)
     if count:
         before = "an earlier run" if count == 1 else f"{count} earlier runs"
         words = f"Starts from the end of {before}, whatever you change now."
@@ -220,4 +234,4 @@ def run_controls(view: View) -> list[Component]:
 
 
 def run_controls_key(view: View) -> object:
-    return view[START], len(view[EARLIER]), view.defaults[LENGTH]
+    return view[START], len(view[EARLIER]), view.defaults[LENGTH], view.texts.get(equilibria.FEW)

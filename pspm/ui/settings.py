@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection, Sequence
 
+from pspm.models import Model
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui.link import Setting, View
 from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
 
@@ -32,21 +34,23 @@ def choice(
 
 def flags(
     key: str,
-    options: Sequence[str],
-    default: Sequence[str] = (),
+    options: Sequence[str] | Callable[[View], Sequence[str]],
+    default: Sequence[str] | Callable[[View], Sequence[str]] = (),
     follows: tuple[str, ...] = ("model",),
 ) -> Setting:
     """Any number of `options`, as a tuple in their own order."""
 
     def read(text: str, view: View) -> tuple[str, ...]:
+        offered = options(view) if callable(options) else options
         chosen = set(text.replace(",", " ").split()) - {NO_FLAGS}
-        if unknown := sorted(chosen - set(options)):
-            raise EntryError(f"{quoted(unknown[0])} is not one of {', '.join(options)}.")
-        return tuple(option for option in options if option in chosen)
+        if unknown := sorted(chosen - set(offered)):
+            raise EntryError(f"{quoted(unknown[0])} is not one of {', '.join(offered)}.")
+        return tuple(option for option in offered if option in chosen)
 
-    return Setting(
-        key, lambda view: tuple(default), read, lambda on: ",".join(on) or NO_FLAGS, follows
-    )
+    def usual(view: View) -> tuple[str, ...]:
+        return tuple(default(view) if callable(default) else default)
+
+    return Setting(key, usual, read, lambda on: ",".join(on) or NO_FLAGS, follows)
 
 
 def number(
@@ -63,3 +67,8 @@ def number(
         return value
 
     return Setting(key, default, read, write_number, follows)
+
+
+def for_communities(*settings: Setting) -> Callable[[Model], Sequence[Setting]]:
+    """Keys that a link has only if its model is more than one consumer on one resource."""
+    return lambda model: () if has_one_consumer(model) else settings

@@ -6,6 +6,9 @@ from pspm import Run, Stability
 from pspm.figures.series import consumers
 from pspm.figures.text import amount, number, span
 from pspm.models import Labels
+from pspm.numerics.core import CommunityRun
+from pspm.numerics.core.communities import has_one_consumer
+from pspm.ui.community import verdict as community
 
 # Beyond this relative difference, the roots' period and the run's are said to disagree.
 SAME_PERIOD = 0.05
@@ -16,7 +19,9 @@ SLOW_ROOT = 30
 
 
 def region(stability: Stability) -> str:
-    """The region's name, with IIIa told apart."""
+    """The region's name, with IIIa told apart; in a community, who is present."""
+    if not has_one_consumer(stability.model):
+        return community.heading(stability)
     if stability.region == "undecided":
         return "Neutral" if stability.neutral else "Undecided"
     return f"Region {stability.region}" + "a" * (
@@ -30,15 +35,24 @@ def _leading(stability: Stability) -> complex | None:
 
 def linear(stability: Stability) -> str:
     """The verdict, to follow "Region II:"."""
+    if has_one_consumer(stability.model):
+        return _from_the_roots(stability)
+    if stability.equilibrium is None:
+        return "no equilibrium was found."
+    words = "the equilibrium is unstable." if stability.invaders else _from_the_roots(stability)
+    return f"{words} {community.invasion(stability)}".strip()
+
+
+def _from_the_roots(stability: Stability) -> str:
     model = stability.model
     root, unit = _leading(stability), model.labels.time_unit or "time units"
     if stability.neutral:
         return "the equilibrium is on the edge of stability, so small disturbances persist."
     if stability.region == "undecided":
         return "whether the equilibrium is stable could not be computed."
-    if stability.region == "I":
+    if stability.region == "I" and has_one_consumer(model):
         return f"no {model.labels.consumer} can persist here."
-    if stability.region == "III":
+    if stability.region in ("I", "III"):
         escape = " despite prey escape" if stability.prey_escape else ""
         pace = f", halving every {amount(-math.log(2) / root.real, unit, 2)}" if root else ""
         return f"the equilibrium is stable{escape}, so small disturbances die away{pace}."
@@ -49,6 +63,10 @@ def linear(stability: Stability) -> str:
 
 
 def outcome(run: Run) -> str:
+    return _ending(run) + (community.losses(run) if isinstance(run, CommunityRun) else "")
+
+
+def _ending(run: Run) -> str:
     labels = run.model.labels
     if run.period:
         return (
@@ -78,6 +96,11 @@ def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
     if run.outcome == "unsettled":
         slow = root is not None and abs(root.real) * run.t[-1] < SLOW_ROOT
         return f"A longer run may tell{': ' + pace if pace and slow and all_effects else ''}."
+    if isinstance(run, CommunityRun) and stability.equilibrium:
+        if stability.invaders and stability.invaders <= run.absent:
+            return "No invader comes by itself."
+        if run.present != stability.equilibrium.present or stability.region == "I":
+            return ""
     if agrees[stability.region]:
         linear_period = 2 * math.pi / root.imag if root is not None and root.imag else None
         if run.period and linear_period and abs(run.period / linear_period - 1) > SAME_PERIOD:
@@ -108,13 +131,16 @@ def equilibrium_facts(stability: Stability) -> str:
     state, labels = stability.equilibrium, stability.model.labels
     if state is None:
         return stability.reason
-    own = consumers(state)
-    facts = (
-        f"At equilibrium: {labels.resource} {amount(state.resource, labels.resource_unit, 4)}, "
-        f"{own.name} {amount(own.total, own.unit, 4)}"
-    )
-    if state.maturation_age and math.isfinite(state.maturation_age):
-        facts += f", maturing at age {amount(state.maturation_age, labels.time_unit)}"
+    if has_one_consumer(stability.model):
+        own = consumers(state)
+        facts = (
+            f"At equilibrium: {labels.resource} {amount(state.resource, labels.resource_unit, 4)}, "
+            f"{own.name} {amount(own.total, own.unit, 4)}"
+        )
+        if state.maturation_age and math.isfinite(state.maturation_age):
+            facts += f", maturing at age {amount(state.maturation_age, labels.time_unit)}"
+    else:
+        facts = community.levels(stability)
     count = stability.unstable_roots * stability.count_is_exact  # else a note gives a bound
     return (f"{count} unstable root{'s' * (count > 1)}. " if count else "") + facts + "."
 
@@ -122,9 +148,10 @@ def equilibrium_facts(stability: Stability) -> str:
 def cycle_facts(run: Run) -> list[tuple[str, str]]:
     """Period, amplitudes and lag, as far as the run has them."""
     model, labels, lag = run.model, run.model.labels, run.lag
-    own = consumers(run)
-    total = model.outputs.usual.name
     facts = [("Period", amount(run.period, labels.time_unit, 4))] if run.period else []
+    if isinstance(run, CommunityRun):
+        return facts + community.ranges(run)
+    own, total = consumers(run), model.outputs.usual.name
     for name, output, unit in (
         (labels.resource, "resource", labels.resource_unit),
         (own.name, total, own.unit),

@@ -2,7 +2,8 @@ import pytest
 
 import pspm
 from pspm.models.formula import parse
-from pspm.models.typeset import equations, latex
+from pspm.models.latex import latex
+from pspm.models.typeset import equations
 
 
 @pytest.mark.parametrize(

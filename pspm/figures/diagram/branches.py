@@ -16,6 +16,7 @@ SPECIAL = {
     "fold": ("Fold of cycles", "diamond"),
     "period-doubling": ("Period doubling", "triangle-up"),
     "torus": ("Torus point", "hexagram"),
+    "invasion": ("Invasion of a cycle", "star"),
 }
 #: The name, dash and width of a line of cycles, by their stability.
 STROKES = {
@@ -58,11 +59,15 @@ def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
         name, *style = STROKES[stability]
         rank = 3 if stability == "stable" else 4
         trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=rank)
-        sketch.add(trace, picks[part])
+        if sketch.communities:  # colour says who is present, so beads say that it is a cycle
+            trace |= {"mode": "lines+markers", "marker": {"size": 3.5}}
+            trace["line"]["width"] = 1.0
+        sketch.add_curve(trace, branch.present, picks[part])
+    colour = theme.INK if sketch.communities else parts.CYCLE
     for kind, (name, symbol) in SPECIAL.items():
         if at := [point.index for point in branch.special if point.kind == kind]:
             x = [point.value for point in branch.special if point.kind == kind]
-            trace = parts.landmark(x, row[at], name, parts.CYCLE, symbol, legendrank=5)
+            trace = parts.landmark(x, row[at], name, colour, symbol, legendrank=5)
             sketch.add(trace, [picks[index] for index in at])
     for end, index in zip(branch.ends, (0, -1), strict=True):
         if end.kind in UNFINISHED:

@@ -1,13 +1,12 @@
 """A bifurcation diagram: equilibria, sweeps and branches of cycles on one pair of axes."""
 
 import math
-from collections.abc import Sequence
-from itertools import cycle
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pspm.figures import text, theme
+from pspm.figures import quantities, text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.branches import add_cycles, onset_at
 from pspm.figures.diagram.parts import PERIOD, Sketch
@@ -15,12 +14,13 @@ from pspm.figures.diagram.sweeps import add_sweep
 from pspm.figures.region_map import parameter_axis
 from pspm.figures.theme import Figure
 from pspm.models import Model
+from pspm.numerics.analyses.alternatives import name_on
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.branch_results import EquilibriumBranch
+from pspm.numerics.analyses.branch_results import EquilibriumBranch, HopfPoint, Segment, Threshold
 from pspm.numerics.analyses.cycles.results import CycleBranches
 from pspm.numerics.analyses.diagram import Diagram
 from pspm.numerics.analyses.sweeps.legs import Sweep
-from pspm.numerics.core.communities import has_one_consumer, in_words
+from pspm.numerics.core.communities import Community, has_consumers, has_one_consumer, in_words
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import checked_output
 
@@ -57,6 +57,9 @@ def diagram(
     names = parts.output_names(model)
     chosen = model.outputs.canonical(output or model.outputs.usual.name)
     sketch = Sketch(checked_output(chosen, names), pickable)
+    if not has_one_consumer(model):
+        present = [each.present for each in (*(branch.segments if branch else ()), *(cycles or ()))]
+        sketch.communities = _communities(model, present)
     if sweep:
         add_sweep(sketch, sweep)
     if branch:
@@ -98,6 +101,14 @@ def axes_name(parameter: str, output: str) -> str:
     return f"{parameter} {output}"
 
 
+def _communities(model: Model, present: list[Community]) -> dict[Community, tuple[str, str]]:
+    colours = quantities.community_colours(each for each in present if has_consumers(model, each))
+    return {
+        each: (text.capital(text.escape(in_words(model, each))), colours.get(each, theme.FAINT))
+        for each in present
+    }
+
+
 def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
     for low, high, why in branch.gaps:
         band = {"type": "rect", "x0": low, "x1": high, "yref": "paper", "y0": 0, "y1": 1}
@@ -107,46 +118,56 @@ def _add_equilibria(sketch: Sketch, branch: EquilibriumBranch) -> None:
     if sketch.output == PERIOD:
         return
     is_simple = has_one_consumer(branch.model)
-    communities = dict.fromkeys(segment.present for segment in branch.segments)
-    colours = dict(zip(communities, cycle((parts.EQUILIBRIUM, *theme.PINS[:3], theme.RESOURCE))))
     for segment in branch.segments:
         # Unstable, the state without consumers is never seen, and would only dwarf the rest.
-        is_dwarfing = is_simple or np.any(segment[sketch.output])
-        if not segment.consumers and segment.stability is not LocalStability.STABLE and is_dwarfing:
+        is_dwarfing = not segment.consumers and segment.stability is not LocalStability.STABLE
+        if is_dwarfing and is_simple:
             continue
         name, dash, width = STROKES[segment.stability]
         colour = parts.EQUILIBRIUM if segment.consumers else theme.MUTED
-        name = name if segment.consumers else "No consumers"
-        if not is_simple:
-            colour = colours[segment.present] if segment.consumers else colour
-            who = text.capital(text.escape(in_words(branch.model, segment.present)))
-            name = f"{who}, {segment.stability}"
+        name = "No consumers" if is_simple and not segment.consumers else name
         trace = parts.curve(segment.values, segment[sketch.output], name, colour, dash, width)
         if branch.axis.integer:
             trace |= {"mode": "lines+markers", "marker": {"size": 5}}
-        sketch.add(
-            trace | {"legendrank": 1 + (dash != "solid")},
-            (parts.Pick("equilibrium", x) for x in segment.values),
-        )
+        picks = _picks(branch, segment)
+        sketch.add_curve(trace | {"legendrank": 1 + (dash != "solid")}, segment.present, picks)
+        if is_dwarfing:  # in a community it is drawn, but may run off the top
+            sketch.levels[-1] = np.minimum(sketch.levels[-1], 0.0)
+
+
+def _picks(branch: EquilibriumBranch, segment: Segment) -> Iterator[parts.Pick]:
+    for k, value in enumerate(segment.values):
+        amounts = {name: float(row[k]) for name, row in segment.outputs.items()}
+        yield equilibrium_pick(branch, value, segment.present, amounts)
+
+
+def equilibrium_pick(
+    branch: EquilibriumBranch, value: float, present: Community, amounts: Mapping[str, float]
+) -> parts.Pick:
+    """The point of a branch with these species and these outputs."""
+    if has_one_consumer(branch.model):
+        return parts.Pick("equilibrium", value)
+    return parts.Pick("equilibrium", value, name=name_on(branch, value, present, amounts))
 
 
 def _add_landmarks(sketch: Sketch, branch: EquilibriumBranch, cycles: CycleBranches | None) -> None:
-    def add(value: float, height: float, words: str, symbol: str) -> None:
+    def add(at: Threshold | HopfPoint, height: float, words: str, symbol: str) -> None:
+        value = at.value
         sketch.landmarks.append((value, words))
         line = {"color": theme.FAINT, "width": 1, "dash": "2px,3px"}
         place = {"x0": value, "x1": value, "yref": "paper", "y0": 0, "y1": 1}
         sketch.shapes.append({"type": "line", "line": line, "layer": "below"} | place)
         point = parts.landmark([value], [height], words, theme.INK, symbol, showlegend=False)
-        sketch.add(point, [parts.Pick("equilibrium", value)])
+        sketch.add(point, [equilibrium_pick(branch, value, at.present, at.outputs)])
 
     for each in branch.thresholds:
-        add(each.value, each.outputs.get(sketch.output, math.nan), THRESHOLDS[each.kind], "square")
+        add(each, each.outputs.get(sketch.output, math.nan), THRESHOLDS[each.kind], "square")
     for hopf in branch.hopf_points:
         onset = onset_at(cycles, hopf)
         words = f"Hopf, {onset.kind}" if onset and onset.kind != "undecided" else "Hopf point"
         height = hopf.period if sketch.output == PERIOD else hopf.outputs.get(sketch.output)
         height = branch.at(hopf.value, sketch.output) if height is None else height
-        add(hopf.value, height, words, "circle")
+        add(hopf, height, words, "circle")
 
 
 def _labels(

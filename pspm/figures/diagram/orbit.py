@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pspm.figures import series, text, theme
+from pspm.figures import quantities, series, text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.branches import STROKES
 from pspm.figures.theme import Figure
 from pspm.models import Model
 from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.core import Floats, Series
+from pspm.numerics.core.communities import has_one_consumer
 
 # Multipliers further out than this are drawn on a ring of this radius, so the circle stays legible.
 FURTHEST = 2.8
@@ -24,6 +25,8 @@ DISC = theme.colour("#eef5fb", "#1d2c3b")
 def orbit(model: Model, course: Series) -> Figure:
     """The resource above the consumers, through time."""
     span = float(course.t[0]), float(course.t[-1])
+    if not has_one_consumer(model):
+        return _of_community(model, course, span)
     outputs, whole = model.outputs, model.outputs.usual
     lines = [("resource", outputs["resource"].label, "y"), (whole.name, "All", "y2")]
     if course[whole.parts[0]].any():
@@ -50,6 +53,27 @@ def orbit(model: Model, course: Series) -> Figure:
     )
 
 
+def _of_community(model: Model, course: Series, span: tuple[float, float]) -> Figure:
+    """Those who are present, in one panel, since there is no room for one each."""
+    present = [each for each in quantities.amounts(model) if np.any(course[each.name])]
+    data = []
+    for each in present:
+        t, y = series.thinned(course.t, course[each.name], span)
+        colour, top = quantities.colour_of(model, each.name), np.abs(y).max()
+        data.append(theme.line(t, y / top, text.escape(each.label), colour))
+        data[-1]["line"]["simplify"] = False
+    if not data:
+        return theme.message("Nobody is present.")
+    shares = [theme.unpacked(trace["y"]) for trace in data]
+    return theme.figure(
+        data,
+        xaxis=series.time_axis(model, span),
+        yaxis=series.value_axis("Share of its peak", shares, nticks=4),
+        margin={"l": 50, "r": 8, "t": 24, "b": 38},
+        showlegend=True,
+    )
+
+
 def _low_axis(unit: str, values: list[Floats], domain: list[float]) -> dict[str, Any]:
     """With the longest round step that leaves two ticks: plotly would give one, or too many."""
     axis = series.value_axis(unit, values, domain=domain, nticks=4)
@@ -63,10 +87,18 @@ def _low_axis(unit: str, values: list[Floats], domain: list[float]) -> dict[str,
 
 
 def lone_cycle(cycle: Cycle) -> Figure:
-    """One cycle in the plane of resource and consumers. It has no model, and so no units."""
-    name, dash, _ = STROKES[cycle.stability]
-    loop = theme.line(cycle.orbit["resource"], cycle.orbit["total"], name, parts.CYCLE, dash)
-    axes = {"xaxis": theme.axis("Resource"), "yaxis": theme.axis("Consumers")}
+    """One cycle in the plane of resource and consumers. It has no model, and so no units.
+
+    In a community the axes are the first output that changes, and the last.
+    """
+    (name, dash, _), course = STROKES[cycle.stability], cycle.orbit
+    x, y, titles = "resource", "total", ["Resource", "Consumers"]
+    if not {x, y} <= set(course.names):
+        changing = [each for each in course.names if np.ptp(course[each])]
+        x, y = changing[0], changing[-1]
+        titles = [text.escape(x), text.escape(y)]
+    loop = theme.line(course[x], course[y], name, parts.CYCLE, dash)
+    axes = {"xaxis": theme.axis(titles[0]), "yaxis": theme.axis(titles[1])}
     return theme.figure([loop], showlegend=True, **axes)
 
 

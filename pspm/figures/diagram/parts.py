@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from pspm.figures import text, theme
 from pspm.figures.theme import Trace
 from pspm.models import Model
+from pspm.numerics.analyses.alternatives import Name
+from pspm.numerics.core.communities import Community
 
 PERIOD = "period"
 
@@ -45,11 +47,15 @@ def output_title(model: Model, output: str) -> str:
 
 
 class Pick(NamedTuple):
-    """A point of a diagram. `kind` is "equilibrium", "cycle", or the name of a sweep's leg."""
+    """A point of a diagram. `kind` is "equilibrium", "cycle", or the name of a sweep's leg.
+
+    In a community, an equilibrium has a `name`.
+    """
 
     kind: str
     value: float
     period: float = math.nan
+    name: Name | None = None
 
 
 @dataclass
@@ -61,6 +67,7 @@ class Sketch:
         levels: The heights that the vertical axis must include.
         landmarks: The value and the words of each point that is labelled along the top.
         has_strip: Whether the bottom of the plot is taken.
+        communities: For a model of several species, the words and the colour of each.
     """
 
     output: str
@@ -70,6 +77,7 @@ class Sketch:
     levels: list[ArrayLike] = field(default_factory=list)
     landmarks: list[tuple[float, str]] = field(default_factory=list)
     has_strip: bool = False
+    communities: dict[Community, tuple[str, str]] = field(default_factory=dict)
     _named: set[str] = field(default_factory=set)
 
     def add(self, trace: Trace, picks: Iterable[Pick] = ()) -> None:
@@ -82,6 +90,26 @@ class Sketch:
             trace["meta"] = {"picks": picks}
         self.levels.append(theme.unpacked(trace["y"]))
         self.traces.append(trace)
+
+    def add_curve(self, trace: Trace, present: Community, picks: Iterable[Pick]) -> None:
+        """A curve of equilibria or cycles, named by its stability.
+
+        Among several communities it gets the colour of its own. The legend then explains the
+        colours and the strokes apart.
+        """
+        if present not in self.communities:
+            self.add(trace, picks)
+            return
+        (who, colour), nowhere = self.communities[present], [math.nan]
+        blank = {key: theme.packed(nowhere) for key in "xy"}
+        grey = trace | blank | {"line": trace["line"] | {"color": theme.MUTED}}
+        grey |= {"marker": trace["marker"] | {"color": theme.MUTED}} if "marker" in trace else {}
+        for key in (theme.points(nowhere, nowhere, who, colour, "square", 10, legendrank=0), grey):
+            if key["name"] not in self._named:
+                self.add(key)
+        trace["line"]["color"] = trace.setdefault("marker", {})["color"] = colour
+        name = f"{who}, {trace['name'].lower()}"
+        self.add(trace | {"name": name, "showlegend": False, "legendgroup": who}, picks)
 
 
 def precise(trace: Trace, x: ArrayLike) -> Trace:

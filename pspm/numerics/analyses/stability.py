@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -144,17 +144,12 @@ def equilibrium(model: Model) -> Equilibrium | None:
     return found[0] if found else None
 
 
-def equilibrium_like(
-    model: Model, present: Community, outputs: Mapping[str, float]
-) -> Equilibrium | None:
-    """Of the equilibria with these species, that whose amounts are nearest to some given ones."""
-
-    def distance(steady: Equilibrium) -> float:
-        pairs = ((steady[name], outputs[name]) for name in model.outputs.wholes if name in outputs)
-        return sum(abs(a - b) / (abs(a) + abs(b)) for a, b in pairs if a != b)
-
-    found = (each for each in equilibria(model, boundary=True) if each.present == present)
-    return min(found, key=distance, default=None)
+def checked_equilibrium(model: Model, at: Equilibrium | None) -> Equilibrium | None:
+    """The argument `at`, if it is one of this model's equilibria or None."""
+    if at is not None and not (isinstance(at, Equilibrium) and at.model == model):
+        problem = "must be one of pspm.equilibria(model, boundary=True), at these parameter values"
+        raise ModelError(problem, "at")
+    return at
 
 
 def stability(
@@ -170,10 +165,7 @@ def stability(
     engine, effects = engine_for(model), checked_plasticity(plasticity)
     unused = engine.lacks(Capability.PLASTICITY) if effects != PLASTICITY else ""
     remarks = (f"{capital(unused)}.",) if unused else ()
-    if at is not None and not (isinstance(at, Equilibrium) and at.model == model):
-        problem = "must be one of pspm.equilibria(model, boundary=True), at these parameter values"
-        raise ModelError(problem, "at")
-    if isinstance(at, CommunityEquilibrium):
+    if isinstance(at := checked_equilibrium(model, at), CommunityEquilibrium):
         if (state := engine.communities().refine(at.environment)) is None:
             raise AccuracyError("that equilibrium could not be computed again", "at")
         return _of_community(model, state._replace(equilibrium=at), remarks)

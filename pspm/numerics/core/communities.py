@@ -150,11 +150,15 @@ def stable_set(equilibria: Sequence[tuple[Community, LocalStability]]) -> Stable
     return tuple(sorted(stable, key=lambda present: (len(present), sorted(present))))
 
 
+#: By a point's index along x and along y.
+Samples = dict[tuple[int, int], StableSet]
+
+
 class Transects(NamedTuple):
     """What is known of a plane: its curves, and the stable sets along some rows and columns."""
 
     boundaries: tuple[Boundary, ...]
-    samples: dict[tuple[int, int], StableSet]  #: by the point's index along x and along y
+    samples: Samples
     lines: int  #: how many rows those are, and how many columns
     fault: ModelError | None  #: as in `Branches`
 
@@ -165,7 +169,7 @@ class CommunitySolver(Protocol):
     #: The names of all species.
     species: Community
 
-    def states(self) -> Sequence[CommunityState]:
+    def states(self, progress: Progress | None = None) -> Sequence[CommunityState]:
         """Every equilibrium that is found, those with the fewest species first."""
 
     def notes(self) -> tuple[str, ...]:
@@ -181,14 +185,20 @@ class CommunitySolver(Protocol):
     def refine(self, environment: Floats) -> CommunityState | None:
         """The equilibrium that Newton's method reaches from these slots, with the same species."""
 
+    def local_stability(self, index: int) -> LocalStability:
+        """That of one of `states`, for which no roots need be listed."""
+
     def stable_set(self) -> StableSet:
-        """That of `states`, for which no roots need be listed."""
+        """From that of all of them."""
 
     def branches(self, span: Span, points: int, progress: Progress) -> Branches:
         """The equilibria along a parameter, about as finely as so many points would give them."""
 
     def transects(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Transects:
         """The curves in a plane, and the stable sets on some lines of a grid of these places."""
+
+    def samples(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Samples:
+        """A quick first look at that plane: the stable sets along a few of its columns."""
 
 
 def species_in(model: Model, state: SystemState) -> tuple[Species, ...]:

@@ -11,7 +11,7 @@ from pspm.models.errors import shorten, suggest
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.equilibria import EquilibriumSolver
-from pspm.numerics.core.individual import Individual
+from pspm.numerics.core.individual import Individual, Lives
 from pspm.numerics.core.period_map import PeriodMap
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.run import Run
@@ -108,7 +108,11 @@ class Engine(ABC):
 
     def individual(self) -> Individual:
         """The life history at constant food."""
-        raise NotCoveredError("this model describes no individuals")
+        raise NotCoveredError("this life history is that of one consumer on one resource")
+
+    def lives(self, population: int) -> Lives:
+        """The same for one population of a community."""
+        raise NotCoveredError("this model is no community of structured populations")
 
     def with_plasticity(self, effects: Sequence[str]) -> Self:
         """The engine whose spectra have only these effects of `PLASTICITY`."""

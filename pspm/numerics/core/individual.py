@@ -1,13 +1,14 @@
-"""What an engine says of one individual at constant food."""
+"""What an engine says of one individual in a constant environment."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from pspm.models import Model
+from pspm.models import Labels, Model
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.result import Result, Table
 
@@ -45,9 +46,66 @@ class LifeCourse(Result):
         columns = np.concatenate([np.empty((len(COLUMNS), 0)), *stages], axis=1)
         return cls(model, resource, offspring, matures, *columns)
 
+    @property
+    def labels(self) -> Labels:
+        """Names and units for this life."""
+        return self.model.labels
+
     def table(self) -> Table:
         """One row for each age."""
         return {name: getattr(self, name) for name in COLUMNS}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PopulationLife(LifeCourse):
+    """A life in a community. `life["e"]` gives any column of its table.
+
+    `resource` is the first entry of the `environment`, `size` and `growth` are those of the first
+    state or else of age, and `ingestion` is the first of the `weights`.
+
+    Attributes:
+        environment: The level of each variable and total that the population feels.
+        states: Each state at each age, and in `changes` its rate of change.
+        weights: What the individual adds to each total.
+        stages: The name of each later stage that it reaches, and its age then.
+    """
+
+    population: str
+    environment: Mapping[str, float]
+    states: Mapping[str, Floats]
+    changes: Mapping[str, Floats]
+    weights: Mapping[str, Floats]
+    stages: tuple[tuple[str, float], ...]
+
+    @property
+    def labels(self) -> Labels:
+        """Names and units for this life."""
+        return self.model.labels_of(self.population)
+
+    def table(self) -> Table:
+        """One row for each age. A state or a total keeps its name, unless that is taken."""
+        common = {name: getattr(self, name) for name in ("survival", "mortality", "fecundity")}
+        taken = {"age", *common}
+        states = {f"states.{k}" if k in taken else k: row for k, row in self.states.items()}
+        weights = {f"totals.{k}" if k in taken else k: row for k, row in self.weights.items()}
+        changes = {f"growth.{name}": row for name, row in self.changes.items()}
+        return {"age": self.age, **states, **changes, **common, **weights}
+
+
+class Lives(Protocol):
+    """The life history of one population of a community, at time 0.
+
+    An environment gives the level of each variable and total that the population feels, by name.
+    """
+
+    def without_consumers(self) -> Mapping[str, float]:
+        """The environment that the variables come to by themselves."""
+
+    def offspring(self, environment: Mapping[str, float]) -> float:
+        """A newborn's expected lifetime offspring, R0; NaN if that cannot be computed."""
+
+    def course(self, environment: Mapping[str, float]) -> PopulationLife:
+        """States, survival and rates against age."""
 
 
 class Individual(Protocol):

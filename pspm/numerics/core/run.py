@@ -20,7 +20,8 @@ class Demography(Result):
     """Vital statistics through time, as in Fig. 4 of de Roos et al. (1990); NaN for an empty class.
 
     Attributes:
-        pseudo_steady_resource: The level at which supply would balance the present grazing.
+        pseudo_steady_resource: The level at which supply would balance the present grazing; NaN in
+            a community.
         minimum_food: The least constant resource at which a newborn ever matures, if there is one.
         mean_fecundity: Births per adult and unit of time; a pulse is spread over its interval.
         mean_square_size: For lengths, the paper's mean surface area.
@@ -176,6 +177,8 @@ class CommunityRun(Run):
         measures: For each variable and population, the outputs that say how much there is of it.
         vanishing: The variables and populations that are 0 with only the species that are left.
         environment: What the system's formulas read at the end, with 0 for those.
+        details: With `detail=True`, the demography and the distribution of each population by name.
+            The attributes of those names are the first population's.
     """
 
     state: SystemState
@@ -186,6 +189,7 @@ class CommunityRun(Run):
     measures: Mapping[str, tuple[str, ...]] = field(kw_only=True)
     vanishing: frozenset[str] = field(kw_only=True)
     environment: Floats = field(kw_only=True)
+    details: Mapping[str, tuple[Demography, Distribution]] = field(kw_only=True)
 
     __repr__ = Run.__repr__
 

@@ -1,11 +1,13 @@
-"""Example diagrams, for the built-in models that have them in their papers."""
+"""Example diagrams, for the built-in models whose default one leaves out a story."""
 
 from typing import NamedTuple
 
 from pspm.models import Model
+from pspm.ui.community.equilibria import AT
 from pspm.ui.diagram.point import ON
 from pspm.ui.diagram.request import FROM, OUTPUT, OVER, SCALE, TO
 from pspm.ui.link import Changes
+from pspm.ui.model_sources import is_built_in
 
 
 class Example(NamedTuple):
@@ -44,9 +46,28 @@ EXAMPLES = {
     ),
     "size-biomass": _BIOMASS,
     "stage-biomass": _BIOMASS,
+    "tritrophic": (
+        Example(
+            "Collapse",
+            "Where perch vanish, and where they return",
+            _along("delta", "0.002", "0.05"),
+        ),
+    ),
+    "fishery": (
+        Example("Yield", "Yield against the fishing rate", _along("F", "0", "1", l_h="20")),
+    ),
+    "food-chain": (
+        Example(
+            "To chaos", "A cycle doubles its period again and again", _along("b_1", "2", "2.6")
+        ),
+    ),
 }
+
+
+def examples_of(model: Model) -> tuple[Example, ...]:
+    return EXAMPLES.get(model.name, ()) if is_built_in(model) else ()
 
 
 def changes_to(model: Model, example: Example) -> Changes:
     """The link changes that turn any view of the model into the example."""
-    return dict.fromkeys((*model.parameters, "resource", ON, OUTPUT)) | example.link
+    return dict.fromkeys((*model.parameters, "resource", ON, AT, OUTPUT)) | example.link

@@ -10,9 +10,10 @@ import numpy as np
 
 from pspm import CycleBranches, Diagram, EquilibriumBranch, Outcome, Sweep
 from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
-from pspm.figures.diagram.frame import THRESHOLDS
+from pspm.figures.diagram.frame import THRESHOLDS, equilibrium_pick
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
+from pspm.models.species import species_of
 from pspm.numerics.analyses.cycles.results import Cycle, Onset
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.core.communities import (
@@ -31,6 +32,7 @@ CONSEQUENCES = {
     "fold": "Two cycles of {period} meet; both exist only {side} it.",
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
     "torus": "The cycle of {period} takes on a second rhythm.",
+    "invasion": "When rare, {invader} can invade the cycle of {period} {side} it.",
 }
 
 
@@ -55,15 +57,16 @@ def _time(diagram: Diagram | CycleBranches, value: float) -> str:
 
 
 def _of_equilibria(diagram: Diagram) -> Iterator[Finding]:
-    if not diagram.equilibria:
+    if not (branch := diagram.equilibria):
         return
     model, is_simple = diagram.model, has_one_consumer(diagram.model)
 
     def whose(present: Community) -> str:
         return "" if is_simple else f" with {in_words(model, present)}"
 
-    for each in diagram.equilibria.thresholds:
-        side, pick = "above" if each.above else "below", Pick("equilibrium", each.value)
+    for each in branch.thresholds:
+        side = "above" if each.above else "below"
+        pick = equilibrium_pick(branch, each.value, each.present, each.outputs)
         if each.kind == "invasion":
             who = model.labels.consumer if is_simple else in_words(model, each.invader)
             where = (
@@ -75,7 +78,7 @@ def _of_equilibria(diagram: Diagram) -> Iterator[Finding]:
         else:
             words = f"Two branches{whose(each.present)} cross."
         yield Finding(pick, THRESHOLDS[each.kind], words)
-    for point in diagram.equilibria.hopf_points:
+    for point in branch.hopf_points:
         onset = onset_at(diagram.cycles, point)
         known = onset and onset.kind != "undecided"
         words = (
@@ -84,7 +87,8 @@ def _of_equilibria(diagram: Diagram) -> Iterator[Finding]:
             f"Cycles begin with a period of {_time(diagram, point.period)}"
         )
         name = f"Hopf point, {onset.kind}" if onset and known else "Hopf point"
-        yield Finding(Pick("equilibrium", point.value), name, words + _reach(onset))
+        pick = equilibrium_pick(branch, point.value, point.present, point.outputs)
+        yield Finding(pick, name, words + _reach(onset))
 
 
 def _reach(onset: Onset | None) -> str:
@@ -100,19 +104,29 @@ def _reach(onset: Onset | None) -> str:
 
 
 def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
+    model = cycles.model
     for branch in cycles:
+        is_plain = has_one_consumer(model) or len(species_of(model)) < 2
+        present = "" if is_plain else f" Present: {in_words(model, branch.present)}."
         for point in branch.special:
             cycle = branch.cycles[point.index]
             doubled = 2 if point.kind == "period-doubling" else 1
             near = branch.values[max(point.index - NEAR, 0) : point.index + NEAR + 1]
-            side = "above" if np.median(near) > cycle.value else "below"
+            is_above = np.median(near) > cycle.value if point.above is None else point.above
+            invader = in_words(model, point.invader) if point.invader else ""
             period = _time(cycles, doubled * point.period)
-            words = CONSEQUENCES[point.kind].format(period=period, side=side)
+            words = (
+                CONSEQUENCES[point.kind].format(
+                    period=period, side="above" if is_above else "below", invader=invader
+                )
+                + present
+            )
             yield Finding(Pick("cycle", point.value, cycle.period), SPECIAL[point.kind][0], words)
         for end, cycle in zip(branch.ends, (branch.cycles[0], branch.cycles[-1]), strict=True):
-            if end.kind in UNFINISHED or (end.kind == "halved" and not _is_marked(cycles, cycle)):
+            is_unmarked = end.kind == "halved" and not _is_marked(cycles, cycle)
+            if end.kind in (*UNFINISHED, "extinction") or is_unmarked:
                 name = "Branch stops" if end.kind in UNFINISHED else "Branch ends"
-                yield Finding(Pick("cycle", cycle.value, cycle.period), name, end.reason)
+                yield Finding(Pick("cycle", cycle.value, cycle.period), name, end.reason + present)
 
 
 def _is_marked(cycles: CycleBranches, doubled: Cycle) -> bool:

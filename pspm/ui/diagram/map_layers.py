@@ -12,6 +12,7 @@ from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence_i
 from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map_in_pieces
 from pspm.numerics.core import Table
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.pieces import finished
 from pspm.ui import controls, settings
 from pspm.ui.diagram.request import FROM, OVER, SCALE, TO, caller
@@ -35,12 +36,20 @@ EXPLANATIONS = {
     "amplitude": "The consumers’ swing about their mean, in a run from near the equilibrium.",
     "delay": "About 1 or less in cohort cycles (2 once doubled); several in prey-escape cycles.",
 }
+OF_EQUILIBRIA = (
+    "Regions are named by their stable equilibria. A cycle can resist an invader that the "
+    "unstable equilibrium inside it would admit."
+)
 NEEDS_PLASTICITY = "Cycles need all three effects of plasticity, so no layer is drawn."
 
 
 def shown_layer(view: View) -> str:
-    """No layer while plasticity is switched off, since that map is not the simulated model's."""
-    return "none" if PLASTICITY.key in view.query else str(view[LAYER.key])
+    """No layer while plasticity is switched off, since that map is not the simulated model's.
+
+    Layers follow the one equilibrium of one consumer, so a community has none.
+    """
+    is_off = PLASTICITY.key in view.query or not has_one_consumer(view.model)
+    return "none" if is_off else str(view[LAYER.key])
 
 
 def tools_key(view: View) -> object:
@@ -61,6 +70,8 @@ def tools(view: View, plot_id: str) -> list[Component]:
             for name, each in ((name, view.model.parameters[name]) for name in axis_names(view))
         ],
     )
+    if not has_one_consumer(view.model):
+        return [slicer, html.P(OF_EQUILIBRIA, className="hint layer-note")]
     words = EXPLANATIONS.get(view[LAYER.key])
     if words and shown_layer(view) == "none":
         words = NEEDS_PLASTICITY

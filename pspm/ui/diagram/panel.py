@@ -1,26 +1,30 @@
 """What the page says and draws about the chosen point."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from dash import html
 from dash.development.base_component import Component
 
 import pspm
-from pspm.figures import text, theme
+from pspm.figures import quantities, text, theme
 from pspm.figures.diagram import orbit, parts
 from pspm.figures.diagram.branches import SPECIAL, STROKES
 from pspm.figures.diagram.frame import axes_name
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import AccuracyError, Model, ModelError
+from pspm.models.species import species_of
 from pspm.numerics.analyses.cycles.initial_cycle import cycle_near
 from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.analyses.sweeps.attractors import Attractor
 from pspm.numerics.core import Outcome, Progress, Series, Start, State
+from pspm.numerics.core.communities import has_one_consumer, in_words
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, run_view, verdict
+from pspm.ui.community import equilibria
 from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, is_in_range, point_of
 from pspm.ui.diagram.request import OUTPUT, OUTPUT_SCALE, OVER
 from pspm.ui.link import View
@@ -104,7 +108,7 @@ def _facts(model: Model, found: Cycle | Attractor) -> Component:
     rows = (
         [("Period", text.amount(found.period, model.labels.time_unit, 4))] if found.period else []
     )
-    for output in ("resource", model.outputs.usual.name):
+    for output in (each.name for each in quantities.amounts(model)):
         unit = parts.output_unit(model, output)
         rows.append((names[output], text.span(*found.extent(output), unit)))
     return html.Dl([cell for name, value in rows for cell in (html.Dt(name), html.Dd(value))])
@@ -122,7 +126,20 @@ def _open_in_explore(view: View, point: Point, label: str) -> Component:
     return controls.anchor(label, "/", query, "button", resumes=True)
 
 
-def _verdict_on(cycle: Cycle) -> str:
+def _verdict_on(model: Model, cycle: Cycle) -> str:
+    if has_one_consumer(model) or not species_of(model):
+        return _from_multipliers(cycle)
+    present = f"Present: {in_words(model, cycle.present)}."
+    if cycle.invaders:
+        return f"{present} When rare, {in_words(model, cycle.invaders)} can invade this cycle."
+    absent = frozenset(each.name for each in species_of(model)) - cycle.present
+    resists = f" When rare, {in_words(model, absent)} cannot invade it." * bool(
+        absent and cycle.stable
+    )
+    return f"{present} {_from_multipliers(cycle)}{resists}"
+
+
+def _from_multipliers(cycle: Cycle) -> str:
     largest = float(abs(cycle.multipliers).max(initial=0.0))
     if not cycle.decided:
         return "Its multipliers could not be confirmed, so it may or may not attract."
@@ -137,7 +154,7 @@ def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
     name = STROKES[cycle.stability][0]
     words = [
         _heading(view, SPECIAL[point.special][0] if point.special else name, point.value),
-        html.P(_verdict_on(cycle)),
+        html.P(_verdict_on(view.model, cycle)),
         _facts(view.model, cycle),
         _open_in_explore(view, point, "Open in Explore, on this cycle"),
     ]
@@ -172,7 +189,7 @@ def _swept(view: View, work: Work, point: Point, found: Attractor, state: State)
         try:
             cycle = work(cycle_near, model, state=state, period=found.period)
             spectrum = orbit.multipliers(cycle.multipliers)
-            said.append(_verdict_on(cycle))
+            said.append(_verdict_on(model, cycle))
         except AccuracyError:
             spectrum = theme.message("No exact cycle was found<br>to compute multipliers on.")
     label = f"Open in Explore, {'on this cycle' if found.period else 'from here'}"
@@ -193,13 +210,18 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     model, value = view.model, view.model[view[OVER]]
     stability: Stability | None = None
     try:
-        stability = work(pspm.stability, model)
-        name = text.capital(stability.words)
+        stability = equilibria.stability_of(view, work)
+        name = (
+            text.capital(stability.words) if has_one_consumer(model) else verdict.region(stability)
+        )
         said = [text.capital(verdict.linear(stability)), verdict.equilibrium_facts(stability)]
     except ModelError as error:
         name, said = "No linear verdict", [sentence(error), ""]
+    state = stability.equilibrium if stability else None
+    which = {equilibria.AT: named} if (named := view.query.get(equilibria.AT)) else {}
     try:
-        course = work(onward, model, start=KICKED, length=None, step=None)
+        start = replace(KICKED, at=state) if which else KICKED
+        course = work(onward, model, start=start, length=None, step=None)
         drawn = orbit.orbit(model, course)
     except ModelError:  # Explore says why
         drawn = theme.message("No run is possible here.")
@@ -207,9 +229,8 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
         _heading(view, name, value),
         html.P(f"{remark} {said[0]}".strip()),
         html.P(said[1], className="hint"),
-        controls.anchor("Open in Explore", "/", view.model_query, "button", resumes=True),
+        controls.anchor("Open in Explore", "/", view.model_query | which, "button", resumes=True),
     ]
-    state = stability.equilibrium if stability else None
     heights = {each: (state[each],) for each in model.outputs} if state else {}
     spectrum = roots(stability) if stability else theme.message("No roots.")
     return Panel(value, words, heights, "After a small kick", drawn, "Roots", spectrum)

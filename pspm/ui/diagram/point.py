@@ -3,7 +3,7 @@
 A point is the parameter's own value, and what it lies on there: `equilibrium`, a sweep's leg, or
 `cycle:<period>`. So the parameter's slider moves the point along its curve, and the period follows.
 Where the curve is not known at the new value, the link keeps its last point on the curve, as
-`cycle:<period>@<value>`.
+`cycle:<period>@<value>`. Which equilibrium of a community it is has a key of its own.
 """
 
 import math
@@ -19,6 +19,7 @@ from pspm.figures.diagram.parts import LEGS, Pick
 from pspm.models import Parameter
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch
 from pspm.numerics.analyses.sweeps.attractors import Attractor
+from pspm.ui.community import equilibria
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View
 from pspm.ui.numbers import EntryError, parse_number, quoted, write_number
@@ -90,9 +91,15 @@ POINT = Setting(
 POINT_SETTINGS = (*REQUEST_SETTINGS, POINT)
 
 
+def point_key(view: View) -> object:
+    """What the point depends on, besides the model and its diagram."""
+    return view.texts[ON], view.texts.get(equilibria.AT)
+
+
 def changes_for(parameter: str, pick: Pick) -> Changes:
     """The change of link that chooses a point."""
-    return {parameter: _spelt(pick.value), ON: _write(Place(pick.kind, pick.period))}
+    which = {equilibria.AT: equilibria.write_name(pick.name)} if pick.name else {}
+    return {parameter: _spelt(pick.value), ON: _write(Place(pick.kind, pick.period))} | which
 
 
 def along_the_axis(view: View) -> Parameter:

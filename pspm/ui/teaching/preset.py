@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from pspm.figures import theme
 from pspm.figures.theme import Figure
+from pspm.models import Model
 from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.ui.diagram.point import ON
-from pspm.ui.link import Changes, View
+from pspm.ui.link import Changes, View, settings_of
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
 from pspm.ui.teaching import sliders as slider_list
@@ -117,7 +118,7 @@ def read_preset(section: Section, predicts: bool = False) -> Preset:
     plots = tuple(_plot(table, values, keys, predicts) for table in tables)
     preset = Preset(read_values(values), sliders, plots, read_values(then))
     used = {k for plot in plots for each in plot.shown(preset.values) for k in keys_of(each.view)}
-    _refuse_unused(values, used | set(view.model.parameters))
+    _refuse_unused(values, used | set(view.model.parameters), view.model)
     for key in keys:
         if key not in used and key not in view.model.parameters:
             raise section.error("sliders", f"none of these plots depends on {key}")
@@ -132,20 +133,20 @@ def _plot(section: Section, values: Section, sliders: Collection[str], predicts:
     view = checked_view([values, own], kind_class.settings)
     _refuse_loose(section, keys_of(view))
     section.allow(*_PLOT_KEYS, *kind_class.options, *comparing, "result")
-    _refuse_unused(own, keys_of(view))
+    _refuse_unused(own, keys_of(view), view.model)
     kind = kind_class(section, view, [key for key in sliders if key not in own])
 
     variants: list[tuple[str, Changes]] = [(section.text("label", "Now"), read_values(own))]
     for other in section.sections("compare"):
         label = other.get("label", str, "a name for the legend, in quotes")
         compared = checked_view([values, own, other], kind.settings)
-        _refuse_unused(other, {"label", *keys_of(compared)})
+        _refuse_unused(other, {"label", *keys_of(compared)}, compared.model)
         variants.append((label, read_values(own) | read_values(other, ["label"])))
     variants += [(label, {**read_values(own), **pin}) for label, pin in kind.pinned(view)]
     if len(variants) > len(theme.PINS) + 1:
         raise section.error("compare", f"there is room for {len(theme.PINS)} comparisons")
 
-    usual = [kind.pictures[name] for name in kind.show]
+    usual = [kind.titles[name] for name in kind.show]
     given = section.get("title", (str, list), "text in quotes, or a list of them", usual)
     titles = (given,) if isinstance(given, str) else tuple(map(str, given))
     if len(titles) != len(kind.show):
@@ -162,12 +163,16 @@ def _refuse_loose(section: Section, link_keys: Collection[str]) -> None:
             raise section.error(key, f"is a key of a link, and belongs in set = {{ {key} = … }}")
 
 
-def _refuse_unused(section: Section, used: Collection[str]) -> None:
+def _refuse_unused(section: Section, used: Collection[str], model: Model) -> None:
     """A misspelt key would otherwise leave its value silently unused."""
     for key in section.content:
         if key in used:
             continue
-        kinds = [name for name, kind in KINDS.items() if key in (s.key for s in kind.settings)]
+        kinds = [
+            name
+            for name, kind in KINDS.items()
+            if key in (s.key for s in settings_of(model, kind.settings))
+        ]
         if kinds:
             wanted = " or ".join(f'"{name}"' for name in kinds)
             reason = f"only a plot of kind = {wanted} uses this; add one, or leave this key out"

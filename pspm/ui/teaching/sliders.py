@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from dash.development.base_component import Component
 
 from pspm.figures.text import capital
+from pspm.models import Model
 from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.models.presentation import LOG_SLIDER_RATIO
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import controls, run_view
+from pspm.ui.community import starts
 from pspm.ui.link import View
 from pspm.ui.map_view import EFFECTS, PLASTICITY
 from pspm.ui.run_view import KICK, LENGTH, START
@@ -16,7 +19,20 @@ from pspm.ui.teaching.views import FOOD, RUN, WIDTH
 
 SETTINGS = (PLASTICITY, *RUN, FOOD, WIDTH)
 CHOICES = ("resource", PLASTICITY.key, START)
-NUMBERS = (KICK, LENGTH, FOOD.key, WIDTH.key)
+
+
+def _numbers(model: Model) -> dict[str, tuple[str, str]]:
+    """The label and the unit of each setting that is a number."""
+    labels = model.labels
+    found = {
+        KICK: (run_view.kick_label(model), "relative"),
+        LENGTH: ("Run length", labels.time_unit),
+    }
+    if has_one_consumer(model):
+        food = f"Constant level of {labels.resource}", labels.resource_unit
+        return found | {FOOD.key: food, WIDTH.key: ("Cohort width", labels.time_unit)}
+    outputs = (model.outputs[each.name] for each in model.system.variables)
+    return found | {starts.level_key(x.name): (f"{x.label} at the start", x.unit) for x in outputs}
 
 
 @dataclass(frozen=True)
@@ -37,14 +53,8 @@ class Slider:
         if key == START:
             starts = run_view.fresh_starts(model)
             return controls.select(key, self.label or "Start", starts)
-        if key in NUMBERS:
-            labels = model.labels
-            label, unit = {
-                KICK: (f"Kick to {labels.resource}", "relative"),
-                LENGTH: ("Run length", labels.time_unit),
-                FOOD.key: (f"Constant level of {labels.resource}", labels.resource_unit),
-                WIDTH.key: ("Cohort width", labels.time_unit),
-            }[key]
+        if key in (numbers := _numbers(model)):
+            label, unit = numbers[key]
             label = self.label or label
             return controls.number_field(key, label, unit, usual[key], self.ends, bool(self.log))
         parameter = model.parameters[key]
@@ -70,12 +80,13 @@ def read_sliders(section: Section, view: View) -> tuple[Slider, ...]:
 def _slider(section: Section, view: View) -> Slider:
     section.allow("name", "label", "range", "scale")
     key, ends = section.get("name", str, "a name in quotes"), section.interval("range")
-    offered = [*view.model.parameters, *CHOICES, *NUMBERS]
+    numbers = _numbers(view.model)
+    offered = [*view.model.parameters, *CHOICES, *numbers]
     if key not in offered:
         raise section.error("", f"there is no slider for {key[:40]!r}; {suggest(key, offered)}")
-    if key in NUMBERS and ends is None:
+    if key in numbers and ends is None:
         raise section.error("", f'{key} needs a range: {{ name = "{key}", range = [low, high] }}')
-    if key in (FOOD.key, WIDTH.key) and not view[key]:
+    if key in numbers and (view[key] is None or (key in (FOOD.key, WIDTH.key) and not view[key])):
         raise section.error("", f"{key} needs a value to start from, in set")
     wide = ends and 0 < LOG_SLIDER_RATIO * ends[0] <= ends[1]
     scale = section.choice("scale", ("linear", "log"), "log" if wide else "linear" if ends else "")

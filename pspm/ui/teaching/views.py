@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from pspm.models.document import Section
 from pspm.ui import run_view, settings
-from pspm.ui.link import Changes, Setting, View, change_view, read_view
+from pspm.ui.link import Changes, Setting, Settings, View, change_view, read_view
 from pspm.ui.model_link import MODEL_KEYS, Query
 from pspm.ui.numbers import EntryError, write_number
 
@@ -25,12 +25,14 @@ WIDTH = settings.number("cohort-width", lambda view: 0.0, _positive)
 # The limit on a run's length is checked when it starts. Checking here would compile every model's
 # rates just to list the gallery.
 RUN = tuple(
-    settings.number(each.key, each.default, _positive) if each.key == run_view.LENGTH else each
+    settings.number(each.key, each.default, _positive)
+    if isinstance(each, Setting) and each.key == run_view.LENGTH
+    else each
     for each in run_view.RUN_SETTINGS
 )
 
 
-def resolve(query: Changes, offered: Sequence[Setting]) -> tuple[View, dict[str, str]]:
+def resolve(query: Changes, offered: Settings) -> tuple[View, dict[str, str]]:
     """The view of these values, and why any was refused. Keys that it does not have are ignored."""
     view, refused = _resolve(tuple(query.items()), tuple(offered))
     return view, dict(refused)
@@ -38,7 +40,7 @@ def resolve(query: Changes, offered: Sequence[Setting]) -> tuple[View, dict[str,
 
 @functools.lru_cache(REMEMBERED_VIEWS)
 def _resolve(
-    items: tuple[tuple[str, str | None], ...], offered: tuple[Setting, ...]
+    items: tuple[tuple[str, str | None], ...], offered: Settings
 ) -> tuple[View, dict[str, str]]:
     return change_view(read_view({})[0], dict(items), offered)
 
@@ -64,7 +66,7 @@ def read_values(section: Section, leave: Collection[str] = ()) -> Query:
     return values
 
 
-def checked_view(layers: Sequence[Section], offered: Sequence[Setting]) -> View:
+def checked_view(layers: Sequence[Section], offered: Settings) -> View:
     """The view of tables that each override the one before. A refused value raises, at its line."""
     query = {k: text for layer in layers for k, text in read_values(layer, ["label"]).items()}
     view, refused = resolve(query, offered)

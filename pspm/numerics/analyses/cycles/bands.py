@@ -36,7 +36,7 @@ class Slice(NamedTuple):
 class Edge(NamedTuple):
     """Why a band ends: the equilibrium or the cycle turns unstable, or the map or search ends."""
 
-    kind: Literal["hopf", "fold", "period-doubling", "torus", "range", "unknown"]
+    kind: Literal["hopf", "fold", "period-doubling", "torus", "invasion", "range", "unknown"]
     value: float
     period: float
 

@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError
+from pspm.numerics.analyses.alternatives import distance as apart
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.branch_results import HopfPoint
-from pspm.numerics.analyses.stability import equilibrium_like
 from pspm.numerics.core import Equilibrium, Floats, Progress, Start, State
 from pspm.numerics.core.arguments import positive
 from pspm.numerics.core.cores import one_blas_thread
@@ -66,9 +66,10 @@ def _equilibrium_of(model: Model, hopf: HopfPoint) -> Equilibrium | None:
     """In a community, the equilibrium at or beside a Hopf point. Otherwise the default serves."""
     if not hopf.outputs:
         return None
-    if (found := equilibrium_like(model, hopf.present, hopf.outputs)) is None:
+    every = (each.equilibrium for each in engine_for(model).communities().states())
+    if not (same := [each for each in every if each.present == hopf.present]):
         raise AccuracyError("the equilibrium at a Hopf point could not be found again")
-    return found
+    return min(same, key=lambda each: apart(model, each, hopf.outputs))
 
 
 def _is_misplaced(first: CyclePoint, hopf: float) -> bool:

@@ -11,7 +11,6 @@ from pspm.numerics.analyses.runs.simulate import default_length, estimate_second
 from pspm.numerics.core import Outcome, Progress, Run, Start, State
 from pspm.numerics.core.communities import has_consumers
 from pspm.numerics.core.parallel import portion, spread
-from pspm.numerics.core.start import own_start
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.oscillation import Oscillations
 from .options import SEARCH
@@ -30,7 +29,7 @@ def search_seeds(model: Model, axis: Axis, progress: Progress | None) -> list[Se
 def _seeds_at(model: Model, task: tuple[str, float], progress: Progress) -> list[Seed]:
     """Seeds of distinct periods at one value, from starts near the equilibrium and far from it."""
     starts = [Start.near_equilibrium(0.01, 0.05), Start.one_cohort()]
-    starts += [Start.of_model()] * bool(own_start(model))
+    starts += [Start.of_model()] * model.has_start
     with suppress(ModelError):
         starts += _near_other_equilibria(model.replace(**dict([task])))
     seeds: list[Seed] = []

@@ -43,9 +43,11 @@ class Sensitivity(Result):
         return {"parameter": self.parameters, **self.elasticities, **roots}
 
 
-def sensitivity(model: Model, progress: Progress | None = None) -> Sensitivity | None:
-    """The sensitivities by central differences, or None if there is no `equilibrium`."""
-    linear = stability(model)
+def sensitivity(
+    model: Model, progress: Progress | None = None, *, at: Equilibrium | None = None
+) -> Sensitivity | None:
+    """Those of the equilibrium `at`, by central differences; None if there is no `equilibrium`."""
+    linear = stability(model, at=at)
     steady = linear.equilibrium
     if steady is None:
         return None

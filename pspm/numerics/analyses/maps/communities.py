@@ -17,7 +17,7 @@ from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, is_allowed
 from pspm.numerics.analyses.community_branch import meaningless, whole_numbers
 from pspm.numerics.core import Flags, Progress, Table
-from pspm.numerics.core.communities import Boundary, StableSet, Transects, has_consumers
+from pspm.numerics.core.communities import Boundary, Samples, StableSet, Transects, has_consumers
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.areas import areas
@@ -66,7 +66,6 @@ def community_map(model: Model, x: Axis, y: Axis, progress: Progress | None) -> 
     painter = _Painter(model, x, y)
     found = engine_for(model).communities().transects(x, y, grid, portion(progress, 0, 0.9))
     painter.paint(found, portion(progress, 0.9, 1))
-    kinds = np.array([*(_cell(model, each) for each in painter.sets), Cell.IMPOSSIBLE], np.int8)
     remarks = [
         (
             f"Curves were followed from where they cross {found.lines} rows and columns. "
@@ -77,17 +76,15 @@ def community_map(model: Model, x: Axis, y: Axis, progress: Progress | None) -> 
     ]
     if painter.is_leaky:
         remarks.append("A curve is missing, so an edge that has no line is drawn only roughly.")
-    return CommunityMap(
-        model=model,
-        x=x,
-        y=y,
-        cells=kinds[painter.codes.T],
-        curves=tuple(curve for each in found.boundaries for curve in painter.curves(each)),
-        double_hopf=(),
-        regions=painter.codes.T.copy(),
-        stable_sets=tuple(painter.sets),
-        remarks=tuple(remarks),
-    )
+    return painter.result(found.boundaries, remarks)
+
+
+def rough_map(model: Model, x: Axis, y: Axis, progress: Progress | None = None) -> CommunityMap:
+    """A draft with no curves, in a quarter of the time: each cell is as the nearest known one."""
+    solver, painter = engine_for(model).communities(), _Painter(model, x, y)
+    samples = solver.samples(x, y, np.linspace(0, 1, _POINTS), portion(progress, 0, 1))
+    painter.paint(Transects((), samples, 0, None), portion(progress, 1, 1))
+    return painter.result((), ["This is a rough draft."])
 
 
 def _cell(model: Model, stable: StableSet) -> Cell:
@@ -141,7 +138,7 @@ class _Painter:
         labels, beside = areas(self._allowed, lines)
         is_inner = beside.sum(axis=0) == 0
         is_clear = ndimage.binary_erosion(is_inner, border_value=1)
-        known: dict[int, dict[tuple[int, int], StableSet]] = defaultdict(dict)
+        known: dict[int, Samples] = defaultdict(dict)
         for at, stable in found.samples.items():
             if is_clear[at] and self._allowed[at]:
                 known[labels[at]][at] = stable
@@ -163,7 +160,7 @@ class _Painter:
         self.sets = [self.sets[code] for code in used]
         self.codes[self._allowed] = np.searchsorted(used, self.codes[self._allowed])
 
-    def _fill(self, area: Flags, samples: dict[tuple[int, int], StableSet]) -> None:
+    def _fill(self, area: Flags, samples: Samples) -> None:
         """Where samples disagree, each point takes the nearest."""
         self.is_leaky |= len(set(samples.values()) - {None}) > 1
         codes = np.full(area.shape, IMPOSSIBLE)
@@ -184,7 +181,21 @@ class _Painter:
         except ModelError:
             return None
 
-    def curves(self, boundary: Boundary) -> Iterator[Curve]:
+    def result(self, boundaries: Sequence[Boundary], remarks: Sequence[str]) -> CommunityMap:
+        model = self._model
+        kinds = np.array([*(_cell(model, each) for each in self.sets), Cell.IMPOSSIBLE], np.int8)
+        return CommunityMap(
+            model,
+            *self._axes,
+            cells=kinds[self.codes.T],
+            curves=tuple(curve for each in boundaries for curve in self._curves(each)),
+            double_hopf=(),
+            regions=self.codes.T.copy(),
+            stable_sets=tuple(self.sets),
+            remarks=tuple(remarks),
+        )
+
+    def _curves(self, boundary: Boundary) -> Iterator[Curve]:
         """The parts of a boundary at which the model allows the values."""
         nearest = np.round(boundary.places * (_POINTS - 1)).astype(int)
         kind, (x, y) = boundary.kind.replace("invasion", "existence"), self._axes

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from pspm.models import NotCoveredError, SystemModel
 from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Start
 from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
-from pspm.numerics.core.individual import Individual
 from .cycles.period_maps import period_map_of
 from .diagnosis.checks import diagnose
+from .individual import GeneralLives
 from .simulator import GeneralSimulator
 from .solver import GeneralSolver
 
 _LACKS = {
     Capability.EQUILIBRIA: "this analysis covers one consumer on one resource, in format 1",
-    Capability.SIZES: "size distributions are recorded for files of format 1 only",
     Capability.PLASTICITY: "the effects of food are told apart for files of format 1 only",
 }
 
@@ -27,6 +26,10 @@ class GeneralEngine(Engine):
     def lacks(self, capability: Capability) -> str:
         if capability in (Capability.COMMUNITIES, Capability.CYCLES):
             return not_covered(self.model.beyond_linear_analysis)
+        if capability is Capability.SIZES:
+            return (
+                "" if self.model.system.populations else "This model has no structured population"
+            )
         return _LACKS[capability]
 
     def equilibria(self) -> EquilibriumSolver:
@@ -38,8 +41,8 @@ class GeneralEngine(Engine):
     def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         return period_map_of(self.model, start, period)
 
-    def individual(self) -> Individual:
-        raise NotCoveredError("life histories are given for one consumer on one resource only")
+    def lives(self, population: int) -> GeneralLives:
+        return GeneralLives(self.model, population)
 
     def diagnose(self, progress: Progress) -> tuple[Remark, ...]:
         return diagnose(self.model, progress)

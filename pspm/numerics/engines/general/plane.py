@@ -7,7 +7,7 @@ import numpy as np
 
 from pspm.models import AccuracyError, SystemModel
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.core.communities import Span, StableSet, Transects, stable_set
+from pspm.numerics.core.communities import Samples, Span, StableSet, Transects, stable_set
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import Progress
 from .arcs import Piece, pieces_of
@@ -23,6 +23,8 @@ _STEPS = stepping(1.2 * E_FOLD, 0.06)
 _MOST_CURVES = 80
 #: Keeps lines off the middle and the quarters of a range, where a round value may be degenerate.
 _SKEW = 0.95
+#: The columns of a first look, and the place on each at which equilibria are sought.
+_FIRST_LOOK = ((0.13, 0.31), (0.52, 0.68), (0.87, 0.31))
 
 
 class _Line:
@@ -56,6 +58,19 @@ class _Line:
             yield ((self.index, k) if self.axis else (k, self.index)), stable_set(here)
 
 
+def samples_of(model: SystemModel, x: Span, y: Span, grid: Floats, progress: Progress) -> Samples:
+    """See `CommunitySolver.samples`."""
+    plane, samples = Equations(model, [x, y]), Samples()
+    for k, (across, up) in enumerate(_FIRST_LOOK):
+        progress(k / len(_FIRST_LOOK))
+        column = _Line(plane, 1, round(across * (len(grid) - 1)), grid)
+        column.network.search(up)
+        for branch in column.network.branches:
+            column.pieces += pieces_of(column.network, branch)
+        samples.update(column.stable_sets(grid))
+    return samples
+
+
 def transects_of(
     model: SystemModel, x: Span, y: Span, grid: Floats, progress: Progress
 ) -> Transects:
@@ -75,7 +90,7 @@ def transects_of(
             progress(0.4)
             for other in others:
                 line.seed_from(other)
-    samples: dict[tuple[int, int], StableSet] = {}
+    samples: Samples = {}
     starts = []
     for k, line in enumerate([*rows, *columns]):
         progress(0.4 + 0.15 * k / count)

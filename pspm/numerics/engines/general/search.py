@@ -17,6 +17,7 @@ import numpy as np
 from pspm.models import NotCoveredError
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.communities import in_words
+from pspm.numerics.core.result import Progress
 from .balance import SIGNED, TOTAL, fill_totals
 from .newton import SINGULAR, SOLVED, misfit
 from .curves import Curve, Node, Test
@@ -49,8 +50,10 @@ class Search:
         is_cut_short: Whether there were too many communities to try.
     """
 
-    def __init__(self, equations: Equations, precision: Precision = EXACT) -> None:
-        self.equations, self._precision = equations, precision
+    def __init__(
+        self, equations: Equations, precision: Precision = EXACT, progress: Progress | None = None
+    ) -> None:
+        self.equations, self._precision, self._progress = equations, precision, progress
         self.found: list[Solution] = []
         self.continua: set[Members] = set()
         self.doubts: set[Members] = set()
@@ -99,7 +102,10 @@ class Search:
 
     def _assemble(self, effort: int) -> None:
         communities, raised = self._communities(), len(self.found)
-        for members in islice(communities, MOST_COMMUNITIES):
+        expected = min(2 ** len(self.equations.species), MOST_COMMUNITIES)
+        for done, members in enumerate(islice(communities, MOST_COMMUNITIES), 1):
+            if self._progress:
+                self._progress(done / (expected + 1))
             if not self.equations.is_possible(members):
                 continue
             parents = [

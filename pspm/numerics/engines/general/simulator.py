@@ -9,14 +9,15 @@ import numpy as np
 from pspm.models import SystemModel
 from pspm.models.species import species_of
 from pspm.models.system import System
-from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Series, Start, SystemState
+from pspm.numerics.core import CommunityRun, Demography, Distribution, Floats, Outcome, Progress
+from pspm.numerics.core import Series, Start, SystemState
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.core.verdict import Verdict, mean_extents, withheld
 from pspm.numerics.engines.recorder import count_steps
 from .ebt import course
 from .ebt import layout as at
+from .ebt.observing import ObservedBoxcars
 from .ebt.sheets import load_state, state_of
-from .ebt.train import Boxcars
 from .ode import Flow
 from .runs.options import TRAIN, VERDICT
 from .runs.outcome import Fates, amounts_of, classify, remaining
@@ -37,6 +38,7 @@ class _Ending(NamedTuple):
     starved: float = -np.inf
     slid: float = -np.inf
     before_pulses: Sequence[tuple[float, Floats]] = ()
+    details: Sequence[tuple[Demography, Distribution]] = ()  #: for each population
 
 
 class GeneralSimulator:
@@ -65,13 +67,15 @@ class GeneralSimulator:
     def run(
         self, start: Start, t_end: float, step: float, detail: bool, progress: Progress
     ) -> CommunityRun:
-        """One run, at a step that `fit` gave. There is no detail to add."""
+        """One run, at a step that `fit` gave."""
         model, steps = self.model, count_steps(t_end, step)
         first, notes = seed(model, self.scales, start, step)
         schedule = Schedule(model, step / self.natural_step)
         samples = Samples(model, first.time, t_end, step, progress)
-        follow = self._by_cohorts if model.system.populations else self._by_ode
-        end = follow(first, t_end, step, schedule, samples)
+        if model.system.populations:
+            end = self._by_cohorts(first, t_end, step, schedule, samples, detail)
+        else:
+            end = self._by_ode(first, t_end, step, schedule, samples)
 
         whole, tail = samples.recorder.whole(), samples.recorder.tail()
         jitter = TRAIN.starvation_jitter if end.starved > first.time + t_end / 2 else 0.0
@@ -99,6 +103,9 @@ class GeneralSimulator:
             notes=notes,
             order=1 if doubt else ORDER,
             has_events=schedule.has_jumps or schedule.has_knots,
+            demography=end.details[0][0] if end.details else None,
+            distribution=end.details[0][1] if end.details else None,
+            details=dict(zip(first.populations, end.details, strict=False)),
             present=present,
             extinct=(there | there_now) - present,
             dwindling=there_now - present,
@@ -123,19 +130,28 @@ class GeneralSimulator:
         return _Ending(SystemState.of(variables, {}, flow.time), slots)
 
     def _by_cohorts(
-        self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: Samples
+        self,
+        first: SystemState,
+        t_end: float,
+        step: float,
+        schedule: Schedule,
+        samples: Samples,
+        detail: bool,
     ) -> _Ending:
         model, system = self.model, self.model.system
         levels = np.array(list(first.variables.values()), float)
         sizes = np.where(self.scales.sizes > 0, self.scales.sizes, np.abs(levels))
-        cars = Boxcars(model, step, step / self.natural_step, self.generation, sizes)
+        cars = ObservedBoxcars(model, step, step / self.natural_step, self.generation, sizes)
         load_state(cars, first)
+        if detail:
+            cars.observe(t_end, self.generation)
         if model.pulse_interval or is_abrupt_in_time(system):
             slots = samples.take(course.from_censuses(cars, t_end, schedule))
         else:
             slots = samples.take(course.from_means(cars, t_end))
         starved, slid = cars.train.now[[at.STARVED, at.SLID]]
-        return _Ending(state_of(cars), slots, starved, slid, cars.before_pulses)
+        details = [cars.details(p) for p in range(len(system.populations) * detail)]
+        return _Ending(state_of(cars), slots, starved, slid, cars.before_pulses, details)
 
 
 def _reaching(verdict: Verdict, more: Series) -> Verdict:

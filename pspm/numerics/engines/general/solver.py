@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from pspm.models import AccuracyError, Model, NotCoveredError, as_general
+from pspm.models import AccuracyError, Model, NotCoveredError, SystemModel, as_general
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.core.communities import (
     Branches,
     CommunityState,
+    Samples,
     Span,
     StableSet,
     Transects,
@@ -18,14 +20,14 @@ from pspm.numerics.core.communities import (
     stable_set,
 )
 from pspm.numerics.core.result import Progress
-from pspm.numerics.core.equilibria import Roots, Spectrum, not_covered
-from .equations import EXACT, Equations, Solution
+from pspm.numerics.core.equilibria import LocalStability, Roots, Spectrum, not_covered
+from .equations import EXACT, Equations, Members, Solution
 from .outputs import equilibrium_at
 from .search import MOST_COMMUNITIES, Search
 from .spectrum import whole_spectrum
-from .stability import instability, judge
+from .stability import judge
 from .line import branches_along
-from .plane import transects_of
+from .plane import samples_of, transects_of
 
 _HOW_FOUND = (
     "Equilibria were sought by adding each species to each smaller community, and by Newton's "
@@ -71,6 +73,23 @@ class _LazySpectrum:
         return self._whole.nearest_roots()
 
 
+class _Searched(NamedTuple):
+    """What a `Search` leaves. Unlike its equations, this can be shared between threads."""
+
+    found: Sequence[Solution]
+    continua: set[Members]
+    doubts: set[Members]
+    is_cut_short: bool
+    adds_up: bool
+    judged: dict[int, LocalStability]  #: by the index in `found`, as far as has been asked
+
+
+@lru_cache(maxsize=256)
+def _searches(model: SystemModel) -> list[_Searched]:
+    """Room for a model's search, with which its verdict, its runs and their checks all begin."""
+    return []
+
+
 class GeneralSolver:
     """See `CommunitySolver`."""
 
@@ -81,18 +100,25 @@ class GeneralSolver:
         self._equations = equations = Equations(self._general)
         self.species = equations.names(frozenset(range(len(equations.species))))
 
+    def _searched(self, progress: Progress | None) -> _Searched:
+        if not (done := _searches(self._general)):
+            search = Search(self._equations, EXACT, progress)
+            if search.refusal:
+                raise search.refusal
+            flaws = search.continua, search.doubts, search.is_cut_short
+            done.append(_Searched(search.found, *flaws, search.adds_up, {}))
+        return done[0]
+
     @cached_property
-    def _search(self) -> Search:
-        search = Search(self._equations)
-        if search.refusal:
-            raise search.refusal
-        return search
+    def _search(self) -> _Searched:
+        return self._searched(None)
 
     @cached_property
     def _states(self) -> list[CommunityState]:
         return [self._state(each) for each in self._search.found]
 
-    def states(self) -> Sequence[CommunityState]:
+    def states(self, progress: Progress | None = None) -> Sequence[CommunityState]:
+        self._searched(progress)
         return self._states
 
     def _state(self, solution: Solution) -> CommunityState:
@@ -122,15 +148,23 @@ class GeneralSolver:
     def stable_set(self) -> StableSet:
         if self.is_in_doubt:
             return None
-        equations = self._equations
-        found = ((each.members, judge(equations, each, EXACT)) for each in self._search.found)
-        return stable_set([(equations.names(members), kind) for members, kind in found])
+        present = (self._equations.names(each.members) for each in self._search.found)
+        return stable_set([(names, self.local_stability(k)) for k, names in enumerate(present)])
+
+    def local_stability(self, index: int) -> LocalStability:
+        search = self._search
+        if index not in search.judged:
+            search.judged[index] = judge(self._equations, search.found[index], EXACT)
+        return search.judged[index]
 
     def branches(self, span: Span, points: int, progress: Progress) -> Branches:
         return branches_along(self._general, span, points, progress)
 
     def transects(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Transects:
         return transects_of(self._general, x, y, grid, progress)
+
+    def samples(self, x: Span, y: Span, grid: Floats, progress: Progress) -> Samples:
+        return samples_of(self._general, x, y, grid, progress)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -140,8 +174,14 @@ class GeneralSolver:
         found = self._search.found
         fullest = [k for k, each in enumerate(found) if len(each.members) == len(found[-1].members)]
         if len(fullest) > 1:
-            fullest.sort(key=lambda k: instability(self._equations, found[k], EXACT))
+            fullest.sort(key=self._rank)
         return self._states[fullest[0]] if fullest else None
+
+    def _rank(self, index: int) -> tuple[int, bool]:
+        """A saddle comes last, since no run stays near it, as one on a small cycle does."""
+        order = {LocalStability.STABLE: 0, LocalStability.UNSTABLE: 2}
+        is_saddle = self._equations.determinant(self._search.found[index]) < 0
+        return order.get(self.local_stability(index), 1), is_saddle
 
     def refine(self, environment: Floats) -> CommunityState | None:
         equations, first = self._equations, self._equations.plan.first

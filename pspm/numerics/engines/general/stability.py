@@ -43,9 +43,3 @@ def judge(equations: Equations, solution: Solution, precision: Precision) -> Loc
     found = among_residents(equations, solution, precision).stability
     is_open = found is LocalStability.STABLE and np.isnan(growth).any()
     return LocalStability.UNDECIDED if is_open else found
-
-
-def instability(equations: Equations, solution: Solution, precision: Precision) -> int:
-    """As `Roots.instability`."""
-    found = judge(equations, solution, precision)
-    return {LocalStability.STABLE: 0, LocalStability.UNSTABLE: 2}.get(found, 1)

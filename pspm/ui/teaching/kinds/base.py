@@ -11,9 +11,10 @@ from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.models.scope import Scope
 from pspm.numerics.core import Capability
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.engines import engine_for
 from pspm.ui.diagram.map_layers import LAYER
-from pspm.ui.link import Changes, Setting, View, nest, read_view
+from pspm.ui.link import Changes, Settings, View, nest, read_view, settings_of
 from pspm.ui.map_view import AXIS_SETTINGS
 from pspm.ui.model_link import Query
 from pspm.ui.pins import PINNED_SETTINGS, PINS, labels
@@ -51,7 +52,7 @@ class Kind(ABC):
 
     pictures: ClassVar[Mapping[str, str]]
     """The usual title of each picture that `show` may name. The first is the usual one."""
-    settings: ClassVar[Sequence[Setting]] = ()
+    settings: ClassVar[Settings] = ()
     """The link keys that it reads, besides the model's."""
     options: ClassVar[Sequence[str]] = ()
     compares: ClassVar[bool] = False
@@ -60,12 +61,17 @@ class Kind(ABC):
     """Whether it usually takes several seconds."""
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
-        self.show = read_words(section, "show", self.pictures, [self.usual_picture(view)])
+        self.titles = self.pictures if has_one_consumer(view.model) else self.of_community(view)
+        self.show = read_words(section, "show", self.titles, [self.usual_picture(view)])
         if not 0 < len(self.show) <= MAX_PICTURES:
             raise section.error("show", f"must name from 1 to {MAX_PICTURES} pictures")
 
     def usual_picture(self, view: View) -> str:
-        return next(iter(self.pictures))
+        return next(iter(self.titles))
+
+    def of_community(self, view: View) -> Mapping[str, str]:
+        """`pictures` for a model of format 2."""
+        return self.pictures
 
     def pinned(self, view: View) -> list[tuple[str, Changes]]:
         """The label and the values of each view that was pinned in the link."""
@@ -95,7 +101,7 @@ class Kind(ABC):
 
 
 def one_each(
-    page: str, path: str, shown: Sequence[Shown], settings: Sequence[Setting], more: Query
+    page: str, path: str, shown: Sequence[Shown], settings: Settings, more: Query
 ) -> list[Destination]:
     """A link for each view, to a page that has these settings and no pins."""
     return [
@@ -116,9 +122,9 @@ def pins_of(view: View, ignored: Sequence[str], runs: bool) -> list[tuple[str, V
     ]
 
 
-def only(view: View, settings: Sequence[Setting]) -> Query:
+def only(view: View, settings: Settings) -> Query:
     """The view's link, for a page with these settings."""
-    keys = {setting.key for setting in settings}
+    keys = {setting.key for setting in settings_of(view.model, settings)}
     return view.model_query | {key: text for key, text in view.query.items() if key in keys}
 
 
@@ -140,6 +146,8 @@ def read_words(
 
 
 def needs_sizes(section: Section, key: str, model: Model) -> None:
+    if not has_one_consumer(model) and not model.system.populations:
+        raise section.error(key, f"needs a structured population, and {model.name} has none")
     if not engine_for(model).can(Capability.SIZES):
         raise section.error(key, f"needs a size model, and {model.name} has only stages")
 

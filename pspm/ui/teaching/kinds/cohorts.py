@@ -7,6 +7,7 @@ from pspm.figures import overlay, text
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
 from pspm.numerics.analyses.demonstrations import boxcars, leslie
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui.link import View
 from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, needs_sizes
 from pspm.ui.teaching.kinds.life import individual_links, life_of
@@ -17,6 +18,8 @@ from pspm.ui.work import Work
 class _Classed(Kind):
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
         super().__init__(section, view, sliders)
+        if not has_one_consumer(view.model):
+            raise section.error("kind", "needs a model of one consumer on one resource")
         needs_sizes(section, "kind", view.model)
         if not view[WIDTH.key]:
             raise section.error("kind", f"needs a value for {WIDTH.key} in set")

@@ -1,18 +1,20 @@
 """Bifurcation diagrams, computed and cached just as the Bifurcation page does."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import pspm
 from pspm.figures import overlay, text
 from pspm.figures.diagram import frame
-from pspm.figures.diagram.parts import PERIOD
+from pspm.figures.diagram.parts import PERIOD, output_names
 from pspm.models import ModelError
 from pspm.models.document import Section
 from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.analyses.diagram import Diagram
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import settings
+from pspm.ui.community import equilibria
 from pspm.ui.diagram import request
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SHOWN, TO
 from pspm.ui.link import View
@@ -21,13 +23,24 @@ from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, one_e
 from pspm.ui.work import Work
 
 
+def _usual_output(view: View) -> str:
+    return "resource" if has_one_consumer(view.model) else view.model.outputs.usual.name
+
+
+def _ringed(view: View) -> pspm.Equilibrium | None:
+    if has_one_consumer(view.model):
+        return pspm.equilibrium(view.model)
+    return equilibria.found_at_once(view.model, view[equilibria.AT])
+
+
 class Diagrams(Kind):
     pictures = {  # noqa: RUF012 - a ClassVar of Kind
         name: text.capital(name.replace("_", " ")) for name in (*CONSUMER_OUTPUTS, PERIOD)
     }
     settings = (
         *request.REQUEST_SETTINGS,
-        settings.choice(OUTPUT, pictures),
+        settings.choice(OUTPUT, lambda view: output_names(view.model), _usual_output),
+        equilibria.SETTINGS,
         settings.choice(OUTPUT_SCALE, SCALES),
     )
     compares = lengthy = True
@@ -39,6 +52,9 @@ class Diagrams(Kind):
         if "compare" in section and (view[SHOWN] != ("sweeps",) or PERIOD in self.show):
             reason = f'overlays the extremes of sweeps: set {SHOWN} = "sweeps", and show no period'
             raise section.error("compare", reason)
+
+    def of_community(self, view: View) -> Mapping[str, str]:
+        return output_names(view.model)
 
     def usual_picture(self, view: View) -> str:
         return str(view[OUTPUT])
@@ -74,12 +90,18 @@ class Diagrams(Kind):
         if not (self.ringed and view[FROM] <= value <= view[TO]):
             return None
         try:
-            state = pspm.equilibrium(view.model)
+            state = _ringed(view)
         except ModelError:  # the diagram shades the values at which there is no answer
             return None
         axes = frame.axes_name(view[OVER], self.show[0])
-        return ring(axes, value, getattr(state, self.show[0])) if state else None
+        return ring(axes, value, state[self.show[0]]) if state else None
 
     def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
         plotted = {OUTPUT: self.show[0]} | ({OUTPUT_SCALE: "log"} if self.log else {})
-        return one_each("Bifurcation", "/bifurcation", shown, request.REQUEST_SETTINGS, plotted)
+        return one_each(
+            "Bifurcation",
+            "/bifurcation",
+            shown,
+            (*request.REQUEST_SETTINGS, equilibria.SETTINGS),
+            plotted,
+        )

@@ -1,22 +1,29 @@
 """Plots of one life at constant food."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import pspm
 from pspm.figures import individual, overlay, text
+from pspm.figures import lives as life_figures
+from pspm.models import ModelError
 from pspm.models.document import Section
 from pspm.numerics.core import LifeCourse
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import settings
+from pspm.ui.community import equilibria, plots
+from pspm.ui.community import lives as community
 from pspm.ui.link import View
 from pspm.ui.model_link import Query
-from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, one_each
+from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, needs_sizes, one_each
 from pspm.ui.teaching.views import FOOD
 from pspm.ui.work import Work
 
 AXES = ("age", "size")
 AGAINST = settings.choice("life-against", AXES)
+#: The keys that say whose life it is, and in which environment.
+HELD = (FOOD, equilibria.SETTINGS, plots.population_setting, community.held_settings)
 
 
 class Life(Kind):
@@ -27,15 +34,47 @@ class Life(Kind):
         "ingestion": "Intake",
         "offspring": "Lifetime offspring",
     }
-    settings = (FOOD, AGAINST)
+    settings = (*HELD, AGAINST)
     options = ("against",)
     compares = True
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
+        if not has_one_consumer(view.model):
+            needs_sizes(section, "kind", view.model)
         super().__init__(section, view, sliders)
         self.against = section.choice("against", AXES, view[AGAINST.key])
 
+    def of_community(self, view: View) -> Mapping[str, str]:
+        found = life_figures.quantities_of(view.model, plots.population_of(view))
+        return {name: each.title for name, each in found.items()} | {
+            "offspring": self.pictures["offspring"]
+        }
+
+    def _in_community(self, shown: Sequence[Shown], work: Work) -> Drawing:
+        view, labels = shown[0].view, [each.label for each in shown]
+        if any(
+            each.view.identity != view.identity
+            or plots.population_of(each.view) != plots.population_of(view)
+            for each in shown
+        ):
+            raise ModelError(
+                "a life in a community is compared only with one of the same population"
+            )
+        lives = [community.life_of(each.view) for each in shown]
+        quantities, figures = life_figures.quantities_of(view.model, lives[0].population), []
+        for name in self.show:
+            if name == "offspring":
+                drawn = [
+                    individual.offspring(community.curve_of(x.view, work), lives[0]) for x in shown
+                ]
+            else:
+                drawn = [life_figures.panel(x, quantities[name], self.against) for x in lives]
+            figures.append(overlay.together(drawn, labels))
+        return Drawing(figures, community.summary(lives[0]) * (len(lives) == 1))
+
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
+        if not all(has_one_consumer(each.view.model) for each in shown):
+            return self._in_community(shown, work)
         lives = [life_of(each.view, work) for each in shown]
         figures = []
         for name in self.show:
@@ -77,7 +116,7 @@ class Life(Kind):
 
 def individual_links(shown: Sequence[Shown], more: Query) -> list[Destination]:
     """Links to Individual, the only page that holds the food constant."""
-    return one_each("Individual", "/individual", shown, [FOOD], more)
+    return one_each("Individual", "/individual", shown, HELD, more)
 
 
 def life_of(view: View, work: Work) -> LifeCourse:

@@ -1,14 +1,16 @@
 """Plots of a run through time."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from pspm.figures import demography, overlay, series, text
+from pspm.figures import community_series, demography, overlay, series, text
 from pspm.figures.theme import Figure
 from pspm.models.document import Section
 from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.core import Run
+from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import run_view, settings, verdict
+from pspm.ui.community import plots, starts
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.pins import PINS
@@ -18,27 +20,31 @@ from pspm.ui.teaching.kinds.base import (
     Kind,
     Shown,
     needs_sizes,
+    only,
     parameter_scope,
     pins_of,
 )
 from pspm.ui.teaching.views import RUN
 from pspm.ui.work import Work
 
-PANELS: dict[str, Callable[[Run, bool], Figure]] = {
-    "both": lambda run, whole: demography.food(replace(run, demography=None), whole),
-    "phase": lambda run, whole: series.phase_plane(run),
-    "food": demography.food,
+PANELS: dict[str, Callable[[Run, bool, str], Figure]] = {
+    "both": lambda run, whole, who: demography.environment(
+        replace(run, demography=None), whole, who
+    ),
+    "food": demography.environment,
     "stages": demography.stages,
     "reproduction": demography.reproduction,
     "surface": demography.surface,
     "sizes": demography.size_distribution,
 }
+ALONE = {"phase", *PANELS}
 NEED_SIZES = {"reproduction", "surface", "sizes"}
 NEED_DETAIL = {"food", *NEED_SIZES}
 SPANS = ("whole", "end")
 # Explore has one span for its time series, and one for the panels below it, which are these.
 SERIES_SPAN, DETAIL_SPAN = (settings.choice(f"{name}-span", SPANS) for name in ("series", "detail"))
 DETAILS = {"stages", *NEED_DETAIL}
+COMMUNITY = (plots.OUTPUT_SETTINGS, plots.population_setting)
 
 
 class Runs(Kind):
@@ -52,7 +58,7 @@ class Runs(Kind):
         "surface": "Mean size",
         "sizes": "Size distribution",
     } | {name: text.capital(name.replace("_", " ")) for name in CONSUMER_OUTPUTS}
-    settings = (*RUN, PINS, SERIES_SPAN, DETAIL_SPAN)
+    settings = (*RUN, PINS, SERIES_SPAN, DETAIL_SPAN, *COMMUNITY)
     options = ("span", "levels")
     compares = True
 
@@ -60,9 +66,11 @@ class Runs(Kind):
         super().__init__(section, view, sliders)
         linked = view[(DETAIL_SPAN if DETAILS.issuperset(self.show) else SERIES_SPAN).key]
         self.whole = section.choice("span", SPANS, linked) == "whole"
+        plane = plots.plane_of(view) or ()
+        self.is_clickable = all(starts.level_key(name) in sliders for name in plane)
         if NEED_SIZES.intersection(self.show):
             needs_sizes(section, "show", view.model)
-        if "compare" in section and (alone := [name for name in self.show if name in PANELS]):
+        if "compare" in section and (alone := [name for name in self.show if name in ALONE]):
             outputs = ", ".join(["series", *view.model.outputs])
             raise section.error("compare", f"{alone[0]!r} shows one run; these overlay: {outputs}")
         levels, scope = section.section("levels"), parameter_scope(section, view.model)
@@ -70,12 +78,20 @@ class Runs(Kind):
         if self.levels and not {"series", "resource"}.intersection(self.show):
             raise section.error("levels", 'are drawn on "series" and "resource" only')
 
+    def of_community(self, view: View) -> Mapping[str, str]:
+        names = ["series", "phase", *(PANELS if plots.population_of(view) else ())]
+        outputs = {name: each.label for name, each in view.model.outputs.items()}
+        return {name: self.pictures[name] for name in names} | {
+            k: v for k, v in outputs.items() if k not in names
+        }
+
     def pinned(self, view: View) -> list[tuple[str, Changes]]:
-        pins = pins_of(view, [PLASTICITY.key], runs=True) if set(self.show) - set(PANELS) else []
+        pins = pins_of(view, [PLASTICITY.key], runs=True) if set(self.show) - ALONE else []
         return [(label, values) for label, _, values in pins]
 
     def destinations(self, shown: Sequence[Shown]) -> list[Destination]:
         (explore,) = super().destinations(shown)
+        explore.query.update(only(shown[0].view, COMMUNITY))
         if not self.whole:
             explore.query[SERIES_SPAN.key] = "end"
         elif DETAILS.intersection(self.show):
@@ -90,13 +106,19 @@ class Runs(Kind):
         runs = self.runs(shown, work)
         labelled = [(each.label, run) for each, run in zip(shown, runs, strict=True)]
         levels = {label: runs[0].model.constant(node) for label, node in self.levels.items()}
-        figures = []
+        view, figures = shown[0].view, []
         for name in self.show:
             if name == "series":
                 pins = [series.Pinned(k, *each) for k, each in enumerate(labelled[1:])]
-                figure = series.time_series(runs[0], pins, self.whole, shown[0].label)
-            elif name in PANELS:
-                figure = PANELS[name](runs[0], self.whole)
+                outputs = view.settings.get(plots.OUTPUTS)
+                figure = community_series.time_series(
+                    runs[0], pins, self.whole, shown[0].label, outputs
+                )
+            elif name == "phase":
+                figure = plots.plane(view, work, runs[0], None)
+                figure = plots.with_clicks(figure, view) if self.is_clickable else figure
+            elif name in PANELS and (plots.population_of(view) or has_one_consumer(view.model)):
+                figure = PANELS[name](runs[0], self.whole, plots.population_of(view))
             else:
                 figure = overlay.output(labelled, name, self.whole)
             if name in ("series", "resource"):

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-import pspm
 from pspm.figures import region_map as drawing
 from pspm.figures import text
 from pspm.figures.roots import roots
@@ -15,6 +14,7 @@ from pspm.models.document import Section
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.ui import explore_map, map_view, verdict
+from pspm.ui.community import equilibria
 from pspm.ui.diagram.map_layers import LAYER, layered
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
@@ -72,6 +72,8 @@ class Map(Kind):
         return Drawing([with_layer(self._regions(shown, work, added)) if added else figure])
 
     def drafts(self, shown: Sequence[Shown], work: Work) -> Iterator[Callable[[], Drawing]]:
+        if rough := map_view.rough_plane(shown[0].view, work):
+            yield lambda: Drawing([drawing.region_map(rough, stars=self.stars)])
         if LAYER.key in shown[0].view.query:
             yield lambda: Drawing([self._regions(shown, work)])
 
@@ -116,7 +118,7 @@ def _without_twins(plane: RegionMap, own: RegionMap) -> RegionMap:
 
 class Roots(Kind):
     pictures = {"roots": "Characteristic roots"}  # noqa: RUF012 - a ClassVar of Kind
-    settings = (PLASTICITY,)
+    settings = (PLASTICITY, equilibria.SETTINGS)
 
     def __init__(self, section: Section, view: View, sliders: Collection[str]) -> None:
         super().__init__(section, view, sliders)
@@ -124,7 +126,7 @@ class Roots(Kind):
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         view = shown[0].view
-        found = work(pspm.stability, view.model, plasticity=view[PLASTICITY.key])
+        found = equilibria.stability_of(view, work, plasticity=view[PLASTICITY.key])
         found = replace(found, prey_escape=False)  # the roots do not tell IIIa from III
         words = " ".join([f"{verdict.region(found)}: {verdict.linear(found)}", *found.notes])
         figure = roots(found)

@@ -28,7 +28,8 @@ def at(branch, value, output):
 def test_rosenzweig_macarthur_matches_scipy():
     (branch,) = pspm.cycle_branches(pspm.model("rosenzweig-macarthur"), "K", (2, 8), seeds=())
     assert [end.kind for end in branch.ends] == ["hopf", "range"]
-    assert branch.stable.all() and branch.present == {"N", "P"}
+    assert branch.stable.all()
+    assert branch.present == {"N", "P"}
     for cycle in branch.cycles[10::5]:
 
         def slopes(_, y, capacity=cycle.value):
@@ -94,7 +95,8 @@ def test_a_subcritical_branch_of_signed_variables_folds_where_it_should():
     (fold,) = branch.folds
     assert fold.value == pytest.approx(-0.25, abs=1e-4)
     assert found.onsets[0].kind == "subcritical"
-    assert not branch.stable[: fold.index].any() and branch.stable[fold.index + 1 :].all()
+    assert not branch.stable[: fold.index].any()
+    assert branch.stable[fold.index + 1 :].all()
     radii = branch.extents("x")[:, 1]
     assert radii**4 - radii**2 == pytest.approx(branch.values, abs=3e-4)
 

@@ -53,20 +53,20 @@ class HistoryCoding:
         memories: Sequence[Memory],
         means: Floats,
         step: float,
-        steps: int,
+        count: int,
     ) -> None:
-        """`means` is a typical history, and `steps` the number in a period."""
+        """`means` is one period of a cycle, and `count` the steps to keep."""
         first, self._residents = system.variable_slots.start, residents
-        self.variables, self.memories, self._shape = variables, memories, means.shape
+        self.variables, self.memories, self._shape = variables, memories, (count, means.shape[1])
         self._all_variables = len(system.variables)
-        births = [system.tallies[p].birth_rate for p in residents.populations]
-        self._births, self._felt = np.array(births, np.int64) - first, residents.felt - first
+        slots = [system.tallies[p].birth_rate for p in residents.populations]
+        self._births, self._felt = np.array(slots, np.int64) - first, residents.felt - first
         self._states = [len(system.populations[p].states) for p in residents.populations]
         signed = [k for k, each in enumerate(system.variables) if each.signed]
         is_variable = self._felt < len(system.variables)
         self._least = np.where(is_variable & ~np.isin(self._felt, signed), 0.0, -np.inf)[:, None]
 
-        ages = step * (np.arange(len(means), 0, -1) - 0.5)
+        ages = step * (np.arange(count, 0, -1) - 0.5)
         own = np.array([each.weights(ages) for each in memories]).reshape(-1, len(ages))
         shared = np.tile(own.max(axis=0, initial=0.0), (len(self._felt), 1))
         self._weights = np.vstack([own, shared])
@@ -78,14 +78,19 @@ class HistoryCoding:
             if k in signed:
                 scales[row] = variables.scales[residents.variables == k][0]
         self._scales = np.where(scales > 0, scales, 1.0)[:, None]
-        self._per_birth = np.array([each.number for each in memories]) / self._levels(means)
+        births = means[:, self._births].mean(axis=0).clip(at.NOBODY)
+        self._per_birth = np.array([each.number for each in memories]) / births
         # Sharpening is a difference of neighbours, held as a banded matrix; blurring undoes it.
-        kept = math.exp(-1 / (CODING.blur * steps))
-        self._sharpen = np.tile(np.array([1, -kept]) / (1 - kept), (len(means), 1)).T
+        kept = math.exp(-1 / (CODING.blur * len(means)))
+        self._sharpen = np.tile(np.array([1, -kept]) / (1 - kept), (count, 1)).T
 
-    def _levels(self, means: Floats) -> Floats:
-        births = means[:, self._births].T
+    def _levels(self, history: History) -> Floats:
+        """For each population, a mean of the birth rates that have left those who are there."""
+        births = history.means[:, self._births].T
+        pools = zip(self.memories, history.pools, strict=True)
+        pooled = [0.0 if each.oldest is None else pool[at.NUMBER] for each, pool in pools]
         levels: Floats = (self._weights[: len(births)] ** 2 * births).sum(axis=1)
+        levels += pooled / self._per_birth
         if not np.all(levels > 0):
             raise AccuracyError("a population dies out")
         return levels
@@ -106,7 +111,7 @@ class HistoryCoding:
         return rows, np.where(oldest[rows], np.abs(oldest[rows]), 1.0)
 
     def packed(self, history: History) -> Floats:
-        means, levels = history.means, self._levels(history.means)
+        means, levels = history.means, self._levels(history)
         parts = [
             self.variables.coded(history.variables[self._residents.variables]),
             CODING.level_weight * np.log(levels),

@@ -1,7 +1,7 @@
 """The period map of a system with populations, on its recent history.
 
-The cohorts are rebuilt by replaying the history, and the train then runs freely for a period, whose
-record is appended to it. A period is a fixed number of steps, so the step stretches with the period.
+The cohorts are rebuilt by replaying the history. The train then runs freely for a period, whose
+record is appended to it. A period is a fixed number of steps, so the step stretches with it.
 Nothing is merged on the way, and no step is divided for accuracy, since both are discontinuous.
 """
 
@@ -26,7 +26,7 @@ from ..runs.seeding import fitted, seed
 from .coding import VariableCoding, are_alike
 from .history import History, HistoryCoding
 from .invasion import population_growth, variable_growth
-from .memory import Memory, memory_of, oldest, pooled
+from .memory import Memory, memory_of, oldest, over_a_period, pooled
 from .options import HISTORY
 from .residents import Residents
 
@@ -89,7 +89,7 @@ class HistoryMap(PeriodMap):
         residents, values = self._residents, means[:, self._residents.variables].T
         sizes, peaks = self._fit.scales.sizes, np.broadcast_to(peaks, len(values))
         variables = VariableCoding.fitted(model, residents, sizes, values, peaks)
-        grid = self._repeated(means), period / self._steps, self._steps
+        grid = means, period / self._steps, self._count
         return HistoryCoding(model.system, residents, variables, memories, *grid)
 
     def _repeated(self, means: Floats) -> Floats:
@@ -129,7 +129,7 @@ class HistoryMap(PeriodMap):
         return cars
 
     def _surveyed(self, cars: Boxcars) -> tuple[Floats, list[Memory]]:
-        """The means over a period, and each population when its past matters longest."""
+        """The means over a period, and each population's memory."""
         means, found, system = [], [], cars.model.system
         for _ in range(4):
             means.append(cars.means(self._steps // 4))
@@ -137,9 +137,7 @@ class HistoryMap(PeriodMap):
             if not all(map(cars.has, self._residents.populations)):
                 raise AccuracyError("a population dies out")
             found.append([memory_of(system, p, sheets) for p in self._residents.populations])
-        ages = (max(each.age for each in own) for own in zip(*found, strict=True))
-        fullest = (max(own, key=lambda m: (m.group, m.number)) for own in zip(*found, strict=True))
-        return np.vstack(means), [m._replace(age=a) for m, a in zip(fullest, ages, strict=True)]
+        return np.vstack(means), [over_a_period(own) for own in zip(*found, strict=True)]
 
     def vector(self, model: Model, state: State, period: float) -> Floats:
         """The coming period stands for the past. Whoever that does not account for is pooled."""

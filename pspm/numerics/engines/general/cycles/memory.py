@@ -45,7 +45,7 @@ class Memory(NamedTuple):
 
 def memory_of(system: System, population: int, sheets: Sheets) -> Memory:
     """From a train's cohorts, of which this population has some."""
-    rows, regimes = regimes_of(system)
+    rows = regimes_of(system).rows
     groups = [g for g in regimes_of(system).of(population) if sheets[g].size]
     group, states = groups[-1], len(system.populations[population].states)
     sheet = _oldest_first(sheets[group])
@@ -69,6 +69,13 @@ def memory_of(system: System, population: int, sheets: Sheets) -> Memory:
     oldest = sheet[:, 0].copy() if can_pool else None
     age = float(np.concatenate(ages).max(initial=0.0))
     return Memory(age, group, older[-1], oldest, sheet[at.AGE, ::-1], (older / older[-1])[::-1])
+
+
+def over_a_period(memories: Sequence[Memory]) -> Memory:
+    """One that reaches far enough at each of these phases, with the weights of the last."""
+    fullest = max(memories, key=lambda each: (each.group, each.number))
+    age, last = max(each.age for each in memories), memories[-1]
+    return fullest._replace(age=age, ages=last.ages, shares=last.shares)
 
 
 def _oldest_first(sheet: Floats) -> Floats:

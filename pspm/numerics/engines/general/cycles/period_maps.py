@@ -9,7 +9,7 @@ from .history_map import HistoryMap
 
 
 def period_map_of(model: Model, start: Start, period: float) -> tuple[PeriodMap, Floats]:
-    """See `Engine.period_map`. The maps make the kick, since any variable may be the one to ring."""
+    """See `Engine.period_map`. The maps make the kick, since any variable may be what rings."""
     general, plain = as_general(model), replace(start, kick=0.0, adults=0.0)
     if general.system.populations:
         return HistoryMap.starting(general, plain, period, start.kick)

@@ -291,6 +291,8 @@ def _description(system: System, rows: Rows, regime: Regime) -> tuple[Node, ...]
     rates = (*stage.growth, stage.mortality, stage.fecundity, stage.mass, *stage.weights)
     if state(at.AGE) in tree.walk(*rates, *stage.after_pulse):
         described += [state(at.AGE), setting(system, at.GENERATION)]
+    elif not stage.growth:
+        described += [state(at.AGE) * setting(system, at.AGES_SHOWN), state(at.AGE)]
     for margin, effect in regime.conditions:
         speeds = enumerate((ONE, *stage.growth), at.AGE)
         approach = sum((tree.derivative(margin, state(row)) * g for row, g in speeds), ZERO)

@@ -48,7 +48,8 @@ LIFESPAN = 1  # a factor on every maximum age, within rounding of 1
 LETHAL = 2  # 0 suspends `survives`, while the totals that it reads are unknown
 GENERATION = 3  # ages this far apart have quite different rates
 BARREN = 4  # the number of individuals whose fecundity is negative
-SETTINGS = 5
+AGES_SHOWN = 5  # 1 keeps ages apart in a population that has no other size
+SETTINGS = 6
 
 # Entries of `Train.now`.
 TIME, LAST_STEP, PART, SLID, STARVED = range(5)

@@ -15,7 +15,7 @@ from .layout import BARREN, FULL, IMPOSSIBLE, LAST_STEP, NOBODY, NUMBER, PART, P
 from .layout import RELAXATION, RUNNING, SETTLED, STEP, TIME, TOO_ABRUPT, Rules, Train, jit_entry
 from .layout import jit_part
 from .merging import merge_cohorts
-from .transport import transport
+from .transport import SLIVER, transport
 from .variables import AFTER, SHOWN, add_up, keep_variables, relax
 
 TIME_SLOT = int(tree.TIME.value)
@@ -111,7 +111,10 @@ def _try_step(train: Train, rules: Rules, step: float, is_brief: bool) -> tuple[
     checksum = excess
     for k in range(rules.first_variable, rules.slots):
         checksum += env[k]
-    if not math.isfinite(checksum) or env[3 * rules.slots + BARREN] > 0.0:
+    slivers = 0.0  # which starvation can leave just beyond its edge, where fecundity means nothing
+    for population in range(len(rules.births)):
+        slivers += SLIVER * train.survivors[0, population]
+    if not math.isfinite(checksum) or env[3 * rules.slots + BARREN] > slivers:
         return IMPOSSIBLE, math.inf
     _note_changes(train, rules, step)
     if step == 0.0 or not _is_as_forecast(train, rules):

@@ -81,6 +81,21 @@ class TrainOptions:
 
 
 @dataclass(frozen=True)
+class DetailOptions:
+    """The demography and the size distribution."""
+
+    moments: int = 600
+    per_generation: int = 8  #: moments, at least
+    classes: int = 96
+    fine_classes: int = 480  #: of a batch, whose range is known before that of the whole run
+    cohorts_in_a_batch: int = 300_000
+    log_size_ratio: int = 30  #: sizes that span more than this are classed on a log scale
+    headroom: float = 1.02  #: of the top class, over the largest size
+    rarest: float = 1e-9  #: of a population: a smaller cohort does not widen the range of sizes
+    rounding: float = 1e-12  #: of the fullest class: less is left over from sums that cancel
+
+
+@dataclass(frozen=True)
 class VerdictOptions:
     """When a species counts as dying out."""
 
@@ -92,3 +107,4 @@ class VerdictOptions:
 
 
 SCALES, LIFE, TRAIN, VERDICT = ScaleOptions(), LifeOptions(), TrainOptions(), VerdictOptions()
+DETAIL = DetailOptions()

@@ -1,0 +1,1 @@
+"""What the pages need for models of format 2, which may have any number of species."""
