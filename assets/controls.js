@@ -209,6 +209,7 @@
         null,
         h("input", {
           type: "checkbox",
+          value,
           checked: on.includes(value),
           onChange: () => toggle(value),
         }),

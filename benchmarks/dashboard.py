@@ -42,7 +42,7 @@ new MutationObserver(() => document.querySelectorAll(".js-plotly-plot:not([data-
 FIRST_SCREEN_PLOTS = 4
 
 
-def _drag(visitor: Visitor, key: str) -> list[float]:
+def drag(visitor: Visitor, key: str) -> list[float]:
     """Seconds to repaint for each step of a drag through values that are in no cache."""
     slider = visitor.slider(key)
     first = int(slider.input_value()) + 1
@@ -63,7 +63,7 @@ def measure() -> Iterator[Figure]:
         yield Figure("First screen, empty browser cache", shown[FIRST_SCREEN_PLOTS - 1])
 
         for key in ("X_max", "mu"):
-            seconds = _drag(visitor.follow("/"), key)
+            seconds = drag(visitor.follow("/"), key)
             yield Figure(f"Slider to repaint, {key}: median", statistics.median(seconds), "s", 0.1)
             yield Figure(f"Slider to repaint, {key}: slowest of {MOVES}", max(seconds))
         steps = [visitor.slider("X_max").evaluate(TIME_ONE_MOVE, 70 + k) for k in range(MOVES)]

@@ -2,8 +2,9 @@
 
 Every visitor moves μ or X_max to a new value anywhere on the default map every five seconds, and
 one in ten also changes the growth rate each time, which needs a new map. The visitors share the
-machine with the server. Afterwards a sample of what they were shown is computed again on an idle
-server with an empty cache, and must be the same.
+machine with the server. With `--tritrophic` every third is on that model, and does the same with
+R_max, mu_b and the death rate of perch. Afterwards a sample of what they were shown is computed
+again on an idle server with an empty cache, and must be the same.
 """
 
 from __future__ import annotations
@@ -30,8 +31,14 @@ from tests.serving import Program, pspm_serve, running
 
 PAUSE_SECONDS = 5.0
 ARRIVAL_SECONDS = 15.0  # over which the class opens the page, before the measured time begins
-RANGES = {"mu": (0.02, 0.4), "X_max": (1e5, 1e7)}
-MAP_RANGE = {"gamma": (0.1, 0.25)}
+# By link: the parameters on the map's axes, and one that needs a new map.
+RANGES = {
+    "": ({"mu": (0.02, 0.4), "X_max": (1e5, 1e7)}, {"gamma": (0.1, 0.25)}),
+    (LAKE := "?model=tritrophic"): (
+        {"R_max": (1e-5, 4e-4), "mu_b": (0.005, 0.08)},
+        {"delta": (0.005, 0.04)},
+    ),
+}
 MAP = "region_map"
 CHECKED_VIEWS = 30
 
@@ -71,23 +78,25 @@ def _move(visitor: Visitor, changes: dict[str, str], due: float, record: Record)
             break
     record.drawn.append(waits["drawn"])
     record.plots.append(waits["plots"])
-    if changes.keys() & MAP_RANGE:
+    if len(changes) > 1:
         record.maps.append(waits["maps"])
     if not visitor.jobs:
         record.views.append((visitor.search, dict(visitor.drawn)))
 
 
-def _visit(url: str, number: int, began: float, seconds: float, record: Record) -> None:
-    dice = random.Random(number)
+def _visit(
+    url: str, number: int, search: str, began: float, seconds: float, record: Record
+) -> None:
+    dice, (on_the_map, off_it) = random.Random(number), RANGES[search]
     time.sleep(dice.uniform(0, ARRIVAL_SECONDS))
     with contextlib.closing(Visitor(url)) as visitor:
         try:
-            visitor.open()
+            visitor.open(search)
             first = began + ARRIVAL_SECONDS + dice.uniform(0, PAUSE_SECONDS)
             for due in first + PAUSE_SECONDS * np.arange(seconds // PAUSE_SECONDS):
                 visitor.rest(due)
-                changes = _new_value(dice, RANGES)
-                changes |= _new_value(dice, MAP_RANGE) if number % 10 == 0 else {}
+                changes = _new_value(dice, on_the_map)
+                changes |= _new_value(dice, off_it) if number % 10 == 0 else {}
                 _move(visitor, changes, due, record)
             visitor.settle()
             record.last.append(time.monotonic() - due)
@@ -150,12 +159,17 @@ def _quantile(waits: list[float], share: float) -> float:
     return sorted(waits)[int(share * (len(waits) - 1))] if waits else math.inf
 
 
-def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iterator[Figure]:
+def measure(
+    visitors: int = 100, seconds: float = 300, workers: int = 0, tritrophic: bool = False
+) -> Iterator[Figure]:
     record, memory = Record(), []
     with running_site(workers) as programs, ThreadPoolExecutor(visitors) as pool:
         url, processes, began = programs[0].url, _processes(programs), time.monotonic()
         before = _processor_seconds(processes)
-        visits = [pool.submit(_visit, url, n, began, seconds, record) for n in range(visitors)]
+        links = [LAKE if tritrophic and n % 3 == 1 else "" for n in range(visitors)]
+        visits = [
+            pool.submit(_visit, url, *each, began, seconds, record) for each in enumerate(links)
+        ]
         while wait(visits, timeout=1).not_done:
             memory.append(_megabytes(processes))
         site, simulated, machine = _processor_seconds(processes) - before
@@ -167,6 +181,7 @@ def measure(visitors: int = 100, seconds: float = 300, workers: int = 0) -> Iter
         print(error, file=sys.stderr)
     _, middle, last = (float(np.median(third)) for third in np.array_split(memory, 3))
     label = f"{visitors} visitors" + f", {workers} Celery worker(s)" * bool(workers)
+    label += ", a third on tritrophic" * tritrophic
     yield Figure(f"{label}: slider moves in {seconds:g} s", len(record.answers), "")
     yield Figure("Errors", len(record.errors), "", 0)
     yield Figure(f"Mixed-up answers among {CHECKED_VIEWS} checked", _mixed_up(record.views), "", 0)
@@ -194,8 +209,9 @@ if __name__ == "__main__":
     parser.add_argument("--visitors", type=int, nargs="+", default=[100], help="one run for each")
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--workers", type=int, default=0, help="Celery workers; needs redis-server")
+    parser.add_argument("--tritrophic", action="store_true", help="for a third of the visitors")
     chosen = parser.parse_args()
     for count in chosen.visitors:
-        for figure in measure(count, chosen.seconds, chosen.workers):
+        for figure in measure(count, chosen.seconds, chosen.workers, chosen.tritrophic):
             print(figure.row(), flush=True)
         print()

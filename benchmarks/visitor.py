@@ -24,6 +24,7 @@ LOWER_PANELS = [
 _PATIENCE_SECONDS = 60
 # As in assets/status.js and assets/link.js.
 _POLL_SHARE, _LONGEST_POLL, _POLL_PER_PLACE, _QUEUED_POLL, _STILL_SECONDS = 0.2, 0.6, 0.1, 2.5, 1.0
+_COMPILING_SECONDS = 0.2
 
 
 class WrongAnswerError(Exception):
@@ -91,6 +92,9 @@ class Visitor:
         request |= {"dragging": False, "hidden": [] if everything else self._hidden}
         reply = self.post(_body("explore-link.answer", {"explore-link.request": request}))
         answer = reply["response"]["explore-link"]["answer"]
+        if answer.get("compiling"):
+            time.sleep(_COMPILING_SECONDS)
+            return self.change(changes, everything)
         taken = all(float(answer["texts"][key]) == float(text) for key, text in changes.items())
         if answer["serial"] != self._serial or not taken:
             raise WrongAnswerError(f"asked for {changes}, and got {answer['search']}")
@@ -113,6 +117,7 @@ class Visitor:
                 self.jobs[name], self._polls[name] = {}, self._asked + hold
             else:
                 self._start(name, {"oldJob": old["job"]} if old else {})
+        return None
 
     def _start(self, name: str, replaces: dict[str, str]) -> None:
         job = f"explore-{name}-job"

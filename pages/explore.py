@@ -69,6 +69,7 @@ dash.register_page(__name__, path="/", name="Explore", order=0, warm_up=page.war
 def layout(**query: Any) -> Component:
     side = [
         html.Div(id="explore-parameters", className="stack"),
+        html.Div(id="explore-outputs", className="stack"),
         controls.fold("Run", html.Div(id="explore-run", className="stack"), opened=True),
         controls.fold("Compare", html.Div(id="explore-pins", className="stack"), opened=True),
         html.Div(id="explore-more", className="stack"),
@@ -88,7 +89,6 @@ def layout(**query: Any) -> Component:
                 controls.segments(SERIES_SPAN.key, "Times in the time series", SPANS),
                 controls.button("Continue from the end", action="continue_run"),
                 controls.readout("explore-invitations"),
-                html.Div(id="explore-outputs"),
             ],
             className="toolbar",
         ),
@@ -186,8 +186,9 @@ def model_controls(view: View, work: Work) -> Updates:
 @page.part(lambda view: (view.identity, plots.is_portrait(view)))
 def plot_controls(view: View, work: Work) -> Updates:
     is_simple = has_one_consumer(view.model)
+    kinds = "first-screen" if is_simple else "first-screen community"
     return {
-        "explore-first": {"className": "first-screen" + " portrait" * plots.is_portrait(view)},
+        "explore-first": {"className": kinds + " portrait" * plots.is_portrait(view)},
         "explore-outputs": {"children": None if is_simple else plots.output_switches(view)},
         "explore-phase-title": {"children": plots.plane_title(view)},
         "explore-plane": {"children": None if is_simple else plots.plane_menus(view)},

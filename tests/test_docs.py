@@ -8,8 +8,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
-# Its examples need the model file that it builds up, and have a test of their own.
-TESTED_ELSEWHERE = {"your-own-model.md"}
+# Their examples need the model files that they build up, and have tests of their own.
+TESTED_ELSEWHERE = {"your-own-model.md", "your-own-community.md"}
 
 
 def examples(page):

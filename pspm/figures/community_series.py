@@ -12,6 +12,7 @@ from pspm.numerics.core import CommunityRun, Floats, Run, Series
 
 _PANEL_HEIGHT, _LEAST_HEIGHT = 150, 450  # pixels, of a figure that stands alone
 _LEAST_PANEL = 62  # pixels, on a page
+_HEADING = 18  # pixels, for the first panel's name
 _GAP = 0.22  # of a panel's height; its name stands there
 
 
@@ -69,7 +70,7 @@ def panels(
             data.append({"showlegend": words not in named} | trace)
             named |= {words} if data[-1]["showlegend"] else set()
             shown.append(y)
-        top, bottom = 1 - (row + _GAP) / len(names), 1 - (row + 1) / len(names)
+        top, bottom = (max(1 - x / (len(names) - _GAP), 0.0) for x in (row, row + 1 - _GAP))
         unit = text.escape(output.unit)
         axes[f"yaxis{suffix}"] = series.value_axis(unit, shown, domain=[bottom, top], nticks=4)
         axes[f"yaxis{suffix}"]["title"]["font"]["size"] = 11
@@ -81,6 +82,7 @@ def panels(
         xaxis=series.time_axis(model, span, anchor=data[-1]["yaxis"]),
         annotations=headings,
         showlegend=bool(named),
+        margin=theme.margin() | {"t": _HEADING},
         meta={"least_height": _LEAST_PANEL * len(names)},
         **axes,
     )

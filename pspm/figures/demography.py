@@ -177,7 +177,8 @@ def size_distribution(run: Run, whole: bool = False, population: str = "") -> Fi
         figure["layout"]["xaxis"]["title"] = time["title"]
         for stage, size in sizes.stages:
             name = text.escape(f"{text.capital(stage)} from this {labels.size}")
-            figure["data"].append(theme.line(span, [size, size], name, theme.ADULTS, "7px,3px"))
+            look = (theme.ADULTS, "7px,3px") if stage == "adult" else (theme.INK, "2px,3px")
+            figure["data"].append(theme.line(span, [size, size], name, *look))
     return figure
 
 

@@ -68,13 +68,16 @@ def panel(
     if not len(life.age):
         return theme.message("Newborns die at once.")
     labels, is_size = life.labels, quantity.of(life) is life.size
+    is_first = is_size or (not life.states and quantity.source == "survival")
     across = "age" if is_size or not life.states else against
     lives: Sequence[tuple[PopulationLife, str, str, float]] = [
         *([(usual, "At the equilibrium", theme.FAINT, 1.2)] if usual else []),
         (life, "This life", quantity.colour, 2.2),
     ]
     data = [
-        theme.line(getattr(each, across), quantity.of(each), name, colour, width=width)
+        theme.line(
+            getattr(each, across), quantity.of(each), name, colour, width=width, showlegend=False
+        )
         for each, name, colour, width in lives
     ]
     for k, (stage, age) in enumerate(life.stages):
@@ -92,7 +95,7 @@ def panel(
         data,
         xaxis=below,
         yaxis=theme.axis(text.titled(short, quantity.unit), rangemode="tozero"),
-        showlegend=False,
+        showlegend=is_first and bool(life.stages),
         margin=individual.MARGIN,
     )
 

@@ -28,9 +28,10 @@ def amounts(model: Model) -> list[Output]:
 
 
 def usual_panels(model: Model) -> list[str]:
-    """The amounts, and the outputs that the file defines."""
+    """The amounts, and the outputs that the file defines or chooses."""
     own = [each for each in model.outputs.values() if each.kind == "formula"]
-    return [each.name for each in (*amounts(model), *own)][:MOST_PANELS]
+    names = (each.name for each in (*amounts(model), model.outputs.usual, *own))
+    return list(dict.fromkeys(names))[:MOST_PANELS]
 
 
 def usual_plane(model: Model) -> tuple[str, str]:

@@ -47,7 +47,7 @@ def roots(stability: Stability) -> Figure:
         xaxis=theme.axis(
             text.titled("real part", unit),
             range=ends,
-            nticks=5,
+            nticks=5 if width > 0.02 else 3,  # small numbers have long labels
             zeroline=True,
             zerolinecolor=theme.MUTED,
         ),

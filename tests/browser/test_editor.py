@@ -261,11 +261,10 @@ def test_drafts_that_a_release_stored_still_open(visit):
     assert (text_of(visitor), checked(visitor)) == (earlier["text"], "ready")
 
 
-def test_a_community_is_kept_and_pointed_to_the_command_line(visit):
+def test_a_community_is_kept_and_gets_a_verdict(visit):
     visitor = visit("/editor")
     write(visitor, COMMUNITY)
     visitor.page.reload()
     assert text_of(visitor) == COMMUNITY
-    assert "on the command line" in visitor.text("#editor-remarks .note")
-    visitor.follow("/?model=tritrophic")
-    assert "pspm stability tritrophic" in visitor.text(".notice")
+    assert "the equilibrium is" in visitor.text("#editor-verdict")
+    assert "P" in [each["name"] for each in visitor.traces("editor-series")]

@@ -89,12 +89,22 @@ def test_individual(tabs):
     check()
     visitor.enter("mu", "0.39").choose("life-against", "size").choose("model", "fixed-delay")
     check()
+    visitor.choose("model", "reserves").enter("held-x", "3e5").choose("model", "blowflies")
+    check()
 
 
 def test_explore(tabs):
     visitor, check = tabs("/?run-length=300")
     visitor.press("Pin this view").enter("mu", "0.3").choose("model", "unstructured")
     visitor.choose("map-x", "X_max").page.go_back()
+    check()
+
+
+def test_a_community_after_one_consumer_and_back(tabs):
+    visitor, check = tabs("/?run-length=300")
+    visitor.choose("model", "rosenzweig-macarthur").press("Pin this view").enter("K", "0.5")
+    check()
+    visitor.choose("model", "unstructured")
     check()
 
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import pspm
-from pspm.models import SizeModel, one_consumer_names
+from pspm.models import FileModel
 from pspm.ui.link import write_query
 from pspm.ui.numbers import write_number
 from pspm.ui.page import UNEXPECTED
@@ -34,11 +34,11 @@ def faults(visitor):
     return [words[max(hit.start() - 60, 0) : hit.end() + 20] for hit in hits]
 
 
-@pytest.mark.parametrize("name", one_consumer_names())
+@pytest.mark.parametrize("name", pspm.model_names())
 @pytest.mark.parametrize("path", PAGES)
 def test_both_ends_of_every_parameter(visit, path, name):
     model, usual = pspm.model(name), {"model": name} | PAGES[path]
-    if path == "/editor" and not isinstance(model, SizeModel):
+    if path == "/editor" and not isinstance(model, FileModel):
         assert "no file to edit" in visit(path + write_query(usual)).text("main")
         return
     visitor, found = visit(path + write_query(usual)), {}

@@ -41,10 +41,12 @@ def test_what_is_no_model_is_refused(name, words):
 
 
 @pytest.mark.parametrize("index", range(len(templates())))
-def test_each_template_opens_on_a_cycle(index):
+def test_each_template_opens_with_all_its_species_and_a_run_that_bears_out_its_roots(index):
     model = read_model(templates()[index])
     assert pspm.diagnose(model) == ()
-    assert (pspm.stability(model).region, pspm.simulate(model).outcome) == ("II", "cycle")
+    assert pspm.equilibria(model)
+    found = pspm.stability(model).region, pspm.simulate(model).outcome
+    assert found in (("II", "cycle"), ("III", "steady"))
 
 
 @pytest.mark.parametrize("name", one_consumer_names())

@@ -30,3 +30,13 @@ def test_the_chosen_supply_is_shown():
     for name in ("daphnia", "unstructured"):
         assert "α" in supply(name, "chemostat")
         assert "β" in supply(name, "logistic")
+
+
+def test_a_community_has_every_variable_state_and_stage():
+    found = equations(pspm.model("tritrophic"))
+    rows = {(each.group, each.label): each.latex for each in found}
+    assert rows["Variables", "Perch"].startswith(r"\frac{dP}{dt} =")
+    assert rows["Roach, from birth", "Growth"].startswith(r"\frac{dl}{dt} =")
+    assert rows["Roach, stage: safe", "Death rate"] == "μ_{b}"
+    growth = [x.latex for x in equations(pspm.model("reserves")) if x.label == "Growth"]
+    assert [each[:9] for each in growth] == [r"\frac{dl}", r"\frac{de}"]

@@ -7,10 +7,10 @@ import pytest
 
 import pspm
 from pspm.compute.config import SettingError, Settings
-from pspm.models import one_consumer_names
 from pspm.ui import model_sources
 from pspm.ui.link import parse_query, read_view, write_query
-from pspm.ui.model_sources import link_text, linked_model, listed_models, model_choices, own_model
+from pspm.ui.model_menu import model_menu
+from pspm.ui.model_sources import link_text, linked_model, listed_models, own_model
 from pspm.ui.numbers import EntryError
 from tests.models.files import CLEAN, COMMUNITY, edited
 
@@ -19,11 +19,11 @@ from tests.models.files import CLEAN, COMMUNITY, edited
 def host(monkeypatch):
     def configure(**values):
         monkeypatch.setattr(model_sources, "settings", lambda: Settings(**values))
-        model_sources._catalogue.cache_clear()
+        model_sources.listed_models.cache_clear()
         model_sources._unpack.cache_clear()
 
     yield configure
-    model_sources._catalogue.cache_clear()
+    model_sources.listed_models.cache_clear()
     model_sources._unpack.cache_clear()
 
 
@@ -43,13 +43,13 @@ def test_a_link_carries_the_file_and_the_values(host):
 def test_the_format_of_links_stays_readable_and_has_one_spelling():
     view, _ = read_view({"model": carried(CLEAN.encode())})
     assert view.model == own_model(CLEAN)
-    assert view.identity["model"] in model_choices(view.model)
+    assert view.identity["model"] in model_menu(view.model).faces
 
 
 def test_an_own_model_is_listed_for_nobody_else():
     own = own_model(CLEAN)
-    assert model_choices(own)[link_text(own)] == "Small (own file)"
-    assert list(model_choices(pspm.model())) == one_consumer_names()
+    assert model_menu(own).faces[link_text(own)] == ["Small (own file)"]
+    assert list(model_menu(pspm.model()).faces) == pspm.model_names()
     with pytest.raises(EntryError, match="no model"):
         linked_model(own.name)
 
@@ -98,7 +98,7 @@ def test_the_hosts_folder_is_listed_without_its_faulty_files(host, tmp_path, cap
     (tmp_path / "eel.toml.txt").write_text(CLEAN)
     (tmp_path / "pike.toml.rtf").write_text(CLEAN)
     host(models=tmp_path)
-    assert list(listed_models()) == [*one_consumer_names(), "our-fish", "eel"]
+    assert list(listed_models()) == [*pspm.model_names(), "our-fish", "eel"]
     assert "pike.toml.rtf is left out of the models: this is a word processor" in caplog.text
     assert linked_model("daphnia") == pspm.model("daphnia")
     assert "broken.toml is left out of the models: line 20" in caplog.text
@@ -125,12 +125,19 @@ def test_without_the_editor_no_text_becomes_a_model(host):
         own_model(CLEAN)
 
 
-def test_a_community_is_pointed_to_the_command_line(host, tmp_path, caplog):
+def test_a_community_comes_from_the_list_the_folder_or_the_link(host, tmp_path):
     (tmp_path / "lake.toml").write_text(COMMUNITY)
     host(models=tmp_path)
-    assert list(listed_models()) == one_consumer_names()
-    assert "pspm stability lake.toml" in caplog.text
-    for link in ("tritrophic", "lake", carried(COMMUNITY.encode())):
+    for link in ("tritrophic", "lake", carried((COMMUNITY + "# mine").encode())):
         view, notices = read_view({"model": link})
-        assert view.model.name == "daphnia"
-        assert "cannot show models of format 2" in notices[0]
+        assert (notices, "P" in view.model.outputs) == ([], True)
+
+
+def test_a_hosts_file_keeps_the_name_of_a_built_in_community(host, tmp_path):
+    (tmp_path / "fishery.toml").write_text(CLEAN)
+    host(models=tmp_path)
+    own = linked_model("fishery")
+    assert (own.text, link_text(own)) == (CLEAN, "fishery")
+    anywhere = link_text(own, anywhere=True)
+    host()
+    assert linked_model(anywhere).text == CLEAN

@@ -19,22 +19,32 @@ def blocks(page, language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
 
 
-def test_the_worked_example_gives_what_it_says(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    text = blocks("your-own-model.md", "toml")
-    Path("copepod.toml").write_text(text, encoding="utf-8")
-    command, printed = blocks("your-own-model.md", "console").splitlines()
+def worked(page, file, capsys):
+    """Follow a worked example, check what it says, and give its variables."""
+    Path(file).write_text(blocks(page, "toml"), encoding="utf-8")
+    command, printed = blocks(page, "console").splitlines()
     assert (main(command.split()[2:]), capsys.readouterr().out.strip()) == (0, printed)
 
     # Each `expression  # value` becomes a claim, to the digits that are shown.
-    code = re.sub(
-        r"(?m)^(\S+) +# (.+)$", r"claims.append((\1, \2))", blocks("your-own-model.md", "python")
-    )
+    code = re.sub(r"(?m)^(\S.*?) +# (.+)$", r"claims.append((\1, \2))", blocks(page, "python"))
     Path("example.py").write_text(code, encoding="utf-8")
     found = runpy.run_path("example.py", {"claims": []})
     assert len(found["claims"]) == 7
     for value, shown in found["claims"]:
-        assert value == (shown if isinstance(shown, str) else pytest.approx(shown, rel=5e-4))
+        assert value == (pytest.approx(shown, rel=5e-4) if isinstance(shown, float) else shown)
+    return found
+
+
+def test_the_worked_community_gives_what_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    found = worked("your-own-community.md", "lake.toml", capsys)
+    assert found["both"]["young"] == pytest.approx(0.04 / (0.3 * 2))
+    assert Path("lake.html").stat().st_size > 0
+
+
+def test_the_worked_example_gives_what_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    found = worked("your-own-model.md", "copepod.toml", capsys)
     assert found["diagram"].cycles[0].stable.all()
     assert Path("copepod.html").stat().st_size > 0
 
@@ -44,7 +54,9 @@ def test_the_worked_example_gives_what_it_says(tmp_path, monkeypatch, capsys):
     survival = 50 ** (-0.02 / (assimilated - 0.05))
     assert survival * (0.5 * assimilated - 0.05) * 50 / 0.02 == pytest.approx(1, rel=1e-8)
 
-    unclipped = text.replace("max(q * e * I - T, 0)", "(q * e * I - T)")
+    unclipped = blocks("your-own-model.md", "toml").replace(
+        "max(q * e * I - T, 0)", "(q * e * I - T)"
+    )
     (remark,) = pspm.diagnose(read_model(unclipped))
     assert (remark.kind, remark.field) == ("caution", "stages.adult.fecundity")
 

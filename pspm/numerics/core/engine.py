@@ -108,7 +108,7 @@ class Engine(ABC):
 
     def individual(self) -> Individual:
         """The life history at constant food."""
-        raise NotCoveredError("this life history is that of one consumer on one resource")
+        raise NotCoveredError("this model has no individuals that live on one resource")
 
     def lives(self, population: int) -> Lives:
         """The same for one population of a community."""

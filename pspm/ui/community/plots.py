@@ -72,7 +72,9 @@ def _labels(view: View) -> dict[str, str]:
 
 
 def output_switches(view: View) -> Component:
-    return controls.fold("Outputs", controls.switches(OUTPUTS, "Outputs to show", _labels(view)))
+    return controls.fold(
+        "Outputs through time", controls.switches(OUTPUTS, "Outputs to show", _labels(view))
+    )
 
 
 def plane_menus(view: View) -> list[Component]:

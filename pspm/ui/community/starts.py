@@ -14,6 +14,7 @@ from pspm.numerics.core.communities import Community, has_one_consumer, in_words
 from pspm.ui import controls, settings
 from pspm.ui.community import equilibria
 from pspm.ui.community.equilibria import AT, FEW, chosen_in, found_for
+from pspm.ui.community.verdict import faded
 from pspm.ui.link import Changes, Setting, View, nest, read_views
 from pspm.ui.numbers import EntryError, parse_number, write_number
 from pspm.ui.work import Work
@@ -169,6 +170,6 @@ def invitations(view: View, run: CommunityRun, start: str) -> list[Component]:
         if name in run.absent and start not in ("cohort", "model"):
             few = ",".join([*view[FEW], name])
             buttons.append(controls.button(label, {LOST: None, FEW: few}))
-        elif name not in run.present and name not in view[FEW]:
+        elif name not in run.present - faded(run) and name not in view[FEW]:
             buttons.append(controls.button(label, action="continue_with_few", argument=name))
     return buttons

@@ -7,6 +7,9 @@ from pspm.models.species import species_of
 from pspm.numerics.core import CommunityRun
 from pspm.numerics.core.communities import in_words
 
+#: Of a species' greatest amount in a run.
+HARDLY_ANY = 1e-6
+
 
 def heading(stability: Stability) -> str:
     """Who is present at the equilibrium."""
@@ -27,6 +30,8 @@ def invasion(stability: Stability) -> str:
     absent = frozenset(x.name for x in species_of(model)) - steady.present if steady else None
     if absent and stability.stable:
         return f"When rare, {in_words(model, absent)} cannot invade it."
+    if absent and stability.stable is False:
+        return f"When rare, {in_words(model, absent)} cannot invade it, but swings may let them in."
     return ""
 
 
@@ -39,11 +44,21 @@ def levels(stability: Stability) -> str:
     return f"At equilibrium: {'; '.join(words) or 'all is 0'}"
 
 
+def faded(run: CommunityRun) -> frozenset[str]:
+    """The species that stay very rare in an unsettled run, which cannot tell that they are lost."""
+    amounts = {name: run[run.measures[name][0]] for name in run.present}
+    late = run.t > run.t[-1] / 2
+    rare = (name for name, x in amounts.items() if x[late].max() < HARDLY_ANY * x.max())
+    return frozenset(rare if run.outcome == "unsettled" else ())
+
+
 def losses(run: CommunityRun) -> str:
     """The species that the run loses, if it does not lose every consumer."""
-    if not run.extinct or run.outcome == "extinct":
-        return ""
-    return f" It loses {in_words(run.model, run.extinct)}."
+    is_partial = run.extinct and run.outcome != "extinct"
+    lost = f" It loses {in_words(run.model, run.extinct)}." if is_partial else ""
+    return lost + (
+        f" Hardly any {in_words(run.model, rare)} are left." if (rare := faded(run)) else ""
+    )
 
 
 def ranges(run: CommunityRun) -> list[tuple[str, str]]:

@@ -50,7 +50,7 @@ EXAMPLES = {
         Example(
             "Collapse",
             "Where perch vanish, and where they return",
-            _along("delta", "0.002", "0.05"),
+            _along("delta", "0.02", "0.04", mu_b="0.022", delta="0.03"),
         ),
     ),
     "fishery": (
@@ -58,7 +58,9 @@ EXAMPLES = {
     ),
     "food-chain": (
         Example(
-            "To chaos", "A cycle doubles its period again and again", _along("b_1", "2", "2.6")
+            "To chaos",
+            "A cycle doubles its period again and again",
+            _along("b_1", "2", "2.6", b_1="2.35"),
         ),
     ),
 }

@@ -37,8 +37,8 @@ EXPLANATIONS = {
     "delay": "About 1 or less in cohort cycles (2 once doubled); several in prey-escape cycles.",
 }
 OF_EQUILIBRIA = (
-    "Regions are named by their stable equilibria. A cycle can resist an invader that the "
-    "unstable equilibrium inside it would admit."
+    "This map is of equilibria. A cycle can resist an invader that the unstable equilibrium "
+    "inside it would admit."
 )
 NEEDS_PLASTICITY = "Cycles need all three effects of plasticity, so no layer is drawn."
 
@@ -71,7 +71,7 @@ def tools(view: View, plot_id: str) -> list[Component]:
         ],
     )
     if not has_one_consumer(view.model):
-        return [slicer, html.P(OF_EQUILIBRIA, className="hint layer-note")]
+        return [html.P(OF_EQUILIBRIA, className="hint layer-note"), slicer]
     words = EXPLANATIONS.get(view[LAYER.key])
     if words and shown_layer(view) == "none":
         words = NEEDS_PLASTICITY

@@ -8,17 +8,16 @@ from tests.models.files import edited
 CROWDED = pspm.model_from_text(edited('mortality = "mu + 0.1 * N"\n[population]\nsymbol = "N"'))
 
 
-@pytest.mark.parametrize("name", ["fishery", "food-chain"])
 @pytest.mark.parametrize(
-    "analysis",
-    [
-        pspm.life_course,
-        pspm.offspring_curve,
-        pspm.size_distribution,
-        pspm.coexistence,
-        pspm.cycle_map,
-    ],
+    "analysis", [pspm.life_course, pspm.offspring_curve, pspm.size_distribution]
 )
+def test_variables_alone_have_no_individuals(analysis):
+    with pytest.raises(pspm.NotCoveredError, match="no structured population"):
+        analysis(pspm.model("food-chain"))
+
+
+@pytest.mark.parametrize("name", ["fishery", "food-chain"])
+@pytest.mark.parametrize("analysis", [pspm.coexistence, pspm.cycle_map])
 def test_a_community_is_refused_with_the_reason(name, analysis):
     with pytest.raises(pspm.NotCoveredError, match=r"one resource|format 2"):
         analysis(pspm.model(name))

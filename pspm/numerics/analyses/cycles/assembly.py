@@ -48,12 +48,20 @@ def assemble(
             # The multiplier check has covered only crossings that change the cycle's stability.
             first = min(each.spectral_radius for each in points[index : index + 2]) < 1
             steady = np.ptp(pair) < ripple or not points[index].has_grid
-            if near and crossed and (first or steady) and not unsure[index : index + 2].any():
+            if near and crossed and (first or steady) and _is_bracketed(outside, unsure, index):
                 special.append(SpecialPoint(kind, *_crossing(points, index, pair)))
     cycles = tuple(map(cycle_of, points, (~unstable).tolist(), (~unsure & ~contradicted).tolist()))
     special += _invasions(points)
     special.sort(key=lambda each: each.index)
     return CycleBranch(points[0].problem.axis, cycles, tuple(special), ends)
+
+
+def _is_bracketed(outside: Flags, unsure: Flags, index: int) -> bool:
+    """Whether sure points lie on either side of a crossing, with at most one other between."""
+    first, last = index - int(unsure[index]), index + 1 + int(unsure[index + 1])
+    if first < 0 or last >= len(unsure) or unsure[first] or unsure[last] or last - first > 2:
+        return False
+    return bool(outside[first] != outside[last])
 
 
 def _invasions(points: Points) -> Iterator[SpecialPoint]:
