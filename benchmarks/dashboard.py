@@ -15,18 +15,19 @@ MOVES = 25
 MEGABYTE = 1e6
 
 # From the slider's input event to the first frame after every plot in sight shows the new value,
-# whether Plotly drew it or assets/sketch.js.
+# whether Plotly drew it or assets/sketch.js. A new map is not waited for.
 TIME_ONE_MOVE = """async (slider, position) => {
     const frame = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
-    const behind = () => document.documentElement.dataset.link !== "current"
+    const behind = () => document.documentElement.dataset.link === "waiting"
+        || document.querySelector("#explore-series.behind, #explore-roots.behind")
         || [...document.querySelectorAll("[data-pending='']")].some(
-            plot => plot.getBoundingClientRect().top < innerHeight);
+            plot => plot.offsetParent && plot.getBoundingClientRect().top < innerHeight);
     const began = performance.now();
     Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(slider, position);
     slider.dispatchEvent(new Event("input", {bubbles: true}));
     await new Promise(done => {
         const watcher = new MutationObserver(() => behind() || (watcher.disconnect(), done()));
-        const attributeFilter = ["data-link", "data-pending"];
+        const attributeFilter = ["class", "data-link", "data-pending"];
         watcher.observe(document.documentElement, {attributeFilter, subtree: true});
     });
     do await frame(); while (behind());
@@ -45,9 +46,10 @@ FIRST_SCREEN_PLOTS = 4
 def drag(visitor: Visitor, key: str) -> list[float]:
     """Seconds to repaint for each step of a drag through values that are in no cache."""
     slider = visitor.slider(key)
-    first = int(slider.input_value()) + 1
+    here = int(slider.input_value())
+    way = 1 if here + 2 * MOVES <= int(slider.get_attribute("max") or 0) else -1
     slider.dispatch_event("pointerdown")
-    seconds = [slider.evaluate(TIME_ONE_MOVE, first + 2 * step) for step in range(MOVES)]
+    seconds = [slider.evaluate(TIME_ONE_MOVE, here + way * (1 + 2 * step)) for step in range(MOVES)]
     slider.dispatch_event("pointerup")
     visitor.settle()
     return seconds

@@ -33,6 +33,8 @@ def measure() -> Iterator[Figure]:
             first, whole = visitor.page.evaluate(TIME_THE_MAP, name)
             yield Figure(f"{name}: first map", first, target=1)
             yield Figure("… whole map", whole, target=5)
-            seconds = drag(visitor.settle(), pspm.model(name).view.x)
-            yield Figure("… slider to repaint: median", statistics.median(seconds), target=0.15)
-            yield Figure("… slowest", max(seconds))
+            view = pspm.model(name).view
+            for key in (view.x, *view.sliders):
+                seconds = drag(visitor.settle(), key)
+                yield Figure(f"… {key} to repaint: median", statistics.median(seconds), target=0.15)
+                yield Figure("… slowest", max(seconds))
