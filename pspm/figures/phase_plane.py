@@ -21,6 +21,8 @@ ARROWS, ARROW_LENGTH = (11, 8), 0.012
 HEADROOM, ROUND_ENDS = 1.02, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 #: Of an axis that starts at 0: room for a nullcline or an equilibrium that lies on its edge.
 FOOTROOM = 0.025
+#: The multiples of an axis between which a nullcline beyond it is sought.
+FURTHER = (1.0, 1e4)
 _DECORATION = {"hoverinfo": "skip", "hovertemplate": None, "meta": {"decoration": True}}
 
 
@@ -117,6 +119,11 @@ def portrait(run: Run, equilibria: Sequence[Alternative], names: tuple[str, str]
     model, variables = run.model, [each.name for each in run.model.system.variables]
     levels = {k: np.append(run[k], [each.equilibrium[k] for each in equilibria]) for k in names}
     ranges = {name: _range(levels[name]) for name in names}
+    if not any(all(each.equilibrium[k] for k in names) for each in equilibria):
+        for k, name in enumerate(variables):
+            ranges[name] = _range(
+                np.append(levels[name], _reach(model, k, ranges[variables[1 - k]], ranges[name][1]))
+            )
     order = slice(None, None, 1 if list(names) == variables else -1)
     data = [_flow(model, [ranges[name] for name in variables], order)]
     for (name, *place), dash in zip(
@@ -141,6 +148,16 @@ def portrait(run: Run, equilibria: Sequence[Alternative], names: tuple[str, str]
         for title, (low, high) in zip(_titles(model, names), ranges.values(), strict=True)
     )
     return theme.figure(data, xaxis=across, yaxis=up, showlegend=True, margin=theme.margin(58, 14))
+
+
+def _reach(model: Model, k: int, across: Range, top: float) -> float:
+    """How far the other variable's nullcline lies along variable `k`, if beyond `top`.
+
+    Where the nullclines do not cross, no equilibrium says how much of the plane is of interest.
+    """
+    own, other = np.meshgrid(top * np.geomspace(*FURTHER, 200), np.linspace(*across, 12)[1:])
+    rates = rates_at(model, *(other, own)[:: 1 if k else -1])[1 - k]
+    return float(own[:, 1:][rates[:, 1:] * rates[:, :-1] < 0].max(initial=0.0))
 
 
 def _range(values: Floats) -> Range:

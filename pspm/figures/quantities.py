@@ -39,7 +39,7 @@ def usual_plane(model: Model) -> tuple[str, str]:
     usual, own = model.outputs.usual, [each.name for each in amounts(model)]
     upright = own[-1] if usual.kind == "formula" else usual.name
     rates = [name for name, each in model.outputs.items() if each.kind == "rate"]
-    others = (name for name in (*own * (len(own) > 1), *rates) if name != upright)
+    others = (name for name in (*own, *rates) if name != upright)
     return next(others, upright), upright
 
 

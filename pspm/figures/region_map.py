@@ -12,11 +12,12 @@ from scipy import ndimage
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
+from pspm.models.species import species_of
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.communities import CommunityMap
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.results import Curve, RegionMap
-from pspm.numerics.core.communities import has_consumers, in_words, stable_in_words
+from pspm.numerics.core.communities import Community, has_consumers, in_words, stable_in_words
 
 Star = tuple[float, float, str]
 """A point that a paper simulates, and its name."""
@@ -43,17 +44,27 @@ def _regions(plane: RegionMap) -> tuple[list[Region], NDArray[np.integer[Any]]]:
     """Every region that such a map can have, and each cell's index among them."""
     if not isinstance(plane, CommunityMap):
         return [REGIONS[cell] for cell in sorted(Cell)], plane.cells
-    singles, several = cycle(theme.COMMUNITY_FILLS), cycle(theme.ALTERNATIVES_FILLS)
-    regions = []
+    several, regions = cycle(theme.ALTERNATIVES_FILLS), list[Region]()
     for stable in plane.stable_sets:
         if stable is None:
             fill = theme.UNDECIDED_FILL
         elif len(stable) == 1:
-            fill = next(singles) if has_consumers(plane.model, *stable) else theme.NO_CONSUMERS_FILL
+            fill = _fill(plane.model, stable[0], [each.fill for each in regions])
         else:
             fill = next(several) if stable else theme.UNSTABLE_FILL
         regions.append(Region("", text.escape(stable_in_words(plane.model, stable)), fill))
     return [*regions, REGIONS[Cell.IMPOSSIBLE]], plane.regions % (len(regions) + 1)
+
+
+def _fill(model: Model, present: Community, taken: Sequence[str]) -> str:
+    """By who is absent, so that a community keeps its colour from one map to the next."""
+    if not has_consumers(model, present):
+        return theme.NO_CONSUMERS_FILL
+    fills, species = theme.COMMUNITY_FILLS, list(species_of(model))
+    if not model.system.populations:  # a file lists a food chain from the bottom up
+        species.reverse()
+    own = sum(2**k for k, each in enumerate(species) if each.name not in present) % len(fills)
+    return next((x for x in (*fills[own:], *fills[:own]) if x not in taken), fills[own])
 
 
 class Stroke(NamedTuple):

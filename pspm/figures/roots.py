@@ -5,6 +5,7 @@ import numpy as np
 from pspm.figures import text, theme
 from pspm.figures.theme import Figure
 from pspm.numerics.analyses.stability import Stability
+from pspm.numerics.core.communities import has_one_consumer
 
 
 def roots(stability: Stability) -> Figure:
@@ -47,7 +48,7 @@ def roots(stability: Stability) -> Figure:
         xaxis=theme.axis(
             text.titled("real part", unit),
             range=ends,
-            nticks=5 if width > 0.02 else 3,  # small numbers have long labels
+            nticks=5 if has_one_consumer(stability.model) else 3,  # its plot is narrower
             zeroline=True,
             zerolinecolor=theme.MUTED,
         ),

@@ -7,7 +7,7 @@ from pspm.figures.series import consumers
 from pspm.figures.text import amount, number, span
 from pspm.models import Labels
 from pspm.numerics.core import CommunityRun
-from pspm.numerics.core.communities import has_one_consumer
+from pspm.numerics.core.communities import has_one_consumer, in_words
 from pspm.ui.community import verdict as community
 
 # Beyond this relative difference, the roots' period and the run's are said to disagree.
@@ -72,8 +72,11 @@ def _ending(run: Run) -> str:
         return (
             f"The run settles on a cycle of {amount(run.period, labels.time_unit or 'time units')}."
         )
+    lost = labels.consumer
+    if isinstance(run, CommunityRun) and run.extinct:
+        lost = in_words(run.model, run.extinct)
     return {
-        "extinct": f"The run ends with no {labels.consumer} left.",
+        "extinct": f"The run ends with no {lost} left.",
         "steady": "The run comes to rest.",
         "irregular": "The run keeps fluctuating, with no period.",
         "unsettled": "The run has not settled yet.",
@@ -99,7 +102,7 @@ def difference(stability: Stability, run: Run, all_effects: bool = True) -> str:
     if isinstance(run, CommunityRun) and stability.equilibrium:
         if stability.invaders and stability.invaders <= run.absent:
             return "No invader comes by itself."
-        if run.present != stability.equilibrium.present or stability.region == "I":
+        if run.present != stability.equilibrium.present or run.outcome == "extinct":
             return ""
     if agrees[stability.region]:
         linear_period = 2 * math.pi / root.imag if root is not None and root.imag else None

@@ -25,7 +25,9 @@ SCENES = [f"/figures/{name}" for name in catalogue.figures()] + [
     for name, entry in catalogue.lessons().items()
     for number in range(len(entry.content.steps))
 ]
-SIGNS_OF_A_FAULT = re.compile(rf"\b(?:NaN|nan|inf|undefined|None|null|Traceback)\b|{UNEXPECTED}")
+SIGNS_OF_A_FAULT = re.compile(
+    rf"\b(?:NaN|nan|inf|undefined|None(?! was)|null|Traceback)\b|{UNEXPECTED}"
+)
 
 
 def faults(visitor):

@@ -289,6 +289,11 @@ def _visit(model: Model, leg: LegState, progress: Progress) -> tuple[Attractor, 
         else:
             start = leg.start if leg.extinct or not leg.warm.state else leg.warm.state
         point, warm = settle(here, start, leg.warm, leg.accuracy, tracked)
+        lacked = leg.warm.lacking or frozenset()
+        # One invader can open the way for another, as prey do for their predator.
+        while warm.lacking and warm.lacking < lacked and (again := _with_invaders(here, warm)).few:
+            lacked = warm.lacking
+            point, warm = settle(here, again, warm, leg.accuracy, tracked)
     except ModelError as error:
         if error is tracked.raised:
             raise

@@ -223,3 +223,11 @@ fecundity = "P * exp(-A / 250)"
         (run.period, *run.extent("adults")), rel=5e-3
     )
     assert all(a.value < b.value for a, b in pairwise(branch.cycles[5:]))
+
+
+def test_a_sweep_lets_a_predator_follow_its_prey_within_one_step():
+    model = pspm.model("tritrophic", mu_b=0.08)
+    found = pspm.sweep(model, "R_max", (1e-5, 4e-4), 3, accuracy="draft")
+    assert [each.present for each in found.up.points] == [set(), set(), {"roach", "P"}]
+    assert found.up.points[0].extent("roach.total") == (0, 0)
+    assert found.hysteresis == ()
