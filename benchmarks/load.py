@@ -164,6 +164,10 @@ def measure(
 ) -> Iterator[Figure]:
     record, memory = Record(), []
     with running_site(workers) as programs, ThreadPoolExecutor(visitors) as pool:
+        # As a teacher would, so that the general engine is loaded before the class arrives.
+        with contextlib.closing(Visitor(programs[0].url)) as first:
+            first.open(LAKE if tritrophic else "")
+            first.settle()
         url, processes, began = programs[0].url, _processes(programs), time.monotonic()
         before = _processor_seconds(processes)
         links = [LAKE if tritrophic and n % 3 == 1 else "" for n in range(visitors)]

@@ -324,6 +324,11 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
     pinned, failures = _pinned_runs(view, work)
     whole = view[SERIES_SPAN.key] == "whole"
     label, outputs = pins.run_labels(view)[0], view.settings.get(plots.OUTPUTS)
+    failures += [
+        f"The pin “{pin.label}” has none of these outputs, in these units."
+        for pin in pinned
+        if community_series.is_left_out(run, pin.run, outputs)
+    ]
     figures = {
         "explore-series": community_series.time_series(run, pinned, whole, label, outputs),
         "explore-phase": plots.with_clicks(plots.plane(view, work, run, stability), view),

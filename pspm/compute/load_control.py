@@ -123,6 +123,10 @@ class LoadControl:
         """Which of the plots that are out of sight a job may leave out."""
         return frozenset(hidden if self._is_busy() else ())
 
+    def drafts_maps(self) -> bool:
+        """Whether a job has time for a rough map, which adds a quarter to the work."""
+        return not self._is_busy()
+
     def throttles_browsers(self) -> bool:
         """Whether browsers should poll less often, and not fetch plots that are out of sight."""
         return self._is_busy()

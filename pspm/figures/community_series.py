@@ -114,6 +114,14 @@ def time_series(
     return drawn
 
 
+def is_left_out(run: Run, pinned: Run, names: Sequence[str] | None) -> bool:
+    """Whether `time_series` has no panel in which to draw a pin."""
+    if not any(isinstance(each, CommunityRun) for each in (run, pinned)):
+        return False
+    names = quantities.usual_panels(run.model) if names is None else names
+    return not any(quantities.counterpart(run.model, name, pinned.model) for name in names)
+
+
 def lone_run(run: CommunityRun) -> Figure:
     """As tall as its panels need."""
     drawn = time_series(run)

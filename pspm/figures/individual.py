@@ -219,7 +219,8 @@ def elasticities(found: Sensitivity) -> Figure:
         labels = {name: outputs[name].label for name in shown if np.isfinite(found[name]).any()}
         colours = [quantities.colour_of(found.model, name) for name in labels]
         if not labels:
-            return theme.message("Nothing is present at this equilibrium.")
+            lacks = "Nothing is present at this equilibrium."
+            return theme.message(lacks if found.parameters else "No parameter can vary smoothly.")
     bars = [
         (text.escape(label), found[name], colour)
         for (name, label), colour in zip(labels.items(), colours, strict=True)

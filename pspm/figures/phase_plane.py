@@ -22,7 +22,7 @@ HEADROOM, ROUND_ENDS = 1.02, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 #: Of an axis that starts at 0: room for a nullcline or an equilibrium that lies on its edge.
 FOOTROOM = 0.025
 #: The multiples of an axis between which a nullcline beyond it is sought.
-FURTHER = (1.0, 1e4)
+FURTHER = (0.9, 1e4)
 _DECORATION = {"hoverinfo": "skip", "hovertemplate": None, "meta": {"decoration": True}}
 
 

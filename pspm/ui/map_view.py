@@ -94,7 +94,9 @@ def plane_of(shown: View, view: View, work: Work) -> RegionMap:
 
 def rough_plane(view: View, work: Work) -> RegionMap | None:
     """A first look at a community's map, for a job to show while it computes the whole."""
-    if not (work.job and has_map(view.model)) or has_one_consumer(view.model):
+    if not (work.job and work.load.drafts_maps() and has_map(view.model)) or has_one_consumer(
+        view.model
+    ):
         return None
     with suppress(WouldWait):
         plane_of(view, view, Work(work.load))

@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 
 import pspm
 from pspm.figures import text
-from pspm.models import Model, ModelError
+from pspm.models import Model, ModelError, tree
 from pspm.numerics.analyses.alternatives import Name
 from pspm.numerics.analyses.individual.course import environment_of
 from pspm.numerics.analyses.individual.steady import OffspringCurve, felt_range
@@ -132,7 +132,9 @@ def summary(life: PopulationLife) -> str:
         for k, x in life.environment.items()
     )
     held_at = f"Held constant: {'; '.join(levels)}. " if life.environment else ""
-    return held_at + "A newborn " + (fate(life) if len(life.age) else "dies at once.")
+    words = held_at + "A newborn " + (fate(life) if len(life.age) else "dies at once.")
+    is_forced = any(tree.TIME in tree.walk(*x.rates) for x in life.model.system.populations)
+    return words + " Rates are taken at time 0." * is_forced
 
 
 def fate(life: LifeCourse) -> str:

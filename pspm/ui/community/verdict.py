@@ -9,6 +9,8 @@ from pspm.numerics.core.communities import in_words
 
 #: Of a species' greatest amount in a run.
 HARDLY_ANY = 1e-6
+#: The solver leaves a signed variable a trace below this in place of 0.
+NOTHING = 1e-70
 
 
 def heading(stability: Stability) -> str:
@@ -39,7 +41,9 @@ def levels(stability: Stability) -> str:
     """How much there is of all that is present."""
     steady = stability.equilibrium
     assert steady is not None
-    there = (each for each in quantities.amounts(stability.model) if steady[each.name])
+    there = (
+        each for each in quantities.amounts(stability.model) if abs(steady[each.name]) > NOTHING
+    )
     words = [f"{each.label} {amount(steady[each.name], each.unit, 4)}" for each in there]
     return f"At equilibrium: {'; '.join(words) or 'all is 0'}"
 

@@ -260,13 +260,14 @@ def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
     found = Attractor(outcome, names, summary, run.period, extremes, error, run.step, state)
     if not isinstance(run, CommunityRun):
         return found
-    # What is left of a lost species is no part of the attractor.
-    lost = [(run.model.outputs[name].population or name) in run.vanishing for name in names]
-    found = replace(found, summary=np.where(lost, 0.0, summary))
     # A signed variable at rest at 0 has no level to which a difference could be relative.
     signed = {each.name for each in run.model.system.variables if each.signed and at_rest}
     compared = tuple(name for name in run.compared if name not in signed)
-    return replace(found, present=run.present, compared=compared or run.compared)
+    # What is left of a lost species, or of a swing about 0, is no part of the attractor.
+    gone = run.vanishing | {k for k in signed if abs(run.mean(k)) <= np.ptp(verdict.settled[k])}
+    lost = [(run.model.outputs[name].population or name) in gone for name in names]
+    summary = np.where(lost, 0.0, summary)
+    return replace(found, summary=summary, present=run.present, compared=compared or run.compared)
 
 
 def _extremes(signal: Floats) -> Floats:

@@ -231,3 +231,11 @@ def test_a_sweep_lets_a_predator_follow_its_prey_within_one_step():
     assert [each.present for each in found.up.points] == [set(), set(), {"roach", "P"}]
     assert found.up.points[0].extent("roach.total") == (0, 0)
     assert found.hysteresis == ()
+
+
+def test_rest_at_the_origin_is_one_attractor():
+    rates = 'x = { rate = "y", signed = true }\ny = { rate = "-c * y - x", signed = true }'
+    model = pspm.model_from_text(f"format = 2\n[parameters]\nc = 1\n[variables]\n{rates}")
+    found = pspm.sweep(model, "c", (0.5, 1.5), 4, pspm.Start.community({"x": 1}))
+    assert found.hysteresis == ()
+    assert not found.up.maximum("x").any()
