@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.signals import local_extremes
 from .options import SWEEP
+
+_TRACE = 1e-70  # more than the solver leaves in place of 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -264,10 +267,19 @@ def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
     signed = {each.name for each in run.model.system.variables if each.signed and at_rest}
     compared = tuple(name for name in run.compared if name not in signed)
     # What is left of a lost species, or of a swing about 0, is no part of the attractor.
-    gone = run.vanishing | {k for k in signed if abs(run.mean(k)) <= np.ptp(verdict.settled[k])}
+    gone = run.vanishing | _resting_at_zero(run, signed)
     lost = [(run.model.outputs[name].population or name) in gone for name in names]
     summary = np.where(lost, 0.0, summary)
     return replace(found, summary=summary, present=run.present, compared=compared or run.compared)
+
+
+def _resting_at_zero(run: CommunityRun, signed: Set[str]) -> set[str]:
+    """Those of the variables that are far nearer to 0 at the equilibrium than the run has come."""
+    with suppress(ModelError):
+        if signed and (found := engine_for(run.model).communities().refine(run.environment)):
+            least = {name: SWEEP.alike_level * np.abs(run[name][-1]) for name in signed}
+            return {name for name in signed if abs(found.equilibrium[name]) <= least[name] + _TRACE}
+    return set()
 
 
 def _extremes(signal: Floats) -> Floats:
