@@ -20,6 +20,8 @@
   const SKETCH_MS = 400;
   // A legend of one row, in pixels. Reserving it saves Plotly a second layout pass.
   const LEGEND_ROOM = 48;
+  // Without Plotly's legend, labels along the top of a plot still need this much.
+  const LABEL_ROOM = 16;
   const RETRY_MS = 2000;
   const CONFIG = {
     displayModeBar: false,
@@ -212,7 +214,8 @@
         if (!element.isConnected || drawn.current !== wanted) return;
         const layout = { ...structuredClone(prepared.layout), width, height };
         if (ownLegend) layout.showlegend = false;
-        else if (entries.length) layout.margin.t = Math.max(layout.margin.t, LEGEND_ROOM);
+        const room = ownLegend ? LABEL_ROOM : entries.length ? LEGEND_ROOM : 0;
+        if (room) layout.margin.t = Math.max(layout.margin.t, room);
         if (touch) layout.dragmode = false;
         const doubleClick = layout.meta?.zoom ? false : "reset+autosize";
         pspm.unsketch(element);
