@@ -19,11 +19,10 @@ import pspm
 from pspm.compute import settings
 from pspm.figures import community_series, theme
 from pspm.figures.text import capital
-from pspm.models import Model, ModelError, NotCoveredError, encoding
+from pspm.models import Model, ModelError, encoding
 from pspm.models.catalogue import templates
 from pspm.models.rewriting import as_format_2
 from pspm.numerics.core.communities import has_one_consumer
-from pspm.numerics.core.engine import Kind
 from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
 from pspm.ui.link import Setting, View, read_view, write_query
@@ -125,8 +124,7 @@ def read_draft(request: Any) -> dict[str, Any]:
     except binascii.Error:
         raise PreventUpdate from None
     except ModelError as error:
-        kind: Kind = "note" if isinstance(error, NotCoveredError) else "mistake"
-        answer["error"] = _remark(pspm.Remark(kind, error.reason, error.field, error.line))
+        answer["error"] = _remark(pspm.Remark("mistake", error.reason, error.field, error.line))
     return answer
 
 

@@ -190,6 +190,11 @@ def unnest(text: str) -> list[Query]:
     return [parse_query(item.replace(",", "&").replace(":", "=")) for item in items]
 
 
+def write_views(views: Sequence[View]) -> str:
+    """Views of the link's own model, as `read_views` takes them."""
+    return nest([each.own_query for each in views])
+
+
 def read_views(text: str, identity: Query, settings: Settings) -> tuple[View, ...]:
     """Views nested in one value of a link, which is refused whole if any of them is faulty."""
     views = []

@@ -13,15 +13,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from pspm.compute.config import SettingError, settings
-from pspm.models import (
-    Model,
-    ModelError,
-    NotCoveredError,
-    built_in,
-    community_names,
-    model_names,
-    read_model,
-)
+from pspm.models import Model, ModelError, built_in, community_names, model_names, read_model
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
@@ -128,8 +120,6 @@ def _unpack(packed: str) -> Model:
         if not inflater.eof:
             raise zlib.error
         return own_model(data.decode())
-    except NotCoveredError as error:
-        raise EntryError(error.reason) from None
     except ModelError as error:
         raise EntryError(f"The model in this link cannot be read. {sentence(error)}") from None
     except (zlib.error, ValueError):

@@ -19,7 +19,16 @@ from pspm.ui import controls, settings
 from pspm.ui.community import equilibria
 from pspm.ui.community import starts as community
 from pspm.ui.diagram import point
-from pspm.ui.link import Changes, Setting, View, nest, read_view, read_views, settings_of
+from pspm.ui.link import (
+    Changes,
+    Setting,
+    View,
+    nest,
+    read_view,
+    read_views,
+    settings_of,
+    write_views,
+)
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
 from pspm.ui.work import Work
@@ -81,14 +90,10 @@ def _read_cycle(text: str, view: View) -> tuple[View, ...]:
     return read_views(text, view.identity, point.POINT_SETTINGS)[:1]
 
 
-def _write_cycle(diagrams: Sequence[View]) -> str:
-    return nest([each.own_query for each in diagrams])
-
-
 def start_on(diagram: View, chosen: Query) -> Query:
     """The keys that start a run on a point of a bifurcation diagram."""
     there, _ = read_view(diagram.query | chosen, point.POINT_SETTINGS)
-    return {START: "cycle", CYCLE: _write_cycle([there])}
+    return {START: "cycle", CYCLE: write_views([there])}
 
 
 _ONE_RUN = (
@@ -97,7 +102,7 @@ _ONE_RUN = (
     settings.number(KICK, lambda view: USUAL_KICK, _check_kick),
     settings.number(LENGTH, _usual_length, _check_length),
     settings.choice(ACCURACY, ACCURACIES, "standard", follows=()),
-    Setting(CYCLE, lambda view: (), _read_cycle, _write_cycle, follows=("model", START)),
+    Setting(CYCLE, lambda view: (), _read_cycle, write_views, follows=("model", START)),
     community.settings_after(START),
 )
 

@@ -22,6 +22,8 @@ from pspm.numerics.core.result import Progress
 from pspm.numerics.core.state import SystemState
 
 Community = frozenset[str]
+#: In place of 0, a solver may leave a signed variable at a trace that is smaller than this.
+TRACE = 1e-70
 
 
 @dataclass(frozen=True)
@@ -206,6 +208,11 @@ def species_in(model: Model, state: SystemState) -> tuple[Species, ...]:
     there = {name for name, value in state.variables.items() if value}
     there |= {name for name, each in state.populations.items() if each.numbers.any()}
     return tuple(each for each in species_of(model) if each.names & there)
+
+
+def absent_from(model: Model, present: Community) -> Community:
+    """The names of the other species."""
+    return frozenset(each.name for each in species_of(model)) - present
 
 
 def in_words(model: Model, community: Community) -> str:

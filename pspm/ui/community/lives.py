@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -63,14 +64,14 @@ def _level(name: str) -> Setting:
             raise EntryError("It cannot be below zero.")
 
     number = settings.number(level_key(name), usual, check)
-    return Setting(number.key, usual, number.read, lambda level: write_number(rounded(level)))
+    return replace(number, write=lambda level: write_number(rounded(level)))
 
 
 def held_settings(model: Model) -> Sequence[Setting]:
     """They follow the keys of the equilibrium and the population."""
     felt = dict.fromkeys(k for each in population_names(model) for k in felt_by(model, each))
     over = settings.choice(OVER, lambda view: felt_by(view.model, population_of(view)) or [""])
-    return (*map(_level, felt), over) if felt and not has_one_consumer(model) else ()
+    return (*map(_level, felt), over) if felt else ()
 
 
 def held(view: View) -> dict[str, float]:
@@ -105,17 +106,17 @@ def is_moved(view: View) -> bool:
     return any(level_key(name) in view.query for name in held(view))
 
 
-def level_field(view: View, name: str, label: str = "") -> Component:
+def _level_field(view: View, name: str) -> Component:
     output, usual = view.model.outputs[name], {name: float(view.defaults[level_key(name)])}
     low, high = felt_range(view.model, name, usual)
-    label = label or f"{output.label}, held at"
+    label = f"{output.label}, held at"
     return controls.number_field(
         level_key(name), label, output.unit, usual[name], (low, high), low > 0
     )
 
 
 def level_fields(view: View) -> list[Component]:
-    fields = [level_field(view, name) for name in held(view)]
+    fields = [_level_field(view, name) for name in held(view)]
     hint = FOLLOWS if fields else "No rate of this population depends on its environment."
     return [*fields, html.P(hint, className="hint")]
 

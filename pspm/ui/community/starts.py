@@ -15,7 +15,7 @@ from pspm.ui import controls, settings
 from pspm.ui.community import equilibria
 from pspm.ui.community.equilibria import AT, FEW, chosen_in, found_for
 from pspm.ui.community.verdict import faded
-from pspm.ui.link import Changes, Setting, View, nest, read_views
+from pspm.ui.link import Changes, Setting, View, nest, read_views, write_views
 from pspm.ui.numbers import EntryError, parse_number, write_number
 from pspm.ui.work import Work
 
@@ -51,10 +51,6 @@ def _read_lost(text: str, view: View) -> tuple[View, ...]:
     return places
 
 
-def _write_lost(places: Sequence[View]) -> str:
-    return nest([each.own_query for each in places])
-
-
 def _still_lost(before: View, view: View, work: Work | None) -> str:
     """The last place with an equilibrium of the species that were there, while here has none."""
     if work is None or view.model.key == before.model.key:
@@ -73,7 +69,7 @@ def settings_after(start: str) -> Callable[[Model], Sequence[Setting]]:
     """The keys that add to the key `start`, which names the kind of start."""
     follows = ("model", start)
     common = (
-        Setting(LOST, lambda view: (), _read_lost, _write_lost, follows, carry=_still_lost),
+        Setting(LOST, lambda view: (), _read_lost, write_views, follows, carry=_still_lost),
         settings.flags(FEW, lambda view: equilibria.species_names(view.model), follows=follows),
     )
 

@@ -5,12 +5,10 @@ from pspm.figures import quantities
 from pspm.figures.text import amount, capital, span
 from pspm.models.species import species_of
 from pspm.numerics.core import CommunityRun
-from pspm.numerics.core.communities import in_words
+from pspm.numerics.core.communities import TRACE, absent_from, in_words
 
 #: Of a species' greatest amount in a run.
 HARDLY_ANY = 1e-6
-#: The solver leaves a signed variable a trace below this in place of 0.
-NOTHING = 1e-70
 
 
 def heading(stability: Stability) -> str:
@@ -29,7 +27,7 @@ def invasion(stability: Stability) -> str:
     model, steady = stability.model, stability.equilibrium
     if stability.invaders:
         return f"When rare, {in_words(model, stability.invaders)} can invade it."
-    absent = frozenset(x.name for x in species_of(model)) - steady.present if steady else None
+    absent = absent_from(model, steady.present) if steady else None
     if absent and stability.stable:
         return f"When rare, {in_words(model, absent)} cannot invade it."
     if absent and stability.stable is False:
@@ -41,9 +39,7 @@ def levels(stability: Stability) -> str:
     """How much there is of all that is present."""
     steady = stability.equilibrium
     assert steady is not None
-    there = (
-        each for each in quantities.amounts(stability.model) if abs(steady[each.name]) > NOTHING
-    )
+    there = (each for each in quantities.amounts(stability.model) if abs(steady[each.name]) > TRACE)
     words = [f"{each.label} {amount(steady[each.name], each.unit, 4)}" for each in there]
     return f"At equilibrium: {'; '.join(words) or 'all is 0'}"
 

@@ -21,7 +21,7 @@ from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.analyses.sweeps.attractors import Attractor
 from pspm.numerics.core import Outcome, Progress, Series, Start, State
-from pspm.numerics.core.communities import has_one_consumer, in_words
+from pspm.numerics.core.communities import absent_from, has_one_consumer, in_words
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, run_view, verdict
 from pspm.ui.community import equilibria
@@ -132,7 +132,7 @@ def _verdict_on(model: Model, cycle: Cycle) -> str:
     present = f"Present: {in_words(model, cycle.present)}."
     if cycle.invaders:
         return f"{present} When rare, {in_words(model, cycle.invaders)} can invade this cycle."
-    absent = frozenset(each.name for each in species_of(model)) - cycle.present
+    absent = absent_from(model, cycle.present)
     resists = f" When rare, {in_words(model, absent)} cannot invade it." * bool(
         absent and cycle.stable
     )

@@ -16,14 +16,13 @@ from pspm.numerics.analyses.runs.accuracy import estimate_error
 from pspm.numerics.analyses.runs.consistency import reconciled
 from pspm.numerics.analyses.runs.options import ACCURACIES, Accuracy
 from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Run, Simulator, Start, State
+from pspm.numerics.core.communities import TRACE
 from pspm.numerics.core.result import checked_output
 from pspm.numerics.core.start import resolve_start
 from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.signals import local_extremes
 from .options import SWEEP
-
-_TRACE = 1e-70  # more than the solver leaves in place of 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,7 +277,7 @@ def _resting_at_zero(run: CommunityRun, signed: Set[str]) -> set[str]:
     with suppress(ModelError):
         if signed and (found := engine_for(run.model).communities().refine(run.environment)):
             least = {name: SWEEP.alike_level * np.abs(run[name][-1]) for name in signed}
-            return {name for name in signed if abs(found.equilibrium[name]) <= least[name] + _TRACE}
+            return {name for name in signed if abs(found.equilibrium[name]) <= least[name] + TRACE}
     return set()
 
 

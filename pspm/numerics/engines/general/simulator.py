@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm.models import SystemModel
-from pspm.models.species import species_of
+from pspm.numerics.core.communities import absent_from
 from pspm.models.system import System
 from pspm.numerics.core import CommunityRun, Demography, Distribution, Floats, Outcome, Progress
 from pspm.numerics.core import Series, Start, SystemState
@@ -109,7 +109,7 @@ class GeneralSimulator:
             present=present,
             extinct=(there | there_now) - present,
             dwindling=there_now - present,
-            absent=frozenset(each.name for each in species_of(model)) - there - there_now,
+            absent=absent_from(model, there | there_now),
             measures=amounts,
             vanishing=frozenset(amounts).difference(left),
             environment=_with_only(model.system, left, end.slots),

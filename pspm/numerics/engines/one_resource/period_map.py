@@ -13,8 +13,9 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 
 from pspm.models import AccuracyError, SizeModel
-from pspm.numerics.core import Floats, PeriodMap, Series, Start, State
+from pspm.numerics.core import Floats, Series, Start, State
 from pspm.numerics.engines.recorder import with_sums
+from pspm.numerics.engines.grid_map import GridMap
 from pspm.numerics.methods.signals import between_means
 from .ebt import layout as at
 from .ebt.scales import Scales, scales_of
@@ -53,15 +54,13 @@ class CohortGridOptions:
 GRID = CohortGridOptions()
 
 
-class SizePeriodMap(PeriodMap):
+class SizePeriodMap(GridMap[SizeModel]):
     """See `PeriodMap`. A vector holds the log resource, the log of the total number, and then by
     rows each cohort's share of that total, blurred, and its size in each stage.
 
     Cohorts are oldest first. The first also takes in all who are older, unless they have died of
     old age; that is exact for adults that no longer grow, and otherwise they are few.
     """
-
-    has_grid = True
 
     def __init__(
         self, model: SizeModel, scales: Scales, state: State, period: float, step: float
@@ -198,26 +197,6 @@ class SizePeriodMap(PeriodMap):
         if cars.rules.last_age == math.inf:
             rows[0, 0] += numbers[:steps].sum()
         return self._packed(float(cars.train.now[at.RESOURCE]), rows), records
-
-    def _whole_period(
-        self, model: SizeModel, vector: Floats, period: float
-    ) -> tuple[Floats, Floats]:
-        """One period, cached: the corrector's last run is also the orbit and Arnoldi's base."""
-        mine, key = self._per_thread, (model.values, period, vector.tobytes())
-        if getattr(mine, "key", None) != key:
-            mine.answer, mine.key = self._run(model, vector, period, self._steps), key
-        answer: tuple[Floats, Floats] = mine.answer
-        return answer
-
-    def flow(self, model: SizeModel, vector: Floats, period: float, share: float = 1.0) -> Floats:
-        if share == 1:
-            return self._whole_period(model, vector, period)[0]
-        return self._run(model, vector, period, round(share * self._steps))[0]
-
-    def velocity(self, model: SizeModel, vector: Floats, period: float, closed: bool) -> Floats:
-        share = 1 / self._steps
-        before = self.flow(model, vector, period, 1 - share) if closed else vector
-        return self.flow(model, vector, period, share) - before
 
     def orbit(self, model: SizeModel, vector: Floats, period: float) -> Series:
         means = self._whole_period(model, vector, period)[1]

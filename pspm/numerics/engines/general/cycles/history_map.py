@@ -13,8 +13,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pspm.models import AccuracyError, Model, SystemModel, as_general
-from pspm.numerics.core import Floats, PeriodMap, Series, Start, State, SystemState
+from pspm.numerics.core import Floats, Series, Start, State, SystemState
 from pspm.numerics.core.communities import Community
+from pspm.numerics.engines.grid_map import GridMap
 from pspm.numerics.methods.signals import between_means
 from ..ebt import layout as at
 from ..ebt.regimes import regimes_of
@@ -42,10 +43,8 @@ class _Fit(NamedTuple):
     peaks: Floats | float = 0.0
 
 
-class HistoryMap(PeriodMap):
+class HistoryMap(GridMap[Model]):
     """See `PeriodMap`, and `HistoryCoding` for a vector."""
-
-    has_grid = True
 
     def __init__(self, fit: _Fit, step: float) -> None:
         self._fit, self._per_thread = fit, threading.local()
@@ -169,24 +168,6 @@ class HistoryMap(PeriodMap):
         ]
         past = np.vstack([history.means, means])[-self._count :]
         return self._coding.packed(History(cars.train.variables, past, pools)), means
-
-    def _whole_period(self, model: Model, vector: Floats, period: float) -> tuple[Floats, Floats]:
-        """One period, cached: the corrector's last run is also the orbit and Arnoldi's base."""
-        mine, key = self._per_thread, (model.values, period, vector.tobytes())
-        if getattr(mine, "key", None) != key:
-            mine.answer, mine.key = self._run(model, vector, period, self._steps), key
-        answer: tuple[Floats, Floats] = mine.answer
-        return answer
-
-    def flow(self, model: Model, vector: Floats, period: float, share: float = 1.0) -> Floats:
-        if share == 1:
-            return self._whole_period(model, vector, period)[0]
-        return self._run(model, vector, period, round(share * self._steps))[0]
-
-    def velocity(self, model: Model, vector: Floats, period: float, closed: bool) -> Floats:
-        share = 1 / self._steps
-        before = self.flow(model, vector, period, 1 - share) if closed else vector
-        return self.flow(model, vector, period, share) - before
 
     def orbit(self, model: Model, vector: Floats, period: float) -> Series:
         means = self._whole_period(model, vector, period)[1]

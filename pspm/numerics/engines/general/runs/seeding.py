@@ -11,7 +11,7 @@ from pspm.models.formula import normal_name
 from pspm.models.species import Species, species_of
 from pspm.models.system import System
 from pspm.numerics.core import Equilibrium, Floats, Start, State, SystemState
-from pspm.numerics.core.communities import CommunityEquilibrium, in_words, species_in
+from pspm.numerics.core.communities import CommunityEquilibrium, absent_from, in_words, species_in
 from pspm.numerics.core.state import Cohorts
 from ..ebt import layout as at
 from ..ebt.regimes import regimes_of, with_settings
@@ -54,7 +54,7 @@ def seed(model: SystemModel, scales: Scales, start: Start, step: float) -> Seed:
     signed = [each.name for each in model.system.variables if each.signed]
     if signed and not state.numbers.any() and max(map(abs, state.variables.values())) < _ORIGIN:
         state = SystemState.of({**state.variables, signed[0]: start.kick}, state.populations)
-    missing = frozenset(each.name for each in species_of(model)) - present_in(model, state)
+    missing = absent_from(model, present_in(model, state))
     names = in_words(model, missing)
     note = f"The run starts without {names}: no equilibrium with all species was found."
     return Seed(state, (note,) * (bool(missing) and start.at is None))
