@@ -18,6 +18,12 @@ from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.regions import region_map
 from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.runs.simulate import simulate
+from pspm.numerics.analyses.seasons.orbits import (
+    SeasonalOrbit,
+    SeasonalOrbits,
+    seasonal_orbit,
+    seasonal_orbits,
+)
 from pspm.numerics.analyses.stability import Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map
 from pspm.numerics.analyses.sweeps.legs import Sweep, sweep
@@ -41,6 +47,8 @@ __all__ = [
     "RegionMap",
     "Remark",
     "Run",
+    "SeasonalOrbit",
+    "SeasonalOrbits",
     "Stability",
     "Start",
     "State",
@@ -60,6 +68,8 @@ __all__ = [
     "model_names",
     "offspring_curve",
     "region_map",
+    "seasonal_orbit",
+    "seasonal_orbits",
     "sensitivity",
     "simulate",
     "size_distribution",

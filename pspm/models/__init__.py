@@ -1,6 +1,12 @@
 """What a model is: files, formulas, compiled rates and the built-in models."""
 
-from pspm.models.catalogue import built_in, community_names, model_names, one_consumer_names
+from pspm.models.catalogue import (
+    built_in,
+    community_names,
+    model_names,
+    one_consumer_names,
+    seasonal_names,
+)
 from pspm.models.errors import AccuracyError, ModelError, NotCoveredError
 from pspm.models.file_model import FileModel
 from pspm.models.kernels import Kernels, compile_kernels
@@ -32,4 +38,5 @@ __all__ = [
     "model_names",
     "one_consumer_names",
     "read_model",
+    "seasonal_names",
 ]

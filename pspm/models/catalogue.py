@@ -58,12 +58,13 @@ _ONE_CONSUMER = _files("builtin") | {
     "unstructured": lambda: stages.unstructured(_lender("daphnia")),
 }
 _COMMUNITIES = _files("builtin/communities")
-_BUILT_IN = _ONE_CONSUMER | _COMMUNITIES
+_SEASONAL = _files("builtin/seasonal")
+_BUILT_IN = _ONE_CONSUMER | _COMMUNITIES | _SEASONAL
 
 
 def model_names() -> list[str]:
-    """The names of the built-in models: those of one consumer, and then the communities."""
-    return [*one_consumer_names(), *community_names()]
+    """The names of the built-in models: those of one consumer, communities, and seasonal ones."""
+    return [*one_consumer_names(), *community_names(), *seasonal_names()]
 
 
 def one_consumer_names() -> list[str]:
@@ -72,8 +73,13 @@ def one_consumer_names() -> list[str]:
 
 
 def community_names() -> list[str]:
-    """The built-in models of format 2."""
+    """The built-in models of format 2 that have equilibria."""
     return sorted(_COMMUNITIES)
+
+
+def seasonal_names() -> list[str]:
+    """The built-in models with forcing or pulses."""
+    return sorted(_SEASONAL)
 
 
 @cache

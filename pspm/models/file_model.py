@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from pspm.models import starts
-from pspm.models.errors import ModelError
+from pspm.models.errors import ModelError, NotCoveredError
+from pspm.models.forcing import period_of
 from pspm.models.model import FileDescription, Model
 from pspm.models.starts import CohortFormulas, CommunityFormulas, CommunityStart
 from pspm.models.system import System
@@ -51,10 +54,12 @@ class FileModel(Model):
         """Whether the file gives a start."""
         return self.general.start is not None
 
-    @property
+    @cached_property
     def period(self) -> float | None:
-        """The period of the forcing, if the file gives one."""
-        return self.constant(self.system.period) if self.system.period else None
+        """The time after which all forcing and pulses repeat; None if there is none."""
+        with suppress(NotCoveredError):
+            return period_of(self.system, self.constant)
+        return None
 
     @property
     def community_start(self) -> CommunityStart | None:

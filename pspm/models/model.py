@@ -328,9 +328,14 @@ class Model:
         """The time between pulses of reproduction; None if it is continuous."""
         return None
 
+    @cached_property
+    def period(self) -> float | None:
+        """The time after which all forcing and pulses repeat; None if there is none."""
+        return None
+
     @property
     def beyond_linear_analysis(self) -> str | None:
-        """The feature, if any, that leaves simulation as the only analysis."""
+        """The feature, if any, that rules out the equilibria of one consumer on one resource."""
         return None
 
     @cached_property

@@ -110,7 +110,7 @@ class SizeModel(FileModel):
 
     @property
     def beyond_linear_analysis(self) -> str | None:
-        """The feature, if any, that leaves simulation as the only analysis."""
+        """The feature, if any, that rules out the equilibria of one consumer on one resource."""
         if self.description.pulse_interval is not None:
             return "pulsed reproduction"
         if self.depends_on(TIME):

@@ -10,8 +10,8 @@ That holds the time and the parameters as for any model, then the variables and 
 each population's tallies, which only outputs read.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from pspm.models.tree import FIRST_PARAMETER, ZERO, Node, slot, walk
@@ -52,6 +52,19 @@ class LifeStage(NamedTuple):
         conditions = filter(None, (self.begins, self.survives))
         own = (*self.growth, self.mortality, self.fecundity, *self.weights, *self.after_pulse)
         return (*own, *conditions)
+
+    def mapped(self, change: Callable[[Node], Node]) -> "LifeStage":
+        """With each formula changed."""
+        return self._replace(
+            begins=self.begins and change(self.begins),
+            growth=tuple(map(change, self.growth)),
+            mortality=change(self.mortality),
+            fecundity=change(self.fecundity),
+            survives=self.survives and change(self.survives),
+            mass=change(self.mass),
+            weights=tuple(map(change, self.weights)),
+            after_pulse=tuple(map(change, self.after_pulse)),
+        )
 
 
 class Population(NamedTuple):
@@ -108,6 +121,16 @@ class System:
         """The formulas of all variables and individuals that steer the dynamics."""
         individual = (rate for population in self.populations for rate in population.rates)
         return (*(variable.rate for variable in self.variables), *individual)
+
+    def mapped(self, change: Callable[[Node], Node]) -> "System":
+        """With each formula changed that may use more than the parameters."""
+        variables = tuple(each._replace(rate=change(each.rate)) for each in self.variables)
+        populations = tuple(
+            each._replace(stages=tuple(stage.mapped(change) for stage in each.stages))
+            for each in self.populations
+        )
+        outputs = {name: change(formula) for name, formula in self.outputs.items()}
+        return replace(self, variables=variables, populations=populations, outputs=outputs)
 
     def felt_by(self, population: int) -> tuple[str, ...]:
         """The variables and totals on which any formula of a population's individuals depends."""

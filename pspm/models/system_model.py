@@ -83,7 +83,7 @@ class SystemModel(FileModel):
 
     @property
     def beyond_linear_analysis(self) -> str | None:
-        """The feature, if any, that leaves simulation as the only analysis."""
+        """The feature, if any, that rules out equilibria."""
         if self.pulse_interval is not None:
             return "pulsed reproduction"
         return "rates that change with time" if TIME in tree.walk(*self.system.rates) else None
@@ -219,6 +219,13 @@ def as_general(model: Model) -> SystemModel:
         return model
     if not isinstance(model, SizeModel):
         raise NotCoveredError(f"{model.name} is not written as a model file, so it has no system")
+    if "_general" not in vars(model):  # solvers ask at every step
+        vars(model)["_general"] = _converted(model)
+    general: SystemModel = vars(model)["_general"]
+    return general
+
+
+def _converted(model: SizeModel) -> ConvertedModel:
     about, labels = model.description, model.labels
     shared = {each.name: getattr(about, each.name) for each in fields(FileDescription)}
     shared["digest"] = hashlib.sha256(f"general {about.digest}".encode()).hexdigest()

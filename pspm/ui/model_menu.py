@@ -29,13 +29,17 @@ LINES = {
     "two-grazers": "competition, and when both persist",
     "food-chain": "period doubling on the way to chaos",
     "rosenzweig-macarthur": "two ODEs, with their nullclines",
+    "seasonal-daphnia": "a bloom of algae every year",
+    "seasonal-predator": "from a yearly rhythm to chaos",
+    "spawners": "one year class can dominate",
 }
-OWN, HOSTED, ONE_CONSUMER, STRUCTURED, UNSTRUCTURED = GROUPS = (
+OWN, HOSTED, ONE_CONSUMER, STRUCTURED, UNSTRUCTURED, SEASONAL = GROUPS = (
     "Your own file",
     "From this server’s host",
     "One consumer on one food",
     "Predators, competitors, reserves and delays",
     "Without structure",
+    "Seasons and pulses",
 )
 LONGEST_LINE = 60
 
@@ -43,6 +47,8 @@ LONGEST_LINE = 60
 def _group(model: Model) -> str:
     if not is_built_in(model):
         return HOSTED if model.name in listed_models() else OWN
+    if model.period:
+        return SEASONAL
     if has_one_consumer(model):
         return ONE_CONSUMER
     return STRUCTURED if model.system.populations else UNSTRUCTURED

@@ -10,7 +10,7 @@ from pspm.numerics.core.equilibria import Equilibrium, Spectrum, SteadyState
 from pspm.numerics.core.individual import LifeCourse
 from pspm.numerics.core.period_map import PeriodMap
 from pspm.numerics.core.result import ListResult, Progress, Result, Table
-from pspm.numerics.core.run import CommunityRun, Demography, Distribution, Run
+from pspm.numerics.core.run import CommunityRun, Demography, Distribution, Run, YearClasses
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State, SystemState

@@ -15,7 +15,9 @@ from pspm.numerics.core.individual import Individual, Lives
 from pspm.numerics.core.period_map import PeriodMap
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.run import Run
+from pspm.numerics.core.seasons import Disturbance, SeasonSolver
 from pspm.numerics.core.start import Start
+from pspm.numerics.core.state import State
 
 #: The ways in which food acts through the growth curve (de Roos et al. 1990, Fig. 3).
 PLASTICITY = ("maturation", "fecundity", "feeding")
@@ -28,6 +30,7 @@ class Capability(Enum):
     EQUILIBRIA = auto()  #: those of one consumer on one resource, all of them
     COMMUNITIES = auto()  #: those of any number of species, by a search
     CYCLES = auto()  #: continuation of periodic orbits
+    SEASONS = auto()  #: orbits that repeat with the forcing and the pulses
     SIZES = auto()  #: runs that give cohorts, demography and the size distribution
     PLASTICITY = auto()
 
@@ -101,6 +104,20 @@ class Engine(ABC):
     def is_for_communities(self) -> bool:
         """Whether analyses of equilibria go through `communities`."""
         return not self.can(Capability.EQUILIBRIA) and self.can(Capability.COMMUNITIES)
+
+    def seasons(self) -> SeasonSolver:
+        """Orbits that repeat each period. Needs `Capability.SEASONS`."""
+        raise NotCoveredError(self.lacks(Capability.SEASONS))
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether such orbits take the place of equilibria."""
+        is_steady = self.can(Capability.EQUILIBRIA) or self.can(Capability.COMMUNITIES)
+        return not is_steady and self.can(Capability.SEASONS)
+
+    def disturbance(self, state: State, coarseness: float) -> Disturbance:
+        """A run from a state, with a change of it. Any fixed step is so many natural ones."""
+        raise NotCoveredError("this kind of model has no Lyapunov exponent")
 
     def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         """The flow over about this period, and the vector that stands for a resolved start."""

@@ -60,6 +60,25 @@ class Distribution(Result):
         return {"t": self.t} | {f"size {low:.6g} to {high:.6g}": row for low, high, row in classes}
 
 
+@dataclass(frozen=True, eq=False)
+class YearClasses(Result):
+    """Those who were born in one pulse, through time: an entry for each class at each time.
+
+    Attributes:
+        born: When, since the run's start. Old classes that no longer matter are pooled.
+        sizes: The first state, or else the age.
+    """
+
+    t: Floats
+    born: Floats
+    numbers: Floats
+    sizes: Floats
+    biomass: Floats
+
+    def table(self) -> Table:
+        return vars(self)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Run(Result):
     """A population's course through time, and its outcome.
@@ -71,6 +90,7 @@ class Run(Result):
         notes: Sentences on anything that limits the answer.
         demography: Present with `detail=True`, for size models.
         distribution: Present with `detail=True`.
+        year_classes: With `detail=True`, those of each population with pulses, by its name.
         order: The power of the step with which the error falls.
         has_events: Whether steps were divided at anything abrupt in time.
     """
@@ -84,6 +104,7 @@ class Run(Result):
     notes: tuple[str, ...] = ()
     demography: Demography | None = field(default=None, kw_only=True)
     distribution: Distribution | None = field(default=None, kw_only=True)
+    year_classes: Mapping[str, YearClasses] = field(default_factory=dict, kw_only=True)
     order: int = field(default=ORDER, kw_only=True)
     has_events: bool = field(default=False, kw_only=True)
 

@@ -4,19 +4,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from pspm.models import Model, ModelError, SizeModel, StageModel, SystemModel
+from pspm.models import Model, ModelError, SizeModel, StageModel, SystemModel, as_general
 from pspm.models.errors import shorten
-from pspm.numerics.core import Engine, Floats, PeriodMap, Start, State
+from pspm.numerics.core import Engine, Start, State
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.engines.one_resource.engine import OneResourceEngine
 from pspm.numerics.engines.stage.engine import StageEngine
 
 
 # The general engine is imported when first needed, so that no other model waits for it.
-def _general_engine(model: SystemModel) -> Engine:
+def _general_engine(model: Model) -> Engine:
     from pspm.numerics.engines.general.engine import GeneralEngine
 
-    return GeneralEngine(model)
+    return GeneralEngine(as_general(model))
 
 
 def _general_solver(model: Model) -> CommunitySolver:
@@ -31,19 +31,13 @@ def _general_seed(model: Model, start: Start, step: float) -> State | None:
     return seed_for_format_1(model, start, step)
 
 
-def _general_period_map(model: Model, start: Start, period: float) -> tuple[PeriodMap, Floats]:
-    from pspm.numerics.engines.general.cycles.period_maps import period_map_of
-
-    return period_map_of(model, start, period)
-
-
 #: A model gets the first engine that takes its class.
 ENGINES: dict[type[Model], Callable[[Any], Engine]] = {
     SizeModel: partial(
         OneResourceEngine,
         general=_general_solver,
         general_seed=_general_seed,
-        general_period_map=_general_period_map,
+        general_engine=_general_engine,
     ),
     StageModel: StageEngine,
     SystemModel: _general_engine,

@@ -34,6 +34,12 @@ def count_steps(length: float, step: float) -> int:
     return max(math.ceil(length / step * (1 - 1e-12)), 1)
 
 
+def dividing_step(step: float, t_end: float, period: float | None) -> float:
+    """The longest up to `step` that divides a run, and each period if it has a whole number."""
+    whole = period if period and math.isclose(t_end / period, round(t_end / period)) else t_end
+    return whole / count_steps(whole, step)
+
+
 class Recorder:
     """Collects the values at the times 0, step, ..., t_end, a segment at a time."""
 

@@ -13,10 +13,10 @@ from scipy.integrate import RK45
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import jit
 
-# The tableau, the error weights and the interpolant, in SciPy's notation.
-_A = np.ascontiguousarray(np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B]))
-_E, _P = np.array(RK45.E), np.array(RK45.P)
-_EVALUATIONS = len(_E)
+# The last stage is at the step's solution, and so is the first of the next step.
+TABLEAU = np.ascontiguousarray(np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B]))
+NODES, ERROR_WEIGHTS, INTERPOLANT = np.append(RK45.C, 1.0), np.array(RK45.E), np.array(RK45.P)
+_EVALUATIONS = len(ERROR_WEIGHTS)
 _SAFETY, _LEAST_FACTOR, _GREATEST_FACTOR = 0.9, 0.2, 5.0
 
 
@@ -44,7 +44,7 @@ def dormand_prince(
         step = min(step, times[-1] - t)
         for evaluation in range(1, _EVALUATIONS):
             for i in range(size):
-                trial[i] = y[i] + step * _combine(_A, evaluation, k, i)
+                trial[i] = y[i] + step * _combine(TABLEAU, evaluation, k, i)
             slopes(system, trial, slope)
             for i in range(size):
                 k[evaluation, i] = slope[i]
@@ -77,10 +77,17 @@ def _error(k: Floats, before: Floats, after: Floats, relative: Floats, absolute:
     for i in range(len(before)):
         estimate = 0.0
         for evaluation in range(_EVALUATIONS):
-            estimate += _E[evaluation] * k[evaluation, i]
+            estimate += ERROR_WEIGHTS[evaluation] * k[evaluation, i]
         ratio = abs(estimate) / (absolute[i] + relative[i] * max(abs(before[i]), abs(after[i])))
         worst = max(worst, ratio) if math.isfinite(ratio) else math.inf
     return worst
+
+
+@jit(inline="always")
+def weight_between(stage: int, x: float) -> float:
+    """That of a stage's slope in the solution after a share `x` of the step."""
+    p = INTERPOLANT
+    return float(x * (p[stage, 0] + x * (p[stage, 1] + x * (p[stage, 2] + x * p[stage, 3]))))
 
 
 @jit(inline="always")
@@ -88,7 +95,7 @@ def _interpolate(k: Floats, y: Floats, step: float, x: float, path: Floats, samp
     for i in range(len(y)):
         path[sample, i] = 0.0
     for j in range(_EVALUATIONS):
-        weight = step * x * (_P[j, 0] + x * (_P[j, 1] + x * (_P[j, 2] + x * _P[j, 3])))
+        weight = step * weight_between(j, x)
         for i in range(len(y)):
             path[sample, i] += weight * k[j, i]
     for i in range(len(y)):

@@ -80,14 +80,21 @@ class Linearisation:
 
     def solver(self, normal: Floats) -> "Solver":
         """Border the projected Jacobian with two constraints: on the phase, and on `normal` · u."""
-        inner = self.directions @ self.images.T - np.eye(len(self.directions))
-        jacobian = np.hstack([inner, self.directions @ self.sensitivities.T])
         constraints = np.array([self.phase_direction, normal])
-        lifts = np.vstack([self.images, self.sensitivities])
-        border = constraints[:, :PERIOD] @ lifts.T
-        border[:, PERIOD:] += constraints[:, PERIOD:]
-        inverse = np.linalg.pinv(np.vstack([jacobian, border]))
-        return Solver(self.directions, lifts, constraints, inverse)
+        return bordered(self.directions, self.images, self.sensitivities, constraints)
+
+
+def bordered(
+    directions: Floats, images: Floats, sensitivities: Floats, constraints: Floats
+) -> "Solver":
+    """For an unknown u with an entry after x for each sensitivity, and a constraint on u for each."""
+    count, size = directions.shape
+    inner = directions @ images.T - np.eye(count)
+    jacobian = np.hstack([inner, directions @ sensitivities.T])
+    lifts = np.vstack([images, sensitivities])
+    border = constraints[:, :size] @ lifts.T
+    border[:, count:] += constraints[:, size:]
+    return Solver(directions, lifts, constraints, np.linalg.pinv(np.vstack([jacobian, border])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +107,10 @@ class Solver:
     inverse: Floats
 
     def correction(self, residual: Floats, violation: Floats) -> Floats:
-        """The change of u that cancels a residual and a violation of the two constraints."""
-        missed = violation + self.constraints[:, :PERIOD] @ residual
+        """The change of u that cancels a residual and a violation of the constraints."""
+        missed = violation + self.constraints[:, : len(residual)] @ residual
         weights = -self.inverse @ np.concatenate([self.directions @ residual, missed])
-        return np.concatenate([residual + weights @ self.lifts, weights[PERIOD:]])
+        return np.concatenate([residual + weights @ self.lifts, weights[len(self.directions) :]])
 
 
 def linearise(
@@ -228,6 +235,7 @@ def anderson(
             weights = np.linalg.lstsq(np.diff(corrections, axis=0).T, correction, rcond=1e-9)[0]
             u = u - weights @ np.diff(iterates, axis=0)
         near = np.linalg.norm(u - guess) < 2 * options.max_correction
-        if not (near and abs(u[PERIOD] - guess[PERIOD]) < options.max_period_change):
+        periods = (u - guess)[len(error) : PLACE]  # none, where forcing sets the period
+        if not (near and np.all(np.abs(periods) < options.max_period_change)):
             return None
     return None

@@ -30,13 +30,14 @@ class Cycle(Result):
     Attributes:
         stable: Whether it is known to attract. One that an absent species can invade does not.
         decided: False if its stability could not be told; `stable` is then False too.
-        multipliers: The largest Floquet multipliers, without the trivial one at 1. In a community
+        multipliers: The largest Floquet multipliers, without any trivial one at 1. In a community
             they are those of the species that are present.
         orbit: One period; its last sample repeats its first.
         state: The start of the orbit. `simulate(..., start=state, step=step)` follows the cycle,
             until errors have grown, if it is unstable.
         present: In a community, the names of the species on it.
         invaders: Those of the absent ones that increase while rare.
+        seasons: With forcing or pulses, how many of their periods it lasts; otherwise 0.
     """
 
     value: float
@@ -49,6 +50,7 @@ class Cycle(Result):
     decided: bool = True
     present: Community = frozenset()
     invaders: Community = frozenset()
+    seasons: int = 0
 
     @property
     def stability(self) -> str:
@@ -57,12 +59,22 @@ class Cycle(Result):
 
     def extent(self, name: str) -> tuple[float, float]:
         """An output's least and greatest value."""
-        values = self.orbit[name]
+        values = self._values(name)
         return float(values.min()), float(values.max())
 
     def mean(self, name: str) -> float:
         """An output's mean over the period."""
-        return float(self.orbit[name][:-1].mean())
+        values, t = self._values(name), self.orbit.t
+        return float(np.diff(t) @ (values[1:] + values[:-1]) / (2 * t[-1]))
+
+    def census(self, name: str) -> Floats:
+        """An output at the start of each of its `seasons`, just after any pulse."""
+        times = np.linspace(0, self.period, self.seasons + 1)[:-1]
+        return np.asarray(self._values(name)[np.abs(self.orbit.t - times[:, None]).argmin(axis=1)])
+
+    def _values(self, name: str) -> Floats:
+        full = [each for each in self.orbit.names if each.partition(".")[2] == name]
+        return self.orbit[full[0] if len(full) == 1 and name not in self.orbit.names else name]
 
     def table(self) -> Table:
         """The orbit."""

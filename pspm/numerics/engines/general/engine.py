@@ -4,10 +4,15 @@ from dataclasses import dataclass
 
 from pspm.models import NotCoveredError, SystemModel
 from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Start
+from pspm.numerics.core import State
 from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
+from pspm.numerics.core.seasons import Disturbance, SeasonSolver, why_no_period
 from .cycles.period_maps import period_map_of
 from .diagnosis.checks import diagnose
+from .disturbance import disturbance_of
 from .individual import GeneralLives
+from .runs.seeding import fitted
+from .seasons.solver import GeneralSeasons
 from .simulator import GeneralSimulator
 from .solver import GeneralSolver
 
@@ -26,6 +31,8 @@ class GeneralEngine(Engine):
     def lacks(self, capability: Capability) -> str:
         if capability in (Capability.COMMUNITIES, Capability.CYCLES):
             return not_covered(self.model.beyond_linear_analysis)
+        if capability is Capability.SEASONS:
+            return why_no_period(self.model)
         if capability is Capability.SIZES:
             return (
                 "" if self.model.system.populations else "This model has no structured population"
@@ -40,6 +47,12 @@ class GeneralEngine(Engine):
 
     def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         return period_map_of(self.model, start, period)
+
+    def seasons(self) -> SeasonSolver:
+        return GeneralSeasons(self.model)
+
+    def disturbance(self, state: State, coarseness: float) -> Disturbance:
+        return disturbance_of(self.model, fitted(self.model, state, "start"), coarseness)
 
     def lives(self, population: int) -> GeneralLives:
         return GeneralLives(self.model, population)

@@ -1,67 +1,74 @@
 """Run any system from a start to an end, at one given step."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pspm.models import SystemModel
-from pspm.numerics.core.communities import absent_from
 from pspm.models.system import System
-from pspm.numerics.core import CommunityRun, Demography, Distribution, Floats, Outcome, Progress
-from pspm.numerics.core import Series, Start, SystemState
+from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Series, Start, SystemState
+from pspm.numerics.core.communities import absent_from
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.core.verdict import Verdict, mean_extents, withheld
-from pspm.numerics.engines.recorder import count_steps
+from pspm.numerics.engines.recorder import count_steps, dividing_step
 from .ebt import course
 from .ebt import layout as at
 from .ebt.observing import ObservedBoxcars
 from .ebt.sheets import load_state, state_of
 from .ode import Flow
-from .runs.options import TRAIN, VERDICT
+from .runs.details import Observer
+from .runs.options import CLASSES, TRAIN, VERDICT
 from .runs.outcome import Fates, amounts_of, classify, remaining
 from .runs.samples import Samples, series_of
 from .runs.scales import scales_of
 from .runs.schedule import Schedule, is_abrupt_in_time
 from .runs.seeding import present_in, seed
+from .year_classes.course import ClassRun
+from .year_classes.flow import StiffError
 
 # Without populations. A stiff system may be run far beyond its fastest time scale.
 _SECONDS_PER_SAMPLE, _MOST_SAMPLES = 1e-6, 1e6
 
 
 class _Ending(NamedTuple):
-    """What a method knows of a run, besides its samples. Times are those of the last such event."""
+    """What a method knows of a run. Times are those of the last such event."""
 
     state: SystemState
+    samples: Samples
     slots: Floats
     starved: float = -np.inf
     slid: float = -np.inf
-    before_pulses: Sequence[tuple[float, Floats]] = ()
-    details: Sequence[tuple[Demography, Distribution]] = ()  #: for each population
+    corners: Floats = np.empty(0)  #: the time and the slots beside some jumps, a row each
+    observer: Observer | None = None
 
 
 class GeneralSimulator:
-    """See `Simulator`. Without populations, `step` only spaces the samples."""
+    """See `Simulator`. Unless a population breeds continuously, `step` only spaces the samples."""
 
     def __init__(self, model: SystemModel) -> None:
         self.model, self.scales = model, scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
+        self._unpulsed = sum(not each.pulse_interval for each in model.system.populations)
         self.most_steps = np.inf if model.system.populations else _MOST_SAMPLES
 
     def fit(self, step: float, t_end: float) -> float:
         """The longest step up to `step` that divides the run, or else the time between events."""
         is_abrupt = self.model.system.populations and is_abrupt_in_time(self.model.system)
         whole = self.model.pulse_interval or (is_abrupt and self.model.period) or t_end
-        return whole / count_steps(whole, step)
+        is_free = not self.model.pulse_interval
+        return dividing_step(step, whole, self.model.period if is_free else None)
 
     def seconds(self, step: float, t_end: float) -> float:
-        populations = self.model.system.populations
-        if not populations:
-            return _SECONDS_PER_SAMPLE * t_end / step
-        unpulsed = sum(not each.pulse_interval for each in populations)
-        cohorts = unpulsed * (TRAIN.usual_cohorts + min(self.generation, t_end) / step)
+        if not self._unpulsed:
+            stepping = (
+                CLASSES.seconds_per_step * bool(self.model.pulse_interval) / self.natural_step
+            )
+            return (_SECONDS_PER_SAMPLE / step + stepping) * t_end
+        cohorts = self._unpulsed * (TRAIN.usual_cohorts + min(self.generation, t_end) / step)
         return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step
 
     def run(
@@ -71,13 +78,8 @@ class GeneralSimulator:
         model, steps = self.model, count_steps(t_end, step)
         first, notes = seed(model, self.scales, start, step)
         schedule = Schedule(model, step / self.natural_step)
-        samples = Samples(model, first.time, t_end, step, progress)
-        if model.system.populations:
-            end = self._by_cohorts(first, t_end, step, schedule, samples, detail)
-        else:
-            end = self._by_ode(first, t_end, step, schedule, samples)
-
-        whole, tail = samples.recorder.whole(), samples.recorder.tail()
+        end = self._followed(first, t_end, step, schedule, detail, progress)
+        whole, tail = end.samples.recorder.whole(), end.samples.recorder.tail()
         jitter = TRAIN.starvation_jitter if end.starved > first.time + t_end / 2 else 0.0
         fates = classify(model, self.scales, whole, tail, jitter)
         # A short step or a slow season can leave the last steps too brief to classify.
@@ -88,9 +90,11 @@ class GeneralSimulator:
             notes += (f"This run cannot be trusted: {doubt}. A swing may be the step's doing.",)
             fates = Fates(withheld(fates.verdict), fates.left)
         verdict = fates.verdict
-        if end.before_pulses:
-            times, slots = map(np.array, zip(*end.before_pulses, strict=True))
-            verdict = _reaching(verdict, series_of(model, times, slots.T, first.time))
+        if len(end.corners):
+            times, slots = end.corners[:, 0], end.corners[:, 1:].T
+            verdict = _reaching(verdict, series_of(model, times, slots, first.time))
+        observer = end.observer
+        details = [observer.details(p) for p in range(len(first.populations))] if observer else []
         present = frozenset(each.name for each in fates.left)
         amounts, left = amounts_of(model), remaining(model, fates.left)
         there, there_now = present_in(model, first), present_in(model, end.state)
@@ -103,9 +107,10 @@ class GeneralSimulator:
             notes=notes,
             order=1 if doubt else ORDER,
             has_events=schedule.has_jumps or schedule.has_knots,
-            demography=end.details[0][0] if end.details else None,
-            distribution=end.details[0][1] if end.details else None,
-            details=dict(zip(first.populations, end.details, strict=False)),
+            demography=details[0][0] if details else None,
+            distribution=details[0][1] if details else None,
+            details=dict(zip(first.populations, details, strict=False)),
+            year_classes=observer.year_classes() if observer else {},
             present=present,
             extinct=(there | there_now) - present,
             dwindling=there_now - present,
@@ -114,6 +119,33 @@ class GeneralSimulator:
             vanishing=frozenset(amounts).difference(left),
             environment=_with_only(model.system, left, end.slots),
         )
+
+    def _followed(
+        self,
+        first: SystemState,
+        t_end: float,
+        step: float,
+        schedule: Schedule,
+        detail: bool,
+        progress: Progress,
+    ) -> _Ending:
+        """By the method that suits the model."""
+        model = self.model
+
+        def recording() -> tuple[Samples, Observer | None]:
+            observer = Observer(model, t_end, step, self.generation) if detail else None
+            return Samples(model, first.time, t_end, step, progress), observer
+
+        if not model.system.populations:
+            return self._by_ode(first, t_end, step, schedule, recording()[0])
+        if not self._unpulsed:
+            with suppress(StiffError):
+                run, (samples, observer) = ClassRun(model, self.scales, first), recording()
+                slots = samples.take(run.samples(t_end, step, observer))
+                return _Ending(
+                    run.state, samples, slots, run.starved, -np.inf, run.corners, observer
+                )
+        return self._by_cohorts(first, t_end, step, schedule, *recording())
 
     def _by_ode(
         self, first: SystemState, t_end: float, step: float, schedule: Schedule, samples: Samples
@@ -127,7 +159,7 @@ class GeneralSimulator:
         )
         slots = samples.take(flow.samples(t_end, step, schedule))
         variables = dict(zip(first.variables, flow.variables.tolist(), strict=True))
-        return _Ending(SystemState.of(variables, {}, flow.time), slots)
+        return _Ending(SystemState.of(variables, {}, flow.time), samples, slots)
 
     def _by_cohorts(
         self,
@@ -136,22 +168,22 @@ class GeneralSimulator:
         step: float,
         schedule: Schedule,
         samples: Samples,
-        detail: bool,
+        observer: Observer | None,
     ) -> _Ending:
         model, system = self.model, self.model.system
         levels = np.array(list(first.variables.values()), float)
         sizes = np.where(self.scales.sizes > 0, self.scales.sizes, np.abs(levels))
         cars = ObservedBoxcars(model, step, step / self.natural_step, self.generation, sizes)
         load_state(cars, first)
-        if detail:
-            cars.observe(t_end, self.generation)
+        if observer:
+            cars.observe(observer)
         if model.pulse_interval or is_abrupt_in_time(system):
             slots = samples.take(course.from_censuses(cars, t_end, schedule))
         else:
             slots = samples.take(course.from_means(cars, t_end))
         starved, slid = cars.train.now[[at.STARVED, at.SLID]]
-        details = [cars.details(p) for p in range(len(system.populations) * detail)]
-        return _Ending(state_of(cars), slots, starved, slid, cars.before_pulses, details)
+        corners = np.array(cars.before_pulses)
+        return _Ending(state_of(cars), samples, slots, starved, slid, corners, observer)
 
 
 def _reaching(verdict: Verdict, more: Series) -> Verdict:

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pspm.models import Model, SizeModel, as_general
-from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Start
+from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Simulator
+from pspm.numerics.core import Start, State
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import not_covered
+from pspm.numerics.core.seasons import Disturbance, SeasonSolver, why_no_period
 from .diagnosis import diagnose
 from .ebt.simulator import GeneralSeed, SizeSimulator
 from .equilibria import SizeSolver
 from .individual import SizeIndividual
 from .period_map import SizePeriodMap
+from .pulsed import PulsedSimulator
 
 _NEEDS = {
     Capability.EQUILIBRIA: "this analysis",
@@ -23,15 +26,17 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class OneResourceEngine(Engine):
-    """See `Engine`. The general engine answers for the boundary and for density dependence."""
+    """See `Engine`. The general one answers for the boundary, density dependence and seasons."""
 
     model: SizeModel
     general: Callable[[Model], CommunitySolver]
     general_seed: GeneralSeed
-    general_period_map: Callable[[Model, Start, float], tuple[PeriodMap, Floats]]
+    general_engine: Callable[[Model], Engine]
     plasticity: tuple[str, ...] = PLASTICITY
 
     def lacks(self, capability: Capability) -> str:
+        if capability is Capability.SEASONS:
+            return why_no_period(self.model)
         feature = self.model.beyond_linear_analysis
         if capability is Capability.COMMUNITIES:
             return not_covered(feature and as_general(self.model).beyond_linear_analysis)
@@ -47,12 +52,20 @@ class OneResourceEngine(Engine):
     def equilibria(self) -> SizeSolver:
         return SizeSolver(self.model, self.plasticity)
 
-    def simulator(self) -> SizeSimulator:
+    def seasons(self) -> SeasonSolver:
+        return self.general_engine(self.model).seasons()
+
+    def disturbance(self, state: State, coarseness: float) -> Disturbance:
+        return self.general_engine(self.model).disturbance(state, coarseness)
+
+    def simulator(self) -> Simulator:
+        if self.model.pulse_interval:
+            return PulsedSimulator(self.model, self.general_engine(self.model).simulator())
         return SizeSimulator(self.model, self.general_seed)
 
     def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         if self.is_for_communities:
-            return self.general_period_map(self.model, start, period)
+            return self.general_engine(self.model).period_map(start, period)
         return SizePeriodMap.starting(self.model, start, period)
 
     def individual(self) -> SizeIndividual:

@@ -44,7 +44,7 @@ class VariableCoding:
         return cls(is_log, is_signed, scales, 1 / (1 + depths / CODING.halving_depth), peaks)
 
     def coded(self, values: Floats) -> Floats:
-        if not np.all(values[self.is_log] > 0):
+        if not np.all(values[..., self.is_log] > 0):
             raise AccuracyError("a species dies out")
         logs = np.log(np.where(self.is_log, values, 1.0))
         return self.weights * np.where(self.is_log, logs, np.arcsinh(values / self.scales))

@@ -31,7 +31,7 @@ def _segments(cars: Boxcars, t_end: float) -> Iterator[Floats]:
         yield times
 
 
-def _apart(stops: Floats, times: Floats, step: float) -> Floats:
+def apart_from(stops: Floats, times: Floats, step: float) -> Floats:
     """The stops that are not within rounding of one of the times."""
     after = np.minimum(times.searchsorted(stops), len(times) - 1)
     gaps = np.minimum(np.abs(times[after] - stops), np.abs(times[after - 1] - stops))
@@ -61,9 +61,9 @@ def from_censuses(cars: Boxcars, t_end: float, schedule: Schedule) -> Iterator[F
     first = cars.census()
     yield first[:, None]
     for times in _segments(cars, t_end):
-        pulses = _pulses(cars, times)
+        pulses = pulses_within(cars, times)
         fixed = np.union1d(times, list(pulses))
-        stops = np.union1d(fixed[1:], _apart(schedule.stops(times), fixed, cars.step))
+        stops = np.union1d(fixed[1:], apart_from(schedule.stops(times), fixed, cars.step))
         # A sample is reached twice: by a step, whose means go to a spare row, and for its census.
         is_sample = np.isin(stops, times)
         ends = np.repeat(stops, 1 + is_sample)
@@ -80,7 +80,7 @@ def from_censuses(cars: Boxcars, t_end: float, schedule: Schedule) -> Iterator[F
         yield records[1:].T
 
 
-def _pulses(cars: Boxcars, times: Floats) -> dict[float, list[int]]:
+def pulses_within(cars: Boxcars, times: Floats) -> dict[float, list[int]]:
     """The populations that breed at each time after the first, up to the last."""
     found: dict[float, list[int]] = {}
     for index, population in enumerate(cars.model.system.populations):

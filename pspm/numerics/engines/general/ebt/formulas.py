@@ -181,7 +181,7 @@ def _motion(system: System, rows: Rows, regime: Regime) -> tuple[Node, ...]:
     return (*moved, *report, *centres, *extents, *a.present, *b.present, *margins)
 
 
-def _levels(system: System, regimes: Sequence[Regime]) -> list[list[int]]:
+def total_levels(system: System, regimes: Sequence[Regime]) -> list[list[int]]:
     """The slots of the totals, in sets of which each uses only earlier ones."""
     depth: dict[int, int] = {}
     for k, place in enumerate(system.total_slots):
@@ -220,7 +220,7 @@ def _linearised(
         return sum(through, tree.derivative(formula, slot(variable)))
 
     levels: list[_Summands] = []
-    for level in _levels(system, regimes):
+    for level in total_levels(system, regimes):
         summands = {j: _weights(system, regimes, j) for j in level if slot(j) in needed}
         for total, weights in list(summands.items()):
             for variable in system.variable_slots:
@@ -235,7 +235,9 @@ def _linearised(
 
 def _census(system: System, regimes: Sequence[Regime]) -> list[_Summands]:
     """All totals, and then the tallies. These join the last totals unless they read them."""
-    levels = [{j: _weights(system, regimes, j) for j in each} for each in _levels(system, regimes)]
+    levels = [
+        {j: _weights(system, regimes, j) for j in each} for each in total_levels(system, regimes)
+    ]
     tallies: dict[int, dict[int, Node]] = {}
     for g, (population, index, stage, _, _) in enumerate(regimes):
         slots = system.tallies[population]

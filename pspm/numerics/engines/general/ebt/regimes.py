@@ -4,7 +4,7 @@ Every comparison on states or age becomes a flag. While the flags stay as they a
 continuous, and they can be evaluated a little beyond the place where one jumps.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ def _regimes(system: System, index: int, population: Population, flags: int) -> 
     leaves = {tree.state(k): tree.state(at.STATE + k) for k in range(len(population.states))}
     leaves[tree.AGE] = tree.state(at.AGE)
     leaves |= {each: tree.state(flags + k) for k, each in enumerate(jumps)}
-    placed = [_mapped(stage, lambda formula: tree.substitute(formula, leaves)) for stage in stages]
+    placed = [stage.mapped(lambda formula: tree.substitute(formula, leaves)) for stage in stages]
     gaps = tuple(tree.substitute(each.args[0], leaves) for each in jumps)
     shared = [
         Condition((1 - 2 * tree.state(row)) * (gap + _TIE), row)
@@ -99,27 +99,13 @@ def _regimes(system: System, index: int, population: Population, flags: int) -> 
         yield Regime(index, k, stage, gaps, (*own, *shared))
 
 
-def _mapped(stage: LifeStage, change: Callable[[Node], Node]) -> LifeStage:
-    return stage._replace(
-        begins=stage.begins and change(stage.begins),
-        growth=tuple(map(change, stage.growth)),
-        mortality=change(stage.mortality),
-        fecundity=change(stage.fecundity),
-        survives=stage.survives and change(stage.survives),
-        mass=change(stage.mass),
-        weights=tuple(map(change, stage.weights)),
-        after_pulse=tuple(map(change, stage.after_pulse)),
-    )
-
-
 def _with_smooth_margins(stage: LifeStage) -> LifeStage:
     """With each bend in a condition as a comparison of its own.
 
     A margin is taken to be straight within a step, which would miss all of `abs(l - 5) < 0.01`.
     """
     stage = stage._replace(begins=stage.begins and _unbent(stage.begins))
-    return _mapped(
-        stage,
+    return stage.mapped(
         lambda formula: tree.substitute(
             formula, {each: _unbent(each) for each in tree.jumps(formula)}
         ),

@@ -34,13 +34,18 @@ ROUNDING = 1e-9  # of a step: times closer than this are the same
 
 
 @jit_part
+def _set_clock(train: Train, rules: Rules, step: float) -> None:
+    env, slots = train.env, rules.slots
+    env[TIME_SLOT], env[slots + TIME_SLOT] = train.now[TIME] + 0.5 * step, train.now[TIME]
+    env[2 * slots + TIME_SLOT] = env[3 * slots + STEP] = step
+
+
+@jit_part
 def _forecast(train: Train, rules: Rules, step: float) -> None:
     """Extrapolate the means of the last two steps, by no more than a factor of two."""
     env, slots, first = train.env, rules.slots, rules.first_variable
     ahead = 0.5 * (step + train.now[LAST_STEP])
-    env[3 * slots + STEP] = step
-    env[TIME_SLOT], env[slots + TIME_SLOT] = train.now[TIME] + 0.5 * step, train.now[TIME]
-    env[2 * slots + TIME_SLOT] = step
+    _set_clock(train, rules, step)
     for k in range(first, slots):
         last = train.last[k]
         gain = min(max(ahead * train.trend[k], -0.5 * abs(last)), abs(last))
@@ -139,7 +144,7 @@ def _replay_step(
     Its `middle` lies so many steps after that of the whole.
     """
     env, slots = train.env, rules.slots
-    env[3 * slots + STEP] = step
+    _set_clock(train, rules, step)
     for k in range(rules.first_variable, slots):
         mean, change = given[0, k - rules.first_variable], given[1, k - rules.first_variable]
         env[k], env[2 * slots + k] = mean + middle * change, share * change

@@ -10,7 +10,7 @@ from pspm.numerics.core import Floats, Integers
 from ..runs.faults import individual_fault, pulse_fault, variable_fault
 from ..runs.options import TRAIN
 from . import layout as at
-from .formulas import ROUNDING, formulas_of
+from .formulas import formulas_of
 from .layout import Rules, Sums, Train
 from .merging import merge_cohorts
 from .regimes import newborn, regimes_of, set_flags, values, with_settings
@@ -30,15 +30,16 @@ class Boxcars:
     ) -> None:
         """`coarseness` is the step over the natural one, and `usual` the size of each variable."""
         self.model, self.step, self._done = model, float(step), 0
-        #: The time of each of the latest pulses, and the census just before it.
-        self.before_pulses: deque[tuple[float, Floats]] = deque(maxlen=_PULSES_KEPT)
+        #: For each of the latest pulses: its time, and then the census just before it.
+        self.before_pulses: deque[Floats] = deque(maxlen=_PULSES_KEPT)
         system = self._system = model.system
         self._regimes, self._formulas = regimes_of(system), formulas_of(system)
         formulas, rows = self._formulas, self._regimes.rows
         self._settings = 3 * system.slots
         env = with_settings(system, model.environment(), formulas.entries)
         env[self._settings + at.GENERATION] = generation
-        self._pulsed = any(each.pulse_interval for each in system.populations)
+        self._slack = 100 * TRAIN.grace * bool(model.pulse_interval)
+        env[self._settings + at.LIFESPAN] = 1 + self._slack
         births = [
             (self._regimes.of(p)[0], 0 if each.pulse_interval else system.tallies[p].birth_rate)
             for p, each in enumerate(system.populations)
@@ -131,11 +132,12 @@ class Boxcars:
             self.rules.newborn[:] = young
         self.model, self.step = model, float(step)
 
-    def empty(self) -> None:
-        """Begin again with nobody, at time 0."""
+    def empty(self, time: float = 0.0) -> None:
+        """Begin again with nobody."""
         train = self.train
         train.counts[:], train.now[:], train.last[:], train.trend[:], self._done = 0, 0, 0, 0, 0
-        train.now[at.PART], train.vectors[:] = self.step, 0.0
+        train.now[at.TIME], train.now[at.PART], train.vectors[:] = time, self.step, 0.0
+        self.before_pulses.clear()
 
     def replay(self, means: Floats, before: Floats, counted: int | None = None) -> Floats:
         """Take steps with given slots, each row of `means` following that of `before`.
@@ -156,10 +158,10 @@ class Boxcars:
         finally:
             self.rules = self.rules._replace(census=rules.census)
 
-    def resume(self, variables: Floats, sheets: Mapping[int, Floats]) -> None:
-        """After a replay, go on from time 0 with these variables, and these further cohorts."""
+    def resume(self, time: float, variables: Floats, sheets: Mapping[int, Floats]) -> None:
+        """After a replay, go on from a time with these variables, and these further cohorts."""
         train = self.train
-        train.now[at.TIME], train.now[at.PART] = 0.0, self.step
+        train.now[at.TIME], train.now[at.PART] = time, self.step
         train.variables[:] = train.vectors[SHOWN] = variables
         for group, sheet in sheets.items():
             set_flags(self._regimes.groups[group], self._regimes.rows, train.env, sheet)
@@ -205,21 +207,16 @@ class Boxcars:
         moment = np.array([time + TRAIN.grace * self.step + 4 * np.spacing(time)])
         self.advance(moment, _ONE_ROW, np.zeros((1, 0)))
         self.train.now[at.TIME] = time
-        self.before_pulses.append((time, self.census()))
+        self.before_pulses.append(np.append(time, self.census()))
         env, born = self.train.env.copy(), dict.fromkeys(populations, 0.0)
         for population in populations:
             for group in self._regimes.of(population):
                 stage, sheet = self._regimes.groups[group].stage, self.sheet(group)
                 both = self._members(sheet)
+                if fault := pulse_fault(self.model, self._regimes.groups[group], env, both):
+                    raise fault
                 offspring = values(stage.fecundity, env, both)
                 after = np.array([values(each, env, both) for each in stage.after_pulse])
-                is_sane = np.isfinite(offspring).all() and np.isfinite(after).all()
-                if (
-                    not is_sane
-                    or offspring.min(initial=0) < -ROUNDING
-                    or after[:1].min(initial=0) < 0
-                ):
-                    raise pulse_fault(self.model, self._regimes.groups[group], env, both)
                 born[population] += 0.5 * float(both[at.NUMBER] @ np.maximum(offspring, 0.0))
                 for row, changed in enumerate(after, at.STATE):
                     older, younger = changed.reshape(2, -1)
@@ -245,12 +242,11 @@ class Boxcars:
         for group, regime in enumerate(self._regimes.groups):
             set_flags(regime, self._regimes.rows, train.env, self.sheet(group))
         train.trend[:], train.now[at.LAST_STEP] = 0.0, 0.0
-        slack = 100 * TRAIN.grace * self._pulsed
-        settings[at.LIFESPAN] = 1 - slack
+        settings[at.LIFESPAN] = 1 - self._slack
         for is_lethal in (0.0, 1.0):
             settings[at.LETHAL] = is_lethal
             train.last[self.rules.first_variable :] = self.census()
-        settings[at.LIFESPAN] = 1 + slack
+        settings[at.LIFESPAN] = 1 + self._slack
 
     def _append(self, group: int, sheet: Floats) -> None:
         count = self.train.counts[at.SETTLED, group]

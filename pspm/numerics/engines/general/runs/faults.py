@@ -8,6 +8,7 @@ from pspm.models import AccuracyError, ModelError, SystemModel, tree
 from pspm.models.tree import TIME, Node
 from pspm.numerics.core import Floats
 from ..ebt import layout as at
+from ..ebt.formulas import ROUNDING
 from ..ebt.regimes import Regime, values
 
 BOUNDLESS = 1e100  # an overflow with more than this is blamed on that, and not on a rate
@@ -72,14 +73,14 @@ def individual_fault(
     return _first_bad(model, regime, env, sheet, own)
 
 
-def pulse_fault(model: SystemModel, regime: Regime, env: Floats, sheet: Floats) -> ModelError:
-    """What is impossible about a pulse, where something is known to be."""
+def pulse_fault(
+    model: SystemModel, regime: Regime, env: Floats, sheet: Floats
+) -> ModelError | None:
+    """What is impossible about a pulse, if anything is."""
     states = enumerate(model.system.populations[regime.population].states)
     formulas = [(f"after_pulse.{name}", regime.stage.after_pulse[k], k > 0) for k, name in states]
-    formulas.append(("fecundity", regime.stage.fecundity, False))
-    found = _first_bad(model, regime, env, sheet, formulas)
-    assert found is not None
-    return found
+    formulas.append(("fecundity", regime.stage.fecundity + ROUNDING, False))
+    return _first_bad(model, regime, env, sheet, formulas)
 
 
 def variable_fault(model: SystemModel, env: Floats) -> ModelError | None:

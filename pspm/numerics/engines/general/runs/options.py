@@ -81,11 +81,32 @@ class TrainOptions:
 
 
 @dataclass(frozen=True)
+class ClassOptions:
+    """The integration of year classes."""
+
+    tolerance: float = 1e-9  #: per step, in a run
+    copy_tolerance: float = 0.3  #: times the root of that: derivatives need fewer digits
+    few_steps: int = 4  #: natural ones in the longest step, so that no brief crossing is missed
+    first_step: float = 0.05  #: of the longest
+    most_steps: int = 2000  #: for each longest one; beyond that the equations count as stiff
+    most_classes: int = 5000
+    merging: float = 1e-11  #: the relative error that pooling two classes may cause
+    grace: float = 1e-9  #: of the time between pulses; see `TrainOptions`
+    corners: int = 16  #: jumps that are recorded, on average from one pulse to the next
+    steps_per_segment: int = 2000  #: natural ones, between reports of progress
+    segments_kept: int = 100  #: the jumps of earlier ones do not count towards extremes
+    seconds_per_step: float = 1e-5  #: a natural one, for progress
+
+
+@dataclass(frozen=True)
 class DetailOptions:
     """The demography and the size distribution."""
 
     moments: int = 600
     per_generation: int = 8  #: moments, at least
+    #: With pulses, at least so many moments between two, or else so many in a generation.
+    per_interval: tuple[int, int] = 12, 40
+    balance_rounds: int = 60  #: of doubling or halving, for the pseudo-steady resource
     classes: int = 96
     fine_classes: int = 480  #: of a batch, whose range is known before that of the whole run
     cohorts_in_a_batch: int = 300_000
@@ -107,4 +128,4 @@ class VerdictOptions:
 
 
 SCALES, LIFE, TRAIN, VERDICT = ScaleOptions(), LifeOptions(), TrainOptions(), VerdictOptions()
-DETAIL = DetailOptions()
+CLASSES, DETAIL = ClassOptions(), DetailOptions()

@@ -22,7 +22,7 @@ def seasons_of(model: SystemModel) -> tuple[float, ...]:
         tree.evaluate(tree.derivative(each, TIME), env, age=0, states=states) for each in phases
     )
     found = {math.tau / abs(float(speed)) for speed in speeds if 0 < abs(speed) < math.inf}
-    return tuple(sorted(found | set(filter(None, [model.period]))))
+    return tuple(sorted(found | {model.constant(each) for each in [system.period] if each}))
 
 
 def usual_times(model: SystemModel, count: int) -> Floats:

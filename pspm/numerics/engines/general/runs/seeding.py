@@ -8,7 +8,7 @@ import numpy as np
 from pspm.models import Model, ModelError, SystemModel, as_general
 from pspm.models.errors import shorten, suggest
 from pspm.models.formula import normal_name
-from pspm.models.species import Species, species_of
+from pspm.models.species import Species, species_of, vanishing
 from pspm.models.system import System
 from pspm.numerics.core import Equilibrium, Floats, Start, State, SystemState
 from pspm.numerics.core.communities import CommunityEquilibrium, absent_from, in_words, species_in
@@ -48,7 +48,7 @@ def seed(model: SystemModel, scales: Scales, start: Start, step: float) -> Seed:
     state = _state_at(model, scales, steady, width, start.adults)
     if is_far:
         counts = {name: each.numbers.sum() for name, each in state.populations.items()}
-        young = {name: _newborns(model, p, counts[name]) for p, name in enumerate(counts)}
+        young = {name: newborns(model, p, counts[name]) for p, name in enumerate(counts)}
         state = SystemState.of(state.variables, young)
     state = state.kicked(start.kick)
     signed = [each.name for each in model.system.variables if each.signed]
@@ -77,11 +77,19 @@ def _free(model: SystemModel, scales: Scales) -> SystemState:
     system = model.system
     levels = scales.background[system.variable_slots].tolist()
     variables = {each.name: x for each, x in zip(system.variables, levels, strict=True)}
-    empty = {each.name: _newborns(model, p, 0.0) for p, each in enumerate(system.populations)}
+    empty = {each.name: newborns(model, p, 0.0) for p, each in enumerate(system.populations)}
     return SystemState.of(variables, empty)
 
 
-def _newborns(model: SystemModel, population: int, number: float) -> Cohorts:
+def without_species(model: SystemModel, scales: Scales) -> SystemState:
+    """The other variables are as in the world without consumers."""
+    state, gone = _free(model, scales), vanishing(model, ())
+    variables = {name: x * (k not in gone) for k, (name, x) in enumerate(state.variables.items())}
+    return SystemState.of(variables, state.populations)
+
+
+def newborns(model: SystemModel, population: int, number: float) -> Cohorts:
+    """One cohort of so many; none for 0."""
     return _completed(model, population, {"numbers": np.array([number] * bool(number))})
 
 
@@ -166,9 +174,13 @@ def _colonised(model: SystemModel, scales: Scales, state: SystemState) -> System
 
 
 def with_few(
-    model: SystemModel, scales: Scales, state: SystemState, added: Sequence[Species]
+    model: SystemModel,
+    scales: Scales,
+    state: SystemState,
+    added: Sequence[Species],
+    many: float = 1.0,
 ) -> SystemState:
-    """With a few of these species, in place of whatever there is of them."""
+    """With `many` times a few of these species, in place of whatever there is of them."""
     if not added:
         return state
     system = model.system
@@ -176,10 +188,10 @@ def with_few(
     lives = {p: census_of(model, life, env) for p, life in enumerate(scales.lives)}
     variables, populations = dict(state.variables), dict(state.populations)
     for species in added:
-        level = few(system, species, env, lives)
+        level = many * few(system, species, env, lives)
         variables |= {system.variables[k].name: level for k in species.variables}
         if species.population is not None:
-            populations[species.name] = _newborns(model, species.population, level)
+            populations[species.name] = newborns(model, species.population, level)
     return SystemState.of(variables, populations, state.time)
 
 
@@ -190,7 +202,11 @@ def fitted(model: SystemModel, state: State, key: str) -> SystemState:
         variables, populations = state.variables, state.populations
     else:
         variables = {"resource": state.resource}
-        populations = {"consumers": Cohorts({"size": state.sizes}, state.ages, state.numbers)}
+        stages = state.internals.get("stages", np.empty(0))
+        known = stages if stages.shape[1:] == state.numbers.shape else None
+        populations = {
+            "consumers": Cohorts({"size": state.sizes}, state.ages, state.numbers, known)
+        }
     shapes = len(variables), len(populations), len(system.variables), len(system.populations)
     if set(shapes) == {1}:
         variables = dict(zip([system.variables[0].name], variables.values(), strict=True))

@@ -1,12 +1,11 @@
-"""Many steps: dividing the abrupt ones, pulses of reproduction, and the record of each."""
+"""Many steps: dividing the abrupt ones, and the record of each."""
 
 from pspm.numerics.core.arrays import Floats
-from pspm.numerics.engines.recorder import BIRTH_RATE
 from .averaging import first_above
-from .layout import BIRTHS, END, FIRST, FULL, LARGEST, PROBE, PULSES, RUNNING, TIME, TOO_ABRUPT
+from .layout import END, FIRST, FULL, LARGEST, PROBE, RUNNING, TIME, TOO_ABRUPT
 from .layout import Rules, Train, jit_in_place, jit_inline
 from .merging import merge_cohorts
-from .step import add_cohort, take_step
+from .step import take_step
 
 # Enough to follow the resource over twenty decades within one step, at the smallest allowed swing.
 MAX_PARTS = 4096
@@ -14,7 +13,6 @@ SAFETY = 0.7  # aim a divided step this far below the allowed swing, so that it 
 SHARPEST_CUT = 0.1  # the least factor on a step, since extrapolating further is unreliable
 MERGE_EVERY = 64  # steps; merging costs as much as five of them
 ROUNDING = 1e-9  # of a step: times closer than this are the same
-GRACE = 1e-12  # of the time: "just before" a pulse, and more than the clock's rounding
 
 
 @jit_inline
@@ -48,35 +46,6 @@ def _divided_step(train: Train, rules: Rules, step: float, record: Floats) -> in
     return TOO_ABRUPT
 
 
-@jit_inline
-def _pulsed_step(train: Train, rules: Rules, step: float, record: Floats) -> int:
-    """One step with the pulses that fall in it; `record` gets the census at its end.
-
-    The birth rate on record is that of the last pulse, spread over the interval between pulses.
-    Animals breed just after they have grown to a pulse and just before they have aged to it. So
-    those who mature exactly then breed in it, and so do those who die of age exactly then.
-    """
-    now = train.now
-    stop, born = now[TIME] + step, now[BIRTHS]
-    slack = ROUNDING * (step + rules.pulse_interval)
-    while True:
-        pulse = (now[PULSES] + 1.0) * rules.pulse_interval
-        due, grace = pulse <= stop + slack, GRACE * pulse
-        length = max((pulse + grace if due else stop) - now[TIME], 0.0)
-        if due:
-            now[TIME] = pulse - grace - length
-        status = _divided_step(train, rules, length, record)
-        status = max(status, _divided_step(train, rules, 0.0, record))
-        if status != RUNNING or not due:
-            now[BIRTHS], record[BIRTH_RATE] = born, born / rules.pulse_interval
-            return status
-        born, now[TIME] = record[BIRTH_RATE], pulse
-        add_cohort(train, rules, born, 0.0)
-        now[TIME] = pulse + grace
-        take_step(train, rules, 0.0)  # removes those whose time was up
-        now[TIME], now[PULSES] = pulse, now[PULSES] + 1.0
-
-
 @jit_in_place
 def _note_largest(train: Train) -> None:
     for stage in range(len(train.work)):
@@ -96,10 +65,7 @@ def advance(train: Train, rules: Rules, step: float, done: int, records: Floats)
             return FULL, taken
         if rules.merge_tolerance > 0.0 and step > 0.0 and (done + taken + 1) % MERGE_EVERY == 0:
             merge_cohorts(train, rules)
-        if rules.pulse_interval > 0.0:
-            status = _pulsed_step(train, rules, step, records[taken])
-        else:
-            status = _divided_step(train, rules, step, records[taken])
+        status = _divided_step(train, rules, step, records[taken])
         if status != RUNNING:
             return status, taken
         _note_largest(train)

@@ -49,11 +49,10 @@ FIRST, END = 0, 1
 # Entries of Train.now, and of the environment that formulas read.
 RESOURCE, TIME, TOTAL = range(3)
 BIRTHS = 3  # the latest birth rate, a first guess at the next
-PULSES = 4  # pulses of reproduction so far
-LARGEST = 5  # largest size seen
-STARVED = 6  # when anyone last starved
-STEP = 7  # the length of the latest step
-NOW_ENTRIES = 8
+LARGEST = 4  # largest size seen
+STARVED = 5  # when anyone last starved
+STEP = 6  # the length of the latest step
+NOW_ENTRIES = 7
 
 # Why the train stopped.
 RUNNING, FULL, NOT_FINITE, NEGATIVE_RATE, SHRUNK, TOO_ABRUPT = range(6)
@@ -80,7 +79,6 @@ class Rules(NamedTuple):
     max_age: float
     last_age: float  # cohorts are followed up to this age: `max_age`, or a little beyond
     adult_stage: int
-    pulse_interval: float  # 0 when reproduction is continuous
     scarce: float  # changes in a resource far below this level no longer shorten the step
     few_births: float  # a birth rate that counts as none when placing a cohort within its step
     max_swing: float  # relative change of the resource beyond which a step is divided

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pspm.numerics.core import Floats, Progress
-from pspm.numerics.engines.recorder import ADULTS, JUVENILES, RESOURCE, Recorder, count_steps
+from pspm.numerics.engines.recorder import ADULTS, JUVENILES, RESOURCE, Recorder
 from pspm.numerics.methods.signals import between_means
 from .observe import CLOCK, Observer
 from .options import TRAIN
@@ -114,19 +114,3 @@ def _extrapolate(
         skipped.demography[:] = skipped.demography[0]
         skipped.demography[:, CLOCK] -= step * ahead
         skipped.counts[:] = skipped.counts[0] * np.exp(decline * ahead)[:, None]
-
-
-def record_censuses(
-    cars: Boxcars,
-    recorder: Recorder,
-    step: float,
-    t_end: float,
-    observer: Observer,
-    progress: Progress,
-) -> None:
-    """Take all the steps of a pulsed model, of which the last may be short."""
-    whole = count_steps(t_end, step) - 1
-    while cars.steps_taken < whole:
-        recorder.add(cars.advance(step, _segment_steps(cars, whole), observer))
-        progress(cars.steps_taken / whole)
-    recorder.add(cars.advance(t_end - whole * step, 1, observer))

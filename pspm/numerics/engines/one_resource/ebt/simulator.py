@@ -14,14 +14,14 @@ from pspm.numerics.core.communities import CommunityEquilibrium
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines.classification import classify
-from pspm.numerics.engines.recorder import Recorder, count_steps
+from pspm.numerics.engines.recorder import Recorder, count_steps, dividing_step
 from ..life import minimum_food
 from . import layout as at
 from . import observe
 from .features import moving_edge
 from .observe import Observer
 from .options import TRAIN
-from .recording import record_censuses, record_means
+from .recording import record_means
 from .scales import scales_of
 from .seeding import seed
 from .train import UNOBSERVED, Boxcars
@@ -45,16 +45,12 @@ class SizeSimulator:
         self._gone_at = math.inf
 
     def fit(self, step: float, t_end: float) -> float:
-        """The longest step up to `step` that divides the run, or else the time between pulses."""
-        whole = self.model.pulse_interval or t_end
-        return whole / count_steps(whole, step)
+        return dividing_step(step, t_end, self.model.period)
 
     def seconds(self, step: float, t_end: float) -> float:
         tracked = self.scales.tracked_age
         at_start = TRAIN.finest * tracked / self.natural_step if self.scales.equilibrium else 0.0
         cohorts = min(tracked / step, at_start + t_end / step)
-        if self.model.pulse_interval:
-            cohorts = min(tracked, t_end) / self.model.pulse_interval
         return TRAIN.seconds_per_cohort_step * (cohorts + TRAIN.step_overhead) * t_end / step
 
     def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
@@ -70,10 +66,7 @@ class SizeSimulator:
         observer = self._observer(observed, step) if detail else UNOBSERVED
         recorder = Recorder(self.model.outputs, t_end, step, steps)
         recorder.add(cars.census())
-        if self.model.pulse_interval:
-            record_censuses(cars, recorder, step, t_end, observer, progress)
-        else:
-            record_means(cars, recorder, step, steps, observer, progress)
+        record_means(cars, recorder, step, steps, observer, progress)
         self._largest = float(cars.train.now[at.LARGEST])
         series = recorder.whole()
         jitter = TRAIN.starvation_jitter if cars.last_starvation > first.time + t_end / 2 else 0.0
@@ -112,8 +105,7 @@ class SizeSimulator:
         """For values by name, and for equilibria that only the general engine finds."""
         if start.kind == "community" or start.at is not None:
             return start.kind == "community" or isinstance(start.at, CommunityEquilibrium)
-        is_autonomous = not (self.model.pulse_interval or self.scales.forced)
-        return start.state is None and is_autonomous and self.model.depends_on(TOTAL)
+        return start.state is None and not self.scales.forced and self.model.depends_on(TOTAL)
 
     def _observer(self, steps: int, step: float) -> Observer:
         """Evenly spaced observations, the last of them after so many steps."""
@@ -135,7 +127,6 @@ class SizeSimulator:
         model, edges = self.model, observer.edges
         clock, balance, fecundity, youngest, square, adult_square = observer.demography.T.copy()
         t = clock - started
-        fecundity /= model.pulse_interval or 1.0
         least = None if model.beyond_linear_analysis else minimum_food(model)
         log = bool(edges[-1] > TRAIN.log_size_ratio * edges[0] > 0)
         stages = tuple(zip(model.description.stage_names[1:], model.boundaries, strict=True))

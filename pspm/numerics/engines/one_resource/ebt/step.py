@@ -24,7 +24,7 @@ SERIES_FALLS_TO = 1.6  # where the series of exp(-x) turns; one in 1e9 then surv
 
 
 @jit_in_place
-def add_cohort(train: Train, rules: Rules, number: float, span: float) -> None:
+def _add_cohort(train: Train, rules: Rules, number: float, span: float) -> None:
     """Append those born during the coming `span` of time."""
     cohorts, i = train.cohorts, train.window[END, 0]
     cohorts[NUMBER, i] = number
@@ -233,10 +233,10 @@ def take_step(train: Train, rules: Rules, step: float) -> tuple[int, float]:
     If the swing exceeds `rules.max_swing`, the train stays where it was.
     """
     now, env, census, stages = train.now, train.env, train.census, len(train.work)
-    births = step > 0.0 and rules.pulse_interval == 0.0
+    births = step > 0.0
     newborn, now[STEP] = train.window[END, 0], step
     if births:
-        add_cohort(train, rules, step * now[BIRTHS], step)
+        _add_cohort(train, rules, step * now[BIRTHS], step)
     trend = min(now[RESOURCE] / census[RESOURCE], 2.0) if census[RESOURCE] > 0.0 else 1.0
     env[RESOURCE], env[TIME] = trend * now[RESOURCE], now[TIME] + 0.5 * step
     env[TOTAL] = now[TOTAL]

@@ -9,7 +9,7 @@ from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.core import Floats, Integers, State
 from pspm.numerics.engines.recorder import RECORD_ROWS
 from . import layout as at
-from .advance import MAX_PARTS, ROUNDING
+from .advance import MAX_PARTS
 from .averaging import SPOT_ROWS
 from .features import life_knots, time_features
 from .formulas import compile_formulas
@@ -46,7 +46,6 @@ class Boxcars:
             last_age=model.max_age,
             few_births=sys.float_info.min,
             adult_stage=model.adult_stage,
-            pulse_interval=model.pulse_interval or 0.0,
             scarce=TRAIN.scarce * scales.resource,
             max_swing=min(
                 max(TRAIN.max_swing * coarseness, TRAIN.swing_range[0]), TRAIN.swing_range[1]
@@ -77,8 +76,6 @@ class Boxcars:
         window[at.END, 0] = count
         now = np.zeros(at.NOW_ENTRIES)
         now[at.RESOURCE], now[at.TIME] = state.resource, state.time
-        if self.rules.pulse_interval:
-            now[at.PULSES] = math.floor(state.time / self.rules.pulse_interval + ROUNDING)
         self._allocate(self.cohorts_of(state), window, now)
         passed = self._by_stage(state, "passed", np.zeros((stages, count)))
         self.train.work[:, at.PASSED, :count] = np.minimum(passed, 1.0)[:, _oldest_first(state)]
@@ -171,7 +168,7 @@ class Boxcars:
     def advance(self, step: float, steps: int, observer: Observer = UNOBSERVED) -> Floats:
         """Take so many steps, and return their records, a column each.
 
-        A record is the mean over its step; with pulses, it is the census at the step's end.
+        A record is the mean over its step.
         """
         records, taken = np.empty((steps, RECORD_ROWS)), 0
         if self.scales.forced:

@@ -1,0 +1,92 @@
+"""The tuning of the analysis of seasonal orbits."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pspm.numerics.core.seasons import Effort
+from pspm.numerics.methods.continuation import ContinuationOptions
+from pspm.numerics.methods.fixed_points import ArnoldiOptions
+from pspm.numerics.methods.newton_picard import NewtonPicardOptions
+
+
+class Precision(NamedTuple):
+    """What one level of effort asks for."""
+
+    tolerance: float  #: of a fixed point, well above the noise that step control leaves
+    arnoldi: ArnoldiOptions
+    samples: int  #: in a period of an orbit
+
+
+PRECISIONS: dict[Effort, Precision] = {
+    "rough": Precision(3e-5, ArnoldiOptions(3e-3, 1), 16),
+    "usual": Precision(3e-7, ArnoldiOptions(5e-4, 1), 96),
+    "fine": Precision(3e-8, ArnoldiOptions(2e-5, 6), 512),
+}
+
+
+@dataclass(frozen=True)
+class NewtonOptions:
+    """Finding one fixed point."""
+
+    jacobians: tuple[int, int] = 30, 8  #: from a rough guess; fewer where a period is costly
+    longest: float = 1.5  #: step
+    near: float = 0.2  #: after a step this short, the same Jacobian serves to the end
+    stalled: int = 4  #: steps in a row that leave the residual above its least so far
+    refits: int = 20  #: changes of the map, each of which is followed by another solution
+    restagings: int = 3
+    most_unstable: float = 1e6  #: beyond this multiplier, single shooting leaves no digits
+    neutral: float = 1e-6  #: a multiplier this near the unit circle leaves stability undecided
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """Finding orbits without a guess."""
+
+    generations: tuple[float, float] = 12, 8  #: of a run towards an orbit; fewer if costly
+    censuses: tuple[int, int] = 8, 2  #: of its end, from which guesses are made
+    shift: float = 1.0  #: at first, of Newton's method made to follow the flow x' = Φ − x
+    many: tuple[float, ...] = 100.0, 1e4  #: times a few: a species that cannot invade may persist
+    factors: tuple[float, ...] = 0.3, 0.03, 5.0  #: on one species of an orbit, to find its twins
+    same: tuple[float, float] = 1e-3, 0.03  #: the distance of one orbit from itself; more on a grid
+    most_orbits: int = 40
+    longest_cycle: int = 8  #: in periods, of those that runs find
+    repeats: float = 0.02  #: a run is near a cycle if it comes back this close
+    target: float = 1e-5  #: the time step is halved until an orbit's error is below this,
+    most_seconds: tuple[float, float] = 0.05, 1.0  #: or a period would take this long; once, longer
+
+
+@dataclass(frozen=True)
+class BranchOptions:
+    """Following orbits along a parameter."""
+
+    places: tuple[float, ...] = 0.5, 0.1, 0.9, 0.3, 0.7, 0.0, 1.0  #: of searches
+    costly_places: int = 3  #: so many of them, where a period is costly
+    shift: float = 1e-5  #: of the place, for the derivative by the parameter
+    first_radii: tuple[float, ...] = 4e-3, 2e-2, 1e-3  #: of a doubled orbit, tried in turn
+    most_periods: tuple[int, int] = 8, 4  #: to which doublings are followed; fewer if costly
+    most_points: tuple[int, int] = 400, 150
+    most_branches: int = 24
+    most_unstable: float = 1e4
+    same: float = 0.03  #: an orbit lies on a branch if it is this near the chord of two points
+    located: tuple[float, float] = 1e-6, 1e-3  #: of a step, for a bifurcation; more on a grid
+    steep: float = 50.0  #: stands for an infinite test function
+    beyond: float = 0.01  #: of the axis: how far past an invasion its orbit is sought
+    #: A species is dying out once it is below the first share of its peak, and the place moves by
+    #: less than the second per e-folding of its decline.
+    dying_out: tuple[float, float] = 0.05, 1e-3
+
+
+@dataclass(frozen=True)
+class PlaneOptions:
+    """Maps."""
+
+    strides: tuple[int, int] = 8, 16  #: of the map's cells between nodes; more if costly
+    rough_stride: int = 40
+    searched: int = 5  #: every so many nodes, orbits are sought afresh even beside a stable one
+    located: tuple[float, float] = 1e-3, 1e-2  #: of an edge, for a boundary; more on a grid
+    jump: float = 0.05  #: a test function that ends further from 0 has lost its orbit at a fold
+
+
+CONTINUATION = ContinuationOptions(max_step=0.25, iterations=(8, 16), step_shares=(1.0,))
+CORRECTOR = NewtonPicardOptions(max_iterations=20)
+NEWTON, SEARCH, BRANCH, PLANE = NewtonOptions(), SearchOptions(), BranchOptions(), PlaneOptions()

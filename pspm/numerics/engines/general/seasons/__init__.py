@@ -1,0 +1,1 @@
+"""Stroboscopic maps, for models whose forcing and pulses repeat."""
