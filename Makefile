@@ -15,7 +15,7 @@ install: $(VENV)/.installed-dev
 # Once, and not in each test process at the same time.
 compile: $(VENV)/.installed-dev
 	$(BIN)/python -c 'from pspm.compute import warmup; warmup.warm_general_engine()' & \
-	$(BIN)/python -c 'from pspm.compute import warmup; warmup.warm_kernels()' && wait $$!
+	$(BIN)/python -c 'from pspm.compute import warmup; warmup.warm_kernels(); warmup.warm_year_classes()' && wait $$!
 
 test: compile
 	$(PYTEST) -m "not slow" $(ARGS)

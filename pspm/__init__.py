@@ -4,6 +4,8 @@ from pspm import figures as _figures  # noqa: F401 - gives results their .figure
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
 from pspm.models.catalogue import model, model_from_text, stage_model
 from pspm.numerics.analyses.branch_results import EquilibriumBranch
+from pspm.numerics.analyses.chaos.exponent import LyapunovExponent, lyapunov_exponent
+from pspm.numerics.analyses.chaos.surveys import LyapunovMap, lyapunov_map
 from pspm.numerics.analyses.cycles.branches import cycle_branches
 from pspm.numerics.analyses.cycles.coexistence import Coexistence, coexistence
 from pspm.numerics.analyses.cycles.results import CycleBranches
@@ -39,6 +41,8 @@ __all__ = [
     "Equilibrium",
     "EquilibriumBranch",
     "HopfPoints",
+    "LyapunovExponent",
+    "LyapunovMap",
     "Model",
     "ModelError",
     "NotCoveredError",
@@ -63,6 +67,8 @@ __all__ = [
     "equilibrium_branch",
     "hopf_points",
     "life_course",
+    "lyapunov_exponent",
+    "lyapunov_map",
     "model",
     "model_from_text",
     "model_names",

@@ -13,7 +13,7 @@ from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
-from pspm.numerics.analyses.maps.communities import CommunityMap
+from pspm.numerics.analyses.maps.painter import CommunityMap
 from pspm.numerics.core import CommunityRun, Progress, Result
 from pspm.numerics.core.communities import has_one_consumer, in_words, stable_in_words
 from pspm.numerics.core.parallel import on_threads, spreader

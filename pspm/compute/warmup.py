@@ -57,3 +57,8 @@ def warm_general_engine() -> None:
     pspm.stability(pspm.model("tritrophic"))
     for name in ("tritrophic", "food-chain"):
         pspm.simulate(pspm.model(name), 100, accuracy="draft")
+
+
+def warm_year_classes() -> None:
+    """The same for the integrator of pulses, seasonal orbits and Lyapunov exponents."""
+    pspm.simulate(pspm.model("spawners"), 2, accuracy="draft")

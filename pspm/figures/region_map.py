@@ -14,7 +14,7 @@ from pspm.figures.theme import Figure, Trace
 from pspm.models import Model
 from pspm.models.species import species_of
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.analyses.maps.communities import CommunityMap
+from pspm.numerics.analyses.maps.painter import CommunityMap
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.results import Curve, RegionMap
 from pspm.numerics.core.communities import Community, has_consumers, in_words, stable_in_words

@@ -13,7 +13,15 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from pspm.compute.config import SettingError, settings
-from pspm.models import Model, ModelError, built_in, community_names, model_names, read_model
+from pspm.models import (
+    Model,
+    ModelError,
+    built_in,
+    community_names,
+    model_names,
+    read_model,
+    seasonal_names,
+)
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
@@ -35,7 +43,7 @@ def listed_models() -> Mapping[str, Model]:
     """The models offered to everyone, by name. The host's folder is read once."""
     models = {name: built_in(name) for name in model_names()}
     # A host's file may have had such a name before there was a built-in model of it.
-    folder, replaceable = settings().models, set(community_names())
+    folder, replaceable = settings().models, {*community_names(), *seasonal_names()}
     for given, path in _files_in(folder) if folder else ():
         name = _slug(given)
         try:

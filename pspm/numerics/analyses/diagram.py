@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from pspm.models import AccuracyError, Model, NotCoveredError
+from pspm.models import AccuracyError, Model, ModelError, NotCoveredError
 from pspm.numerics.analyses.axis import Axis, checked_points, checked_range, span_of
 from pspm.numerics.analyses.branch_results import EquilibriumBranch
+from pspm.numerics.analyses.chaos.surveys import Exponents, exponents_in_pieces
 from pspm.numerics.analyses.cycles.branches import cycle_branches_in_pieces
 from pspm.numerics.analyses.cycles.results import CycleBranches, Seed
 from pspm.numerics.analyses.equilibrium_branch import equilibrium_branch
@@ -23,6 +24,7 @@ PERIOD_JUMP = 1.15
 #: Seeds are offered to the continuation from so many runs of cycles, at these parts of each.
 _MAX_RUNS, _SEEDED_PARTS = 6, (1 / 2, 1 / 8, 7 / 8)
 _SWEEP_SHARE = 0.4  #: of the progress, when cycles are followed too
+_EXPONENTS_FROM = 0.6  #: of the progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +37,7 @@ class Diagram(Result):
     sweep: Sweep | None = None
     cycles: CycleBranches | None = None
     notes: tuple[str, ...] = ()
+    exponents: Exponents | None = None
 
     def table(self) -> Table:
         """One row for each point of each curve, whichever part it belongs to."""
@@ -73,6 +76,8 @@ def bifurcation_diagram(
     cycles: bool = True,
     accuracy: str = "standard",
     progress: Progress | None = None,
+    *,
+    exponents: bool = False,
 ) -> Diagram:
     """`equilibrium_branch`, `sweep` and `cycle_branches` together.
 
@@ -82,8 +87,10 @@ def bifurcation_diagram(
         points: The number of values in each direction of the sweep; None for no sweep.
         cycles: Whether to follow the branches of cycles.
         accuracy: That of the sweep.
+        exponents: Whether to measure the Lyapunov exponent at each point of the sweep.
     """
-    return finished(diagram_in_pieces(model, parameter, span, points, cycles, accuracy, progress))
+    arguments = model, parameter, span, points, cycles, accuracy, progress
+    return finished(diagram_in_pieces(*arguments, exponents=exponents))
 
 
 def diagram_in_pieces(
@@ -95,6 +102,7 @@ def diagram_in_pieces(
     accuracy: str = "standard",
     progress: Progress | None = None,
     call: Call = directly,
+    exponents: bool = False,
 ) -> Iterator[Diagram]:
     """`bifurcation_diagram`, giving the result so far after each piece. Equilibria come first."""
     axis, accuracy = checked_range(model, parameter, span), checked_accuracy(accuracy)
@@ -102,6 +110,8 @@ def diagram_in_pieces(
     so_far = call(equilibria_alone, model, portion(progress, 0, 0), axis=axis)
     if axis.integer:
         why = f"{axis.name} is a whole number"
+    elif engine_for(model).is_seasonal:
+        why = ""
     elif not so_far.equilibria:
         why = "they need that analysis too"
     else:
@@ -110,6 +120,12 @@ def diagram_in_pieces(
         cycles = False
         so_far = replace(so_far, notes=(*so_far.notes, f"Cycles are not followed: {why}."))
     yield so_far
+    if exponents and points is None:
+        raise ModelError("are measured along a sweep, so they need its points", "exponents")
+    last, progress = (
+        portion(progress, _EXPONENTS_FROM, 1),
+        portion(progress, 0, _EXPONENTS_FROM**exponents),
+    )
     middle = 0.0 if points is None else _SWEEP_SHARE if cycles else 1.0
     if points is not None:
         report = portion(progress, 0, middle)
@@ -123,11 +139,16 @@ def diagram_in_pieces(
                 yield (so_far := replace(so_far, cycles=found))
         except AccuracyError as error:  # what has been found still holds
             note = f"Not every cycle could be followed: {error.reason}."
-            yield replace(so_far, notes=(*so_far.notes, note))
+            yield (so_far := replace(so_far, notes=(*so_far.notes, note)))
+    if exponents and so_far.sweep:
+        for measured in exponents_in_pieces(so_far.sweep, last, call):
+            yield replace(so_far, exponents=measured)
 
 
 def equilibria_alone(model: Model, axis: Axis, progress: Progress | None = None) -> Diagram:
-    """The part of a diagram that is quick."""
+    """The part of a diagram that is quick. Seasonal orbits take the place of equilibria."""
+    if engine_for(model).is_seasonal:
+        return Diagram(model, axis)
     try:
         branch = equilibrium_branch(model, axis.name, span_of(axis), progress=progress)
     except NotCoveredError as error:

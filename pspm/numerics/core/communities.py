@@ -133,7 +133,7 @@ class Branches(NamedTuple):
 class Boundary(NamedTuple):
     """A curve of bifurcations in two parameters, with `places` as [point, x or y]."""
 
-    kind: Literal["invasion", "fold", "hopf"]
+    kind: Literal["invasion", "fold", "hopf", "period-doubling", "torus"]
     places: Floats
     present: Community
     invader: Community
@@ -237,12 +237,27 @@ def in_words(model: Model, community: Community) -> str:
 
 def stable_in_words(model: Model, stable: StableSet) -> str:
     """What a region is called."""
+    if model.period and model.beyond_linear_analysis and stable is not None:
+        return _seasonal_words(model, stable)
     if not stable:
         return "undecided" if stable is None else "no stable equilibrium"
     if not species_of(model):
         return f"{len(stable)} stable equilibria" if len(stable) > 1 else "one stable equilibrium"
     counted = ((in_words(model, present), count) for present, count in Counter(stable).items())
     return "; or ".join(words + f" ({count} states)" * (count > 1) for words, count in counted)
+
+
+def _seasonal_words(model: Model, stable: Sequence[Community]) -> str:
+    def words(present: Community, count: int) -> str:
+        if not has_consumers(model, present):
+            return "nobody persists"
+        who = f": {in_words(model, present)}" * (
+            len(species_of(model)) > 1 + has_one_consumer(model)
+        )
+        return f"the same every year{who}" + f" ({count} states)" * (count > 1)
+
+    found = dict.fromkeys(words(*each) for each in Counter(stable).items())
+    return "; or ".join(found) or "cycles of several years and beyond"
 
 
 def has_consumers(model: Model, community: Community) -> bool:

@@ -67,8 +67,8 @@ class StroboscopicMap(Protocol):
     def refitted(self, model: Model, vector: Floats) -> "StroboscopicMap | None":
         """A map that suits this orbit, with other vectors; None if this one does."""
 
-    def halved(self) -> "StroboscopicMap":
-        """The same with half the time step."""
+    def regridded(self, ratio: float) -> "StroboscopicMap":
+        """The same with half the time step, or twice it."""
 
 
 class SeasonSolver(Protocol):

@@ -87,7 +87,7 @@ class Linearisation:
 def bordered(
     directions: Floats, images: Floats, sensitivities: Floats, constraints: Floats
 ) -> "Solver":
-    """For an unknown u with an entry after x for each sensitivity, and a constraint on u for each."""
+    """For a u that has an entry after x for each sensitivity, and as many constraints."""
     count, size = directions.shape
     inner = directions @ images.T - np.eye(count)
     jacobian = np.hstack([inner, directions @ sensitivities.T])

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from pspm.numerics.core import Complexes, Flags, Floats
+from .doubling import at_crossing
 from .folds import Fold
 from .options import DETECTION
 from .results import Cycle, CycleBranch, End, SpecialPoint
@@ -49,7 +50,10 @@ def assemble(
             first = min(each.spectral_radius for each in points[index : index + 2]) < 1
             steady = np.ptp(pair) < ripple or not points[index].has_grid
             if near and crossed and (first or steady) and _is_bracketed(outside, unsure, index):
-                special.append(SpecialPoint(kind, *_crossing(points, index, pair)))
+                value, period, nearest = _crossing(points, index, pair)
+                if not points[nearest].has_grid and (exact := at_crossing(points[nearest], kind)):
+                    value, period = exact.value, exact.period
+                special.append(SpecialPoint(kind, value, period, nearest))
     cycles = tuple(map(cycle_of, points, (~unstable).tolist(), (~unsure & ~contradicted).tolist()))
     special += _invasions(points)
     special.sort(key=lambda each: each.index)

@@ -13,6 +13,7 @@ from pspm.numerics.analyses.community_branch import community_branch
 from pspm.numerics.analyses.maps.hopf import changes_of_stability
 from pspm.numerics.analyses.maps.line import line_probe, notes_near_zero, scan_line
 from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.analyses.seasons.branches import seasonal_branches_in_pieces
 from pspm.numerics.core import Capability, Progress, State, SystemState
 from pspm.numerics.core.arguments import finite, positive
 from pspm.numerics.core.communities import Community, species_in
@@ -24,8 +25,8 @@ from .branch_matching import KnownBranches, cycles_at, lies_on, signatures_of
 from .following import BranchFollower, is_unfinished
 from .initial_cycle import near_seed
 from .onsets import onset_of
-from .options import SEARCH
-from .results import CycleBranch, CycleBranches, Seed
+from .options import BRANCH, DOUBLING, SEARCH
+from .results import CycleBranch, CycleBranches, Seed, SpecialPoint
 from .seed_search import confirmed, invaded_seeds, invasions_of, search_seeds
 
 
@@ -39,6 +40,8 @@ def cycle_branches(
     """The cycles, stable and unstable, as a parameter goes over `span`.
 
     Branches are followed from each Hopf point, and then from each seed that lies on none so far.
+    A model with forcing or pulses has the branches of its seasonal orbits instead. For those, and
+    for ODEs, the doubled branch is followed from each period doubling.
 
     Args:
         span: The range `(low, high)`, with "log" or "linear" as an optional third item.
@@ -58,15 +61,20 @@ def cycle_branches_in_pieces(
     call: Call = directly,
 ) -> Iterator[CycleBranches]:
     """`cycle_branches`, yielding the result so far as its branches grow."""
-    if reason := engine_for(model).lacks(Capability.CYCLES):
+    engine = engine_for(model)
+    if (reason := engine.lacks(Capability.CYCLES)) and not engine.is_seasonal:
         raise NotCoveredError(reason)
     axis = checked_range(model, parameter, span)
     if axis.integer:
         raise ModelError("takes whole numbers only, so no branch runs along it", axis.name)
     given = None if seeds is None else [_checked_seed(axis, seed) for seed in seeds]
+    if engine.is_seasonal:
+        yield from seasonal_branches_in_pieces(model, axis, given, progress, call)
+        return
     points, notes = call(_hopf_points, model, progress=portion(progress, 0, 0.05), axis=axis)
-    found = _Found(model, axis, points, list(notes), [], {})
+    found = _Found(model, axis, points, list(notes), [], {}, {})
     yield from _from_hopf_points(found, portion(progress, 0.05, 0.7), call)
+    yield from _from_doublings(found, portion(progress, 0.7, 0.7), call)
     if given is None:
         given = call(search_seeds, model, progress=portion(progress, 0.7, 0.8), axis=axis)
     yield from _from_seeds(found, given, portion(progress, 0.8, 0.95), call)
@@ -74,6 +82,7 @@ def cycle_branches_in_pieces(
         share = portion(progress, 0.95, 0.96)
         further = call(invaded_seeds, model, progress=share, name=axis.name, invasions=invaded)
         yield from _from_seeds(found, further, portion(progress, 0.96, 1), call)
+    yield from _from_doublings(found, portion(progress, 1, 1), call)
     for point in found.without_branch():
         found.notes.append(f"No cycle could be found beside the Hopf point at {point.value:.6g}.")
     portion(progress, 0, 1)(1.0)
@@ -89,6 +98,7 @@ class _Found(NamedTuple):
     notes: list[str]
     branches: list[CycleBranch]
     previews: dict[float, CycleBranch]
+    doublings: dict[float, int]  #: those that have been tried, with how many led to each
 
     def without_branch(self) -> list[HopfPoint]:
         reached = {end.value for each in self.branches for end in each.ends if end.kind == "hopf"}
@@ -177,6 +187,53 @@ def _from_seeds(
         else:
             found.notes.extend([answer] if answer else [])
             fruitless += 1
+
+
+def _from_doublings(found: _Found, progress: Progress, call: Call) -> Iterator[CycleBranches]:
+    """Where there is a time step, its ripple hides the start of a doubled branch; runs find it."""
+    if engine_for(found.model).can(Capability.SIZES):
+        return
+    for branch in found.branches:  # which grow meanwhile
+        before = found.doublings.get(branch.ends[0].value, 0)
+        for point in branch.special:
+            if point.kind != "period-doubling" or point.value in found.doublings:
+                continue
+            cycle, found.doublings[point.value] = branch.cycles[point.index], before + 1
+            if before >= DOUBLING.rounds or _has_doubled_branch(found, branch, point):
+                continue
+            known = tuple(signatures_of(found.model, each) for each in found.branches)
+            seed = Seed(cycle.value, cycle.state, cycle.period)
+            given = {"axis": found.axis, "points": found.points, "seed": seed, "known": known}
+            if onward := call(_from_doubling, found.model, progress=progress, **given):
+                found.doublings[onward.ends[0].value] = before + 1
+                found.branches.append(onward)
+                yield found.so_far()
+            else:
+                found.notes.append(f"No doubled cycle could be found beside {point.value:.6g}.")
+
+
+def _has_doubled_branch(found: _Found, branch: CycleBranch, point: SpecialPoint) -> bool:
+    return any(
+        end.kind == "halved"
+        and abs(found.axis.place(end.value) - found.axis.place(point.value)) < DOUBLING.same_place
+        and abs(cycle.period / (2 * point.period) - 1) < BRANCH.hopf_period
+        for each in found.branches
+        if each.present == branch.present
+        for end, cycle in zip(each.ends, (each.cycles[0], each.cycles[-1]), strict=True)
+    )
+
+
+@one_blas_thread()
+def _from_doubling(
+    model: Model,
+    axis: Axis,
+    points: Sequence[HopfPoint],
+    seed: Seed,
+    known: KnownBranches,
+    progress: Progress | None,
+) -> CycleBranch | None:
+    near = near_seed(model, axis, seed)
+    return near and BranchFollower(model, axis, points, progress, known=known).from_doubling(near)
 
 
 def _present(model: Model, state: State) -> Community:

@@ -114,7 +114,7 @@ class CycleContinuation:
             return _stuck(points)
         if point.has_grid and min(p.spectral_radius for p in points[-2:]) > BRANCH.too_unstable:
             return _stuck(points)
-        if _repeats_at_half_period(point):
+        if _gap_between_halves(point) < min(BRANCH.halved, _gap_between_halves(before)):
             return "halved", "It joins a cycle of half its period, at a period doubling."
         if dying := _dying_out(points):
             names = in_words(point.problem.model, dying[0])
@@ -153,10 +153,11 @@ class CycleContinuation:
         return True
 
 
-def _repeats_at_half_period(point: CyclePoint) -> bool:
+def _gap_between_halves(point: CyclePoint) -> float:
+    """As a share of the swing. It grows along a branch that leaves a period doubling."""
     deviations = deviations_of(point.problem.model, point.orbit)
     shifted = np.roll(deviations, deviations.shape[1] // 2, axis=1)
-    return float(np.abs(deviations - shifted).max() / point.swing) < BRANCH.halved
+    return float(np.abs(deviations - shifted).max() / point.swing)
 
 
 def _dying_out(points: Points) -> tuple[Community, float] | None:

@@ -16,10 +16,11 @@ from . import checkpoints
 from .assembly import assemble
 from .branch_matching import KnownBranches, lies_on
 from .continuation import SHRUNK, CycleContinuation
+from .doubling import at_crossing, doubled
 from .folds import distance, find_folds
 from .initial_cycle import near_hopf, place_of
 from .options import BRANCH, SEARCH
-from .results import CycleBranch, End
+from .results import DOUBLES, CycleBranch, End
 from .shooting import CyclePoint, Points
 
 UNFINISHED = "It has not been followed further yet."
@@ -135,6 +136,14 @@ class BranchFollower:
         if not points:
             return None
         return self._branch(points, (End("hopf", hopf.value, BEGINS), end), hopf)
+
+    def from_doubling(self, near: CyclePoint) -> CycleBranch | None:
+        """The doubled branch that begins beside a cycle; None if its first cannot be found."""
+        point = at_crossing(near, "period-doubling")
+        if not (point and (first := doubled(point))):
+            return None
+        points, end = self._continue(first, self._tick)
+        return self._branch(points, (End("halved", point.value, DOUBLES), end), None)
 
     def through(self, first: CyclePoint) -> CycleBranch:
         """The branch on both sides of a cycle."""

@@ -88,6 +88,19 @@ class DetectionOptions:
 
 
 @dataclass(frozen=True)
+class DoublingOptions:
+    """Solving for a period doubling or a torus point of ODEs, and going on from a doubling."""
+
+    first_share: float = 0.01  # of the longest step: the secant's first
+    located: float = 0.01  # of that
+    tries: int = 8
+    excess: float = 1e-3  # a modulus further from 1 has not been brought to the circle
+    first_radii: tuple[float, ...] = 1e-2, 3e-3, 3e-2  # of the doubled cycle, tried in turn
+    rounds: int = 3  # of doublings, one after another
+    same_place: float = 0.01  # a doubled branch that ends this near a doubling ends at it
+
+
+@dataclass(frozen=True)
 class SearchOptions:
     """Looking for branches along one parameter, and for coexistence over two."""
 
@@ -123,4 +136,5 @@ class SearchOptions:
 
 CONTINUATION = ContinuationOptions(recover_after=(2, 4, 6))  # each time a quarter period later
 NEWTON_PICARD, SHOOTING = NewtonPicardOptions(), ShootingOptions()
+DOUBLING = DoublingOptions()
 BRANCH, DETECTION, SEARCH = BranchOptions(), DetectionOptions(), SearchOptions()

@@ -12,6 +12,7 @@ from pspm.numerics.core import Complexes, Flags, Floats, ListResult, Result, Ser
 from pspm.numerics.core.communities import Community
 
 EndKind = Literal["hopf", "range", "closed", "joined", "halved", "extinction", "stuck", "limit"]
+DOUBLES = "It begins at a period doubling."
 
 
 class Seed(NamedTuple):
@@ -162,7 +163,9 @@ class CycleBranch(Result):
             "largest_multiplier": [abs(c.multipliers).max(initial=0.0) for c in self.cycles],
             "special_point": [kinds.get(index, "") for index in range(len(self.cycles))],
         }
-        if self.present:
+        if seasons := self.cycles[0].seasons:
+            columns["periods_of_forcing"] = [seasons] * len(self.cycles)
+        if self.present or seasons:
             columns["species_present"] = [" ".join(sorted(self.present))] * len(self.cycles)
             columns["species_invading"] = [" ".join(sorted(c.invaders)) for c in self.cycles]
         for name in self.cycles[0].orbit.names:

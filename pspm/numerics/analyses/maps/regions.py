@@ -20,6 +20,7 @@ from .options import CORNER
 from .plane import Plane, scan_plane
 from .probe import Cell, Probe
 from .results import Curve, DoubleHopf, RegionMap
+from .seasons import seasonal_map
 
 
 def region_map(
@@ -32,7 +33,8 @@ def region_map(
     """Map Regions I, II and III over two parameters, by default those of the model's view.
 
     With several species, or direct density dependence, the regions are the sets of stable
-    communities. An axis is `(name, low, high)`, with "log" or "linear" as an optional fourth.
+    communities; with forcing or pulses, of those whose orbit of one period is stable.
+    An axis is `(name, low, high)`, with "log" or "linear" as an optional fourth.
     """
     view = model.view
     if not view.y:
@@ -44,6 +46,9 @@ def region_map(
     )
     if plane.x.name == plane.y.name:
         raise ModelError(f"both axes are {plane.x.name}; choose two different parameters", "y")
+    if engine_for(model).is_seasonal:
+        refuse_plasticity(model, plasticity)
+        return seasonal_map(model, plane.x, plane.y, progress)
     if engine_for(model).is_for_communities:
         refuse_plasticity(model, plasticity)
         return community_map(model, plane.x, plane.y, progress)

@@ -64,7 +64,8 @@ class OrbitPoint(BranchPoint):
 
     def model_at(self, place: float) -> Model:
         """An iteration may stray a little off the axis."""
-        value = self.axis.high if place == 1 else float(self.axis.values(place))
+        is_end = min(abs(place), abs(place - 1)) < CONTINUATION.rounding
+        value = self.axis.value(round(place)) if is_end else float(self.axis.values(place))
         return self.fixed.model.unchecked({self.axis.name: value})
 
     def correct(self, guess: Floats, normal: Floats) -> tuple[Corrected, StroboscopicMap]:
@@ -204,7 +205,8 @@ class OrbitContinuation:
 
     def __init__(self, first: OrbitPoint, is_drawn: bool = True) -> None:
         self.points, self.end = [first], End("limit", first.value, "")
-        self._options = CONTINUATION if is_drawn else replace(CONTINUATION, max_place_step=1.0)
+        usual = BRANCH.costly_stride if first.fixed.strobe.has_grid else CONTINUATION.max_place_step
+        self._options = replace(CONTINUATION, max_place_step=usual if is_drawn else 1.0)
 
     def followed(
         self, is_known: Callable[[OrbitPoint], bool] = lambda _: False

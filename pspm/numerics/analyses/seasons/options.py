@@ -52,23 +52,29 @@ class SearchOptions:
     longest_cycle: int = 8  #: in periods, of those that runs find
     repeats: float = 0.02  #: a run is near a cycle if it comes back this close
     target: float = 1e-5  #: the time step is halved until an orbit's error is below this,
-    most_seconds: tuple[float, float] = 0.05, 1.0  #: or a period would take this long; once, longer
+    most_seconds: float = 0.1  #: or a period would take this long
 
 
 @dataclass(frozen=True)
 class BranchOptions:
     """Following orbits along a parameter."""
 
-    places: tuple[float, ...] = 0.5, 0.1, 0.9, 0.3, 0.7, 0.0, 1.0  #: of searches
-    costly_places: int = 3  #: so many of them, where a period is costly
+    places: tuple[float, ...] = 0.5, 0.0, 1.0  #: of searches, besides the model's own value
+    run_places: tuple[float, ...] = 0.1, 0.3, 0.5, 0.7, 0.9  #: of runs, unless seeds are given
     shift: float = 1e-5  #: of the place, for the derivative by the parameter
     first_radii: tuple[float, ...] = 4e-3, 2e-2, 1e-3  #: of a doubled orbit, tried in turn
     most_periods: tuple[int, int] = 8, 4  #: to which doublings are followed; fewer if costly
     most_points: tuple[int, int] = 400, 150
     most_branches: int = 24
+    usual_tasks: int = 8  #: progress needs a guess at their number
     most_unstable: float = 1e4
-    same: float = 0.03  #: an orbit lies on a branch if it is this near the chord of two points
+    #: An orbit lies on a branch if its levels are off the chord of two points by less than this
+    #: share of their peak, plus this share of the chord.
+    same: tuple[float, float] = 0.01, 0.3
+    same_place: float = 0.01  #: a branch that ends this near a bifurcation ends at it
+    costly_stride: float = 0.07  #: the longest step along the axis, where a period is costly
     located: tuple[float, float] = 1e-6, 1e-3  #: of a step, for a bifurcation; more on a grid
+    most_grid_error: float = 0.3  #: of a test function; more is not of second order
     steep: float = 50.0  #: stands for an infinite test function
     beyond: float = 0.01  #: of the axis: how far past an invasion its orbit is sought
     #: A species is dying out once it is below the first share of its peak, and the place moves by
@@ -82,9 +88,14 @@ class PlaneOptions:
 
     strides: tuple[int, int] = 8, 16  #: of the map's cells between nodes; more if costly
     rough_stride: int = 40
-    searched: int = 5  #: every so many nodes, orbits are sought afresh even beside a stable one
-    located: tuple[float, float] = 1e-3, 1e-2  #: of an edge, for a boundary; more on a grid
-    jump: float = 0.05  #: a test function that ends further from 0 has lost its orbit at a fold
+    strips: int = 2  #: of rows, which are solved side by side
+    searches: tuple[float, ...] = 0.5, 0.1, 0.9  #: along the middle row of each
+    further_searches: int = 3  #: in a strip, at nodes that are still undecided
+    tries: int = 2  #: to reach a node, each from another neighbour
+    most_per_node: int = 12  #: orbits
+    most_solved: int = 4  #: areas without a node, by a search each
+    inside: float = 0.05  #: of what is left of an edge: beyond an invasion, for the invader's orbit
+    located: tuple[float, float] = 3e-4, 3e-3  #: of an edge, for a boundary; more on a grid
 
 
 CONTINUATION = ContinuationOptions(max_step=0.25, iterations=(8, 16), step_shares=(1.0,))

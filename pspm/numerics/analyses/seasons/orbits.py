@@ -1,7 +1,7 @@
 """`seasonal_orbit`: the orbit that repeats each period, with its multipliers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -158,34 +158,41 @@ def _finished(point: FixedPoint) -> SeasonalOrbit:
     if point.shooter.effort != "fine":
         fine = replace(point.shooter, effort="fine")
         point = fine.from_state(point.model, point.state, 1) or point
-    cycle, error, notes = point.cycle(math.nan), None, ()
-    if point.strobe.has_grid:
-        cycle, error = _extrapolated(point, cycle)
-        notes = () if error is not None else ("The time step could not be checked.",)
+    has_grid = point.strobe.has_grid
+    cycle, error = _extrapolated(point) if has_grid else (point.cycle(math.nan), None)
+    notes = ("The time step could not be checked.",) * (has_grid and error is None)
     known = {each.name: getattr(cycle, each.name) for each in fields(Cycle)}
     return SeasonalOrbit(**known, model=point.model, error=error, notes=notes)
 
 
-def _extrapolated(point: FixedPoint, coarse: Cycle) -> tuple[Cycle, float | None]:
+def _on_grids(point: FixedPoint) -> Iterator[FixedPoint]:
+    """The orbit at time steps that halve, for as long as that is affordable."""
+
+    def is_cheap(each: FixedPoint) -> bool:
+        return 4 * each.strobe.seconds < SEARCH.most_seconds
+
+    if not is_cheap(point) and (coarser := point.regridded(2.0)):
+        yield coarser
+    following: FixedPoint | None = point
+    while following:
+        yield following
+        following = following.regridded(0.5) if is_cheap(following) else None
+
+
+def _extrapolated(point: FixedPoint) -> tuple[Cycle, float | None]:
     """Errors fall with the square of the step, so two grids cancel them (Richardson)."""
-    best, error, model = coarse, None, point.model
-    while point.strobe.seconds * 4 < SEARCH.most_seconds[error is None]:
-        try:
-            strobe = point.strobe.halved()
-            finer = point.shooter.solve(model, strobe, strobe.vector(model, point.state), 1)
-        except ModelError:
-            finer = None
-        if finer is None:
-            break
-        drift = abs(finer.monodromy.spectral_radius - point.monodromy.spectral_radius)
+    grids, model = _on_grids(point), point.model
+    best = coarse = next(grids).cycle(math.nan)
+    error = None
+    for finer in grids:
+        drift = abs(finer.monodromy.spectral_radius - np.abs(coarse.multipliers).max(initial=0.0))
         fine = finer.cycle(math.nan, max(drift, NEWTON.neutral))
-        values = np.array([np.interp(coarse.orbit.t, fine.orbit.t, x) for x in fine.orbit.values])
-        orbit = Series(
-            coarse.orbit.t, values + (values - coarse.orbit.values) / 3, fine.orbit.names
-        )
-        gap = _gap(model, orbit, fine.orbit if error is None else best.orbit)
+        t, rough = coarse.orbit.t, coarse.orbit.values
+        values = np.array([np.interp(t, fine.orbit.t, x) for x in fine.orbit.values])
+        orbit = Series(t, values + (values - rough) / 3, fine.orbit.names)
+        error = _gap(model, orbit, fine.orbit if error is None else best.orbit)
         best = replace(fine, orbit=orbit, multipliers=_beyond(coarse.multipliers, fine.multipliers))
-        point, coarse, error = finer, fine, gap
+        coarse = fine
         if error < SEARCH.target:
             break
     return best, error

@@ -68,11 +68,11 @@ class Shooter:
         """The orbit that a guess leads to, on a map that suits it."""
         self.tick()
         try:
-            found = self._newton(model, strobe, guess, periods, shift)
+            found = self.newton(model, strobe, guess, periods, shift)
             for _ in range(NEWTON.refits):
                 if not found or not (better := found.strobe.refitted(model, found.vector)):
                     return found
-                found = self._newton(model, better, better.vector(model, found.state), periods, 0.0)
+                found = self.newton(model, better, better.vector(model, found.state), periods, 0.0)
         except ModelError:
             self.tick()
         return None
@@ -86,10 +86,10 @@ class Shooter:
             self.tick()
         return None
 
-    def _newton(
+    def newton(
         self, model: Model, strobe: StroboscopicMap, vector: Floats, periods: int, shift: float
     ) -> "FixedPoint | None":
-        """With a `shift`, which shrinks as the residual does, this is pseudo-transient continuation."""
+        """With a `shift`, which shrinks with the residual, it is pseudo-transient continuation."""
         first, least, stalled, growth = math.nan, math.inf, 0, 1.0
         for _ in range(NEWTON.jacobians[bool(strobe.seconds)]):
             image = strobe.flow(model, vector, periods)
@@ -155,6 +155,27 @@ class FixedPoint:
         """Whether it attracts, even with a few of the absent species."""
         is_inside = self.monodromy.spectral_radius < 1
         return is_inside and all(growth < 0 for growth in self.invasion.values())
+
+    @property
+    def growth(self) -> float:
+        """A test function that is positive where it `is_stable` no longer; NaN if unknown."""
+        own = math.log(max(self.monodromy.spectral_radius, NEWTON.neutral))
+        return float(np.max([own, *(self.invasion.values() if own < 1 else ())]))
+
+    def moved_to(self, model: Model, guess: Floats | None = None) -> "FixedPoint | None":
+        """The same orbit at values nearby."""
+        start = self.vector if guess is None else guess
+        return self.shooter.solve(model, self.strobe, start, self.periods)
+
+    def regridded(self, ratio: float) -> "FixedPoint | None":
+        """The same orbit with so many times the time step."""
+        try:
+            strobe = self.strobe.regridded(ratio)
+            guess = strobe.vector(self.model, self.state)
+            return self.shooter.newton(self.model, strobe, guess, self.periods, 0.0)
+        except ModelError:
+            self.shooter.tick()
+        return None
 
     def distance(self, state: SystemState) -> float:
         """From a state with the same species."""

@@ -24,6 +24,8 @@ from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.signals import local_extremes
 from .options import SWEEP
 
+_ROUNDING = 1e-7  # of a period
+
 
 @dataclass(frozen=True, eq=False)
 class Attractor:
@@ -38,6 +40,7 @@ class Attractor:
         state: Where the last run ended, unless that is an equilibrium.
         present: In a community, the names of the species that are left.
         compared: The outputs that tell it from another attractor, if not all the model's wholes.
+        census: With seasons, each output at the start of the latest periods, just after any pulse.
     """
 
     outcome: Outcome | None
@@ -51,6 +54,7 @@ class Attractor:
     note: str = ""
     present: frozenset[str] | None = None
     compared: tuple[str, ...] | None = field(default=None, repr=False)
+    census: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
     def failed(cls, model: Model, note: str) -> Attractor:
@@ -168,8 +172,13 @@ class _Runner(NamedTuple):
     ) -> tuple[Run, Outcome]:
         model, simulator, effort = self.model, self.simulator, self.effort
         for runs in count(1 - (2 * length < self.usual)):
+            begin = resolve_start(model, start)
+            if season := model.period:  # end at a census, where the clock can start again
+                time = begin.state.time if begin.state else 0.0
+                length = season * math.ceil((time + length) / season - _ROUNDING) - time
             step = simulator.fit(coarseness * simulator.natural_step, length)
-            run = simulator.run(resolve_start(model, start), length, step, False, self.progress)
+            run = simulator.run(begin, length, step, False, self.progress)
+            run = replace(run, state=replace(run.state, time=0.0)) if season else run
             start, outcome, length = run.state, run.outcome, 2 * length
             run = reconciled(run, simulator, effort.sweep.tolerance is not None, self.progress)
             if outcome == Outcome.STEADY != run.outcome:
@@ -260,6 +269,7 @@ def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
     at_rest = outcome in (Outcome.STEADY, Outcome.EXTINCT)
     state = None if at_rest else run.survivors
     found = Attractor(outcome, names, summary, run.period, extremes, error, run.step, state)
+    found = replace(found, census=_census(run)) if run.model.period else found
     if not isinstance(run, CommunityRun):
         return found
     # A signed variable at rest at 0 has no level to which a difference could be relative.
@@ -270,6 +280,21 @@ def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:
     lost = [(run.model.outputs[name].population or name) in gone for name in names]
     summary = np.where(lost, 0.0, summary)
     return replace(found, summary=summary, present=run.present, compared=compared or run.compared)
+
+
+def _census(run: Run) -> dict[str, Floats]:
+    """For a cycle, once round. The run ends on a whole period."""
+    season, window = run.model.period or math.nan, run.verdict.settled
+    if run.outcome in (Outcome.STEADY, Outcome.EXTINCT):
+        return {name: run.series[name][-1:] for name in window.names}
+    count = max(round(run.period / season), 1) if run.period else SWEEP.max_extremes
+    back = np.arange(count, 0, -1)
+    times = run.t[-1] - season * (back - _ROUNDING)
+    times = times[times >= window.t[0]]
+    if run.model.pulse_interval:  # nothing can be interpolated across a pulse
+        gaps = times - window.t[window.t.searchsorted(times, "right") - 1]
+        times = times[gaps < 2 * _ROUNDING * season]
+    return {name: np.interp(times, window.t, window[name]) for name in window.names}
 
 
 def _resting_at_zero(run: CommunityRun, signed: Set[str]) -> set[str]:

@@ -7,6 +7,7 @@ vector has the log of their whole number, each one's share of that, and each one
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -132,7 +133,7 @@ def packed_classes(codings: tuple[ClassCoding, ...], model: SystemModel, census:
 def parts_of(codings: tuple[ClassCoding, ...], vectors: Floats) -> list[Floats]:
     """The rows of each population, which come last."""
     ends = len(vectors) - np.cumsum([0, *(each.size for each in reversed(codings))])[::-1]
-    return [vectors[start:end] for start, end in zip(ends, ends[1:], strict=False)]
+    return [vectors[start:end] for start, end in pairwise(ends)]
 
 
 def with_classes(

@@ -109,5 +109,5 @@ class ClassMap(StroboscopicMap):
         classes = tuple(x.enlarged(own, part) for x, part in zip(self.classes, parts, strict=True))
         return None if classes == self.classes else replace(self, classes=classes)
 
-    def halved(self) -> Self:
+    def regridded(self, ratio: float) -> Self:
         return self

@@ -27,9 +27,9 @@ from .samples import period_in, with_corners
 
 
 def steps_for(model: SystemModel, period: float, step: float) -> int:
-    """In a period: no fewer than that step takes, and such that each pulse ends one."""
+    """In a period: no fewer than that step takes, and such that each pulse ends a pair."""
     formulas = filter(None, (each.pulse_interval for each in model.system.populations))
-    unit = math.lcm(STROBE.least_steps, *(round(period / model.constant(x)) for x in formulas))
+    unit = math.lcm(STROBE.least_steps, *(2 * round(period / model.constant(x)) for x in formulas))
     return unit * math.ceil(period / step / unit)
 
 
@@ -117,6 +117,6 @@ class SeasonalHistoryMap(StroboscopicMap):
             return replace(self, grid=grid, classes=classes)
         return None if classes == self.classes else replace(self, classes=classes)
 
-    def halved(self) -> Self:
-        grid = HistoryGrid(self.grid.fit, 2 * self.grid.steps)
-        return replace(self, grid=grid, coarseness=self.coarseness / 2)
+    def regridded(self, ratio: float) -> Self:
+        grid = HistoryGrid(self.grid.fit, round(self.grid.steps / ratio))
+        return replace(self, grid=grid, coarseness=self.coarseness * ratio)

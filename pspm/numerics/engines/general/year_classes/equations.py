@@ -46,17 +46,28 @@ def evaluate(classes: Classes, rules: Rules, kernel: int) -> None:
 
 
 @jit_part
+def _add_up(classes: Classes, rules: Rules) -> None:
+    """The totals, a level at a time, since the weights of one may read those before it."""
+    levels, copies, count = classes.levels, rules.copies, classes.counts[COUNT]
+    for level in range(len(rules.sums)):
+        evaluate(classes, rules, rules.sums[level, 0])
+        for k in range(rules.sums[level, 1], rules.sums[level, 2]):
+            total, parts = levels[rules.targets[k]], classes.out[k - rules.sums[level, 1]]
+            for c in range(copies):
+                total[c] = 0.0
+            for j in range(count):
+                for c in range(copies):
+                    total[c] += parts[j * copies + c]
+            _spread(classes, rules, rules.targets[k])
+
+
+@jit_part
 def fill_sheet(classes: Classes, rules: Rules, time: float, y: Floats) -> None:
     """Put these unknowns on the sheet, with the variables and the totals beside each class."""
-    sheet, levels, copies, count = (
-        classes.sheet,
-        classes.levels,
-        rules.copies,
-        classes.counts[COUNT],
-    )
+    sheet, levels, copies = classes.sheet, classes.levels, rules.copies
     seen = min(max(time, classes.now[EARLIEST]), classes.now[LATEST])
     classes.env[TIME_SLOT] = 0.0 if rules.is_held else seen
-    for j in range(count):
+    for j in range(classes.counts[COUNT]):
         first, age = start_of(rules, j), time - classes.marks[BORN, j]
         for c in range(copies):
             sheet[NUMBER, j * copies + c], sheet[AGE, j * copies + c] = y[first + c], age
@@ -76,16 +87,7 @@ def fill_sheet(classes: Classes, rules: Rules, time: float, y: Floats) -> None:
                 value = max(value, 0.0) if rules.kinds[i] == POSITIVE else 0.0
             levels[i, c] = value
         _spread(classes, rules, i)
-    for level in range(len(rules.sums)):
-        evaluate(classes, rules, rules.sums[level, 0])
-        for k in range(rules.sums[level, 1], rules.sums[level, 2]):
-            total, parts = levels[rules.targets[k]], classes.out[k - rules.sums[level, 1]]
-            for c in range(copies):
-                total[c] = 0.0
-            for j in range(count):
-                for c in range(copies):
-                    total[c] += parts[j * copies + c]
-            _spread(classes, rules, rules.targets[k])
+    _add_up(classes, rules)
 
 
 @jit_part

@@ -205,9 +205,9 @@ def pulse(classes: Classes, rules: Rules, time: float, record: Record) -> int:
     note_corner(classes, rules, time, record)
     evaluate(classes, rules, rules.kernels[PULSE])
     for p in range(len(rules.intervals)):
-        if next_pulse(classes, rules, p) <= time + rules.grace:
-            if _breed(classes, rules, p) != RUNNING:
-                return IMPOSSIBLE
+        is_due = next_pulse(classes, rules, p) <= time + rules.grace
+        if is_due and _breed(classes, rules, p) != RUNNING:
+            return IMPOSSIBLE
     if rules.merging > 0.0:
         _pool(classes, rules)
     for p in range(len(rules.intervals)):
