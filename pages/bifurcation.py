@@ -18,6 +18,7 @@ from pspm.ui.diagram import examples, findings, panel, point, request
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SCALE, TO
 from pspm.ui.link import View
 from pspm.ui.page import Page
+from pspm.ui.seasons.orbits import is_seasonal
 from pspm.ui.work import Updates, Work
 
 DIAGRAM, FINDINGS = "bif-diagram", "bif-findings"
@@ -42,7 +43,7 @@ def layout(**query: Any) -> Component:
         html.Div(id="bif-model", className="stack"),
         html.Div(id="bif-axis", className="stack"),
         controls.fold(
-            "Beside the equilibrium",
+            "Parts of the diagram",
             controls.switches(request.SHOWN, "Parts of the diagram", request.PARTS),
             *sweeps,
             opened=True,
@@ -130,13 +131,15 @@ def plot_tools(view: View, work: Work) -> Updates:
         controls.segments(OUTPUT_SCALE, "Scale of the vertical axis", SCALES),
         html.Div([html.Span("x axis", className="hint"), across], className="toolbar"),
     ]
+    if is_seasonal(view.model):
+        tools.insert(1, controls.select(request.SAMPLING, "As", request.SAMPLINGS))
     if FROM in view.query or TO in view.query:
         tools.append(controls.button("Whole range", dict.fromkeys((FROM, TO)), kind="quiet"))
     return {"bif-tools": {"children": tools}}
 
 
 def _drawing_key(view: View) -> object:
-    return request.request_key(view), view[OUTPUT], view[OUTPUT_SCALE]
+    return request.request_key(view), view[OUTPUT], view[OUTPUT_SCALE], view[request.SAMPLING]
 
 
 @page.part(_drawing_key, [DIAGRAM, FINDINGS])
@@ -165,7 +168,8 @@ def _drawn(view: View, diagram: Diagram) -> Updates:
 
 
 def _figure(view: View, diagram: Diagram) -> Figure:
-    figure = frame.whole_diagram(diagram, view[OUTPUT], view[OUTPUT_SCALE] == "log", pickable=True)
+    log, census = view[OUTPUT_SCALE] == "log", view[request.SAMPLING] == "census"
+    figure = frame.whole_diagram(diagram, view[OUTPUT], log, pickable=True, census=census)
     for trace in figure["data"]:
         if picks := trace.get("meta", {}).get("picks"):
             trace["meta"] = {"changes": [point.changes_for(view[OVER], each) for each in picks]}
@@ -181,7 +185,8 @@ def _story(diagram: Diagram) -> list[Component]:
         return html.Li([controls.button(label, changes, kind="quiet"), html.P(finding.words)])
 
     found, both = findings.findings(diagram), findings.hysteresis(diagram)
-    story: list[Component] = [html.P(findings.overview(diagram))] if diagram.equilibria else []
+    first = findings.overview(diagram), findings.chaos(diagram)
+    story: list[Component] = [html.P(each) for each in first if each]
     story += [html.P(both, className="hysteresis")] if both else []
     story += [html.Ol([item(finding) for finding in found])] if found else []
     return story + [html.P(note, className="hint") for note in findings.caveats(diagram)]

@@ -9,8 +9,10 @@ import dash
 from dash import html
 from dash.development.base_component import Component
 
+from pspm import SeasonalOrbit, lyapunov_exponent
 from pspm.compute import WouldWait
 from pspm.figures import community_series, demography, series
+from pspm.figures.diagram.orbit import multipliers
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
@@ -26,6 +28,7 @@ from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
+from pspm.ui.seasons import orbits
 from pspm.ui.work import Updates, Work
 
 SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
@@ -38,7 +41,13 @@ SIZE_PANELS = {
 }
 PANELS = {"explore-food": demography.environment, "explore-stages": demography.stages}
 RUN_PLOTS = ("explore-series", "explore-phase")
-RUN_WORDS = ("explore-outcome", "explore-cycle", "explore-draft", "explore-invitations")
+RUN_WORDS = (
+    "explore-outcome",
+    "explore-chaos",
+    "explore-cycle",
+    "explore-draft",
+    "explore-invitations",
+)
 UNCHECKED = "That is from a draft run, not yet checked with a shorter step."
 
 page = Page(
@@ -98,14 +107,17 @@ def layout(**query: Any) -> Component:
     words = [
         html.Div(controls.readout("explore-linear"), role="status"),
         controls.readout("explore-equilibria"),
+        controls.readout("explore-orbits"),
         controls.readout("explore-outcome"),
+        controls.readout("explore-chaos"),
         controls.readout("explore-facts"),
     ]
     verdict_card = controls.card(
-        "Verdict and roots",
+        controls.changing_title("explore-verdict-title", "Verdict and roots"),
         html.Div(words, className="words"),
         controls.plot("explore-roots", "Characteristic roots"),
         page.status("linear_verdict"),
+        page.status("other_orbits", "Seeking other orbits"),
         kind="split",
     )
     cycle = controls.card(
@@ -133,10 +145,7 @@ def _inside() -> list[Component]:
         controls.segments(DETAIL_SPAN.key, "Times in the panels below", SPANS),
     ]
     sizes = controls.card(
-        [
-            "Size distribution ",
-            html.Span("A dominant cohort shows as a band that climbs.", className="hint"),
-        ],
+        controls.changing_title("explore-sizes-title", "Size distribution"),
         controls.plot("explore-sizes", "Size distribution"),
         kind="wide",
     )
@@ -183,11 +192,14 @@ def model_controls(view: View, work: Work) -> Updates:
     }
 
 
-@page.part(lambda view: (view.identity, plots.is_portrait(view)))
+@page.part(lambda view: (view.identity, plots.is_portrait(view), plots.population_of(view)))
 def plot_controls(view: View, work: Work) -> Updates:
     is_simple = has_one_consumer(view.model)
     kinds = "first-screen" if is_simple else "first-screen community"
+    title = "Verdict and multipliers" if orbits.is_seasonal(view.model) else None
     return {
+        "explore-verdict-title": {"children": title},
+        "explore-sizes-title": {"children": plots.sizes_title(view)},
         "explore-first": {"className": kinds + " portrait" * plots.is_portrait(view)},
         "explore-outputs": {"children": None if is_simple else plots.output_switches(view)},
         "explore-phase-title": {"children": plots.plane_title(view)},
@@ -239,7 +251,9 @@ def map_hint(view: View, work: Work) -> Updates:
     return {"explore-map-hint": {"children": explore_map.map_hint(view)}}
 
 
-def _stability(view: View, work: Work) -> Stability:
+def _verdict(view: View, work: Work) -> Stability | SeasonalOrbit:
+    if orbits.is_seasonal(view.model):
+        return orbits.orbit_of(view, work)
     return equilibria.stability_of(view, work, plasticity=view[PLASTICITY.key])
 
 
@@ -254,13 +268,20 @@ def _linear_key(view: View) -> object:
 )
 def linear_verdict(view: View, work: Work) -> Updates:
     try:
-        stability = _stability(view, work)
+        stability = _verdict(view, work)
     except ModelError as error:
         # In the verdict's own place, since the run's outcome beside it still holds.
         return {
             "explore-linear": {"children": html.P(["No linear verdict. ", sentence(error)])},
             "explore-facts": {"children": None},
             "explore-roots": {"figure": None},
+        }
+    if isinstance(stability, SeasonalOrbit):
+        return {
+            "explore-equilibria": {"children": None},
+            "explore-linear": {"children": readouts.seasonal(stability)},
+            "explore-facts": {"children": readouts.seasonal_facts(stability)},
+            "explore-roots": {"figure": multipliers(stability.multipliers, is_forced=True)},
         }
     near = {run_view.START: "equilibrium", **starts.FRESH}
     return {
@@ -269,6 +290,19 @@ def linear_verdict(view: View, work: Work) -> Updates:
         "explore-facts": {"children": readouts.facts(stability)},
         "explore-roots": {"figure": roots(stability)},
     }
+
+
+def _orbits_key(view: View) -> object:
+    return orbits.is_seasonal(view.model) and (view.dragging or _linear_key(view))
+
+
+@page.part(_orbits_key, ["explore-orbits"], background=True)
+def other_orbits(view: View, work: Work) -> Updates:
+    """The search takes far longer than the verdict, so it waits until a slider is let go."""
+    listed = None
+    if orbits.is_seasonal(view.model) and not view.dragging:
+        listed = orbits.listing(view, work, {run_view.START: run_view.ORBIT, **starts.FRESH})
+    return {"explore-orbits": {"children": listed}}
 
 
 def _dynamics_key(view: View) -> object:
@@ -298,7 +332,25 @@ def dynamics(view: View, work: Work) -> Updates:
         run = run_view.run_of(view, work, detail, kind="draftable")
     except WouldWait:
         raise WouldWait(_meanwhile(view, work)) from None
-    return _drawn(view, work, run)
+    drawn = _drawn(view, work, run)
+    if not _may_be_chaotic(view, work, run):
+        return drawn
+    work.show(drawn)
+    try:
+        said = readouts.chaos(work(lyapunov_exponent, view.model, "slow", start=run.survivors), run)
+    except WouldWait:
+        raise WouldWait(drawn) from None
+    except ModelError as error:
+        said = [html.P(["No Lyapunov exponent. ", sentence(error)], className="hint")]
+    return drawn | {"explore-chaos": {"children": said}}
+
+
+def _may_be_chaotic(view: View, work: Work, run: Run) -> bool:
+    """A run of the usual length seldom has enough years to show that irregularity lasts."""
+    if run.outcome == "unsettled" and orbits.is_seasonal(view.model):
+        with suppress(ModelError):
+            return orbits.orbit_of(view, work).region == "II"
+    return run.outcome == "irregular"
 
 
 def _meanwhile(view: View, work: Work) -> Updates | None:
@@ -318,9 +370,14 @@ def _meanwhile(view: View, work: Work) -> Updates | None:
 def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -> Updates:
     panels = _panels(view)
     try:
-        stability = _stability(view, work)
+        found = _verdict(view, work)
     except ModelError:  # the verdict says why
-        stability = None
+        found = None
+    except WouldWait:
+        if not (orbits.is_seasonal(view.model) and caveat):
+            raise
+        found = None  # a draft need not wait for an orbit, of which it draws nothing
+    stability = found if isinstance(found, Stability) else None
     pinned, failures = _pinned_runs(view, work)
     whole = view[SERIES_SPAN.key] == "whole"
     label, outputs = pins.run_labels(view)[0], view.settings.get(plots.OUTPUTS)
@@ -335,7 +392,7 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
     }
     detail = view[DETAIL_SPAN.key] == "whole", plots.population_of(view)
     figures |= {name: draw(run, *detail) for name, draw in panels.items()}
-    outcome = readouts.outcome(run, stability, PLASTICITY.key not in view.query, [note, *failures])
+    outcome = readouts.outcome(run, found, PLASTICITY.key not in view.query, [note, *failures])
     invitations = []
     if isinstance(run, CommunityRun):
         outcome[1:1] = starts.origin(view, view[run_view.START])
@@ -343,6 +400,7 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
     return {name: {"figure": figure} for name, figure in figures.items()} | {
         "explore-invitations": {"children": invitations},
         "explore-outcome": {"children": outcome},
+        "explore-chaos": {"children": None},
         "explore-cycle": {"children": readouts.cycle(run, stability)},
         "explore-draft": {"children": caveat},
     }
@@ -367,7 +425,9 @@ def map_table(view: View, work: Work) -> str:
 
 @page.table("explore-roots")
 def roots_table(view: View, work: Work) -> str:
-    return _stability(view, work).to_csv()
+    if isinstance(found := _verdict(view, work), SeasonalOrbit):
+        return csv_text({"real": found.multipliers.real, "imaginary": found.multipliers.imag})
+    return found.to_csv()
 
 
 @page.table("explore-phase", "explore-stages")

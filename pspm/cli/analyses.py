@@ -14,9 +14,11 @@ from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
 from pspm.numerics.analyses.maps.painter import CommunityMap
-from pspm.numerics.core import CommunityRun, Progress, Result
+from pspm.numerics.core import Capability, CommunityRun, Progress, Result
 from pspm.numerics.core.communities import has_one_consumer, in_words, stable_in_words
-from pspm.numerics.core.parallel import on_threads, spreader
+from pspm.numerics.core.parallel import on_threads, portion, spreader
+from pspm.numerics.engines import engine_for
+from pspm.ui.seasons import verdict as seasons
 
 _ROOTS_SHOWN = 5
 _CELLS = {
@@ -28,7 +30,7 @@ _CELLS = {
     pspm.Cell.UNDECIDED: "undecided",
     pspm.Cell.IMPOSSIBLE: "impossible parameter values",
 }
-_STARTS = {
+STARTS = {
     "near-equilibrium": pspm.Start.near_equilibrium,
     "one-cohort": pspm.Start.one_cohort,
     "model": pspm.Start.of_model,
@@ -103,8 +105,17 @@ def _time(model: Model, value: float) -> str:
     return f"{value:.6g} {model.labels.time_unit}".strip()
 
 
-def _notes(notes: Iterable[str]) -> list[str]:
+def noted(notes: Iterable[str]) -> list[str]:
     return [f"Note: {note}" for note in notes]
+
+
+def plain(words: str) -> str:
+    """The dashboard's words, for a terminal."""
+    return words.replace("\N{NO-BREAK SPACE}", " ")
+
+
+def exponent_facts(found: pspm.LyapunovExponent) -> dict[str, Any]:
+    return {name: getattr(found, name) for name in ("value", "error", "kind", "length", "notes")}
 
 
 def _stability_facts(found: pspm.Stability) -> dict[str, Any]:
@@ -137,6 +148,9 @@ def _in_a_row(found: pspm.Stability) -> tuple[str, ...]:
 
 
 def _stability(model: Model, _: Options, __: Progress) -> Answer:
+    if engine_for(model).is_seasonal:
+        reason = engine_for(model).lacks(Capability.COMMUNITIES)
+        raise pspm.NotCoveredError(f"{reason}, and so does `pspm orbit`")
     found = pspm.stability(model)
     every = [each for each in (found, *found.others) if each.equilibrium]
     facts: dict[str, Any] = _stability_facts(found) | {
@@ -148,7 +162,7 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
         raise pspm.AccuracyError(" ".join(filter(None, (found.reason, *found.notes))))
     lines = [found.words.capitalize() if found.neutral else f"Region {found.region}: {found.words}"]
     if found.equilibrium is None:
-        return Answer(found, facts, [*lines, found.reason, *_notes(found.notes)])
+        return Answer(found, facts, [*lines, found.reason, *noted(found.notes)])
     if not has_one_consumer(model):
         lines = [f"Equilibria found: {len(every)}", *output.columns(map(_in_a_row, every))]
     values = facts["equilibrium"]
@@ -166,7 +180,7 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
         else (f"{root.real:+{form}}", "")
         for root in found.roots[:_ROOTS_SHOWN]
     )
-    return Answer(found, facts, lines + _notes(found.notes))
+    return Answer(found, facts, lines + noted(found.notes))
 
 
 def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
@@ -196,13 +210,13 @@ def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
         else []
     )
     facts = {"vary": name, "range": (low, high), "points": listed, "notes": points.notes}
-    return Answer(points, facts, lines + _notes(points.notes))
+    return Answer(points, facts, lines + noted(points.notes))
 
 
 def _configure_simulate(parser: Parser) -> None:
     number = command.number
     parser.add_argument("--t-end", type=number, help="length of the run; by default the model's")
-    parser.add_argument("--start", choices=list(_STARTS), help="by default near the equilibrium")
+    parser.add_argument("--start", choices=list(STARTS), help="by default near the equilibrium")
     parser.add_argument(
         "--kick", type=number, help="extra resource, or first variable; 0.1 is 10%%"
     )
@@ -211,13 +225,13 @@ def _configure_simulate(parser: Parser) -> None:
 
 
 def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
-    start = _STARTS[options.start]() if options.start else None
+    start = STARTS[options.start]() if options.start else None
     if options.kick is not None:
         if start and start.kind != "near_equilibrium":
             raise UsageError(f"--kick needs the start near-equilibrium, not {options.start}")
         start = pspm.Start.near_equilibrium(options.kick)
     settings = {name: getattr(options, name) for name in ("t_end", "step", "accuracy")}
-    run = pspm.simulate(model, start=start, progress=progress, **settings)
+    run = pspm.simulate(model, start=start, progress=portion(progress, 0, 0.9), **settings)
     extents = {name: run.extent(name) for name in model.outputs}
     facts = {
         "outcome": str(run.outcome),
@@ -231,6 +245,16 @@ def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
     }
     period = f", period {_time(model, run.period)}" if run.period else ""
     lines = [f"Outcome: {run.outcome}{period}"]
+    facts["lyapunov"] = None
+    if run.outcome == "irregular":
+        try:
+            last = portion(progress, 0.9, 1)
+            found = pspm.lyapunov_exponent(model, run.survivors, options.accuracy, last)
+        except pspm.ModelError as error:  # the run still stands
+            lines.append(f"No Lyapunov exponent: {error.reason}.")
+        else:
+            facts["lyapunov"] = exponent_facts(found)
+            lines += map(plain, seasons.chaos(found))
     if isinstance(run, CommunityRun):
         fates = {"present": run.present, "extinct": run.extinct, "absent": run.absent}
         facts |= {word: sorted(names) for word, names in fates.items()}
@@ -241,7 +265,7 @@ def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
     ]
     rows = [(name, f"{a:.6g}", f"{b:.6g}", _unit(model, name)) for name, (a, b) in extents.items()]
     lines += output.columns([("", "least", "greatest", ""), *rows])
-    return Answer(run, facts, lines + _notes(run.notes))
+    return Answer(run, facts, lines + noted(run.notes))
 
 
 def _configure_map(parser: Parser) -> None:
@@ -252,6 +276,9 @@ def _configure_map(parser: Parser) -> None:
             type=command.span,
             help=f"the {axis} axis, log or linear; by default the model's own",
         )
+    parser.add_argument(
+        "--lyapunov", action="store_true", help="add Lyapunov exponents where it is unstable"
+    )
 
 
 def _axis(model: Model, given: Span | None, usual: str, other: Span | None, spare: str) -> Any:
@@ -263,7 +290,8 @@ def _axis(model: Model, given: Span | None, usual: str, other: Span | None, spar
 def _map(model: Model, options: Options, progress: Progress) -> Answer:
     x = _axis(model, options.x, model.view.x, options.y, model.view.y)
     y = _axis(model, options.y, model.view.y, options.x, model.view.x)
-    plane = pspm.region_map(model, x=x, y=y, progress=progress)
+    layer = pspm.lyapunov_map(model, x, y, progress=progress) if options.lyapunov else None
+    plane = layer.plane if layer else pspm.region_map(model, x=x, y=y, progress=progress)
     counts = Counter(pspm.Cell(code) for code in plane.cells.ravel().tolist())
     shares = {cell: counts[cell] / plane.cells.size for cell in _CELLS if cell in counts}
     facts: dict[str, Any] = {
@@ -287,7 +315,7 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         facts["regions"] = [{"share": share, "stable": each} for share, each in sets]
         named = [(share, stable_in_words(model, each)) for share, each in sets]
         named += [(shares[cell], _CELLS[cell]) for cell in shares if cell is pspm.Cell.IMPOSSIBLE]
-        lines.append("Stable communities")
+        lines.append("Yearly orbits" if engine_for(model).is_seasonal else "Stable communities")
     lines += output.columns((f"{share:6.1%}", words) for share, words in named)
     kinds = Counter(curve.kind for curve in plane.curves)
     lines += ["", "Curves: " + (", ".join(f"{n} {kind}" for kind, n in kinds.items()) or "none")]
@@ -295,7 +323,11 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         f"Double Hopf point at {plane.x.name}={point.x:.6g} {plane.y.name}={point.y:.6g}"
         for point in plane.double_hopf
     ]
-    return Answer(plane, facts, lines + _notes(plane.notes))
+    if layer:
+        facts["lyapunov"] = layer.table()
+        found = Counter(kind or "impossible" for kind in layer.kinds)
+        lines.append("Runs: " + (", ".join(f"{n} {kind}" for kind, n in found.items()) or "none"))
+    return Answer(layer or plane, facts, lines + noted(plane.notes))
 
 
 STABILITY = analysis_command(

@@ -10,8 +10,8 @@ import numpy as np
 
 import pspm
 from pspm.cli import command, output
-from pspm.cli.analyses import Answer, analysis_command
-from pspm.cli.command import Options, Parser
+from pspm.cli.analyses import Answer, analysis_command, plain
+from pspm.cli.command import Options, Parser, UsageError
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import PERIOD, output_names
 from pspm.figures.theme import Figure
@@ -32,6 +32,7 @@ class Plotted(Result):
 
     diagram: Diagram
     output: str | None
+    census: bool
 
     def table(self) -> Table:
         return self.diagram.table()
@@ -39,7 +40,7 @@ class Plotted(Result):
 
 @draw.register
 def _draw(plotted: Plotted) -> Figure:
-    return whole_diagram(plotted.diagram, plotted.output)
+    return whole_diagram(plotted.diagram, plotted.output, census=plotted.census)
 
 
 def _configure(parser: Parser) -> None:
@@ -50,6 +51,10 @@ def _configure(parser: Parser) -> None:
     )
     parser.add_argument("--no-sweep", action="store_true", help="do not sweep by simulation")
     parser.add_argument("--no-cycles", action="store_true", help="do not follow branches of cycles")
+    parser.add_argument("--lyapunov", action="store_true", help="add exponents along the sweep")
+    parser.add_argument(
+        "--ranges", action="store_true", help="with seasons, plot extremes and not yearly censuses"
+    )
     parser.add_argument(
         "--plot",
         metavar="OUTPUT",
@@ -61,11 +66,20 @@ def _branch(model: Model, options: Options, progress: Progress) -> Answer:
     name, span = command.varied(model, options)
     if options.plot is not None:
         checked_output(model.outputs.canonical(options.plot), output_names(model), "--plot")
+    if options.lyapunov and options.no_sweep:
+        raise UsageError("--lyapunov measures along the sweep, so it cannot go with --no-sweep")
     points = None if options.no_sweep else options.points
     found = pspm.bifurcation_diagram(
-        model, name, span, points, not options.no_cycles, options.accuracy, progress
+        model,
+        name,
+        span,
+        points,
+        not options.no_cycles,
+        options.accuracy,
+        progress,
+        exponents=options.lyapunov,
     )
-    return Answer(Plotted(found, options.plot), _facts(found), _summary(found))
+    return Answer(Plotted(found, options.plot, not options.ranges), _facts(found), _summary(found))
 
 
 def _facts(found: Diagram) -> dict[str, Any]:
@@ -81,13 +95,18 @@ def _facts(found: Diagram) -> dict[str, Any]:
         "hysteresis": sweep and sweep.hysteresis,
         "onsets": None if cycles is None else [dataclasses.asdict(each) for each in cycles.onsets],
         "branches": None if cycles is None else [_branch_facts(each, names) for each in cycles],
+        "lyapunov": found.exponents and found.exponents.table(),
         "notes": findings.caveats(found),
     }
 
 
 def _leg_facts(leg: Leg, names: Iterable[str]) -> dict[str, Any]:
     rows = {"minimum": leg.minimum, "maximum": leg.maximum, "mean": leg.mean}
-    levels = {word: {name: row(name) for name in names} for word, row in rows.items()}
+    levels: dict[str, Any] = {
+        word: {name: row(name) for name in names} for word, row in rows.items()
+    }
+    if any(each.census for each in leg.points):
+        levels["census"] = {name: [x.census.get(name, ()) for x in leg.points] for name in names}
     return {"values": leg.values, "outcomes": leg.outcomes, "periods": leg.periods, **levels}
 
 
@@ -95,6 +114,8 @@ def _branch_facts(branch: CycleBranch, names: Iterable[str]) -> dict[str, Any]:
     return {
         "values": branch.values,
         "periods": branch.periods,
+        "seasons": branch.cycles[0].seasons,
+        "census": {name: [cycle.census(name) for cycle in branch.cycles] for name in names},
         "present": branch.present,
         "invaders": [cycle.invaders for cycle in branch.cycles],
         "stable": branch.stable,
@@ -110,7 +131,7 @@ def _branch_facts(branch: CycleBranch, names: Iterable[str]) -> dict[str, Any]:
 def _summary(found: Diagram) -> list[str]:
     axis = found.axis
     lines = [f"{axis.name} from {axis.low:g} to {axis.high:g}{' (log)' * axis.log}"]
-    lines += [findings.overview(found)] if found.equilibria else []
+    lines += filter(None, (findings.overview(found), findings.chaos(found)))
     if points := findings.findings(found):
         rows = ((f"{each.pick.value:.6g}", each.name, each.words) for each in points)
         lines += ["", *output.columns(rows)]
@@ -124,13 +145,13 @@ def _summary(found: Diagram) -> list[str]:
         kinds = [cycle.stability for cycle in branch.cycles]
         who = (
             ""
-            if has_one_consumer(found.model)
+            if has_one_consumer(found.model) and not branch.cycles[0].seasons
             else f", with {in_words(found.model, branch.present)}"
         )
         lines += ["", f"Branch {number} of cycles{who}"]
         lines += _segments(kinds, branch.values.tolist(), branch.periods.tolist())
     notes = [f"Note: {note}" for note in findings.caveats(found)]
-    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines + [""] * bool(notes) + notes]
+    return [plain(line) for line in lines + [""] * bool(notes) + notes]
 
 
 def _segments(kinds: list[str], values: list[float], periods: list[float]) -> list[str]:

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from pspm.cli import analyses, branch, check, listing, services
+from pspm.cli import analyses, branch, check, listing, seasons, services
 from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
@@ -21,8 +21,10 @@ COMMANDS: dict[str, Command] = {
     "models": listing.MODELS,
     "check": check.CHECK,
     "stability": analyses.STABILITY,
+    "orbit": seasons.ORBIT,
     "hopf": analyses.HOPF,
     "simulate": analyses.SIMULATE,
+    "lyapunov": seasons.LYAPUNOV,
     "map": analyses.MAP,
     "branch": branch.BRANCH,
     "worker": services.WORKER,

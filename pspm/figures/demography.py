@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pspm.figures import quantities, series, text, theme
+from pspm.figures import quantities, series, text, theme, year_classes
 from pspm.figures.theme import Figure
 from pspm.models import Labels
 from pspm.numerics.core import CommunityRun, Demography, Distribution, Floats, Run, Table
+from pspm.numerics.core.run import YearClasses
 
 # Animals pile up where growth stops. Shading up to that peak would wash out the cohorts.
 SHADED_QUANTILES = (0.02, 0.97)
@@ -16,6 +17,7 @@ SHADED_QUANTILES = (0.02, 0.97)
 DECADES = (1.0, 6.0)
 # How far the resource's axis follows its pseudo-steady state, in ranges of the resource itself.
 STEADY_STATE_ROOM = 2.0
+LIFETIMES = 3
 LEVELS = 250  # fits a byte
 MAX_COLUMNS = 500  # about one to two pixels
 REACH = 1.5  # samples cover so many of their intervals beyond their ends
@@ -54,10 +56,16 @@ def _covered(t: Floats, span: tuple[float, float]) -> tuple[float, float]:
     )
 
 
-def recorded_axis(run: Run, whole: bool) -> dict[str, Any]:
+def _lifetimes(classes: YearClasses) -> float:
+    """Long enough to follow a few classes from their birth."""
+    return LIFETIMES * float((classes.t - classes.born).max(initial=0.0))
+
+
+def recorded_axis(run: Run, whole: bool, least: float = 0.0) -> dict[str, Any]:
     """A time axis for the part of `window` that was recorded in detail. If short, it says why."""
     assert run.demography is not None
-    wanted = series.window(run, whole)
+    first, last = series.window(run, whole)
+    wanted = max(min(first, last - least), float(run.t[0])), last
     span = _covered(run.demography.t, wanted)
     axis = series.time_axis(run.model, span)
     if span[1] < wanted[1]:
@@ -169,10 +177,17 @@ def surface(run: Run, whole: bool = False, population: str = "") -> Figure:
 
 
 def size_distribution(run: Run, whole: bool = False, population: str = "") -> Figure:
-    """Density by size and time, with the stage boundaries. A dominant cohort is a climbing band."""
-    labels, time = run.model.labels_of(population), recorded_axis(run, whole)
+    """Density by size and time, with the stage boundaries. A dominant cohort is a climbing band.
+
+    With pulses, each year class is a line.
+    """
+    labels, classes = run.model.labels_of(population), year_classes.of_run(run, population)
+    time = recorded_axis(run, whole, _lifetimes(classes) if classes else 0.0)
     span, (_, sizes) = time["range"], _details(run, population)
-    figure = density_map(sizes, labels, span)
+    if classes:
+        figure = year_classes.year_classes(classes, labels, time)
+    else:
+        figure = density_map(sizes, labels, span)
     if figure["data"]:
         figure["layout"]["xaxis"]["title"] = time["title"]
         for stage, size in sizes.stages:
@@ -231,6 +246,8 @@ def density_map(sizes: Distribution, labels: Labels, span: tuple[float, float]) 
 
 def sizes_table(run: Run, population: str = "") -> Table:
     """The numbers behind `size_distribution`, or those of the run if it has no sizes."""
+    if classes := year_classes.of_run(run, population):
+        return classes.table()
     return (_details(run, population)[1] if run.distribution else run).table()
 
 

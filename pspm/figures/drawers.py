@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from pspm.figures import community_series, demography, region_map, roots, series, text, theme
+from pspm.figures import (
+    community_series,
+    demography,
+    region_map,
+    roots,
+    series,
+    text,
+    theme,
+    year_classes,
+)
 from pspm.figures.theme import Figure
 from pspm.models import Labels
 from pspm.numerics.analyses.maps.hopf import HopfPoints
@@ -11,9 +20,11 @@ from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.core import CommunityRun, Demography, Distribution, Equilibrium, Run
 from pspm.numerics.core.communities import CommunityEquilibrium, has_one_consumer, in_words
 from pspm.numerics.core.result import draw
+from pspm.numerics.core.run import YearClasses
 
 draw.register(Run, series.time_series)
 draw.register(CommunityRun, community_series.lone_run)
+draw.register(YearClasses, year_classes.lone)
 draw.register(Stability, roots.roots)
 
 

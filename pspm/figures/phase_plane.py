@@ -47,6 +47,8 @@ def phase_plane(
         at = ([equilibrium[name]] for name in names)
         data.append(theme.points(next(at), next(at), "Equilibrium", theme.ADULTS, "x-thin", 8))
         data[-1]["marker"]["line"] = {"color": theme.ADULTS, "width": 2}
+    if model.period and model.beyond_linear_analysis:
+        data.append(_census(run, names, model.period))
     return theme.figure(
         data,
         xaxis=series.value_axis(titles[0], [x], True, nticks=3, tickangle=0),
@@ -54,6 +56,20 @@ def phase_plane(
         showlegend=False,
         margin=theme.margin(64, 14),
     )
+
+
+def _census(run: Run, names: tuple[str, str], period: float) -> Trace:
+    """The settled run at each whole period: a dot for each year of a cycle; a ring for a torus."""
+    began, t = run.state.time - float(run.t[-1]), run.t
+    first, last = (math.floor((began + x) / period + 1e-9) for x in (run.settled_from, t[-1]))
+    times = period * np.arange(max(first + 1, last - series.MAX_POINTS), last + 1) - began
+    # Nothing can be interpolated across a pulse, so the next sample stands for the census.
+    places = t.searchsorted(times - 1e-9 * period).clip(max=len(t) - 1)
+    x, y = (
+        run[name][places] if run.model.pulse_interval else np.interp(times, t, run[name])
+        for name in names
+    )
+    return theme.points(x, y, "Yearly census", theme.ADULTS, size=6 if run.period else 4)
 
 
 def _titles(model: Model, names: Sequence[str]) -> list[str]:

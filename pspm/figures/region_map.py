@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import cycle
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,12 +81,15 @@ STROKES = {
     "prey-escape": Stroke("Prey escape", theme.RESOURCE, "8px,3px,2px,3px", 1.4),
     "secondary-hopf": Stroke("Further Hopf", theme.UNSTABLE, "solid", 0.6),
     "hopf": Stroke("Hopf", theme.INK, "solid", 1.8),
+    "period-doubling": Stroke("Period doubling", theme.INK, "solid", 1.8),
+    "torus": Stroke("Torus", theme.INK, "8px,3px,2px,3px", 1.8),
 }
 # A pin shows the boundaries between its regions; its other curves would only crowd the map.
-PINNED_KINDS = ("existence", "fold", "hopf")
+PINNED_KINDS = ("existence", "fold", "hopf", "period-doubling", "torus")
 DOUBLE_HOPF = "Double Hopf"
 # Heights and widths in pixels: of a label's letters, and of about the smallest map that is drawn.
 LETTER, SMALL_MAP = (15, 6.2), (250, 290)
+NARROW = 16  # letters, in a line of a label that fits in no other way
 # The letters that fit along each axis of that map, besides a symbol and a unit.
 TITLE_ROOM = {"x": 56, "y": 36}
 # The radius of a star in pixels, and the sides on which its name may stand: (up, right).
@@ -284,6 +288,7 @@ def _label(region: Region, inside: NDArray[np.bool_]) -> dict[str, Any] | None:
         ([*numeral, region.words], False),
         ([*numeral, *region.words.rsplit(" ", 1)], False),
         ([" ".join([*numeral, region.words])], True),
+        (wrap(region.words, NARROW) * (not numeral), False),
         (numeral, False),
     ]
     for lines, upright in forms:

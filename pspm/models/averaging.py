@@ -9,11 +9,12 @@ from dataclasses import fields, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pspm.models import tree
-from pspm.models.file_model import General
 from pspm.models.forcing import forcing_terms
 from pspm.models.model import Model, Parameter
+from pspm.models.system import System
 from pspm.models.system_model import SystemDescription, SystemModel, as_general
 
 #: The name of the added parameter. No file can have one like it.
@@ -33,12 +34,12 @@ def weakened(model: Model) -> Model:
 
 def _with_means(model: SystemModel, is_forced: bool) -> SystemModel:
     assert model.period
-    env = [0.0, model.period * _TIMES, *model.environment()[tree.TIME.value + 1 :]]
+    env: list[ArrayLike] = [0.0, model.period * _TIMES, *model.environment()[tree.TIME.value + 1 :]]
     means = [float(np.mean(tree.evaluate(each, env))) for each in forcing_terms(model.system)]
     about = model.description
     shared = {each.name: getattr(about, each.name) for each in fields(SystemDescription)}
-    general, added = _blended(model.general._replace(keys=(), start=None), is_forced)
-    shared["general"] = general._replace(keys=model.general.keys)
+    system, added = _blended(model.system, is_forced)
+    shared["general"] = model.general._replace(system=system, start=None)
     shared["parameters"] = {**about.parameters, **{each.name: each for each in added}}
     shared["digest"] = hashlib.sha256(f"mean {is_forced} {about.digest}".encode()).hexdigest()
     values = {**model.values, **{x.name: v for x, v in zip(added, [0.0, *means], strict=True)}}
@@ -49,9 +50,8 @@ def _with_means(model: SystemModel, is_forced: bool) -> SystemModel:
 
 
 @lru_cache(maxsize=16)
-def _blended(general: General, is_forced: bool) -> tuple[General, list[Parameter]]:
+def _blended(system: System, is_forced: bool) -> tuple[System, list[Parameter]]:
     """The strength and the means are further parameters, so that new values compile nothing."""
-    system = general.system
     terms, strength = forcing_terms(system), tree.parameter(system.parameters)
     names = [STRENGTH, *(f"mean of term {k}" for k in range(len(terms)))]
     slots = range(system.variable_slots.start, system.slots)
@@ -62,4 +62,4 @@ def _blended(general: General, is_forced: bool) -> tuple[General, list[Parameter
     blend = system.mapped(lambda formula: tree.substitute(formula, parts))
     blend = replace(blend, parameters=system.parameters + len(names))
     added = [Parameter(name, 0.0, 0.0, 1.0, name, signed=True) for name in names]
-    return general._replace(system=blend), added
+    return blend, added

@@ -7,11 +7,11 @@ thread does, with a short queue, and a request that would have to wait is told t
 import functools
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
-from pspm.compute.warmup import warm_general_engine
+from pspm.compute.warmup import warm_general_engine, warm_year_classes
 from pspm.models import Model
 from pspm.models.kernels import Kernels, compile_kernels, compiler
 from pspm.models.tree import Node
@@ -25,6 +25,7 @@ PATIENCE_SECONDS = 0.5
 #: Sets of kernels in the queue. A request that finds it full is not queued, and asks again.
 LONGEST_QUEUE = 8
 
+_WARMERS = warm_general_engine, warm_year_classes
 _thread = ThreadPoolExecutor(1, thread_name_prefix="compiler")
 _queue: dict[Groups, Future[Kernels]] = {}
 _queueing = threading.Lock()
@@ -48,20 +49,21 @@ def compiling_aside(*link_texts: str | None) -> Iterator[None]:
 
 def wait_for_engine(model: Model) -> None:
     """The general engine compiles on first use, for a minute, and so has a thread of its own."""
-    if engine_for(model).is_for_communities:
+    engine = engine_for(model)
+    for warm in _WARMERS[: 2 if engine.is_seasonal else engine.is_for_communities]:
         with _queueing:
-            ready = _general_engine()
+            ready = _warming(warm)
         if not ready.wait(PATIENCE_SECONDS):
             raise StillCompiling
 
 
 @functools.cache
-def _general_engine() -> threading.Event:
+def _warming(compile_all: Callable[[], None]) -> threading.Event:
     ready = threading.Event()
 
     def warm() -> None:
         try:
-            warm_general_engine()
+            compile_all()
         finally:
             ready.set()
 

@@ -37,6 +37,11 @@ def has_map(model: Model) -> bool:
     return bool(model.view.x and model.view.y)
 
 
+def has_regions(model: Model) -> bool:
+    """Whether its map is of Regions I to III, with the cycles of one consumer to draw over it."""
+    return has_one_consumer(model) and not engine_for(model).is_seasonal
+
+
 def _axis_settings(axis: str) -> list[Setting]:
     def options(view: View) -> list[str]:
         taken = view["map-x"] if axis == "y" else None
@@ -87,6 +92,7 @@ def shares_axes(model: Model, view: View) -> bool:
 def plane_of(shown: View, view: View, work: Work) -> RegionMap:
     """The map of `shown`, which is `view` itself or one of its pins, on the axes of `view`."""
     model, effects = off_the_axes(shown.model, view), shown[PLASTICITY.key]
+    effects = tuple(EFFECTS) if engine_for(model).is_seasonal else effects
     return work(
         pspm.region_map, model, "slow", x=axis(view, "x"), y=axis(view, "y"), plasticity=effects
     )
@@ -94,7 +100,7 @@ def plane_of(shown: View, view: View, work: Work) -> RegionMap:
 
 def rough_plane(view: View, work: Work) -> RegionMap | None:
     """A first look at a community's map, for a job to show while it computes the whole."""
-    if not (work.job and work.load.drafts_maps() and has_map(view.model)) or has_one_consumer(
+    if not (work.job and work.load.drafts_maps() and has_map(view.model)) or has_regions(
         view.model
     ):
         return None
@@ -141,7 +147,8 @@ def reset_zoom(kind: str = "") -> Component:
 
 
 def plasticity_fold(view: View) -> Component | None:
-    if not engine_for(view.model).can(Capability.PLASTICITY):
+    engine = engine_for(view.model)
+    if engine.is_seasonal or not engine.can(Capability.PLASTICITY):
         return None
     return controls.fold(
         "Growth curve plasticity",

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dash import html
 from dash.development.base_component import Component
 
-from pspm import Run, Stability
+from pspm import LyapunovExponent, Run, SeasonalOrbit, Stability
 from pspm.figures.text import capital, number
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import verdict
+from pspm.ui.seasons import verdict as seasons
 
 
 def linear(stability: Stability) -> Component:
@@ -23,10 +24,30 @@ def facts(stability: Stability) -> list[Component]:
 
 
 def outcome(
-    run: Run, stability: Stability | None, all_effects: bool, notes: Sequence[str] = ()
+    run: Run, found: Stability | SeasonalOrbit | None, all_effects: bool, notes: Sequence[str] = ()
 ) -> list[Component]:
-    why = verdict.difference(stability, run, all_effects) if stability else ""
+    if isinstance(found, SeasonalOrbit):
+        why = seasons.difference(found, run)
+    else:
+        why = verdict.difference(found, run, all_effects) if found else ""
     return [html.P([html.B(verdict.outcome(run)), " ", why]), *_small_print([*run.notes, *notes])]
+
+
+def seasonal(orbit: SeasonalOrbit) -> Component:
+    """The same for a model with forcing or pulses."""
+    name = html.B(f"{seasons.heading(orbit)}:", className=f"region region-{orbit.region}")
+    return html.P([name, " ", seasons.stability(orbit)], className="lead")
+
+
+def seasonal_facts(orbit: SeasonalOrbit) -> list[Component]:
+    return _small_print([seasons.levels(orbit), *orbit.notes])
+
+
+def chaos(found: LyapunovExponent, run: Run) -> list[Component]:
+    """An unsettled run has been followed further, to see what it comes to."""
+    meaning, evidence = seasons.chaos(found)
+    further = "Followed further: " * (run.outcome == "unsettled")
+    return [html.P([further, html.B(meaning), " ", evidence])]
 
 
 def cycle(run: Run, stability: Stability | None) -> list[Component]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -31,12 +32,13 @@ from pspm.ui.link import (
 )
 from pspm.ui.model_link import Query
 from pspm.ui.numbers import EntryError
+from pspm.ui.seasons import orbits
 from pspm.ui.work import Work
 
 START, KICK, LENGTH, ACCURACY, EARLIER = (
     f"run-{word}" for word in ("start", "kick", "length", "accuracy", "after")
 )
-CYCLE = "run-cycle"
+CYCLE, ORBIT = "run-cycle", "orbit"
 # A link holds every run that led to this one, so that it gives the same picture anywhere.
 MAX_EARLIER_RUNS = 24
 USUAL_KICK = Start.near_equilibrium().kick
@@ -46,6 +48,8 @@ EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "mo
 def fresh_starts(model: Model) -> dict[str, str]:
     """The starts that need no earlier result, by their names in a link."""
     offered, is_simple = {"equilibrium": "Near equilibrium"}, has_one_consumer(model)
+    if orbits.is_seasonal(model):
+        offered = {"equilibrium": "A few of each consumer", ORBIT: "Near the yearly orbit"}
     if is_simple or model.system.populations:
         offered["cohort"] = "One cohort of newborns"
     if not is_simple and model.system.variables:
@@ -176,6 +180,11 @@ def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
         start = Start.one_cohort()
     elif view[START] == "model":
         start = Start.of_model()
+    elif view[START] == ORBIT:
+        whole = orbits.orbit_of(replace(view, dragging=False), work).state
+        start = community.from_state(
+            view, whole.kicked(0.0 if view.settings.get(equilibria.FEW) else view[KICK])
+        )
     elif view[START] in ("continue", "cycle") and state is not None:
         start = community.from_state(view, state)
     elif has_one_consumer(view.model):
@@ -220,7 +229,8 @@ def run_controls(view: View) -> list[Component]:
     model, count = view.model, len(_earlier(view))
     offered = {k: v for k, v in starts(model).items() if k != "cycle" or view[START] == k}
     fields = [controls.select(START, "Start", offered, actions={"continue": "continue_run"})]
-    if view[START] == "equilibrium" and not view.settings.get(equilibria.FEW):
+    kicked = ORBIT if orbits.is_seasonal(model) else "equilibrium"
+    if view[START] == kicked and not view.settings.get(equilibria.FEW):
         fields.append(controls.number_field(KICK, kick_label(model), "relative", USUAL_KICK))
     if view[START] == community.POINT:
         fields += community.level_fields(model)

@@ -9,6 +9,7 @@ from pspm.models import Labels
 from pspm.numerics.core import CommunityRun
 from pspm.numerics.core.communities import has_one_consumer, in_words
 from pspm.ui.community import verdict as community
+from pspm.ui.seasons.verdict import years_in
 
 # Beyond this relative difference, the roots' period and the run's are said to disagree.
 SAME_PERIOD = 0.05
@@ -16,6 +17,7 @@ SAME_PERIOD = 0.05
 CLEARLY_WIDER = 1.25
 # A root explains an unsettled run if its real part times the run's length is below this.
 SLOW_ROOT = 30
+SAME_EVERY_YEAR = "The run settles, and every year is the same."
 
 
 def region(stability: Stability) -> str:
@@ -68,6 +70,8 @@ def outcome(run: Run) -> str:
 
 def _ending(run: Run) -> str:
     labels = run.model.labels
+    if years := years_in(run.model, run.period):
+        return f"The run settles on a cycle of {years} years." if years > 1 else SAME_EVERY_YEAR
     if run.period:
         return (
             f"The run settles on a cycle of {amount(run.period, labels.time_unit or 'time units')}."
@@ -181,6 +185,8 @@ def pursuit(run: Run, stability: Stability | None) -> str:
     the side of the prey-escape line agrees.
     """
     lag, labels = run.lag, run.model.labels
+    if years_in(run.model, run.period) == 1:
+        return "Both follow the seasons."
     if lag is None:
         if run.outcome in ("steady", "extinct"):
             return "Without a cycle, nobody pursues anybody."

@@ -4,13 +4,17 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
+import numpy as np
+
 from pspm.figures import text, theme
 from pspm.figures.diagram import parts
 from pspm.figures.diagram.parts import PERIOD, Sketch
 from pspm.figures.theme import Figure
+from pspm.numerics.analyses.alternatives import Name
 from pspm.numerics.analyses.branch_results import HopfPoint
-from pspm.numerics.analyses.cycles.results import CycleBranch, CycleBranches, Onset
+from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch, CycleBranches, Onset
 from pspm.numerics.core import Floats
+from pspm.numerics.core.communities import has_consumers
 
 SPECIAL = {
     "fold": ("Fold of cycles", "diamond"),
@@ -18,11 +22,17 @@ SPECIAL = {
     "torus": ("Torus point", "hexagram"),
     "invasion": ("Invasion of a cycle", "star"),
 }
+YEARLY_SPECIAL = {"fold": "Fold of yearly orbits", "invasion": "Invasion threshold"}
 #: The name, dash and width of a line of cycles, by their stability.
 STROKES = {
     "stable": ("Stable cycle", "solid", 1.8),
     "unstable": ("Unstable cycle", parts.DASH, 1.5),
     "undecided": ("Cycle of undecided stability", parts.DOTS, 1.5),
+}
+YEARLY = {
+    "stable": "Stable yearly orbit",
+    "unstable": "Unstable yearly orbit",
+    "undecided": "Yearly orbit of undecided stability",
 }
 #: The ends beyond which more of a branch may exist.
 UNFINISHED = ("stuck", "limit")
@@ -36,12 +46,40 @@ def onset_at(cycles: CycleBranches | None, point: HopfPoint) -> Onset | None:
     return next((o for o in onsets if math.isclose(o.value, point.value, rel_tol=SAME_HOPF)), None)
 
 
+def name_of(cycle: Cycle) -> str:
+    """Its kind and stability."""
+    return YEARLY[cycle.stability] if cycle.seasons == 1 else STROKES[cycle.stability][0]
+
+
+def special_name(kind: str, cycle: Cycle) -> str:
+    """That of a special point at this cycle."""
+    return YEARLY_SPECIAL.get(kind, SPECIAL[kind][0]) if cycle.seasons == 1 else SPECIAL[kind][0]
+
+
+def pick_of(cycle: Cycle, value: float | None = None) -> parts.Pick:
+    """Seasonal orbits share their periods, so they are told apart by their species."""
+    name = Name(cycle.present) if cycle.seasons else None
+    return parts.Pick("cycle", cycle.value if value is None else value, cycle.period, name)
+
+
+def heights_of(cycle: Cycle, output: str, census: bool) -> Floats:
+    """Where a diagram draws it: at its extremes, at its censuses, or at its period."""
+    if output == PERIOD:
+        return np.array([cycle.period])
+    return cycle.census(output) if census and cycle.seasons else np.array(cycle.extent(output))
+
+
 def add_cycles(sketch: Sketch, cycles: CycleBranches) -> None:
-    """Draw the least and the greatest value of each cycle, or its period."""
+    """Draw each branch as a line for each of its heights."""
     for branch in cycles:
-        rows = [branch.periods] if sketch.output == PERIOD else branch.extents(sketch.output).T
-        for row in rows:
-            _add_row(sketch, branch, row)
+        # Without consumers and unstable, an orbit is never seen, and would only dwarf the rest.
+        is_empty = branch.cycles[0].seasons and not has_consumers(cycles.model, branch.present)
+        rows = np.array([heights_of(each, sketch.output, sketch.census) for each in branch.cycles])
+        for row in rows.T:
+            before = len(sketch.levels)
+            _add_row(sketch, branch, row, theme.MUTED if is_empty else None)
+            if is_empty:
+                sketch.levels[before:] = [np.where(branch.stable, row, np.minimum(row, 0.0))]
 
 
 def lone_branch(branch: CycleBranch) -> Figure:
@@ -52,19 +90,24 @@ def lone_branch(branch: CycleBranch) -> Figure:
     return theme.figure(sketch.traces, xaxis=across, yaxis=theme.axis("Period"), showlegend=True)
 
 
-def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats) -> None:
-    picks = [parts.Pick("cycle", each.value, each.period) for each in branch.cycles]
-    values = branch.values
+def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, grey: str | None = None) -> None:
+    picks, values, first = list(map(pick_of, branch.cycles)), branch.values, branch.cycles[0]
+    own = grey or (parts.EQUILIBRIUM if first.seasons == 1 else parts.CYCLE)
     for stability, part in _segments(branch):
         name, *style = STROKES[stability]
         rank = 3 if stability == "stable" else 4
-        trace = parts.curve(values[part], row[part], name, parts.CYCLE, *style, legendrank=rank)
-        if sketch.communities:  # colour says who is present, so beads say that it is a cycle
+        name = YEARLY[stability] if first.seasons == 1 else name
+        name = f"No consumers, {stability}" if grey and not sketch.communities else name
+        trace = parts.curve(values[part], row[part], name, own, *style, legendrank=rank)
+        if (
+            sketch.communities and first.seasons != 1
+        ):  # colour says who is present, so beads say that it is a cycle
             trace |= {"mode": "lines+markers", "marker": {"size": 3.5}}
             trace["line"]["width"] = 1.0
         sketch.add_curve(trace, branch.present, picks[part])
-    colour = theme.INK if sketch.communities else parts.CYCLE
-    for kind, (name, symbol) in SPECIAL.items():
+    colour = theme.INK if sketch.communities or first.seasons else parts.CYCLE
+    for kind, (_, symbol) in SPECIAL.items():
+        name = special_name(kind, first)
         if at := [point.index for point in branch.special if point.kind == kind]:
             x = [point.value for point in branch.special if point.kind == kind]
             trace = parts.landmark(x, row[at], name, colour, symbol, legendrank=5)

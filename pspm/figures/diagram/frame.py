@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pspm.figures import quantities, text, theme
-from pspm.figures.diagram import parts
+from pspm.figures.diagram import exponents, parts
 from pspm.figures.diagram.branches import add_cycles, onset_at
 from pspm.figures.diagram.parts import PERIOD, Sketch
 from pspm.figures.diagram.sweeps import add_sweep
@@ -23,6 +23,7 @@ from pspm.numerics.analyses.sweeps.legs import Sweep
 from pspm.numerics.core.communities import Community, has_consumers, has_one_consumer, in_words
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import checked_output
+from pspm.numerics.engines import engine_for
 
 STROKES = {
     LocalStability.STABLE: ("Stable equilibrium", "solid", 2.0),
@@ -52,11 +53,17 @@ def diagram(
     cycles: CycleBranches | None = None,
     log: bool = False,
     pickable: bool = False,
+    census: bool = True,
 ) -> Figure:
-    """Whichever of the three results are given. `log` is for the vertical axis."""
+    """Whichever of the three results are given. `log` is for the vertical axis.
+
+    A seasonal model is drawn by one `census` a period, or else by its ranges.
+    """
     names = parts.output_names(model)
     chosen = model.outputs.canonical(output or model.outputs.usual.name)
-    sketch = Sketch(checked_output(chosen, names), pickable)
+    sketch = Sketch(
+        checked_output(chosen, names), pickable, census and engine_for(model).is_seasonal
+    )
     if not has_one_consumer(model):
         present = [each.present for each in (*(branch.segments if branch else ()), *(cycles or ()))]
         sketch.communities = _communities(model, present)
@@ -71,6 +78,7 @@ def diagram(
     labels, top = _labels(sketch.landmarks, axis)
     span = _span(sketch, log)
     title = parts.output_title(model, sketch.output)
+    title += ", at the census" * (sketch.census and sketch.output != PERIOD)
     if span is None:
         nothing = "No cycles, so no period." if sketch.output == PERIOD else "Nothing to draw."
         labels.append(theme.note(nothing))
@@ -89,11 +97,16 @@ def diagram(
 
 
 def whole_diagram(
-    whole: Diagram, output: str | None = None, log: bool = False, pickable: bool = False
+    whole: Diagram,
+    output: str | None = None,
+    log: bool = False,
+    pickable: bool = False,
+    census: bool = True,
 ) -> Figure:
     """All the parts that a diagram has."""
     found = whole.equilibria, whole.sweep, whole.cycles
-    return diagram(whole.model, whole.axis, output, *found, log, pickable)
+    drawn = diagram(whole.model, whole.axis, output, *found, log, pickable, census)
+    return exponents.with_strip(drawn, whole.exponents, whole.model) if whole.exponents else drawn
 
 
 def axes_name(parameter: str, output: str) -> str:

@@ -1,6 +1,7 @@
 """Layers over the region map: the cycles of Region II, and cycles beside a stable equilibrium."""
 
 import math
+from collections.abc import Sequence
 from textwrap import wrap
 from typing import Any
 
@@ -13,6 +14,7 @@ from pspm.figures.theme import Figure, Trace
 from pspm.numerics.analyses.cycles.coexistence import Coexistence
 from pspm.numerics.analyses.maps import regions
 from pspm.numerics.analyses.maps.probe import Cell
+from pspm.numerics.analyses.maps.results import RegionMap
 from pspm.numerics.analyses.sweeps.layers import CycleMap
 from pspm.numerics.core import Floats, Outcome
 
@@ -43,7 +45,7 @@ def measure_title(found: CycleMap, name: str) -> str:
 def with_measure(plane: Figure, found: CycleMap, name: str) -> Figure:
     """The region map `plane` with Region II coloured by one measure of its cycles."""
     if not found.outcomes:
-        return _remark(plane, "No Region II to colour.")
+        return remark(plane, "No Region II to colour.")
     blank = ~(found[name] > 0)
     grid, layout = found.grid(name), plane["layout"]
     traces = []
@@ -60,18 +62,18 @@ def with_measure(plane: Figure, found: CycleMap, name: str) -> Figure:
         layout = layout | {"annotations": labels}
     # The bar also takes the room that the legend's long names of regions need.
     data = [each for each in plane["data"] if each.get("marker", {}).get("symbol") != "square"]
-    return _under_the_curves({"data": data, "layout": layout}, traces)
+    return under_the_curves({"data": data, "layout": layout}, traces)
 
 
-def _heatmap(found: CycleMap, codes: Floats, labels: list[str]) -> Trace:
+def heatmap(plane: RegionMap, codes: Floats, labels: Sequence[str]) -> Trace:
     """Each cell holds a code, or NaN, and `meta.labels` spells the codes out."""
     return {
         "type": "heatmap",
-        "x": theme.packed(found.plane.x_values, "f8"),
-        "y": theme.packed(found.plane.y_values, "f8"),
+        "x": theme.packed(plane.x_values, "f8"),
+        "y": theme.packed(plane.y_values, "f8"),
         "z": theme.packed(codes),
         "hoverongaps": False,
-        "meta": {"labels": labels},
+        "meta": {"labels": list(labels)},
         "hovertemplate": HOVER,
     }
 
@@ -80,7 +82,7 @@ def _blanks(found: CycleMap, grid: Floats) -> Trace:
     """Mark where there is no value, since Region II's fill would look like a low one."""
     blank = (found.plane.cells == Cell.UNSTABLE) & np.isnan(grid)
     grey = {"colorscale": [(0, theme.FAINT), (1, theme.FAINT)], "showscale": False}
-    return _heatmap(found, np.where(blank, 0.0, np.nan), ["No value"]) | grey
+    return heatmap(found.plane, np.where(blank, 0.0, np.nan), ["No value"]) | grey
 
 
 def _why_blank(outcome: Outcome | None) -> str:
@@ -89,7 +91,7 @@ def _why_blank(outcome: Outcome | None) -> str:
     return text.capital(outcome) if outcome else "No run is possible"
 
 
-def _under_the_curves(plane: Figure, traces: list[Trace]) -> Figure:
+def under_the_curves(plane: Figure, traces: list[Trace]) -> Figure:
     return plane | {"data": [*plane["data"][:1], *traces, *plane["data"][1:]]}
 
 
@@ -105,24 +107,28 @@ def _colours(found: CycleMap, name: str, grid: Floats) -> Trace:
     def code(values: Any) -> Any:
         return np.interp(values, levels, np.arange(LEVELS))
 
-    title, ticks = measure_title(found, name), _ticks(low, high, log)
-    bar = {
-        "title": {"text": title, "side": "right", "font": {"size": 11.5}},
-        "tickvals": code(ticks).tolist(),
-        "ticktext": [text.number(tick) for tick in ticks],
-        "tickfont": {"size": 11},
-    }
+    title, marked = measure_title(found, name), ticks(low, high, log)
     labels = [f"{title}: {text.number(level, 2 + (not log))}" for level in levels]
-    return _heatmap(found, np.round(code(grid)), labels) | {
+    return heatmap(found.plane, np.round(code(grid)), labels) | {
         "name": title,
         "zmin": float(code(low)),
         "zmax": float(code(high)),
         "colorscale": SCALE,
-        "colorbar": bar | {"thickness": 9, "outlinewidth": 0, "xpad": 4, "ypad": 0},
+        "colorbar": colour_bar(title, code(marked).tolist(), marked),
     }
 
 
-def _ticks(low: float, high: float, log: bool) -> list[float]:
+def colour_bar(title: str, codes: Sequence[float], values: Sequence[float]) -> dict[str, Any]:
+    """With a tick for each value, at its code."""
+    return {
+        "title": {"text": title, "side": "right", "font": {"size": 11.5}},
+        "tickvals": list(codes),
+        "ticktext": [text.number(each) for each in values],
+        "tickfont": {"size": 11},
+    } | {"thickness": 9, "outlinewidth": 0, "xpad": 4, "ypad": 0}
+
+
+def ticks(low: float, high: float, log: bool) -> list[float]:
     if log:
         ticks = theme.round_values(math.log10(low), math.log10(high))
     else:
@@ -133,8 +139,12 @@ def _ticks(low: float, high: float, log: bool) -> list[float]:
 
 
 def measure_map(found: CycleMap, name: str = "period") -> Figure:
-    """The map with a measure, its hover text spelt out as the dashboard's browser would."""
-    drawn = with_measure(theme.with_hover_text(region_map(found.plane)), found, name)
+    """The layer over its own region map."""
+    return spelt_out(with_measure(theme.with_hover_text(region_map(found.plane)), found, name))
+
+
+def spelt_out(drawn: Figure) -> Figure:
+    """With the hover text of its layers, which in the dashboard the browser makes."""
     for trace in drawn["data"]:
         if "hoverongaps" in trace:
             codes = np.nan_to_num(theme.unpacked(trace["z"])).astype(int)
@@ -162,10 +172,10 @@ def with_coexistence(plane: Figure, found: Coexistence) -> Figure:
         hover = "Fold of cycles, period %{customdata:.3~g}<br>%{x:.4~g}, %{y:.4~g}<extra></extra>"
         curve |= {"customdata": theme.packed(fold.period), "hovertemplate": hover}
         traces.append(curve | {"legendgroup": "fold", "showlegend": not number})
-    drawn = _under_the_curves(plane, traces)
+    drawn = under_the_curves(plane, traces)
     if found.notes:
-        return _remark(drawn, "It may reach further than shown.", " ".join(found.notes))
-    return drawn if found.patches else _remark(drawn, "No coexisting cycle found.")
+        return remark(drawn, "It may reach further than shown.", " ".join(found.notes))
+    return drawn if found.patches else remark(drawn, "No coexisting cycle found.")
 
 
 def coexistence_map(found: Coexistence) -> Figure:
@@ -174,7 +184,7 @@ def coexistence_map(found: Coexistence) -> Figure:
     return with_coexistence(theme.with_hover_text(region_map(plane)), found)
 
 
-def _remark(plane: Figure, words: str, more: str = "") -> Figure:
+def remark(plane: Figure, words: str, more: str = "") -> Figure:
     """A few words in the map's corner, with `more` for whoever points at them."""
     look: dict[str, Any] = {"xanchor": "right", "yanchor": "top", "bgcolor": theme.PAPER}
     look |= {"hovertext": "<br>".join(map(text.escape, wrap(more, HOVER_WIDTH)))} if more else {}

@@ -94,7 +94,7 @@ def lone_cycle(cycle: Cycle) -> Figure:
     (name, dash, _), course = STROKES[cycle.stability], cycle.orbit
     x, y, titles = "resource", "total", ["Resource", "Consumers"]
     if not {x, y} <= set(course.names):
-        changing = [each for each in course.names if np.ptp(course[each])]
+        changing = [each for each in course.names if np.ptp(course[each])] or course.names
         x, y = changing[0], changing[-1]
         titles = [text.escape(x), text.escape(y)]
     loop = theme.line(course[x], course[y], name, parts.CYCLE, dash)
@@ -102,8 +102,8 @@ def lone_cycle(cycle: Cycle) -> Figure:
     return theme.figure([loop], showlegend=True, **axes)
 
 
-def multipliers(found: NDArray[np.complex128]) -> Figure:
-    """Floquet multipliers against the unit circle, the trivial one included."""
+def multipliers(found: NDArray[np.complex128], is_forced: bool = False) -> Figure:
+    """Floquet multipliers against the unit circle, with the trivial one of an unforced cycle."""
     both = np.unique(np.concatenate([found, found.conj()]))
     size = np.abs(both)
     drawn = both * np.minimum(1, FURTHEST / np.maximum(size, 1e-300))
@@ -111,7 +111,8 @@ def multipliers(found: NDArray[np.complex128]) -> Figure:
     disc = theme.line(ring.real, ring.imag, "Unit circle", theme.FAINT, width=1)
     data = [
         disc | {"fill": "toself", "fillcolor": DISC, "hoverinfo": "skip", "hovertemplate": None},
-        theme.points([1], [0], "Along the orbit", theme.MUTED, "circle-open", 7),
+        *[theme.points([1], [0], "Along the orbit", theme.MUTED, "circle-open", 7)]
+        * (not is_forced),
     ]
     for side, name, colour, symbol in (
         (size <= 1, "Decaying", theme.STABLE, "circle"),

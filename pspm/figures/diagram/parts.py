@@ -49,7 +49,7 @@ def output_title(model: Model, output: str) -> str:
 class Pick(NamedTuple):
     """A point of a diagram. `kind` is "equilibrium", "cycle", or the name of a sweep's leg.
 
-    In a community, an equilibrium has a `name`.
+    In a community, an equilibrium has a `name`. So has a seasonal orbit, in any model.
     """
 
     kind: str
@@ -67,11 +67,13 @@ class Sketch:
         levels: The heights that the vertical axis must include.
         landmarks: The value and the words of each point that is labelled along the top.
         has_strip: Whether the bottom of the plot is taken.
+        census: Whether seasonal results are drawn as one census a period, and not as ranges.
         communities: For a model of several species, the words and the colour of each.
     """
 
     output: str
     pickable: bool = False
+    census: bool = False
     traces: list[Trace] = field(default_factory=list)
     shapes: list[dict[str, Any]] = field(default_factory=list)
     levels: list[ArrayLike] = field(default_factory=list)

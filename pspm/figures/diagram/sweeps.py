@@ -24,6 +24,7 @@ LEGS = {
 HYSTERESIS = theme.colour("#f7e7ae", "#54491f")
 # The strip that marks hysteresis, in pixels; and the share of the axis that its words need.
 STRIP_HEIGHT, ROOM_FOR_WORDS = 20, 0.3
+CENSUSES = 80  # at one value, at most
 
 
 def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
@@ -31,6 +32,10 @@ def add_sweep(sketch: Sketch, sweep: Sweep) -> None:
     ranges = sweep.hysteresis
     _add_strips(sketch, sweep.axis, ranges)
     legs = [leg for leg in sweep.legs if leg.points]
+    if sketch.census and sketch.output != PERIOD:
+        for leg in legs:
+            _add_censuses(sketch, leg)
+        return
     if sketch.output != PERIOD:
         for leg in legs:
             _add_band(sketch, leg)
@@ -44,7 +49,7 @@ def _add_strips(sketch: Sketch, axis: Axis, ranges: Sequence[tuple[float, float]
         return math.log(ends[1] / ends[0]) if axis.log else ends[1] - ends[0]
 
     for number, (low, high) in enumerate(sorted(ranges, key=width, reverse=True)):
-        strip: dict[str, object] = {"type": "rect", "x0": low, "x1": high, "yref": "paper"}
+        strip: dict[str, object] = {"type": "rect", "x0": low, "x1": high, "yref": "y domain"}
         strip |= {"ysizemode": "pixel", "yanchor": 0, "y0": 2, "y1": STRIP_HEIGHT}
         strip |= {"fillcolor": HYSTERESIS, "line": {"color": HYSTERESIS}}
         if width((low, high)) > ROOM_FOR_WORDS * width((axis.low, axis.high)):
@@ -117,6 +122,30 @@ def _add_points(sketch: Sketch, leg: Leg) -> None:
     add(x, y, "Local extremes", "a local extreme", "square", 2.5, opacity=0.6, legendrank=1600)
     unsettled = both(_where(leg, Outcome.UNSETTLED))
     add(*unsettled, "Unsettled", "not yet settled", "x-thin-open", 5, legendrank=1700)
+
+
+def _add_censuses(sketch: Sketch, leg: Leg) -> None:
+    """A dot for each year of a cycle, and a smaller one for each of many years that differ."""
+    name, symbol, size = LEGS[leg.name]
+    is_regular = _where(leg, Outcome.CYCLE, Outcome.STEADY, Outcome.EXTINCT)
+    for chosen, label, style, rank in (
+        (is_regular, name, (symbol, size), 1000),
+        (_where(leg, Outcome.IRREGULAR), "Irregular", ("square", 2.5), 1600),
+        (_where(leg, Outcome.UNSETTLED), "Unsettled", ("x-thin-open", 3), 1700),
+    ):
+        own = [
+            leg.points[k].census.get(sketch.output, ())[-CENSUSES:] for k in np.flatnonzero(chosen)
+        ]
+        if len(x := np.repeat(leg.values[chosen], list(map(len, own)))):
+            hover = f"{name}: a census<br>%{{x:.5~g}}, %{{y:.5~g}}<extra></extra>"
+            more = {
+                "hovertemplate": hover,
+                "legendrank": rank,
+                "opacity": 1 if label == name else 0.6,
+            }
+            trace = parts.marks(x, np.concatenate(own), label, parts.LEGS[leg.name], *style, **more)
+            trace["marker"]["line"] = {"width": float("open" in style[0])}
+            sketch.add(trace, (parts.Pick(leg.name, value) for value in x))
 
 
 def _add_jumps(sketch: Sketch, model: Model, leg: Leg, edges: Sequence[float]) -> None:

@@ -44,7 +44,32 @@ class Diagram(Result):
         rows = list(self._rows())
         heads = ["diagram_part", "curve_name", self.axis.name, "point_status", "cycle_period"]
         heads += summary_heads(self.model, self.axis)
-        return {head: [row[i] for row in rows] for i, head in enumerate(heads)}
+        columns = {head: [row[i] for row in rows] for i, head in enumerate(heads)}
+        for more in filter(None, (self._censuses(), self._exponents())):
+            count, added = len(columns[heads[0]]), len(more[heads[0]])
+            for head in columns | more:
+                columns[head] = columns.get(head, [None] * count) + more.get(head, [None] * added)
+        return columns
+
+    def _censuses(self) -> dict[str, list[object]]:
+        """With seasons, a row for each period of each point."""
+        names, rows = list(self.model.outputs), list[tuple[object, ...]]()
+        for leg in self.sweep.legs if self.sweep else ():
+            for value, point in zip(leg.values, leg.points, strict=True):
+                counts = zip(*(point.census.get(name, ()) for name in names), strict=True)
+                rows += [("sweep census", leg.name, value, *each) for each in counts]
+        for number, branch in enumerate(self.cycles or (), 1):
+            for cycle in branch.cycles:
+                counts = zip(*map(cycle.census, names), strict=True)
+                rows += [("cycle census", number, cycle.value, *each) for each in counts]
+        heads = ["diagram_part", "curve_name", self.axis.name, *(f"{x}_census" for x in names)]
+        return dict(zip(heads, map(list, zip(*rows, strict=True)), strict=False))
+
+    def _exponents(self) -> dict[str, list[object]]:
+        if not self.exponents:
+            return {}
+        own = {head: list(column) for head, column in self.exponents.table().items()}
+        return {"diagram_part": ["exponent"] * len(self.exponents.kinds), **own}
 
     def _rows(self) -> Iterator[tuple[object, ...]]:
         names = self.model.outputs

@@ -86,7 +86,7 @@ def whole_monodromy(products: Products, size: int, options: ArnoldiOptions) -> M
 
 def _listed(values: Complexes, options: ArnoldiOptions) -> Complexes:
     """All that are outside the unit circle, and no half of a pair."""
-    count = max(options.listed, np.count_nonzero(np.abs(values) > 1) + 1)
+    count = max(options.listed, int(np.count_nonzero(np.abs(values) > 1)) + 1)
     return values[: count + bool(np.any(values[count - 1 : count].imag > 0))]
 
 

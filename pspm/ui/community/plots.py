@@ -17,6 +17,7 @@ from pspm.ui import controls, run_view, settings
 from pspm.ui.community import equilibria, starts
 from pspm.ui.link import Setting, View
 from pspm.ui.numbers import EntryError
+from pspm.ui.seasons.orbits import is_seasonal
 from pspm.ui.work import Work
 
 OUTPUTS, POPULATION = "series-outputs", "shown-population"
@@ -123,4 +124,15 @@ def plane_title(view: View) -> list[Component | str]:
         title, hint = "Phase plane and nullclines ", "Click to start anywhere."
     else:
         title, hint = "Phase plane ", "× marks the equilibrium."
+    hint = "A dot for each year’s census." if is_seasonal(view.model) else hint
+    return [title, html.Span(hint, className="hint")]
+
+
+def sizes_title(view: View) -> list[Component | str]:
+    model, name = view.model, population_of(view)
+    title, hint = "Size distribution ", "A dominant cohort shows as a band that climbs."
+    if model.pulse_interval and any(
+        each.pulse_interval for each in model.system.populations if name in ("", each.name)
+    ):
+        title, hint = "Year classes ", "A line for all who were born in one pulse."
     return [title, html.Span(hint, className="hint")]

@@ -132,7 +132,7 @@ def traits(view: View, start: str) -> dict[str, str]:
     if start == POINT:
         levels = _levels(view).items()
         found |= {level_key(k): f"{k} starts at {text.number(x, 6)}" for k, x in levels}
-    if start in ("equilibrium", POINT):
+    if start in ("equilibrium", "orbit", POINT):
         name = view[AT]
         own = name and f"with {_who(model, name.present)}" + f" ({name.rank})" * (name.rank > 1)
         found[AT] = own or "usual equilibrium"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from pspm.models import Model
 from pspm.ui.community.equilibria import AT
 from pspm.ui.diagram.point import ON
-from pspm.ui.diagram.request import FROM, OUTPUT, OVER, SCALE, TO
+from pspm.ui.diagram.request import FROM, OUTPUT, OVER, POINTS, SCALE, SHOWN, TO
 from pspm.ui.link import Changes
 from pspm.ui.model_sources import is_built_in
 
@@ -25,6 +25,7 @@ def _enrichment(figure: int, q: str) -> Example:
     return Example(f"Fig. {figure}", f"Enriching a logistic resource, at q = {q}", link)
 
 
+EVERYTHING = "sweeps,cycles,exponents"
 _BIOMASS = (
     Example("Fig. 2", "From superior juveniles to superior adults", _along("q", "0.2", "2")),
     _enrichment(3, "1"),
@@ -60,7 +61,21 @@ EXAMPLES = {
         Example(
             "To chaos",
             "A cycle doubles its period again and again",
-            _along("b_1", "2", "2.6", b_1="2.35"),
+            _along("b_1", "2", "2.6", b_1="2.35") | {SHOWN: EVERYTHING},
+        ),
+    ),
+    "seasonal-predator": (
+        Example(
+            "To chaos",
+            "Stronger seasons double the cycle again and again",
+            _along("epsilon", "0.3", "0.9", epsilon="0.5") | {SHOWN: EVERYTHING, POINTS: "120"},
+        ),
+    ),
+    "spawners": (
+        Example(
+            "Dominant years",
+            "With few deaths, one year class holds down the next",
+            _along("mu", "0.05", "0.4", mu="0.15") | {SHOWN: EVERYTHING},
         ),
     ),
 }

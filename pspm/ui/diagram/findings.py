@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm import CycleBranches, Diagram, EquilibriumBranch, Outcome, Sweep
-from pspm.figures.diagram.branches import SPECIAL, UNFINISHED, onset_at
+from pspm.figures.diagram.branches import UNFINISHED, onset_at, pick_of, special_name
 from pspm.figures.diagram.frame import THRESHOLDS, equilibrium_pick
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
 from pspm.models.species import species_of
-from pspm.numerics.analyses.cycles.results import Cycle, Onset
+from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch, Onset
 from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.core.communities import (
     Community,
@@ -33,6 +33,12 @@ CONSEQUENCES = {
     "period-doubling": "A cycle of twice the period ({period}) branches off.",
     "torus": "The cycle of {period} takes on a second rhythm.",
     "invasion": "When rare, {invader} can invade the cycle of {period} {side} it.",
+}
+YEARLY = {
+    "fold": "Two yearly orbits meet; both exist only {side} it.",
+    "period-doubling": "A cycle of 2 years branches off: good and bad years alternate.",
+    "torus": "A second, slower rhythm sets in, so that no two years are alike.",
+    "invasion": "When rare, {invader} can invade {side} it.",
 }
 
 
@@ -114,19 +120,19 @@ def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
             near = branch.values[max(point.index - NEAR, 0) : point.index + NEAR + 1]
             is_above = np.median(near) > cycle.value if point.above is None else point.above
             invader = in_words(model, point.invader) if point.invader else ""
-            period = _time(cycles, doubled * point.period)
-            words = (
-                CONSEQUENCES[point.kind].format(
-                    period=period, side="above" if is_above else "below", invader=invader
-                )
-                + present
+            years = doubled * cycle.seasons
+            period = f"{years} years" if years else _time(cycles, doubled * point.period)
+            words = (YEARLY if cycle.seasons == 1 else CONSEQUENCES)[point.kind].format(
+                period=period, side="above" if is_above else "below", invader=invader
             )
-            yield Finding(Pick("cycle", point.value, cycle.period), SPECIAL[point.kind][0], words)
+            name = special_name(point.kind, cycle)
+            yield Finding(pick_of(cycle, point.value), name, words + present)
         for end, cycle in zip(branch.ends, (branch.cycles[0], branch.cycles[-1]), strict=True):
             is_unmarked = end.kind == "halved" and not _is_marked(cycles, cycle)
-            if end.kind in (*UNFINISHED, "extinction") or is_unmarked:
+            is_unmarked |= end.kind == "extinction" and not _is_invasion(cycles, cycle, end.value)
+            if end.kind in UNFINISHED or is_unmarked:
                 name = "Branch stops" if end.kind in UNFINISHED else "Branch ends"
-                yield Finding(Pick("cycle", cycle.value, cycle.period), name, end.reason + present)
+                yield Finding(pick_of(cycle), name, end.reason + present)
 
 
 def _is_marked(cycles: CycleBranches, doubled: Cycle) -> bool:
@@ -140,10 +146,49 @@ def _is_marked(cycles: CycleBranches, doubled: Cycle) -> bool:
     )
 
 
+def _is_invasion(cycles: CycleBranches, last: Cycle, value: float) -> bool:
+    """Whether the place at which a seasonal orbit loses a species is a finding already."""
+    return bool(last.seasons) and any(
+        point.kind == "invasion" and math.isclose(point.value, value, rel_tol=SAME_DOUBLING)
+        for branch in cycles
+        if branch.present < last.present
+        for point in branch.special
+    )
+
+
+def _years_along(cycles: CycleBranches) -> str:
+    """What is stable on the branches of seasonal orbits, between their special points."""
+    model, axis = cycles.model, cycles.axis
+    ends = sorted({0.0, 1.0, *(axis.place(p.value) for branch in cycles for p in branch.special)})
+
+    def stable_at(value: float) -> str:
+        found = [
+            nearer
+            for branch in cycles
+            for pair in pairwise(branch.cycles)
+            if (pair[0].value < value) != (pair[1].value < value)
+            and (nearer := _clear_of(branch, pair, value)).stable
+        ]
+        yearly = tuple(each.present for each in found if each.seasons == 1)
+        words = [stable_in_words(model, yearly)] * bool(yearly)
+        words += [f"a cycle of {k} years" for k in sorted({each.seasons for each in found} - {1})]
+        return "; or ".join(words) or "none of these orbits"
+
+    middles = [axis.value((a + b) / 2) for a, b in pairwise(ends) if b - a > SAME_VALUE]
+    words = [each for each, _ in groupby(map(stable_at, middles))]
+    return f"Stable, from left to right: {' | '.join(words)}."
+
+
+def _clear_of(branch: CycleBranch, pair: tuple[Cycle, Cycle], value: float) -> Cycle:
+    """The nearer of two neighbours, unless that one is at a special point."""
+    special = [branch.cycles[point.index] for point in branch.special]
+    return min(pair, key=lambda each: (each in special, abs(each.value - value)))
+
+
 def overview(diagram: Diagram) -> str:
-    """The equilibrium from left to right, in one sentence."""
+    """The equilibrium, or the seasonal orbits, from left to right in one sentence."""
     if not diagram.equilibria:
-        return ""
+        return _years_along(diagram.cycles) if diagram.cycles else ""
     if not has_one_consumer(diagram.model):
         return _stable_along(diagram.equilibria)
     segments = sorted(diagram.equilibria.segments, key=lambda each: each.values[0])
@@ -188,6 +233,18 @@ def hysteresis(diagram: Diagram) -> str:
     if not ranges:
         return ""
     return f"The sweeps find two attractors {' and '.join(ranges)}: there, history decides."
+
+
+def chaos(diagram: Diagram) -> str:
+    """Where the exponents show it; empty if none were measured."""
+    if not (found := diagram.exponents):
+        return ""
+    values = found.places[diagram.axis.name][np.array(found.kinds, str) == "chaotic"]
+    if not len(values):
+        return f"No chaos was found in {len(found.kinds)} runs."
+    first, last = number(values.min(), DIGITS), number(values.max(), DIGITS)
+    where = f"at {first}" if first == last else f"between {first} and {last}"
+    return f"Chaos, with a positive Lyapunov exponent, in {len(values)} of the runs {where}."
 
 
 def caveats(diagram: Diagram) -> list[str]:

@@ -1,6 +1,7 @@
 """What the page says and draws about the chosen point."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,25 +11,28 @@ from dash.development.base_component import Component
 import pspm
 from pspm.figures import quantities, text, theme
 from pspm.figures.diagram import orbit, parts
-from pspm.figures.diagram.branches import SPECIAL, STROKES
+from pspm.figures.diagram.branches import heights_of, name_of, pick_of, special_name
 from pspm.figures.diagram.frame import axes_name
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
-from pspm.models import AccuracyError, Model, ModelError
+from pspm.models import AccuracyError, Model, ModelError, NotCoveredError
 from pspm.models.species import species_of
 from pspm.numerics.analyses.cycles.initial_cycle import cycle_near
 from pspm.numerics.analyses.cycles.results import Cycle
+from pspm.numerics.analyses.seasons.orbits import orbit_near
 from pspm.numerics.analyses.stability import Stability
 from pspm.numerics.analyses.sweeps.attractors import Attractor
-from pspm.numerics.core import Outcome, Progress, Series, Start, State
+from pspm.numerics.core import Capability, Outcome, Progress, Series, Start, State
 from pspm.numerics.core.communities import absent_from, has_one_consumer, in_words
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, run_view, verdict
 from pspm.ui.community import equilibria
 from pspm.ui.diagram.point import EQUILIBRIUM, ON, Point, changes_for, is_in_range, point_of
-from pspm.ui.diagram.request import OUTPUT, OUTPUT_SCALE, OVER
+from pspm.ui.diagram.request import OUTPUT, OUTPUT_SCALE, OVER, SAMPLING
 from pspm.ui.link import View
 from pspm.ui.numbers import sentence
+from pspm.ui.seasons import orbits
+from pspm.ui.seasons import verdict as seasons
 from pspm.ui.work import Work
 
 # The length drawn of a run that has no period, or that starts near an equilibrium.
@@ -70,7 +74,8 @@ def panel_of(view: View, work: Work) -> Panel:
     if point and isinstance(point.found, Attractor) and point.found.state:
         return _swept(view, work, point, point.found, point.found.state)
     lost = point is None and view[ON].kind != EQUILIBRIUM
-    return _equilibrium(view, work, "The chosen curve does not pass this value." * lost)
+    describe = _yearly_orbit if orbits.is_seasonal(view.model) else _equilibrium
+    return describe(view, work, "The chosen curve does not pass this value." * lost)
 
 
 def marks(view: View, panel: Panel) -> dict[str, Any]:
@@ -114,20 +119,39 @@ def _facts(model: Model, found: Cycle | Attractor) -> Component:
     return html.Dl([cell for name, value in rows for cell in (html.Dt(name), html.Dd(value))])
 
 
-def _heights(model: Model, found: Cycle | Attractor) -> dict[str, tuple[float, ...]]:
-    heights: dict[str, tuple[float, ...]] = {name: found.extent(name) for name in model.outputs}
+def _heights(view: View, found: Cycle | Attractor) -> dict[str, tuple[float, ...]]:
+    census = view[SAMPLING] == "census" and orbits.is_seasonal(view.model)
+
+    def own(name: str) -> Sequence[float]:
+        if isinstance(found, Cycle):
+            return list(heights_of(found, name, census))
+        counts = list(found.census.get(name, ())) if census else []
+        return (
+            counts
+            if found.period and counts
+            else (min(counts), max(counts))
+            if counts
+            else found.extent(name)
+        )
+
+    heights = {name: tuple(map(float, own(name))) for name in view.model.outputs}
     return heights | {parts.PERIOD: (found.period,) if found.period else ()}
 
 
 def _open_in_explore(view: View, point: Point, label: str) -> Component:
-    pick = parts.Pick(point.kind, point.value, point.found.period or float("nan"))
+    found = point.found
+    pick = (
+        pick_of(found, point.value)
+        if isinstance(found, Cycle)
+        else parts.Pick(point.kind, point.value)
+    )
     chosen = {key: str(value) for key, value in changes_for(view[OVER], pick).items()}
     query = view.model_query | {view[OVER]: chosen[view[OVER]]} | run_view.start_on(view, chosen)
     return controls.anchor(label, "/", query, "button", resumes=True)
 
 
 def _verdict_on(model: Model, cycle: Cycle) -> str:
-    if has_one_consumer(model) or not species_of(model):
+    if (has_one_consumer(model) and not cycle.invaders) or not species_of(model):
         return _from_multipliers(cycle)
     present = f"Present: {in_words(model, cycle.present)}."
     if cycle.invaders:
@@ -150,19 +174,23 @@ def _from_multipliers(cycle: Cycle) -> str:
     return f"Each period multiplies a disturbance by {text.number(largest)}, so a run drifts off."
 
 
+def _multipliers(cycle: Cycle) -> Figure:
+    return orbit.multipliers(cycle.multipliers, is_forced=bool(cycle.seasons))
+
+
 def _cycle(view: View, point: Point, cycle: Cycle) -> Panel:
-    name = STROKES[cycle.stability][0]
+    name = special_name(point.special, cycle) if point.special else name_of(cycle)
     words = [
-        _heading(view, SPECIAL[point.special][0] if point.special else name, point.value),
+        _heading(view, name, point.value),
         html.P(_verdict_on(view.model, cycle)),
         _facts(view.model, cycle),
         _open_in_explore(view, point, "Open in Explore, on this cycle"),
     ]
-    drawn = orbit.orbit(view.model, cycle.orbit), orbit.multipliers(cycle.multipliers)
+    drawn = orbit.orbit(view.model, cycle.orbit), _multipliers(cycle)
     return Panel(
         point.value,
         words,
-        _heights(view.model, cycle),
+        _heights(view, cycle),
         "One period",
         drawn[0],
         "Multipliers",
@@ -183,15 +211,21 @@ def _swept(view: View, work: Work, point: Point, found: Attractor, state: State)
     course = work(onward, model, start=state, length=found.period, step=found.step)
     said = [FOUND_BY[point.kind]]
     spectrum = theme.message("Only a cycle<br>has multipliers.")
-    if found.period and model.beyond_linear_analysis:
+    is_seasonal = orbits.is_seasonal(model)
+    if found.period and not is_seasonal and not engine_for(model).can(Capability.CYCLES):
         spectrum = theme.message("Multipliers are not computed<br>for this kind of model.")
     elif found.period:
         try:
-            cycle = work(cycle_near, model, state=state, period=found.period)
-            spectrum = orbit.multipliers(cycle.multipliers)
+            cycle = work(
+                orbit_near if is_seasonal else cycle_near, model, state=state, period=found.period
+            )
+            spectrum = _multipliers(cycle)
             said.append(_verdict_on(model, cycle))
         except AccuracyError:
             spectrum = theme.message("No exact cycle was found<br>to compute multipliers on.")
+    if found.outcome == Outcome.IRREGULAR:
+        with suppress(AccuracyError, NotCoveredError):
+            said += seasons.chaos(work(pspm.lyapunov_exponent, model, "slow", start=state))
     label = f"Open in Explore, {'on this cycle' if found.period else 'from here'}"
     words = [
         _heading(view, OUTCOMES[found.outcome or Outcome.UNSETTLED], point.value),
@@ -201,9 +235,7 @@ def _swept(view: View, work: Work, point: Point, found: Attractor, state: State)
     ]
     title = "One period" if found.period else "How the run goes on"
     drawn = orbit.orbit(model, course)
-    return Panel(
-        point.value, words, _heights(view.model, found), title, drawn, "Multipliers", spectrum
-    )
+    return Panel(point.value, words, _heights(view, found), title, drawn, "Multipliers", spectrum)
 
 
 def _equilibrium(view: View, work: Work, remark: str) -> Panel:
@@ -234,3 +266,28 @@ def _equilibrium(view: View, work: Work, remark: str) -> Panel:
     heights = {each: (state[each],) for each in model.outputs} if state else {}
     spectrum = roots(stability) if stability else theme.message("No roots.")
     return Panel(value, words, heights, "After a small kick", drawn, "Roots", spectrum)
+
+
+def _yearly_orbit(view: View, work: Work, remark: str) -> Panel:
+    model, value = view.model, view.model[view[OVER]]
+    try:
+        found = orbits.orbit_of(view, work)
+    except ModelError as error:
+        words = [_heading(view, "No yearly orbit", value), html.P(sentence(error))]
+        return Panel(
+            value, words, {}, "", theme.message("No orbit."), "", theme.message("No orbit.")
+        )
+    words = [
+        _heading(view, seasons.heading(found), value),
+        html.P(f"{remark} {text.capital(seasons.stability(found))}".strip()),
+        html.P(seasons.levels(found), className="hint"),
+        controls.anchor(
+            "Open in Explore",
+            "/",
+            view.model_query | {run_view.START: run_view.ORBIT},
+            "button",
+            resumes=True,
+        ),
+    ]
+    drawn = orbit.orbit(model, found.orbit), _multipliers(found)
+    return Panel(value, words, _heights(view, found), "One year", drawn[0], "Multipliers", drawn[1])

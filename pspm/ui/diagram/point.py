@@ -4,6 +4,9 @@ A point is the parameter's own value, and what it lies on there: `equilibrium`, 
 `cycle:<period>`. So the parameter's slider moves the point along its curve, and the period follows.
 Where the curve is not known at the new value, the link keeps its last point on the curve, as
 `cycle:<period>@<value>`. Which equilibrium of a community it is has a key of its own.
+
+Seasonal orbits share their periods. So one always keeps its last point, and adds its species, as
+`cycle:<period>@<value>:<species>`.
 """
 
 import math
@@ -17,8 +20,10 @@ from pspm import Diagram, ModelError, State
 from pspm.compute import WouldWait
 from pspm.figures.diagram.parts import LEGS, Pick
 from pspm.models import Parameter
+from pspm.numerics.analyses.alternatives import Name
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch
 from pspm.numerics.analyses.sweeps.attractors import Attractor
+from pspm.numerics.core.communities import Community
 from pspm.ui.community import equilibria
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View
@@ -37,6 +42,7 @@ class Place(NamedTuple):
     period: float = math.nan
     at: float | None = None
     """Where the cycle has that period, if not at the parameter's own value."""
+    present: Community | None = None
 
 
 class Point(NamedTuple):
@@ -54,9 +60,11 @@ Passages = list[tuple[int, Point]]
 
 def _read(text: str, view: View) -> Place:
     kind, _, cycle = text.partition(":")
+    cycle, _, who = cycle.partition(":")
     period, _, at = cycle.partition("@")
     if kind == "cycle" and period and parse_number(period) > 0:
-        return Place(kind, parse_number(period), parse_number(at) if at else None)
+        present = frozenset(who.split(".")) - {equilibria.NOBODY} if who else None
+        return Place(kind, parse_number(period), parse_number(at) if at else None, present)
     if text not in (EQUILIBRIUM, *LEGS):
         offered = ", ".join((EQUILIBRIUM, *LEGS))
         raise EntryError(f"{quoted(text)} is not {offered} or cycle:<period>.")
@@ -65,7 +73,8 @@ def _read(text: str, view: View) -> Place:
 
 def _write(place: Place) -> str:
     at = "" if place.at is None else f"@{_spelt(place.at)}"
-    return f"cycle:{_spelt(place.period)}{at}" if place.kind == "cycle" else place.kind
+    who = "" if place.present is None else f":{equilibria.write_name(Name(place.present))}"
+    return f"cycle:{_spelt(place.period)}{at}{who}" if place.kind == "cycle" else place.kind
 
 
 def _spelt(value: float) -> str:
@@ -80,7 +89,8 @@ def _along_its_curve(before: View, view: View, work: Work | None) -> str:
         with suppress(WouldWait, ModelError):
             point = work and point_of(replace(view, settings=view.settings | {ON: place}), work)
             if point and point.found.period:
-                place = Place(place.kind, point.found.period)
+                at = None if place.present is None else point.value
+                place = place._replace(period=point.found.period, at=at)
     return _write(place)
 
 
@@ -98,6 +108,9 @@ def point_key(view: View) -> object:
 
 def changes_for(parameter: str, pick: Pick) -> Changes:
     """The change of link that chooses a point."""
+    if pick.kind == "cycle":
+        place = Place(pick.kind, pick.period, None, pick.name.present if pick.name else None)
+        return {parameter: _spelt(pick.value), ON: _write(place)}
     which = {equilibria.AT: equilibria.write_name(pick.name)} if pick.name else {}
     return {parameter: _spelt(pick.value), ON: _write(Place(pick.kind, pick.period))} | which
 
@@ -148,6 +161,7 @@ def _on_sweep(diagram: Diagram, place: Place, value: float) -> Point | None:
 def _on_cycles(diagram: Diagram, place: Place, value: float) -> Point | None:
     """The cycle at that value that is nearest in period, or else on the same curve as the place."""
     branches = list(diagram.cycles or ()) if place.kind == "cycle" else []
+    branches = [each for each in branches if place.present in (None, each.present)]
     known = None if place.at is None else _nearest_in_period(branches, place.period, place.at)
     if known is None:
         nearest = _nearest_in_period(branches, place.period, value)

@@ -22,7 +22,15 @@ from pspm.ui.work import Work
 OVER, FROM, TO, SCALE = (f"vary-{word}" for word in ("over", "from", "to", "scale"))
 OUTPUT, OUTPUT_SCALE = "plot-output", "plot-scale"
 SHOWN, POINTS, ACCURACY = "diagram-parts", "sweep-points", "sweep-accuracy"
-PARTS = {"sweeps": "Sweeps, up and down", "cycles": "Branches of cycles"}
+PARTS = {
+    "sweeps": "Sweeps, up and down",
+    "cycles": "Branches of cycles",
+    "exponents": "Lyapunov exponents",
+}
+SAMPLING, SAMPLINGS = (
+    "plot-sampling",
+    {"census": "One census a year", "range": "Least and greatest"},
+)
 USUAL_POINTS, MAX_POINTS = 60, 500
 LEAST_RELATIVE_WIDTH = 1e-8
 # Over a narrower range, a log scale is no help.
@@ -44,7 +52,7 @@ def _first_parameter(view: View) -> str:
 REQUEST_SETTINGS = (
     settings.choice(OVER, lambda view: view.model.parameters, _first_parameter),
     *range_settings(OVER, FROM, TO, SCALE, LEAST_RELATIVE_WIDTH, LEAST_LOG_RATIO),
-    settings.flags(SHOWN, tuple(PARTS), tuple(PARTS), follows=()),
+    settings.flags(SHOWN, tuple(PARTS), ("sweeps", "cycles"), follows=()),
     settings.number(POINTS, lambda view: float(USUAL_POINTS), _check_points, follows=()),
     settings.choice(ACCURACY, ACCURACIES, "standard", follows=()),
 )
@@ -55,6 +63,7 @@ PLOT_SETTINGS = (
         lambda view: view.model.outputs.usual.name,
     ),
     settings.choice(OUTPUT_SCALE, SCALES),
+    settings.choice(SAMPLING, SAMPLINGS),
 )
 
 
@@ -66,11 +75,12 @@ class Request(NamedTuple):
     points: int | None
     cycles: bool
     accuracy: str
+    exponents: bool
 
     def pieces(self, progress: Progress | None, call: Call) -> Iterator[Diagram]:
-        model, axis, points, cycles, accuracy = self
-        span = span_of(axis)
-        return diagram_in_pieces(model, axis.name, span, points, cycles, accuracy, progress, call)
+        model, axis, points, cycles, accuracy, exponents = self
+        asked = model, axis.name, span_of(axis), points, cycles, accuracy
+        return diagram_in_pieces(*asked, progress, call, exponents)
 
 
 def request_of(view: View) -> Request:
@@ -82,9 +92,10 @@ def request_of(view: View) -> Request:
     for value in (axis.value(0.5), model.parameters[name].default):
         with suppress(ModelError):
             model = model.replace(**{name: value})
-    swept = "sweeps" in view[SHOWN]
+    measured = "exponents" in view[SHOWN]
+    swept = measured or "sweeps" in view[SHOWN]
     points, accuracy = (int(view[POINTS]), view[ACCURACY]) if swept else (None, "standard")
-    return Request(model, axis, points, "cycles" in view[SHOWN], accuracy)
+    return Request(model, axis, points, "cycles" in view[SHOWN], accuracy, measured)
 
 
 def request_key(view: View) -> object:

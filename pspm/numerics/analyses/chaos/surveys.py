@@ -54,15 +54,16 @@ class LyapunovMap(Exponents):
     plane: RegionMap
     cells: Integers  #: the row and column of each point in `plane.cells`
 
-    def grid(self) -> Floats:
-        """On the map's cells, each as the nearest point: chaos has windows, and is not smooth."""
-        painted, inside = (
-            np.full(self.plane.cells.shape, math.nan),
-            self.plane.cells == Cell.UNSTABLE,
-        )
+    def nearest(self) -> Integers:
+        """For each of the map's cells, the nearest point; −1 outside the part that they cover."""
+        inside, found = self.plane.cells == Cell.UNSTABLE, np.full(self.plane.cells.shape, -1)
         if len(self.cells):
-            painted[inside] = self.values[KDTree(self.cells).query(np.argwhere(inside))[1]]
-        return painted
+            found[inside] = KDTree(self.cells).query(np.argwhere(inside))[1]
+        return found
+
+    def grid(self) -> Floats:
+        """The exponent of the `nearest` point: chaos has windows, and cannot be interpolated."""
+        return np.append(self.values, math.nan)[self.nearest()]
 
 
 def lyapunov_map(

@@ -233,7 +233,8 @@ def _from_doubling(
     progress: Progress | None,
 ) -> CycleBranch | None:
     near = near_seed(model, axis, seed)
-    return near and BranchFollower(model, axis, points, progress, known=known).from_doubling(near)
+    follower = BranchFollower(model, axis, points, progress, known=known)
+    return follower.from_doubling(near) if near else None
 
 
 def _present(model: Model, state: State) -> Community:

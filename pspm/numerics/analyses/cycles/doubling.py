@@ -5,6 +5,7 @@ crosses the unit circle.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -47,10 +48,10 @@ def at_crossing(near: CyclePoint, kind: str) -> CyclePoint | None:
     return None
 
 
-def doubled(point: CyclePoint) -> CyclePoint | None:
-    """A cycle of twice the period beside a doubling, with its tangent away from there.
+def doubled(point: CyclePoint) -> Iterator[CyclePoint]:
+    """Cycles of twice the period beside a doubling, each with its tangent away from there.
 
-    It lies along the eigenvector of the multiplier −1, in a plane that the branch of the shorter
+    They lie along the eigenvector of the multiplier −1, in a plane that the branch of the shorter
     cycles does not cut, since those solve the equations too.
     """
     point, problem, found = point.with_exact_tangent(), replace(point.problem), point.linearisation
@@ -65,7 +66,7 @@ def doubled(point: CyclePoint) -> CyclePoint | None:
     for radius in DOUBLING.first_radii:
         coords = problem.solve(origin + radius * direction, normal, SHOOTING.newton_tries)
         if coords is not None and problem.radius(coords) > radius / SHOOTING.radius_slack:
-            first = problem.point(coords, normal).with_exact_tangent()
+            outward = np.append(coords[:PERIOD] - problem.flow(coords, 1 / 2), [0.0, 0.0])
+            first = problem.point(coords, unit(outward)).with_exact_tangent()
             if 0 < first.place < 1 and abs(coords[PERIOD] - origin[PERIOD]) < SHOOTING.period_slack:
-                return first
-    return None
+                yield first

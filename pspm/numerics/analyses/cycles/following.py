@@ -140,10 +140,12 @@ class BranchFollower:
     def from_doubling(self, near: CyclePoint) -> CycleBranch | None:
         """The doubled branch that begins beside a cycle; None if its first cannot be found."""
         point = at_crossing(near, "period-doubling")
-        if not (point and (first := doubled(point))):
-            return None
-        points, end = self._continue(first, self._tick)
-        return self._branch(points, (End("halved", point.value, DOUBLES), end), None)
+        for first in doubled(point) if point else ():
+            assert point
+            points, end = self._continue(first, self._tick)
+            if end.kind not in ("halved", "stuck") or len(points) >= BRANCH.false_start:
+                return self._branch(points, (End("halved", point.value, DOUBLES), end), None)
+        return None
 
     def through(self, first: CyclePoint) -> CycleBranch:
         """The branch on both sides of a cycle."""

@@ -95,7 +95,7 @@ class DoublingOptions:
     located: float = 0.01  # of that
     tries: int = 8
     excess: float = 1e-3  # a modulus further from 1 has not been brought to the circle
-    first_radii: tuple[float, ...] = 1e-2, 3e-3, 3e-2  # of the doubled cycle, tried in turn
+    first_radii: tuple[float, ...] = 2e-2, 5e-2, 5e-3  # of the doubled cycle, tried in turn
     rounds: int = 3  # of doublings, one after another
     same_place: float = 0.01  # a doubled branch that ends this near a doubling ends at it
 

@@ -118,7 +118,7 @@ class Painter:
         is_clear = ndimage.binary_erosion(is_inner, border_value=1)
         known: dict[int, Samples] = defaultdict(dict)
         for at, stable in found.samples.items():
-            if (self.is_exact or is_clear[at]) and self._allowed[at]:
+            if (is_clear[at] or (self.is_exact and stable is not None)) and self._allowed[at]:
                 known[labels[at]][at] = stable
         for label, samples in known.items():
             self._fill(labels == label, samples)

@@ -185,7 +185,9 @@ class _OrbitProblem(Problem[OrbitPoint]):
     ) -> OrbitPoint | None:
         assert self.found
         found = replace(self.found, coords=coords, tangent=tangent, step=step)
-        has_passed = origin.half is not None and origin.half @ found.half <= 0
+        has_passed = (
+            origin.half is not None and found.half is not None and origin.half @ found.half <= 0
+        )
         return None if has_passed else found
 
     def accept(

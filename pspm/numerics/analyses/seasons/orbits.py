@@ -10,8 +10,19 @@ from pspm.models import AccuracyError, Model, ModelError, NotCoveredError
 from pspm.models.errors import shorten, suggest
 from pspm.models.species import species_of
 from pspm.numerics.analyses.cycles.results import Cycle
-from pspm.numerics.core import Capability, Complexes, Floats, ListResult, Progress, Series, Table
-from pspm.numerics.core.communities import Community, in_words
+from pspm.numerics.analyses.stability import Region
+from pspm.numerics.core import (
+    Capability,
+    Complexes,
+    Floats,
+    ListResult,
+    Progress,
+    Series,
+    Start,
+    State,
+    Table,
+)
+from pspm.numerics.core.communities import Community, has_consumers, in_words
 from pspm.numerics.core.cores import one_blas_thread
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.seasons import Effort
@@ -42,6 +53,13 @@ class SeasonalOrbit(Cycle):
     def t(self) -> Floats:
         """The times of the samples."""
         return self.orbit.t
+
+    @property
+    def region(self) -> Region:
+        """It is "I" if nobody persists on it, "III" if it is stable, and "II" if it is unstable."""
+        if not self.stable:
+            return Region.UNSTABLE if self.decided else Region.UNDECIDED
+        return Region.STABLE if has_consumers(self.model, self.present) else Region.NO_CONSUMERS
 
     def __getitem__(self, name: str) -> Floats:
         """An output through the period."""
@@ -132,6 +150,18 @@ def seasonal_orbits(model: Model, progress: Progress | None = None) -> SeasonalO
     orbits.sort(key=lambda each: (len(each.present), sorted(each.present), each.mean(usual)))
     found = SeasonalOrbits(model, tuple(orbits))
     return replace(found, notes=(HOW_FOUND, *_missing(model, filter(None, [found.default]))))
+
+
+@one_blas_thread()
+def orbit_near(
+    model: Model, state: State, period: float, progress: Progress | None = None
+) -> Cycle:
+    """The orbit of so long that a state at a whole number of periods is on, or near."""
+    shooter, periods = shooter_for(model, "usual", progress), round(period / (model.period or 1.0))
+    own = shooter.solver.seeded(Start("given", state=state))
+    if not (point := periods >= 1 and shooter.from_state(model, own, periods)):
+        raise AccuracyError(f"no orbit with a period near {period:.4g} could be found from there")
+    return point.cycle(math.nan)
 
 
 def _missing(model: Model, fullest: Iterable[SeasonalOrbit]) -> list[str]:

@@ -103,7 +103,7 @@ class Shooter:
             found = self.monodromy(strobe, model, vector, periods, image, residual)
             growth, step = max(found.spectral_radius, 1.0), found.step(residual)
             tolerance = 2 * PRECISIONS[self.effort].tolerance * growth
-            if max(size, np.linalg.norm(step)) < tolerance and strobe.restaged() is strobe:
+            if max(size, float(np.linalg.norm(step))) < tolerance and strobe.restaged() is strobe:
                 return FixedPoint(self, model, strobe, periods, vector, found)
             if np.linalg.norm(step) < NEWTON.near:
                 solver = found.solver(*[np.empty((0, len(vector)))] * 2)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pspm.models import NotCoveredError, SystemModel
+from pspm.models import NotCoveredError, SystemModel, tree
 from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Start
 from pspm.numerics.core import State
 from pspm.numerics.core.equilibria import EquilibriumSolver, not_covered
@@ -15,6 +15,7 @@ from .runs.seeding import fitted
 from .seasons.solver import GeneralSeasons
 from .simulator import GeneralSimulator
 from .solver import GeneralSolver
+from .year_classes.lives import ClassLives
 
 _LACKS = {
     Capability.EQUILIBRIA: "this analysis covers one consumer on one resource, in format 1",
@@ -55,7 +56,10 @@ class GeneralEngine(Engine):
         return disturbance_of(self.model, fitted(self.model, state, "start"), coarseness)
 
     def lives(self, population: int) -> GeneralLives:
-        return GeneralLives(self.model, population)
+        own = self.model.system.populations[population]
+        states = tuple(map(tree.state, range(len(own.states))))
+        is_smooth = all(stage.after_pulse == states for stage in own.stages)
+        return (GeneralLives if is_smooth else ClassLives)(self.model, population)
 
     def diagnose(self, progress: Progress) -> tuple[Remark, ...]:
         return diagnose(self.model, progress)

@@ -1,11 +1,11 @@
 """One population's life at any constant environment, at time 0."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pspm.models import AccuracyError, NotCoveredError, SystemModel, tree
+from pspm.models import AccuracyError, SystemModel
 from pspm.numerics.core import Floats
 from pspm.numerics.core.arrays import Integers
 from pspm.numerics.core.individual import AGES, SURVIVORS, PopulationLife
@@ -27,19 +27,20 @@ class GeneralLives:
         self._room = room_for(self._compiled.plan)
         self._names = [*(each.name for each in system.variables), *system.totals]
         self._given, self._felt = system.given_by(population), system.felt_by(population)
-        states = tuple(map(tree.state, range(len(self._own.states))))
-        if any(stage.after_pulse != states for stage in self._own.stages):
-            raise NotCoveredError("a life whose states change at each pulse is not followed")
 
     def without_consumers(self) -> dict[str, float]:
         slots = background_of(self._model).environment[self._compiled.plan.first :]
         return dict(zip(self._names, slots.tolist(), strict=False))
 
-    def _life(self, environment: Mapping[str, float]) -> Life:
+    def _env(self, environment: Mapping[str, float]) -> Floats:
         plan, env = self._compiled.plan, np.zeros(self._compiled.slots)
         env[: plan.first] = self._model.environment()[: plan.first]
         for name in self._felt:
             env[plan.first + self._names.index(name)] = environment[name]
+        return env
+
+    def _life(self, environment: Mapping[str, float]) -> Life:
+        plan, env = self._compiled.plan, self._env(environment)
         return follow(plan, self._index, env, EXACT.accuracy, self._room)
 
     def _offspring(self, life: Life) -> float:
@@ -80,21 +81,35 @@ class GeneralLives:
         panels, places = _samples(life)
         ages = starts[panels] + places * widths[panels]
         log, *columns = (_at(rows[panels, k], places) for k in range(rows.shape[1]))
-        mortality, fecundity, *weights = columns[2 * count :]
-        named = (dict(zip(own.states, columns[k * count :], strict=False)) for k in (0, 1))
-        values, growth = named
+        columns[2 * count] = -columns[2 * count]
         entered = dict(zip(stages[::-1].astype(int).tolist(), starts[::-1].tolist(), strict=True))
+        offspring = self._offspring(life)
+        return self._described(environment, offspring, ages, np.exp(log), columns, entered)
+
+    def _described(
+        self,
+        environment: Mapping[str, float],
+        offspring: float,
+        ages: Floats,
+        survival: Floats,
+        columns: Sequence[Floats],
+        entered: Mapping[int, float],
+    ) -> PopulationLife:
+        """The `columns` are the states, their growth, mortality, fecundity and the weights."""
+        own, count = self._own, len(self._own.states)
+        mortality, fecundity, *weights = columns[2 * count :]
+        values, growth = (dict(zip(own.states, columns[k * count :], strict=False)) for k in (0, 1))
         matures = min((a for k, a in entered.items() if k >= own.adult_stage), default=math.inf)
         return PopulationLife(
-            model,
+            self._model,
             resource=next(iter(environment.values()), math.nan),
-            offspring=self._offspring(life),
+            offspring=offspring,
             maturation_age=matures,
             age=ages,
             size=next(iter(values.values()), ages),
-            survival=np.exp(log),
+            survival=survival,
             growth=next(iter(growth.values()), np.ones(len(ages))),
-            mortality=-mortality,
+            mortality=mortality,
             fecundity=fecundity,
             ingestion=weights[0] if weights else 0 * ages,
             population=own.name,

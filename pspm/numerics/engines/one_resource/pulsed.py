@@ -1,6 +1,6 @@
 """Runs of a size model with pulses: the general engine's, in the terms of one consumer."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -38,4 +38,4 @@ class PulsedSimulator:
         sizes, numbers, ages = (each[order] for each in (end.sizes, end.numbers, end.ages))
         state = State(end.resource, sizes, numbers, ages, end.time, stages)
         kept = {each.name: getattr(run, each.name) for each in fields(Run)}
-        return Run(**kept | {"model": self._model, "state": state, "notes": notes + run.notes})
+        return replace(Run(**kept), model=self._model, state=state, notes=notes + run.notes)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -110,7 +110,7 @@ def plain_variables(census: Census) -> Floats:
     plain = np.exp(
         held.clip(math.log(train.NOBODY), _LARGEST), out=held.copy(), where=kinds == at.LOGARITHM
     )
-    return np.where(kinds == at.SIGNED, plain, np.maximum(plain, 0.0))
+    return np.asarray(np.where(kinds == at.SIGNED, plain, np.maximum(plain, 0.0)))
 
 
 def sheets_of(model: SystemModel, census: Census) -> dict[int, Floats]:
@@ -198,7 +198,8 @@ class ClassFlow:
             with_settings(system, model.environment()),
         )
 
-    def _allocate(self, y: Floats, marks: Floats, *kept: Floats | Integers) -> None:
+    def _allocate(self, y: Floats, marks: Floats, *kept: Any) -> None:
+        """`kept` are the fields of `Classes` from `levels` to `env`."""
         rules, count = self.rules, marks.shape[1]
         room = count + count // 2 + _SPARE + len(rules.intervals)
         size, columns = (
@@ -207,17 +208,15 @@ class ClassFlow:
         )
         unknowns, wider = np.zeros(size), np.zeros((len(marks), room))
         unknowns[: len(y)], wider[:, :count] = y, marks
-        self.classes = Classes(
-            unknowns,
-            wider,
-            *kept,  # type: ignore[arg-type]
-            k=np.zeros((7, size)),
-            trial=np.zeros(size),
-            between=np.zeros(size),
-            sheet=np.zeros((rules.group_row + 1 + len(kept[0]), columns)),
-            out=np.zeros((self._formulas.outputs, columns)),
-            margins=np.zeros((2, rules.effects.shape[1], room)),
-        )
+        work = {
+            "k": (7, size),
+            "trial": (size,),
+            "between": (size,),
+            "sheet": (rules.group_row + 1 + len(kept[0]), columns),
+            "out": (self._formulas.outputs, columns),
+            "margins": (2, rules.effects.shape[1], room),
+        }
+        self.classes = Classes._make([unknowns, wider, *kept, *map(np.zeros, work.values())])
 
     @property
     def time(self) -> float:
