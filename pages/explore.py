@@ -43,7 +43,6 @@ PANELS = {"explore-food": demography.environment, "explore-stages": demography.s
 RUN_PLOTS = ("explore-series", "explore-phase")
 RUN_WORDS = (
     "explore-outcome",
-    "explore-chaos",
     "explore-cycle",
     "explore-draft",
     "explore-invitations",
@@ -109,7 +108,6 @@ def layout(**query: Any) -> Component:
         controls.readout("explore-equilibria"),
         controls.readout("explore-orbits"),
         controls.readout("explore-outcome"),
-        controls.readout("explore-chaos"),
         controls.readout("explore-facts"),
     ]
     verdict_card = controls.card(
@@ -342,7 +340,8 @@ def dynamics(view: View, work: Work) -> Updates:
         raise WouldWait(drawn) from None
     except ModelError as error:
         said = [html.P(["No Lyapunov exponent. ", sentence(error)], className="hint")]
-    return drawn | {"explore-chaos": {"children": said}}
+    first, *notes = drawn["explore-outcome"]["children"]
+    return drawn | {"explore-outcome": {"children": [first, *said, *notes]}}
 
 
 def _may_be_chaotic(view: View, work: Work, run: Run) -> bool:
@@ -400,7 +399,6 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
     return {name: {"figure": figure} for name, figure in figures.items()} | {
         "explore-invitations": {"children": invitations},
         "explore-outcome": {"children": outcome},
-        "explore-chaos": {"children": None},
         "explore-cycle": {"children": readouts.cycle(run, stability)},
         "explore-draft": {"children": caveat},
     }

@@ -10,8 +10,8 @@ from pspm.models import Labels
 from pspm.numerics.core import Run
 from pspm.numerics.core.run import YearClasses
 
-#: A class is dominant if it comes to weigh so many times the median class.
-DOMINANT = 2.0
+#: A class is dominant if it comes to weigh so many times the mean class.
+DOMINANT = 1.6
 #: A line ends once its class is below this share of all who are alive, by number and by weight.
 FAINTEST = 1e-6
 
@@ -32,7 +32,7 @@ def year_classes(found: YearClasses, labels: Labels, time: dict[str, Any]) -> Fi
     shown &= amounts > FAINTEST * np.bincount(moments, amounts)[moments]
     if not shown.any():
         return theme.message("Nobody is alive at these times.")
-    is_dominant = (peaks > DOMINANT * np.median(peaks[np.unique(which[shown])]))[which]
+    is_dominant = (peaks > DOMINANT * np.mean(peaks[np.unique(which[shown])]))[which]
     data: list[Trace] = []
     for chosen, name, colour, width in (
         (shown & ~is_dominant, "A year class", theme.JUVENILES, 1.2),

@@ -12,6 +12,8 @@ from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import verdict
 from pspm.ui.seasons import verdict as seasons
 
+STARTS_FROM = "so the run starts from a few"
+
 
 def linear(stability: Stability) -> Component:
     """The verdict, led by the region's name in its colour on the map."""
@@ -30,7 +32,9 @@ def outcome(
         why = seasons.difference(found, run)
     else:
         why = verdict.difference(found, run, all_effects) if found else ""
-    return [html.P([html.B(verdict.outcome(run)), " ", why]), *_small_print([*run.notes, *notes])]
+    # With seasons, the menu of starts says so already.
+    own = (x for x in run.notes if not (isinstance(found, SeasonalOrbit) and STARTS_FROM in x))
+    return [html.P([html.B(verdict.outcome(run)), " ", why]), *_small_print([*own, *notes])]
 
 
 def seasonal(orbit: SeasonalOrbit) -> Component:

@@ -24,7 +24,7 @@ REGULAR = {
     "undecided": ("Undecided", theme.UNDECIDED_FILL),
     "": ("No run is possible", theme.FAINT),
 }
-CHAOS = tuple(((at - 0.33) / 0.67, colour) for at, colour in layers.SCALE[1:])
+CHAOS = tuple((k / 2, colour) for k, (_, colour) in enumerate(layers.SCALE[1:]))
 LEVELS = 200
 
 

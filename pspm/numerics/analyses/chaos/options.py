@@ -17,7 +17,7 @@ class Aim(NamedTuple):
 
 
 AIMS = {
-    "draft": Aim(0.25, 1e-2, 120, 0.3),
+    "draft": Aim(0.25, 8e-3, 120, 0.5),
     "standard": Aim(0.05, 1e-3, 600, 6.0),
     "fine": Aim(0.015, 1e-4, 2400, 60.0),
 }

@@ -30,7 +30,7 @@ from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.pieces import Call
 from .bifurcations import assembled
 from .continuation import OrbitContinuation, OrbitPoint, doubled, first_point
-from .options import BRANCH, SEARCH
+from .options import BRANCH, HASTY, SEARCH
 from .orbits import shooter_for
 from .search import cycle_from_run, from_run, least_period, own_states, search
 from .shooting import FixedPoint, Shooter
@@ -166,7 +166,8 @@ def _lies_on(known: Sequence[Outline], point: FixedPoint, name: str) -> bool:
 @one_blas_thread()
 def _searched(model: Model, name: str, value: float, progress: Progress | None) -> list[Origin]:
     there = model.replace(**{name: value})
-    found = search(shooter_for(there, "rough", progress), there)
+    shooter = shooter_for(there, "rough", progress)
+    found = search(replace(shooter, limits=HASTY) if shooter.solver.is_costly else shooter, there)
     return [Origin("orbit", value, each.state) for each in found]
 
 

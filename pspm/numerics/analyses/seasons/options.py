@@ -6,7 +6,6 @@ from typing import NamedTuple
 from pspm.numerics.core.seasons import Effort
 from pspm.numerics.methods.continuation import ContinuationOptions
 from pspm.numerics.methods.fixed_points import ArnoldiOptions
-from pspm.numerics.methods.newton_picard import NewtonPicardOptions
 
 
 class Precision(NamedTuple):
@@ -29,6 +28,7 @@ class NewtonOptions:
     """Finding one fixed point."""
 
     jacobians: tuple[int, int] = 30, 8  #: from a rough guess; fewer where a period is costly
+    iterations: int = 20  #: with one Jacobian
     longest: float = 1.5  #: step
     near: float = 0.2  #: after a step this short, the same Jacobian serves to the end
     stalled: int = 4  #: steps in a row that leave the residual above its least so far
@@ -43,7 +43,9 @@ class SearchOptions:
     """Finding orbits without a guess."""
 
     generations: tuple[float, float] = 12, 8  #: of a run towards an orbit; fewer if costly
-    censuses: tuple[int, int] = 8, 2  #: of its end, from which guesses are made
+    restless: float = 0.02  #: a run that moves more in a period, and not always one way, swings
+    one_way: float = 0.9  #: the cosine between successive moves
+    censuses: tuple[int, int] = 8, 3  #: of its end, from which guesses are made
     shift: float = 1.0  #: at first, of Newton's method made to follow the flow x' = Φ − x
     many: tuple[float, ...] = 100.0, 1e4  #: times a few: a species that cannot invade may persist
     factors: tuple[float, ...] = 0.3, 0.03, 5.0  #: on one species of an orbit, to find its twins
@@ -91,13 +93,15 @@ class PlaneOptions:
     strips: int = 2  #: of rows, which are solved side by side
     searches: tuple[float, ...] = 0.5, 0.1, 0.9  #: along the middle row of each
     further_searches: int = 3  #: in a strip, at nodes that are still undecided
-    tries: int = 2  #: to reach a node, each from another neighbour
+    tries: tuple[int, int] = 2, 1  #: to reach a node, each from another neighbour; fewer if costly
     most_per_node: int = 12  #: orbits
     most_solved: int = 4  #: areas without a node, by a search each
+    fold: float = 0.4  #: on a grid, a lost orbit is at a fold if a multiplier is this near 1
     inside: float = 0.05  #: of what is left of an edge: beyond an invasion, for the invader's orbit
-    located: tuple[float, float] = 3e-4, 3e-3  #: of an edge, for a boundary; more on a grid
+    located: tuple[float, float] = 1e-3, 3e-2  #: of an edge, for a boundary; more on a grid
 
 
 CONTINUATION = ContinuationOptions(max_step=0.25, iterations=(8, 16), step_shares=(1.0,))
-CORRECTOR = NewtonPicardOptions(max_iterations=20)
+#: For surveys, where guesses are good, many fail, and stable orbits matter most.
+HASTY = NewtonOptions(jacobians=(8, 3), iterations=10, stalled=2, most_unstable=1e3)
 NEWTON, SEARCH, BRANCH, PLANE = NewtonOptions(), SearchOptions(), BranchOptions(), PlaneOptions()

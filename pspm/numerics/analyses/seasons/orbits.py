@@ -104,7 +104,7 @@ def shooter_for(model: Model, effort: Effort, progress: Progress | None) -> Shoo
         ticks += 1
         report(ticks / (ticks + _USUAL_TICKS))
 
-    return Shooter.of(model, effort, tick)
+    return Shooter(engine_for(model).seasons(), effort, tick)
 
 
 def _searching(model: Model, progress: Progress | None) -> Shooter:

@@ -21,10 +21,11 @@ from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.core import Progress
 from pspm.numerics.core.communities import Community, StableSet
 from pspm.numerics.core.cores import one_blas_thread
+from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.contours import Edge
 from .bifurcations import Kind, grid_error, kind_of
-from .options import BRANCH, NEWTON, PLANE
-from .search import from_run, search
+from .options import BRANCH, HASTY, NEWTON, PLANE
+from .search import after_run, search
 from .shooting import FixedPoint, Shooter
 
 Node = tuple[int, int]
@@ -51,12 +52,14 @@ class Loss(NamedTuple):
     point: tuple[float, float]
 
 
-def stable_set_of(orbits: Sequence[FixedPoint]) -> StableSet:
-    """None if one is neutral, or if none is stable and an invader's orbit is missing."""
+def stable_set_of(orbits: Sequence[FixedPoint], swings: bool = False) -> StableSet:
+    """None if one is neutral. So it is if none is stable and an invader's orbit is missing, unless
+    a run with that invader `swings`.
+    """
     if not all(abs(each.growth) > NEWTON.neutral for each in orbits):
         return None
     stable = [each.present for each in orbits if each.growth < 0]
-    if not stable and (not orbits or any(_lacking(each, orbits) for each in orbits)):
+    if not (stable or swings) and (not orbits or any(_lacking(each, orbits) for each in orbits)):
         return None
     return tuple(sorted(stable, key=lambda present: (len(present), sorted(present))))
 
@@ -85,8 +88,14 @@ def scan_strip(
     """The stable set at each node that the model allows, and the losses of stability between."""
     strip = _Strip(model, StripTask._make(task), progress)
     strip.fill()
-    sets = [(node, stable_set_of(strip.orbits[node])) for node in strip.models]
+    sets = [(node, strip.stable_set(node)) for node in strip.models]
     return sets, list(strip.losses()) if strip.task.with_curves else []
+
+
+def _part(inside: FixedPoint, outside: FixedPoint | None) -> float:
+    """Where between two orbits the test function is 0; half-way if that cannot be told."""
+    part = inside.growth / (inside.growth - outside.growth) if outside else math.nan
+    return part if 0 < part < 1 else 0.5
 
 
 class _Strip:
@@ -97,10 +106,14 @@ class _Strip:
             with suppress(ModelError):
                 self.models[node] = model.replace(**self._values(node))
         self.orbits: dict[Node, list[FixedPoint]] = defaultdict(list)
+        self._swinging: set[Node] = set()
 
     def _values(self, at: Sequence[float]) -> dict[str, float]:
         pairs = zip((self.task.x, self.task.y), at, strict=True)
         return {axis.name: axis.value(k / self.task.squares) for axis, k in pairs}
+
+    def stable_set(self, node: Node) -> StableSet:
+        return stable_set_of(self.orbits[node], node in self._swinging)
 
     def _tick(self) -> None:
         self._progress(self._done)
@@ -121,15 +134,18 @@ class _Strip:
                 for names in _lacking(point, self.orbits[node]):
                     few = [each for each in species_of(there) if each.names == names]
                     state = point.shooter.solver.with_some(point.state, few, 1.0)
-                    self._spread(node, from_run(point.shooter, there, state))
-            if stable_set_of(self.orbits[node]) is None and next(searches, None) is not None:
+                    found, swings = after_run(point.shooter, there, state)
+                    self._swinging |= {node} if swings else set()
+                    self._spread(node, found)
+            if self.stable_set(node) is None and next(searches, None) is not None:
                 self._search(node)
 
     def _search(self, node: Node) -> None:
         try:
-            found = list(
-                search(Shooter.of(self.models[node], "rough", self._tick), self.models[node])
+            shooter = Shooter(
+                engine_for(there := self.models[node]).seasons(), "rough", self._tick, HASTY
             )
+            found = list(search(shooter, there))
         except ModelError:
             self._tick()
             return
@@ -153,7 +169,7 @@ class _Strip:
         while waiting:
             node, point = waiting.popleft()
             for onward in self._neighbours(node):
-                if onward in reached or tries[onward] >= PLANE.tries:
+                if onward in reached or tries[onward] >= PLANE.tries[point.strobe.has_grid]:
                     continue
                 tries[onward] += 1
                 behind = reached.get((2 * node[0] - onward[0], 2 * node[1] - onward[1]))
@@ -162,7 +178,8 @@ class _Strip:
                 found, is_new = self._added(onward, point.moved_to(self.models[onward], guess))
                 if found:
                     reached[onward] = found
-                    waiting += [(onward, found)] * is_new
+                    leads_on = found.shooter.is_thorough or found.monodromy.spectral_radius < 1
+                    waiting += [(onward, found)] * (is_new and leads_on)
             self._done = max(self._done, 0.3 * len(reached) / len(self.models))
 
     def losses(self) -> Iterator[Loss]:
@@ -231,11 +248,13 @@ class _Strip:
             part = 0.5 if math.isnan(above) else below / (below - above)
             share = min(max(low + part * (high - low), low + least / 2), high - least / 2)
         kind: Kind = "fold"
-        share, invader = (low + high) / 2, frozenset[str]()
+        share, invader = low + _part(inside, outside) * (high - low), frozenset[str]()
         if outside and outside.monodromy.spectral_radius >= 1:
             kind = kind_of(outside.monodromy.multipliers[0])
         elif outside and outside.growth > 0:
             kind, invader = "invasion", max(outside.invasion, key=outside.invasion.__getitem__)
+        elif point.strobe.has_grid and np.abs(inside.monodromy.multipliers - 1).min() > PLANE.fold:
+            return None  # the orbit was lost, but that may be the time step's doing
         if outside and point.strobe.has_grid and kind != "invasion":
             slope = (inside.growth - point.growth) / max(low, least)
             error = grid_error(inside, lambda each: each.growth)

@@ -57,7 +57,8 @@ def _candidates(
     yield shooter.from_state(model, solver.empty(), 1) or from_run(shooter, model, solver.empty())
     for state in averages:
         yield shooter.from_state(model, state, 1) if present_in(model, state) != whole else None
-        yield None if has(present_in(model, state)) else _by_strength(shooter, model, state)
+        if shooter.is_thorough and not has(present_in(model, state)):
+            yield _by_strength(shooter, model, state)
     for point in found:
         for species in (each for each in everyone if not each.names <= point.present):
             can_invade, joined = species.names <= point.invaders, point.present | species.names
@@ -137,16 +138,24 @@ def censuses(
 
 def from_run(shooter: Shooter, model: Model, state: SystemState) -> FixedPoint | None:
     """The orbit on which a run ends, or round which it winds."""
+    return after_run(shooter, model, state)[0]
+
+
+def after_run(shooter: Shooter, model: Model, state: SystemState) -> tuple[FixedPoint | None, bool]:
+    """`from_run`, and whether the run's last periods swing to and fro."""
     try:
         strobe, vectors = censuses(shooter, model, state, SEARCH.censuses[shooter.solver.is_costly])
     except ModelError:  # a failed run gives no orbit, and is no error of the search
         shooter.tick()
-        return None
-    moves = np.linalg.norm(np.diff(vectors, axis=0), axis=1)
+        return None, False
+    moves = np.linalg.norm(steps := np.diff(vectors, axis=0), axis=1)
+    is_one_way = np.sum(steps[1:] * steps[:-1], axis=1) > SEARCH.one_way * moves[1:] * moves[:-1]
+    swings = bool(moves[-1] > max(SEARCH.restless, moves[0] / 2) and not is_one_way.all())
     calmest, mean = vectors[moves.argmin() + 1], vectors.mean(axis=0)
     guesses = [(calmest, 0.0), (mean, 0.0), (mean, SEARCH.shift)]
+    guesses = guesses if shooter.is_thorough else guesses[: not swings]
     tried = (shooter.solve(model, strobe, guess, 1, shift) for guess, shift in guesses)
-    return next(filter(None, tried), None)
+    return next(filter(None, tried), None), swings
 
 
 def cycle_from_run(shooter: Shooter, model: Model, state: SystemState) -> FixedPoint | None:

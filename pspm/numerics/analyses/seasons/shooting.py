@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,10 @@ from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.core import Floats, SystemState
 from pspm.numerics.core.communities import Community, species_in
 from pspm.numerics.core.seasons import Effort, SeasonSolver, StroboscopicMap
-from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.continuation import Corrected
 from pspm.numerics.methods.fixed_points import Monodromy, any_direction, arnoldi, whole_monodromy
-from pspm.numerics.methods.newton_picard import Residual, Solver, anderson
-from .options import CORRECTOR, NEWTON, PRECISIONS, SEARCH
+from pspm.numerics.methods.newton_picard import NewtonPicardOptions, Residual, Solver, anderson
+from .options import NEWTON, PRECISIONS, SEARCH, NewtonOptions
 
 
 @dataclass(frozen=True)
@@ -26,10 +25,12 @@ class Shooter:
     solver: SeasonSolver
     effort: Effort
     tick: Callable[[], None]
+    limits: NewtonOptions = NEWTON
 
-    @classmethod
-    def of(cls, model: Model, effort: Effort, tick: Callable[[], None]) -> "Shooter":
-        return cls(engine_for(model).seasons(), effort, tick)
+    @property
+    def is_thorough(self) -> bool:
+        """Whether unstable orbits are worth the search."""
+        return self.limits is NEWTON or not self.solver.is_costly
 
     def monodromy(
         self,
@@ -56,7 +57,9 @@ class Shooter:
     ) -> Corrected:
         """By Anderson's iteration. Errors in the residual grow with the largest multiplier."""
         tolerance = PRECISIONS[self.effort].tolerance * max(growth, 1.0)
-        options = replace(CORRECTOR, tolerance_range=(tolerance, tolerance))
+        options = NewtonPicardOptions(
+            tolerance_range=(tolerance, tolerance), max_iterations=self.limits.iterations
+        )
         try:
             return anderson(residual, guess, solver, 1.0, options)
         except ModelError:  # the iteration may leave the states that the model allows
@@ -91,17 +94,19 @@ class Shooter:
     ) -> "FixedPoint | None":
         """With a `shift`, which shrinks with the residual, it is pseudo-transient continuation."""
         first, least, stalled, growth = math.nan, math.inf, 0, 1.0
-        for _ in range(NEWTON.jacobians[bool(strobe.seconds)]):
+        for _ in range(self.limits.jacobians[bool(strobe.seconds)]):
             image = strobe.flow(model, vector, periods)
             if (restaged := strobe.restaged()) is not strobe:
                 strobe, image = restaged, restaged.flow(model, vector, periods)
             size = float(np.linalg.norm(residual := image - vector))
             first, stalled = size if math.isnan(first) else first, (stalled + 1) * (size >= least)
             least = min(least, size)
-            if stalled >= NEWTON.stalled * (1 + bool(shift)) or growth > NEWTON.most_unstable:
+            if stalled >= self.limits.stalled * (1 + bool(shift)):
                 return None
             found = self.monodromy(strobe, model, vector, periods, image, residual)
             growth, step = max(found.spectral_radius, 1.0), found.step(residual)
+            if growth > self.limits.most_unstable:
+                return None
             tolerance = 2 * PRECISIONS[self.effort].tolerance * growth
             if max(size, float(np.linalg.norm(step))) < tolerance and strobe.restaged() is strobe:
                 return FixedPoint(self, model, strobe, periods, vector, found)

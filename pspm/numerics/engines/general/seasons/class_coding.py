@@ -53,9 +53,8 @@ class ClassCoding:
         """The number in class k answers a change of mortality k-fold, and must not set the pace."""
         count, states = len(self.groups), len(self.scales)
         by_age = 1 / (1 + np.arange(count))
-        return np.column_stack([by_age, *[np.sqrt(by_age) / 2] * states])[..., None] / math.sqrt(
-            math.sqrt(count)
-        )
+        weights = np.column_stack([by_age, *[np.sqrt(by_age) / 2] * states])
+        return np.asarray(weights[..., None] / count**0.25)
 
     def restaged(self, model: SystemModel, census: Census) -> Self:
         """With the stages of a census. It is this coding itself if they are the same."""

@@ -30,7 +30,7 @@ def log_offspring(onward: Onward, newborns: Cohorts, period: float) -> float:
         later = onward(alive)
         is_young = later.ages < period / 2
         offspring += (more := float(later.numbers[is_young].sum()) / INVASION.trace)
-        before, alive = float(alive.numbers.sum()), _scaled(later, 1.0 - is_young)
+        before, alive = float(alive.numbers.sum()), _scaled(later, np.where(is_young, 0.0, 1.0))
         left = float(alive.numbers.sum())
         is_over = 0 < more < GROWTH.left_out * offspring * (1 - left / before)
         if is_over or left < INVASION.died_out * INVASION.trace or offspring > math.e:

@@ -143,6 +143,20 @@ def constants_of(model: SystemModel) -> tuple[Floats, Floats]:
     return np.array(intervals), newborn
 
 
+@lru_cache(maxsize=64)
+def _stops_between(model: SystemModel, start: float, end: float, longest: float) -> Floats:
+    count = CLASSES.few_steps * math.ceil((end - start) / longest)
+    return Schedule(model, 1.0).stops(np.linspace(start, end, count + 1))
+
+
+def _stops(model: SystemModel, start: float, end: float, longest: float) -> Floats:
+    """At least those between two times. Finding them costs more than a period's integration."""
+    if not (period := model.period):
+        return _stops_between(model, start, end, longest)
+    whole = period * np.arange(start // period, end // period + 1)
+    return np.unique(whole[:, None] + np.append(_stops_between(model, 0.0, period, longest), 0.0))
+
+
 class ClassFlow:
     """One run of the variables and the year classes. It serves one thread."""
 
@@ -157,7 +171,7 @@ class ClassFlow:
         system, copies = model.system, census.variables.shape[1]
         self.model, self._formulas = model, formulas_of(system)
         rows, (intervals, newborn) = regimes_of(system).rows, constants_of(model)
-        self._schedule = Schedule(model, 1.0) if is_abrupt_in_time(system) else None
+        self._is_abrupt = is_abrupt_in_time(system) and held is None
         self.rules = Rules(
             *self._formulas[1:7],
             intervals=intervals,
@@ -244,8 +258,8 @@ class ClassFlow:
         """Go on to a time, with a sample at each of the `times`, and a view at some of those."""
         system, longest, stops = self.model.system, self.rules.longest, np.array([end])
         steps = math.ceil((end - self.time) / longest)
-        if self._schedule and steps > 0:
-            found = self._schedule.stops(np.linspace(self.time, end, CLASSES.few_steps * steps + 1))
+        if self._is_abrupt and steps > 0:
+            found = _stops(self.model, self.time, end, longest)
             stops = np.append(found[(found > self.time) & (found < end)], end)
         slots = system.slots - system.variable_slots.start
         pulses = int(((end - self.time) / self.rules.intervals).sum()) + len(stops)
