@@ -25,6 +25,11 @@ def facts(stability: Stability) -> list[Component]:
     return _small_print([verdict.equilibrium_facts(stability), *stability.notes])
 
 
+def notes_of(run: Run) -> list[str]:
+    """With seasons, the menu of starts says already that a run starts from a few."""
+    return [each for each in run.notes if not (run.model.period and STARTS_FROM in each)]
+
+
 def outcome(
     run: Run, found: Stability | SeasonalOrbit | None, all_effects: bool, notes: Sequence[str] = ()
 ) -> list[Component]:
@@ -32,8 +37,7 @@ def outcome(
         why = seasons.difference(found, run)
     else:
         why = verdict.difference(found, run, all_effects) if found else ""
-    # With seasons, the menu of starts says so already.
-    own = (x for x in run.notes if not (isinstance(found, SeasonalOrbit) and STARTS_FROM in x))
+    own = notes_of(run)
     return [html.P([html.B(verdict.outcome(run)), " ", why]), *_small_print([*own, *notes])]
 
 

@@ -106,7 +106,7 @@ def test_an_example_can_start_from_a_size_distribution(explore):
 
 def test_a_model_beyond_the_linear_analysis_is_simulated_and_the_rest_says_so(explore):
     text = pspm.model("daphnia").description.text
-    text = text.replace('mortality = "mu"', 'mortality = "mu * (1 + 0.5 * sin(t / 58))"')
+    text = text.replace('mortality = "mu"', 'mortality = "mu * (1 + 0.5 * sin(t^1.01 / 58))"')
     text = text.replace('consumer = "Daphnia"', 'consumer = "<a href=x>fleas</a>"')
     visitor = explore(write_query({"model": link_text(own_model(text))}))
     for place in (".status-region_map", "#explore-linear"):

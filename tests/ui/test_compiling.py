@@ -60,7 +60,7 @@ def test_the_queue_is_bounded_and_everyone_is_served_in_the_end(held):
 
 def test_a_request_never_compiles_the_general_engine(monkeypatch):
     ready = threading.Event()
-    monkeypatch.setattr(compiling, "_general_engine", lambda: ready)
+    monkeypatch.setattr(compiling, "_warming", lambda compile_all: ready)
     monkeypatch.setattr(compiling, "PATIENCE_SECONDS", 0.01)
     crowded = own_model(edited('mortality = "mu + 0.1 * N"\n[population]\nsymbol = "N"'))
     page, search = Page("crowded"), "?model=" + link_text(crowded)

@@ -79,6 +79,9 @@ class SeasonSolver(Protocol):
     #: Whether a population breeds continuously, which makes a period some hundred times dearer.
     is_costly: bool
 
+    def seconds(self, model: Model) -> float:
+        """About how long one period takes, at a rough effort."""
+
     def empty(self) -> SystemState:
         """Without any species."""
 

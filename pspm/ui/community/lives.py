@@ -117,7 +117,12 @@ def _level_field(view: View, name: str) -> Component:
 
 def level_fields(view: View) -> list[Component]:
     fields = [_level_field(view, name) for name in held(view)]
-    hint = FOLLOWS if fields else "No rate of this population depends on its environment."
+    follows = (
+        "They start as they are without consumers."
+        if view.model.beyond_linear_analysis
+        else FOLLOWS
+    )
+    hint = follows if fields else "No rate of this population depends on its environment."
     return [*fields, html.P(hint, className="hint")]
 
 

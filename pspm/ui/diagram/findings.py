@@ -172,7 +172,7 @@ def _years_along(cycles: CycleBranches) -> str:
         yearly = tuple(each.present for each in found if each.seasons == 1)
         words = [stable_in_words(model, yearly)] * bool(yearly)
         words += [f"a cycle of {k} years" for k in sorted({each.seasons for each in found} - {1})]
-        return "; or ".join(words) or "none of these orbits"
+        return "; or ".join(words) or "no orbit that was followed"
 
     middles = [axis.value((a + b) / 2) for a, b in pairwise(ends) if b - a > SAME_VALUE]
     words = [each for each, _ in groupby(map(stable_at, middles))]

@@ -46,7 +46,7 @@ OF_EQUILIBRIA = (
     "This map is of equilibria. A cycle can resist an invader that the unstable equilibrium "
     "inside it would admit."
 )
-OF_ORBITS = "This map is of yearly orbits. Beside a stable one, a longer cycle may be stable too."
+OF_ORBITS = "This map is of yearly orbits. A longer cycle may be stable too."
 NEEDS_PLASTICITY = "Cycles need all three effects of plasticity, so no layer is drawn."
 
 

@@ -71,9 +71,10 @@ def test_one_table_holds_every_part(enriched):
     assert float(row["adults_mean"]) == point.mean("adults")
 
 
-def test_a_forced_model_gets_its_sweep_and_a_word_on_what_is_missing():
+def test_forcing_that_never_repeats_gets_its_sweep_and_a_word_on_what_is_missing():
     text = pspm.model("daphnia").description.text
     forced = text.replace("alpha * (X_max - x)", "alpha * (X_max * (1 + 0.3 * sin(t / 5)) - x)")
+    forced = forced.replace('mortality = "mu"', 'mortality = "mu * (1 + exp(-t))"')
     diagram = pspm.bifurcation_diagram(read_model(forced, "forced"), "mu", (0.08, 0.1), points=2)
     assert (diagram.equilibria, diagram.cycles, len(diagram.notes)) == (None, None, 2)
     assert diagram.sweep.up.periods == pytest.approx(10 * np.pi, rel=1e-3)

@@ -1,4 +1,4 @@
-"""The mean growth rate of a disturbance, by the method of Benettin et al. (1980).
+"""The mean growth rate of a disturbance, by Benettin's method.
 
 The disturbance is brought back to one size after each stretch, and the logs of its growth add up.
 The error is a 95% interval from the scatter between batches of the run.

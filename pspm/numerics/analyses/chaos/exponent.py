@@ -14,6 +14,7 @@ from pspm.numerics.core import Equilibrium, Outcome, Progress, Result, Start, St
 from pspm.numerics.core.communities import absent_from, has_consumers, in_words
 from pspm.numerics.core.cores import one_blas_thread
 from pspm.numerics.core.parallel import portion
+from pspm.numerics.core.seasons import Disturbance
 from pspm.numerics.core.start import resolve_start
 from pspm.numerics.engines import engine_for
 from .benettin import Estimate, growth_rate
@@ -132,16 +133,28 @@ def _leading_root(model: Model, point: Attractor) -> complex | None:
 def _measured(
     model: Model, state: State, turnover: float, accuracy: str, progress: Progress
 ) -> tuple[Estimate, tuple[str, ...]]:
-    engine, aim, (coarse, fine) = engine_for(model), AIMS[accuracy], EXPONENT.coarseness
-    run = engine.disturbance(state, coarse)
-    if not run.has_grid or accuracy == "draft":
-        found = growth_rate(run, turnover, aim, progress)
-        notes = ("The time step was not checked.",) * run.has_grid
-    else:
-        less = aim._replace(seconds=aim.seconds / 2)
-        rough = growth_rate(run, turnover, less, portion(progress, 0, 0.3))
-        run = engine.disturbance(state, fine)
-        found, notes = growth_rate(run, turnover, aim, portion(progress, 0.3, 1)), ()
+    aim, engine = AIMS[accuracy], engine_for(model)
+
+    def affordable(coarseness: float, seconds: float) -> Disturbance:
+        run = engine.disturbance(state, coarseness)
+        if run.seconds * EXPONENT.least_turnovers * turnover > seconds:
+            raise AccuracyError("this run takes too many time steps to be followed for an exponent")
+        return run
+
+    coarse, fine = EXPONENT.coarseness
+    runs, notes = [affordable(coarse, EXPONENT.overrun * aim.seconds)], tuple[str, ...]()
+    if runs[0].has_grid and accuracy != "draft":
+        try:
+            runs.append(affordable(fine, 2 * aim.seconds))
+        except AccuracyError:
+            runs.insert(0, engine.disturbance(state, coarse**2 / fine))
+    elif runs[0].has_grid:
+        notes += ("The time step was not checked.",)
+    share = EXPONENT.rough_share * (len(runs) > 1)
+    found = growth_rate(runs[-1], turnover, aim, portion(progress, 0, 1 - share))
+    if share:
+        less = aim._replace(seconds=aim.seconds * share)
+        rough = growth_rate(runs[0], turnover, less, portion(progress, 1 - share, 1))
         found = found._replace(error=found.error + abs(found.value - rough.value) / 3)
     if math.isinf(found.error):
         notes += ("Disturbances fade too fast to be measured, so the exponent may be lower.",)

@@ -32,7 +32,9 @@ class ExponentOptions:
     confidence: float = 2.2  #: Student's t for 95%, with so many batches
     #: A neutral disturbance may still change e-fold so many times, as it does by shear.
     neutral_drift: float = 2.0
-    least_turnovers: float = 16  #: of a run, whatever it costs
+    least_turnovers: float = 16  #: of a run, even if that takes
+    overrun: float = 10  #: so many times the work aimed at
+    rough_share: float = 0.3  #: of the work, for the run at a longer time step
     #: The log growth in one stretch is kept within these, so that the disturbance stays linear and
     #: above rounding.
     gains: tuple[float, float] = 1.0, 3.0

@@ -5,7 +5,7 @@ within it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
 
@@ -15,10 +15,10 @@ from scipy import ndimage
 
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis, is_allowed
-from pspm.numerics.core import Flags, Progress, Table
+from pspm.numerics.core import Flags, Floats, Progress, Table
 from pspm.numerics.core.communities import Boundary, Samples, StableSet, Transects, has_consumers
 from pspm.numerics.engines import engine_for
-from pspm.numerics.methods.areas import areas
+from pspm.numerics.methods.areas import areas, nearest
 from .probe import Cell
 from .results import Curve, RegionMap
 
@@ -120,8 +120,7 @@ class Painter:
         for at, stable in found.samples.items():
             if (is_clear[at] or (self.is_exact and stable is not None)) and self._allowed[at]:
                 known[labels[at]][at] = stable
-        for label, samples in known.items():
-            self._fill(labels == label, samples)
+        self._fill(lines, known.values())
         # A strip that is thinner than the grid falls into many areas, which lie between the same
         # curves and the same wide areas.
         strips: dict[object, Flags] = defaultdict(lambda: np.zeros(labels.shape, dtype=bool))
@@ -138,16 +137,15 @@ class Painter:
         self.sets = [self.sets[code] for code in used]
         self.codes[self._allowed] = np.searchsorted(used, self.codes[self._allowed])
 
-    def _fill(self, area: Flags, samples: Samples) -> None:
-        """Where samples disagree, each point takes the nearest."""
-        self.is_leaky |= len(set(samples.values()) - {None}) > 1
-        codes = np.full(area.shape, IMPOSSIBLE)
-        for at, stable in samples.items():
-            codes[at] = self._code(stable)
-        nearest = ndimage.distance_transform_edt(
-            codes < 0, return_distances=False, return_indices=True
-        )
-        self.codes[area] = codes[tuple(nearest)][area]
+    def _fill(self, lines: Sequence[Floats], known: Iterable[Samples]) -> None:
+        """Where the samples of an area disagree, each point takes the nearest."""
+        for samples in known:
+            self.is_leaky |= len(set(samples.values()) - {None}) > 1
+            for at, stable in samples.items():
+                self.codes[at] = self._code(stable)
+        if (sources := self.codes != IMPOSSIBLE).any():
+            found = nearest(self._allowed, lines, sources)
+            self.codes[found >= 0] = self.codes.flat[found[found >= 0]]
 
     def _solved(self, area: Flags) -> StableSet:
         """At the point that lies deepest within an area."""
@@ -179,9 +177,9 @@ class Painter:
 
     def _curves(self, boundary: Boundary) -> Iterator[Curve]:
         """The parts of a boundary at which the model allows the values."""
-        nearest = np.round(boundary.places * (POINTS - 1)).astype(int)
+        cells = np.round(boundary.places * (POINTS - 1)).astype(int)
         kind, (x, y) = boundary.kind.replace("invasion", "existence"), self._axes
-        for is_inside, run in groupby(range(len(nearest)), lambda k: self._allowed[*nearest[k]]):
+        for is_inside, run in groupby(range(len(cells)), lambda k: self._allowed[*cells[k]]):
             if len(own := list(run)) > 1 and is_inside:
                 across, up = boundary.places[own].T
                 omega = boundary.omega[own] if kind == "hopf" else None

@@ -26,6 +26,10 @@ YEARS = (
     "A year is one period of the forcing or the pulses. Where the orbit that repeats each year is "
     "stable, a cycle of several years may be stable too."
 )
+SKIPPED = (
+    "Points are left undecided where the rhythms have no common period, or where a year takes too "
+    "many time steps for a map. A single orbit may still be found there."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,7 +65,8 @@ class _SeasonalPainter(Painter):
     result_class, most_solved, is_exact = SeasonalMap, PLANE.most_solved, True
 
     def stable_set(self, model: Model) -> StableSet:
-        return _stable_set(model)
+        solver = engine_for(model).seasons()
+        return None if solver.is_costly else _stable_set(model)
 
 
 def seasonal_map(
@@ -74,8 +79,10 @@ def seasonal_map(
     bounds = np.linspace(0, squares, PLANE.strips + 1).astype(int).tolist()
     tasks = [tuple(StripTask(x, y, squares, *rows, not is_draft)) for rows in pairwise(bounds)]
     strips = spread(scan_strip, model, tasks, portion(progress, 0, 0.95))
-    samples = {(i * stride, j * stride): stable for sets, _ in strips for (i, j), stable in sets}
-    lines = list(_lines([Loss._make(each) for _, losses in strips for each in losses]))
+    skipped = {node: None for _, nodes, _ in strips for node in nodes}
+    found = {node: stable for sets, _, _ in strips for node, stable in sets} | skipped
+    samples = {(i * stride, j * stride): stable for (i, j), stable in found.items()}
+    lines = list(_lines([Loss._make(each) for *_, losses in strips for each in losses]))
     whole = tuple(_boundary(line) for line in lines)
     painter.paint(Transects(whole, samples, squares + 1, None), portion(progress, 0.95, 1))
     if is_draft:
@@ -86,6 +93,7 @@ def seasonal_map(
             f"Boundaries were solved for where they cross {squares + 1} rows and columns. "
             "A region that lies between those may be missing."
         ),
+        *[SKIPPED] * bool(skipped),
         *whole_numbers(x, y),
         *[LEAKY] * painter.is_leaky,
     ]

@@ -211,6 +211,8 @@ def _followed(
             path = OrbitContinuation(first)
             points = path.followed(is_known)
             return assembled(points, (End("halved", origin.value, DOUBLES), path.end))
+        if not fixed and origin.kind == "orbit":
+            return f"An orbit was seen at {place}, but its branch could not be followed."
         if not fixed or _lies_on(known, fixed, axis.name):
             return None
         first = first_point(fixed, axis)

@@ -28,7 +28,7 @@ from pspm.numerics.methods.continuation import (
     unit,
 )
 from .options import BRANCH, CONTINUATION, NEWTON
-from .shooting import FixedPoint, Shooter
+from .shooting import FixedPoint, Shooter, amount_of
 
 HALVED = "It joins an orbit of half its period, at a period doubling."
 Ending = tuple[EndKind, str]
@@ -56,11 +56,8 @@ class OrbitPoint(BranchPoint):
     @cached_property
     def amounts(self) -> dict[frozenset[str], float]:
         """How much there is of each species at time 0."""
-        state = self.fixed.state
-        sums = {name: float(each.numbers.sum()) for name, each in state.populations.items()}
-        known = {**state.variables, **sums}
-        own = (each.names for each in species_of(self.fixed.model))
-        return {x: sum(known[name] for name in x) for x in own if x <= self.fixed.present}
+        there = (each for each in species_of(self.fixed.model) if each.names <= self.fixed.present)
+        return {each.names: amount_of(self.fixed.state, each) for each in there}
 
     def model_at(self, place: float) -> Model:
         """An iteration may stray a little off the axis."""

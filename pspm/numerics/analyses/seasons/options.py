@@ -19,7 +19,7 @@ class Precision(NamedTuple):
 PRECISIONS: dict[Effort, Precision] = {
     "rough": Precision(3e-5, ArnoldiOptions(3e-3, 1), 16),
     "usual": Precision(3e-7, ArnoldiOptions(5e-4, 1), 96),
-    "fine": Precision(3e-8, ArnoldiOptions(2e-5, 6), 512),
+    "fine": Precision(3e-8, ArnoldiOptions(2e-5, 4), 512),
 }
 
 
@@ -43,17 +43,22 @@ class SearchOptions:
     """Finding orbits without a guess."""
 
     generations: tuple[float, float] = 12, 8  #: of a run towards an orbit; fewer if costly
-    restless: float = 0.02  #: a run that moves more in a period, and not always one way, swings
-    one_way: float = 0.9  #: the cosine between successive moves
-    censuses: tuple[int, int] = 8, 3  #: of its end, from which guesses are made
+    censuses: tuple[int, int] = 8, 2  #: of its end, from which guesses are made
     shift: float = 1.0  #: at first, of Newton's method made to follow the flow x' = Φ − x
-    many: tuple[float, ...] = 100.0, 1e4  #: times a few: a species that cannot invade may persist
+    many: float = 100.0  #: times a few of an invader, in case a few increase too slowly
+    #: A species that cannot invade is tried at so many multiples of a few, over this range, until
+    ladder: tuple[float, float] = 10.0, 1e10
+    rungs: tuple[int, int] = 19, 7
+    crowded: float = 0.01  #: crowding leaves this share of what its worst growth so far would
+    starts: int = 2  #: runs go on from the best of those
+    thrives: float = 0.5  #: that shrink by no more than this in a generation
     factors: tuple[float, ...] = 0.3, 0.03, 5.0  #: on one species of an orbit, to find its twins
     same: tuple[float, float] = 1e-3, 0.03  #: the distance of one orbit from itself; more on a grid
     most_orbits: int = 40
     longest_cycle: int = 8  #: in periods, of those that runs find
     repeats: float = 0.02  #: a run is near a cycle if it comes back this close
     target: float = 1e-5  #: the time step is halved until an orbit's error is below this,
+    confirmed: float = 0.05  #: a multiplier that two grids put further apart is not listed
     most_seconds: float = 0.1  #: or a period would take this long
 
 
@@ -94,14 +99,16 @@ class PlaneOptions:
     searches: tuple[float, ...] = 0.5, 0.1, 0.9  #: along the middle row of each
     further_searches: int = 3  #: in a strip, at nodes that are still undecided
     tries: tuple[int, int] = 2, 1  #: to reach a node, each from another neighbour; fewer if costly
+    dearest: float = 0.02  #: seconds for a period; a node takes some fifty
     most_per_node: int = 12  #: orbits
     most_solved: int = 4  #: areas without a node, by a search each
-    fold: float = 0.4  #: on a grid, a lost orbit is at a fold if a multiplier is this near 1
+    #: On a grid, a lost orbit is at a fold if its multiplier has come nearer to 1 by this factor.
+    fold: float = 0.5
     inside: float = 0.05  #: of what is left of an edge: beyond an invasion, for the invader's orbit
     located: tuple[float, float] = 1e-3, 3e-2  #: of an edge, for a boundary; more on a grid
 
 
 CONTINUATION = ContinuationOptions(max_step=0.25, iterations=(8, 16), step_shares=(1.0,))
 #: For surveys, where guesses are good, many fail, and stable orbits matter most.
-HASTY = NewtonOptions(jacobians=(8, 3), iterations=10, stalled=2, most_unstable=1e3)
+HASTY = NewtonOptions(jacobians=(8, 4), iterations=10, stalled=2, most_unstable=1e3)
 NEWTON, SEARCH, BRANCH, PLANE = NewtonOptions(), SearchOptions(), BranchOptions(), PlaneOptions()

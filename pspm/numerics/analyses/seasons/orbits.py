@@ -238,11 +238,15 @@ def _gap(model: Model, one: Series, other: Series) -> float:
 
 
 def _beyond(coarse: Complexes, fine: Complexes) -> Complexes:
-    """Each multiplier is extrapolated from the nearest on the coarse grid, if that is its own."""
+    """Each multiplier is extrapolated from the nearest on the coarse grid, if that is its own.
+
+    Otherwise it belongs to the grid, and is left out unless it decides stability.
+    """
     gaps = np.abs(fine[:, None] - coarse)
     nearest = gaps.argmin(axis=1)
     is_own = gaps.argmin(axis=0)[nearest] == np.arange(len(fine))
     is_own &= (fine.imag == 0) == (coarse[nearest].imag == 0)
     ratios = np.where(is_own & (gaps.min(axis=1) < np.abs(fine) / 2), fine / coarse[nearest], 1.0)
-    found = fine * ratios ** (1 / 3)
+    is_confirmed = is_own & (gaps.min(axis=1) < SEARCH.confirmed * np.abs(fine))
+    found = (fine * ratios ** (1 / 3))[is_confirmed | (np.abs(fine) >= min(abs(fine[0]), 1.0))]
     return np.asarray(found[np.lexsort((-found.imag, -np.abs(found)))])

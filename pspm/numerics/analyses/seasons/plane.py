@@ -25,7 +25,7 @@ from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.contours import Edge
 from .bifurcations import Kind, grid_error, kind_of
 from .options import BRANCH, HASTY, NEWTON, PLANE
-from .search import after_run, search
+from .search import from_average, from_run, search, years_differ
 from .shooting import FixedPoint, Shooter
 
 Node = tuple[int, int]
@@ -84,12 +84,17 @@ def _lacking(point: FixedPoint, orbits: Sequence[FixedPoint]) -> list[Community]
 @one_blas_thread()
 def scan_strip(
     model: Model, task: Sequence[object], progress: Progress
-) -> tuple[list[tuple[Node, StableSet]], list[Loss]]:
-    """The stable set at each node that the model allows, and the losses of stability between."""
+) -> tuple[list[tuple[Node, StableSet]], list[Node], list[Loss]]:
+    """The stable set at each node, the nodes that were skipped, and the losses of stability."""
     strip = _Strip(model, StripTask._make(task), progress)
     strip.fill()
     sets = [(node, strip.stable_set(node)) for node in strip.models]
-    return sets, list(strip.losses()) if strip.task.with_curves else []
+    return sets, strip.skipped, list(strip.losses()) if strip.task.with_curves else []
+
+
+def _gap(point: FixedPoint) -> float:
+    """From 1 to the nearest multiplier."""
+    return float(np.abs(point.monodromy.multipliers - 1).min())
 
 
 def _part(inside: FixedPoint, outside: FixedPoint | None) -> float:
@@ -102,9 +107,18 @@ class _Strip:
     def __init__(self, model: Model, task: StripTask, progress: Progress) -> None:
         self.task, self._model, self._progress, self._done = task, model, progress, 0.0
         self.models: dict[Node, Model] = {}
+        #: The nodes without a period, or with one that takes too long.
+        self.skipped: list[Node] = []
+        solver = engine_for(model).seasons()
         for node in product(range(task.squares + 1), range(task.first, task.last + 1)):
+            self._tick()
             with suppress(ModelError):
-                self.models[node] = model.replace(**self._values(node))
+                there = model.replace(**self._values(node))
+                self.skipped.append(node)
+                if there.period and not (
+                    solver.is_costly and solver.seconds(there) > PLANE.dearest
+                ):
+                    self.models[self.skipped.pop()] = there
         self.orbits: dict[Node, list[FixedPoint]] = defaultdict(list)
         self._swinging: set[Node] = set()
 
@@ -134,8 +148,11 @@ class _Strip:
                 for names in _lacking(point, self.orbits[node]):
                     few = [each for each in species_of(there) if each.names == names]
                     state = point.shooter.solver.with_some(point.state, few, 1.0)
-                    found, swings = after_run(point.shooter, there, state)
-                    self._swinging |= {node} if swings else set()
+                    found = from_average(point.shooter, there, point.present | names)
+                    if not (found := found or from_run(point.shooter, there, state)):
+                        self._swinging |= (
+                            {node} if years_differ(there, state, self._tick) else set()
+                        )
                     self._spread(node, found)
             if self.stable_set(node) is None and next(searches, None) is not None:
                 self._search(node)
@@ -253,7 +270,7 @@ class _Strip:
             kind = kind_of(outside.monodromy.multipliers[0])
         elif outside and outside.growth > 0:
             kind, invader = "invasion", max(outside.invasion, key=outside.invasion.__getitem__)
-        elif point.strobe.has_grid and np.abs(inside.monodromy.multipliers - 1).min() > PLANE.fold:
+        elif point.strobe.has_grid and _gap(inside) > PLANE.fold * _gap(point):
             return None  # the orbit was lost, but that may be the time step's doing
         if outside and point.strobe.has_grid and kind != "invasion":
             slope = (inside.growth - point.growth) / max(low, least)

@@ -7,7 +7,7 @@ it can invade, and otherwise as many.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,13 +17,15 @@ from pspm.models import Model, ModelError
 from pspm.models.averaging import STRENGTH, averaged, weakened
 from pspm.models.species import Species, species_of
 from pspm.numerics.analyses.axis import Axis
-from pspm.numerics.core import Floats, SystemState
+from pspm.numerics.analyses.sweeps.attractors import WarmStart, settle
+from pspm.numerics.core import Floats, Outcome, SystemState
+from pspm.numerics.core.communities import Community
 from pspm.numerics.core.seasons import StroboscopicMap
 from pspm.numerics.core.start import own_start
 from pspm.numerics.engines import engine_for
 from .continuation import OrbitContinuation, first_point
 from .options import SEARCH
-from .shooting import FixedPoint, Shooter, present_in
+from .shooting import FixedPoint, Shooter, amount_of, present_in
 
 
 def search(shooter: Shooter, model: Model) -> Iterator[FixedPoint]:
@@ -62,11 +64,36 @@ def _candidates(
     for point in found:
         for species in (each for each in everyone if not each.names <= point.present):
             can_invade, joined = species.names <= point.invaders, point.present | species.names
-            for many in (1.0, *SEARCH.many[:1]) if can_invade else SEARCH.many:
+            for many in (1.0, SEARCH.many) if can_invade else _thriving(point, species, found):
                 if not has(joined, stable=can_invade):
                     yield from_run(shooter, model, solver.with_some(point.state, [species], many))
         if not solver.is_costly or _may_have_twin(point, found):
             yield from _twins(point)
+
+
+def _thriving(point: FixedPoint, species: Species, found: Sequence[FixedPoint]) -> Iterator[float]:
+    """The multiples of a few at which a species that cannot invade does best after a while.
+
+    Such a species may persist above a threshold, and too many of it may crash back below that.
+    """
+    solver, model, period = point.shooter.solver, point.model, point.model.period or math.nan
+    if any(each.present == point.present | species.names for each in found):
+        return
+    length, growths = period * math.ceil(solver.generation / period), dict[float, float]()
+    for many in np.geomspace(*SEARCH.ladder, SEARCH.rungs[solver.is_costly]).tolist():
+        point.shooter.tick()
+        try:
+            states = [solver.with_some(point.state, [species], many)]
+            for lengths in (2, 1):
+                states.append(solver.after(model, states[-1], lengths * length, "rough"))
+        except ModelError:
+            break
+        first, before, last = (amount_of(each, species) for each in states)
+        if not last or (growths and last / first < SEARCH.crowded * min(growths.values()) ** 3):
+            break
+        growths[many] = last / before
+    best = sorted(growths, key=growths.__getitem__, reverse=True)[: SEARCH.starts]
+    yield from (many for many in best if growths[many] > SEARCH.thrives)
 
 
 def own_states(shooter: Shooter, model: Model) -> list[SystemState]:
@@ -138,24 +165,34 @@ def censuses(
 
 def from_run(shooter: Shooter, model: Model, state: SystemState) -> FixedPoint | None:
     """The orbit on which a run ends, or round which it winds."""
-    return after_run(shooter, model, state)[0]
-
-
-def after_run(shooter: Shooter, model: Model, state: SystemState) -> tuple[FixedPoint | None, bool]:
-    """`from_run`, and whether the run's last periods swing to and fro."""
     try:
         strobe, vectors = censuses(shooter, model, state, SEARCH.censuses[shooter.solver.is_costly])
     except ModelError:  # a failed run gives no orbit, and is no error of the search
         shooter.tick()
-        return None, False
-    moves = np.linalg.norm(steps := np.diff(vectors, axis=0), axis=1)
-    is_one_way = np.sum(steps[1:] * steps[:-1], axis=1) > SEARCH.one_way * moves[1:] * moves[:-1]
-    swings = bool(moves[-1] > max(SEARCH.restless, moves[0] / 2) and not is_one_way.all())
+        return None
+    moves = np.linalg.norm(np.diff(vectors, axis=0), axis=1)
     calmest, mean = vectors[moves.argmin() + 1], vectors.mean(axis=0)
-    guesses = [(calmest, 0.0), (mean, 0.0), (mean, SEARCH.shift)]
-    guesses = guesses if shooter.is_thorough else guesses[: not swings]
+    guesses = [(calmest, 0.0), *[(mean, 0.0), (mean, SEARCH.shift)] * shooter.is_thorough]
     tried = (shooter.solve(model, strobe, guess, 1, shift) for guess, shift in guesses)
-    return next(filter(None, tried), None), swings
+    return next(filter(None, tried), None)
+
+
+def from_average(shooter: Shooter, model: Model, present: Community) -> FixedPoint | None:
+    """The orbit near an equilibrium of these species, with the forcing averaged."""
+    states = (each for each in _averaged_states(model) if present_in(model, each) == present)
+    return next(filter(None, (shooter.from_state(model, each, 1) for each in states)), None)
+
+
+def years_differ(model: Model, state: SystemState, tick: Callable[[], None]) -> bool:
+    """Whether a run settles on a cycle of several periods, or stays irregular."""
+    try:
+        end, _ = settle(model, state, WarmStart(), "draft", lambda _: tick())
+    except ModelError:
+        tick()
+        return False
+    return end.outcome == Outcome.IRREGULAR or (end.period or 0.0) > 1.5 * (
+        model.period or math.inf
+    )
 
 
 def cycle_from_run(shooter: Shooter, model: Model, state: SystemState) -> FixedPoint | None:

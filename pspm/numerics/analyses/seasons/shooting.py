@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pspm.models import Model, ModelError
+from pspm.models.species import Species
 from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.core import Floats, SystemState
 from pspm.numerics.core.communities import Community, species_in
@@ -215,3 +216,10 @@ class FixedPoint:
 def present_in(model: Model, state: SystemState) -> Community:
     """As a cycle's `present`."""
     return frozenset().union(*(each.names for each in species_in(model, state)))
+
+
+def amount_of(state: SystemState, species: Species) -> float:
+    """The sum of its numbers, or of its variables."""
+    if species.population is not None:
+        return float(state.populations[species.name].numbers.sum())
+    return sum(state.variables[name] for name in species.names)

@@ -282,6 +282,8 @@ def _visit(model: Model, leg: LegState, progress: Progress) -> tuple[Attractor, 
     tracked = TrackedProgress(progress)
     try:
         here = model.replace(**{leg.name: float(leg.values[0])})
+        if here.period and leg.warm.state:  # or it would stay on an orbit that has become unstable
+            leg = leg._replace(warm=leg.warm._replace(state=leg.warm.state.kicked(SWEEP.kick)))
         if leg.warm.lacking is not None:
             start: Start | State | None = _with_invaders(here, leg.warm)
         elif (leg.extinct or leg.warm.state is None) and (free := _stays_empty(here, leg)):

@@ -48,7 +48,8 @@ def _on_history(model: SystemModel, state: SystemState, coarseness: float) -> Pa
     scales = scales_of(model)
     span = max((_GENERATIONS * scales.generation, *scales.seasons))
     steps = _PHASES * math.ceil(span / (coarseness * scales.step) / _PHASES)
-    grid = HistoryGrid(Fit(model, scales, model, state, span, phases=_PHASES), steps)
+    fit = Fit(model, scales, model, state, span, phases=_PHASES, is_cycle=False)
+    grid = HistoryGrid(fit, steps)
 
     def flow(vector: Floats, time: float, length: float) -> tuple[Floats, float]:
         cars = grid.rebuilt(model, grid.coding.unpacked(vector), span, state.time + time)

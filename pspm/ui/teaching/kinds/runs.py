@@ -9,7 +9,7 @@ from pspm.models.document import Section
 from pspm.models.outputs import CONSUMER_OUTPUTS
 from pspm.numerics.core import Run
 from pspm.numerics.core.communities import has_one_consumer
-from pspm.ui import run_view, settings, verdict
+from pspm.ui import readouts, run_view, settings, verdict
 from pspm.ui.community import plots, starts
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
@@ -125,7 +125,9 @@ class Runs(Kind):
                 figure = overlay.with_levels(figure, levels)
             figures.append(figure)
         if len(runs) == 1:
-            return Drawing(figures, " ".join([verdict.outcome(runs[0]), *runs[0].notes]))
+            return Drawing(
+                figures, " ".join([verdict.outcome(runs[0]), *readouts.notes_of(runs[0])])
+            )
         return Drawing(figures, " ".join(f"{label}: {_fate(run)}." for label, run in labelled))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pspm.figures import region_map as drawing
 from pspm.figures import text
+from pspm.figures.diagram.orbit import multipliers
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure, Trace
 from pspm.models.document import Section
@@ -19,6 +20,8 @@ from pspm.ui.diagram.map_layers import LAYER, layered
 from pspm.ui.link import Changes, View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.pins import PINS
+from pspm.ui.seasons import orbits
+from pspm.ui.seasons import verdict as seasons
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown, pins_of, read_words, ring
 from pspm.ui.work import Work
 
@@ -126,6 +129,10 @@ class Roots(Kind):
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         view = shown[0].view
+        if orbits.is_seasonal(view.model):
+            orbit = orbits.orbit_of(view, work)
+            words = f"{seasons.heading(orbit)}: {seasons.stability(orbit)}"
+            return Drawing([multipliers(orbit.multipliers, is_forced=True)], words)
         found = equilibria.stability_of(view, work, plasticity=view[PLASTICITY.key])
         found = replace(found, prey_escape=False)  # the roots do not tell IIIa from III
         words = " ".join([f"{verdict.region(found)}: {verdict.linear(found)}", *found.notes])

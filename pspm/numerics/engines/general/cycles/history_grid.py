@@ -32,7 +32,8 @@ from .residents import Residents
 class Fit(NamedTuple):
     """What a grid is made for: a model's time scales, and a state on or near a cycle.
 
-    `phases` is how often in a period the reach of the history is checked.
+    `phases` is how often in a period the reach of the history is checked. Without `is_cycle`, the
+    period is only a span over which to do that, and may take more work.
     """
 
     timed: SystemModel
@@ -42,6 +43,7 @@ class Fit(NamedTuple):
     period: float
     peaks: Floats | float = 0.0
     phases: int = 4
+    is_cycle: bool = True
 
 
 class HistoryGrid:
@@ -65,10 +67,15 @@ class HistoryGrid:
         self.coding = self._coding_for(fit.model, means, memories, fit.period, fit.peaks)
 
     @property
+    def _is_long(self) -> bool:
+        """Whether the period may be far longer than any life."""
+        return bool(self.fit.scales.seasons) or not self.fit.is_cycle
+
+    @property
     def _work(self) -> float:
-        """Cohort-steps in a period. Under forcing that may be far longer than any life."""
+        """Cohort-steps in a period."""
         steps, populations = self._count + self.steps, len(self.residents.populations)
-        alive = steps / 2 if not self.fit.scales.seasons else min(steps / 2, 2 * self._count)
+        alive = min(steps / 2, 2 * self._count) if self._is_long else steps / 2
         return populations * alive * steps
 
     @property
@@ -78,13 +85,12 @@ class HistoryGrid:
         return TRAIN.seconds_per_cohort_step * (self._work / 2 + overhead)
 
     def _check_work(self) -> None:
-        if self._work > HISTORY.max_work or self.steps > HISTORY.max_steps:
+        most = HISTORY.max_work * (1 if self.fit.is_cycle else HISTORY.longer_runs)
+        if self._work > most or self.steps > HISTORY.max_steps:
             raise AccuracyError("its cycles need more cohorts and time steps than are allowed")
 
     def _needed_steps(self, memories: Sequence[Memory], period: float) -> float:
-        least = min(
-            0.25 * period, self.fit.scales.generation if self.fit.scales.seasons else period
-        )
+        least = min(0.25 * period, self.fit.scales.generation if self._is_long else period)
         return max([least, *(each.age for each in memories)]) / period * self.steps
 
     def _coding_for(

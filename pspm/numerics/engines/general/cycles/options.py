@@ -38,6 +38,7 @@ class HistoryOptions:
     max_swing: float = 0.12  #: relative change of a variable in one step
     max_refinement: float = 6  #: of the natural step; sharper cycles get a coarser answer
     max_work: float = 1e7  #: cohort-steps in a period, about 0.3 s
+    longer_runs: float = 10  #: times that, for the span over which a run is surveyed
     max_steps: int = 50_000  #: in a period
     step_slack: tuple[float, float] = (
         0.55,

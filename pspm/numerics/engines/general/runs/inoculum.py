@@ -87,4 +87,7 @@ def _of_lives(
                 rates = tree.evaluate(formula, raised, states=sheet) * shares / shares.sum()
                 means = np.atleast_2d(rates).sum(axis=1, keepdims=True)
                 least = 1 / own.generation if formula is stage.mortality else 0.0
-                yield _change(means), abs(float(means[0, 0])) + least
+                size = abs(float(means[0, 0])) + least
+                # With an Allee effect, the rare may have next to no offspring.
+                lowest = SCALES.few / own.generation if formula is stage.fecundity and size else 0.0
+                yield _change(means), max(size, lowest)

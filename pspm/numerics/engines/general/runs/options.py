@@ -120,6 +120,7 @@ class DetailOptions:
 class VerdictOptions:
     """When a species counts as dying out."""
 
+    pulses: int = 4  #: in a window, at least
     underflow: float = 1e-240  #: the methods hold a variable just below this, however low it goes
     kept_decline: float = 0.9  #: the share of its rate of decline that lasts from third to third
     faded: float = 1e-9  #: of its peak; changes in a variable far below this level are no swing

@@ -50,6 +50,8 @@ def classify(
 ) -> Fates:
     """As `classification.classify`. With no consumer left, a run is extinct."""
     amounts, generation = amounts_of(model), max((scales.generation, *scales.seasons))
+    # Nothing need change between two pulses, so each third of a window must hold one.
+    generation = max(generation, VERDICT.pulses * (model.pulse_interval or 0.0))
     t_end, needed = float(tail.t[-1]), scales.consumers or frozenset(species_of(model))
     offsets = _offsets(model, scales, whole)
     own = {each: [amounts[name][0] for name in each.names] for each in species_of(model)}

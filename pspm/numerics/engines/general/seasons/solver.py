@@ -18,6 +18,7 @@ from ..ebt.sheets import as_cohorts, load_state, state_of
 from ..runs.life_sketch import cohorts_of
 from ..runs.scales import scales_of
 from ..runs.seeding import newborns, seed, with_few, without_species
+from ..simulator import GeneralSimulator
 from ..solver import GeneralSolver
 from ..year_classes import flow
 from ..year_classes.course import method_for
@@ -35,6 +36,10 @@ class GeneralSeasons:
         self._model, self._scales = model, scales_of(model)
         self.generation = self._scales.generation
         self.is_costly = not all(each.pulse_interval for each in model.system.populations)
+
+    def seconds(self, model: Model) -> float:
+        runs = GeneralSimulator(own := as_general(model))
+        return runs.seconds(STROBE.coarseness["rough"] * runs.natural_step, period_in(own))
 
     def empty(self) -> SystemState:
         return without_species(self._model, self._scales)
