@@ -9,6 +9,7 @@ import pspm
 from benchmarks.browsing import warm_site
 from benchmarks.dashboard import drag
 from benchmarks.harness import Figure
+from pspm.models import seasonal_names
 
 # From choosing a model to the frame after the first map of it, and after the finished one.
 TIME_THE_MAP = """async (model) => {
@@ -31,8 +32,9 @@ def measure() -> Iterator[Figure]:
         visitor.open("/?model=food-chain&x-to=2").follow("/?model=daphnia&x-to=0.3")
         for name in reversed(pspm.model_names()):
             first, whole = visitor.page.evaluate(TIME_THE_MAP, name)
-            yield Figure(f"{name}: first map", first, target=1)
-            yield Figure("… whole map", whole, target=5)
+            is_steady = name not in seasonal_names()  # the topic `seasons` has those targets
+            yield Figure(f"{name}: first map", first, target=1 if is_steady else None)
+            yield Figure("… whole map", whole, target=5 if is_steady else None)
             view = pspm.model(name).view
             for key in (view.x, *view.sliders):
                 seconds = drag(visitor.settle(), key)

@@ -256,7 +256,8 @@ def _verdict(view: View, work: Work) -> Stability | SeasonalOrbit:
 
 
 def _linear_key(view: View) -> object:
-    return view.model.key, view[PLASTICITY.key], view.texts.get(equilibria.AT)
+    is_hasty = view.dragging and orbits.is_seasonal(view.model)
+    return view.model.key, view[PLASTICITY.key], view.texts.get(equilibria.AT), is_hasty
 
 
 @page.part(
@@ -265,12 +266,19 @@ def _linear_key(view: View) -> object:
     background=True,
 )
 def linear_verdict(view: View, work: Work) -> Updates:
+    is_hasty = view.dragging and orbits.is_seasonal(view.model)
     try:
-        stability = _verdict(view, work)
+        stability = orbits.if_quick(view) if is_hasty else _verdict(view, work)
     except ModelError as error:
         # In the verdict's own place, since the run's outcome beside it still holds.
         return {
             "explore-linear": {"children": html.P(["No linear verdict. ", sentence(error)])},
+            "explore-facts": {"children": None},
+            "explore-roots": {"figure": None},
+        }
+    if stability is None:
+        return {
+            "explore-linear": {"children": html.P("The verdict follows when you let go.")},
             "explore-facts": {"children": None},
             "explore-roots": {"figure": None},
         }
@@ -349,6 +357,7 @@ def _may_be_chaotic(view: View, work: Work, run: Run) -> bool:
     if run.outcome == "unsettled" and orbits.is_seasonal(view.model):
         with suppress(ModelError):
             return orbits.orbit_of(view, work).region == "II"
+        return True
     return run.outcome == "irregular"
 
 
@@ -368,14 +377,10 @@ def _meanwhile(view: View, work: Work) -> Updates | None:
 
 def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -> Updates:
     panels = _panels(view)
-    try:
-        found = _verdict(view, work)
+    try:  # a draft need not wait for an orbit, of which it draws nothing
+        found = None if caveat and orbits.is_seasonal(view.model) else _verdict(view, work)
     except ModelError:  # the verdict says why
         found = None
-    except WouldWait:
-        if not (orbits.is_seasonal(view.model) and caveat):
-            raise
-        found = None  # a draft need not wait for an orbit, of which it draws nothing
     stability = found if isinstance(found, Stability) else None
     pinned, failures = _pinned_runs(view, work)
     whole = view[SERIES_SPAN.key] == "whole"

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from dash import html
@@ -181,7 +180,7 @@ def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
     elif view[START] == "model":
         start = Start.of_model()
     elif view[START] == ORBIT:
-        whole = orbits.orbit_of(replace(view, dragging=False), work).state
+        whole = orbits.orbit_of(view, work).state
         start = community.from_state(
             view, whole.kicked(0.0 if view.settings.get(equilibria.FEW) else view[KICK])
         )

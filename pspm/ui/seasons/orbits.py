@@ -1,13 +1,16 @@
 """Which seasonal orbit a link shows. It is named as an equilibrium is, under the same key."""
 
+import time
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
 
 import pspm
-from pspm import Model, SeasonalOrbit, SeasonalOrbits
+from pspm import Model, ModelError, SeasonalOrbit, SeasonalOrbits
+from pspm.compute import WouldWait
 from pspm.figures import text
 from pspm.numerics.analyses.alternatives import Name
 from pspm.numerics.core.communities import Community, has_one_consumer
@@ -17,6 +20,8 @@ from pspm.ui.community.equilibria import AT, write_name
 from pspm.ui.link import Changes, View
 from pspm.ui.seasons import verdict
 from pspm.ui.work import Work
+
+DRAGGING_SECONDS = 0.05
 
 
 def is_seasonal(model: Model) -> bool:
@@ -41,9 +46,21 @@ def _chosen(view: View, found: SeasonalOrbits) -> SeasonalOrbit | None:
 def orbit_of(view: View, work: Work) -> SeasonalOrbit:
     """The default stands in for an orbit that does not exist at these values."""
     chosen = view.settings.get(AT) and _chosen(view, work(pspm.seasonal_orbits, view.model))
-    return chosen or work(
-        pspm.seasonal_orbit, view.model, "transient" if view.dragging else "usual"
-    )
+    return chosen or work(pspm.seasonal_orbit, view.model)
+
+
+def if_quick(view: View) -> SeasonalOrbit | None:
+    """The orbit at a value that a slider passes through, unless it would hold the slider up."""
+    due = time.thread_time() + DRAGGING_SECONDS
+
+    def check(_: float) -> None:
+        if time.thread_time() > due:
+            raise WouldWait
+
+    with suppress(WouldWait, ModelError):
+        if not (view.settings.get(AT) or engine_for(view.model).seasons().is_costly):
+            return pspm.seasonal_orbit(view.model, progress=check)
+    return None
 
 
 def listing(view: View, work: Work, also: Changes) -> Component | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError
 from pspm.models.errors import shorten, suggest
+from pspm.models.outputs import capital
 from pspm.models.species import species_of
 from pspm.numerics.analyses.cycles.results import Cycle
 from pspm.numerics.analyses.stability import Region
@@ -118,7 +119,8 @@ def seasonal_orbit(
 ) -> SeasonalOrbit:
     """The orbit that repeats each period of the forcing and the pulses, stable or not.
 
-    Of those with the most species, it is a stable one if there is one.
+    Of those with the most species, it is a stable one if there is one. If another species can
+    invade that, and no orbit with it is found, AccuracyError says so.
 
     Args:
         present: The names of the species that it must have, with the others absent.
@@ -138,8 +140,10 @@ def seasonal_orbit(
         raise AccuracyError(f"no orbit{who} that repeats each period was found")
     most = max(len(each.present) for each in fitting)
     fullest = [each for each in fitting if len(each.present) == most]
-    orbit = _finished(max(fullest, key=lambda each: each.is_stable))
-    return replace(orbit, notes=(*orbit.notes, *_missing(model, [orbit] * (present is None))))
+    chosen = max(fullest, key=lambda each: each.is_stable)
+    if present is None and chosen.invaders:
+        raise AccuracyError(_missing(model, chosen.present, chosen.invaders))
+    return _finished(chosen)
 
 
 @one_blas_thread()
@@ -149,7 +153,11 @@ def seasonal_orbits(model: Model, progress: Progress | None = None) -> SeasonalO
     usual = model.outputs.usual.name
     orbits.sort(key=lambda each: (len(each.present), sorted(each.present), each.mean(usual)))
     found = SeasonalOrbits(model, tuple(orbits))
-    return replace(found, notes=(HOW_FOUND, *_missing(model, filter(None, [found.default]))))
+    fullest = found.default
+    if not (fullest and fullest.invaders):
+        return replace(found, notes=(HOW_FOUND,))
+    missing = capital(_missing(model, fullest.present, fullest.invaders))
+    return replace(found, notes=(HOW_FOUND, f"{missing}."))
 
 
 @one_blas_thread()
@@ -164,13 +172,14 @@ def orbit_near(
     return point.cycle(math.nan)
 
 
-def _missing(model: Model, fullest: Iterable[SeasonalOrbit]) -> list[str]:
-    return [
-        f"No orbit with {in_words(model, each.present | each.invaders)} was found, although "
-        f"{in_words(model, each.invaders)} can invade."
-        for each in fullest
-        if each.invaders
-    ]
+def _missing(model: Model, present: Community, invaders: Community) -> str:
+    why = "there may be none where a year class just matures at a pulse, or else " * bool(
+        model.pulse_interval
+    )
+    return (
+        f"no orbit with {in_words(model, present | invaders)} that repeats each period was found, "
+        f"although {in_words(model, invaders)} can invade: {why}it may be too unstable to find"
+    )
 
 
 def _checked_species(model: Model, given: str | Iterable[str]) -> Community:
