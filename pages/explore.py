@@ -271,30 +271,27 @@ def linear_verdict(view: View, work: Work) -> Updates:
         stability = orbits.if_quick(view) if is_hasty else _verdict(view, work)
     except ModelError as error:
         # In the verdict's own place, since the run's outcome beside it still holds.
-        return {
-            "explore-linear": {"children": html.P(["No linear verdict. ", sentence(error)])},
-            "explore-facts": {"children": None},
-            "explore-roots": {"figure": None},
-        }
+        return _said(html.P(["No linear verdict. ", sentence(error)]))
     if stability is None:
-        return {
-            "explore-linear": {"children": html.P("The verdict follows when you let go.")},
-            "explore-facts": {"children": None},
-            "explore-roots": {"figure": None},
-        }
+        return _said(html.P("The verdict follows when you let go."))
     if isinstance(stability, SeasonalOrbit):
-        return {
-            "explore-equilibria": {"children": None},
-            "explore-linear": {"children": readouts.seasonal(stability)},
-            "explore-facts": {"children": readouts.seasonal_facts(stability)},
-            "explore-roots": {"figure": multipliers(stability.multipliers, is_forced=True)},
-        }
-    near = {run_view.START: "equilibrium", **starts.FRESH}
+        figure = multipliers(stability.multipliers, is_forced=True)
+        return _said(readouts.seasonal(stability), readouts.seasonal_facts(stability), figure)
+    listed = equilibria.chooser(view, work, {run_view.START: "equilibrium", **starts.FRESH})
+    return _said(readouts.linear(stability), readouts.facts(stability), roots(stability), listed)
+
+
+def _said(
+    verdict: Component,
+    facts: list[Component] | None = None,
+    spectrum: Figure | None = None,
+    listed: Component | None = None,
+) -> Updates:
     return {
-        "explore-equilibria": {"children": equilibria.chooser(view, work, near)},
-        "explore-linear": {"children": readouts.linear(stability)},
-        "explore-facts": {"children": readouts.facts(stability)},
-        "explore-roots": {"figure": roots(stability)},
+        "explore-equilibria": {"children": listed},
+        "explore-linear": {"children": verdict},
+        "explore-facts": {"children": facts},
+        "explore-roots": {"figure": spectrum},
     }
 
 

@@ -19,7 +19,7 @@ DEPTH = 1.5
 #: The colour of each kind of attractor; those of chaos follow `layers.SCALE`.
 REGULAR = {
     "periodic": ("A cycle", theme.UNSTABLE_FILL),
-    "steady": ("At rest", theme.STABLE_FILL),
+    "steady": ("Rests or dies out", theme.NO_CONSUMERS_FILL),
     "quasi-periodic": ("Quasi-periodic", theme.colour("#cfe3b4", "#44592c")),
     "undecided": ("Undecided", theme.UNDECIDED_FILL),
     "": ("No run is possible", theme.FAINT),
@@ -50,7 +50,7 @@ def with_strip(diagram: Figure, found: Exponents, model: Model) -> Figure:
             words = [f"{value:.3g} ± {error:.1g}: {kind}" for value, error, kind in rows]
             trace = parts.marks(x[chosen], values, name, colour, "circle", 4, yaxis="y2")
             bars = {"array": errors.tolist(), "thickness": 0.8, "width": 0, "color": colour}
-            hover = "%{x:.5~g}<br>%{text}<extra></extra>"
+            hover = f"%{{x:.5~g}}<br>{title(model)}: %{{text}}<extra></extra>"
             more = {"error_y": bars, "text": words, "hovertemplate": hover, "legendrank": 1800}
             data.append(trace | more | {"showlegend": name == "Chaotic"})
     room = 0.08 * (top - low)
@@ -59,7 +59,7 @@ def with_strip(diagram: Figure, found: Exponents, model: Model) -> Figure:
     axes = {
         "xaxis": layout["xaxis"] | {"anchor": "y2"},
         "yaxis": layout["yaxis"] | {"domain": [HEIGHT + GAP, layout["yaxis"]["domain"][1]]},
-        "yaxis2": theme.axis(title(model).replace(" ", "<br>", 1), **own),
+        "yaxis2": theme.axis("Lyapunov<br>exponent", **own),
     }
     axes["yaxis2"]["title"]["font"]["size"] = 11
     return {"data": diagram["data"] + data, "layout": layout | axes}

@@ -78,7 +78,7 @@ def diagram(
     labels, top = _labels(sketch.landmarks, axis)
     span = _span(sketch, log)
     title = parts.output_title(model, sketch.output)
-    title += ", at the census" * (sketch.census and sketch.output != PERIOD)
+    title += ", census" * (sketch.census and sketch.output != PERIOD)
     if span is None:
         nothing = "No cycles, so no period." if sketch.output == PERIOD else "Nothing to draw."
         labels.append(theme.note(nothing))

@@ -74,3 +74,10 @@ def test_bad_arguments_are_named():
         pspm.lyapunov_exponent(LORENZ, accuracy="high")
     with pytest.raises(pspm.ModelError, match="exponents"):
         pspm.bifurcation_diagram(small.RICKER, "r", (2, 3), points=None, exponents=True)
+
+
+def test_swings_that_end_in_extinction_are_not_called_a_cycle():
+    fish = pspm.model("spawners", mu=0.05)
+    found = pspm.lyapunov_exponent(fish, pspm.simulate(fish).state)
+    assert found.value < 0
+    assert found.kind in ("steady", "undecided")

@@ -99,14 +99,16 @@ def exponent_on(
     found, notes = _measured(model, state, turnover, accuracy, portion(progress, 0, 0.9))
     outcome = point.outcome
     is_neutral = abs(found.value) <= found.error < EXPONENT.neutral / turnover
-    if is_neutral and outcome in (Outcome.IRREGULAR, Outcome.UNSETTLED):
-        # A long transient on the way to a cycle has an exponent of 0 too.
+    if (is_neutral or found.value < 0) and outcome in (Outcome.IRREGULAR, Outcome.UNSETTLED):
+        # The run may have come to a cycle, or died out, while it was measured.
         length = min(found.length, AIMS[accuracy].seconds / simulator.seconds(point.step, 1.0) / 4)
         longer = WarmStart(length=length)
         outcome = settle(model, state, longer, "draft", portion(progress, 0.9, 1))[0].outcome
-    if point.present is not None and (gone := _absent(model, point)):
+    if outcome == Outcome.EXTINCT:
+        notes += ("The consumers die out, and the exponent is that of what is left.",)
+    elif point.present is not None and (gone := _absent(model, point)):
         notes += (f"It leaves out what is absent or dying out: {gone}.",)
-    kind = _kind(model, found, outcome, is_neutral)
+    kind = _kind(found, outcome, is_neutral)
     return LyapunovExponent(model, found.value, found.error, kind, found.length, notes)
 
 
@@ -164,12 +166,12 @@ def _measured(
     return found, notes
 
 
-def _kind(model: Model, found: Estimate, outcome: Outcome | None, is_neutral: bool) -> Kind:
+def _kind(found: Estimate, outcome: Outcome | None, is_neutral: bool) -> Kind:
     if found.value > EXPONENT.chaotic * found.error:
         # A run that rests or repeats exactly has not yet left an unstable state.
         return "undecided" if outcome in _AT_REST else "chaotic"
     if outcome in _AT_REST:
         return "steady"
-    if outcome == Outcome.CYCLE or (model.period and found.value < -EXPONENT.chaotic * found.error):
+    if outcome == Outcome.CYCLE:
         return "periodic"
     return "quasi-periodic" if is_neutral and outcome == Outcome.IRREGULAR else "undecided"
