@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 
 from pspm.models import AccuracyError, ModelError
 from pspm.numerics.analyses.cycles.results import CycleBranch, End, SpecialPoint
+from pspm.numerics.core import Floats
 from pspm.numerics.core.communities import Community
 from pspm.numerics.methods.continuation import PLACE, unit
 from .continuation import OrbitPoint
@@ -27,7 +28,7 @@ Test = Callable[[FixedPoint], float]
 
 
 class _Zero(NamedTuple):
-    """`share` is its place in the step. `nearest` is the point whose test is least, but not 0."""
+    """`share` is its place in the step. `nearest` is the nearest point whose test is not 0."""
 
     share: float
     value: float
@@ -50,6 +51,39 @@ def _invasion(invader: Community, point: FixedPoint) -> float:
     return float(np.clip(point.invasion[invader], -BRANCH.steep, BRANCH.steep))
 
 
+def _chord(before: OrbitPoint, after: OrbitPoint) -> Floats:
+    """In the coordinates of the first."""
+    vector = before.fixed.strobe.vector(after.fixed.model, after.fixed.state)
+    return np.append(vector, after.place) - before.coords
+
+
+def _stages(point: OrbitPoint) -> list[list[float]]:
+    """How many year classes of each population are in each stage but the last."""
+    own = point.fixed.state.populations.values()
+    return [each.stages[:-1].sum(axis=1).tolist() for each in own if each.stages is not None]
+
+
+def _beside_a_corner(before: OrbitPoint, after: OrbitPoint) -> list[OrbitPoint]:
+    """Orbits on either side of the place where a year class changes stage just at a pulse.
+
+    Multipliers jump there, and may leave the unit circle and return within one step.
+    """
+    radii = [each.fixed.monodromy.spectral_radius for each in (before, after)]
+    is_near = min(abs(each - 1) for each in radii) < BRANCH.near_the_circle
+    if before.fixed.strobe.has_grid or not is_near or _stages(before) == _stages(after):
+        return []
+    sides, shares = [before, after], [0.0, 1.0]
+    with suppress(ModelError):
+        chord = _chord(before, after)
+        for _ in range(BRANCH.corner_halvings):
+            share = sum(shares) / 2
+            if not (found := before.solve(before.coords + share * chord, unit(chord))):
+                break
+            side = _stages(found) != _stages(before)
+            sides[side], shares[side] = found, share
+    return [each for each, share in zip(sides, shares, strict=True) if 0 < share < 1]
+
+
 def _zero(before: OrbitPoint, after: OrbitPoint, test: Test) -> _Zero:
     """By Brent's method along the chord. If an orbit is lost on the way, by interpolation."""
     fixed, met = before.fixed, {0.0: before, 1.0: after}
@@ -62,19 +96,19 @@ def _zero(before: OrbitPoint, after: OrbitPoint, test: Test) -> _Zero:
         return test(met[share].fixed)
 
     with suppress(AccuracyError, ValueError):
-        end = np.append(fixed.strobe.vector(after.fixed.model, after.fixed.state), after.place)
-        chord = end - before.coords
+        chord = _chord(before, after)
         brentq(at, 0.0, 1.0, xtol=BRANCH.located[fixed.strobe.has_grid], disp=False)
     tests = {share: test(each.fixed) for share, each in sorted(met.items())}
     low, high = next((a, b) for a, b in pairwise(tests) if (tests[a] > 0) != (tests[b] > 0))
     part = tests[low] / (tests[low] - tests[high])
     value = met[low].value + part * (met[high].value - met[low].value)
-    clear = min(tests, key=lambda x: abs(tests[x]) + (abs(tests[x]) < 2 * NEWTON.neutral))
+    share = low + part * (high - low)
+    clear = min(tests, key=lambda x: abs(x - share) + (abs(tests[x]) < 2 * NEWTON.neutral))
     if fixed.strobe.has_grid:
         slope = (after.value - before.value) / (tests[1.0] - tests[0.0])
         value += grid_error(met[clear].fixed, test) * slope
     beyond = met[max(low, high, key=tests.__getitem__)]
-    return _Zero(low + part * (high - low), value, (clear, met[clear]), beyond)
+    return _Zero(share, value, (clear, met[clear]), beyond)
 
 
 def grid_error(point: FixedPoint, test: Test) -> float:
@@ -108,7 +142,8 @@ def _crossings(
 def assembled(points: Sequence[OrbitPoint], ends: tuple[End, End]) -> CycleBranch:
     """The branch, with an orbit of its own beside each bifurcation."""
     kept, special = [points[0]], []
-    for before, after in pairwise(points):
+    onward = [x for pair in pairwise(points) for x in (*_beside_a_corner(*pair), pair[1])]
+    for before, after in pairwise([points[0], *onward]):
         try:
             found = sorted(_crossings(before, after), key=lambda each: each[1].share)
         except ModelError:

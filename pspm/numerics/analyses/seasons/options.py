@@ -82,6 +82,8 @@ class BranchOptions:
     costly_stride: float = 0.07  #: the longest step along the axis, where a period is costly
     located: tuple[float, float] = 1e-6, 1e-3  #: of a step, for a bifurcation; more on a grid
     most_grid_error: float = 0.3  #: of a test function; more is not of second order
+    near_the_circle: float = 0.2  #: with a multiplier this near, a corner is looked into,
+    corner_halvings: int = 6  #: by so many halvings of its step
     steep: float = 50.0  #: stands for an infinite test function
     beyond: float = 0.01  #: of the axis: how far past an invasion its orbit is sought
     #: A species is dying out once it is below the first share of its peak, and the place moves by

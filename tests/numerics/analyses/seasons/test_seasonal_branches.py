@@ -103,3 +103,12 @@ def test_a_map_shows_where_two_orbits_are_stable():
     (fold,) = plane.curves
     assert (fold.kind, fold.x * fold.y) == ("fold", pytest.approx(2, rel=1e-3))
     assert sorted(map(len, plane.stable_sets)) == [1, 2]
+
+
+def test_a_narrow_unstable_window_at_a_corner_is_found_between_two_steps():
+    """Multipliers jump where the fish just mature at a pulse. Orbits at single values agree."""
+    fish = pspm.model("spawners")
+    low, high = special(pspm.cycle_branches(fish, "mu", (0.2, 1.3), []), "torus")
+    places = low - 2e-4, low + 2e-4, high - 2e-4, high + 2e-4
+    stable = [pspm.seasonal_orbit(fish.replace(mu=mu)).stable for mu in places]
+    assert stable == [True, False, False, True]

@@ -131,7 +131,7 @@ def packed_classes(codings: tuple[ClassCoding, ...], model: SystemModel, census:
     return np.vstack([np.empty((0, copies)), *(each.packed(model, census) for each in codings)])
 
 
-def parts_of(codings: tuple[ClassCoding, ...], vectors: Floats) -> list[Floats]:
+def _parts_of(codings: tuple[ClassCoding, ...], vectors: Floats) -> list[Floats]:
     """The rows of each population, which come last."""
     ends = len(vectors) - np.cumsum([0, *(each.size for each in reversed(codings))])[::-1]
     return [vectors[start:end] for start, end in pairwise(ends)]
@@ -141,7 +141,22 @@ def with_classes(
     census: Census, codings: tuple[ClassCoding, ...], model: SystemModel, vectors: Floats
 ) -> Census:
     """A census without classes, with those of these vectors."""
-    pairs = zip(codings, parts_of(codings, vectors), strict=True)
+    pairs = zip(codings, _parts_of(codings, vectors), strict=True)
     found = [census[3:], *(each.unpacked(model, part) for each, part in pairs)]
     ages, groups, classes = map(np.concatenate, zip(*found, strict=True))
     return census._replace(ages=ages, groups=groups, classes=classes)
+
+
+def all_restaged(
+    codings: tuple[ClassCoding, ...], model: SystemModel, census: Census
+) -> tuple[ClassCoding, ...]:
+    """See `ClassCoding.restaged`."""
+    return tuple(each.restaged(model, census) for each in codings)
+
+
+def all_enlarged(
+    codings: tuple[ClassCoding, ...], model: SystemModel, vector: Floats
+) -> tuple[ClassCoding, ...]:
+    """See `ClassCoding.enlarged`."""
+    pairs = zip(codings, _parts_of(codings, vector), strict=True)
+    return tuple(each.enlarged(model, part) for each, part in pairs)

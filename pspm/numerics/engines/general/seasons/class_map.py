@@ -16,7 +16,7 @@ from ..year_classes import layout as at
 from ..year_classes.course import method_for
 from ..year_classes.flow import Census, ClassFlow, Method, census_of, nobody, plain_variables
 from ..year_classes.flow import state_of
-from .class_coding import ClassCoding, packed_classes, parts_of, with_classes
+from .class_coding import ClassCoding, all_enlarged, all_restaged, packed_classes, with_classes
 from .options import STROBE
 from .samples import period_in, with_corners
 
@@ -96,17 +96,16 @@ class ClassMap(StroboscopicMap):
         return series_of(own, *with_corners(times, slots, corners))
 
     def restaged(self) -> Self:
-        last = self._last
-        classes = tuple(each.restaged(*last) if last else each for each in self.classes)
+        classes = all_restaged(self.classes, *self._last) if self._last else self.classes
         return self if classes == self.classes else replace(self, classes=classes)
 
     def refitted(self, model: Model, vector: Floats) -> Self | None:
-        own, parts = as_general(model), parts_of(self.classes, vector)
+        own = as_general(model)
         now, then = (np.abs(list(each.values.values())) for each in (own, self.timed))
         if not are_alike(now, then, STROBE.same_scales):
             longest = method_for(own, scales_of(own), self.method.tolerance).longest
             self.timed, self.method = own, self.method._replace(longest=longest)
-        classes = tuple(x.enlarged(own, part) for x, part in zip(self.classes, parts, strict=True))
+        classes = all_enlarged(self.classes, own, vector)
         return None if classes == self.classes else replace(self, classes=classes)
 
     def regridded(self, ratio: float) -> Self:

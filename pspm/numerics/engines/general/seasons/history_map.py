@@ -21,7 +21,7 @@ from ..runs.samples import series_of
 from ..runs.scales import scales_of
 from ..runs.schedule import Schedule
 from ..year_classes.flow import Census, census_of, nobody, sheets_of
-from .class_coding import ClassCoding, packed_classes, parts_of, with_classes
+from .class_coding import ClassCoding, all_enlarged, all_restaged, packed_classes, with_classes
 from .options import STROBE
 from .samples import period_in, with_corners
 
@@ -98,19 +98,18 @@ class SeasonalHistoryMap(StroboscopicMap):
         return series_of(own, *with_corners(times, slots[::stride], np.array(cars.before_pulses)))
 
     def restaged(self) -> Self:
-        last = self._last
-        classes = tuple(each.restaged(*last) if last else each for each in self.classes)
+        classes = all_restaged(self.classes, *self._last) if self._last else self.classes
         return self if classes == self.classes else replace(self, classes=classes)
 
     def refitted(self, model: Model, vector: Floats) -> Self | None:
-        own, parts = as_general(model), parts_of(self.classes, vector)
+        own = as_general(model)
 
         def ideal(natural: float, calm: float) -> float:
             least = natural / HISTORY.max_refinement
             step = self.coarseness * max(min(natural, calm), least)
             return period_in(own) / steps_for(own, period_in(own), step)
 
-        classes = tuple(x.enlarged(own, part) for x, part in zip(self.classes, parts, strict=True))
+        classes = all_enlarged(self.classes, own, vector)
         better = self.grid.better_fit(own, self._cars(own, vector), ideal)
         if better:
             grid = HistoryGrid(better[0], round(period_in(own) / better[1]))

@@ -27,10 +27,8 @@ BORN, GROUP, FLAGS = range(3)
 # Entries of `Classes.now`. Formulas see the time within EARLIEST and LATEST, so that a comparison
 # of time keeps one value between two stops.
 TIME, STEP, EARLIEST, LATEST, STARVED = range(5)
-NOW_ENTRIES = 5
 # Entries of `Classes.counts`: classes, steps that may still be taken, and what has been recorded.
 COUNT, BUDGET, SAMPLES, CORNERS, VIEWS = range(5)
-COUNT_ENTRIES = 5
 # Entries of `Rules.kernels`.
 VARIABLE_RATES, CLASS_RATES, MARGINS, PULSE, TALLIES = range(5)
 # Columns of `Rules.groups`: the slots count from the first variable's.
