@@ -54,7 +54,7 @@ def _invasion(invader: Community, point: FixedPoint) -> float:
 def _chord(before: OrbitPoint, after: OrbitPoint) -> Floats:
     """In the coordinates of the first."""
     vector = before.fixed.strobe.vector(after.fixed.model, after.fixed.state)
-    return np.append(vector, after.place) - before.coords
+    return np.asarray(np.append(vector, after.place) - before.coords)
 
 
 def _stages(point: OrbitPoint) -> list[list[float]]:
