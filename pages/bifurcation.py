@@ -18,7 +18,6 @@ from pspm.ui.diagram import examples, findings, panel, point, request
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SCALE, TO
 from pspm.ui.link import View
 from pspm.ui.page import Page
-from pspm.ui.seasons.orbits import is_seasonal
 from pspm.ui.work import Updates, Work
 
 DIAGRAM, FINDINGS = "bif-diagram", "bif-findings"
@@ -131,7 +130,7 @@ def plot_tools(view: View, work: Work) -> Updates:
         controls.segments(OUTPUT_SCALE, "Scale of the vertical axis", SCALES),
         html.Div([html.Span("x axis", className="hint"), across], className="toolbar"),
     ]
-    if is_seasonal(view.model):
+    if view.model.is_seasonal:
         tools.insert(1, controls.select(request.SAMPLING, "As", request.SAMPLINGS))
     if FROM in view.query or TO in view.query:
         tools.append(controls.button("Whole range", dict.fromkeys((FROM, TO)), kind="quiet"))

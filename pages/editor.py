@@ -30,7 +30,6 @@ from pspm.ui.model_link import base_model
 from pspm.ui.model_sources import SWITCHED_OFF, link_text, listed_models, own_model
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
-from pspm.ui.seasons.orbits import is_seasonal
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
@@ -198,7 +197,7 @@ def check(view: View, work: Work) -> Updates:
 
 def _verdict(view: View, work: Work) -> list[Component]:
     try:
-        if is_seasonal(view.model):
+        if view.model.is_seasonal:
             orbit = work(pspm.seasonal_orbit, view.model)
             return [readouts.seasonal(orbit), *readouts.seasonal_facts(orbit)]
         stability = work(pspm.stability, view.model)

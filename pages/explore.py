@@ -9,11 +9,8 @@ import dash
 from dash import html
 from dash.development.base_component import Component
 
-from pspm import SeasonalOrbit, lyapunov_exponent
 from pspm.compute import WouldWait
 from pspm.figures import community_series, demography, series
-from pspm.figures.diagram.orbit import multipliers
-from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
 from pspm.numerics.analyses.stability import Stability
@@ -21,14 +18,23 @@ from pspm.numerics.core import Capability, CommunityRun, Run
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.result import csv_text
 from pspm.numerics.engines import engine_for
-from pspm.ui import controls, explore_map, map_view, pins, readouts, run_view, settings, tables
-from pspm.ui.community import equilibria, plots, starts
+from pspm.ui import (
+    controls,
+    explore_map,
+    explore_verdict,
+    map_view,
+    pins,
+    readouts,
+    run_view,
+    settings,
+    tables,
+)
+from pspm.ui.community import plots, starts
 from pspm.ui.diagram import map_layers
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
-from pspm.ui.seasons import orbits
 from pspm.ui.work import Updates, Work
 
 SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
@@ -41,12 +47,7 @@ SIZE_PANELS = {
 }
 PANELS = {"explore-food": demography.environment, "explore-stages": demography.stages}
 RUN_PLOTS = ("explore-series", "explore-phase")
-RUN_WORDS = (
-    "explore-outcome",
-    "explore-cycle",
-    "explore-draft",
-    "explore-invitations",
-)
+RUN_WORDS = ("explore-outcome", "explore-cycle", "explore-draft", "explore-invitations")
 UNCHECKED = "That is from a draft run, not yet checked with a shorter step."
 
 page = Page(
@@ -194,7 +195,7 @@ def model_controls(view: View, work: Work) -> Updates:
 def plot_controls(view: View, work: Work) -> Updates:
     is_simple = has_one_consumer(view.model)
     kinds = "first-screen" if is_simple else "first-screen community"
-    title = "Verdict and multipliers" if orbits.is_seasonal(view.model) else None
+    title = "Verdict and multipliers" if view.model.is_seasonal else None
     return {
         "explore-verdict-title": {"children": title},
         "explore-sizes-title": {"children": plots.sizes_title(view)},
@@ -249,69 +250,26 @@ def map_hint(view: View, work: Work) -> Updates:
     return {"explore-map-hint": {"children": explore_map.map_hint(view)}}
 
 
-def _verdict(view: View, work: Work) -> Stability | SeasonalOrbit:
-    if orbits.is_seasonal(view.model):
-        return orbits.orbit_of(view, work)
-    return equilibria.stability_of(view, work, plasticity=view[PLASTICITY.key])
-
-
-def _linear_key(view: View) -> object:
-    is_hasty = view.dragging and orbits.is_seasonal(view.model)
-    return view.model.key, view[PLASTICITY.key], view.texts.get(equilibria.AT), is_hasty
-
-
-@page.part(
-    _linear_key,
-    ["explore-roots", "explore-linear", "explore-facts", "explore-equilibria"],
-    background=True,
-)
+@page.part(explore_verdict.key, explore_verdict.PLACES, background=True)
 def linear_verdict(view: View, work: Work) -> Updates:
-    is_hasty = view.dragging and orbits.is_seasonal(view.model)
-    try:
-        stability = orbits.if_quick(view) if is_hasty else _verdict(view, work)
-    except ModelError as error:
-        # In the verdict's own place, since the run's outcome beside it still holds.
-        return _said(html.P(["No linear verdict. ", sentence(error)]))
-    if stability is None:
-        return _said(html.P("The verdict follows when you let go."))
-    if isinstance(stability, SeasonalOrbit):
-        figure = multipliers(stability.multipliers, is_forced=True)
-        return _said(readouts.seasonal(stability), readouts.seasonal_facts(stability), figure)
-    listed = equilibria.chooser(view, work, {run_view.START: "equilibrium", **starts.FRESH})
-    return _said(readouts.linear(stability), readouts.facts(stability), roots(stability), listed)
+    return explore_verdict.drawn(view, work)
 
 
-def _said(
-    verdict: Component,
-    facts: list[Component] | None = None,
-    spectrum: Figure | None = None,
-    listed: Component | None = None,
-) -> Updates:
-    return {
-        "explore-equilibria": {"children": listed},
-        "explore-linear": {"children": verdict},
-        "explore-facts": {"children": facts},
-        "explore-roots": {"figure": spectrum},
-    }
-
-
-def _orbits_key(view: View) -> object:
-    return orbits.is_seasonal(view.model) and (view.dragging or _linear_key(view))
-
-
-@page.part(_orbits_key, ["explore-orbits"], background=True)
+@page.part(explore_verdict.orbits_key, ["explore-orbits"], background=True)
 def other_orbits(view: View, work: Work) -> Updates:
-    """The search takes far longer than the verdict, so it waits until a slider is let go."""
-    listed = None
-    if orbits.is_seasonal(view.model) and not view.dragging:
-        listed = orbits.listing(view, work, {run_view.START: run_view.ORBIT, **starts.FRESH})
-    return {"explore-orbits": {"children": listed}}
+    return {"explore-orbits": {"children": explore_verdict.other_orbits(view, work)}}
 
 
 def _dynamics_key(view: View) -> object:
     shown = [view.texts[setting.key] for setting in (pins.PINS, SERIES_SPAN, DETAIL_SPAN)]
     shown += [view.texts.get(key, "") for key in (plots.OUTPUTS, *plots.PLANE, plots.POPULATION)]
-    return run_view.run_key(view), _linear_key(view), shown, view.dragging, list(_panels(view))
+    return (
+        run_view.run_key(view),
+        explore_verdict.key(view),
+        shown,
+        view.dragging,
+        list(_panels(view)),
+    )
 
 
 def _panels(view: View) -> dict[str, Callable[[Run, bool, str], Figure]]:
@@ -336,26 +294,15 @@ def dynamics(view: View, work: Work) -> Updates:
     except WouldWait:
         raise WouldWait(_meanwhile(view, work)) from None
     drawn = _drawn(view, work, run)
-    if not _may_be_chaotic(view, work, run):
+    if not explore_verdict.may_be_chaotic(view, work, run):
         return drawn
     work.show(drawn)
     try:
-        said = readouts.chaos(work(lyapunov_exponent, view.model, "slow", start=run.survivors), run)
+        said = explore_verdict.chaos(view, work, run)
     except WouldWait:
         raise WouldWait(drawn) from None
-    except ModelError as error:
-        said = [html.P(["No Lyapunov exponent. ", sentence(error)], className="hint")]
     first, *notes = drawn["explore-outcome"]["children"]
     return drawn | {"explore-outcome": {"children": [first, *said, *notes]}}
-
-
-def _may_be_chaotic(view: View, work: Work, run: Run) -> bool:
-    """A run of the usual length seldom has enough years to show that irregularity lasts."""
-    if run.outcome == "unsettled" and orbits.is_seasonal(view.model):
-        with suppress(ModelError):
-            return orbits.orbit_of(view, work).region == "II"
-        return True
-    return run.outcome == "irregular"
 
 
 def _meanwhile(view: View, work: Work) -> Updates | None:
@@ -375,7 +322,7 @@ def _meanwhile(view: View, work: Work) -> Updates | None:
 def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -> Updates:
     panels = _panels(view)
     try:  # a draft need not wait for an orbit, of which it draws nothing
-        found = None if caveat and orbits.is_seasonal(view.model) else _verdict(view, work)
+        found = None if caveat and view.model.is_seasonal else explore_verdict.found_for(view, work)
     except ModelError:  # the verdict says why
         found = None
     stability = found if isinstance(found, Stability) else None
@@ -425,9 +372,7 @@ def map_table(view: View, work: Work) -> str:
 
 @page.table("explore-roots")
 def roots_table(view: View, work: Work) -> str:
-    if isinstance(found := _verdict(view, work), SeasonalOrbit):
-        return csv_text({"real": found.multipliers.real, "imaginary": found.multipliers.imag})
-    return found.to_csv()
+    return explore_verdict.spectrum_table(view, work)
 
 
 @page.table("explore-phase", "explore-stages")

@@ -148,7 +148,7 @@ def _in_a_row(found: pspm.Stability) -> tuple[str, ...]:
 
 
 def _stability(model: Model, _: Options, __: Progress) -> Answer:
-    if engine_for(model).is_seasonal:
+    if model.is_seasonal:
         reason = engine_for(model).lacks(Capability.COMMUNITIES)
         raise pspm.NotCoveredError(f"{reason}, and so does `pspm orbit`")
     found = pspm.stability(model)
@@ -315,7 +315,7 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         facts["regions"] = [{"share": share, "stable": each} for share, each in sets]
         named = [(share, stable_in_words(model, each)) for share, each in sets]
         named += [(shares[cell], _CELLS[cell]) for cell in shares if cell is pspm.Cell.IMPOSSIBLE]
-        lines.append("Yearly orbits" if engine_for(model).is_seasonal else "Stable communities")
+        lines.append("Yearly orbits" if model.is_seasonal else "Stable communities")
     lines += output.columns((f"{share:6.1%}", words) for share, words in named)
     kinds = Counter(curve.kind for curve in plane.curves)
     lines += ["", "Curves: " + (", ".join(f"{n} {kind}" for kind, n in kinds.items()) or "none")]

@@ -47,7 +47,7 @@ def phase_plane(
         at = ([equilibrium[name]] for name in names)
         data.append(theme.points(next(at), next(at), "Equilibrium", theme.ADULTS, "x-thin", 8))
         data[-1]["marker"]["line"] = {"color": theme.ADULTS, "width": 2}
-    if model.period and model.beyond_linear_analysis:
+    if model.is_seasonal and model.period:
         data.append(_census(run, names, model.period))
     return theme.figure(
         data,

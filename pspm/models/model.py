@@ -334,6 +334,11 @@ class Model:
         return None
 
     @property
+    def is_seasonal(self) -> bool:
+        """Whether orbits that repeat each period take the place of equilibria."""
+        return self.period is not None and self.beyond_linear_analysis is not None
+
+    @property
     def beyond_linear_analysis(self) -> str | None:
         """The feature, if any, that rules out the equilibria of one consumer on one resource."""
         return None

@@ -25,7 +25,6 @@ PATIENCE_SECONDS = 0.5
 #: Sets of kernels in the queue. A request that finds it full is not queued, and asks again.
 LONGEST_QUEUE = 8
 
-_WARMERS = warm_general_engine, warm_year_classes
 _thread = ThreadPoolExecutor(1, thread_name_prefix="compiler")
 _queue: dict[Groups, Future[Kernels]] = {}
 _queueing = threading.Lock()
@@ -49,8 +48,8 @@ def compiling_aside(*link_texts: str | None) -> Iterator[None]:
 
 def wait_for_engine(model: Model) -> None:
     """The general engine compiles on first use, for a minute, and so has a thread of its own."""
-    engine = engine_for(model)
-    for warm in _WARMERS[: 2 if engine.is_seasonal else engine.is_for_communities]:
+    needed = [warm_general_engine] if engine_for(model).is_for_communities else []
+    for warm in [warm_general_engine, warm_year_classes] if model.is_seasonal else needed:
         with _queueing:
             ready = _warming(warm)
         if not ready.wait(PATIENCE_SECONDS):

@@ -15,6 +15,7 @@ from pspm.numerics.analyses.axis import checked_axis
 from pspm.numerics.analyses.maps.results import RegionMap, hidden_decades
 from pspm.numerics.core import Table
 from pspm.numerics.core.communities import has_one_consumer
+from pspm.numerics.core.result import stacked
 from pspm.ui import controls, map_view
 from pspm.ui.community.equilibria import AT
 from pspm.ui.community.starts import FRESH
@@ -22,7 +23,6 @@ from pspm.ui.link import Changes, View
 from pspm.ui.numbers import write_number
 from pspm.ui.pins import PINS, labels
 from pspm.ui.run_view import EXAMPLE_STARTS, KICK, START
-from pspm.ui.tables import stacked
 from pspm.ui.work import Work
 
 

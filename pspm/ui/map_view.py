@@ -39,7 +39,7 @@ def has_map(model: Model) -> bool:
 
 def has_regions(model: Model) -> bool:
     """Whether its map is of Regions I to III, with the cycles of one consumer to draw over it."""
-    return has_one_consumer(model) and not engine_for(model).is_seasonal
+    return has_one_consumer(model) and not model.is_seasonal
 
 
 def _axis_settings(axis: str) -> list[Setting]:
@@ -92,7 +92,7 @@ def shares_axes(model: Model, view: View) -> bool:
 def plane_of(shown: View, view: View, work: Work) -> RegionMap:
     """The map of `shown`, which is `view` itself or one of its pins, on the axes of `view`."""
     model, effects = off_the_axes(shown.model, view), shown[PLASTICITY.key]
-    effects = tuple(EFFECTS) if engine_for(model).is_seasonal else effects
+    effects = tuple(EFFECTS) if model.is_seasonal else effects
     return work(
         pspm.region_map, model, "slow", x=axis(view, "x"), y=axis(view, "y"), plasticity=effects
     )
@@ -147,8 +147,7 @@ def reset_zoom(kind: str = "") -> Component:
 
 
 def plasticity_fold(view: View) -> Component | None:
-    engine = engine_for(view.model)
-    if engine.is_seasonal or not engine.can(Capability.PLASTICITY):
+    if view.model.is_seasonal or not engine_for(view.model).can(Capability.PLASTICITY):
         return None
     return controls.fold(
         "Growth curve plasticity",

@@ -47,7 +47,7 @@ EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "mo
 def fresh_starts(model: Model) -> dict[str, str]:
     """The starts that need no earlier result, by their names in a link."""
     offered, is_simple = {"equilibrium": "Near equilibrium"}, has_one_consumer(model)
-    if orbits.is_seasonal(model):
+    if model.is_seasonal:
         offered = {"equilibrium": "A few of each consumer", ORBIT: "Near the yearly orbit"}
     if is_simple or model.system.populations:
         offered["cohort"] = "One cohort of newborns"
@@ -228,7 +228,7 @@ def run_controls(view: View) -> list[Component]:
     model, count = view.model, len(_earlier(view))
     offered = {k: v for k, v in starts(model).items() if k != "cycle" or view[START] == k}
     fields = [controls.select(START, "Start", offered, actions={"continue": "continue_run"})]
-    kicked = ORBIT if orbits.is_seasonal(model) else "equilibrium"
+    kicked = ORBIT if model.is_seasonal else "equilibrium"
     if view[START] == kicked and not view.settings.get(equilibria.FEW):
         fields.append(controls.number_field(KICK, kick_label(model), "relative", USUAL_KICK))
     if view[START] == community.POINT:

@@ -23,7 +23,6 @@ from pspm.numerics.analyses.sweeps.legs import Sweep
 from pspm.numerics.core.communities import Community, has_consumers, has_one_consumer, in_words
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import checked_output
-from pspm.numerics.engines import engine_for
 
 STROKES = {
     LocalStability.STABLE: ("Stable equilibrium", "solid", 2.0),
@@ -61,9 +60,7 @@ def diagram(
     """
     names = parts.output_names(model)
     chosen = model.outputs.canonical(output or model.outputs.usual.name)
-    sketch = Sketch(
-        checked_output(chosen, names), pickable, census and engine_for(model).is_seasonal
-    )
+    sketch = Sketch(checked_output(chosen, names), pickable, census and model.is_seasonal)
     if not has_one_consumer(model):
         present = [each.present for each in (*(branch.segments if branch else ()), *(cycles or ()))]
         sketch.communities = _communities(model, present)

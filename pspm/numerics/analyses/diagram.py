@@ -17,6 +17,7 @@ from pspm.numerics.analyses.sweeps.legs import Sweep, summary_heads, sweep_in_pi
 from pspm.numerics.core import Capability, Progress, Result, Table
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.pieces import Call, directly, finished
+from pspm.numerics.core.result import stacked
 from pspm.numerics.engines import engine_for
 
 #: Neighbouring points of a sweep whose periods differ by more lie on different branches.
@@ -45,11 +46,7 @@ class Diagram(Result):
         heads = ["diagram_part", "curve_name", self.axis.name, "point_status", "cycle_period"]
         heads += summary_heads(self.model, self.axis)
         columns = {head: [row[i] for row in rows] for i, head in enumerate(heads)}
-        for more in filter(None, (self._censuses(), self._exponents())):
-            count, added = len(columns[heads[0]]), len(more[heads[0]])
-            for head in columns | more:
-                columns[head] = columns.get(head, [None] * count) + more.get(head, [None] * added)
-        return columns
+        return stacked([columns, *filter(None, (self._censuses(), self._exponents()))])
 
     def _censuses(self) -> dict[str, list[object]]:
         """With seasons, a row for each period of each point."""
@@ -135,7 +132,7 @@ def diagram_in_pieces(
     so_far = call(equilibria_alone, model, portion(progress, 0, 0), axis=axis)
     if axis.integer:
         why = f"{axis.name} is a whole number"
-    elif engine_for(model).is_seasonal:
+    elif model.is_seasonal:
         why = ""
     elif not so_far.equilibria:
         why = "they need that analysis too"
@@ -147,10 +144,8 @@ def diagram_in_pieces(
     yield so_far
     if exponents and points is None:
         raise ModelError("are measured along a sweep, so they need its points", "exponents")
-    last, progress = (
-        portion(progress, _EXPONENTS_FROM, 1),
-        portion(progress, 0, _EXPONENTS_FROM**exponents),
-    )
+    before_exponents = _EXPONENTS_FROM if exponents else 1.0
+    last, progress = portion(progress, before_exponents, 1), portion(progress, 0, before_exponents)
     middle = 0.0 if points is None else _SWEEP_SHARE if cycles else 1.0
     if points is not None:
         report = portion(progress, 0, middle)
@@ -172,7 +167,7 @@ def diagram_in_pieces(
 
 def equilibria_alone(model: Model, axis: Axis, progress: Progress | None = None) -> Diagram:
     """The part of a diagram that is quick. Seasonal orbits take the place of equilibria."""
-    if engine_for(model).is_seasonal:
+    if model.is_seasonal:
         return Diagram(model, axis)
     try:
         branch = equilibrium_branch(model, axis.name, span_of(axis), progress=progress)

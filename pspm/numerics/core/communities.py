@@ -237,7 +237,7 @@ def in_words(model: Model, community: Community) -> str:
 
 def stable_in_words(model: Model, stable: StableSet) -> str:
     """What a region is called."""
-    if model.period and model.beyond_linear_analysis and stable is not None:
+    if model.is_seasonal and stable is not None:
         return _seasonal_words(model, stable)
     if not stable:
         return "undecided" if stable is None else "no stable equilibrium"

@@ -109,12 +109,6 @@ class Engine(ABC):
         """Orbits that repeat each period. Needs `Capability.SEASONS`."""
         raise NotCoveredError(self.lacks(Capability.SEASONS))
 
-    @property
-    def is_seasonal(self) -> bool:
-        """Whether such orbits take the place of equilibria."""
-        is_steady = self.can(Capability.EQUILIBRIA) or self.can(Capability.COMMUNITIES)
-        return not is_steady and self.can(Capability.SEASONS)
-
     def disturbance(self, state: State, coarseness: float) -> Disturbance:
         """A run from a state, with a change of it. Any fixed step is so many natural ones."""
         raise NotCoveredError("this kind of model has no Lyapunov exponent")

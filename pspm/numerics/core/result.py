@@ -153,3 +153,18 @@ def _cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
         return "'" + value
     return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def stacked(tables: Sequence[Table], **constants: Sequence[object]) -> dict[str, list[Any]]:
+    """Tables one below the other, with empty cells where one lacks a column.
+
+    Each of the `constants` is a further column, with one value for all the rows of each table.
+    """
+    columns: dict[str, list[Any]] = {name: [] for table in (*tables, constants) for name in table}
+    for number, table in enumerate(tables):
+        own = {name: list(column) for name, column in table.items()}
+        rows = max(map(len, own.values()))
+        own |= {name: [values[number]] * rows for name, values in constants.items()}
+        for name, column in columns.items():
+            column.extend(own.get(name, [None] * rows))
+    return columns

@@ -71,7 +71,8 @@ def any_direction(size: int) -> Floats:
     return np.asarray(direction / np.linalg.norm(direction))
 
 
-def _ranked(values: Complexes) -> np.ndarray:
+def ranked(values: Complexes) -> np.ndarray:
+    """The order of some multipliers: the largest first, and of a pair the upper one."""
     return np.lexsort((-values.imag, -np.abs(values)))
 
 
@@ -79,7 +80,7 @@ def whole_monodromy(products: Products, size: int, options: ArnoldiOptions) -> M
     """From one call, for all unit vectors."""
     images = products(np.eye(size)) if size else np.eye(0)
     values = np.linalg.eigvals(images).astype(complex)
-    values = values[_ranked(values)]
+    values = values[ranked(values)]
     count = max(np.count_nonzero(np.abs(values) > options.negligible), 1)
     return Monodromy(np.eye(size), images, _listed(values[:count], options))
 
@@ -107,7 +108,7 @@ def arnoldi(products: Products, starts: Sequence[Floats], options: ArnoldiOption
             continue
         outside = remainder(images)
         values, vectors = np.linalg.eig(directions @ images.T)
-        order = _ranked(values := values.astype(complex))
+        order = ranked(values := values.astype(complex))
         values, errors = values[order], np.linalg.norm(vectors[:, order].T @ outside, axis=1)
         errors /= np.maximum(np.abs(values), 1.0)
         matters = (np.abs(values) > options.relevant) | (np.arange(len(values)) < options.wanted)

@@ -17,7 +17,6 @@ from pspm.ui import controls, run_view, settings
 from pspm.ui.community import equilibria, starts
 from pspm.ui.link import Setting, View
 from pspm.ui.numbers import EntryError
-from pspm.ui.seasons.orbits import is_seasonal
 from pspm.ui.work import Work
 
 OUTPUTS, POPULATION = "series-outputs", "shown-population"
@@ -124,7 +123,7 @@ def plane_title(view: View) -> list[Component | str]:
         title, hint = "Phase plane and nullclines ", "Click to start anywhere."
     else:
         title, hint = "Phase plane ", "× marks the equilibrium."
-    hint = "A dot for each year’s census." if is_seasonal(view.model) else hint
+    hint = "A dot for each year’s census." if view.model.is_seasonal else hint
     return [title, html.Span(hint, className="hint")]
 
 

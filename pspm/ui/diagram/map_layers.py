@@ -18,7 +18,6 @@ from pspm.ui import controls, settings
 from pspm.ui.diagram.request import FROM, OVER, SCALE, TO, caller
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY, axis_names, has_map, has_regions, plane_of
-from pspm.ui.seasons.orbits import is_seasonal
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
@@ -80,7 +79,7 @@ def tools(view: View, plot_id: str) -> list[Component]:
     )
     words = EXPLANATIONS.get(shown_layer(view))
     if not words and not has_regions(view.model):
-        words = OF_ORBITS if is_seasonal(view.model) else OF_EQUILIBRIA
+        words = OF_ORBITS if view.model.is_seasonal else OF_EQUILIBRIA
     elif not words and view[LAYER.key] != "none":
         words = NEEDS_PLASTICITY
     note = [html.P(words, className="hint layer-note")] if words else []

@@ -74,7 +74,7 @@ def panel_of(view: View, work: Work) -> Panel:
     if point and isinstance(point.found, Attractor) and point.found.state:
         return _swept(view, work, point, point.found, point.found.state)
     lost = point is None and view[ON].kind != EQUILIBRIUM
-    describe = _yearly_orbit if orbits.is_seasonal(view.model) else _equilibrium
+    describe = _yearly_orbit if view.model.is_seasonal else _equilibrium
     return describe(view, work, "The chosen curve does not pass this value." * lost)
 
 
@@ -120,19 +120,14 @@ def _facts(model: Model, found: Cycle | Attractor) -> Component:
 
 
 def _heights(view: View, found: Cycle | Attractor) -> dict[str, tuple[float, ...]]:
-    census = view[SAMPLING] == "census" and orbits.is_seasonal(view.model)
+    census = view[SAMPLING] == "census" and view.model.is_seasonal
 
     def own(name: str) -> Sequence[float]:
         if isinstance(found, Cycle):
             return list(heights_of(found, name, census))
-        counts = list(found.census.get(name, ())) if census else []
-        return (
-            counts
-            if found.period and counts
-            else (min(counts), max(counts))
-            if counts
-            else found.extent(name)
-        )
+        if not (census and len(counts := found.census.get(name, ()))):
+            return found.extent(name)
+        return list(counts) if found.period else (min(counts), max(counts))
 
     heights = {name: tuple(map(float, own(name))) for name in view.model.outputs}
     return heights | {parts.PERIOD: (found.period,) if found.period else ()}
@@ -211,13 +206,15 @@ def _swept(view: View, work: Work, point: Point, found: Attractor, state: State)
     course = work(onward, model, start=state, length=found.period, step=found.step)
     said = [FOUND_BY[point.kind]]
     spectrum = theme.message("Only a cycle<br>has multipliers.")
-    is_seasonal = orbits.is_seasonal(model)
-    if found.period and not is_seasonal and not engine_for(model).can(Capability.CYCLES):
+    if found.period and not model.is_seasonal and not engine_for(model).can(Capability.CYCLES):
         spectrum = theme.message("Multipliers are not computed<br>for this kind of model.")
     elif found.period:
         try:
             cycle = work(
-                orbit_near if is_seasonal else cycle_near, model, state=state, period=found.period
+                orbit_near if model.is_seasonal else cycle_near,
+                model,
+                state=state,
+                period=found.period,
             )
             spectrum = _multipliers(cycle)
             said.append(_verdict_on(model, cycle))

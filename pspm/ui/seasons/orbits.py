@@ -9,7 +9,7 @@ from dash import html
 from dash.development.base_component import Component
 
 import pspm
-from pspm import Model, ModelError, SeasonalOrbit, SeasonalOrbits
+from pspm import ModelError, SeasonalOrbit, SeasonalOrbits
 from pspm.compute import WouldWait
 from pspm.figures import text
 from pspm.numerics.analyses.alternatives import Name
@@ -22,10 +22,6 @@ from pspm.ui.seasons import verdict
 from pspm.ui.work import Work
 
 DRAGGING_SECONDS = 0.05
-
-
-def is_seasonal(model: Model) -> bool:
-    return engine_for(model).is_seasonal
 
 
 def _named(found: SeasonalOrbits) -> dict[Name, SeasonalOrbit]:

@@ -86,7 +86,7 @@ def who(orbit: Cycle, model: Model) -> str:
 def years_in(model: Model, period: float | None) -> int:
     """Those of a cycle; 0 if that is no whole number of the model's periods."""
     ratio = (period or math.nan) / (model.period or math.nan)
-    is_whole = model.beyond_linear_analysis and ratio > 0.5 and abs(ratio - round(ratio)) < 0.02
+    is_whole = model.is_seasonal and ratio > 0.5 and abs(ratio - round(ratio)) < 0.02
     return round(ratio) if is_whole else 0
 
 

@@ -93,13 +93,7 @@ def lyapunov_map_in_pieces(
     """`lyapunov_map` over a region map, giving the result so far after each piece of the work."""
     scatter = Scatter(plane.cells == Cell.UNSTABLE)
     cells = scatter.more(min(points, len(scatter.region)), scatter.region[:0], np.empty(0))
-    across, up = (
-        [axis.value(k / (size - 1)) for k in own.tolist()]
-        for axis, size, own in zip(
-            (plane.x, plane.y), plane.cells.shape[::-1], cells.T[::-1], strict=True
-        )
-    )
-    sites = [({plane.x.name: a, plane.y.name: b}, None) for a, b in zip(across, up, strict=True)]
+    sites = [(plane.values_at(*cell), None) for cell in cells.tolist()]
     names = plane.x.name, plane.y.name
     for found in _in_pieces(plane.model, names, sites, accuracy, progress, call):
         yield LyapunovMap(**vars(found), plane=plane, cells=cells[: len(found.values)])

@@ -61,14 +61,13 @@ def cycle_branches_in_pieces(
     call: Call = directly,
 ) -> Iterator[CycleBranches]:
     """`cycle_branches`, yielding the result so far as its branches grow."""
-    engine = engine_for(model)
-    if (reason := engine.lacks(Capability.CYCLES)) and not engine.is_seasonal:
+    if (reason := engine_for(model).lacks(Capability.CYCLES)) and not model.is_seasonal:
         raise NotCoveredError(reason)
     axis = checked_range(model, parameter, span)
     if axis.integer:
         raise ModelError("takes whole numbers only, so no branch runs along it", axis.name)
     given = None if seeds is None else [_checked_seed(axis, seed) for seed in seeds]
-    if engine.is_seasonal:
+    if model.is_seasonal:
         yield from seasonal_branches_in_pieces(model, axis, given, progress, call)
         return
     points, notes = call(_hopf_points, model, progress=portion(progress, 0, 0.05), axis=axis)

@@ -37,7 +37,7 @@ def community_map(model: Model, x: Axis, y: Axis, progress: Progress | None) -> 
 
 def rough_map(model: Model, x: Axis, y: Axis, progress: Progress | None = None) -> CommunityMap:
     """A draft with no curves, in a quarter of the time: each cell is as the nearest known one."""
-    if engine_for(model).is_seasonal:
+    if model.is_seasonal:
         return seasonal_map(model, x, y, progress, is_draft=True)
     solver, painter = engine_for(model).communities(), Painter(model, x, y)
     samples = solver.samples(x, y, np.linspace(0, 1, POINTS), portion(progress, 0, 1))

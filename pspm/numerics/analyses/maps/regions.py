@@ -46,7 +46,7 @@ def region_map(
     )
     if plane.x.name == plane.y.name:
         raise ModelError(f"both axes are {plane.x.name}; choose two different parameters", "y")
-    if engine_for(model).is_seasonal:
+    if model.is_seasonal:
         refuse_plasticity(model, plasticity)
         return seasonal_map(model, plane.x, plane.y, progress)
     if engine_for(model).is_for_communities:

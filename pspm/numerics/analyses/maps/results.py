@@ -67,6 +67,14 @@ class RegionMap(Result):
         """Sentences on what the map is too coarse to show."""
         return tuple(filter(None, (hidden_decades(self.model, axis) for axis in (self.x, self.y))))
 
+    def values_at(self, row: int, column: int) -> dict[str, float]:
+        """Both parameters at one of the `cells`."""
+        rows, columns = self.cells.shape
+        return {
+            self.x.name: self.x.value(column / (columns - 1)),
+            self.y.name: self.y.value(row / (rows - 1)),
+        }
+
     def region_at(self, x: float, y: float) -> Region:
         """The region at a point. It is computed there, so it is right beside a boundary too."""
         there = self.model.replace(**{self.x.name: x, self.y.name: y})

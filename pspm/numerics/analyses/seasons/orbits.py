@@ -28,6 +28,7 @@ from pspm.numerics.core.cores import one_blas_thread
 from pspm.numerics.core.parallel import portion
 from pspm.numerics.core.seasons import Effort
 from pspm.numerics.engines import engine_for
+from pspm.numerics.methods.fixed_points import ranked
 from .options import NEWTON, SEARCH
 from .search import search
 from .shooting import FixedPoint, Shooter
@@ -258,4 +259,4 @@ def _beyond(coarse: Complexes, fine: Complexes) -> Complexes:
     ratios = np.where(is_own & (gaps.min(axis=1) < np.abs(fine) / 2), fine / coarse[nearest], 1.0)
     is_confirmed = is_own & (gaps.min(axis=1) < SEARCH.confirmed * np.abs(fine))
     found = (fine * ratios ** (1 / 3))[is_confirmed | (np.abs(fine) >= min(abs(fine[0]), 1.0))]
-    return np.asarray(found[np.lexsort((-found.imag, -np.abs(found)))])
+    return np.asarray(found[ranked(found)])

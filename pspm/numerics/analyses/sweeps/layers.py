@@ -51,12 +51,12 @@ class CycleMap(Result):
     @property
     def x(self) -> Floats:
         """The x of each point."""
-        return np.array([_value(self.plane, self.plane.x, i) for i in self.cells[:, 1]])
+        return np.array([self.plane.values_at(*cell)[self.plane.x.name] for cell in self.cells])
 
     @property
     def y(self) -> Floats:
         """The y of each point."""
-        return np.array([_value(self.plane, self.plane.y, j) for j in self.cells[:, 0]])
+        return np.array([self.plane.values_at(*cell)[self.plane.y.name] for cell in self.cells])
 
     def __getitem__(self, name: str) -> Floats:
         return self.measures[:, COLUMNS.index(checked_output(name, COLUMNS))]
@@ -120,10 +120,7 @@ def cycle_map_in_pieces(
         yield found
     for first in range(0, count, LAYER.batch):
         cells = scatter.more(min(LAYER.batch, count - first), found.cells, found["period"])
-        places = [
-            {plane.x.name: _value(plane, plane.x, i), plane.y.name: _value(plane, plane.y, j)}
-            for j, i in cells.tolist()
-        ]
+        places = [plane.values_at(*cell) for cell in cells.tolist()]
         report = portion(progress, first / count, (first + len(places)) / count)
         answers = call(measure_together, plane.model, report, places=places, accuracy=accuracy)
         outcomes, measures = zip(*answers, strict=True)
@@ -134,10 +131,6 @@ def cycle_map_in_pieces(
             np.vstack([found.measures, measures]),
         )
         yield found
-
-
-def _value(plane: RegionMap, axis: Axis, index: int) -> float:
-    return axis.value(index / (plane.cells.shape[axis is plane.x] - 1))
 
 
 def _neighbours(points: Integers, cells: Integers, count: int) -> tuple[Floats, Integers]:

@@ -129,7 +129,7 @@ class Roots(Kind):
 
     def draw(self, shown: Sequence[Shown], work: Work) -> Drawing:
         view = shown[0].view
-        if orbits.is_seasonal(view.model):
+        if view.model.is_seasonal:
             orbit = orbits.orbit_of(view, work)
             words = f"{seasons.heading(orbit)}: {seasons.stability(orbit)}"
             return Drawing([multipliers(orbit.multipliers, is_forced=True)], words)
