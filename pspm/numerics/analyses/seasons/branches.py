@@ -97,6 +97,8 @@ def seasonal_branches_in_pieces(
         if waiting:
             notes.append("There are further orbits, whose branches were not followed.")
             break
+    if not branches:
+        notes.append("No orbit was found in this range.")
     portion(progress, 0, 1)(1.0)
     yield so_far()
 

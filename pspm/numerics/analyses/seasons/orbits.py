@@ -136,6 +136,8 @@ def seasonal_orbit(
         if point.present == wanted and (point.monodromy.spectral_radius < 1 or is_only):
             break
     fitting = [each for each in found if present is None or each.present == wanted]
+    if not found:
+        _try_a_period(shooter, model)
     if not fitting:
         who = f" with {in_words(model, wanted)}" if present is not None else ""
         raise AccuracyError(f"no orbit{who} that repeats each period was found")
@@ -150,7 +152,9 @@ def seasonal_orbit(
 @one_blas_thread()
 def seasonal_orbits(model: Model, progress: Progress | None = None) -> SeasonalOrbits:
     """Every such orbit that is found, those with species absent too, each with its `invaders`."""
-    orbits = [_finished(point) for point in search(_searching(model, progress), model)]
+    shooter = _searching(model, progress)
+    if not (orbits := [_finished(point) for point in search(shooter, model)]):
+        _try_a_period(shooter, model)
     usual = model.outputs.usual.name
     orbits.sort(key=lambda each: (len(each.present), sorted(each.present), each.mean(usual)))
     found = SeasonalOrbits(model, tuple(orbits))
@@ -171,6 +175,13 @@ def orbit_near(
     if not (point := periods >= 1 and shooter.from_state(model, own, periods)):
         raise AccuracyError(f"no orbit with a period near {period:.4g} could be found from there")
     return point.cycle(math.nan)
+
+
+def _try_a_period(shooter: Shooter, model: Model) -> None:
+    """A search passes over starts that fail. If all did, this raises the error that says why."""
+    solver = shooter.solver
+    state = solver.with_some(solver.empty(), species_of(model), 1.0)
+    solver.after(model, state, model.period or math.nan, shooter.effort)
 
 
 def _missing(model: Model, present: Community, invaders: Community) -> str:

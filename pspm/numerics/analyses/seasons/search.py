@@ -89,6 +89,8 @@ def _thriving(point: FixedPoint, species: Species, found: Sequence[FixedPoint]) 
         except ModelError:
             break
         first, before, last = (amount_of(each, species) for each in states)
+        if not (last or growths):  # the rare may leave no offspring at all
+            continue
         if not last or (growths and last / first < SEARCH.crowded * min(growths.values()) ** 3):
             break
         growths[many] = last / before

@@ -114,3 +114,24 @@ def predator_year(model):
         return 2 * np.pi * np.array([x * (1 - x) - 2 * f * y, (2 * f - 1) * y])
 
     return lambda state: flow(rates, state, 1)
+
+
+def in_odd_units(fast):
+    """In seconds. R is `fast` times quicker than a year, and so at K / (1 + N / 7e11).
+
+    Then N = 7e11 repeats, with a multiplier of 1 − r / 2.
+    """
+    return pspm.model_from_text(f"""
+        format = 2
+        [parameters]
+        r = 3
+        d = {fast / 3.15e7}
+        [variables]
+        R = {{ rate = "d * (4e-9 - R - R * N / 7e11)" }}
+        [populations.moths]
+        pulse_interval = 3.15e7
+        max_age = 3.15e7
+        mortality = 0
+        fecundity = "exp(r * (2 * R / 4e-9 - 1))"
+        totals = {{ N = 1 }}
+    """)

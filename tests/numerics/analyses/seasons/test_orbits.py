@@ -183,3 +183,36 @@ def test_progress_can_cancel_a_search():
 @pytest.mark.parametrize("years", [8, 12, 20])
 def test_numbers_that_change_only_at_pulses_are_not_taken_for_steady(years):
     assert pspm.simulate(small.RICKER.replace(r=3), years).outcome == "unsettled"
+
+
+def test_odd_units_and_rates_far_apart_give_the_same_orbit():
+    orbit = pspm.seasonal_orbit(small.in_odd_units(1e4))
+    assert orbit["total"][0] == pytest.approx(7e11, rel=1e-6)
+    assert orbit.multipliers[0] == pytest.approx(-0.5, abs=1e-4)
+
+
+def test_a_model_that_is_too_stiff_is_told_so():
+    model = small.in_odd_units(1e7)
+    for search in (pspm.seasonal_orbit, pspm.seasonal_orbits):
+        with pytest.raises(pspm.AccuracyError, match="too stiff"):
+            search(model)
+    assert "No orbit was found in this range." in pspm.cycle_branches(model, "r", (3, 4), []).notes
+
+
+def test_a_species_that_leaves_no_offspring_while_rare_is_found_above_its_threshold():
+    """The rare never mature. A crowd does, and repeats where 4 N / (1 + N) = N."""
+    model = pspm.model_from_text("""
+        format = 2
+        [populations.grubs]
+        pulse_interval = 1
+        max_age = 1
+        birth = { s = 0 }
+        growth = { s = "0.5 + N" }
+        mortality = 0
+        totals = { N = 1 }
+        [[populations.grubs.stages]]
+        name = "adult"
+        begins = "s >= 1"
+        fecundity = "4 / (1 + N)"
+    """)
+    assert pspm.seasonal_orbit(model)["total"][0] == pytest.approx(3, rel=1e-6)
