@@ -46,7 +46,7 @@ $(VENV)/.installed: requirements.txt pyproject.toml
 	$(PIP) --requirement requirements.txt --editable .
 	@touch $@
 
-$(VENV)/.installed-dev: requirements-dev.txt requirements-celery.txt $(VENV)/.installed
+$(VENV)/.installed-dev: requirements-dev.txt requirements-celery.txt requirements-pictures.txt $(VENV)/.installed
 	$(PIP) --requirement requirements-dev.txt
 	@touch $@
 

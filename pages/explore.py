@@ -339,7 +339,7 @@ def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -
         "explore-phase": plots.with_clicks(plots.plane(view, work, run, stability), view),
     }
     detail = view[DETAIL_SPAN.key] == "whole", plots.population_of(view)
-    figures |= {name: draw(run, *detail) for name, draw in panels.items()}
+    figures |= {name: draw(run.delayed(run.began), *detail) for name, draw in panels.items()}
     outcome = readouts.outcome(run, found, PLASTICITY.key not in view.query, [note, *failures])
     invitations = []
     if isinstance(run, CommunityRun):

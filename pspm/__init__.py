@@ -29,7 +29,7 @@ from pspm.numerics.analyses.seasons.orbits import (
 from pspm.numerics.analyses.stability import Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map
 from pspm.numerics.analyses.sweeps.legs import Sweep, sweep
-from pspm.numerics.core import Equilibrium, Outcome, Remark, Run, Start, State
+from pspm.numerics.core import Equilibrium, Event, Outcome, Remark, Run, Start, State
 
 __all__ = [
     "AccuracyError",
@@ -40,6 +40,7 @@ __all__ = [
     "Diagram",
     "Equilibrium",
     "EquilibriumBranch",
+    "Event",
     "HopfPoints",
     "LyapunovExponent",
     "LyapunovMap",

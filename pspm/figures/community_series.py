@@ -101,12 +101,13 @@ def time_series(
     """
     if not any(isinstance(each, CommunityRun) for each in (run, *(pin.run for pin in pins))):
         return series.time_series(run, pins, whole, label)
-    model, span = run.model, series.window(run, whole)
+    run, pins = series.on_their_clocks(run, pins)
+    model, every = run.model, [run, *(pin.run for pin in pins)]
+    span = series.covering(every) if whole else series.window(run, whole)
     compared = [Compared(label, model, run.series)] * bool(pins)
     for number, name, pinned in pins:
         style = theme.PINS[number], theme.PIN_DASHES[number]
         compared.append(Compared(name, pinned.model, pinned.series, *style))
-        span = (span[0], max(span[1], float(pinned.t[-1]))) if whole else span
     names = quantities.usual_panels(model) if names is None else names
     drawn = panels(model, run.series, names, span, compared)
     if names and any(each.model.labels.time_unit != model.labels.time_unit for each in compared):

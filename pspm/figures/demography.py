@@ -257,6 +257,7 @@ def table(run: Run, population: str = "") -> Table:
         return run.table()
     detail, _ = _details(run, population)
     series = {
-        name: np.interp(detail.t, run.t, np.asarray(column)) for name, column in run.table().items()
+        name: np.interp(detail.t, run.t, np.asarray(column))
+        for name, column in run.series.table().items()
     }
     return {**series, **detail.table(), "minimum_food": [detail.minimum_food] * len(detail.t)}

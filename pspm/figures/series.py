@@ -106,10 +106,22 @@ def _units(model: Model, measure: str) -> tuple[str, ...]:
     return model.outputs["resource"].unit, model.outputs[measure].unit
 
 
+def on_their_clocks(run: Run, pins: Sequence[Pinned]) -> tuple[Run, list[Pinned]]:
+    """A run that continues another is drawn from the time at which that ended."""
+    moved = [pin._replace(run=pin.run.delayed(pin.run.began)) for pin in pins]
+    return run.delayed(run.began), moved
+
+
+def covering(runs: Sequence[Run]) -> tuple[float, float]:
+    """The times from the first start to the last end."""
+    return min(float(each.t[0]) for each in runs), max(float(each.t[-1]) for each in runs)
+
+
 def time_series(
     run: Run, pins: Sequence[Pinned] = (), whole: bool = True, label: str = ""
 ) -> Figure:
     """The resource above the consumers. With pins, `label` names the current run beside them."""
+    run, pins = on_their_clocks(run, pins)
     model = run.model
     measure, span = model.outputs.usual.name, window(run, whole)
     own = consumers(run)
@@ -133,7 +145,7 @@ def time_series(
             data.append(trace(0, each, each.resource, name, colour, **style))
             data.append(trace(1, each, each[measure], name, colour, showlegend=False, **style))
         if whole:
-            span = span[0], max(float(each[1].t[-1]) for each in runs)
+            span = covering([each[1] for each in runs])
     else:
         data = [trace(0, run, run.resource, resource_name, theme.RESOURCE, width=1.3)]
         stages = [

@@ -12,5 +12,6 @@ def compared_runs(names: Sequence[str], runs: Sequence[Run]) -> Table:
         name: [getattr(run.model.labels, name) for run in runs]
         for name in ("time_unit", "resource_unit", "number_unit", "mass_unit")
     }
-    table = stacked([run.table() for run in runs], view=names, **units)
-    return {"view": table["view"]} | table
+    table = stacked([run.series.table() for run in runs], view=names, **units)
+    clocks = {"clock": [t for run in runs for t in run.t + run.began]}
+    return {"view": table["view"]} | table | (clocks if any(x.began for x in runs) else {})

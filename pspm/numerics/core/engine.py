@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Literal, Protocol, Self
+from typing import Literal, Self
 
 from pspm.models import ModelError, NotCoveredError
 from pspm.models.errors import shorten, suggest
@@ -14,8 +14,8 @@ from pspm.numerics.core.equilibria import EquilibriumSolver
 from pspm.numerics.core.individual import Individual, Lives
 from pspm.numerics.core.period_map import PeriodMap
 from pspm.numerics.core.result import Progress
-from pspm.numerics.core.run import Run
 from pspm.numerics.core.seasons import Disturbance, SeasonSolver
+from pspm.numerics.core.simulator import Steerable
 from pspm.numerics.core.start import Start
 from pspm.numerics.core.state import State
 
@@ -54,24 +54,6 @@ class Remark:
         return str(ModelError(self.reason, self.field, self.line))
 
 
-class Simulator(Protocol):
-    """The initial value problem of one model, at a time step that the caller controls."""
-
-    generation: float  #: the time in which the population renews itself
-    natural_step: float  #: a step that is likely to give standard accuracy
-    seasons: tuple[float, ...]  #: the periods of any forcing, ascending
-    most_steps: float  #: in a first run; finite only where longer steps merely thin the samples
-
-    def fit(self, step: float, t_end: float) -> float:
-        """The longest usable step up to `step`."""
-
-    def seconds(self, step: float, t_end: float) -> float:
-        """About how long a run takes."""
-
-    def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
-        """One run at that step, from a resolved start."""
-
-
 class Engine(ABC):
     """The numerics for one model. It is cheap to make, and computes nothing until asked."""
 
@@ -91,7 +73,7 @@ class Engine(ABC):
         """Equilibria and their spectra. Without `Capability.EQUILIBRIA`, NotCoveredError."""
 
     @abstractmethod
-    def simulator(self) -> Simulator:
+    def simulator(self) -> Steerable:
         """Runs."""
 
     # The rest is optional.

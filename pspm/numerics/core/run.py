@@ -2,17 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
-from pspm.models import Model
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pspm.models import Model, ModelError
+from pspm.numerics.core.arguments import amounts
 from pspm.numerics.core.arrays import Floats
+from pspm.numerics.core.events import Event
 from pspm.numerics.core.result import OutputAttribute, Result, Table
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.state import State, SystemState
 from pspm.numerics.core.verdict import Lag, Outcome, Verdict
+from pspm.numerics.methods.interpolation import between_jumps
 
 #: Errors fall with this power of the step, where rates are smooth or their jumps are resolved.
 ORDER = 2
+#: Of the clock, which a simulator sums from its steps.
+_CLOCK_DIGITS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +101,7 @@ class Run(Result):
         year_classes: With `detail=True`, those of each population with pulses, by its name.
         order: The power of the step with which the error falls.
         has_events: Whether steps were divided at anything abrupt in time.
+        events: Those that it was given. `t` has each of their times twice, before and after.
     """
 
     model: Model
@@ -107,6 +116,7 @@ class Run(Result):
     year_classes: Mapping[str, YearClasses] = field(default_factory=dict, kw_only=True)
     order: int = field(default=ORDER, kw_only=True)
     has_events: bool = field(default=False, kw_only=True)
+    events: tuple[Event, ...] = field(default=(), kw_only=True)
 
     resource = OutputAttribute()
     birth_rate = OutputAttribute()  #: with pulses, the last pulse divided by the interval
@@ -125,6 +135,51 @@ class Run(Result):
     def __getitem__(self, name: str) -> Floats:
         """An output through time."""
         return self.t if name == "t" else self.series[self._listed(name)]
+
+    @property
+    def began(self) -> float:
+        """The model's clock at the start, which is 0 unless the run continues another."""
+        digits = _CLOCK_DIGITS - int(np.log10(self.state.time or 1.0))
+        return max(round(self.state.time - float(self.t[-1]), digits), 0.0)
+
+    def at(self, times: ArrayLike, name: str, before: bool = False) -> Any:
+        """An output at any times: just after an event or a pulse that falls then, or `before`."""
+        wanted, values = amounts(times, "times"), self[name]
+        if wanted.max(initial=0.0) > self.t[-1] * (1 + 1e-9):
+            raise ModelError(f"the run ends at {self.t[-1]:g}, before {wanted.max():g}", "times")
+        found = between_jumps(self.t, values, self._pulses(), wanted, before)
+        found = np.maximum(found, 0.0) if values.min() >= 0 else found
+        return found if np.ndim(times) else float(found[0])
+
+    def _pulses(self) -> Floats:
+        model, began, times = self.model, self.began, [np.empty(0)]
+        for each in model.system.populations if model.pulse_interval else ():
+            if each.pulse_interval:
+                interval = model.constant(each.pulse_interval)
+                counts = np.arange(began // interval + 1, self.state.time // interval + 2)
+                times.append(interval * counts - began)
+        return np.concatenate(times)
+
+    def delayed(self, by: float) -> Self:
+        """With all its times so much later. `delayed(run.began)` has them on the true clock."""
+
+        def later(timed: Any, *names: str) -> Any:
+            return timed and replace(timed, **{x: getattr(timed, x) + by for x in ("t", *names)})
+
+        if not by:
+            return self
+        starts = self.verdict.cycle_starts
+        verdict = replace(
+            self.verdict,
+            settled=later(self.verdict.settled),
+            cycle_starts=None if starts is None else starts + by,
+        )
+        changes = {name: later(getattr(self, name)) for name in ("series", "demography")}
+        changes["distribution"] = later(self.distribution)
+        changes["year_classes"] = {k: later(x, "born") for k, x in self.year_classes.items()}
+        if isinstance(self, CommunityRun):
+            changes["details"] = {k: tuple(map(later, x)) for k, x in self.details.items()}
+        return replace(self, verdict=verdict, **changes)
 
     @property
     def outcome(self) -> Outcome:
@@ -177,7 +232,9 @@ class Run(Result):
         return self.state
 
     def table(self) -> Table:
-        return self.series.table()
+        """A run that continues another has the model's `clock` as a last column."""
+        own = dict(self.series.table())
+        return own | {"clock": own.get("clock", self.t + self.began)} if self.began else own
 
     def __repr__(self) -> str:
         period = f", period {self.period:.6g}" if self.period else ""

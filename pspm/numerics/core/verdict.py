@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import pairwise
@@ -59,6 +59,18 @@ class Verdict:
         end = math.inf if self.cycle_starts is None else self.cycle_starts[-1]
         means = self.settled.ranges([0, int(self.settled.t.searchsorted(end))]).means
         return dict(zip(self.settled.names, means[:, 0].tolist(), strict=True))
+
+    def reaching(self, more: Series) -> "Verdict":
+        """With extents that reach these values too, as a trough just before a pulse would."""
+        own = self.settled
+        if len(own.t) < 2:
+            return self
+        inside = more.t > own.t[0] - 0.5 * (own.t[1] - own.t[0])
+        places = own.t.searchsorted(more.t[inside])
+        t = np.insert(own.t, places, more.t[inside])
+        values = np.insert(own.values, places, more.values[:, inside], axis=1)
+        bounds = [0, len(t)] if self.cycle_starts is None else t.searchsorted(self.cycle_starts)
+        return replace(self, extents=mean_extents(Series(t, values, own.names), bounds))
 
     def lag(self, consumer: str, resource: str = "resource") -> Lag | None:
         """The phase lag of one output behind another; None unless both cycle."""

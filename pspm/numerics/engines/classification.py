@@ -13,6 +13,7 @@ import numpy as np
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.jit import jit
+from pspm.numerics.core.run import Run
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.verdict import NOISE, Outcome, Verdict, mean_extents, ranged, relative_swing
 from pspm.numerics.methods.oscillation import MIN_REPEATS, SAME, Oscillations
@@ -67,6 +68,11 @@ def classify(whole: Series, tail: Series, generation: float, jitter: float = 0.0
         if verdict := settled(window, thirds, jitter, is_longest):
             return verdict
     return unsettled(tail)
+
+
+def reread(run: Run, series: Series, least: float) -> Run:
+    """`Steerable.reread`, for one consumer on one resource."""
+    return replace(run, verdict=classify(series, series, least))
 
 
 def _window(tail: Series, share: float) -> Series:

@@ -219,4 +219,11 @@ def start_of(diagrams: Sequence[View], work: Work) -> State:
     point = point_of(diagrams[0], work) if diagrams else None
     if point is None or point.found.state is None:
         raise EntryError("The link names no cycle of a diagram to start on. Choose another start.")
-    return point.found.state
+    # The clock of the sweep that found it means nothing here, but for the time of year.
+    state, model = point.found.state, diagrams[0].model
+    engine = engine_for(model)
+    is_timeless = engine.can(Capability.EQUILIBRIA) or engine.can(Capability.COMMUNITIES)
+    is_new_year = model.period and math.isclose(
+        round(state.time / model.period), state.time / model.period
+    )
+    return replace(state, time=0.0) if is_timeless or is_new_year else state

@@ -32,6 +32,21 @@ def estimate_error(coarse: Run, fine: Run, generation: float) -> float:
     return max(_of_finer(gap, coarse, fine), _corner_error(fine) if fine.period else 0.0)
 
 
+def path_error(coarse: Run, fine: Run) -> float:
+    """The relative error of `fine` at any one time, drift of phase included.
+
+    What an event does depends on the phase that it meets, so extremes alone would not do.
+    """
+    times, gaps = np.unique(coarse.t), [0.0]
+    for name in fine.model.outputs.wholes:
+        first, second = coarse.at(times, name), fine.at(times, name)
+        floor = _top(second) * (1.0 if second.min() < 0 else ERROR.path_floor)
+        if floor:
+            apart = np.abs(first - second) / np.maximum(np.abs(second), floor)
+            gaps.append(float(np.quantile(apart, ERROR.path_quantile)))
+    return _of_finer(max(gaps), coarse, fine)
+
+
 def unsettled_error(coarse: Run, fine: Run) -> float:
     """The error of the extents of a run that has not settled; a shorter step may not lessen it."""
     if fine.outcome != Outcome.UNSETTLED:

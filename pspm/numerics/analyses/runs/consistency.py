@@ -48,7 +48,7 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
     try:
         if is_at_rest:
             note = _against_community(run) if isinstance(run, CommunityRun) else _against(run)
-            return _withdrawn(run, note) if note else run
+            return withdrawn(run, note) if note else run
         spectrum = _nearest_spectrum(run) if is_doubtful else None
         coarseness = run.step / simulator.natural_step
         damping = spectrum and _slight_damping(spectrum, run.period or 0.0, coarseness)
@@ -58,7 +58,7 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
         return run
     has_had_time = damping * run.t[-1] / 2 > ERROR.least_fading
     is_real = has_had_time and (is_checked or _lasts_at_half_step(run, simulator, progress))
-    return run if is_real else _withdrawn(run, _FALSE_CYCLE)
+    return run if is_real else withdrawn(run, _FALSE_CYCLE)
 
 
 def _is_faint(run: Run) -> bool:
@@ -66,8 +66,10 @@ def _is_faint(run: Run) -> bool:
     return high - low < ERROR.small_swing * high
 
 
-def _withdrawn(run: Run, note: str) -> Run:
-    verdict = ranged(Outcome.UNSETTLED, run.series.since(float(run.t[-1]) / 2))
+def withdrawn(run: Run, note: str, last: float | None = None) -> Run:
+    """As unsettled, with the extents of the second half of the run, or of its `last` so long."""
+    end = float(run.t[-1])
+    verdict = ranged(Outcome.UNSETTLED, run.series.since(end - (last or end) / 2))
     if isinstance(run, CommunityRun):  # nor is it known that anyone is dying out
         run = run.with_dwindling()
     return replace(run, verdict=verdict, notes=(*run.notes, note))

@@ -63,6 +63,9 @@ class ErrorOptions:
     """The norm in which two runs are compared, and the check of an outcome against the roots."""
 
     period_weight: float = 4.0  #: periods are promised to 5e-4, and extremes to 2e-3
+    path_weight: float = 2.0  #: and with events, the path to 1e-3
+    path_floor: float = 0.01  #: of the peak; errors lower down on a path are relative to this
+    path_quantile: float = 0.99  #: of the difference over time, which leaves out unlisted jumps
     deepest_trough: float = 1e-3  #: of the peak; errors in lower troughs are relative to this
     faded: float = 1e-6  #: the same for a steady level, as of a substance that decays away
     early_generations: float = 2.0  #: over which even chaotic runs can be compared

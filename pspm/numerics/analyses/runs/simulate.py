@@ -2,17 +2,20 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 
 from pspm.models import AccuracyError, Model, ModelError
-from pspm.numerics.core import Equilibrium, Progress, Run, Simulator, Start, State
+from pspm.numerics.analyses.experiments.simulator import ExperimentSimulator
+from pspm.numerics.core import Equilibrium, Event, Progress, Run, Simulator, Start, State
 from pspm.numerics.core.arguments import positive
+from pspm.numerics.core.events import checked_events
 from pspm.numerics.core.start import resolve_start
 from pspm.numerics.engines import engine_for
 from pspm.numerics.methods.step_control import StepControl
-from .accuracy import estimate_error, unsettled_error
-from .consistency import reconciled
-from .options import ACCURACIES, RUN, checked_accuracy
+from .accuracy import estimate_error, path_error, unsettled_error
+from .consistency import reconciled, withdrawn
+from .options import ACCURACIES, ERROR, RUN, checked_accuracy
 
 
 def simulate(
@@ -25,6 +28,7 @@ def simulate(
     progress: Progress | None = None,
     *,
     at: Equilibrium | None = None,
+    events: Iterable[Event] = (),
 ) -> Run:
     """Follow a population, or a community, through time.
 
@@ -41,13 +45,14 @@ def simulate(
         detail: Also record the demography and the size distribution.
         progress: Told the fraction done. Raising from it cancels the run.
         at: One of `pspm.equilibria`, to start near in place of the default one.
+        events: What is done to the run, each an `Event`. They change neither the model nor the
+            start. With any, "standard" also aims at the whole path to 1e-3.
     """
     if at is not None:
         if start is not None:
             raise ModelError("cannot be given with a start; give it to the start instead", "at")
         start = Start.near_equilibrium(at=at)
-    simulator, control = engine_for(model).simulator(), ACCURACIES[checked_accuracy(accuracy)].run
-    length = default_length(model) if t_end is None else positive(t_end, "t_end")
+    simulator, length, control = _prepared(model, t_end, accuracy, events)
     begin = resolve_start(model, start)
     chosen = _first_step(simulator, length, control) if step is None else positive(step, "step")
     report, field = progress or (lambda _: None), "t_end" if step is None else "step"
@@ -55,7 +60,7 @@ def simulate(
         _refuse_endless(_seconds_with_check(simulator, chosen, length), length, chosen, field)
         run = _checked_run(simulator, begin, length, chosen, control, detail, report)
         is_sure = run.error is not None and run.error <= control.tolerance
-        return reconciled(run, simulator, is_sure, lambda _: report(1.0))
+        return _reconciled(run, simulator, is_sure, report)
 
     notes: tuple[str, ...] = ()
     if simulator.seasons and chosen > simulator.seasons[0] / RUN.least_steps_per_season:
@@ -66,7 +71,27 @@ def simulate(
     chosen = simulator.fit(chosen, length)
     run = simulator.run(begin, length, chosen, detail, _paced(report, length, chosen, field))
     run = replace(run, notes=run.notes + notes)
-    return reconciled(run, simulator, False, lambda _: report(1.0))
+    return _reconciled(run, simulator, False, report)
+
+
+def _prepared(
+    model: Model, t_end: float | None, accuracy: str, events: Iterable[Event]
+) -> tuple[Simulator, float, StepControl]:
+    usual, control = engine_for(model).simulator(), ACCURACIES[checked_accuracy(accuracy)].run
+    length = default_length(model) if t_end is None else positive(t_end, "t_end")
+    given = checked_events(events)
+    return ExperimentSimulator(usual, model, given, length) if given else usual, length, control
+
+
+def _reconciled(run: Run, simulator: Simulator, is_sure: bool, report: Progress) -> Run:
+    """After events, the roots that count are those at the last values, and only if events cease."""
+    if not isinstance(simulator, ExperimentSimulator):
+        return reconciled(run, simulator, is_sure, lambda _: report(1.0))
+    if simulator.timeline.rhythm is not None or simulator.last is None:
+        return run
+    leg, own = simulator.last
+    judged = reconciled(leg, own, is_sure, lambda _: report(1.0))
+    return run if judged is leg else withdrawn(run, judged.notes[-1], float(leg.t[-1]))
 
 
 def _checked_run(
@@ -101,9 +126,11 @@ def _checked_run(
     while True:
         run = attempt(chosen, detail, 0.5)
         error = estimate_error(coarse, run, simulator.generation) if coarse else None
-        if control.accepts(error):
+        drift = path_error(coarse, run) if coarse and run.events else 0.0
+        aim = None if error is None else max(error, ERROR.path_weight * drift)
+        if control.accepts(aim):
             break
-        shorter = simulator.fit(control.next_step(chosen, error, run.order), length)
+        shorter = simulator.fit(control.next_step(chosen, aim, run.order), length)
         if shorter > 0.99 * chosen * control.max_factor and shorter <= 1.01 * control.shortest:
             break
         spent += simulator.seconds(chosen, length)
@@ -116,6 +143,8 @@ def _checked_run(
         error = late
         if late > RUN.unsettled_allowance * control.tolerance:
             notes = (f"The latest swings may be off by about {100 * late:.2g}%.",)
+    if drift > RUN.unsettled_allowance * control.tolerance:
+        notes += (f"The timing of the swings may put the path off by about {100 * drift:.2g}%.",)
     return replace(run, error=error, notes=run.notes + notes)
 
 
@@ -128,10 +157,14 @@ def default_length(model: Model) -> float:
     return max(length, float(f"{RUN.seasons * max(simulator.seasons, default=0.0):.3g}"))
 
 
-def estimate_seconds(model: Model, t_end: float | None = None, accuracy: str = "standard") -> float:
+def estimate_seconds(
+    model: Model,
+    t_end: float | None = None,
+    accuracy: str = "standard",
+    events: Iterable[Event] = (),
+) -> float:
     """About how long `simulate` takes if its first step will do. Shortening it can cost 30-fold."""
-    simulator, control = engine_for(model).simulator(), ACCURACIES[checked_accuracy(accuracy)].run
-    length = default_length(model) if t_end is None else positive(t_end, "t_end")
+    simulator, length, control = _prepared(model, t_end, accuracy, events)
     step = _first_step(simulator, length, control)
     if control.tolerance is None:
         return simulator.seconds(step, length)

@@ -3,16 +3,18 @@
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypedDict, cast
 
 import numpy as np
 
-from pspm.models import SystemModel
+from pspm.models import Model, SystemModel
 from pspm.models.system import System
 from pspm.numerics.core import CommunityRun, Floats, Outcome, Progress, Series, Start, SystemState
+from pspm.numerics.core import Run, State
 from pspm.numerics.core.communities import absent_from
+from pspm.numerics.core.culture import Culture, or_else
 from pspm.numerics.core.run import ORDER
-from pspm.numerics.core.verdict import Verdict, mean_extents, withheld
+from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines.recorder import count_steps, dividing_step
 from .ebt import course
 from .ebt import layout as at
@@ -23,9 +25,9 @@ from .runs.details import Observer
 from .runs.options import CLASSES, TRAIN, VERDICT
 from .runs.outcome import Fates, amounts_of, classify, remaining
 from .runs.samples import Samples, series_of
-from .runs.scales import scales_of
+from .runs.scales import Scales, scales_of
 from .runs.schedule import Schedule, is_abrupt_in_time
-from .runs.seeding import present_in, seed
+from .runs.seeding import fitted, present_in, seed
 from .year_classes.course import ClassRun
 from .year_classes.flow import StiffError
 
@@ -45,11 +47,22 @@ class _Ending(NamedTuple):
     observer: Observer | None = None
 
 
-class GeneralSimulator:
-    """See `Simulator`. Unless a population breeds continuously, `step` only spaces the samples."""
+class _Membership(TypedDict):
+    """The fields of a `CommunityRun` that follow from who is left."""
 
-    def __init__(self, model: SystemModel) -> None:
-        self.model, self.scales = model, scales_of(model)
+    present: frozenset[str]
+    extinct: frozenset[str]
+    dwindling: frozenset[str]
+    absent: frozenset[str]
+    vanishing: frozenset[str]
+    environment: Floats
+
+
+class GeneralSimulator:
+    """See `Steerable`. Unless a population breeds continuously, `step` only spaces the samples."""
+
+    def __init__(self, model: SystemModel, scales: Scales | None = None) -> None:
+        self.model, self.scales = model, scales or scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
         self._unpulsed = sum(not each.pulse_interval for each in model.system.populations)
@@ -92,12 +105,9 @@ class GeneralSimulator:
         verdict = fates.verdict
         if len(end.corners):
             times, slots = end.corners[:, 0], end.corners[:, 1:].T
-            verdict = _reaching(verdict, series_of(model, times, slots, first.time))
+            verdict = verdict.reaching(series_of(model, times, slots, first.time))
         observer = end.observer
         details = [observer.details(p) for p in range(len(first.populations))] if observer else []
-        present = frozenset(each.name for each in fates.left)
-        amounts, left = amounts_of(model), remaining(model, fates.left)
-        there, there_now = present_in(model, first), present_in(model, end.state)
         return CommunityRun(
             model,
             whole,
@@ -111,14 +121,49 @@ class GeneralSimulator:
             distribution=details[0][1] if details else None,
             details=dict(zip(first.populations, details, strict=False)),
             year_classes=observer.year_classes() if observer else {},
-            present=present,
-            extinct=(there | there_now) - present,
-            dwindling=there_now - present,
-            absent=absent_from(model, there | there_now),
-            measures=amounts,
-            vanishing=frozenset(amounts).difference(left),
-            environment=_with_only(model.system, left, end.slots),
+            measures=amounts_of(model),
+            **self._membership(fates, present_in(model, first), end.state, end.slots),
         )
+
+    def _membership(
+        self, fates: Fates, earlier: frozenset[str], last: SystemState, slots: Floats
+    ) -> _Membership:
+        model, present = self.model, frozenset(each.name for each in fates.left)
+        left, there = remaining(model, fates.left), present_in(model, last)
+        return _Membership(
+            present=present,
+            extinct=(earlier | there) - present,
+            dwindling=there - present,
+            absent=absent_from(model, earlier | there),
+            vanishing=frozenset(amounts_of(model)).difference(left),
+            environment=_with_only(model.system, left, slots),
+        )
+
+    def begin(self, start: Start, step: float) -> tuple[State, tuple[str, ...]]:
+        return seed(self.model, self.scales, start, step)
+
+    def retuned(self, model: Model, afresh: bool) -> Self:
+        return type(self)(cast(SystemModel, model), None if afresh else self.scales)
+
+    def opened(self, state: State, by_stage: bool) -> Culture:
+        own = fitted(self.model, state, "start")
+        levels = np.array(list(own.variables.values()))
+        return Culture(levels, tuple(own.populations.values()), own.time)
+
+    def closed(self, culture: Culture) -> SystemState:
+        model, populations = self.model, {}
+        for own, cohorts in zip(model.system.populations, culture.populations, strict=True):
+            births = zip(cohorts.states.items(), map(model.constant, own.birth), strict=True)
+            states = {name: or_else(row, birth) for (name, row), birth in births}
+            populations[own.name] = cohorts._replace(states=states)
+        levels = zip(model.system.variables, culture.variables.tolist(), strict=True)
+        return SystemState.of({each.name: x for each, x in levels}, populations, culture.time)
+
+    def reread(self, run: Run, series: Series, least: float) -> CommunityRun:
+        assert isinstance(run, CommunityRun)
+        fates = classify(self.model, replace(self.scales, generation=least), series, series, 0.0)
+        own = self._membership(fates, run.present | run.extinct, run.state, run.environment.copy())
+        return replace(run, verdict=fates.verdict, **own)
 
     def _followed(
         self,
@@ -184,21 +229,6 @@ class GeneralSimulator:
         starved, slid = cars.train.now[[at.STARVED, at.SLID]]
         corners = np.array(cars.before_pulses)
         return _Ending(state_of(cars), samples, slots, starved, slid, corners, observer)
-
-
-def _reaching(verdict: Verdict, more: Series) -> Verdict:
-    """With extents that reach these values too, as a trough just before a pulse would."""
-    own = verdict.settled
-    if len(own.t) < 2:
-        return verdict
-    inside = more.t > own.t[0] - 0.5 * (own.t[1] - own.t[0])
-    places = own.t.searchsorted(more.t[inside])
-    t, values = (
-        np.insert(own.t, places, more.t[inside]),
-        np.insert(own.values, places, more.values[:, inside], axis=1),
-    )
-    bounds = [0, len(t)] if verdict.cycle_starts is None else t.searchsorted(verdict.cycle_starts)
-    return replace(verdict, extents=mean_extents(Series(t, values, own.names), bounds))
 
 
 def _with_only(system: System, left: Collection[str], slots: Floats) -> Floats:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pspm.models import Model, SizeModel, as_general
-from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark, Simulator
-from pspm.numerics.core import Start, State
+from pspm.numerics.core import Capability, Engine, Floats, PeriodMap, Progress, Remark
+from pspm.numerics.core import Start, State, Steerable
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import not_covered
@@ -58,7 +58,7 @@ class OneResourceEngine(Engine):
     def disturbance(self, state: State, coarseness: float) -> Disturbance:
         return self.general_engine(self.model).disturbance(state, coarseness)
 
-    def simulator(self) -> Simulator:
+    def simulator(self) -> Steerable:
         if self.model.pulse_interval:
             return PulsedSimulator(self.model, self.general_engine(self.model).simulator())
         return SizeSimulator(self.model, self.general_seed)

@@ -1,14 +1,16 @@
 """Run a stage model from a start to an end."""
 
 import math
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
-from pspm.models import ModelError, StageModel
-from pspm.numerics.core import Equilibrium, Floats, Outcome, Progress, Run, Start, State
+from pspm.models import Model, ModelError, StageModel
+from pspm.numerics.core import Equilibrium, Floats, Integers, Outcome, Progress, Run, Start, State
+from pspm.numerics.core.culture import Culture, or_else
+from pspm.numerics.core.state import Cohorts
 from pspm.numerics.core.verdict import ranged
-from pspm.numerics.engines.classification import classify
+from pspm.numerics.engines.classification import classify, reread
 from pspm.numerics.engines.recorder import Recorder, count_steps
 from .equilibria import StageEquilibrium, StageSolver
 from .flow import Flow
@@ -29,7 +31,7 @@ _CRASH = (
 
 
 class StageSimulator:
-    """See `Simulator`. The solver chooses its own steps: `step` only spaces the samples."""
+    """See `Steerable`. The solver chooses its own steps: `step` only spaces the samples."""
 
     seasons: tuple[float, ...] = ()
     most_steps = math.inf
@@ -94,6 +96,34 @@ class StageSimulator:
         state = self.state(flow.plain(path[-1]), time)
         return Run(self.model, series, verdict, state, step, notes=notes)
 
+    def begin(self, start: Start, step: float) -> tuple[State, tuple[str, ...]]:
+        return self.state(self.plain_state(start), start.state.time if start.state else 0.0), ()
+
+    def retuned(self, model: Model, afresh: bool) -> Self:
+        """The mean masses stay, or the numbers would leap when a parameter is set."""
+        other = type(self)(cast(StageModel, model))
+        if np.array_equal(other._entry_masses, self._entry_masses):
+            other._weights = self._weights
+        return other
+
+    def opened(self, state: State, by_stage: bool) -> Culture:
+        """A cohort for each compartment, of as many animals as a run reports."""
+        sizes = self.model.stage_sizes
+        numbers = self._sorted_into_stages(state) * self._weights[:-1]
+        is_adult = np.arange(len(sizes)) >= self.model.adult_stage
+        stages = np.array([~is_adult, is_adult], float)
+        cohorts = Cohorts({"size": sizes}, 0 * sizes, numbers, stages)
+        return Culture(np.array([state.resource]), (cohorts,), state.time)
+
+    def closed(self, culture: Culture) -> State:
+        """Newcomers get the mean mass of their stage, so that its number rises by theirs."""
+        (cohorts,), entries = culture.populations, self.model.stage_sizes
+        stages = self._stages_of(or_else(cohorts.states["size"], entries[0]))
+        biomass = np.bincount(stages, cohorts.numbers, len(entries)) / self._weights[:-1]
+        return self.state(np.append(culture.variables, biomass), culture.time)
+
+    reread = staticmethod(reread)
+
     def _can_recover(self, first: Floats, inflow: float) -> bool:
         """Consumers that can invade never die out, however low a crash takes them."""
         return bool(self._steady and (first[0] > 0 or inflow > 0) and first[1:].any())
@@ -130,9 +160,11 @@ class StageSimulator:
 
     def _sorted_into_stages(self, state: State) -> Floats:
         model = self.model
-        # Rounding must not put a cohort at a stage's entry into the stage before.
-        stages = np.searchsorted(model.stage_sizes, state.sizes * (1 + 1e-12), side="right") - 1
         biomass = state.numbers * model.mass(state.sizes)
         if not np.isfinite(biomass.sum()):
             raise ModelError("has more biomass than can be computed with", "start")
-        return np.bincount(np.maximum(stages, 0), biomass, len(model.stage_sizes)).astype(float)
+        return np.bincount(self._stages_of(state.sizes), biomass, sum(model.counts)).astype(float)
+
+    def _stages_of(self, sizes: Floats) -> Integers:
+        # Rounding must not put a cohort at a stage's entry into the stage before.
+        return np.maximum(self.model.stage_sizes.searchsorted(sizes * (1 + 1e-12), "right") - 1, 0)

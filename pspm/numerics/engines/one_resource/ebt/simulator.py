@@ -3,26 +3,29 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self, cast
 
 import numpy as np
 
-from pspm.models import SizeModel
+from pspm.models import Model, SizeModel
 from pspm.models.tree import TOTAL
 from pspm.numerics.core import Demography, Distribution, Outcome, Progress, Run, Series, Start
 from pspm.numerics.core import State
 from pspm.numerics.core.communities import CommunityEquilibrium
+from pspm.numerics.core.culture import Culture
 from pspm.numerics.core.run import ORDER
 from pspm.numerics.core.verdict import withheld
-from pspm.numerics.engines.classification import classify
+from pspm.numerics.engines.classification import classify, reread
 from pspm.numerics.engines.recorder import Recorder, count_steps, dividing_step
 from ..life import minimum_food
+from . import handling
 from . import layout as at
 from . import observe
 from .features import moving_edge
 from .observe import Observer
 from .options import TRAIN
 from .recording import record_means
-from .scales import scales_of
+from .scales import Scales, scales_of
 from .seeding import seed
 from .train import UNOBSERVED, Boxcars
 
@@ -31,13 +34,18 @@ GeneralSeed = Callable[[SizeModel, Start, float], State | None]
 
 
 class SizeSimulator:
-    """See `Simulator`."""
+    """See `Steerable`."""
 
     most_steps = math.inf
 
-    def __init__(self, model: SizeModel, general_seed: GeneralSeed = lambda *_: None) -> None:
+    def __init__(
+        self,
+        model: SizeModel,
+        general_seed: GeneralSeed = lambda *_: None,
+        scales: Scales | None = None,
+    ) -> None:
         self.model, self._general_seed = model, general_seed
-        self.scales = scales_of(model)
+        self.scales = scales or scales_of(model)
         self.generation, self.natural_step = self.scales.generation, self.scales.step
         self.seasons = self.scales.seasons
         # From the latest run; they set the size classes and the times observed in the next.
@@ -56,11 +64,9 @@ class SizeSimulator:
     def run(self, start: Start, t_end: float, step: float, detail: bool, progress: Progress) -> Run:
         if detail and self._largest is None:
             self.run(start, t_end, self.fit(2 * step, t_end), False, lambda _: progress(0.0))
-        if self._needs_general(start) and (state := self._general_seed(self.model, start, step)):
-            start = Start("given", state=state)
+        first, notes = self.begin(start, step)
         steps = count_steps(t_end, step)
         cars = Boxcars(self.model, self.scales, step)
-        first = seed(self.model, self.scales, start, step)
         cars.load(first)
         observed = min(steps, count_steps(min(self._gone_at, t_end), step))
         observer = self._observer(observed, step) if detail else UNOBSERVED
@@ -80,9 +86,6 @@ class SizeSimulator:
         if detail and not math.isclose(expected, self._gone_at, rel_tol=TRAIN.same_end):
             return self.run(start, t_end, step, detail, lambda _: progress(1.0))
 
-        notes: tuple[str, ...] = ()
-        if not (start.state or start.at or self.scales.equilibrium):
-            notes = (f"{self.scales.why_none}, so the run starts from a few newborns.",)
         if unresolved := cars.unresolved or moving_edge(self.model, self.scales):
             note = f"This run cannot be trusted: {unresolved}. A swing may be the step's doing."
             notes, verdict = (*notes, note), withheld(verdict)
@@ -100,6 +103,25 @@ class SizeSimulator:
             has_events=cars.was_cut,
         )
         return self._with_details(run, observer, first.time) if detail else run
+
+    def begin(self, start: Start, step: float) -> tuple[State, tuple[str, ...]]:
+        if self._needs_general(start) and (state := self._general_seed(self.model, start, step)):
+            return state, ()
+        is_known = start.state or start.at or self.scales.equilibrium
+        note = f"{self.scales.why_none}, so the run starts from a few newborns."
+        return seed(self.model, self.scales, start, step), (note,) * (not is_known)
+
+    def retuned(self, model: Model, afresh: bool) -> Self:
+        scales = None if afresh else self.scales
+        return type(self)(cast(SizeModel, model), self._general_seed, scales)
+
+    def opened(self, state: State, by_stage: bool) -> Culture:
+        return handling.opened(self.model, state, by_stage)
+
+    def closed(self, culture: Culture) -> State:
+        return handling.closed(self.model, culture)
+
+    reread = staticmethod(reread)
 
     def _needs_general(self, start: Start) -> bool:
         """For values by name, and for equilibria that only the general engine finds."""

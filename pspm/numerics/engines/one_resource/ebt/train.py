@@ -4,6 +4,7 @@ import math
 import sys
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pspm.models import AccuracyError, ModelError, SizeModel
 from pspm.numerics.core import Floats, Integers, State
@@ -77,7 +78,7 @@ class Boxcars:
         now = np.zeros(at.NOW_ENTRIES)
         now[at.RESOURCE], now[at.TIME] = state.resource, state.time
         self._allocate(self.cohorts_of(state), window, now)
-        passed = self._by_stage(state, "passed", np.zeros((stages, count)))
+        passed = per_cohort(state, self.rules.bounds[1:-1])["passed"]
         self.train.work[:, at.PASSED, :count] = np.minimum(passed, 1.0)[:, _oldest_first(state)]
         self.steps_taken = 0
 
@@ -97,25 +98,17 @@ class Boxcars:
         """A state as rows of `Train.cohorts`."""
         count, bounds = len(state.sizes), self.rules.bounds
         rows = np.empty((at.SIZE + len(bounds) - 1, count))
-        fed = _internal(state, "fed", np.ones(count))
-        rows[at.FED] = np.minimum(np.maximum(fed, LEAST_FED), 1.0)
+        own = per_cohort(state, bounds[1:-1])
+        rows[at.FED] = np.minimum(np.maximum(own["fed"], LEAST_FED), 1.0)
         rows[at.NUMBER], rows[at.BORN] = state.numbers / rows[at.FED], state.time - state.ages
-        rows[at.SPAN] = _internal(state, "spans", np.zeros(count))
-        rows[at.YOUNGEST] = _internal(state, "youngest", 0.5 * rows[at.SPAN])
-        plain = np.maximum(state.sizes, bounds[:-1, None])
-        rows[at.SIZE :] = self._by_stage(state, "stage_sizes", plain)
+        rows[at.SPAN], rows[at.YOUNGEST] = own["spans"], own["youngest"]
+        rows[at.SIZE :] = own["stage_sizes"]
         return rows.take(_oldest_first(state), axis=1)
 
     @property
     def has_life_knots(self) -> bool:
         """Whether any rate is averaged between knots in size or age."""
         return bool(len(self.rules.size_knots) or len(self.rules.age_knots))
-
-    def _by_stage(self, state: State, name: str, default: Floats) -> Floats:
-        """An internal with a row for each stage, if the state's stages are this model's."""
-        own = state.internals.get("boundaries")
-        is_alike = own is not None and own.tolist() == self.rules.bounds[1:-1].tolist()
-        return _internal(state, name, default) if is_alike else default
 
     def _allocate(self, cohorts: Floats, window: Integers, now: Floats) -> None:
         count = cohorts.shape[1]
@@ -249,9 +242,23 @@ class Boxcars:
         )
 
 
-def _internal(state: State, name: str, default: Floats) -> Floats:
-    found = state.internals.get(name, default)
-    return found if found.shape == default.shape else default
+def per_cohort(state: State, boundaries: ArrayLike) -> dict[str, Floats]:
+    """A state's internals, with defaults for those that it lacks or has for other stages."""
+
+    def internal(name: str, default: Floats, is_usable: bool = True) -> Floats:
+        found = state.internals.get(name, default)
+        return found if is_usable and found.shape == default.shape else default
+
+    is_alike = np.array_equal(state.internals.get("boundaries", [np.nan]), boundaries)
+    plain = np.maximum(state.sizes, np.append(0.0, boundaries)[:, None])
+    spans = internal("spans", np.zeros(len(state.sizes)))
+    return {
+        "spans": spans,
+        "youngest": internal("youngest", 0.5 * spans),
+        "fed": internal("fed", np.ones(len(spans))),
+        "stage_sizes": internal("stage_sizes", plain, is_alike),
+        "passed": internal("passed", np.zeros(plain.shape), is_alike),
+    }
 
 
 def _oldest_first(state: State) -> Integers:

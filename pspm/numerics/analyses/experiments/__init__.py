@@ -1,0 +1,1 @@
+"""Runs with events: whom they reach, what they do, when, and the run that results."""
