@@ -1,7 +1,15 @@
 """Equilibria, stability, dynamics and bifurcations of size-structured populations."""
 
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
-from pspm.models import AccuracyError, Model, ModelError, NotCoveredError, model_names
+from pspm.files.counts.reader import observations
+from pspm.models import (
+    AccuracyError,
+    AmbiguityError,
+    Model,
+    ModelError,
+    NotCoveredError,
+    model_names,
+)
 from pspm.models.catalogue import model, model_from_text, stage_model
 from pspm.numerics.analyses.branch_results import EquilibriumBranch
 from pspm.numerics.analyses.chaos.exponent import LyapunovExponent, lyapunov_exponent
@@ -12,6 +20,9 @@ from pspm.numerics.analyses.cycles.results import CycleBranches
 from pspm.numerics.analyses.diagnosis import diagnose
 from pspm.numerics.analyses.diagram import Diagram, bifurcation_diagram
 from pspm.numerics.analyses.equilibrium_branch import equilibrium_branch
+from pspm.numerics.analyses.fitting.fit import fit
+from pspm.numerics.analyses.fitting.observations import Observations
+from pspm.numerics.analyses.fitting.results import Fit
 from pspm.numerics.analyses.individual.course import life_course
 from pspm.numerics.analyses.individual.sensitivities import sensitivity
 from pspm.numerics.analyses.individual.steady import offspring_curve, size_distribution
@@ -29,10 +40,13 @@ from pspm.numerics.analyses.seasons.orbits import (
 from pspm.numerics.analyses.stability import Region, Stability, equilibria, equilibrium, stability
 from pspm.numerics.analyses.sweeps.layers import CycleMap, cycle_map
 from pspm.numerics.analyses.sweeps.legs import Sweep, sweep
+from pspm.numerics.analyses.uncertainty import Uncertainty, uncertainty
 from pspm.numerics.core import Equilibrium, Event, Outcome, Remark, Run, Start, State
+from pspm.version import __version__
 
 __all__ = [
     "AccuracyError",
+    "AmbiguityError",
     "Cell",
     "Coexistence",
     "CycleBranches",
@@ -41,12 +55,14 @@ __all__ = [
     "Equilibrium",
     "EquilibriumBranch",
     "Event",
+    "Fit",
     "HopfPoints",
     "LyapunovExponent",
     "LyapunovMap",
     "Model",
     "ModelError",
     "NotCoveredError",
+    "Observations",
     "Outcome",
     "Region",
     "RegionMap",
@@ -58,6 +74,8 @@ __all__ = [
     "Start",
     "State",
     "Sweep",
+    "Uncertainty",
+    "__version__",
     "bifurcation_diagram",
     "coexistence",
     "cycle_branches",
@@ -66,6 +84,7 @@ __all__ = [
     "equilibria",
     "equilibrium",
     "equilibrium_branch",
+    "fit",
     "hopf_points",
     "life_course",
     "lyapunov_exponent",
@@ -73,6 +92,7 @@ __all__ = [
     "model",
     "model_from_text",
     "model_names",
+    "observations",
     "offspring_curve",
     "region_map",
     "seasonal_orbit",
@@ -83,4 +103,5 @@ __all__ = [
     "stability",
     "stage_model",
     "sweep",
+    "uncertainty",
 ]

@@ -7,7 +7,7 @@ from pspm.models.catalogue import (
     one_consumer_names,
     seasonal_names,
 )
-from pspm.models.errors import AccuracyError, ModelError, NotCoveredError
+from pspm.models.errors import AccuracyError, AmbiguityError, ModelError, NotCoveredError
 from pspm.models.file_model import FileModel
 from pspm.models.kernels import Kernels, compile_kernels
 from pspm.models.model import Example, Model, Parameter, View
@@ -19,6 +19,7 @@ from pspm.models.system_model import SystemModel, as_general
 
 __all__ = [
     "AccuracyError",
+    "AmbiguityError",
     "Example",
     "FileModel",
     "Kernels",

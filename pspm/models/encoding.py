@@ -36,12 +36,17 @@ _REMEDY = "save the file as UTF-8"
 
 
 def decode(data: bytes, has_comments: bool = True) -> str:
+    """`text_of` a file that is no longer than a model's may be."""
+    if len(data) > MAX_BYTES:
+        raise ModelError(TOO_LONG)
+    return text_of(data, has_comments)
+
+
+def text_of(data: bytes, has_comments: bool) -> str:
     """Text from UTF-8, UTF-16, UTF-32, or the Western or the Greek Windows code page.
 
     If a `#` begins a comment, what follows it may be in any code page.
     """
-    if len(data) > MAX_BYTES:
-        raise ModelError(TOO_LONG)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"

@@ -1,7 +1,7 @@
 """The errors that users see. Every one names its cause in a plain sentence."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 _MOST_LISTED = 25
 
@@ -34,6 +34,22 @@ class AccuracyError(ModelError):
 
 class NotCoveredError(ModelError):
     """The analysis does not apply to this kind of model."""
+
+
+class AmbiguityError(ModelError):
+    """A file can be read in several ways. The argument `field` settles it.
+
+    Attributes:
+        choices: Each value that the argument may take, with what it means in words.
+    """
+
+    def __init__(self, reason: str, field: str, choices: Mapping[str, str]) -> None:
+        super().__init__(reason, field)
+        self.args, self.choices = (reason, field, choices), choices
+
+    def __str__(self) -> str:
+        listed = " or ".join(map(shorten, list(self.choices)[:_MOST_LISTED]))
+        return f"{self.reason} Give {self.field} as {listed}."
 
 
 def shorten(text: object, limit: int = 40) -> str:

@@ -33,6 +33,13 @@ def positive(value: object, field: str) -> float:
     return number
 
 
+def whole(value: object, field: str, least: int = 0) -> int:
+    """A whole number that is `least` or more."""
+    if not (number := finite(value, field, least)).is_integer():
+        raise ModelError(f"must be a whole number, not {number:g}", field)
+    return int(number)
+
+
 def amounts(values: ArrayLike, field: str, *, signed: bool = False) -> Floats:
     """A list of finite numbers, none of them negative unless `signed`."""
     try:

@@ -23,7 +23,9 @@ from pspm.models import Parameter
 from pspm.numerics.analyses.alternatives import Name
 from pspm.numerics.analyses.cycles.results import Cycle, CycleBranch
 from pspm.numerics.analyses.sweeps.attractors import Attractor
+from pspm.numerics.core import Capability
 from pspm.numerics.core.communities import Community
+from pspm.numerics.engines import engine_for
 from pspm.ui.community import equilibria
 from pspm.ui.diagram.request import FROM, OVER, REQUEST_SETTINGS, SCALE, TO, diagrams_of
 from pspm.ui.link import Changes, Setting, View

@@ -91,13 +91,12 @@ class Timeline:
             changes = {name: x for each in actions for name, x in each.parameters.items()}
             changes |= {name: float(own[k]) for name, own in means.items()}
             model = model.unchecked(changes) if changes else model
-            middle, first = begin + _GRADED_STEPS * step, step
-            if actions or not begin:
-                first /= _GRADING
-                if end > middle + step:
-                    found.append(Leg(begin, middle, model, actions, first))
-                    begin, actions, first = middle, (), step
-            found.append(Leg(begin, end, model, actions, first))
+            is_graded, middle = bool(actions) or not begin, begin + _GRADED_STEPS * step
+            leg = Leg(begin, end, model, actions, step / _GRADING if is_graded else step)
+            rest = Leg(middle, end, model, (), step)
+            found += (
+                [leg._replace(end=middle), rest] if is_graded and end > middle + step else [leg]
+            )
         return found
 
 

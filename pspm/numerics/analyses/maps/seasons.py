@@ -41,7 +41,7 @@ class SeasonalMap(CommunityMap):
 
     def stable_at(self, x: float, y: float) -> list[Community]:
         """The `present` of each stable orbit at a point, which is computed there."""
-        stable = _stable_set(self.model.replace(**{self.x.name: x, self.y.name: y}))
+        stable = stable_orbits(self.model.replace(**{self.x.name: x, self.y.name: y}))
         if stable is None:
             raise AccuracyError("an orbit there is neutral, or could not be found")
         return list(stable)
@@ -57,7 +57,8 @@ class SeasonalMap(CommunityMap):
         return Region.NO_CONSUMERS if stable else Region.UNSTABLE
 
 
-def _stable_set(model: Model) -> StableSet:
+def stable_orbits(model: Model) -> StableSet:
+    """The community of each stable orbit that repeats each period."""
     return stable_set_of(list(search(shooter_for(model, "usual", None), model)))
 
 
@@ -66,7 +67,7 @@ class _SeasonalPainter(Painter):
 
     def stable_set(self, model: Model) -> StableSet:
         solver = engine_for(model).seasons()
-        return None if solver.is_costly else _stable_set(model)
+        return None if solver.is_costly else stable_orbits(model)
 
 
 def seasonal_map(

@@ -1,0 +1,1 @@
+"""From a file of counts to `Observations`: its sheets, their tables, cells, and arrangement."""
