@@ -13,10 +13,12 @@
   const STILL_MS = 1000;
   const RETRY_MS = 2000;
   const COMPILING_RETRY_MS = 200;
+  const UNANSWERED = "The server did not answer. Please try again.";
   const COMPILING = "Compiling this model. The first of its kind can take a minute.";
 
   const state = {
     search: "", // the last link that the server confirmed
+    private: "", // the keys that tell of the visitor's own data, which this tab keeps to itself
     carry: pspm.address.search(), // its model and values, for the navigation
     lasting: [], // the page's keys that hold for any model
     model: "",
@@ -103,6 +105,8 @@
         serial,
         path: pspm.address.path(),
         search: fresh ? step.search : state.search,
+        private: state.private,
+        attachment: step.attaches ? pspm.attachment() : undefined,
         changes: step.changes,
         action: step.action || "",
         argument: step.argument || "",
@@ -186,12 +190,20 @@
     pspm.updatePart(name, { stamp, plots, completes, error, retry, job, postponed, partial, drawn });
   };
 
-  /** Have the server write a plot's table, if it has one for that plot. */
-  pspm.requestTable = function (plot, file) {
-    if (!state.tables.includes(plot)) return false;
-    const job = { search: state.search, path: pspm.address.path(), plot, file };
-    pspm.updatePart("download", { stamp: `${plot} ${Date.now()}`, plots: [], job });
-    return true;
+  /** The confirmed view, as a request names it. */
+  pspm.viewNow = () => ({ search: state.search, private: state.private, path: pspm.address.path() });
+
+  /** Whether the server writes this plot's table. */
+  pspm.hasTable = (plot) => state.tables.includes(plot);
+
+  /** The answer of one of the page's own services (`Page.serve`). It rejects with a sentence. */
+  pspm.ask = async function (service, request) {
+    const id = connection.replace(/link$/, service);
+    const call = (more) => pspm.call(id, { ...request, ...more }).catch(() => ({ error: UNANSWERED }));
+    let answer = await call();
+    if (answer.needs) answer = await call({ attachment: pspm.attachment() });
+    if (answer.error) throw new Error(answer.error);
+    return answer;
   };
 
   /** Cancel the jobs of these parts. Outdated plots stay, labelled as such; outdated text is erased. */
@@ -217,11 +229,14 @@
   function receive(answer) {
     if (!inFlight || answer.serial !== inFlight.serial) return;
     if (answer.compiling) return askAgain(inFlight, { compiling: true, offline: false }, COMPILING_RETRY_MS);
+    if (answer.needs) return askAgain(Object.assign(inFlight, { attaches: true }), { offline: false }, 0);
     const { changes, search } = inFlight;
+    if (answer.private !== state.private) pspm.session.set(`pspm-private ${connection}`, answer.private);
     const refused = Object.keys(answer.messages).map((key) => [key, changes[key]]);
     const keepNotices = search === undefined && !changedKeys;
     Object.assign(state, {
       search: answer.search,
+      private: answer.private,
       carry: answer.carry,
       lasting: answer.lasting,
       model: answer.model,
@@ -298,6 +313,7 @@
     React.useEffect(() => {
       connection = id;
       Object.assign(state, { parts: {}, notices: [], messages: {}, tables });
+      state.private = pspm.session.get(`pspm-private ${id}`) ?? "";
       pspm.load();
       return () => {
         if (connection === id) pspm.leave();

@@ -8,6 +8,7 @@
  *   trace.meta.changes = [{key: text}, ...]      a click on a point makes that point's changes
  *   trace.meta.labels = [text, ...]              a heatmap's hover text, by the code in each cell
  * Its `marks`, {axes, rings}, are drawn on a figure whose layout.meta.axes is the same.
+ * Each trace of its `overlay` is drawn on the axis that layout.meta.panels gives its meta.output.
  */
 (function () {
   "use strict";
@@ -162,6 +163,13 @@
     return React.useMemo(() => figure, [text]);
   }
 
+  function overlaid(figure, overlay) {
+    const panels = figure?.layout.meta?.panels;
+    if (!panels || !overlay?.length) return figure;
+    const placed = overlay.map((trace) => ({ ...trace, yaxis: panels[trace.meta.output] }));
+    return { ...figure, data: [...figure.data, ...placed.filter((trace) => trace.yaxis)] };
+  }
+
   pspm.Readout = function ({ id, children }) {
     const behind = useBehind(id);
     // Its links and buttons would lead to the earlier view.
@@ -169,8 +177,9 @@
     return h("div", { id, ref, className: `readout${behind ? " behind" : ""}` }, children);
   };
 
-  pspm.Plot = function ({ id, title, figure: given, marks }) {
-    const figure = pspm.usePresented(useUnchanged(given));
+  pspm.Plot = function ({ id, title, figure: given, marks, overlay }) {
+    const whole = React.useMemo(() => overlaid(given, overlay), [given, overlay]);
+    const figure = pspm.usePresented(useUnchanged(whole));
     const ref = React.useRef(null);
     const canvas = React.useRef(null);
     const drawn = React.useRef({});
@@ -249,30 +258,16 @@
       return () => clearTimeout(timer);
     }, [wanted, inSight, dragging]);
 
-    async function download(format) {
+    async function current() {
       if (drawn.current !== wanted) await draw();
-      const [name, element] = [`${model} ${title}`.toLowerCase(), ref.current];
       const shapes = pspm.themed(rings, dark).map(pspm.ringShape);
-      pspm.download(format, { id, name, figure, element, shapes, incomplete });
+      return { id, model, title, figure, element: ref.current, shapes, incomplete };
     }
     const ring = (mark) => h(pspm.Ring, { ...mark, layout: ref.current._fullLayout });
-    const button = (format) =>
-      h(
-        "button",
-        {
-          type: "button",
-          disabled: !figure || behind,
-          "aria-label": `Download ${title} as ${format.toUpperCase()}`,
-          // The click may have just committed a typed value, which the file must include.
-          onClick: ({ currentTarget: self }) =>
-            pspm.whenEntered((waited) => (waited ? self.click() : download(format))),
-        },
-        format.toUpperCase(),
-      );
     return h(
       "div",
       { id, className: `plot${behind ? " behind" : ""}${figure ? "" : " empty"}` },
-      h("div", { className: "downloads" }, ...["svg", "png", "csv"].map(button)),
+      h(pspm.PlotMenu, { title, disabled: !figure || behind, current }),
       ownLegend && h(pspm.Legend, { entries }),
       h(
         "div",

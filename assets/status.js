@@ -63,7 +63,7 @@
       if (!result || !wanted || wanted !== started.current) return;
       if (result.stamp && result.stamp !== part.stamp) return;
       started.current = null;
-      if (result.text !== undefined) pspm.saveText(result.text, wanted.file);
+      if (wanted.file && !result.error) pspm.saveAnswer(result, wanted.file);
       pspm.settle(name, { ...result, stamp: part.stamp, plots: part.plots, completes: part.completes });
       pspm.catchUp();
     }, [result]);
@@ -86,6 +86,7 @@
 
     const button = (label, onClick) => h("button", { type: "button", onClick }, label);
     const again = name !== "download" && button("Try again", () => pspm.redo([name, ...also]));
+    const dismiss = button("Dismiss", () => pspm.updatePart(name, { plots: [] }));
     if (wanted) {
       const held = holdMs > 0 && started.current !== wanted;
       const queued = held ? "Queued" : progress?.state === "queued" && progress.text;
@@ -99,7 +100,7 @@
     }
     if (part.error) {
       const props = { className: `status failed status-${name}`, role: "alert" };
-      return h("div", props, h("span", null, part.error), part.retry && again);
+      return h("div", props, h("span", null, part.error), again ? part.retry && again : dismiss);
     }
     if (part.stopped && again) {
       const fault = part.partial || !part.plots.length ? "incomplete" : "not the current view";

@@ -12,9 +12,10 @@ from pspm.figures import text
 from pspm.figures.diagram import frame, parts
 from pspm.figures.theme import Figure
 from pspm.numerics.analyses.runs.options import ACCURACIES
+from pspm.numerics.core import Table
 from pspm.ui import controls
 from pspm.ui.community import equilibria as equilibria_keys
-from pspm.ui.diagram import examples, findings, panel, point, request
+from pspm.ui.diagram import examples, findings, panel, point, request, scripts
 from pspm.ui.diagram.request import FROM, OUTPUT, OUTPUT_SCALE, OVER, SCALE, TO
 from pspm.ui.link import View
 from pspm.ui.page import Page
@@ -211,5 +212,10 @@ def chosen_point(view: View, work: Work) -> Updates:
 
 
 @page.table(DIAGRAM)
-def diagram_table(view: View, work: Work) -> str:
-    return request.diagram_of(view, work).to_csv()
+def diagram_table(view: View, work: Work) -> Table:
+    return request.diagram_of(view, work).table()
+
+
+page.script(DIAGRAM)(scripts.of_diagram)
+page.script("bif-orbit")(scripts.of_orbit)
+page.script("bif-spectrum")(scripts.of_spectrum)

@@ -22,6 +22,7 @@ from pspm.figures.text import capital
 from pspm.models import Model, ModelError, encoding
 from pspm.models.catalogue import templates
 from pspm.models.rewriting import as_format_2
+from pspm.numerics.core import Table
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import controls, readouts, run_view, verdict
 from pspm.ui.equations import equation_list
@@ -30,6 +31,7 @@ from pspm.ui.model_link import base_model
 from pspm.ui.model_sources import SWITCHED_OFF, link_text, listed_models, own_model
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
+from pspm.ui.script import Script
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
@@ -237,5 +239,10 @@ def preview(view: View, work: Work) -> Updates:
 
 
 @page.table("editor-series")
-def run_table(view: View, work: Work) -> str:
-    return _run(view, work).to_csv()
+def run_table(view: View, work: Work) -> Table:
+    return _run(view, work).table()
+
+
+@page.script("editor-series")
+def run_script(script: Script, view: View, work: Work, plot: str) -> None:
+    script.result(pspm.simulate, view.model)

@@ -14,18 +14,19 @@ from pspm.figures import community_series, demography, series
 from pspm.figures.theme import Figure
 from pspm.models import ModelError
 from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core import Capability, CommunityRun, Run
+from pspm.numerics.core import Capability, CommunityRun, Run, Table
 from pspm.numerics.core.communities import has_one_consumer
-from pspm.numerics.core.result import csv_text
 from pspm.numerics.engines import engine_for
 from pspm.ui import (
     controls,
     explore_map,
+    explore_scripts,
     explore_verdict,
     map_view,
     pins,
     readouts,
     run_view,
+    scripts,
     settings,
     tables,
 )
@@ -35,6 +36,7 @@ from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
 from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
+from pspm.ui.script import Script
 from pspm.ui.work import Updates, Work
 
 SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
@@ -366,35 +368,50 @@ def _pinned_runs(view: View, work: Work) -> tuple[list[series.Pinned], list[str]
 
 
 @page.table("explore-map")
-def map_table(view: View, work: Work) -> str:
-    return csv_text(explore_map.curves_table(view, work, map_layers.table(view, work)))
+def map_table(view: View, work: Work) -> Table:
+    return explore_map.curves_table(view, work, map_layers.table(view, work))
 
 
 @page.table("explore-roots")
-def roots_table(view: View, work: Work) -> str:
+def roots_table(view: View, work: Work) -> Table:
     return explore_verdict.spectrum_table(view, work)
 
 
 @page.table("explore-phase", "explore-stages")
-def run_table(view: View, work: Work) -> str:
-    return run_view.run_of(view, work).to_csv()
+def run_table(view: View, work: Work) -> Table:
+    return run_view.run_of(view, work).table()
 
 
 @page.table("explore-series")
-def series_table(view: View, work: Work) -> str:
+def series_table(view: View, work: Work) -> Table:
     run = run_view.run_of(view, work)
     if not view[pins.PINS.key]:
-        return run.to_csv()
+        return run.table()
     pinned, _ = _pinned_runs(view, work)
     names = [pins.run_labels(view)[0], *(pin.label for pin in pinned)]
-    return csv_text(tables.compared_runs(names, [run, *(pin.run for pin in pinned)]))
+    return tables.compared_runs(names, [run, *(pin.run for pin in pinned)])
 
 
 @page.table("explore-food", "explore-reproduction", "explore-surface")
-def demography_table(view: View, work: Work) -> str:
-    return csv_text(demography.table(run_view.run_of(view, work), plots.population_of(view)))
+def demography_table(view: View, work: Work) -> Table:
+    return demography.table(run_view.run_of(view, work), plots.population_of(view))
 
 
 @page.table("explore-sizes")
-def sizes_table(view: View, work: Work) -> str:
-    return csv_text(demography.sizes_table(run_view.run_of(view, work), plots.population_of(view)))
+def sizes_table(view: View, work: Work) -> Table:
+    return demography.sizes_table(run_view.run_of(view, work), plots.population_of(view))
+
+
+page.script("explore-map")(explore_scripts.of_map)
+page.script("explore-series")(explore_scripts.of_series)
+page.script("explore-phase")(explore_scripts.of_phase_plane)
+
+
+@page.script("explore-roots")
+def roots_script(script: Script, view: View, work: Work, plot: str) -> None:
+    scripts.verdict(script, view, work)
+
+
+@page.script(*PANELS, *SIZE_PANELS)
+def panel_script(script: Script, view: View, work: Work, plot: str) -> None:
+    explore_scripts.of_panel(script, view, work, (PANELS | SIZE_PANELS)[plot])

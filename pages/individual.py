@@ -18,7 +18,7 @@ from pspm.models.population_reader import MAX_STATES
 from pspm.numerics.analyses.individual.course import usual_food
 from pspm.numerics.analyses.individual.sensitivities import Sensitivity
 from pspm.numerics.analyses.individual.steady import SizeDistribution, food_range
-from pspm.numerics.core import Capability, LifeCourse, Result
+from pspm.numerics.core import Capability, LifeCourse, Result, Table
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.engines import engine_for
 from pspm.ui import controls, settings
@@ -27,6 +27,7 @@ from pspm.ui.equations import equation_list
 from pspm.ui.link import View
 from pspm.ui.numbers import EntryError, write_number
 from pspm.ui.page import Page
+from pspm.ui.script import Script
 from pspm.ui.work import Updates, Work
 
 #: Lives at this many times less and more food are drawn behind the chosen one.
@@ -307,16 +308,16 @@ def equations(view: View, work: Work) -> Updates:
 
 
 @page.table(*CARDS)
-def life_table(view: View, work: Work) -> str:
-    return _life(view).to_csv()
+def life_table(view: View, work: Work) -> Table:
+    return _life(view).table()
 
 
 def _offer_table(compute: Callable[[View, Work], Result | None], *plot_ids: str) -> None:
-    def table(view: View, work: Work) -> str:
+    def table(view: View, work: Work) -> Table:
         found = compute(view, work)
         if found is None:
             raise ModelError(_why_none(view))
-        return found.to_csv()
+        return found.table()
 
     page.table(*plot_ids)(table)
 
@@ -324,3 +325,34 @@ def _offer_table(compute: Callable[[View, Work], Result | None], *plot_ids: str)
 _offer_table(lives.curve_of, "individual-offspring")
 _offer_table(_sizes, "individual-sizes")
 _offer_table(_sensitivity, "individual-elasticities", "individual-root")
+
+
+@page.script(*CARDS)
+def life_script(script: Script, view: View, work: Work, plot: str) -> None:
+    if has_one_consumer(view.model):
+        result = script.result(pspm.life_course, view.model, view[FOOD.key])
+        script.draw(figures.life_panel, result, LIFE_PLOTS[plot][0], view[AGAINST.key])
+    else:
+        held = {"environment": lives.held(view), **lives.arguments(view)}
+        script.result(pspm.life_course, view.model, **held)
+
+
+@page.script("individual-offspring")
+def offspring_script(script: Script, view: View, work: Work, plot: str) -> None:
+    script.result(pspm.offspring_curve, view.model, **lives.curve_arguments(view))
+
+
+@page.script("individual-sizes")
+def sizes_script(script: Script, view: View, work: Work, plot: str) -> None:
+    if _sizes(view, work) is None:
+        raise ModelError(_why_none(view))
+    script.result(pspm.size_distribution, view.model, **lives.arguments(view))
+
+
+@page.script("individual-elasticities", "individual-root")
+def sensitivity_script(script: Script, view: View, work: Work, plot: str) -> None:
+    if _sensitivity(view, work) is None:
+        raise ModelError(NO_EQUILIBRIUM)
+    at = equilibria.equilibrium_of(view, work)
+    result = script.result(pspm.sensitivity, view.model, **({"at": at} if at else {}))
+    script.draw(figures.root_shifts if plot == "individual-root" else figures.elasticities, result)

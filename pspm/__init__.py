@@ -2,6 +2,7 @@
 
 from pspm import figures as _figures  # noqa: F401 - gives results their .figure()
 from pspm.files.counts.reader import observations
+from pspm.files.saving import save
 from pspm.models import (
     AccuracyError,
     AmbiguityError,
@@ -95,6 +96,7 @@ __all__ = [
     "observations",
     "offspring_curve",
     "region_map",
+    "save",
     "seasonal_orbit",
     "seasonal_orbits",
     "sensitivity",

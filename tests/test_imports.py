@@ -1,4 +1,4 @@
-"""Imports point one way: pages, ui and cli → figures and compute → numerics → models."""
+"""Imports point one way: pages, ui and cli → files, figures and compute → numerics → models."""
 
 import ast
 import re
@@ -15,12 +15,14 @@ MAY_IMPORT = {
     "models": set(),
     "numerics": {"models"},
     "figures": ENGINE,
-    "api": {*ENGINE, "figures"},
+    "version": set(),
+    "files": {*ENGINE, "figures", "version"},
+    "api": {*ENGINE, "figures", "files", "version"},
     "compute": {*ENGINE, "api"},
     "lessons": {*ENGINE, "api", "figures", "compute"},
-    "ui": {*ENGINE, "api", "figures", "compute", "lessons"},
-    "cli": {*ENGINE, "api", "figures", "compute", "lessons", "ui"},
-    "pages": {*ENGINE, "api", "figures", "compute", "lessons", "ui"},
+    "ui": {*ENGINE, "api", "files", "figures", "compute", "lessons"},
+    "cli": {*ENGINE, "api", "files", "figures", "compute", "lessons", "ui"},
+    "pages": {*ENGINE, "api", "files", "figures", "compute", "lessons", "ui"},
     "__main__": {"cli"},
 }
 SOURCES = sorted([*ROOT.glob("pspm/**/*.py"), *ROOT.glob("pages/**/*.py")])

@@ -3,22 +3,27 @@
 import dataclasses
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import pspm
 from pspm.cli import command, output
-from pspm.cli.command import Command, Options, Parser, Span, UsageError
+from pspm.cli.command import Command, Options, Parser, Span
+from pspm.compute import settings
 from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
+from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.maps.painter import CommunityMap
-from pspm.numerics.core import Capability, CommunityRun, Progress, Result
+from pspm.numerics.core import Capability, Progress, Result
 from pspm.numerics.core.communities import has_one_consumer, in_words, stable_in_words
-from pspm.numerics.core.parallel import on_threads, portion, spreader
+from pspm.numerics.core.parallel import on_threads, spreader
 from pspm.numerics.engines import engine_for
-from pspm.ui.seasons import verdict as seasons
+from pspm.ui.link import write_query
+from pspm.ui.model_sources import CARRIED, link_text
+from pspm.ui.numbers import write_number
 
 _ROOTS_SHOWN = 5
 _CELLS = {
@@ -30,17 +35,15 @@ _CELLS = {
     pspm.Cell.UNDECIDED: "undecided",
     pspm.Cell.IMPOSSIBLE: "impossible parameter values",
 }
-STARTS = {
-    "near-equilibrium": pspm.Start.near_equilibrium,
-    "one-cohort": pspm.Start.one_cohort,
-    "model": pspm.Start.of_model,
-}
 
 
 class Answer(NamedTuple):
     result: Result
     facts: dict[str, Any]  # for --json
     summary: list[str]
+    # Where the dashboard shows the same.
+    path: str = "/"
+    query: Mapping[str, str | float] = MappingProxyType({})
 
 
 def analysis_command(
@@ -54,15 +57,7 @@ def analysis_command(
     def configure_all(parser: Parser) -> None:
         command.add_model_arguments(parser)
         configure(parser)
-        parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
-        parser.add_argument(
-            "--out",
-            metavar="FILE",
-            type=output.output_file,
-            action="append",
-            default=[],
-            help="also write a table (.csv) or a plot (.html); may be repeated",
-        )
+        output.add_arguments(parser)
 
     def run(options: Options) -> None:
         model = command.chosen_model(options)
@@ -73,8 +68,9 @@ def analysis_command(
                 found = answer(model, options, progress)
         finally:
             spreader.reset(before)
-        for path in options.out:
-            output.write(found.result, path)
+        if options.out:
+            shown = getattr(found.result, "model", model)
+            output.write(found.result, options, model, _link(shown, found.path, found.query))
         if options.json:
             asked = {"model": model.name, "resource": model.resource, "parameters": model.values}
             output.print_json(asked | found.facts)
@@ -82,6 +78,14 @@ def analysis_command(
             print(_heading(model), *found.summary, sep="\n")
 
     return Command(summary, example, configure_all, run)
+
+
+def _link(model: Model, path: str, query: Mapping[str, str | float]) -> str:
+    """To a dashboard on this machine. After the #, a model's file reaches no server's log."""
+    given = {"model": link_text(model, anywhere=True), **model.changes, **query}
+    own = {k: x if isinstance(x, str) else write_number(x) for k, x in given.items()}
+    hidden = "#" * (CARRIED in own["model"])
+    return f"http://localhost:{settings().port}{path}{hidden}{write_query(own)}"
 
 
 def _heading(model: Model) -> str:
@@ -93,7 +97,7 @@ def _heading(model: Model) -> str:
     return " ".join([model.name, *[f"resource={model.resource}"] * bool(model.resource), *changed])
 
 
-def _unit(model: Model, name: str) -> str:
+def unit_of(model: Model, name: str) -> str:
     """An output's unit, with the time of a rate in words."""
     output, labels = model.outputs.steady[name], model.labels
     if output.kind != "rate":
@@ -101,7 +105,7 @@ def _unit(model: Model, name: str) -> str:
     return f"{labels.number_unit} per {labels.time_unit}".strip() if labels.time_unit else ""
 
 
-def _time(model: Model, value: float) -> str:
+def in_time(model: Model, value: float) -> str:
     return f"{value:.6g} {model.labels.time_unit}".strip()
 
 
@@ -168,13 +172,13 @@ def _stability(model: Model, _: Options, __: Progress) -> Answer:
     values = facts["equilibrium"]
     whose = "" if has_one_consumer(model) else f" with {in_words(model, found.equilibrium.present)}"
     lines += ["", f"Equilibrium{whose}"]
-    lines += output.columns((name, f"{values[name]:.8g}", _unit(model, name)) for name in values)
+    lines += output.columns((name, f"{values[name]:.8g}", unit_of(model, name)) for name in values)
     form = ".6f" if all(abs(found.roots[:1].real) > 1e-5) or found.neutral else ".6g"
     lines += ["", f"Rightmost roots ({found.unstable_roots} unstable; a pair counts 2)"]
     lines += output.columns(
         (
             f"{root.real:+{form}} ± {root.imag:{form}}i",
-            f"period {_time(model, math.tau / root.imag)}",
+            f"period {in_time(model, math.tau / root.imag)}",
         )
         if root.imag
         else (f"{root.real:+{form}}", "")
@@ -197,7 +201,7 @@ def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
         (
             f"{each.value:.8g}",
             f"{each.omega:.6g}",
-            _time(model, each.period),
+            in_time(model, each.period),
             "" if is_simple else in_words(model, each.present),
         )
         for each in points
@@ -210,62 +214,34 @@ def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
         else []
     )
     facts = {"vary": name, "range": (low, high), "points": listed, "notes": points.notes}
-    return Answer(points, facts, lines + noted(points.notes))
+    return Answer(points, facts, lines + noted(points.notes), *along(points.axis))
 
 
-def _configure_simulate(parser: Parser) -> None:
-    number = command.number
-    parser.add_argument("--t-end", type=number, help="length of the run; by default the model's")
-    parser.add_argument("--start", choices=list(STARTS), help="by default near the equilibrium")
-    parser.add_argument(
-        "--kick", type=number, help="extra resource, or first variable; 0.1 is 10%%"
+def along(axis: Axis) -> tuple[str, dict[str, str | float]]:
+    """The page and the keys of the diagram along an axis."""
+    keys = ("vary-over", "vary-from", "vary-to", "vary-scale")
+    return "/bifurcation", dict(zip(keys, _spelt(axis), strict=True))
+
+
+def _spelt(axis: Axis) -> tuple[str | float, ...]:
+    return axis.name, axis.low, axis.high, "log" if axis.log else "linear"
+
+
+def _sensitivity(model: Model, _: Options, progress: Progress) -> Answer:
+    found = pspm.sensitivity(model, progress)
+    if found is None:
+        raise pspm.NotCoveredError("there is no equilibrium with consumers at these values")
+    columns = {**found.elasticities, "root": found.root.real}
+    rows = zip(
+        found.parameters, *([f"{x:+.4g}" for x in own] for own in columns.values()), strict=True
     )
-    parser.add_argument("--accuracy", choices=["draft", "standard", "fine"], default="standard")
-    parser.add_argument("--step", type=number, help="time step; by default set by --accuracy")
-
-
-def _simulate(model: Model, options: Options, progress: Progress) -> Answer:
-    start = STARTS[options.start]() if options.start else None
-    if options.kick is not None:
-        if start and start.kind != "near_equilibrium":
-            raise UsageError(f"--kick needs the start near-equilibrium, not {options.start}")
-        start = pspm.Start.near_equilibrium(options.kick)
-    settings = {name: getattr(options, name) for name in ("t_end", "step", "accuracy")}
-    run = pspm.simulate(model, start=start, progress=portion(progress, 0, 0.9), **settings)
-    extents = {name: run.extent(name) for name in model.outputs}
-    facts = {
-        "outcome": str(run.outcome),
-        "period": run.period,
-        "t_end": run.t[-1],
-        "step": run.step,
-        "settled_from": run.settled_from,
-        "extents": extents,
-        "lag": run.lag and dataclasses.asdict(run.lag),
-        "notes": run.notes,
-    }
-    period = f", period {_time(model, run.period)}" if run.period else ""
-    lines = [f"Outcome: {run.outcome}{period}"]
-    facts["lyapunov"] = None
-    if run.outcome == "irregular":
-        try:
-            last = portion(progress, 0.9, 1)
-            found = pspm.lyapunov_exponent(model, run.survivors, options.accuracy, last)
-        except pspm.ModelError as error:  # the run still stands
-            lines.append(f"No Lyapunov exponent: {error.reason}.")
-        else:
-            facts["lyapunov"] = exponent_facts(found)
-            lines += map(plain, seasons.chaos(found))
-    if isinstance(run, CommunityRun):
-        fates = {"present": run.present, "extinct": run.extinct, "absent": run.absent}
-        facts |= {word: sorted(names) for word, names in fates.items()}
-        lines += [f"{word.capitalize()}: {', '.join(facts[word])}" for word in fates if facts[word]]
-    lines += [
-        "",
-        f"From t = {run.settled_from:.6g} to {_time(model, run.t[-1])}, step {run.step:.3g}",
+    lines = [
+        "Elasticities of the equilibrium, and the shift of the leading root's real part, per",
+        "relative change of each parameter",
+        *output.columns([("", *columns), *rows]),
     ]
-    rows = [(name, f"{a:.6g}", f"{b:.6g}", _unit(model, name)) for name, (a, b) in extents.items()]
-    lines += output.columns([("", "least", "greatest", ""), *rows])
-    return Answer(run, facts, lines + noted(run.notes))
+    facts = {"names": found.parameters, "elasticities": found.elasticities, "root": found.root}
+    return Answer(found, facts | {"leading_root": found.leading_root}, lines, "/individual")
 
 
 def _configure_map(parser: Parser) -> None:
@@ -327,7 +303,10 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         facts["lyapunov"] = layer.table()
         found = Counter(kind or "impossible" for kind in layer.kinds)
         lines.append("Runs: " + (", ".join(f"{n} {kind}" for kind, n in found.items()) or "none"))
-    return Answer(layer or plane, facts, lines + noted(plane.notes))
+    query: dict[str, str | float] = {"map-layer": "lyapunov"} if layer else {}
+    for k, axis in (("x", plane.x), ("y", plane.y)):
+        query |= zip((f"map-{k}", f"{k}-from", f"{k}-to", f"{k}-scale"), _spelt(axis), strict=True)
+    return Answer(layer or plane, facts, lines + noted(plane.notes), "/", query)
 
 
 STABILITY = analysis_command(
@@ -342,11 +321,11 @@ HOPF = analysis_command(
     command.add_vary_argument,
     _hopf,
 )
-SIMULATE = analysis_command(
-    "Follow the population through time, and say what it comes to.",
-    "daphnia --t-end 2000 --out run.csv",
-    _configure_simulate,
-    _simulate,
+SENSITIVITY = analysis_command(
+    "Say how the equilibrium and its stability respond to each parameter.",
+    "daphnia --out sensitivity.xlsx",
+    lambda _: None,
+    _sensitivity,
 )
 MAP = analysis_command(
     "Map the regions of stability over two parameters.",

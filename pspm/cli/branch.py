@@ -10,7 +10,7 @@ import numpy as np
 
 import pspm
 from pspm.cli import command, output
-from pspm.cli.analyses import Answer, analysis_command, plain
+from pspm.cli.analyses import Answer, along, analysis_command, plain
 from pspm.cli.command import Options, Parser, UsageError
 from pspm.figures.diagram import whole_diagram
 from pspm.figures.diagram.parts import PERIOD, output_names
@@ -58,7 +58,7 @@ def _configure(parser: Parser) -> None:
     parser.add_argument(
         "--plot",
         metavar="OUTPUT",
-        help=f"what an .html file plots: one of the model's outputs, or {PERIOD}",
+        help=f"what a picture plots: one of the model's outputs, or {PERIOD}",
     )
 
 
@@ -79,7 +79,9 @@ def _branch(model: Model, options: Options, progress: Progress) -> Answer:
         progress,
         exponents=options.lyapunov,
     )
-    return Answer(Plotted(found, options.plot, not options.ranges), _facts(found), _summary(found))
+    plotted, (path, query) = Plotted(found, options.plot, not options.ranges), along(found.axis)
+    query |= {"plot-output": model.outputs.canonical(options.plot)} if options.plot else {}
+    return Answer(plotted, _facts(found), _summary(found), path, query)
 
 
 def _facts(found: Diagram) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What a command is, and the arguments that commands share."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
@@ -41,6 +42,14 @@ def number(text: str) -> float:
         return parse_number(text)
     except EntryError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def numbers(text: str) -> dict[str, float]:
+    """``a=1,b=2``. A comma that no name follows is a decimal one."""
+    pairs = [each.partition("=") for each in re.split(r",(?=[^,=]*=)", text) if each]
+    if not all(name and equals for name, equals, _ in pairs):
+        raise argparse.ArgumentTypeError(f"write NAME=NUMBER,NAME=NUMBER, not {shorten(text)}")
+    return {name.strip(): number(value) for name, _, value in pairs}
 
 
 def span(text: str) -> Span:

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from pspm.cli.command import UsageError
+from pspm.cli.command import Options, Parser
+from pspm.files.saving import STYLES, checked_ending, save
+from pspm.models import Model, ModelError
 from pspm.numerics.core import Result
-from pspm.numerics.core.result import csv_file
 
 # Work shorter than this shows no progress; a log or a pipe gets a line only this often.
 QUIET_SECONDS = 0.5
@@ -86,8 +87,10 @@ def _plain(value: Any) -> Any:
 def output_file(text: str) -> Path:
     """Checked before the work is done, so that a slip does not cost the result."""
     path = Path(text).expanduser()
-    if path.suffix.lower() not in (".csv", ".html"):
-        raise argparse.ArgumentTypeError(f"the name must end in .csv or .html, unlike {text!r}")
+    try:
+        checked_ending(text)
+    except ModelError as error:
+        raise argparse.ArgumentTypeError(error.reason) from None
     if not os.path.isdir(path.parent):  # noqa: PTH112 - never raises
         raise argparse.ArgumentTypeError(f"there is no folder {str(path.parent)!r}")
     if os.path.isdir(path):  # noqa: PTH112
@@ -97,22 +100,22 @@ def output_file(text: str) -> Path:
     return path
 
 
-def write(result: Result, path: Path) -> None:
-    """An earlier file of that name is replaced only once the new one is whole."""
-    if path.suffix.lower() == ".csv":
-        data = csv_file(result.to_csv())
-    else:
-        # With plotly.js inside, the page opens offline; and it offers no upload to a cloud.
-        config = {"showSendToCloud": False, "displaylogo": False}
-        data = result.figure().to_html(include_plotlyjs=True, config=config).encode()
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".pspm-{os.getpid()}.part")
-    try:
-        try:
-            draft.write_bytes(data)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise UsageError(f"cannot write {str(path)!r}: {error.strerror}") from None
-    say(f"Wrote {path}")
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        type=output_file,
+        action="append",
+        default=[],
+        help="also write a table (.csv, .xlsx) or plot (.html, .svg, .png, .pdf); may be repeated",
+    )
+    parser.add_argument("--style", choices=STYLES, default=STYLES[0], help="of a plot")
+
+
+def write(result: Result, options: Options, model: Model | None = None, link: str = "") -> None:
+    """Each file of `--out`, with the command that made it."""
+    facts = ({"Link": link} if link else {}) | {"Command": options.command_line}
+    for path in options.out:
+        save(result, path, options.style, facts, model)
+        say(f"Wrote {path}")

@@ -3,11 +3,12 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 from collections.abc import Sequence
-from importlib import metadata
 
-from pspm.cli import analyses, branch, check, listing, seasons, services
+from pspm import __version__
+from pspm.cli import analyses, branch, check, lab, listing, runs, seasons, services
 from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
@@ -23,10 +24,14 @@ COMMANDS: dict[str, Command] = {
     "stability": analyses.STABILITY,
     "orbit": seasons.ORBIT,
     "hopf": analyses.HOPF,
-    "simulate": analyses.SIMULATE,
+    "simulate": runs.SIMULATE,
     "lyapunov": seasons.LYAPUNOV,
     "map": analyses.MAP,
     "branch": branch.BRANCH,
+    "sensitivity": analyses.SENSITIVITY,
+    "counts": lab.COUNTS,
+    "fit": lab.FIT,
+    "uncertainty": lab.UNCERTAINTY,
     "worker": services.WORKER,
 }
 
@@ -57,7 +62,7 @@ def _run(words: list[str]) -> None:
         case ["help", name]:
             _run([name, "--help"])
         case ["--version"]:
-            print("pspm-explorer", _version())
+            print("pspm-explorer", __version__)
         case [name, *rest] if not name.startswith("-"):
             _run_command(name, rest)
         case _:
@@ -76,6 +81,7 @@ def _run_command(name: str, words: list[str]) -> None:
         allow_abbrev=False,  # or a new option would break scripts
     )
     command.configure(parser)
+    parser.set_defaults(command_line=shlex.join(["pspm", name, *words]))
     command.run(parser.parse_intermixed_args(words))
 
 
@@ -85,14 +91,7 @@ def _overview() -> str:
             "usage: pspm [COMMAND] [MODEL] [name=value ...] [options]\n",
             "Stability, dynamics and bifurcations of size-structured populations.",
             "With no command, pspm serves the dashboard and opens it in the browser.\n",
-            *(f"  {name:<10} {command.summary}" for name, command in COMMANDS.items()),
+            *(f"  {name:<12} {command.summary}" for name, command in COMMANDS.items()),
             "\n`pspm COMMAND --help` gives a command's options.",
         ]
     )
-
-
-def _version() -> str:
-    try:
-        return metadata.version("pspm-explorer")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"

@@ -4,8 +4,9 @@ from typing import Any
 
 import pspm
 from pspm.cli import output
-from pspm.cli.analyses import STARTS, Answer, analysis_command, exponent_facts, noted, plain
+from pspm.cli.analyses import Answer, analysis_command, exponent_facts, noted, plain
 from pspm.cli.command import Options, Parser
+from pspm.cli.experiments import STARTS
 from pspm.figures.text import capital
 from pspm.models import Model
 from pspm.numerics.analyses.runs.options import ACCURACIES

@@ -47,7 +47,8 @@ def enforce(model: Model, arguments: Mapping[str, Any]) -> None:
         # Finding the roots is one long step, which no deadline can interrupt.
         raise LimitError(f"This server allows at most {limits.max_stages} stages. {_ADVICE}")
     if arguments.get("t_end") is not None:
-        seconds = estimate_seconds(model, arguments["t_end"], arguments.get("accuracy", "standard"))
+        how = arguments.get("accuracy", "standard"), arguments.get("events", ())
+        seconds = estimate_seconds(model, arguments["t_end"], *how)
         longest = limits.max_run_length * default_length(model)
         if arguments["t_end"] > longest:
             raise LimitError(f"This server allows runs up to t = {longest:g} here. {_ADVICE}")

@@ -5,6 +5,7 @@ import numpy as np
 from pspm.figures import (
     community_series,
     demography,
+    events,
     region_map,
     roots,
     series,
@@ -22,8 +23,8 @@ from pspm.numerics.core.communities import CommunityEquilibrium, has_one_consume
 from pspm.numerics.core.result import draw
 from pspm.numerics.core.run import YearClasses
 
-draw.register(Run, series.time_series)
-draw.register(CommunityRun, community_series.lone_run)
+draw.register(Run, lambda run: events.marked(series.time_series(run), run))
+draw.register(CommunityRun, lambda run: events.marked(community_series.lone_run(run), run))
 draw.register(YearClasses, year_classes.lone)
 draw.register(Stability, roots.roots)
 

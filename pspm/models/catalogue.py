@@ -87,7 +87,7 @@ def built_in(name: str) -> Model:
     """A built-in model at its defaults. The name is never taken for a path."""
     if name not in _BUILT_IN:
         raise ModelError(f"no model is named {shorten(name)}; {suggest(name, _BUILT_IN)}", "model")
-    return _BUILT_IN[name]()
+    return _BUILT_IN[name]().made_by(f"pspm.model({name!r}")
 
 
 def model(name: str | os.PathLike[str] = _FIRST, /, **values: float | str | None) -> Model:
@@ -101,7 +101,8 @@ def model(name: str | os.PathLike[str] = _FIRST, /, **values: float | str | None
     if isinstance(name, str) and (name in _BUILT_IN or not _looks_like_a_path(name)):
         found = built_in(name)
     else:
-        found = _read_file(Path(name).expanduser())
+        path = Path(name).expanduser()
+        found = _read_file(path).made_by(f"pspm.model({str(path.absolute())!r}")
     return found.replace(**values) if values else found
 
 
@@ -131,7 +132,10 @@ def stage_model(
         mu: Background death rate.
         values: `resource`, and `R_max`, `delta`, `I_max`, `T`, `H` or `sigma` as in size-biomass.
     """
-    return stages.general_biomass(_lender("size-biomass"), kappa, z, intake, mu).replace(**values)
+    lists = [list(each) if isinstance(each, Iterable) else each for each in (kappa, z, intake, mu)]
+    found = stages.general_biomass(_lender("size-biomass"), *lists)
+    shown = ", ".join(str([float(x) for x in each]) for each in lists)
+    return found.made_by(f"pspm.stage_model({shown}").replace(**values)
 
 
 def _lender(name: str) -> SizeModel:

@@ -1,6 +1,7 @@
 """What all models share: a description, and a choice of resource and parameter values."""
 
 import hashlib
+import keyword
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -141,6 +142,8 @@ class Model:
     description: Description
     resource: str | None
     _values: dict[str, float]
+    #: The call that gives it, as source code without its values and its closing bracket.
+    _origin = ""
 
     def __init__(self, description: Description) -> None:
         values = {name: each.default for name, each in description.parameters.items()}
@@ -165,6 +168,13 @@ class Model:
         other = object.__new__(type(self))
         values = {**self._values, **changes}
         vars(other).update(description=self.description, resource=self.resource, _values=values)
+        vars(other)["_origin"] = self._origin
+        return other
+
+    def made_by(self, origin: str) -> Self:
+        """The same model, with a `repr` that begins so."""
+        other = self.unchecked({})
+        vars(other)["_origin"] = origin
         return other
 
     def check(self, changed: tuple[str, ...]) -> None:
@@ -361,9 +371,27 @@ class Model:
     def __hash__(self) -> int:
         return hash(self.key)
 
+    @property
+    def changes(self) -> dict[str, float | str]:
+        """The arguments of `replace` that give it: its supply, and values that are not defaults."""
+        supply: dict[str, float | str] = {"resource": self.resource} if self.resource else {}
+        return supply | {k: x for k, x in self._values.items() if x != self.parameters[k].default}
+
+    def call(self, origin: str) -> str:
+        """Source code: the beginning of a call, followed by its `changes`."""
+        plain = {k: x for k, x in self.changes.items() if not keyword.iskeyword(k)}
+        shown = [f"{name}={value!r}" for name, value in plain.items()]
+        if reserved := {k: x for k, x in self.changes.items() if k not in plain}:  # as lambda is
+            shown.append(f"**{reserved!r}")
+        return ", ".join([origin, *shown]) + ")"
+
+    @property
+    def brief(self) -> str:
+        """As `repr`, but by name, and so never with a whole file."""
+        return self.call(f"pspm.model({self.name!r}")
+
     def __repr__(self) -> str:
-        shown = [repr(self.name)] + [f"resource={self.resource!r}"] * bool(self.supplies)
-        for name, value in self._values.items():
-            if value != self.parameters[name].default:
-                shown.append(f"{name}={value!r}")
-        return f"pspm.model({', '.join(shown)})"
+        """Source code that gives this model again."""
+        if self._origin or self.text is not None:
+            return self.call(self._origin or f"pspm.model_from_text({self.text!r}")
+        return self.brief

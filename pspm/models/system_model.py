@@ -198,7 +198,7 @@ class ConvertedModel(SystemModel):
         model = object.__new__(SizeModel)
         about = self.description.original
         vars(model).update(description=about, resource=self.resource, _values=self._values)
-        return model
+        return model.made_by(self._origin)
 
     @property
     def general(self) -> General:
@@ -239,4 +239,4 @@ def _converted(model: SizeModel) -> ConvertedModel:
     vars(converted).update(
         description=description, resource=model.resource, _values=dict(model.values)
     )
-    return converted
+    return converted.made_by(model._origin)

@@ -52,13 +52,13 @@ def _other_maps(view: View) -> list[tuple[int, View]]:
     ]
 
 
-def _labels(view: View) -> list[str]:
+def map_labels(view: View) -> list[str]:
     return labels(view, ignored=map_view.axis_names(view), runs=False)
 
 
 def pinned_planes(view: View, work: Work) -> list[tuple[int, str, RegionMap | None]]:
     """The number, label and map of each pin that is drawn; None where it has no map."""
-    names, found = _labels(view), []
+    names, found = map_labels(view), []
     for number, pin in _other_maps(view):
         plane = None
         with suppress(ModelError):  # a pin with no map may still have a run
@@ -73,7 +73,7 @@ def curves_table(view: View, work: Work, layer: Table | None) -> Table:
     pinned = [(name, plane.table()) for _, name, plane in pinned_planes(view, work) if plane]
     if not pinned:
         return layer or own
-    tables = [(_labels(view)[0], table) for table in (own, layer) if table] + pinned
+    tables = [(map_labels(view)[0], table) for table in (own, layer) if table] + pinned
     return stacked([table for _, table in tables], view=[name for name, _ in tables])
 
 
@@ -81,7 +81,7 @@ def map_key(view: View) -> object:
     """Everything that the map depends on. That excludes the current point."""
     if not map_view.has_map(view.model):
         return view.model.name
-    names = _labels(view)
+    names = map_labels(view)
     others = [(number, _map_key(pin, view), names[number + 1]) for number, pin in _other_maps(view)]
     return (
         _map_key(view, view),
@@ -116,17 +116,11 @@ def _figure(
     ]
     here = _examples(view)
     stars = [(x, y, each.label) for x, y, each in here]
-    figure = drawing.region_map(plane, pins, _labels(view)[0], stars)
+    figure = drawing.region_map(plane, pins, map_labels(view)[0], stars)
     if here:
         figure["data"][-1]["meta"] = {"changes": [example_changes(model, e) for _, _, e in here]}
     figure["data"] += missing
-    figure["layout"]["clickanywhere"] = True
-    figure["layout"]["meta"] |= {
-        "click": dict(zip("xy", map_view.axis_names(view), strict=True)),
-        "zoom": map_view.RANGE_KEYS,
-        "integers": [name for name in map_view.axis_names(view) if model.parameters[name].integer],
-    }
-    return figure
+    return map_view.clickable(figure, view)
 
 
 def _examples(view: View) -> list[tuple[float, float, Example]]:
@@ -154,22 +148,15 @@ def marks(view: View) -> dict[str, Any] | None:
     rings = [
         {"x": model[x], "y": model[y], "colour": colour, "radius": radius}
         for model, colour, radius in (*pins, (view.model, theme.STABLE, 9))
-        if map_view.shares_axes(model, view) and is_on_map(model, view)
+        if map_view.shares_axes(model, view) and map_view.is_on_map(model, view)
     ]
     return {"axes": drawing.axes_name(x, y), "rings": rings}
-
-
-def is_on_map(model: Model, view: View) -> bool:
-    return all(
-        low <= model[name] <= high
-        for name, low, high, _ in (map_view.axis(view, each) for each in "xy")
-    )
 
 
 def map_hint(view: View) -> str | list[Component | str]:
     if not map_view.has_map(view.model):
         return ""
-    if not is_on_map(view.model, view):
+    if not map_view.is_on_map(view.model, view):
         return "The current point lies outside this range."
     for letter in "xy":
         if hidden_decades(

@@ -9,7 +9,7 @@ from pspm import ModelError, Run, SeasonalOrbit, Stability, lyapunov_exponent
 from pspm.figures.diagram.orbit import multipliers
 from pspm.figures.roots import roots
 from pspm.figures.theme import Figure
-from pspm.numerics.core.result import csv_text
+from pspm.numerics.core import Table
 from pspm.ui import readouts, run_view
 from pspm.ui.community import equilibria, starts
 from pspm.ui.link import View
@@ -66,10 +66,10 @@ def _said(
     }
 
 
-def spectrum_table(view: View, work: Work) -> str:
+def spectrum_table(view: View, work: Work) -> Table:
     if isinstance(found := found_for(view, work), SeasonalOrbit):
-        return csv_text({"real": found.multipliers.real, "imaginary": found.multipliers.imag})
-    return found.to_csv()
+        return {"real": found.multipliers.real, "imaginary": found.multipliers.imag}
+    return found.table()
 
 
 def orbits_key(view: View) -> object:

@@ -40,6 +40,9 @@ class View:
     hidden: frozenset[str] = frozenset()
     """The plots that are out of sight. A part may leave them out, and is asked again for them."""
 
+    private: frozenset[str] = frozenset()
+    """The keys that the browser keeps to itself. They are in no link and no job."""
+
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]
 
@@ -51,8 +54,16 @@ class View:
     @cached_property
     def query(self) -> Query:
         """Everything that differs from the defaults."""
-        own = {key: text for key, text in self.texts.items() if text != self.defaults[key]}
-        return self.model_query | own
+        return self.model_query | {k: x for k, x in self._changed.items() if k not in self.private}
+
+    @property
+    def private_query(self) -> Query:
+        """The same for the `private` keys."""
+        return {key: text for key, text in self._changed.items() if key in self.private}
+
+    @property
+    def _changed(self) -> Query:
+        return {key: text for key, text in self.texts.items() if text != self.defaults[key]}
 
     @property
     def own_query(self) -> Query:
@@ -80,6 +91,9 @@ class Setting:
     """An earlier key, whose change is refused if it would make this one's value impossible."""
     carry: Callable[[View, View, Work | None], str] | None = None
     """Gives its text after a change, from the old and new views. By default the text is kept."""
+
+    private: bool = False
+    """Whether it tells of the visitor's own data, and so stays out of the link."""
 
     def __post_init__(self) -> None:
         if "-" not in self.key:
@@ -118,7 +132,9 @@ def read_view(
     model, identity, problems = read_model(query)
     view = View(model, identity, path)
     for setting in settings_of(model, settings):
-        view, problem = _with_setting(view, setting, query.get(setting.key))
+        view, problem = _with_setting(
+            view, setting, None if setting.private else query.get(setting.key)
+        )
         if problem:
             problems[setting.key] = problem
     notices = [
@@ -138,10 +154,9 @@ def change_view(
     """Apply what the visitor changed. A refused key keeps its value and gets a message."""
     model, identity, messages = change_model(before.model, before.identity, changes)
     view = View(model, identity, before.path)
-    old, kept, own = before.all_texts, before.query, view.all_texts
+    old, kept, own = before.all_texts, before.query | before.private_query, view.all_texts
     for setting in settings_of(model, settings):
-        new = own | view.texts
-        moved = any(old.get(key) != new.get(key) for key in setting.follows)
+        moved = any(old.get(key) != view.texts.get(key, own.get(key)) for key in setting.follows)
         moved |= "model" in setting.follows and identity != before.identity
         fallback = None if moved else kept.get(setting.key)
         if setting.carry and not moved:
@@ -174,6 +189,7 @@ def _with_setting(view: View, setting: Setting, text: str | None) -> tuple[View,
         settings=view.settings | {setting.key: value},
         texts=view.texts | {setting.key: setting.write(value)},
         defaults=view.defaults | {setting.key: setting.write(default)},
+        private=view.private | {setting.key} if setting.private else view.private,
     ), problem
 
 

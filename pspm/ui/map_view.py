@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 import pspm
 from pspm.compute import WouldWait
+from pspm.figures.theme import Figure
 from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import checked_axis
 from pspm.numerics.analyses.maps.communities import rough_map
@@ -89,6 +90,12 @@ def shares_axes(model: Model, view: View) -> bool:
     )
 
 
+def is_on_map(model: Model, view: View) -> bool:
+    return all(
+        low <= model[name] <= high for name, low, high, _ in (axis(view, each) for each in "xy")
+    )
+
+
 def plane_of(shown: View, view: View, work: Work) -> RegionMap:
     """The map of `shown`, which is `view` itself or one of its pins, on the axes of `view`."""
     model, effects = off_the_axes(shown.model, view), shown[PLASTICITY.key]
@@ -110,6 +117,17 @@ def rough_plane(view: View, work: Work) -> RegionMap | None:
     model = off_the_axes(view.model, view)
     x, y = (checked_axis(model, axis(view, letter), letter) for letter in "xy")
     return work(rough_map, model, x=x, y=y)
+
+
+def clickable(figure: Figure, view: View) -> Figure:
+    """A map on which a click moves the point, and a drag zooms."""
+    figure["layout"]["clickanywhere"] = True
+    figure["layout"]["meta"] |= {
+        "click": dict(zip("xy", axis_names(view), strict=True)),
+        "zoom": RANGE_KEYS,
+        "integers": [name for name in axis_names(view) if view.model.parameters[name].integer],
+    }
+    return figure
 
 
 def axis_tools(view: View) -> list[Component]:

@@ -12,7 +12,7 @@ import logging
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard, TypeVar
 
 import flask
 from dash import Input, Output, callback
@@ -24,6 +24,7 @@ from pspm.compute.jobs import Job
 from pspm.compute.load_control import LoadControl, WouldWait
 from pspm.models import ModelError
 from pspm.ui.compiling import StillCompiling, compiling_aside, wait_for_engine
+from pspm.ui.exports import Exports, Tabulate, Write
 from pspm.ui.link import (
     Changes,
     Settings,
@@ -36,20 +37,22 @@ from pspm.ui.link import (
 )
 from pspm.ui.model_link import Query, default_identity
 from pspm.ui.numbers import EntryError, sentence
+from pspm.ui.privacy import NeedsAttachment, log_privately
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 Json = dict[str, Any]
 Draw = Callable[[View, Work], Updates]
 Action = Callable[[View, str], Changes]
-Table = Callable[[View, Work], str]
 
 #: The key of an app's `LoadControl` among its Flask server's extensions.
 LOAD_CONTROL = "pspm.load_control"
 DOWNLOAD = "download"
 IMPOSSIBLE = "Nothing was changed, since those values are impossible."
+UNFINISHED = "That needs the finished plot. Please try again once it is drawn."
 UNEXPECTED = "Something went wrong while drawing this. The server’s log has the details."
 
 
@@ -81,13 +84,36 @@ class Page:
         self.name, self.settings, self.preset = name, tuple(settings), preset
         self._parts: dict[str, Part] = {}
         self._actions: dict[str, Action] = {}
-        self._tables: dict[str, Table] = {}
+        self.exports = Exports()
         link = f"{name}-link"
         # Pages are imported with no app at hand, so each request brings its own app's policy.
         callback(Output(link, "answer"), Input(link, "request"), prevent_initial_call=True)(
             lambda request: self.answer(request, flask.current_app.extensions[LOAD_CONTROL])
         )
-        self._register_job(DOWNLOAD, self._download)
+        self._register_job(DOWNLOAD, self.exports.table_file)
+        self.serve("export", self.exports.answer)
+
+    def serve(self, name: str, function: Callable[[View, Work, Json], Json]) -> None:
+        """Answer `pspm.ask(name, request)` in an ordinary callback, outside the link's own turn."""
+
+        def answer(request: Json) -> Json:
+            if not _has_texts(request, "search", "path"):
+                raise PreventUpdate
+            work = Work(flask.current_app.extensions[LOAD_CONTROL])
+            try:
+                return function(self._asked(request)[0], work, request)
+            except NeedsAttachment:
+                return {"needs": True}
+            except WouldWait:
+                return {"error": UNFINISHED}
+            except (EntryError, ModelError) as error:
+                return {"error": sentence(error)}
+            except Exception as error:  # noqa: BLE001 - logged without what may be private
+                log_privately(name, error)
+                return {"error": UNEXPECTED}
+
+        own = f"{self.name}-{name}"
+        callback(Output(own, "answer"), Input(own, "request"), prevent_initial_call=True)(answer)
 
     def part(
         self,
@@ -118,20 +144,19 @@ class Page:
         self._actions[function.__name__] = function
         return function
 
-    def table(self, *plots: str) -> Callable[[Table], Table]:
-        """Declare the CSV text of these plots. Any other plot downloads the points it shows."""
+    def table(self, *plots: str) -> Callable[[Tabulate], Tabulate]:
+        """Declare the columns of these plots. Any other plot downloads the points it shows."""
+        return _registering(self.exports.tables, plots)
 
-        def register(function: Table) -> Table:
-            self._tables |= dict.fromkeys(plots, function)
-            return function
-
-        return register
+    def script(self, *plots: str) -> Callable[[Write], Write]:
+        """Declare how "Copy as Python" writes the code of these plots."""
+        return _registering(self.exports.scripts, plots)
 
     def link(self) -> list[Component]:
         """The page's connection and its notices: once, at the top of the layout."""
         # A new `mount` token tells the browser that this layout has no part drawn yet.
         mount = secrets.token_hex(4)
-        link = Widget("Link", id=f"{self.name}-link", mount=mount, tables=list(self._tables))
+        link = Widget("Link", id=f"{self.name}-link", mount=mount, tables=list(self.exports.tables))
         return [link, self.status(DOWNLOAD, "Preparing the file")]
 
     def status(self, part: str, doing: str = "Computing", also: Sequence[str] = ()) -> Component:
@@ -145,6 +170,14 @@ class Page:
     def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
         return read_view(self.preset(path) | parse_query(search), self.settings, path)
 
+    def _asked(self, request: Json) -> tuple[View, list[str]]:
+        """The view of a browser's request. A page with private keys adds them here."""
+        return self.view(request["search"], request["path"])
+
+    def _completed(self, view: View) -> View:
+        """With any changes that the page itself makes to follow the visitor's."""
+        return view
+
     def answer(self, request: Json, load: LoadControl) -> Json:
         """The ordinary callback: apply one step of the visitor's, and draw what it changes."""
         if not _well_formed(request):
@@ -157,9 +190,11 @@ class Page:
                 return self._answer(request, load)
         except StillCompiling:
             return {"serial": request["serial"], "compiling": True}
+        except NeedsAttachment:
+            return {"serial": request["serial"], "needs": True}
 
     def _answer(self, request: Json, load: LoadControl) -> Json:
-        view, notices = self.view(request["search"], request["path"])
+        view, notices = self._asked(request)
         changes: Changes = request["changes"]
         if "model" not in changes:  # an action or a change may need the engine
             wait_for_engine(view.model)
@@ -178,7 +213,7 @@ class Page:
                 changed, messages = view, {}
             view = changed
         wait_for_engine(view.model)
-        search = self._search(view)
+        search = self._search(view := self._completed(view))
         hidden = frozenset(request.get("hidden", ()))
         whole, view = view, replace(view, dragging=bool(request.get("dragging")), hidden=hidden)
         parts = {}
@@ -199,6 +234,7 @@ class Page:
         return {
             "serial": request["serial"],
             "search": search,
+            "private": write_query(view.private_query),
             "carry": _address(view.model_query),
             "lasting": [
                 each.key for each in settings_of(view.model, self.settings) if not each.follows
@@ -238,13 +274,13 @@ class Page:
             return {"job": job}
         except (EntryError, ModelError) as error:
             return {"error": sentence(error)}
-        except Exception:
+        except Exception as error:
             # One broken part must not take the controls and the other plots with it.
-            log.exception("%s failed for %s", part.draw.__name__, search)
+            if view.private_query:
+                log_privately(part.draw.__name__, error)
+            else:
+                log.exception("%s failed for %s", part.draw.__name__, search)
             return {"error": UNEXPECTED, "retry": True}
-
-    def _download(self, view: View, work: Work, request: Json) -> Json:
-        return {"text": self._tables[request["plot"]](view, work)}
 
     def _register_job(self, part: str, function: Callable[[View, Work, Json], Json]) -> None:
         job_id = f"{self.name}-{part}-job"
@@ -280,11 +316,21 @@ def _address(query: Query) -> str:
     return "" if query == default_identity() else write_query(query)
 
 
+def _registering(known: dict[str, T], plots: Sequence[str]) -> Callable[[T], T]:
+    def register(function: T) -> T:
+        known.update(dict.fromkeys(plots, function))
+        return function
+
+    return register
+
+
+def _has_texts(request: object, *keys: str) -> TypeGuard[Json]:
+    return isinstance(request, Mapping) and all(isinstance(request.get(k), str) for k in keys)
+
+
 def _well_formed(request: object) -> bool:
-    texts = ("search", "path", "action", "argument")
     return (
-        isinstance(request, Mapping)
-        and all(isinstance(request.get(key), str) for key in texts)
+        _has_texts(request, "search", "path", "action", "argument")
         and all(isinstance(request.get(key), Mapping) for key in ("changes", "shown"))
         and all(isinstance(text, str | None) for text in request["changes"].values())
         and isinstance(request.get("serial"), int)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from dash import html
 from dash.development.base_component import Component
 
-from pspm import Model, ModelError, Run, Start, State, simulate
+from pspm import Event, Model, ModelError, Run, Start, State, simulate
 from pspm.compute import WouldWait, limits, stored
 from pspm.compute.load_control import RequestKind
 from pspm.figures.text import capital
@@ -15,6 +15,7 @@ from pspm.numerics.analyses.runs.options import ACCURACIES
 from pspm.numerics.analyses.runs.simulate import default_length, estimate_seconds
 from pspm.numerics.core import Progress
 from pspm.numerics.core.communities import has_one_consumer
+from pspm.numerics.core.events import since
 from pspm.ui import controls, settings
 from pspm.ui.community import equilibria
 from pspm.ui.community import starts as community
@@ -44,6 +45,14 @@ USUAL_KICK = Start.near_equilibrium().kick
 EXAMPLE_STARTS = {"near_equilibrium": "equilibrium", "one_cohort": "cohort", "model": "model"}
 
 
+class Stint(NamedTuple):
+    """One of the runs that continue one another: the arguments of `simulate`, and its end."""
+
+    model: Model
+    arguments: dict[str, Any]
+    end: State | None
+
+
 def fresh_starts(model: Model) -> dict[str, str]:
     """The starts that need no earlier result, by their names in a link."""
     offered, is_simple = {"equilibrium": "Near equilibrium"}, has_one_consumer(model)
@@ -51,8 +60,7 @@ def fresh_starts(model: Model) -> dict[str, str]:
         offered = {"equilibrium": "A few of each consumer", ORBIT: "Near the yearly orbit"}
     if is_simple or model.system.populations:
         offered["cohort"] = "One cohort of newborns"
-    if not is_simple and model.system.variables:
-        offered[community.POINT] = "Levels that you choose"
+    offered[community.POINT] = "An inoculum" if "cohort" in offered else "Levels that you choose"
     if model.has_start:
         is_spread = model.start and model.start.density
         offered["model"] = "The model’s size distribution" if is_spread else "The model’s own start"
@@ -167,12 +175,15 @@ def end_state(
     start: Start | State,
     accuracy: str,
     progress: Progress | None = None,
+    events: Sequence[Event] = (),
 ) -> State:
     """A run's final state, cached separately since a continued run needs nothing else."""
-    return simulate(model, t_end, start, accuracy=accuracy, progress=progress).state
+    return simulate(model, t_end, start, accuracy=accuracy, progress=progress, events=events).state
 
 
-def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
+def _arguments(
+    view: View, before: State | None, work: Work, events: Sequence[Event] = ()
+) -> dict[str, Any]:
     state = point.start_of(view[CYCLE], work) if view[START] == "cycle" else before
     start: Start | State
     if view[START] == "cohort":
@@ -186,33 +197,51 @@ def _arguments(view: View, before: State | None, work: Work) -> dict[str, Any]:
         )
     elif view[START] in ("continue", "cycle") and state is not None:
         start = community.from_state(view, state)
-    elif has_one_consumer(view.model):
-        start = Start.near_equilibrium(view[KICK])
     elif view[START] == community.POINT:
         start = community.from_levels(view, work)
+    elif has_one_consumer(view.model):
+        start = Start.near_equilibrium(view[KICK])
     else:
         start = community.near_equilibrium(view, work, view[KICK])
-    return {"t_end": view[LENGTH], "start": start, "accuracy": view[ACCURACY]}
+    arguments = {"t_end": view[LENGTH], "start": start, "accuracy": view[ACCURACY]}
+    own = since(events, before.time if before else 0.0, view.model.parameters)
+    return arguments | ({"events": own} if own else {})
+
+
+def chain_of(
+    view: View, work: Work, kind: RequestKind = "usual", events: Sequence[Event] = ()
+) -> list[Stint]:
+    """The runs that lead to the view's own, and then that. `events` are on their common clock."""
+    chain, state = [], None
+    for run in _earlier(view):
+        arguments = _arguments(run, state, work, events)
+        chain.append(
+            Stint(run.model, arguments, state := work(end_state, run.model, kind, **arguments))
+        )
+    return [*chain, Stint(view.model, _arguments(view, state, work, events), None)]
 
 
 def run_of(
-    view: View, work: Work, detail: bool = True, draft: bool = False, kind: RequestKind = "usual"
+    view: View,
+    work: Work,
+    detail: bool = True,
+    draft: bool = False,
+    kind: RequestKind = "usual",
+    events: Sequence[Event] = (),
 ) -> Run:
     """The view's run: at once if that is quick, else in the background.
 
     A `draft`, whatever the accuracy in the link, is for keeping up with a slider. `kind` is
     that of the requests, but for a run that is slow or transient.
     """
-    state = None
-    for run in _earlier(view):
-        state = work(end_state, run.model, kind, **_arguments(run, state, work))
-    arguments = _arguments(view, state, work)
+    arguments = chain_of(view, work, kind, events)[-1].arguments
     arguments |= {"accuracy": "draft"} if draft else {}
     # Look in the cache first, since the estimate compiles the model. A detailed run serves too.
     for kept in () if draft else {True, detail}:
         with suppress(WouldWait):
             return stored(simulate, view.model, detail=kept, **arguments)
-    if not work.load.fits_budget(estimate_seconds(view.model, view[LENGTH], arguments["accuracy"])):
+    asked = view.model, view[LENGTH], arguments["accuracy"], arguments.get("events", ())
+    if not work.load.fits_budget(estimate_seconds(*asked)):
         kind = "slow"
     elif view.dragging or draft:
         kind = "transient"

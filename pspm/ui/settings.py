@@ -69,6 +69,22 @@ def number(
     return Setting(key, default, read, write_number, follows)
 
 
+def optional(
+    key: str,
+    check: Callable[[float, View], None] = lambda value, view: None,
+    follows: tuple[str, ...] = ("model",),
+) -> Setting:
+    """A number, or None for an empty box."""
+    own = number(key, lambda view: 0.0, check)
+
+    def read(text: str, view: View) -> float | None:
+        return float(own.read(text, view)) if text.strip() else None
+
+    return Setting(
+        key, lambda view: None, read, lambda x: "" if x is None else own.write(x), follows
+    )
+
+
 def for_communities(*settings: Setting) -> Callable[[Model], Sequence[Setting]]:
     """Keys that a link has only if its model is more than one consumer on one resource."""
     return lambda model: () if has_one_consumer(model) else settings

@@ -1,11 +1,12 @@
 """How a part calls the engine, whether it runs in an ordinary or in a background callback."""
 
+import inspect
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from pspm.compute import WouldWait, cached, limits, stored
+from pspm.compute import WouldWait, cached, limits, settings, stored
 from pspm.compute.jobs import Job
 from pspm.compute.load_control import LoadControl, RequestKind
 from pspm.models import Model
@@ -76,3 +77,20 @@ class Work:
         """Send a partial drawing from a background job."""
         if self.job and self.stamp is not None:
             self.job.show({"stamp": self.stamp, "updates": updates})
+
+
+class PrivateWork(Work):
+    """For what depends on a visitor's own data: done within the request, and never stored."""
+
+    def __call__(
+        self,
+        function: Callable[..., T],
+        model: Model,
+        kind: RequestKind = "usual",
+        /,
+        **arguments: Any,
+    ) -> T:
+        limits.enforce(model, arguments)
+        if "progress" in inspect.signature(function).parameters:
+            arguments["progress"] = limits.deadline(settings().max_request_seconds)
+        return function(model, **arguments)

@@ -165,5 +165,7 @@ class Visitor:
     def download(self, plot_id, kind):
         """The name and the bytes of a plot's file."""
         with self.page.expect_download() as saved:
-            self.page.locator(f"#{plot_id} .downloads").get_by_text(kind.upper()).click()
+            self.page.locator(f"#{plot_id} .downloads").get_by_text(
+                kind.upper(), exact=True
+            ).click()
         return saved.value.suggested_filename, Path(saved.value.path()).read_bytes()

@@ -84,9 +84,9 @@ def in_order(rows: Rows) -> Rows:
         return [(len(x), x) if x.isdecimal() else (0, x) for x in re.split(r"(\d+)", label)]
 
     labels, index = np.unique(rows.group, return_inverse=True)
-    ranks = np.argsort(sorted(range(len(labels)), key=lambda k: natural(labels[k])))
+    ranks = np.argsort(sorted(range(len(labels)), key=lambda k: natural(str(labels[k]))))
     values = list(rows.columns.values())
     order = np.lexsort((values[0], rows.t, ranks[index]))
-    order = order[~np.isnan(values).all(axis=0)[order]]
+    order = order[~np.isnan(values)[:, order].all(axis=0)]
     columns = {name: own[order] for name, own in rows.columns.items()}
     return Rows(rows.t[order], rows.group[order], columns, rows.units)

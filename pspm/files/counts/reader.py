@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -54,9 +55,7 @@ def observations(
             raise ModelError(f"must be {' or '.join(offered)}, not {shorten(given)}", key)
     name, table = _chosen_table(source, sheet)
     found = _Reading(table, dates, decimal).observations(time, group, variable)
-    return (
-        found if not name else Observations(**vars(found) | {"read": {**found.read, "sheet": name}})
-    )
+    return replace(found, read={**found.read, "sheet": name}) if name else found
 
 
 def _chosen_table(source: Source, sheet: str | None) -> tuple[str, RawTable]:

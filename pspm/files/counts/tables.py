@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, zip_longest
 from typing import Any, NamedTuple
 
@@ -87,7 +87,8 @@ def _headers(rows: Sequence[Sequence[Any]]) -> list[str]:
         units = ("" if is_missing(x) else x.strip("()[]") for x in lower)
         pairs = zip(upper, units, strict=True)
         return [f"{x} ({unit})" if unit and not without_unit(x)[1] else x for x, unit in pairs]
-    repeats, groups = Counter(lower), accumulate(upper, lambda last, own: own or last)
+    repeats = Counter(lower)
+    groups: Iterable[str] = accumulate(upper, lambda last, own: own or last)
     named = (
         (*without_unit(x), group, repeats[x] > 1) for x, group in zip(lower, groups, strict=True)
     )

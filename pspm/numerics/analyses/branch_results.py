@@ -13,6 +13,9 @@ from pspm.numerics.core.communities import Community, has_one_consumer
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import checked_output
 
+#: Relative to the value, and to the greatest level along the branch.
+_SAME_VALUE, _SAME_LEVEL = 1e-9, 1e-4
+
 
 @dataclass(frozen=True)
 class HopfPoint:
@@ -102,8 +105,27 @@ class EquilibriumBranch(Result):
                 return float(np.interp(value, segment.values, segment[name]))
         return math.nan
 
+    def special_points(self) -> list[tuple[float, str, Mapping[str, float], float | None]]:
+        """Of each threshold and Hopf point, ascending: its value, kind, outputs and any period."""
+        found: list[tuple[float, str, Mapping[str, float], float | None]] = []
+        for point in self.hopf_points:
+            outputs = point.outputs or {x: self.at(point.value, x) for x in self.model.outputs}
+            found.append((point.value, "hopf", outputs, point.period))
+        found += [(each.value, each.kind, each.outputs, None) for each in self.thresholds]
+        return sorted(found, key=lambda each: each[0])
+
+    def _labels(self, segment: Segment) -> list[str]:
+        """A segment's end is special if it has the value and the amounts of such a point."""
+        labels, names = [""] * len(segment.values), self.model.outputs.wholes
+        sizes = [max(np.abs(each[name]).max() for each in self.segments) for name in names]
+        for value, kind, outputs, _ in self.special_points():
+            for k in np.flatnonzero(np.isclose(segment.values, value, _SAME_VALUE, 0.0)):
+                gaps = np.abs([segment[name][k] - outputs[name] for name in names])
+                labels[k] = kind if np.all(gaps <= _SAME_LEVEL * np.array(sizes)) else labels[k]
+        return labels
+
     def table(self) -> Table:
-        """One row for each point of each segment."""
+        """One row for each point of each segment. `special_point` names any bifurcation there."""
         rows = [(k, each) for k, each in enumerate(self.segments, 1) for _ in each.values]
         columns: dict[str, list[object]] = {
             "stretch_number": [k for k, _ in rows],
@@ -113,11 +135,10 @@ class EquilibriumBranch(Result):
         }
         if not has_one_consumer(self.model):
             columns["species_present"] = [" ".join(sorted(each.present)) for _, each in rows]
-        return columns | {
-            name: [cell for each in self.segments for cell in each[name]]
-            for name in self.model.outputs.steady
-        }
+        for name in self.model.outputs.steady:
+            columns[name] = [cell for each in self.segments for cell in each[name]]
+        return columns | {"special_point": [x for own in self.segments for x in self._labels(own)]}
 
     def __repr__(self) -> str:
         found = f"{len(self.thresholds)} thresholds, {len(self.hopf_points)} Hopf points"
-        return f"<EquilibriumBranch of {self.model!r} along {self.axis.name}: {found}>"
+        return f"<EquilibriumBranch of {self.model.brief} along {self.axis.name}: {found}>"

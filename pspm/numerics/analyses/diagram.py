@@ -42,11 +42,18 @@ class Diagram(Result):
 
     def table(self) -> Table:
         """One row for each point of each curve, whichever part it belongs to."""
-        rows = list(self._rows())
+        rows, later = [*self._rows(), *self._bifurcations()], (self._censuses(), self._exponents())
         heads = ["diagram_part", "curve_name", self.axis.name, "point_status", "cycle_period"]
         heads += summary_heads(self.model, self.axis)
         columns = {head: [row[i] for row in rows] for i, head in enumerate(heads)}
-        return stacked([columns, *filter(None, (self._censuses(), self._exponents()))])
+        return stacked([columns, *filter(None, later)])
+
+    def _bifurcations(self) -> Iterator[tuple[object, ...]]:
+        """Hopf points and thresholds, each with the period of any cycle that is born there."""
+        if self.equilibria:
+            for value, kind, outputs, period in self.equilibria.special_points():
+                levels = (outputs[name] for name in self.model.outputs for _ in range(3))
+                yield "bifurcation", None, value, kind, period, *levels
 
     def _censuses(self) -> dict[str, list[object]]:
         """With seasons, a row for each period of each point."""
@@ -87,7 +94,7 @@ class Diagram(Result):
                 yield "cycle", number, cycle.value, status, cycle.period, *levels
 
     def __repr__(self) -> str:
-        return f"<Diagram of {self.model!r} along {self.axis.name}>"
+        return f"<Diagram of {self.model.brief} along {self.axis.name}>"
 
 
 def bifurcation_diagram(

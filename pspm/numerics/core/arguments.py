@@ -1,8 +1,10 @@
 """Checks of what callers pass in, each with a message that names the argument."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +40,11 @@ def whole(value: object, field: str, least: int = 0) -> int:
     if not (number := finite(value, field, least)).is_integer():
         raise ModelError(f"must be a whole number, not {number:g}", field)
     return int(number)
+
+
+def listed(given: object) -> list[Any]:
+    """Several things, or one such as a name, as a list."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def amounts(values: ArrayLike, field: str, *, signed: bool = False) -> Floats:

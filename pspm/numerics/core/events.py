@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pspm.models import ModelError
 from pspm.models.errors import shorten
-from pspm.numerics.core.arguments import amounts, finite, positive
+from pspm.numerics.core.arguments import amounts, finite, listed, positive
 from pspm.numerics.core.arrays import Floats
 
 ALL_SIZES = (0.0, math.inf)
@@ -180,7 +180,7 @@ def since(events: Iterable[Event], time: float, parameters: Iterable[str]) -> tu
 
 def checked_events(events: object) -> tuple[Event, ...]:
     """One event, or any number."""
-    given = [events] if not isinstance(events, Iterable) else list(events)
+    given = listed(events)
     for each in given:
         if not isinstance(each, Event):
             raise ModelError(f"must be a list of pspm.Event, not {shorten(each)}", "events")
@@ -194,7 +194,7 @@ def _share(share: float) -> float:
 
 
 def _names(given: object) -> tuple[str, ...]:
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    names = listed(given)
     if not all(isinstance(each, str) for each in names):
         raise ModelError(f"must be a name, or a list of names, not {shorten(given)}", "of")
     return tuple(names)

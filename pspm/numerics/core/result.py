@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 import numpy as np
 
 from pspm.models.errors import ModelError, shorten, suggest
+from pspm.models.model import Model
 from pspm.numerics.core.arrays import Floats
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def _briefly(value: object) -> str:
         return f"<array of {' × '.join(map(str, value.shape))}>"
     if isinstance(value, tuple) and value and dataclasses.is_dataclass(value[0]):
         return f"<{len(value)} of {type(value[0]).__name__}>"
-    return repr(value)
+    return value.brief if isinstance(value, Model) else repr(value)
 
 
 class Result(Brief, ABC):

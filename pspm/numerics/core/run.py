@@ -238,7 +238,7 @@ class Run(Result):
 
     def __repr__(self) -> str:
         period = f", period {self.period:.6g}" if self.period else ""
-        return f"<Run of {self.model!r} to t = {self.t[-1]:g}: {self.outcome}{period}>"
+        return f"<Run of {self.model.brief} to t = {self.t[-1]:g}: {self.outcome}{period}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

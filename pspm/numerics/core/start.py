@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pspm.models import FileModel, Model, ModelError
 from pspm.models.errors import shorten
 from pspm.models.starts import discretise
-from pspm.numerics.core.arguments import amounts, finite
+from pspm.numerics.core.arguments import amounts, finite, listed
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.equilibria import Equilibrium
 from pspm.numerics.core.state import Cohorts, State, SystemState
@@ -75,8 +75,7 @@ class Start:
             name: _cohort_lists(name, _by_name(own, name))
             for name, own in _by_name(populations, "populations").items()
         }
-        is_list = isinstance(few, Iterable) and not isinstance(few, str)
-        names = tuple(map(str, few if is_list else [few]))
+        names = tuple(map(str, listed(few)))
         return cls("community", at=at, variables=values, populations=given, few=names)
 
     @classmethod

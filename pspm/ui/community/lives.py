@@ -94,12 +94,14 @@ def life_of(view: View, usual: bool = False) -> PopulationLife:
     return life
 
 
+def curve_arguments(view: View) -> dict[str, Any]:
+    own = arguments(view)
+    return own and own | {"over": view.settings.get(OVER) or None, "environment": held(view)}
+
+
 def curve_of(view: View, work: Work) -> OffspringCurve:
     """Lifetime offspring, for any model."""
-    own = arguments(view)
-    if own:
-        own |= {"over": view.settings.get(OVER) or None, "environment": held(view)}
-    return work(pspm.offspring_curve, view.model, "quick", **own)
+    return work(pspm.offspring_curve, view.model, "quick", **curve_arguments(view))
 
 
 def is_moved(view: View) -> bool:

@@ -35,13 +35,14 @@ def _read_outputs(text: str, view: View) -> tuple[str, ...]:
     return chosen
 
 
+OUTPUTS_SETTING = Setting(
+    OUTPUTS,
+    lambda view: tuple(quantities.usual_panels(view.model)),
+    _read_outputs,
+    lambda names: ",".join(names) or settings.NO_FLAGS,
+)
 OUTPUT_SETTINGS = settings.for_communities(
-    Setting(
-        OUTPUTS,
-        lambda view: tuple(quantities.usual_panels(view.model)),
-        _read_outputs,
-        lambda names: ",".join(names) or settings.NO_FLAGS,
-    ),
+    OUTPUTS_SETTING,
     settings.choice(PLANE[0], _names, lambda view: quantities.usual_plane(view.model)[0]),
     settings.choice(PLANE[1], _names, lambda view: quantities.usual_plane(view.model)[1]),
 )

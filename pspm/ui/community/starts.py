@@ -1,7 +1,8 @@
-"""How a run of a community starts: near which equilibrium, at which levels, and with whom added."""
+"""How a run starts: from which inoculum, near which equilibrium, and with whom added."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from dash import html
 from dash.development.base_component import Component
@@ -9,6 +10,8 @@ from dash.development.base_component import Component
 from pspm import Model, ModelError, Start, State
 from pspm.compute import WouldWait
 from pspm.figures import text
+from pspm.numerics.analyses.experiments.inoculum import inoculum, inoculum_keys, levels_at
+from pspm.numerics.analyses.experiments.targets import CONSUMERS, RESOURCE
 from pspm.numerics.core import CommunityRun, Equilibrium
 from pspm.numerics.core.communities import Community, has_one_consumer, in_words
 from pspm.ui import controls, settings
@@ -16,7 +19,7 @@ from pspm.ui.community import equilibria
 from pspm.ui.community.equilibria import AT, FEW, chosen_in, found_for
 from pspm.ui.community.verdict import faded
 from pspm.ui.link import Changes, Setting, View, nest, read_views, write_views
-from pspm.ui.numbers import EntryError, parse_number, write_number
+from pspm.ui.numbers import EntryError
 from pspm.ui.work import Work
 
 #: The start from levels that the visitor chooses.
@@ -31,17 +34,12 @@ def level_key(variable: str) -> str:
     return f"start-{variable}"
 
 
-def _level(variable: str) -> Setting:
-    def read(text: str, view: View) -> float | None:
-        level = parse_number(text) if text.strip() else None
-        if level and level < 0 and not view.model.outputs[variable].signed:
+def _level(name: str, is_signed: bool) -> Setting:
+    def check(level: float, view: View) -> None:
+        if level < 0 and not is_signed:
             raise EntryError("It cannot start below zero.")
-        return level
 
-    def write(level: float | None) -> str:
-        return "" if level is None else write_number(level)
-
-    return Setting(level_key(variable), lambda view: None, read, write)
+    return settings.optional(level_key(name), check)
 
 
 def _read_lost(text: str, view: View) -> tuple[View, ...]:
@@ -74,9 +72,8 @@ def settings_after(start: str) -> Callable[[Model], Sequence[Setting]]:
     )
 
     def of(model: Model) -> Sequence[Setting]:
-        if has_one_consumer(model):
-            return ()
-        return (*common, *(_level(each.name) for each in model.system.variables))
+        levels = (_level(key, own.signed) for key, own in inoculum_keys(model).items())
+        return (*(() if has_one_consumer(model) else common), *levels)
 
     return of
 
@@ -100,12 +97,20 @@ def near_equilibrium(view: View, work: Work, kick: float) -> Start:
 
 
 def _levels(view: View) -> dict[str, float]:
-    given = {each.name: view[level_key(each.name)] for each in view.model.system.variables}
+    given = {key: view[level_key(key)] for key in inoculum_keys(view.model)}
     return {name: level for name, level in given.items() if level is not None}
 
 
 def from_levels(view: View, work: Work) -> Start:
-    return Start.community(_levels(view), at=_place(view, work), few=view[FEW])
+    if has_one_consumer(view.model):
+        given = _levels(view)
+        usual = {} if {RESOURCE, CONSUMERS} <= given.keys() else work(usual_levels, view.model)
+        return inoculum(view.model, usual | given)
+    return replace(inoculum(view.model, _levels(view)), at=_place(view, work), few=view[FEW])
+
+
+def usual_levels(model: Model) -> dict[str, float]:
+    return levels_at(model, Start.near_equilibrium(0.0))
 
 
 def from_state(view: View, state: State) -> Start | State:
@@ -114,9 +119,15 @@ def from_state(view: View, state: State) -> Start | State:
 
 
 def level_fields(model: Model) -> list[Component]:
-    outputs = (model.outputs[each.name] for each in model.system.variables)
-    fields = [controls.number_field(level_key(x.name), x.label, x.unit) for x in outputs]
-    return [*fields, html.P("The rest starts as at the equilibrium.", className="hint")]
+    known = inoculum_keys(model)
+    labels = {
+        k: text.capital(x.label) if k == x.name else f"Their {x.label}" for k, x in known.items()
+    }
+    fields = [controls.number_field(level_key(k), labels[k], x.unit) for k, x in known.items()]
+    hint = "The rest starts as at the equilibrium."
+    if any(each.population is not None for each in known.values()):
+        hint += " Animals that you put in are newborns, unless you say otherwise."
+    return [*fields, html.P(hint, className="hint")]
 
 
 def _who(model: Model, names: Sequence[str] | Community) -> str:
@@ -126,12 +137,11 @@ def _who(model: Model, names: Sequence[str] | Community) -> str:
 def traits(view: View, start: str) -> dict[str, str]:
     """What tells this start from others of its kind, by key, each in a few words."""
     model = view.model
+    levels = _levels(view).items() if start == POINT else ()
+    given = {level_key(k): f"{k} starts at {text.number(x, 6)}" for k, x in levels}
     if has_one_consumer(model):
-        return {}
-    found = {FEW: f"a few {_who(model, view[FEW])} added" if view[FEW] else "none added"}
-    if start == POINT:
-        levels = _levels(view).items()
-        found |= {level_key(k): f"{k} starts at {text.number(x, 6)}" for k, x in levels}
+        return given
+    found = {FEW: f"a few {_who(model, view[FEW])} added" if view[FEW] else "none added"} | given
     if start in ("equilibrium", "orbit", POINT):
         name = view[AT]
         own = name and f"with {_who(model, name.present)}" + f" ({name.rank})" * (name.rank > 1)

@@ -19,7 +19,9 @@ from pspm.ui import controls, settings
 from pspm.ui.link import View, change_view, parse_query, write_query
 from pspm.ui.numbers import EntryError, quoted
 from pspm.ui.page import Json, Page
-from pspm.ui.teaching import catalogue, sliders
+from pspm.ui.script import Code, Script
+from pspm.ui.teaching import catalogue, frames, replay, sliders
+from pspm.ui.teaching.folder import FIGURES
 from pspm.ui.teaching.kinds.base import MAX_PICTURES, Destination, Drawing
 from pspm.ui.teaching.lesson import LETTERS, Step
 from pspm.ui.teaching.preset import MAX_PLOTS, Plot, Preset
@@ -52,6 +54,19 @@ class ScenePage(Page):
             draw.__name__ = f"plot{number}"
             plots = [*self._picture_ids(number), self._id("words", number)]
             self.part(functools.partial(self._plot_key, number), plots, background=True)(draw)
+            self.script(*self._picture_ids(number))(functools.partial(self._script, number))
+
+    def _script(self, number: int, script: Script, view: View, work: Work, plot_id: str) -> None:
+        plot, preset = self._plot(number, view), self.step(view).preset
+        if plot is None or (plot.result and self.waits(view)):
+            raise EntryError(COVERED)
+        folder, name, *step = frames.names_in(view.path)
+        place = name, None if folder == FIGURES else int(step[0]) if step else 1, number
+        values = {key: text for key, text in preset.query(view).items() if key in preset.keys}
+        script.comment("For the numbers behind it, copy the script from its “Open in” page.")
+        script.let("pictures", script.call(replay.pictures, *place, values))
+        script.figure(Code(f"pictures[{self._picture_ids(number).index(plot_id)}]"))
+        script.let("result", Code("[trace.name for trace in figure.data]"))
 
     def step(self, view: View) -> Step:
         return self._find(view.path) or NOTHING

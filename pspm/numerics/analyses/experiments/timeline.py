@@ -61,8 +61,8 @@ class Timeline:
         self.missed = [x for x in events if x.kind != "follow" and x.time >= t_end]
 
     def _checked_extremes(self) -> list[Model]:
-        models, model = [], self.model
-        for time, actions in ({0.0: []} | self._actions).items():
+        models, model = list[Model](), self.model
+        for time, actions in {0.0: list[Action](), **self._actions}.items():
             changes = {name: x for each in actions for name, x in each.parameters.items()}
             if changes or not models:
                 model = _changed(model, changes, time)
@@ -162,4 +162,5 @@ class _Course:
         k = np.minimum(t.searchsorted(edges, "right") - 1, len(t) - 2)
         into = edges - t[k]
         upto = areas[k] + into * (y[k] + 0.5 * into * (y[k + 1] - y[k]) / (t[k + 1] - t[k]))
-        return np.clip(self._y[0] + np.diff(upto) / np.diff(edges), self.least, self.greatest)
+        means: Floats = self._y[0] + np.diff(upto) / np.diff(edges)
+        return means.clip(self.least, self.greatest)

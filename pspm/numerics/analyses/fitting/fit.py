@@ -180,8 +180,8 @@ def _of_misfit(explained: Mapping[str, float], residuals: Residuals) -> list[str
             x.reshape(-1, len(FEATURES)) for x in (residuals.observed, residuals.fitted)
         )
         sizes = np.abs(observed[:, [0, 1, 1, 3]])  # a trough is judged against the mean
-        missed = (np.abs(fitted - observed) > INTERVALS.misfit * sizes).any(axis=0)
-        if names := [name for name, is_missed in zip(FEATURES, missed, strict=True) if is_missed]:
+        missed = np.abs(fitted - observed) > INTERVALS.misfit * sizes
+        if names := [name for k, name in enumerate(FEATURES) if missed[:, k].any()]:
             found.append(
                 f"Even the best values miss the counts' {in_a_list(names)} by over a quarter, so "
                 "the intervals mean little."

@@ -7,6 +7,7 @@ the count, it is the sandwich estimate HC3. For a cycle's features it is that am
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -97,18 +98,19 @@ def in_a_list(names: Sequence[str]) -> str:
 def doubts(names: Sequence[str], spread: Spread) -> list[str]:
     """Sentences on the unknowns that the counts leave open."""
     found, is_wide = [], (spread.reach > INTERVALS.wide) & ~spread.inert
-    if inert := [name for name, is_inert in zip(names, spread.inert, strict=True) if is_inert]:
+    if inert := list(compress(names, spread.inert)):
         found.append(f"Changing {in_a_list(inert)} does nothing to what is compared.")
     if not spread.is_counted:
         return [*found, "There are too few counts, or too few cycles, to give intervals."]
     is_shared = is_wide & (spread.reach > INTERVALS.inflation * spread.alone)
-    partners = (np.abs(spread.correlation[is_shared]) > INTERVALS.partner).any(axis=0)
-    if len(tangled := [names[k] for k in np.flatnonzero(partners)]) > 1:
+    partners = np.abs(spread.correlation[is_shared]).max(axis=0, initial=0.0) > INTERVALS.partner
+    tangled = list(compress(names, partners)) if np.count_nonzero(partners) > 1 else []
+    if tangled:
         found.append(
             f"The counts cannot tell {in_a_list(tangled)} apart: a change of one can be made up "
             "for by the rest. Hold one fixed, or match another column."
         )
-    if vague := [names[k] for k in np.flatnonzero(is_wide) if len(tangled) < 2 or not partners[k]]:
+    if vague := [name for name in compress(names, is_wide) if name not in tangled]:
         found.append(f"The counts say little about {in_a_list(vague)}.")
     if spread.serial:
         found.append(

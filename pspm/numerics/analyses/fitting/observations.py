@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pspm.models import ModelError
 from pspm.models.errors import shorten, suggest
 from pspm.numerics.core import Flags, Floats, Result, Table
+from pspm.numerics.core.arguments import listed
 
 _UNIT = re.compile(r"\s*[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]$")
 
@@ -56,9 +57,7 @@ class Observations(Result):
 
     def only(self, groups: object) -> Self:
         """One replicate, or a list of them."""
-        is_list = isinstance(groups, Iterable) and not isinstance(groups, str)
-        names = [str(each) for each in (groups if is_list else [groups])]  # type: ignore[attr-defined]
-        wanted = [matching(each, self.groups, "replicate", "groups") for each in names]
+        wanted = [matching(str(x), self.groups, "replicate", "groups") for x in listed(groups)]
         return self._rows(np.isin(self.group, wanted))
 
     def between(self, first: float, last: float) -> Self:

@@ -99,11 +99,21 @@ def _resumed(problem: Problem, at: Descent, tolerance: float, piece: Piece) -> D
 
 def _descend(problem: Problem, at: Descent, tolerance: float) -> list[float]:
     """A few steps of the trust-region reflective method, as the fields of a `Descent`."""
-    remembered = lru_cache(1)(lambda move: problem.residuals(at.x + np.array(move)))
+
+    @lru_cache(1)
+    def remembered(move: tuple[float, ...]) -> Floats:
+        return problem.residuals(at.x + np.array(move))
+
+    def residuals(move: Floats) -> Floats:
+        return remembered(tuple(move))
+
+    def slopes(move: Floats) -> Floats:
+        return problem.slopes(at.x + move, residuals(move))
+
     found = least_squares(
-        lambda move: remembered(tuple(move)),
+        residuals,
         np.zeros(len(at.x)),
-        lambda move: problem.slopes(at.x + move, remembered(tuple(move))),
+        slopes,
         tuple(_bounds(problem) - at.x + [[-tolerance], [tolerance]]),
         x_scale=at.radius,
         ftol=tolerance,

@@ -11,7 +11,7 @@ from pspm.models.errors import shorten
 from pspm.numerics.analyses.experiments.inoculum import levels_at
 from pspm.numerics.analyses.experiments.targets import Target, target, targets_of
 from pspm.numerics.core import Start
-from pspm.numerics.core.arguments import amounts
+from pspm.numerics.core.arguments import amounts, listed
 from .matching import Match
 from .observations import Observations
 from .options import SEARCH
@@ -54,9 +54,8 @@ def unknowns_of(
     is_separate: bool,
 ) -> tuple[Unknown, ...]:
     """`start` is a resolved one. With `is_separate`, each replicate has a start of its own."""
-    listed = [free] if isinstance(free, str) or not isinstance(free, Iterable) else free
     found: dict[str, Unknown] = {}
-    for name in listed:
+    for name in listed(free):
         if not isinstance(name, str):
             raise ModelError(f"must be a list of names, not {shorten(free)}", "free")
         limits = free[name] if isinstance(free, Mapping) else None

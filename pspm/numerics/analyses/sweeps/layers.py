@@ -82,7 +82,7 @@ class CycleMap(Result):
         return {**place, "run_outcome": outcomes, **{name: self[name] for name in COLUMNS}}
 
     def __repr__(self) -> str:
-        return f"<CycleMap of {self.plane.model!r}: {len(self.outcomes)} runs>"
+        return f"<CycleMap of {self.plane.model.brief}: {len(self.outcomes)} runs>"
 
 
 def cycle_map(

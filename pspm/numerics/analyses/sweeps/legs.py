@@ -130,7 +130,7 @@ class Sweep(Result):
         return columns | {"estimated_error": [point.error for point in points]}
 
     def __repr__(self) -> str:
-        return f"<Sweep of {self.model!r} along {self.axis.name}: {len(self.up.points)} values>"
+        return f"<Sweep of {self.model.brief} along {self.axis.name}: {len(self.up.points)} values>"
 
 
 def summary_heads(model: Model, axis: Axis) -> list[str]:

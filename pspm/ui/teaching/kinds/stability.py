@@ -14,7 +14,7 @@ from pspm.figures.theme import Figure, Trace
 from pspm.models.document import Section
 from pspm.numerics.analyses.maps.probe import Cell
 from pspm.numerics.analyses.maps.results import RegionMap
-from pspm.ui import explore_map, map_view, verdict
+from pspm.ui import map_view, verdict
 from pspm.ui.community import equilibria
 from pspm.ui.diagram.map_layers import LAYER, layered
 from pspm.ui.link import Changes, View
@@ -96,7 +96,7 @@ class Map(Kind):
         if not self.movable:
             return None
         x, y = map_view.axis_names(view)
-        inside = explore_map.is_on_map(view.model, view)
+        inside = map_view.is_on_map(view.model, view)
         return ring(drawing.axes_name(x, y), view.model[x], view.model[y]) if inside else None
 
     def _chosen(self, plane: RegionMap) -> RegionMap:

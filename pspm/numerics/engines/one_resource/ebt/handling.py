@@ -25,7 +25,7 @@ def opened(model: SizeModel, state: State, by_stage: bool) -> Culture:
     if by_stage:
         for k, top in enumerate(model.boundaries):
             cohorts = split(cohorts, _FIRST_STAGE_ROW + k, top)
-        stages, has_left = np.zeros(len(cohorts.ages), np.int64), np.True_
+        stages, has_left = np.zeros(len(cohorts.ages), np.int64), np.ones(len(cohorts.ages), bool)
         for k, top in enumerate(model.boundaries):
             is_beyond = (cohorts.states[f"in {k}"] >= top) | (cohorts.states[f"passed {k}"] >= 0.5)
             stages += (has_left := has_left & is_beyond)
