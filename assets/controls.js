@@ -203,7 +203,7 @@
       const next = values.filter((value) => on.includes(value) !== (value === changed));
       pspm.change({ [name]: next.join() || "none" });
     }
-    const item = ([value, title]) =>
+    const item = ([value, title, symbol]) =>
       h(
         "label",
         null,
@@ -213,6 +213,7 @@
           checked: on.includes(value),
           onChange: () => toggle(value),
         }),
+        symbol && h("var", null, symbol[0], h("sub", null, symbol[1])),
         title,
       );
     const props = { className: "field switches", "data-key": name, role: "group" };

@@ -70,7 +70,7 @@
     }
     const takeFirst = ([file]) => file && take(file, file.name);
     function remove() {
-      pspm.session.set(KEPT, null);
+      for (const each of [KEPT, "pspm-fit"]) pspm.session.set(each, null);
       setProblem("");
       pspm.change({ ...also, [key]: null });
     }

@@ -88,7 +88,7 @@ class Visitor:
         """Move a control, draw what comes at once, and start the jobs for the rest."""
         self._serial += 1
         request = {"serial": self._serial, "path": "/", "search": self.search, "changes": changes}
-        request |= {"action": "", "argument": "", "shown": dict(self._stamps)}
+        request |= {"action": "", "argument": "", "private": "", "shown": dict(self._stamps)}
         request |= {"dragging": False, "hidden": [] if everything else self._hidden}
         reply = self.post(_body("explore-link.answer", {"explore-link.request": request}))
         answer = reply["response"]["explore-link"]["answer"]

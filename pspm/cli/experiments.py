@@ -31,7 +31,7 @@ def _share(text: str) -> float:
 
 def event(text: str) -> Event:
     """A verb and its amount, and then pairs of a word and its value."""
-    verb, *words = re.sub(r"\s*([=,:])\s*|\s+(%)", r"\1\2", text).split() or [""]
+    verb, *words = re.sub(r"\s*([=,])\s*|\s+(%)", r"\1\2", text).split() or [""]
     given = dict(zip(words[1::2], words[2::2], strict=False))
     known = {"at", "every", "until", *_WORDS.get(verb, ())}
     if (

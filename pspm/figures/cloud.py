@@ -71,7 +71,7 @@ def cloud(found: Uncertainty, plane: RegionMap | None) -> Figure:
     if plane is None:
         across = theme.axis(text.parameter_title(found.model.parameters[first]))
         return theme.figure(traces, xaxis=across, yaxis=theme.axis("Draw"), showlegend=True)
-    figure = drawing.region_map(plane)
+    figure = drawing.region_map(plane, later=traces)
     return figure | {"data": figure["data"] + traces}
 
 

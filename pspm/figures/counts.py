@@ -17,7 +17,7 @@ from pspm.numerics.core.result import draw
 
 #: A browser draws no more at a slider's pace. Beyond it, every n-th count is shown.
 MOST_POINTS = 2000
-_COLOURS = (theme.INK, theme.ADULTS, theme.STABLE, *theme.PINS[:3], theme.SPECIES[3])
+_COLOURS = (theme.INK, *theme.PINS, *theme.SPECIES[3:])
 _SYMBOLS = ("circle-open", "square-open", "diamond-open", "triangle-up-open", "x-thin-open")
 _MOST_NAMED, _MOST_PANELS, _PANEL_HEIGHT = 8, 8, 170
 _GAP = 0.12  # of a panel's height

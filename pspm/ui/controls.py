@@ -42,12 +42,14 @@ def number_field(
     usual: float | None = None,
     slider: tuple[float, float] | None = None,
     log: bool = False,
+    of: Parameter | None = None,
 ) -> Component:
-    """A typed box for a setting. It has a reset if `usual` is given."""
+    """A typed box for a setting, with a reset if `usual` is given, and the symbol `of` any."""
     return Widget(
         "NumberField",
         name=key,
         label=label,
+        symbol=of and symbol_parts(of),
         unit=unit,
         range=slider and {"low": slider[0], "high": slider[1], "log": log},
         usual=None if usual is None else write_number(usual),
@@ -84,6 +86,12 @@ def choices(key: str, label: str, options: Mapping[str, Any], also: Changes) -> 
 def switches(key: str, label: str, options: Mapping[str, str]) -> Component:
     """Tick boxes for a `settings.flags` key."""
     return Widget("Switches", name=key, label=label, options=list(options.items()))
+
+
+def parameter_switches(key: str, label: str, parameters: Iterable[Parameter]) -> Component:
+    """The same, with a symbol before each meaning."""
+    options = [(each.name, meaning(each), symbol_parts(each)) for each in parameters]
+    return Widget("Switches", name=key, label=label, options=options)
 
 
 def button(

@@ -58,6 +58,7 @@ def compare(view: View, name: str) -> Changes:
     run = {key: view.texts[key] for key in (run_view.KICK, run_view.LENGTH, run_view.ACCURACY)}
     if view[run_view.START] in run_view.fresh_starts(view.model):
         run[run_view.START] = view[run_view.START]
+        run |= {k: x for k, x in view.query.items() if k.startswith(starts.level_key(""))}
     return _with_pin(view, read_view(model_query(partner, identity) | run, PINNED_SETTINGS)[0])
 
 

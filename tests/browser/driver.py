@@ -162,10 +162,24 @@ class Visitor:
         self.page.mouse.click(*where)
         return self.settle()
 
-    def download(self, plot_id, kind):
+    def download(self, plot_id, kind, for_print=False):
         """The name and the bytes of a plot's file."""
         with self.page.expect_download() as saved:
-            self.page.locator(f"#{plot_id} .downloads").get_by_text(
-                kind.upper(), exact=True
-            ).click()
+            self._from_menu(plot_id, kind.upper() + " for print" * for_print, for_print)
         return saved.value.suggested_filename, Path(saved.value.path()).read_bytes()
+
+    def script(self, plot_id):
+        self._from_menu(plot_id, "Copy as Python", True)
+        return self.copied()
+
+    def copied(self):
+        """The text that the page shows and copies."""
+        text = self.page.locator("dialog textarea").input_value()
+        self.press("Close")
+        return text
+
+    def _from_menu(self, plot_id, words, is_folded):
+        menu = self.page.locator(f"#{plot_id} .downloads")
+        if is_folded:
+            menu.locator("summary").click()
+        menu.get_by_text(words, exact=True).click()

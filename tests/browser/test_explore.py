@@ -236,7 +236,7 @@ def test_starts_reach_a_cycle_beside_a_stable_equilibrium_and_the_page_says_why(
     end = visitor.traces("explore-series")[0]["y"][-1]
     visitor.choose("run-start", "continue").enter("run-length", "600")
     resource = visitor.traces("explore-series")[0]
-    assert (resource["y"][0], resource["x"][-1]) == pytest.approx((end, 600), rel=1e-6)
+    assert (resource["y"][0], resource["x"][-1]) == pytest.approx((end, 2600), rel=1e-6)
     link = "?" + visitor.page.url.partition("?")[2]
     explore()
     pasted = explore(link)
@@ -246,7 +246,7 @@ def test_starts_reach_a_cycle_beside_a_stable_equilibrium_and_the_page_says_why(
 def test_each_plot_downloads(explore):
     visitor = explore()
     name, svg = visitor.download("explore-map", "svg")
-    assert (name, svg[:4]) == ("daphnia-region-map.svg", b"<svg")
+    assert (name, svg[:4]) == ("daphnia-region-map-mu-X_max.svg", b"<svg")
     assert visitor.download("explore-sizes", "png")[1].startswith(b"\x89PNG")
     tables = {
         plot: list(csv.DictReader(io.StringIO(visitor.download(plot, "csv")[1].decode())))

@@ -107,7 +107,7 @@ def test_a_model_file_works_like_a_name(run):
         ("stability daphnia l_j=0.5", "l_j: "),
         ("stability daphnia resource=soup", "chemostat or logistic"),
         ("stability daphnia --jsn", "--jsn"),
-        ("stability daphnia --out a.png", ".csv or .html"),
+        ("stability daphnia --out a.gif", ".png or .pdf"),
         ("stability daphnia --out no/such.csv", "no folder"),
         ("simulate daphnia t_end=100", "--t-end 100"),
         ("simulate daphnia --t-end 0", "t_end: must be above 0"),

@@ -56,3 +56,17 @@ def test_a_value_that_makes_a_rate_negative_is_refused_wherever_it_acts(edits):
     model = read_model(edited("K = 1", *edits))
     with pytest.raises(pspm.ModelError, match="fecundity is negative"):
         model.replace(K=3)
+
+
+def test_a_repr_evaluates_wherever_the_model_came_from(tmp_path, monkeypatch):
+    text = 'format = 2\n[parameters]\nlambda = 1\n[variables]\nN = "lambda - N"\n'
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "daphnia.toml").write_text(text, "utf-8")
+    models = [
+        pspm.model("daphnia.toml", **{"lambda": 2}),
+        pspm.model_from_text(text).replace(**{"lambda": 3}),
+        pspm.stage_model([1, 0], [0.1], [1, 1], [0.01, 0.02], R_max=3),
+    ]
+    monkeypatch.chdir(tmp_path.parent)
+    assert [eval(repr(each)) for each in models] == models  # noqa: S307
+    assert "format" not in repr(pspm.stability(models[1]))

@@ -13,8 +13,8 @@ TRUTH = {"mu": 0.07, "r_m": 0.12, "X_max": 4e5}
 ALGAE, NEWBORNS, NOISE = 4e5, 0.002, 0.1
 JARS, DAYS = "ABC", np.arange(0.0, 121, 4)
 ABOUT = (
-    "Synthetic counts, not measurements: three jars simulated with μ = {mu:g}, rm = {r_m:g} and "
-    "Xmax = {X_max:,.0f}, with 10% noise. See whether the fit finds those values."
+    "Synthetic counts, not measurements: three jars simulated with a death rate of {mu:g}, a "
+    "fecundity of {r_m:g} and {X_max:,.0f} algae, with 10% noise. Does the fit find those values?"
 ).format(**TRUTH)
 #: The page as the example sets it up.
 KEYS = {

@@ -27,14 +27,13 @@ _FEATURES = {"low": "low (10% of the time is below)", "high": "high (10% is abov
 
 def fit_fields(view: View) -> list[Component]:
     own = (view.model.parameters[name] for name in fittable(view))
-    names = {x.name: f"{text.plain_symbol(x)}  {text.meaning(x)}" for x in own}
     choices = [
         controls.segments(TO, "Compare", {"path": "The path", "cycle": "Period, mean and range"}),
         controls.segments(SCALE, "On the scale", {"log": "Log", "plain": "Plain"}),
         *[controls.select(START, "The levels at the start", STARTS)] * (view[TO] == "path"),
     ]
     return [
-        controls.switches(FREE, "Parameters to fit", names),
+        controls.parameter_switches(FREE, "Parameters to fit", own),
         html.Div(choices, className="stack"),
     ]
 
@@ -98,7 +97,8 @@ def _onward(view: View, fit: Fit) -> list[Component]:
     ]
     with suppress(ModelError):  # a warning has said which parameter is open
         spreads, correlation = spreads_of(fit)
-        keys = spread_keys.keys_for(model, spreads, correlation)
+        rounded = {name: float(f"{size:.3g}") for name, size in spreads.items()}
+        keys = spread_keys.keys_for(model, rounded, correlation)
         buttons += [controls.button("How sure is the verdict?", values | keys)] * bool(spreads)
     return buttons
 

@@ -24,7 +24,7 @@ from pspm.ui.numbers import EntryError
 from pspm.ui.work import PrivateWork, Work
 
 FREE, START, SCALE, TO, PIECES = (f"fit-{x}" for x in ("free", "start", "scale", "to", "pieces"))
-STARTS = {"fixed": "As it is", "shared": "Fitted", "separate": "Fitted for each replicate"}
+STARTS = {"fixed": "As given", "shared": "Fitted", "separate": "Fitted for each replicate"}
 #: Of one request. A longer one would make Cancel slow, and a shorter one spend its time replaying.
 TURN_SECONDS = 0.5
 

@@ -15,15 +15,16 @@ from pspm.ui.work import Updates, Work
 CLOUD, SHARES = "lab-cloud", "lab-shares"
 _SLIDER = (0.0, 50.0)  # per cent
 #: The least share of the draws for which the model's own verdict gets these words.
-_ODDS = {0.95: "sure", 0.8: "likely", 0.65: "more likely than not", 0.35: "about an even bet"}
+_ODDS = {
+    0.95: "all but certain",
+    0.8: "likely",
+    0.65: "more likely than not",
+    0.35: "about an even bet",
+}
 
 
 def spread_fields(view: View) -> list[Component]:
     model, names = view.model, names_of(view.model)
-    labels = {
-        x: f"{text.plain_symbol(model.parameters[x])}, {text.meaning(model.parameters[x])}"
-        for x in names
-    }
     buttons = [
         controls.button(words, {**dict.fromkeys(map(key, names), value), CORRELATIONS: None})
         for words, value in ((f"{USUAL_SPREAD:g}% on all", None), ("None", "0"))
@@ -32,9 +33,9 @@ def spread_fields(view: View) -> list[Component]:
     if view[CORRELATIONS]:
         undo = controls.button("Make them independent", {CORRELATIONS: None}, kind="quiet")
         fields.append(html.P(["The draws are correlated, as in the fit. ", undo], className="hint"))
-    fields += [
-        controls.number_field(key(x), labels[x].strip(", "), "%", slider=_SLIDER) for x in names
-    ]
+    for each in (model.parameters[name] for name in names):
+        words = text.meaning(each)
+        fields.append(controls.number_field(key(each.name), words, "%", slider=_SLIDER, of=each))
     return [*fields, controls.number_field(DRAWS, "Draws", usual=float(view.defaults[DRAWS]))]
 
 
@@ -74,8 +75,8 @@ def _words(view: View, found: pspm.Uncertainty) -> list[Component]:
         html.Tr(
             [
                 html.Th([controls.swatch(colour), cloud.verdict_words(name)], scope="row"),
-                html.Td(f"{found.shares[name]:.0%}"),
-                html.Td(f"± {found.errors[name]:.0%}", className="hint"),
+                html.Td(f"{found.shares[name]:.1%}"),
+                html.Td(f"± {found.errors[name]:.1%}" * bool(found.errors[name]), className="hint"),
             ]
         )
         for name, (colour, _) in cloud.styles(found).items()
@@ -83,7 +84,7 @@ def _words(view: View, found: pspm.Uncertainty) -> list[Component]:
     hints = [f"Shares of {len(found.verdicts):,} log-normal draws, with their standard errors."]
     if found.spreads.keys() - {*map_view.axis_names(view)}:
         hints.append(
-            "The map is that of the other parameters' own values. Each draw has other values of "
+            "The map is that of the other parameters’ own values. Each draw has other values of "
             "those too, so its verdict can differ from the region that it lies in."
         )
     zoom = (

@@ -12,6 +12,7 @@ from pspm.models.presentation import LOG_SLIDER_RATIO
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.ui import controls, run_view
 from pspm.ui.community import starts
+from pspm.ui.community.starts import POINT
 from pspm.ui.link import View
 from pspm.ui.map_view import EFFECTS, PLASTICITY
 from pspm.ui.run_view import KICK, LENGTH, START
@@ -52,6 +53,8 @@ class Slider:
             return controls.switches(key, self.label or "Plasticity acts on", EFFECTS)
         if key == START:
             starts = run_view.fresh_starts(model)
+            if has_one_consumer(model):  # an inoculum needs its boxes
+                del starts[POINT]
             return controls.select(key, self.label or "Start", starts)
         if key in (numbers := _numbers(model)):
             label, unit = numbers[key]

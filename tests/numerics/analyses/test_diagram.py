@@ -64,7 +64,14 @@ def test_one_table_holds_every_part(enriched):
         "no consumers",
         "sweep",
         "cycle",
+        "bifurcation",
     }
+    labelled = [x for x in rows if x["diagram_part"] == "bifurcation"]
+    steady = enriched.equilibria
+    assert sorted((x["point_status"], float(x[enriched.axis.name])) for x in labelled) == sorted(
+        [("hopf", x.value) for x in steady.hopf_points]
+        + [(x.kind, x.value) for x in steady.thresholds]
+    )
     row = next(row for row in rows if row["curve_name"] == "other")
     point = enriched.sweep.other.points[0]
     assert (float(row["adults_min"]), float(row["adults_max"])) == point.extent("adults")

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import pspm
-from pspm.cli.output import write
 from pspm.numerics.core.result import Result, csv_text
 
 
@@ -23,7 +22,7 @@ def test_a_file_has_a_byte_order_mark_only_if_excel_needs_one(tmp_path, name, ma
             return {"x": [1], name: [2]}
 
     text = Named().to_csv(tmp_path / "python.csv")
-    write(Named(), tmp_path / "command.csv")
+    pspm.save(Named(), tmp_path / "command.csv")
     assert text == Named().to_csv() == f"x,{name}\r\n1,2\r\n"
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [mark + text.encode()] * 2
 

@@ -104,7 +104,9 @@ def test_a_diagram_has_its_bifurcations_and_its_own_outputs(model):
         (1, 3, math.sqrt(1 / 6)), 1e-6
     )
     assert diagram.notes == ("Cycles are not followed: it knows only equilibria.",)
-    assert list(diagram.equilibria.table())[-2:] == ["N", "P"]
+    assert list(diagram.equilibria.table())[-3:] == ["N", "P", "special_point"]
+    ends = zip(diagram.equilibria["special_point"], diagram.equilibria["K"], strict=True)
+    assert {(kind, round(at, 5)) for kind, at in ends if kind} == {("invasion", 1), ("hopf", 3)}
     figure = whole_diagram(diagram)
     assert figure["layout"]["yaxis"]["title"]["text"] == "Predators (kg)"
     assert np.nanmax([np.nanmax(theme.unpacked(each["y"])) for each in figure["data"]]) == (

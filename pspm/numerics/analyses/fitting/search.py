@@ -43,7 +43,7 @@ def minima(
         squares += piece(partial(_squares, problem, some))
         report(_SCREENED * len(squares) / len(points))
     begun, t = [], problem.comparison.t
-    for k, index in enumerate([0, *(1 + np.argsort(squares[1:]))][:starts]):
+    for k, index in enumerate(_most_promising(points, np.array(squares))[:starts]):
         x = points[index]
         for share in SEARCH.horizons if k % 2 and not np.isnan(t).any() else ():
             early = replace(problem, weights=problem.weights * (t <= np.quantile(t, share)))
@@ -51,7 +51,10 @@ def minima(
         begun.append(_resumed(problem, Descent(math.inf, 1.0, x), SEARCH.tolerance, piece))
         report(_SCREENED + (_IMPROVED - _SCREENED) * (k + 1) / starts)
     found: list[Descent] = []
-    better = sorted(begun, key=lambda each: each.squares)[: math.ceil(starts / 2)]
+    begun.sort(key=lambda each: each.squares)
+    better = [x for k, x in enumerate(begun) if not _is_among(x, begun[:k])][
+        : math.ceil(starts / 2)
+    ]
     for k, each in enumerate(better):
         if reached := _followed(problem, each, SEARCH.tolerance, piece, found):
             found.append(reached)
@@ -71,6 +74,21 @@ def _screened_points(problem: Problem, count: int, seed: int) -> Floats:
     return np.asarray(points.clip(*_bounds(problem)))
 
 
+def _most_promising(points: Floats, squares: Floats) -> list[int]:
+    """The given values; then the points that beat their neighbours, and then the rest, best first.
+
+    The best points alone would all lie in the widest valley.
+    """
+    apart = np.linalg.norm(points[:, None] - points, axis=2)
+    nearest = apart.argsort(axis=1)[:, : 2 * points.shape[1] + 1]
+    is_beaten = squares > squares[nearest].min(axis=1)
+    return [0, *(k for k in np.lexsort((squares, is_beaten)).tolist() if k)]
+
+
+def _is_among(at: Descent, known: Sequence[Descent]) -> bool:
+    return any(np.abs(at.x - each.x).max() < SEARCH.same for each in known)
+
+
 def _bounds(problem: Problem) -> Floats:
     return np.array([each.bounds for each in problem.unknowns]).T
 
@@ -84,7 +102,7 @@ def _followed(
 ) -> Descent | None:
     """Down to a minimum; None if that is one of those `known`."""
     for left in reversed(range(SEARCH.resumptions + 1)):
-        if any(np.abs(at.x - each.x).max() < SEARCH.same for each in known):
+        if _is_among(at, known):
             return None
         if not (at.radius and left):
             break
