@@ -36,7 +36,7 @@ def replicates(
     for k in range(min(len(names), styles)):
         rows = np.isin(group, names[k::styles]) & ~np.isnan(y)
         colour, symbol = _COLOURS[k % len(_COLOURS)], _SYMBOLS[k % len(_SYMBOLS)]
-        name = text.escape(names[k]) or "Counts"
+        name = "Replicate " * names[k].isdecimal() + text.escape(names[k]) or "Counts"
         trace = theme.points(t[rows], y[rows], name, colour, symbol, 6, legendgroup=f"counts {k}")
         if len(names) > styles:
             trace["text"] = [text.escape(each) for each in group[rows].tolist()]
@@ -54,7 +54,9 @@ def over_a_run(
     kept, traces = slice(None, None, stride_for(len(data.t) * len(matches))), []
     for k, (column, output, factor) in enumerate(matches):
         own = clock.of(data.t)[kept], factor * data[column][kept], data.group[kept]
-        traces += replicates(*own, names or data.groups, k == 0, meta={"output": output})
+        traces += replicates(
+            *own, names or data.groups, k == 0, meta={"output": output}, cliponaxis=False
+        )
     return traces
 
 
@@ -91,7 +93,7 @@ def experiment(
         if scale.pop("range", None):
             scale["rangemode"] = "tozero"
         if is_log and run[name].max() > 0 <= run[name].min():
-            scale |= {"type": "log", "nticks": 5}
+            scale |= {"type": "log", "nticks": 3}
     return events.marked({"data": behind + figure["data"], "layout": layout}, run)
 
 
@@ -129,6 +131,8 @@ def fitted(fit: Fit) -> Figure:
     others = {f"Fit to {group}": run for group, run in list(fit.runs.items())[1:_MOST_NAMED]}
     figure = experiment(fit.run, names, others)
     clock = fit.clock._replace(origin=fit.clock.origin - fit.run.began / fit.clock.factor)
+    shown = figure["layout"]["xaxis"]["range"]  # a cycle's run goes on for longer
+    shown[1] = min(shown[1], float(clock.of(fit.data.t).max()))
     return overlaid(figure, over_a_run(fit.data, fit.matches, clock))
 
 

@@ -115,7 +115,7 @@ def test_a_fit_can_be_cancelled_and_leads_to_the_map_and_to_its_verdicts(visit):
     assert b"name,value,low,high,unit" in visitor.download("lab-fitted", "csv")[1]
     found = visitor.press("How sure is the verdict?").query
     assert {k: float(found[k]) for k in example.TRUTH} == pytest.approx(example.TRUTH, rel=0.1)
-    assert "Region III: stable equilibrium is the verdict" in visitor.text("#lab-shares")
+    assert "At these values: Region III" in visitor.text("#lab-shares")
     visitor.choose("lab-part", "run").page.get_by_role("link", name="Show on the map").click()
     visitor.page.wait_for_selector("#explore-map")
     assert visitor.settle().query["mu"] == found["mu"]
@@ -123,7 +123,7 @@ def test_a_fit_can_be_cancelled_and_leads_to_the_map_and_to_its_verdicts(visit):
 
 def test_the_default_spreads_make_region_two_an_even_bet(visit):
     visitor = visit("/lab?lab-part=spread")
-    assert "it is about an even bet" in visitor.text("#lab-shares")
+    assert "that is about an even bet" in visitor.text("#lab-shares")
     assert sum(len(x["x"]) for x in visitor.traces("lab-cloud") if "%" in x["name"]) == 500
 
 

@@ -12,16 +12,18 @@ from pspm.models import AccuracyError, Model, ModelError, NotCoveredError
 from pspm.models.errors import shorten
 from pspm.numerics.analyses.fitting.results import Fit
 from pspm.numerics.analyses.maps.seasons import stable_orbits
+from pspm.numerics.analyses.seasons.orbits import seasonal_orbit
 from pspm.numerics.analyses.stability import Region, stability
 from pspm.numerics.core import Floats, Progress, Result, Table
 from pspm.numerics.core.arguments import finite, whole
 from pspm.numerics.core.communities import has_one_consumer, stable_in_words
-from pspm.numerics.core.parallel import spread
+from pspm.numerics.core.parallel import portion, spread
+from pspm.numerics.core.pieces import TrackedProgress
 from pspm.numerics.engines import engine_for
 
 IMPOSSIBLE, UNDECIDED = "impossible values", str(Region.UNDECIDED)
 MAX_SPREAD, MAX_DRAWS = 3.0, 1_000_000
-_DRAWS_IN_A_TASK = 25
+_DRAWS_IN_A_TASK = 10
 _ROUNDING = 1e-3  # of a correlation, as a link or a paper gives it
 
 
@@ -99,7 +101,13 @@ def uncertainty(
     notes = ("Draws at which the model breaks its own requirements count as impossible.",)
     shares = {name: number / count for name, number in counts.items()}
     return Uncertainty(
-        model, own, values, verdicts, shares, _verdict(model, {}), notes * (IMPOSSIBLE in shares)
+        model,
+        own,
+        values,
+        verdicts,
+        shares,
+        _verdict(model, {}, portion(progress, 1, 1)),
+        notes * (IMPOSSIBLE in shares),
     )
 
 
@@ -158,19 +166,25 @@ def verdicts_at(model: Model, task: tuple[Sequence[str], Floats], progress: Prog
     (names, rows), found = task, []
     for k, row in enumerate(rows.tolist()):
         progress(k / len(rows))
-        found.append(_verdict(model, dict(zip(names, row, strict=True))))
+        report = portion(progress, k / len(rows), (k + 1) / len(rows))
+        found.append(_verdict(model, dict(zip(names, row, strict=True)), report))
     return found
 
 
-def _verdict(model: Model, values: Mapping[str, float]) -> str:
+def _verdict(model: Model, values: Mapping[str, float], report: Progress) -> str:
+    progress = TrackedProgress(report)
     try:
         there = model.replace(**values)
         if _has_regions(model):
             return str(stability(there).region)
+        if model.is_seasonal and engine_for(there).seasons().is_costly:
+            orbit = seasonal_orbit(there, progress=progress)  # a search for all takes far longer
+            stable = (orbit.present,) if orbit.stable else ()
+            return stable_in_words(model, stable if orbit.decided else None)
         if model.is_seasonal:
             return stable_in_words(model, stable_orbits(there))
         return stable_in_words(model, engine_for(there).communities().stable_set())
-    except (AccuracyError, NotCoveredError):
-        return UNDECIDED
-    except ModelError:
-        return IMPOSSIBLE
+    except ModelError as error:
+        if error is progress.raised:
+            raise
+        return UNDECIDED if isinstance(error, AccuracyError | NotCoveredError) else IMPOSSIBLE

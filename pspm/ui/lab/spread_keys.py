@@ -18,7 +18,7 @@ PART, DRAWS, CORRELATIONS = "lab-part", "draws-count", "draws-correlations"
 SURE = "spread"  # the value of PART that shows them
 USUAL_SPREAD, MAX_DRAWS = 10.0, 5000
 #: Where a verdict takes about a millisecond, some tens of them, and some tenths of a second.
-_USUAL_DRAWS = 500.0, 200.0, 50.0
+_USUAL_DRAWS = 500.0, 200.0, 40.0
 
 
 def key(name: str) -> str:

@@ -13,6 +13,7 @@ from pspm.ui.numbers import write_number
 from pspm.ui.work import Updates, Work
 
 CLOUD, SHARES = "lab-cloud", "lab-shares"
+OF_COMMUNITIES = "As on the map, a verdict names what is stable."
 _SLIDER = (0.0, 50.0)  # per cent
 #: The least share of the draws for which the model's own verdict gets these words.
 _ODDS = {
@@ -50,6 +51,7 @@ def drawn(view: View, work: Work) -> Updates:
             CLOUD: {"figure": cloud.cloud(found, None)},
             SHARES: {"children": _words(view, found)},
         }
+    work.show({SHARES: {"children": _words(view, found)}, CLOUD: {"figure": None}})
     x, y = map_view.axis_names(view)
     figure = map_view.clickable(cloud.cloud(found, map_view.plane_of(view, view, work)), view)
     ring = {"x": model[x], "y": model[y], "colour": theme.INK, "radius": 9}
@@ -67,10 +69,8 @@ def _words(view: View, found: pspm.Uncertainty) -> list[Component]:
     share = found.shares.get(found.verdict, 0.0)
     odds = next((words for least, words in _ODDS.items() if share >= least), "unlikely")
     verdict = html.B(cloud.verdict_words(found.verdict))
-    lead: list[Component | str] = [
-        verdict,
-        f" is the verdict at these values. With these spreads it is {odds}.",
-    ]
+    chance = f". With these spreads, that is {odds}."
+    lead: list[Component | str] = ["At these values: ", verdict, chance]
     rows = [
         html.Tr(
             [
@@ -82,6 +82,7 @@ def _words(view: View, found: pspm.Uncertainty) -> list[Component]:
         for name, (colour, _) in cloud.styles(found).items()
     ]
     hints = [f"Shares of {len(found.verdicts):,} log-normal draws, with their standard errors."]
+    hints += [OF_COMMUNITIES] * (not map_view.has_regions(view.model))
     if found.spreads.keys() - {*map_view.axis_names(view)}:
         hints.append(
             "The map is that of the other parameters’ own values. Each draw has other values of "
