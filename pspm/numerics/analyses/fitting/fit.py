@@ -1,6 +1,7 @@
 """`fit`: state the problem, search, and say how far the answer can be trusted."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ from .matching import Clock, Match, Matching, checked_matches, clock_of
 from .observations import Observations
 from .options import INTERVALS, SEARCH
 from .problem import Problem
+from .profiles import profiled
 from .results import Fit, Residuals
 from .search import Descent, Piece, minima, polished
 from .unknowns import Free, Unknown, unknowns_of
@@ -92,7 +94,10 @@ def fit(
     here = problem.residuals(last.x)
     if not problem.is_possible(here):
         raise AccuracyError("the best values that were found cannot be simulated accurately")
-    spread = spread_of(comparison, here, problem.slopes(last.x, here, is_central=True))
+    slopes = problem.slopes(last.x, here, is_central=True)
+    spread = spread_of(comparison, here, slopes)
+    ends = [piece(partial(profiled, problem, last.x, slopes, *x)) for x in enumerate(spread.reach)]
+    spread = spread._replace(sides=np.transpose(ends))
     limit = as_good(
         max(best.squares, SEARCH.exact**2 * len(here)), len(here), len(last.x), spread.serial
     )
@@ -119,7 +124,7 @@ def _result(
 ) -> Fit:
     unknowns, model, runs = problem.unknowns, problem.model_at(last.x), problem.runs(last.x, True)
     values, fitted = _values(unknowns, last.x), comparison.predicted(runs)
-    ends = (_values(unknowns, last.x + side * spread.reach).values() for side in (-1, 1))
+    ends = (_values(unknowns, last.x + side).values() for side in spread.sides * [[-1], [1]])
     columns, is_path = np.array([x.column for x in matches]), isinstance(comparison, PathComparison)
     scaled, misses = comparison.scaled(comparison.observed), comparison.residuals(fitted)
     explained = {

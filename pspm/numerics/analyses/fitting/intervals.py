@@ -22,8 +22,8 @@ class Spread(NamedTuple):
     """In the coordinates of the unknowns.
 
     Attributes:
-        reach: Half the width of each interval; infinite where it is undetermined.
-        alone: The same if all the other unknowns were known.
+        sides: How far each interval reaches down, and up; infinite where it is undetermined.
+        alone: Its `reach` if all the other unknowns were known.
         correlation: Of the estimates. It is near ±1 between those that are undetermined together.
         inert: Whether an unknown has no effect at all.
         serial: The correlation of successive residuals, if it is beyond chance; else 0.
@@ -31,12 +31,17 @@ class Spread(NamedTuple):
     """
 
     covariance: Floats
-    reach: Floats
+    sides: Floats
     alone: Floats
     correlation: Floats
     inert: Flags
     serial: float
     is_counted: bool
+
+    @property
+    def reach(self) -> Floats:
+        """The longer side of each interval."""
+        return np.asarray(self.sides.max(axis=0))
 
 
 def spread_of(
@@ -71,7 +76,9 @@ def spread_of(
     loose = right.T / np.maximum(sizes, INTERVALS.singular**2)
     loose /= np.linalg.norm(loose, axis=1, keepdims=True)
     alone = quantile * noise / norms
-    return Spread(covariance, reach, alone, loose @ loose.T, inert, serial, is_counted)
+    return Spread(
+        covariance, np.array([reach] * 2), alone, loose @ loose.T, inert, serial, is_counted
+    )
 
 
 def _serial_correlation(comparison: PathComparison, residuals: Floats) -> float:

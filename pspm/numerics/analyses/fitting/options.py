@@ -50,6 +50,9 @@ class IntervalOptions:
     level: float = 0.95
     #: A combination of unknowns with less effect than this share of their own is undetermined.
     singular: float = 1e-3
+    extensions: int = 4  #: of an end along its profile, each by a factor of 2 at most
+    corrections: int = 2  #: of the other unknowns, at each
+    close: float = 0.05  #: the rest of the way is extrapolated
     no_effect: float = 1e-6  #: on a typical residual
     wide: float = 0.7  #: an interval that reaches a factor of 2 either way says little
     inflation: float = 3.0  #: others are to blame if it would be so much narrower with them known

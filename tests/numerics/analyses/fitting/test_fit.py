@@ -89,9 +89,13 @@ def test_exponential_growth_on_a_log_scale_is_a_linear_regression():
     fit, line = fit_growth(data), stats.linregress(data.t, np.log(data["n"]))
     quantile = stats.t.ppf(0.975, len(data.t) - 2)
     assert fit.values == pytest.approx({"a": line.slope, "start.N": np.exp(line.intercept)}, 1e-5)
-    reaches = [np.log(high / low) / 2 for low, high in fit.intervals.values()]
-    errors = line.stderr / line.slope, line.intercept_stderr
-    assert reaches == pytest.approx(quantile * np.array(errors), rel=1e-4)
+    reach = quantile * line.intercept_stderr
+    assert np.log(fit.intervals["start.N"]) - line.intercept == pytest.approx([-reach, reach], 1e-3)
+    # The slope is sought by its logarithm. The profile corrects the end that this makes too short.
+    reach, (low, high) = quantile * line.stderr, fit.intervals["a"]
+    assert [line.slope - low, np.log(high / line.slope)] == pytest.approx(
+        [reach, reach / line.slope], rel=2e-3
+    )
 
 
 def test_the_plain_scale_minimises_plain_squares_with_sandwich_errors():
