@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import dash
@@ -21,7 +22,7 @@ from pspm.numerics.analyses.individual.steady import SizeDistribution, food_rang
 from pspm.numerics.core import Capability, LifeCourse, Result, Table
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.engines import engine_for
-from pspm.ui import controls, settings
+from pspm.ui import controls, growth, settings
 from pspm.ui.community import equilibria, lives, plots
 from pspm.ui.equations import equation_list
 from pspm.ui.link import View
@@ -66,7 +67,9 @@ page = Page(
         AGAINST,
     ),
 )
-dash.register_page(__name__, path="/individual", name="Individual", order=2, warm_up=page.warm_up)
+# The growth rate's solver compiles on first use, so that the server's start does not wait for it.
+_warm_up = partial(page.warm_up, but=["fixed_environment"])
+dash.register_page(__name__, path="/individual", name="Individual", order=2, warm_up=_warm_up)
 
 
 def layout(**query: Any) -> Component:
@@ -98,6 +101,12 @@ def layout(**query: Any) -> Component:
         row(
             panel("individual-offspring", "Lifetime offspring", "1 at equilibrium", "offspring"),
             panel("individual-sizes", "Sizes at equilibrium", part="sizes"),
+        ),
+        heading("If these levels were held"),
+        controls.readout(growth.WORDS),
+        row(
+            panel(growth.SIZES, "Stable size distribution", part="fixed_environment"),
+            panel(growth.SHIFTS, "What growth and sizes owe to"),
         ),
     ]
     cards = [
@@ -269,6 +278,18 @@ def offspring(view: View, work: Work) -> Updates:
     return {"individual-offspring": {"figure": figures.offspring(curve, chosen)}}
 
 
+def _held(view: View) -> dict[str, Any]:
+    """The arguments that hold a life's environment as the link does."""
+    if has_one_consumer(view.model):
+        return {"resource": view[FOOD.key]}
+    return {"environment": lives.held(view), **lives.arguments(view)}
+
+
+@page.part(lambda view: (_whose(view), _environment(view)), growth.PLOTS, background=True)
+def fixed_environment(view: View, work: Work) -> Updates:
+    return growth.drawn(growth.found_for(view, work, _held(view))) if _has_lives(view) else {}
+
+
 @page.part(_whose, ["individual-sizes"])
 def sizes(view: View, work: Work) -> Updates:
     found = _sizes(view, work) if _has_lives(view) else None
@@ -294,12 +315,7 @@ def sensitivities(view: View, work: Work) -> Updates:
 
 @page.part(_whose)
 def equilibrium_list(view: View, work: Work) -> Updates:
-    chooser = None
-    with suppress(ModelError):  # the sensitivities say why
-        # The levels that follow the equilibrium have found it already, and so this is quick.
-        chooser = equilibria.chooser(view, replace(work, patient=True), {})
-    label = html.Span("At the equilibrium with", className="hint")
-    return {"individual-equilibria": {"children": [label, chooser] if chooser else None}}
+    return {"individual-equilibria": {"children": equilibria.chooser_at_once(view, work)}}
 
 
 @page.part(lambda view: (view.identity, view.model.resource))
@@ -316,13 +332,15 @@ def _offer_table(compute: Callable[[View, Work], Result | None], *plot_ids: str)
     def table(view: View, work: Work) -> Table:
         found = compute(view, work)
         if found is None:
-            raise ModelError(_why_none(view))
+            raise ModelError(growth.NO_SIZES if growth.SIZES in plot_ids else _why_none(view))
         return found.table()
 
     page.table(*plot_ids)(table)
 
 
 _offer_table(lives.curve_of, "individual-offspring")
+_offer_table(lambda view, work: growth.found_for(view, work, _held(view)), growth.SHIFTS)
+_offer_table(lambda view, work: growth.found_for(view, work, _held(view)).sizes, growth.SIZES)
 _offer_table(_sizes, "individual-sizes")
 _offer_table(_sensitivity, "individual-elasticities", "individual-root")
 
@@ -333,8 +351,14 @@ def life_script(script: Script, view: View, work: Work, plot: str) -> None:
         result = script.result(pspm.life_course, view.model, view[FOOD.key])
         script.draw(figures.life_panel, result, LIFE_PLOTS[plot][0], view[AGAINST.key])
     else:
-        held = {"environment": lives.held(view), **lives.arguments(view)}
-        script.result(pspm.life_course, view.model, **held)
+        script.result(pspm.life_course, view.model, **_held(view))
+
+
+@page.script(growth.SIZES, growth.SHIFTS)
+def growth_script(script: Script, view: View, work: Work, plot: str) -> None:
+    result = script.result(pspm.population_growth, view.model, **_held(view))
+    if plot == growth.SIZES:
+        script.draw(figures.stable_sizes, result)
 
 
 @page.script("individual-offspring")

@@ -21,10 +21,21 @@ from pspm.numerics.analyses.cycles.results import CycleBranches
 from pspm.numerics.analyses.diagnosis import diagnose
 from pspm.numerics.analyses.diagram import Diagram, bifurcation_diagram
 from pspm.numerics.analyses.equilibrium_branch import equilibrium_branch
+from pspm.numerics.analyses.evolution.branches import StrategyBranches, strategy_branches
+from pspm.numerics.analyses.evolution.canonical import Evolution, evolve
+from pspm.numerics.analyses.evolution.invasibility import (
+    Invasibility,
+    Invasion,
+    invasibility,
+    invasion,
+)
+from pspm.numerics.analyses.evolution.results import SingularStrategies, SingularStrategy
+from pspm.numerics.analyses.evolution.strategies import singular_strategies
 from pspm.numerics.analyses.fitting.fit import fit
 from pspm.numerics.analyses.fitting.observations import Observations
 from pspm.numerics.analyses.fitting.results import Fit
 from pspm.numerics.analyses.individual.course import life_course
+from pspm.numerics.analyses.individual.growth import PopulationGrowth, population_growth
 from pspm.numerics.analyses.individual.sensitivities import sensitivity
 from pspm.numerics.analyses.individual.steady import offspring_curve, size_distribution
 from pspm.numerics.analyses.maps.hopf import HopfPoints, hopf_points
@@ -56,8 +67,11 @@ __all__ = [
     "Equilibrium",
     "EquilibriumBranch",
     "Event",
+    "Evolution",
     "Fit",
     "HopfPoints",
+    "Invasibility",
+    "Invasion",
     "LyapunovExponent",
     "LyapunovMap",
     "Model",
@@ -65,15 +79,19 @@ __all__ = [
     "NotCoveredError",
     "Observations",
     "Outcome",
+    "PopulationGrowth",
     "Region",
     "RegionMap",
     "Remark",
     "Run",
     "SeasonalOrbit",
     "SeasonalOrbits",
+    "SingularStrategies",
+    "SingularStrategy",
     "Stability",
     "Start",
     "State",
+    "StrategyBranches",
     "Sweep",
     "Uncertainty",
     "__version__",
@@ -85,8 +103,11 @@ __all__ = [
     "equilibria",
     "equilibrium",
     "equilibrium_branch",
+    "evolve",
     "fit",
     "hopf_points",
+    "invasibility",
+    "invasion",
     "life_course",
     "lyapunov_exponent",
     "lyapunov_map",
@@ -95,15 +116,18 @@ __all__ = [
     "model_names",
     "observations",
     "offspring_curve",
+    "population_growth",
     "region_map",
     "save",
     "seasonal_orbit",
     "seasonal_orbits",
     "sensitivity",
     "simulate",
+    "singular_strategies",
     "size_distribution",
     "stability",
     "stage_model",
+    "strategy_branches",
     "sweep",
     "uncertainty",
 ]

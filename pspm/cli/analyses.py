@@ -219,8 +219,12 @@ def _hopf(model: Model, options: Options, progress: Progress) -> Answer:
 
 def along(axis: Axis) -> tuple[str, dict[str, str | float]]:
     """The page and the keys of the diagram along an axis."""
-    keys = ("vary-over", "vary-from", "vary-to", "vary-scale")
-    return "/bifurcation", dict(zip(keys, _spelt(axis), strict=True))
+    return "/bifurcation", axis_keys(("vary-over", "vary-from", "vary-to", "vary-scale"), axis)
+
+
+def axis_keys(keys: Iterable[str], axis: Axis) -> dict[str, str | float]:
+    """The link's keys for a parameter, the ends of its range, and its scale."""
+    return dict(zip(keys, _spelt(axis), strict=True))
 
 
 def _spelt(axis: Axis) -> tuple[str | float, ...]:

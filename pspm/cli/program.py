@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from pspm import __version__
-from pspm.cli import analyses, branch, check, lab, listing, runs, seasons, services
+from pspm.cli import analyses, branch, check, evolution, lab, listing, runs, seasons, services
 from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
@@ -29,6 +29,9 @@ COMMANDS: dict[str, Command] = {
     "map": analyses.MAP,
     "branch": branch.BRANCH,
     "sensitivity": analyses.SENSITIVITY,
+    "growth": evolution.GROWTH,
+    "strategies": evolution.STRATEGIES,
+    "evolve": evolution.EVOLVE,
     "counts": lab.COUNTS,
     "fit": lab.FIT,
     "uncertainty": lab.UNCERTAINTY,

@@ -62,3 +62,8 @@ def warm_general_engine() -> None:
 def warm_year_classes() -> None:
     """The same for the integrator of pulses, seasonal orbits and Lyapunov exponents."""
     pspm.simulate(pspm.model("spawners"), 2, accuracy="draft")
+
+
+def warm_lives() -> None:
+    """The same for the one part of the general engine that growth rates and mutants need."""
+    pspm.invasion(pspm.model("daphnia"), {"mu": 0.05})

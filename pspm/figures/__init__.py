@@ -1,5 +1,5 @@
 """Results in, plotly figures out. Importing this gives each kind of result its `.figure()`."""
 
-from pspm.figures import cloud, counts, diagram, drawers, individual, lives
+from pspm.figures import cloud, counts, diagram, drawers, evolution, individual, lives, mutants
 
-__all__ = ["cloud", "counts", "diagram", "drawers", "individual", "lives"]
+__all__ = ["cloud", "counts", "diagram", "drawers", "evolution", "individual", "lives", "mutants"]

@@ -9,6 +9,7 @@ import numpy as np
 from pspm.figures import quantities, text, theme
 from pspm.figures.theme import Figure, Trace
 from pspm.models import Labels, Model
+from pspm.numerics.analyses.individual.growth import PopulationGrowth
 from pspm.numerics.analyses.individual.sensitivities import Sensitivity
 from pspm.numerics.analyses.individual.steady import OffspringCurve, SizeDistribution
 from pspm.numerics.core import LifeCourse
@@ -146,9 +147,10 @@ def offspring(curve: OffspringCurve, chosen: LifeCourse | None = None) -> Figure
 
 
 @draw.register(SizeDistribution)
-def size_distribution(sizes: SizeDistribution) -> Figure:
+def size_distribution(sizes: SizeDistribution, as_shares: bool = False) -> Figure:
     """Numbers in each size class, coloured by stage."""
     labels, mature = sizes.labels, sizes.maturation_size
+    what, unit = ("share", "") if as_shares else ("number", labels.number_unit)
     adult = (sizes.edges[:-1] + sizes.edges[1:]) / 2 >= mature
     data: list[Trace] = []
     for chosen, name, colour in (
@@ -167,11 +169,11 @@ def size_distribution(sizes: SizeDistribution) -> Figure:
         data.append(theme.points(*place, "All who have stopped growing", colour, "diamond", 11))
         if 0 < _DWARFING * sizes.numbers.max(initial=0.0) < sizes.resting_number:
             data[-1]["yaxis"] = "y2"
-            title = text.titled("number who have stopped", labels.number_unit)
+            title = text.titled(f"{what} who have stopped", unit)
             axis = theme.fixed_axis(title, 0, 1.1 * sizes.resting_number, False, **theme.RIGHT)
             axis["title"]["font"]["color"] = axis["linecolor"] = colour
             own_axis = {"yaxis2": axis, "margin": theme.margin(80, 72)}
-    number = text.titled("number per size class", labels.number_unit)
+    number = text.titled(f"{what} per size class", unit)
     return theme.figure(
         data,
         xaxis=theme.axis(_title(sizes.model, labels, "size"), sizes.log),
@@ -181,7 +183,9 @@ def size_distribution(sizes: SizeDistribution) -> Figure:
     )
 
 
-def _bars(found: Sensitivity, bars: Sequence[tuple[str, Any, Any]], title: str) -> Figure:
+def _bars(
+    found: Sensitivity | PopulationGrowth, bars: Sequence[tuple[str, Any, Any]], title: str
+) -> Figure:
     names = [text.symbol(found.model.parameters[name]) for name in found.parameters]
     places = list(range(len(names)))
     data = [
@@ -241,3 +245,31 @@ def root_shifts(found: Sensitivity) -> Figure:
     drawn = _bars(found, bars, text.titled("real part, for 1% more", unit))
     drawn["layout"]["barmode"] = "overlay"
     return drawn
+
+
+def stable_sizes(found: PopulationGrowth) -> Figure:
+    """The shares that the sizes come to while the population grows or dwindles."""
+    if found.sizes:
+        return size_distribution(found.sizes, as_shares=True)
+    if found.rate == -math.inf:
+        return theme.message("Without offspring there is no stable distribution.")
+    is_pulsed = found.model.pulse_interval is not None
+    return theme.message(
+        "With pulses, the sizes change through the year."
+        if is_pulsed
+        else "There are no sizes to show."
+    )
+
+
+@draw.register(PopulationGrowth)
+def growth_shifts(found: PopulationGrowth) -> Figure:
+    """For one percent more of each parameter: the change in growth per generation, and in sizes."""
+    own, size = found.sensitivities, found.sizes.labels.size if found.sizes else "size"
+    bars = [
+        ("Growth per generation", own["rate"] * found.generation_time, theme.BIRTHS),
+        (text.escape(f"Mean {size}"), own["mean_size"], theme.CONSUMERS),
+        ("Share of adults", own["adult_share"], theme.ADULTS),
+    ]
+    if not (bars := [each for each in bars if np.isfinite(each[1]).any()]):
+        return theme.message("No parameter changes the growth rate smoothly here.")
+    return _bars(found, bars, "Change for 1% more (%)")

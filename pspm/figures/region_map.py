@@ -7,7 +7,7 @@ from textwrap import wrap
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from pspm.figures import text, theme
@@ -157,21 +157,27 @@ def parameter_axis(along: Axis, model: Model, letter: str = "x") -> dict[str, An
 
 def _cells(plane: RegionMap) -> Trace:
     regions, codes = _regions(plane)
+    looks = [(_in_words(region), region.fill) for region in regions]
+    return coded_cells(plane.x_values, plane.y_values, codes, looks)
+
+
+def coded_cells(
+    x: ArrayLike, y: ArrayLike, codes: ArrayLike, looks: Sequence[tuple[str, str]]
+) -> Trace:
+    """A heatmap in which each code has its words and its fill."""
     steps = [
-        ((index + side) / len(regions), region.fill)
-        for index, region in enumerate(regions)
-        for side in (0, 1)
+        ((k + side) / len(looks), fill) for k, (_, fill) in enumerate(looks) for side in (0, 1)
     ]
     return {
         "type": "heatmap",
-        "x": theme.packed(plane.x_values, "f8"),
-        "y": theme.packed(plane.y_values, "f8"),
+        "x": theme.packed(x, "f8"),
+        "y": theme.packed(y, "f8"),
         "z": theme.packed(codes, "i1"),
         "zmin": -0.5,
-        "zmax": len(regions) - 0.5,
+        "zmax": len(looks) - 0.5,
         "colorscale": steps,
         "showscale": False,
-        "meta": {"labels": [_in_words(region) for region in regions]},
+        "meta": {"labels": [words for words, _ in looks]},
         "hovertemplate": "%{text}<br>%{x:.3~g}, %{y:.3~g}<extra></extra>",
     }
 
@@ -315,10 +321,14 @@ def _room(inside: NDArray[np.bool_], lines: list[str], upright: bool) -> tuple[f
 
 
 def _legend_entry(region: Region) -> Trace:
-    name = f"{region.numeral} {region.words}".strip()
-    swatch = theme.points([np.nan], [np.nan], text.capital(name), region.fill, "square", 12)
-    swatch["marker"]["line"] = {"color": theme.FAINT, "width": 1}
-    return swatch
+    return swatch(text.capital(f"{region.numeral} {region.words}".strip()), region.fill)
+
+
+def swatch(name: str, fill: str) -> Trace:
+    """The legend's entry for an area."""
+    trace = theme.points([np.nan], [np.nan], name, fill, "square", 12)
+    trace["marker"]["line"] = {"color": theme.FAINT, "width": 1}
+    return trace
 
 
 def _whole(marks: Trace, plane: RegionMap) -> list[Trace]:

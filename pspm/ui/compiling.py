@@ -11,12 +11,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
-from pspm.compute.warmup import warm_general_engine, warm_year_classes
+from pspm.compute import WouldWait
+from pspm.compute.warmup import warm_general_engine, warm_lives, warm_year_classes
 from pspm.models import Model
 from pspm.models.kernels import Kernels, compile_kernels, compiler
 from pspm.models.tree import Node
 from pspm.numerics.engines import engine_for
 from pspm.ui.model_sources import CARRIED
+from pspm.ui.work import Work
 
 Groups = tuple[tuple[Node, ...], ...]
 
@@ -50,10 +52,20 @@ def wait_for_engine(model: Model) -> None:
     """The general engine compiles on first use, for a minute, and so has a thread of its own."""
     needed = [warm_general_engine] if engine_for(model).is_for_communities else []
     for warm in [warm_general_engine, warm_year_classes] if model.is_seasonal else needed:
-        with _queueing:
-            ready = _warming(warm)
-        if not ready.wait(PATIENCE_SECONDS):
+        if not _is_ready(warm):
             raise StillCompiling
+
+
+def wait_for_lives(work: Work) -> None:
+    """For a part that needs growth rates or mutants. While those compile, it goes to a job."""
+    if not (work.progress or _is_ready(warm_lives)):
+        raise WouldWait
+
+
+def _is_ready(warm: Callable[[], None]) -> bool:
+    with _queueing:
+        ready = _warming(warm)
+    return ready.wait(PATIENCE_SECONDS)
 
 
 @functools.cache

@@ -138,7 +138,9 @@ def model_picker(model: Model) -> list[Component]:
     return pickers
 
 
-def parameter_fields(model: Model, first: tuple[str, ...] = ()) -> list[Component]:
+def parameter_fields(
+    model: Model, first: tuple[str, ...] = (), but: Sequence[str] = ()
+) -> list[Component]:
     """A field for every parameter: those in `first` and in the file's view, and the rest folded."""
     first = tuple(dict.fromkeys((*first, *model.view.sliders)))
     uses = {name: model.parameters_in(model.description.supplies[name]) for name in model.supplies}
@@ -147,8 +149,8 @@ def parameter_fields(model: Model, first: tuple[str, ...] = ()) -> list[Componen
         idle = [supply for supply, used in uses.items() if name not in used]
         return parameter_field(model.parameters[name], idle=idle if len(idle) < len(uses) else ())
 
-    shown = [field(name) for name in first]
-    rest = [field(name) for name in model.parameters if name not in first]
+    shown = [field(name) for name in first if name not in but]
+    rest = [field(name) for name in model.parameters if name not in (*first, *but)]
     if not rest:
         return shown
     reset = button("Reset all parameters", dict.fromkeys(model.parameters))

@@ -13,6 +13,7 @@ from pspm.ui.widgets import Widget
 LINES = {
     "daphnia": "cohort cycles and prey-escape cycles",
     "fixed-delay": "juveniles mature after a set time",
+    "indeterminate": "adults go on growing, and allometry evolves",
     "juvenile-competition": "a crowd of juveniles matures late",
     "kappa-rule": "a fixed share of energy goes to growth",
     "maturation-delay": "juveniles mature sooner on more food",
@@ -25,6 +26,7 @@ LINES = {
     "fishery": "yield against fishing effort and mesh size",
     "niche-shift": "either stage can be the bottleneck",
     "reserves": "a length and an energy store for each animal",
+    "specialists": "a generalist may split in two",
     "tritrophic": "a predator that collapses and stays away",
     "two-grazers": "competition, and when both persist",
     "food-chain": "period doubling on the way to chaos",

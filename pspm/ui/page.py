@@ -247,11 +247,12 @@ class Page:
             "throttled": load.throttles_browsers(),
         }
 
-    def warm_up(self, load: LoadControl) -> None:
+    def warm_up(self, load: LoadControl, but: Sequence[str] = ()) -> None:
         """Compute whatever the page opens with, so that its first visitor finds it cached."""
         view, _ = self.view("")
-        for part in self._parts.values():
-            part.draw(view, Work(load, patient=True))
+        for name, part in self._parts.items():
+            if name not in but:
+                part.draw(view, Work(load, patient=True))
 
     def _search(self, view: View) -> str:
         preset = self.preset(view.path)

@@ -9,12 +9,12 @@ import numpy as np
 
 from pspm.models import Model
 from pspm.numerics.analyses.branch_results import EquilibriumBranch
-from pspm.numerics.core import Progress
-from pspm.numerics.core.communities import Community, CommunityEquilibrium
+from pspm.numerics.core import Equilibrium, Progress
+from pspm.numerics.core.communities import Community
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.engines import engine_for
 
-Amounts = Mapping[str, float] | CommunityEquilibrium
+Amounts = Mapping[str, float] | Equilibrium
 
 
 class Name(NamedTuple):
@@ -29,7 +29,7 @@ class Alternative(NamedTuple):
 
     name: Name
     namesakes: int
-    equilibrium: CommunityEquilibrium
+    equilibrium: Equilibrium
     stability: LocalStability
     invaders: Community
 
@@ -40,6 +40,7 @@ class Alternatives(NamedTuple):
     listed: tuple[Alternative, ...]
     default: Alternative | None
     notes: tuple[str, ...]
+    is_in_doubt: bool = False  #: whether one showed itself and could not be resolved
 
     def named(self, name: Name | None) -> Alternative | None:
         """The one with these species that is nearest in rank; None if none has them."""
@@ -108,4 +109,4 @@ def alternatives(model: Model, progress: Progress | None = None) -> Alternatives
         found[k] = Alternative(name, namesakes, steady, solver.local_stability(k), invaders)
     listed = sorted(found.values(), key=lambda x: (-len(x.name[0]), sorted(x.name[0]), -x.name[1]))
     usual = next((found[k] for k, each in enumerate(states) if each is default), None)
-    return Alternatives(tuple(listed), usual, solver.notes())
+    return Alternatives(tuple(listed), usual, solver.notes(), solver.is_in_doubt)

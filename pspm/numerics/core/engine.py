@@ -13,6 +13,7 @@ from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.equilibria import EquilibriumSolver
 from pspm.numerics.core.individual import Individual, Lives
 from pspm.numerics.core.period_map import PeriodMap
+from pspm.numerics.core.renewal import Renewal
 from pspm.numerics.core.result import Progress
 from pspm.numerics.core.seasons import Disturbance, SeasonSolver
 from pspm.numerics.core.simulator import Steerable
@@ -106,6 +107,10 @@ class Engine(ABC):
     def lives(self, population: int) -> Lives:
         """The same for one population of a community."""
         raise NotCoveredError("this model is no community of structured populations")
+
+    def renewal(self, population: int) -> Renewal:
+        """A population's growth in a constant environment, and that of its mutants."""
+        raise NotCoveredError("this kind of model has no life history")
 
     def with_plasticity(self, effects: Sequence[str]) -> Self:
         """The engine whose spectra have only these effects of `PLASTICITY`."""

@@ -136,3 +136,11 @@ def chooser(view: View, work: Work, also: Changes) -> Component | None:
         words = [f"{title(each)}: ", html.Span(_fate(each), className=kind)]
         rows[view.texts[AT] if is_chosen else _text_for(each, found)] = words
     return controls.choices(AT, "Equilibria", rows, also)
+
+
+def chooser_at_once(view: View, work: Work) -> list[Component] | None:
+    """With a label, for a page on which some other part says why there may be no equilibria."""
+    with suppress(ModelError):
+        if listed := chooser(view, replace(work, patient=True), {}):
+            return [html.Span("At the equilibrium with", className="hint"), listed]
+    return None

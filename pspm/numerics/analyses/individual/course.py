@@ -37,10 +37,21 @@ def checked_population(model: Model, population: str | None) -> int:
 
 
 def environment_of(
-    model: Model, population: int, given: Mapping[str, float] | None, at: Equilibrium | None
+    model: Model,
+    population: int,
+    given: Mapping[str, float] | None,
+    at: Equilibrium | None,
+    resource: float | None = None,
 ) -> dict[str, float]:
-    """All that a population feels: as given, or else at the equilibrium or without consumers."""
+    """All that a population feels: as given, or else at the equilibrium or without consumers.
+
+    `resource` gives the first of them.
+    """
     felt, found = model.system.felt_by(population), {}
+    if resource is not None:
+        if given is not None:
+            raise ModelError("cannot be given with an environment; put it in that", "resource")
+        given = {next(iter(felt), "resource"): resource}
     if not isinstance(given, Mapping | None):
         raise ModelError(f"must be a dictionary by name, not {shorten(given)}", "environment")
     for key, value in (given or {}).items():
@@ -87,11 +98,8 @@ def life_course(
     """
     if not has_one_consumer(model):
         index = checked_population(model, population)
-        if resource is not None:
-            if environment is not None:
-                raise ModelError("cannot be given with an environment; put it in that", "resource")
-            environment = {next(iter(model.system.felt_by(index)), "resource"): resource}
-        return engine_for(model).lives(index).course(environment_of(model, index, environment, at))
+        held = environment_of(model, index, environment, at, resource)
+        return engine_for(model).lives(index).course(held)
     refuse_community_arguments(population=population, environment=environment, at=at)
     individual = engine_for(model).individual()
     return individual.course(

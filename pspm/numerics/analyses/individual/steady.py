@@ -167,20 +167,26 @@ def size_distribution(
         if steady is None or name not in steady.present:
             return None
         life = life_course(model, population=name, at=steady)
-        matures = np.append(life.size, math.inf)[life.age.searchsorted(life.maturation_age)]
-        return _classed(life, steady[f"{name}.birth_rate"], steady[f"{name}.total"], matures, name)
+        amounts = steady[f"{name}.birth_rate"], steady[f"{name}.total"]
+        return classed(life, *amounts, size_at_maturation(life), name)
     refuse_community_arguments(population=population, at=at)
     if reason := engine_for(model).lacks(Capability.EQUILIBRIA):
         raise NotCoveredError(reason)
     if (steady := equilibrium(model)) is None:
         return None
     mature = engine_for(model).individual().maturation_size
-    return _classed(life_course(model, steady.resource), steady.birth_rate, steady.total, mature)
+    return classed(life_course(model, steady.resource), steady.birth_rate, steady.total, mature)
 
 
-def _classed(
+def size_at_maturation(life: LifeCourse) -> float:
+    """Infinite if it never matures."""
+    return float(np.append(life.size, math.inf)[life.age.searchsorted(life.maturation_age)])
+
+
+def classed(
     life: LifeCourse, birth_rate: float, total: float, mature: float, population: str = ""
 ) -> SizeDistribution:
+    """Those who are born at this rate and lead this life, `total` in all."""
     # Between two ages survival is as good as exponential; the last age stands for all beyond it.
     drop = -np.diff(np.log(life.survival))
     mean = np.divide(-np.expm1(-drop), drop, out=np.ones_like(drop), where=drop > 0)

@@ -61,6 +61,9 @@ class GeneralEngine(Engine):
         is_smooth = all(stage.after_pulse == states for stage in own.stages)
         return (GeneralLives if is_smooth else ClassLives)(self.model, population)
 
+    def renewal(self, population: int) -> GeneralLives:
+        return self.lives(population)
+
     def diagnose(self, progress: Progress) -> tuple[Remark, ...]:
         return diagnose(self.model, progress)
 

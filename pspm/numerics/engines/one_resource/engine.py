@@ -10,6 +10,7 @@ from pspm.numerics.core import Start, State, Steerable
 from pspm.numerics.core.communities import CommunitySolver
 from pspm.numerics.core.engine import PLASTICITY
 from pspm.numerics.core.equilibria import not_covered
+from pspm.numerics.core.renewal import Renewal
 from pspm.numerics.core.seasons import Disturbance, SeasonSolver, why_no_period
 from .diagnosis import diagnose
 from .ebt.simulator import GeneralSeed, SizeSimulator
@@ -26,7 +27,7 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class OneResourceEngine(Engine):
-    """See `Engine`. The general one answers for the boundary, density dependence and seasons."""
+    """See `Engine`. The general one answers for the boundary, crowding, seasons and mutants."""
 
     model: SizeModel
     general: Callable[[Model], CommunitySolver]
@@ -70,6 +71,9 @@ class OneResourceEngine(Engine):
 
     def individual(self) -> SizeIndividual:
         return SizeIndividual(self.model)
+
+    def renewal(self, population: int) -> Renewal:
+        return self.general_engine(self.model).renewal(population)
 
     def with_plasticity(self, effects: Sequence[str]) -> Self:
         return replace(self, plasticity=tuple(effects))

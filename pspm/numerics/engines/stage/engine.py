@@ -4,7 +4,7 @@ from pspm.models import StageModel
 from pspm.numerics.core import Capability, Engine, Floats, Start, State
 from pspm.numerics.engines.disturbance import PairOfRuns
 from .equilibria import StageSolver
-from .individual import StageIndividual
+from .individual import StageIndividual, StageRenewal
 from .period_map import StagePeriodMap
 from .simulator import StageSimulator
 
@@ -48,3 +48,6 @@ class StageEngine(Engine):
 
     def individual(self) -> StageIndividual:
         return StageIndividual(self.model)
+
+    def renewal(self, population: int) -> StageRenewal:
+        return StageRenewal(self.model)

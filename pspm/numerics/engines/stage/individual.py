@@ -7,7 +7,9 @@ import numpy as np
 
 from pspm.models import StageModel
 from pspm.models.tree import evaluate
-from pspm.numerics.core import LifeCourse
+from pspm.numerics.core import Equilibrium, LifeCourse
+from pspm.numerics.core.equilibria import Changes
+from pspm.numerics.core.renewal import Environment, LifeSums
 from pspm.numerics.core.individual import AGES, SURVIVORS
 from .equilibria import StageSolver
 
@@ -26,11 +28,7 @@ class StageIndividual:
         return StageSolver(self._model).free_resource()
 
     def offspring(self, resource: float) -> float:
-        reached, offspring = 1.0, 0.0
-        for loss, maturation, reproduction, *_ in _stages(self._model, resource):
-            offspring += reached * reproduction / loss
-            reached *= maturation / loss
-        return offspring
+        return StageRenewal(self._model).offspring({"resource": resource})
 
     def course(self, resource: float) -> LifeCourse:
         model, stages = self._model, _stages(self._model, resource)
@@ -64,6 +62,40 @@ class StageIndividual:
                 break
             age, survival = age + duration, alive[-1]
         return LifeCourse.joined(model, resource, self.offspring(resource), maturation_age, pieces)
+
+
+class StageRenewal:
+    """See `Renewal`. Biomass leaves each stage at a constant rate, to which a discount adds."""
+
+    def __init__(self, model: StageModel) -> None:
+        self._model = model
+
+    @property
+    def traits(self) -> tuple[str, ...]:
+        model = self._model
+        used = set(model.parameters_in(*(x for own in model.description.groups for x in own[:3])))
+        return tuple(name for name in model.parameters if name in used)
+
+    def environment_at(self, steady: Equilibrium) -> Environment:
+        return {"resource": steady.resource}
+
+    def offspring(self, environment: Environment, changes: Changes | None = None) -> float:
+        return StageRenewal(self._model.unchecked(changes or {})).sums(environment, 0.0).offspring
+
+    def sums(self, environment: Environment, rate: float) -> LifeSums:
+        reached, age, offspring, ages = 1.0, 0.0, 0.0, 0.0
+        for loss, maturation, reproduction, *_ in _stages(self._model, environment["resource"]):
+            if loss + rate <= 0:
+                return LifeSums(math.inf)
+            age += 1 / (loss + rate)
+            offspring += (born := reached * reproduction / (loss + rate))
+            ages, reached = ages + age * born, reached * maturation / (loss + rate)
+            if not reached:
+                break
+        return LifeSums(offspring, ages / offspring if offspring else math.nan)
+
+    def course(self, environment: Environment, rate: float = 0.0) -> LifeCourse:
+        return StageIndividual(self._model).course(environment["resource"])
 
 
 def _stages(model: StageModel, resource: float) -> Iterator[tuple[float, ...]]:

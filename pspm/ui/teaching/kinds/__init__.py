@@ -3,6 +3,7 @@
 from pspm.ui.teaching.kinds.base import Kind
 from pspm.ui.teaching.kinds.cohorts import Boxcars, Leslie
 from pspm.ui.teaching.kinds.diagrams import Diagrams
+from pspm.ui.teaching.kinds.evolution import Evolution
 from pspm.ui.teaching.kinds.formulas import Formulas
 from pspm.ui.teaching.kinds.life import Life
 from pspm.ui.teaching.kinds.runs import Runs
@@ -14,6 +15,7 @@ KINDS: dict[str, type[Kind]] = {
     "roots": Roots,
     "diagram": Diagrams,
     "life": Life,
+    "evolution": Evolution,
     "formula": Formulas,
     "leslie": Leslie,
     "boxcars": Boxcars,

@@ -8,6 +8,8 @@ import numpy as np
 
 from pspm.models import AccuracyError, ModelError, tree
 from pspm.numerics.core import Floats
+from pspm.numerics.core.equilibria import Changes
+from pspm.numerics.core.renewal import LifeSums
 from pspm.numerics.core.individual import AGES, SURVIVORS, PopulationLife
 from ..ebt import layout as train
 from ..ebt.regimes import regimes_of
@@ -20,17 +22,19 @@ from .flow import Census, ClassFlow, constants_of
 
 _MOST_PULSES = 5000
 _NEGLIGIBLE = 1e-12  # of the offspring so far
+_GREATEST_LOG = 600.0  # of a discount
 _BESIDE = 1e-7  # of the interval: the two sides of a jump are sampled so far from it
 
 
 class _Life(NamedTuple):
     offspring: float
+    generation: float
     shown: float  #: the age up to which enough are alive to be drawn
     jumps: Floats
 
 
 class ClassLives(GeneralLives):
-    """See `Lives`."""
+    """See `Lives` and `Renewal`."""
 
     def _newborn(self, environment: Mapping[str, float]) -> ClassFlow:
         model, system, env = self._model, self._model.system, self._env(environment)
@@ -43,23 +47,34 @@ class ClassLives(GeneralLives):
             model, census, method_for(model, scales_of(model), CLASSES.tolerance), held
         )
 
-    def _followed(self, environment: Mapping[str, float]) -> _Life:
+    def _followed(self, environment: Mapping[str, float], rate: float = 0.0) -> _Life:
         flow, total, shown, jumps = self._newborn(environment), 0.0, 0.0, []
-        interval = float(flow.rules.intervals[self._index])
+        interval, ages = float(flow.rules.intervals[self._index]), 0.0
         for pulses in range(1, _MOST_PULSES):
             before = float(np.exp(flow.census.classes[:, 0, 0]).sum())
             shown = pulses * interval if before > SURVIVORS else shown
             jumps.append(flow.advance(pulses * interval, np.array([flow.time])).corners[:, 0])
-            total += (born := float(flow.classes.births[self._index, 0]))
-            if (before < _NEGLIGIBLE and born <= _NEGLIGIBLE * total) or not len(flow.census.ages):
-                return _Life(total, shown, np.concatenate(jumps))
-        return _Life(math.inf if total > 1 else math.nan, shown, np.concatenate(jumps))
+            if -rate * pulses * interval > _GREATEST_LOG:
+                break
+            discount = math.exp(-rate * pulses * interval)
+            total += (born := discount * float(flow.classes.births[self._index, 0]))
+            ages += born * pulses * interval
+            is_over = discount * before < _NEGLIGIBLE and born <= _NEGLIGIBLE * total
+            if is_over or not len(flow.census.ages):
+                return _Life(
+                    total, ages / total if total else math.nan, shown, np.concatenate(jumps)
+                )
+        return _Life(math.inf if total > 1 else math.nan, math.nan, shown, np.concatenate(jumps))
 
-    def offspring(self, environment: Mapping[str, float]) -> float:
+    def offspring(self, environment: Mapping[str, float], changes: Changes | None = None) -> float:
+        own = ClassLives(self._model.unchecked(changes), self._index) if changes else self
+        return own.sums(environment, 0.0).offspring
+
+    def sums(self, environment: Mapping[str, float], rate: float) -> LifeSums:
         try:
-            return self._followed(environment).offspring
+            return LifeSums(*self._followed(environment, rate)[:2])
         except ModelError:
-            return math.nan
+            return LifeSums(math.nan)
 
     def _rows(self, environment: Mapping[str, float], life: _Life) -> Iterator[Floats]:
         """For each stage: its index, the ages, survival, the states, and the stage's rates."""
@@ -80,7 +95,7 @@ class ClassLives(GeneralLives):
             ]
             yield np.vstack([k + 0 * age, age, sheet[train.NUMBER], states, *rates])
 
-    def course(self, environment: Mapping[str, float]) -> PopulationLife:
+    def course(self, environment: Mapping[str, float], rate: float = 0.0) -> PopulationLife:
         life, own = self._followed(environment), self._own
         stages, ages, survival, *columns = np.hstack(list(self._rows(environment, life)))
         if not len(ages):

@@ -1,0 +1,1 @@
+"""What the Evolution page and the lessons need for traits and mutants."""
