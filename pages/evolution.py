@@ -46,14 +46,14 @@ def layout(**query: Any) -> Component:
         return controls.card(heading, controls.plot(plot, title), *more, kind=plot)
 
     def story(name: str) -> Component:
-        return html.Div(controls.readout(f"evo-{name}"), className="words")
+        return html.Div(controls.readout(f"evo-{name}"), className="words", tabIndex=0)
 
     cards = {
         "pairs": [
             card(PAIRS, "Pairwise invasibility", "Click a pair.", page.status("pairs")),
             controls.card("Where selection leads", story("strategies"), kind="findings"),
-            card(GRADIENT, "Selection gradient", "Above 0, the trait rises."),
             card(LIVES, "The ringed pair", "", story("fate"), page.status("lives")),
+            card(GRADIENT, "Selection gradient", "Above 0, the trait rises."),
         ],
         "path": [
             card(
@@ -164,7 +164,8 @@ def parameter_controls(view: View, work: Work) -> Updates:
 
 @page.part(lambda view: (view.model.key, keys.key_of(view)))
 def equilibrium_list(view: View, work: Work) -> Updates:
-    return {"evo-equilibria": {"children": equilibria.chooser_at_once(view, work)}}
+    listed = view[TRAIT] and equilibria.chooser_at_once(view, work, plots.population_of(view))
+    return {"evo-equilibria": {"children": listed or None}}
 
 
 @page.part(

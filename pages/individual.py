@@ -106,7 +106,7 @@ def layout(**query: Any) -> Component:
         controls.readout(growth.WORDS),
         row(
             panel(growth.SIZES, "Stable size distribution", part="fixed_environment"),
-            panel(growth.SHIFTS, "What growth and sizes owe to"),
+            panel(growth.SHIFTS, "What changes them"),
         ),
     ]
     cards = [

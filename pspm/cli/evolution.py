@@ -1,5 +1,7 @@
 """`pspm strategies`, `pspm evolve` and `pspm growth`."""
 
+import math
+
 import pspm
 from pspm.cli import command, output
 from pspm.cli.analyses import Answer, analysis_command, axis_keys, noted
@@ -26,7 +28,7 @@ def _whose(model: Model, population: str | None) -> dict[str, str | float]:
 def _configure_strategies(parser: Parser) -> None:
     parser.add_argument("--trait", metavar=_SPAN, type=command.span, required=True)
     more = parser.add_mutually_exclusive_group()
-    more.add_argument("--pairs", action="store_true", help="--out writes the invasibility plot")
+    more.add_argument("--invasibility", action="store_true", help="--out writes that plot")
     more.add_argument("--along", metavar=_SPAN, type=command.span, help="another parameter")
     more.add_argument("--mutant", type=command.number, help="the fitness of this one value")
     _add_population(parser)
@@ -42,7 +44,7 @@ def _strategies(model: Model, options: Options, progress: Progress) -> Answer:
             *asked, *along, population=options.population, progress=progress
         )
         return _branches(own, _whose(model, options.population))
-    function = pspm.invasibility if options.pairs else pspm.singular_strategies
+    function = pspm.invasibility if options.invasibility else pspm.singular_strategies
     result = function(*asked, population=options.population, progress=progress)
     found = result.strategies if isinstance(result, pspm.Invasibility) else result
     assert isinstance(found, pspm.SingularStrategies)
@@ -148,7 +150,7 @@ def _growth(model: Model, options: Options, progress: Progress) -> Answer:
         growth.words(found),
         "Per relative change of each parameter: the rate's change, and the others' relative change",
         *output.columns([("", *found.sensitivities), *zip(found.parameters, *own, strict=True)]),
-    ]
+    ][: None if math.isfinite(found.rate) else 1]
     kept = "environment", "rate", "offspring", "generation_time", "adult_share", "mean_size"
     facts = {name: getattr(found, name) for name in (*kept, "sensitivities")}
     return Answer(found, facts | {"names": found.parameters}, lines, "/individual", query)
@@ -156,7 +158,7 @@ def _growth(model: Model, options: Options, progress: Progress) -> Answer:
 
 STRATEGIES = analysis_command(
     "Find where selection takes a trait, and who can invade whom.",
-    "specialists --trait theta=0.05:0.95 --pairs --out pairs.html",
+    "specialists --trait theta=0.05:0.95 --invasibility --out pairs.html",
     _configure_strategies,
     _strategies,
 )

@@ -123,6 +123,10 @@ def gradient_plot(found: SingularStrategies) -> Figure:
     return _gradient(found.gradient, _strategies(found, False))
 
 
+def _columns(points: Sequence[tuple[float, float]]) -> tuple[list[float], list[float]]:
+    return [x for x, _ in points], [y for _, y in points]
+
+
 @draw.register(StrategyBranches)
 def branches_plot(found: StrategyBranches) -> Figure:
     """Lines join the stops at neighbouring values wherever there are as many at both."""
@@ -135,14 +139,12 @@ def branches_plot(found: StrategyBranches) -> Figure:
         for point in ((x, a.value), (to_x, b.value), (np.nan, np.nan))
     ]
     unseen = {"showlegend": False, "hoverinfo": "skip", "hovertemplate": None}
-    data = [theme.line(*np.reshape(joins, (-1, 2)).T, "", theme.FAINT) | unseen]
+    data = [theme.line(*_columns(joins), "", theme.FAINT) | unseen]
     stops = [(x, stop) for x, own in columns for stop in own]
     if unstable := [(x, stop.value) for x, stop in stops if stop.state == "unstable"]:
-        data.append(
-            theme.points(*np.transpose(unstable), UNSTABLE, theme.UNSTABLE_FILL, "square", 17)
-        )
+        data.append(theme.points(*_columns(unstable), UNSTABLE, theme.UNSTABLE_FILL, "square", 17))
     for kind in dict.fromkeys(stop.kind for _, stop in stops):
-        where = np.transpose([(x, stop.value) for x, stop in stops if stop.kind == kind])
+        where = _columns([(x, stop.value) for x, stop in stops if stop.kind == kind])
         name = KINDS[kind][0] if kind in KINDS else _ENDS.get(kind, "Last possible value")
         look = _MARKS.get(kind, (theme.UNSTABLE if kind == "extinct" else theme.MUTED, "cross"))
         data.append(theme.points(*where, name, *look, cliponaxis=False))

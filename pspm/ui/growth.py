@@ -34,7 +34,9 @@ def drawn(found: pspm.PopulationGrowth) -> Updates:
 
 def words(found: pspm.PopulationGrowth) -> str:
     if found.rate == -math.inf:
-        return "Nobody would reproduce, so the population would die out."
+        return (
+            "Nobody, or next to nobody, would live to reproduce, so the population would die out."
+        )
     unit = found.model.labels.time_unit
     generation = f"The mean age of mothers is {text.amount(found.generation_time, unit)}."
     if abs(found.rate) * found.generation_time < _STEADY:

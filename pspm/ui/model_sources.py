@@ -43,7 +43,10 @@ def listed_models() -> Mapping[str, Model]:
     """The models offered to everyone, by name. The host's folder is read once."""
     models = {name: built_in(name) for name in model_names()}
     # A host's file may have had such a name before there was a built-in model of it.
-    folder, replaceable = settings().models, {*community_names(), *seasonal_names()}
+    folder, replaceable = (
+        settings().models,
+        {*community_names(), *seasonal_names(), "indeterminate"},
+    )
     for given, path in _files_in(folder) if folder else ():
         name = _slug(given)
         try:

@@ -125,12 +125,18 @@ def _fate(each: Alternative) -> str:
     return str(each.stability)
 
 
-def chooser(view: View, work: Work, also: Changes) -> Component | None:
-    """A list of the equilibria, if there are several. A choice makes the changes in `also` too."""
-    if has_one_consumer(view.model) or len((found := found_for(view, work)).listed) < 2:
+def chooser(view: View, work: Work, also: Changes, having: str = "") -> Component | None:
+    """A list of the equilibria, or of those `having` a species, if there are several.
+
+    A choice makes the changes in `also` too.
+    """
+    if has_one_consumer(view.model):
+        return None
+    found = found_for(view, work)
+    if len(listed := [x for x in found.listed if not having or having in x.name.present]) < 2:
         return None
     chosen, rows = chosen_in(view, found), {}
-    for each in found.listed:
+    for each in listed:
         is_chosen = chosen is not None and each.name == chosen.name
         kind = "is-stable" if each.stability is LocalStability.STABLE else "hint"
         words = [f"{title(each)}: ", html.Span(_fate(each), className=kind)]
@@ -138,9 +144,9 @@ def chooser(view: View, work: Work, also: Changes) -> Component | None:
     return controls.choices(AT, "Equilibria", rows, also)
 
 
-def chooser_at_once(view: View, work: Work) -> list[Component] | None:
+def chooser_at_once(view: View, work: Work, having: str = "") -> list[Component] | None:
     """With a label, for a page on which some other part says why there may be no equilibria."""
     with suppress(ModelError):
-        if listed := chooser(view, replace(work, patient=True), {}):
+        if listed := chooser(view, replace(work, patient=True), {}, having):
             return [html.Span("At the equilibrium with", className="hint"), listed]
     return None

@@ -89,7 +89,8 @@ def whose(view: View, work: Work) -> dict[str, Any]:
     traits(view)
     wait_for_lives(work)
     named = {"population": plots.population_of(view)} if plots.population_menu(view.model) else {}
-    return named | ({"at": at} if (at := equilibria.equilibrium_of(view, work)) else {})
+    at = equilibria.equilibrium_of(view, work)
+    return named | ({"at": at} if at and plots.population_of(view) in at.present else {})
 
 
 def without(view: View, *names: str) -> Model:

@@ -31,7 +31,7 @@ def strategies(found: pspm.SingularStrategies) -> list[Component]:
     def item(each: pspm.SingularStrategy) -> Component:
         label = [html.B(KINDS[each.kind][0]), f" at {text.number(each.value, _DIGITS)}"]
         changes = {each.trait: write_number(float(f"{each.value:.7g}"))}
-        button = controls.button(label, changes, title="Make this the resident", kind="quiet")
+        button = controls.button(label, changes, kind="quiet")
         return html.Li([button, html.P(each.words)])
 
     listed = html.Ol([item(each) for each in found]) if found else html.P(NONE_FOUND)
@@ -42,7 +42,7 @@ def strategies(found: pspm.SingularStrategies) -> list[Component]:
 
 def fate(found: pspm.Invasion) -> str:
     if found.fitness == -math.inf:
-        return f"The mutant never reproduces among the residents. {found.words}"
+        return f"The mutant leaves next to no offspring among the residents. {found.words}"
     rate = text.amount(found.fitness, text.per("", found.model.labels.time_unit))
     count = text.number(found.offspring, 4)
     own = f"The mutant leaves {count} offspring among the residents, so its fitness is {rate}."

@@ -4,7 +4,7 @@ Its link holds only the prediction and the sliders that have left their preset v
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -113,7 +113,7 @@ class ScenePage(Page):
                 request |= {"search": search, "changes": {}}
         return super().answer(request, load)
 
-    def warm_up(self, load: LoadControl) -> None:
+    def warm_up(self, load: LoadControl, but: Sequence[str] = ()) -> None:
         """Only parse the files: their plots would take minutes."""
         catalogue.figures()
         catalogue.lessons()

@@ -7,7 +7,6 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import RegularGridInterpolator
 
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
@@ -101,37 +100,51 @@ def invasibility(
     axis = checked_range(model, trait, span)
     scan = Scan(Residents(model, [trait], population, at), axis, portion(progress, 0, 0.6))
     found, samples, renewal = scan.result(), scan.samples, scan.residents.renewal
-    offspring, report = np.full((len(samples),) * 2, math.nan), portion(progress, 0.6, 1)
-    allowed = [k for k, each in enumerate(samples) if each.resident != "impossible"]
-    for k, (_, resident, _) in enumerate(samples):
+    values, fine = found.gradient.values, axis.settings(np.linspace(0, 1, SCAN.cells))
+    offspring, report = np.full((len(values),) * 2, math.nan), portion(progress, 0.6, 1)
+    divided = np.full((len(fine), len(values)), math.nan)
+    allowed = np.array(found.gradient.states) != "impossible"
+
+    def among(resident: Resident, mutants: Floats) -> Floats:
+        own = (renewal.offspring(resident.environment, {axis.name: x}) for x in mutants.tolist())
+        return np.fromiter(own, float)
+
+    for k, (value, resident, slope) in enumerate(samples):
         report(k / len(samples))
-        if isinstance(resident, Resident):
-            mutants = ({axis.name: samples[j].value} for j in allowed)
-            offspring[allowed, k] = [renewal.offspring(resident.environment, x) for x in mutants]
-            offspring[k, k] = 1.0  # by definition; where R0 leaps, no float may show that
-    slopes = np.array([each.slope for each in samples])
-    return Invasibility(model, found, offspring, _cells(found, offspring, slopes))
+        if not isinstance(resident, Resident):
+            continue
+        offspring[allowed, k] = among(resident, values[allowed])
+        offspring[k, k] = 1.0  # by definition; where R0 leaps, no float may show that
+        known = _divided(offspring[:, k], values - value, slope)
+        divided[:, k] = np.interp(fine, values, known)
+        # R0 can fall to 0 within a hair, so between mutants of either fate none is interpolated.
+        turns = np.interp(fine, values, np.sign(known))
+        near = np.abs(turns) < 1 if known.any() else np.zeros(len(fine), bool)
+        divided[near, k] = _divided(among(resident, fine[near]), fine[near] - value, slope)
+    return Invasibility(model, found, offspring, _cells(found, fine, divided))
 
 
-def _cells(found: SingularStrategies, offspring: Floats, slopes: Floats) -> NDArray[np.int8]:
-    """ln R0 / (mutant − resident) is smooth across the diagonal, where it is the gradient."""
-    values, fine = found.gradient.values, np.linspace(0, 1, SCAN.cells)
+def _divided(offspring: Floats, apart: Floats, slope: float) -> Floats:
+    """ln R0 / (mutant − resident) is smooth across the diagonal, where it is the `slope`."""
     with np.errstate(all="ignore"):
         logs = np.log(offspring).clip(-SCAN.largest_log, SCAN.largest_log)
-        divided = np.where(np.abs(logs) < _NEUTRAL, 0.0, logs) / (values[:, None] - values)
-    np.fill_diagonal(divided, slopes)
-    places = np.array([found.axis.place(each) for each in values.tolist()]).clip(0, 1)
-    between = RegularGridInterpolator((places, places), divided, "linear", False, None)
-    fitness = between((fine[:, None], fine[None, :])) * np.where(fine[:, None] < fine, -1, 1)
+        return np.where(
+            np.abs(logs) < _NEUTRAL, slope * (np.abs(slope * apart) < 2 * _NEUTRAL), logs / apart
+        )
+
+
+def _cells(found: SingularStrategies, fine: Floats, divided: Floats) -> NDArray[np.int8]:
+    values = found.gradient.values
+    fitness = np.array([np.interp(fine, values, row) for row in divided])
+    fitness *= np.where(fine[:, None] < fine, -1, 1)
     invades = fitness > 0
     cells = np.where(invades, Pair.INVADES + (invades.T & ~np.eye(len(fine), dtype=bool)), 0)
     cells[fitness == 0], cells[np.isnan(fitness)] = Pair.NEUTRAL, Pair.UNDECIDED
     # A cell between two samples has the lack of either.
-    for state, pair in (("extinct", Pair.NO_RESIDENT), ("impossible", Pair.IMPOSSIBLE)):
-        lacks = np.array([each == state for each in found.gradient.states], dtype=float)
-        is_lacking = np.interp(fine, places, lacks) > 0
-        cells[:, is_lacking] = pair
-    cells[is_lacking] = Pair.IMPOSSIBLE
+    states = np.array(found.gradient.states)
+    lost, refused = (np.interp(fine, values, states == x) > 0 for x in ("extinct", "impossible"))
+    cells[:, lost] = Pair.NO_RESIDENT
+    cells[:, refused] = cells[refused] = Pair.IMPOSSIBLE
     return cells.astype(np.int8)
 
 
@@ -140,7 +153,7 @@ class Invasion(Result):
     """One mutant among one resident.
 
     Attributes:
-        fitness: The mutant's growth rate while rare; −∞ if it never reproduces.
+        fitness: The mutant's growth rate while rare; −∞ if next to none live to reproduce.
         offspring: Its lifetime offspring there.
         reverse: The resident's fitness while rare among the mutants; NaN if they cannot persist.
         lives: The resident's and the mutant's, both in the resident's environment.

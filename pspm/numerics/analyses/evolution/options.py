@@ -9,10 +9,10 @@ class SelectionOptions:
 
     step: float = 1e-4  #: for the gradient
     wide_step: float = 2e-3  #: for its own slopes
-    least_scale: float = 0.01  #: of a slider's width, for a trait that is near 0
+    least_scale: float = 0.05  #: of a slider's width, for a trait that is near 0
+    unbalanced: float = 1e-4  #: a resident whose R0 is further from 1 sits on a leap of it
     neutral: float = 1e-7  #: a smaller gradient may be rounding
     flat: float = 1e-4  #: and so may a smaller curvature
-    jump: float = 0.1  #: an environment that changes by more over a small step has jumped
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class ScanOptions:
     edge_halvings: int = 10  #: of one across which it is lost
     dip: float = 0.5  #: a gradient that dips so far towards 0 between its neighbours may reach it
     dip_steps: int = 12
+    nudge: float = 1e-6
     located: float = 1e-9
     vanished: float = 0.01  #: a gradient that keeps more of its size at a root has jumped there
     branch_points: int = 17  #: along another parameter; each scan there has `rough_points`

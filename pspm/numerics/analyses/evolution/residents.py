@@ -120,7 +120,8 @@ class Residents:
                 return followed
             listed = self._listed(values, is_judged or not near)
         except ModelError as error:
-            return "undecided" if isinstance(error, AccuracyError) else "impossible"
+            is_open = isinstance(error, AccuracyError | NotCoveredError)
+            return "undecided" if is_open else "impossible"
         lasting = [each for each in listed if not each.invaders]
         named = [x for x in listed if self.name and x.name.present == self.name.present]
         if near and (open_ := [x for x in listed if x.invaders <= near.invaders]):

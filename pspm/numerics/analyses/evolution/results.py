@@ -1,5 +1,6 @@
 """Singular strategies and the gradient between them, with what they mean in words."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -137,7 +138,7 @@ class Gradient(Result):
     def table(self) -> Table:
         """One row for each resident, with its equilibrium."""
         outputs = self.model.outputs.leading
-        levels = {name: [x[name] if x else None for x in self.equilibria] for name in outputs}
+        levels = {name: [x[name] if x else math.nan for x in self.equilibria] for name in outputs}
         own = {"trait_value": self.values, "selection_gradient": self.gradient}
         return own | {"resident_state": self.states, "other_equilibria": self.alternatives} | levels
 
@@ -214,9 +215,12 @@ class SingularStrategies(ListResult[SingularStrategy]):
 
     def table(self) -> Table:
         """One row for each strategy, with the resident's equilibrium."""
-        own = {"trait_value": [x.value for x in self], "kind": [x.kind for x in self]}
-        own["resident_state"] = [str(each.resident.stability) for each in self]
-        return own | {k: [x.equilibrium[k] for x in self] for k in self.model.outputs.leading}
+        return {
+            "trait_value": [each.value for each in self],
+            "kind": [each.kind for each in self],
+            "resident_state": [str(each.resident.stability) for each in self],
+            **{name: [x.equilibrium[name] for x in self] for name in self.model.outputs.leading},
+        }
 
     def __repr__(self) -> str:
         found = ", ".join(f"{each.kind} at {each.value:.7g}" for each in self) or "none found"

@@ -70,23 +70,32 @@ class Selection:
 
     def gradient(self, resident: Resident, mutant: Values | None = None) -> Floats:
         """∂f/∂y, by default at the resident's own values."""
-        model, renewal = self.residents.model, self.residents.renewal
+        model, at = self.residents.model, mutant or self.own_values(resident)
+
+        def offspring(values: Values) -> float:
+            if not is_allowed(model, values):
+                return math.nan
+            return self.residents.renewal.offspring(resident.environment, values)
 
         def fitness(values: Values) -> Floats:
-            if not is_allowed(model, values):
-                return np.array(math.nan)
-            offspring = renewal.offspring(resident.environment, values)
-            return np.array(math.log(offspring) if 0 < offspring < math.inf else math.nan)
+            own = offspring(values)
+            return np.array(math.log(own) if 0 < own < math.inf else math.nan)
 
-        at = mutant or self.own_values(resident)
-        return slopes(model, fitness, at, self.names, SELECTION.step)
+        found = slopes(model, fitness, at, self.names, SELECTION.step)
+        if mutant is None and not abs(offspring(at) - 1) < SELECTION.unbalanced:
+            # Where R0 leaps past 1, only mutants that lie on either side of the leap give a slope.
+            for k, name in enumerate(self.names):
+                move = SELECTION.step * scale_of(model, name, at[name])
+                low, high = (offspring({**at, name: at[name] + x}) for x in (-move, move))
+                found[k] = (high - low) / (2 * move) if (low - 1) * (high - 1) < 0 else math.nan
+        return found
 
     def jacobian(self, resident: Resident, step: float = SELECTION.wide_step) -> Floats:
         """[component of the gradient, trait] as the resident changes."""
 
         def gradient(values: Values) -> Floats:
             there = self.residents.at(values, resident, is_judged=False)
-            if isinstance(there, Resident) and not has_jumped(resident, there):
+            if isinstance(there, Resident):
                 return self.gradient(there)
             return np.full(len(self.names), math.nan)
 
@@ -117,13 +126,6 @@ class Selection:
         attracts = _is_stable([mix @ (self.jacobian(resident, h) * units) for h in steps])
         resists = _is_stable([self.hessian(resident, h) * units for h in steps])
         return _KINDS.get((attracts, resists), "undecided"), attracts, resists
-
-
-def has_jumped(one: Resident, other: Resident) -> bool:
-    """Whether two residents with nearly the same traits are at different equilibria."""
-    pairs = ((level, other.environment[name]) for name, level in one.environment.items())
-    is_same = one.equilibrium.present == other.equilibrium.present
-    return is_same and any(abs(a - b) > SELECTION.jump * (abs(a) + abs(b)) for a, b in pairs)
 
 
 def _is_stable(estimates: Sequence[Floats]) -> bool | None:

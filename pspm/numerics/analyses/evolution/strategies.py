@@ -86,7 +86,11 @@ class Scan:
 
     def _sample(self, value: float) -> Sample:
         if value not in self._known:
-            self._known[value] = self._at(value)
+            found = self._at(value)
+            if found.resident == "undecided":  # a round value may lie exactly on a bifurcation
+                inward = SCAN.nudge * self._scale(value) * (1 if value < self.axis.high else -1)
+                found = self._at(value + inward)
+            self._known[value] = found
         return self._known[value]
 
     def _at(self, value: float, near: Resident | None = None) -> Sample:
@@ -124,8 +128,8 @@ class Scan:
             return found
 
         with suppress(_Lost):
-            ends, options = (left.value, right.value), {"maxiter": SCAN.dip_steps, "xatol": 0.0}
-            minimize_scalar(size, bounds=ends, method="bounded", options=options)
+            ends = left.value, right.value
+            minimize_scalar(size, None, ends, options={"maxiter": SCAN.dip_steps, "xatol": 0.0})
 
     def _root(self, left: Sample, right: Sample) -> Resident | None:
         """The singular strategy between two samples; None if the gradient jumps across 0 there.

@@ -37,8 +37,8 @@ def profiled(problem: Problem, x: Floats, slopes: Floats, k: int, reach: float) 
                 move, there = trial, better
             share = math.sqrt(max(float(there @ there) - least, 0.0)) / allowed
             if share > 1 - INTERVALS.close:
-                return abs(move[k]) / min(share, 1.0)
+                return abs(float(move[k])) / min(share, 1.0)
             move = move / max(share, 0.5)
-        return abs(move[k])
+        return abs(float(move[k]))
 
     return [end(side * reach * trace) for side in (-1, 1)]

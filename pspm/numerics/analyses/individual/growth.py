@@ -1,4 +1,4 @@
-"""A population in a fixed environment: its growth rate, its stable sizes, and what they owe to."""
+"""A population in a fixed environment: its growth rate, its stable sizes, and sensitivities."""
 
 import math
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ class PopulationGrowth(Result):
     """How a population grows while its environment is held fixed.
 
     Attributes:
-        rate: The root r of the Euler–Lotka equation; −∞ if nobody ever reproduces.
+        rate: The root r of the Euler–Lotka equation; −∞ if fewer than 1e-20 live to reproduce.
         offspring: Lifetime offspring, R0, which is above 1 exactly if `rate` is above 0.
         generation_time: The mean age of mothers.
         sizes: The stable size distribution, as shares; `adult_share` and `mean_size` are its own.

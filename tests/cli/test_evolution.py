@@ -1,0 +1,31 @@
+"""Strategies, paths and growth rates on the command line."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import pspm
+
+
+def test_strategies(run):
+    (found,) = json.loads(run("strategies specialists s=0.7 --trait theta --json").out)[
+        "strategies"
+    ]
+    assert (found["value"], found["kind"]) == (pytest.approx(0.6371258, abs=1e-6), "css")
+    said = run(
+        "strategies specialists --trait theta=0.1:0.9 --invasibility --out p.csv --out p.html"
+    ).out
+    assert "Branching point at 0.6607838" in said
+    assert Path("p.csv").read_text("utf-8").startswith("resident,mutant,mutant_offspring,")
+    assert "they coexist" in run("strategies specialists --trait theta --mutant 0.8").out
+    assert "0.02  range" in run("strategies unstructured --trait mu=0.02:0.1 --along X_max").out
+
+
+def test_evolve_and_growth(run):
+    found = json.loads(run("evolve specialists --traits theta --json --out path.html").out)
+    assert found["values"] == pytest.approx({"theta": 0.6607838}, abs=1e-6)
+    found = json.loads(run("growth daphnia --held resource=3e5 --json").out)
+    assert found["rate"] == pspm.population_growth(pspm.model(), 3e5).rate
+    assert "would double" in run("growth tritrophic --held P=1e-5 --out growth.html").out
+    assert "one level to hold" in run("growth daphnia --held P=1", status=2).err
