@@ -14,7 +14,7 @@ from pspm.models import ModelError
 from pspm.numerics.core import Table
 from pspm.ui import controls, map_view, scripts
 from pspm.ui.community import equilibria, plots
-from pspm.ui.evolution import keys, words
+from pspm.ui.evolution import keys, sentences, words
 from pspm.ui.evolution.keys import ALONG, EVOLVING, FROM, MUTANT, OTHER, PART, RANGE, TO, TRAIT
 from pspm.ui.link import Changes, View
 from pspm.ui.numbers import sentence
@@ -219,7 +219,7 @@ def lives(view: View, work: Work) -> Updates:
     if not _shows(view, "pairs"):
         return {}
     found = keys.invasion_of(view, work)
-    fate = html.P(words.fate(found))
+    fate = html.P(sentences.fate(found))
     return {LIVES: {"figure": mutants.two_lives(found)}, "evo-fate": {"children": fate}}
 
 

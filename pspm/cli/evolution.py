@@ -10,11 +10,12 @@ from pspm.models import Model
 from pspm.numerics.analyses.evolution.results import KINDS
 from pspm.numerics.core import Progress
 from pspm.numerics.core.communities import has_one_consumer
-from pspm.ui import growth
-from pspm.ui.community import lives, plots
-from pspm.ui.evolution import keys, words
+from pspm.ui.evolution import sentences
 
 _PAGE, _SPAN = "/evolution", "NAME[=LOW:HIGH[:log]]"
+_TRAIT, _ALONG = (
+    [f"{which}-{key}" for key in ("name", "from", "to", "scale")] for which in ("trait", "along")
+)
 
 
 def _add_population(parser: Parser) -> None:
@@ -22,7 +23,7 @@ def _add_population(parser: Parser) -> None:
 
 
 def _whose(model: Model, population: str | None) -> dict[str, str | float]:
-    return {plots.POPULATION: population} if population and not has_one_consumer(model) else {}
+    return {"shown-population": population} if population and not has_one_consumer(model) else {}
 
 
 def _configure_strategies(parser: Parser) -> None:
@@ -57,10 +58,10 @@ def _strategies(model: Model, options: Options, progress: Progress) -> Answer:
     lines = [f"{axis.name} from {axis.low:g} to {axis.high:g}"]
     for each in found:
         lines += [f"{KINDS[each.kind][0]} at {each.value:.7g}", f"  {each.words}"]
-    lines += [*[words.NONE_FOUND] * (not found), *(end.words for end in found.ends)]
+    lines += [*[sentences.NONE_FOUND] * (not found), *(end.words for end in found.ends)]
     facts = {"trait": axis.name, "range": (axis.low, axis.high), "strategies": listed}
     facts |= {"ends": [end._asdict() for end in found.ends], "notes": found.notes}
-    query = _whose(model, found.population) | axis_keys(keys.RANGE, axis)
+    query = _whose(model, found.population) | axis_keys(_TRAIT, axis)
     return Answer(result, facts, lines + noted(found.notes), _PAGE, query)
 
 
@@ -68,9 +69,9 @@ def _invasion(model: Model, options: Options) -> Answer:
     mutant = {options.trait.name: options.mutant}
     found = pspm.invasion(model, mutant, population=options.population)
     facts = {name: getattr(found, name) for name in ("mutant", "fitness", "offspring", "reverse")}
-    query = {keys.TRAIT: next(iter(found.mutant)), keys.MUTANT: options.mutant}
+    query = {_TRAIT[0]: next(iter(found.mutant)), "mutant-value": options.mutant}
     return Answer(
-        found, facts, [words.fate(found)], _PAGE, _whose(model, options.population) | query
+        found, facts, [sentences.fate(found)], _PAGE, _whose(model, options.population) | query
     )
 
 
@@ -79,9 +80,9 @@ def _branches(found: pspm.StrategyBranches, whose: dict[str, str | float]) -> An
     rows = [(f"{x:.6g}", f"{y:.7g}", *rest) for x, y, *rest in zip(*table.values(), strict=True)]
     lines = output.columns([(found.axis.name, found.trait.name, "kind", "resident"), *rows])
     query = {
-        keys.PART: "along",
-        **axis_keys(keys.RANGE, found.trait),
-        **axis_keys(keys.ALONG, found.axis),
+        "evolution-part": "along",
+        **axis_keys(_TRAIT, found.trait),
+        **axis_keys(_ALONG, found.axis),
     }
     facts = {"stops": table, "notes": found.notes}
     return Answer(found, facts, lines + noted(found.notes), _PAGE, whose | query)
@@ -113,7 +114,7 @@ def _evolve(model: Model, options: Options, progress: Progress) -> Answer:
     rows = [(name, f"{model[name]:.7g}", f"{end:.7g}") for name, end in found.values.items()]
     lines = [*output.columns([("", "start", "end"), *rows]), found.words, *noted(found.notes)]
     facts = {name: getattr(found, name) for name in ("values", "outcome", "held", "notes")}
-    query = {keys.PART: "path", keys.EVOLVING: ",".join(found.traits)}
+    query = {"evolution-part": "path", "path-traits": ",".join(found.traits)}
     return Answer(
         found,
         facts | {"path": found.table()},
@@ -140,14 +141,14 @@ def _growth(model: Model, options: Options, progress: Progress) -> Answer:
         food = held.pop("resource", None)
         if held:
             raise UsageError("this model has one level to hold: write --held resource=LEVEL")
-    query |= {lives.level_key(name): level for name, level in held.items()}
+    query |= {f"held-{name}": level for name, level in held.items()}
     query |= {} if food is None else {"food-level": food}
     found = pspm.population_growth(
         model, food, population=options.population, environment=held or None, progress=progress
     )
     own = ([f"{x:+.4g}" for x in column] for column in found.sensitivities.values())
     lines = [
-        growth.words(found),
+        sentences.growth(found),
         "Per relative change of each parameter: the rate's change, and the others' relative change",
         *output.columns([("", *found.sensitivities), *zip(found.parameters, *own, strict=True)]),
     ][: None if math.isfinite(found.rate) else 1]

@@ -2,10 +2,14 @@
 
 import json
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
+from python_calamine import load_workbook
 
 import pspm
+from pspm.ui.evolution import keys
+from pspm.ui.link import parse_query, read_view
 
 
 def test_strategies(run):
@@ -29,3 +33,22 @@ def test_evolve_and_growth(run):
     assert found["rate"] == pspm.population_growth(pspm.model(), 3e5).rate
     assert "would double" in run("growth tritrophic --held P=1e-5 --out growth.html").out
     assert "one level to hold" in run("growth daphnia --held P=1", status=2).err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "strategies two-grazers --trait mu_2=0.07:0.09",
+        "strategies specialists --trait theta --mutant 0.8",
+        "strategies unstructured --trait xi --along mu=0.02:0.1",
+        "evolve unstructured --traits mu,xi",
+    ],
+)
+def test_a_saved_file_links_to_the_same_view(run, line):
+    run(f"{line} --out saved.xlsx")
+    about = (
+        load_workbook("saved.xlsx").get_sheet_by_name("About", load_merged_cells=False).to_python()
+    )
+    query = parse_query(urlsplit(next(row[1] for row in about if row[0] == "Link")).query)
+    view, notices = read_view(query, (keys.PART_SETTING, *keys.SETTINGS))
+    assert (notices, query.keys() - {"model", "resource", *view.all_texts}) == ([], set())

@@ -24,7 +24,7 @@ MUTANT, EVOLVING, PART = "mutant-value", "path-traits", "evolution-part"
 #: A parameter, and the start, the end and the scale of its range.
 RANGE = TRAIT, FROM, TO, SCALE = "trait-name", "trait-from", "trait-to", "trait-scale"
 ALONG = OTHER, *_ = "along-name", "along-from", "along-to", "along-scale"
-PARTS = {"pairs": "Who invades whom?", "path": "The path", "along": "As conditions change"}
+PARTS = {"pairs": "Who invades?", "path": "The path", "along": "Along a parameter"}
 #: The usual mutant lies this share of the range from the resident.
 _MUTATION = 0.15
 

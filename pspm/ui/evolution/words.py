@@ -1,6 +1,4 @@
-"""What the Evolution page says of its results."""
-
-import math
+"""The Evolution page's lists of findings, with their buttons."""
 
 from dash import html
 from dash.development.base_component import Component
@@ -9,20 +7,14 @@ import pspm
 from pspm.figures import text
 from pspm.numerics.analyses.evolution.results import KINDS
 from pspm.ui import controls
+from pspm.ui.evolution.sentences import NONE_FOUND
 from pspm.ui.numbers import write_number
 
-NONE_FOUND = "No singular strategy was found in this range."
 _DIGITS = 5
 
 
 def _hints(notes: tuple[str, ...]) -> list[Component]:
     return [html.P(note, className="hint") for note in notes]
-
-
-def summary(found: pspm.SingularStrategies) -> str:
-    """In a line, without the caveats on how they were found."""
-    own = [f"{KINDS[x.kind][0]} at {text.number(x.value, 3)}. {x.words}" for x in found]
-    return " ".join([*(own or [NONE_FOUND]), *(end.words for end in found.ends)])
 
 
 def strategies(found: pspm.SingularStrategies) -> list[Component]:
@@ -38,15 +30,6 @@ def strategies(found: pspm.SingularStrategies) -> list[Component]:
     *remarks, how = found.notes
     sentences = [*(end.words for end in found.ends), *remarks]
     return [listed, *map(html.P, sentences), *_hints((how,))]
-
-
-def fate(found: pspm.Invasion) -> str:
-    if found.fitness == -math.inf:
-        return f"The mutant leaves next to no offspring among the residents. {found.words}"
-    rate = text.amount(found.fitness, text.per("", found.model.labels.time_unit))
-    count = text.number(found.offspring, 4)
-    own = f"The mutant leaves {count} offspring among the residents, so its fitness is {rate}."
-    return f"{own} {found.words}"
 
 
 def path(found: pspm.Evolution) -> list[Component]:

@@ -7,6 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from pspm.models import Model, ModelError
 from pspm.models.errors import shorten
@@ -121,7 +122,7 @@ def invasibility(
         turns = np.interp(fine, values, np.sign(known))
         near = np.abs(turns) < 1 if known.any() else np.zeros(len(fine), bool)
         divided[near, k] = _divided(among(resident, fine[near]), fine[near] - value, slope)
-    return Invasibility(model, found, offspring, _cells(found, fine, divided))
+    return Invasibility(model, found, offspring, _cells(found, offspring, fine, divided))
 
 
 def _divided(offspring: Floats, apart: Floats, slope: float) -> Floats:
@@ -133,12 +134,20 @@ def _divided(offspring: Floats, apart: Floats, slope: float) -> Floats:
         )
 
 
-def _cells(found: SingularStrategies, fine: Floats, divided: Floats) -> NDArray[np.int8]:
+def _cells(
+    found: SingularStrategies, offspring: Floats, fine: Floats, divided: Floats
+) -> NDArray[np.int8]:
     values = found.gradient.values
     fitness = np.array([np.interp(fine, values, row) for row in divided])
     fitness *= np.where(fine[:, None] < fine, -1, 1)
     invades = fitness > 0
-    cells = np.where(invades, Pair.INVADES + (invades.T & ~np.eye(len(fine), dtype=bool)), 0)
+    # Interpolation can leave specks of coexistence, so a patch needs a pair that was computed.
+    patches = ndimage.label(invades & invades.T & ~np.eye(len(fine), dtype=bool), np.ones((3, 3)))[
+        0
+    ]
+    nearest = np.interp(values, fine, np.arange(len(fine))).round().astype(int)
+    known = patches[np.ix_(nearest, nearest)][np.minimum(offspring, offspring.T) > 1 + _NEUTRAL]
+    cells = np.where(invades, Pair.INVADES + np.isin(patches, known[known > 0]), Pair.FAILS)
     cells[fitness == 0], cells[np.isnan(fitness)] = Pair.NEUTRAL, Pair.UNDECIDED
     # A cell between two samples has the lack of either.
     states = np.array(found.gradient.states)

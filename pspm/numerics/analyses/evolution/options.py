@@ -10,7 +10,7 @@ class SelectionOptions:
     step: float = 1e-4  #: for the gradient
     wide_step: float = 2e-3  #: for its own slopes
     least_scale: float = 0.05  #: of a slider's width, for a trait that is near 0
-    unbalanced: float = 1e-4  #: a resident whose R0 is further from 1 sits on a leap of it
+    unbalanced: float = 1e-6  #: a resident whose R0 is further from 1 sits on a leap of it
     neutral: float = 1e-7  #: a smaller gradient may be rounding
     flat: float = 1e-4  #: and so may a smaller curvature
 

@@ -83,11 +83,13 @@ class Selection:
 
         found = slopes(model, fitness, at, self.names, SELECTION.step)
         if mutant is None and not abs(offspring(at) - 1) < SELECTION.unbalanced:
-            # Where R0 leaps past 1, only mutants that lie on either side of the leap give a slope.
+            # Where R0 leaps past 1 it is noisy. A slope counts only if it crosses 1 in good order.
             for k, name in enumerate(self.names):
                 move = SELECTION.step * scale_of(model, name, at[name])
-                low, high = (offspring({**at, name: at[name] + x}) for x in (-move, move))
-                found[k] = (high - low) / (2 * move) if (low - 1) * (high - 1) < 0 else math.nan
+                own = np.array([offspring({**at, name: at[name] + j * move}) for j in range(-2, 3)])
+                rise = own[3] - own[1]
+                is_clear = (own[1] - 1) * (own[3] - 1) < 0 and np.all(np.diff(own) * rise >= 0)
+                found[k] = rise / (2 * move) if is_clear else math.nan
         return found
 
     def jacobian(self, resident: Resident, step: float = SELECTION.wide_step) -> Floats:

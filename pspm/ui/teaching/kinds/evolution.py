@@ -5,7 +5,7 @@ from typing import Any
 
 from pspm.figures import evolution, mutants
 from pspm.figures.region_map import axes_name
-from pspm.ui.evolution import keys, words
+from pspm.ui.evolution import keys, sentences
 from pspm.ui.link import View
 from pspm.ui.teaching.kinds.base import Destination, Drawing, Kind, Shown, one_each, ring
 from pspm.ui.work import Work
@@ -26,11 +26,11 @@ class Evolution(Kind):
             found = keys.pairs_of(view, work)
             figures["pairs"] = evolution.pairwise_plot(found)
             figures["gradient"] = evolution.gradient_plot(found.strategies)
-            said.append(words.summary(found.strategies))
+            said.append(sentences.summary(found.strategies))
         if "lives" in self.show:
             pair = keys.invasion_of(view, work)
             figures["lives"] = mutants.two_lives(pair)
-            said.append(words.fate(pair))
+            said.append(sentences.fate(pair))
         return Drawing([figures[name] for name in self.show], " ".join(said))
 
     def marks(self, view: View) -> dict[str, Any] | None:

@@ -153,3 +153,11 @@ def test_a_death_rate_is_never_selected_upward_even_where_offspring_leap():
     found = pspm.singular_strategies(pspm.model("kappa-rule"), "mu_b", (0.01, 0.03))
     assert not np.any(found.gradient.gradient >= 0)
     assert [end.kind for end in found.ends] == ["undecided"]
+
+
+def test_on_one_resource_whoever_needs_less_invades_and_nobody_coexists():
+    plot = pspm.invasibility(pspm.model("indeterminate"), "q", (0.5, 1.2))
+    needs = plot.strategies.gradient["resource"]
+    assert np.array_equal(plot.invades, needs[:, None] < needs)
+    assert not plot.coexist.any()
+    assert Pair.COEXIST not in plot.cells
