@@ -18,6 +18,7 @@ PAGES = {
     "/": {},
     "/individual": {},
     "/editor": {},
+    "/evolution": {},
     "/bifurcation": {"diagram-parts": "sweeps", "sweep-points": "3", "sweep-accuracy": "draft"},
 }
 SCENES = [f"/figures/{name}" for name in catalogue.figures()] + [

@@ -29,11 +29,12 @@ from .residents import Lack, Resident, Residents
 from .results import KINDS, UNSTABLE, which
 from .selection import Kind, Selection
 
-Outcome = Kind | Lack | Literal["range", "unfinished"]
+Outcome = Kind | Lack | Literal["range", "cycle", "unfinished"]
 _OUTCOMES = {
     "range": "Selection runs to the end of the range.",
     "extinct": "Selection runs to extinction: beyond here, the population cannot persist.",
     "impossible": "Selection runs to the last values that the model allows.",
+    "cycle": "The traits cycle: selection drives the resident from one equilibrium to another.",
     "unfinished": "The path could not be followed further, and the traits were still changing.",
     "repeller": "The traits stay where they began, on a repeller. Any change would lead away.",
 }
@@ -45,7 +46,8 @@ class Evolution(Result):
 
     Attributes:
         outcome: The kind of singular strategy at which it ends; "range", if every trait is at an
-            end of its own; or "extinct", "impossible" or "unfinished".
+            end of its own; "cycle", between alternative equilibria; or "extinct", "impossible" or
+            "unfinished".
         held: The traits that end at a limit of their range. The kind is that of the others.
         states: The stability of the resident's equilibrium at each `t`.
     """
@@ -166,10 +168,13 @@ def _covariance(given: ArrayLike | None, scales: Floats) -> Floats:
 class _Path:
     """A trait that selection presses against its bound is held there, and is not `free`."""
 
-    def __init__(self, residents: Residents, first: Resident, bounds: Floats, spread: Floats):
+    def __init__(
+        self, residents: Residents, first: Resident, bounds: Floats, spread: Floats
+    ) -> None:
         self._residents, self._bounds, self._spread = residents, bounds, spread
         self._all = Selection(residents, residents.traits)
         self.times, self.visited, self._step = [0.0], [first], math.inf
+        self._jumps: list[int] = []  # among those visited
         self.free: Flags = np.ones(len(spread), dtype=bool)
 
     def _supply(self, resident: Resident) -> float:
@@ -186,10 +191,8 @@ class _Path:
             return "unfinished"
         if self._supply(here) < PATH.rare:
             return "extinct"
-        push = self._spread @ gradient
-        self.free = free = np.where(push < 0, x > self._bounds[0], x < self._bounds[1]) | (
-            push == 0
-        )
+        push, (low, high) = self._spread @ gradient, self._bounds
+        self.free = free = ~((push < 0) & (x <= low) | (push > 0) & (x >= high))
         if not free.any():
             return "range"
         own = Selection(self._residents, np.compress(free, self._all.names).tolist())
@@ -201,35 +204,45 @@ class _Path:
     def _stepped(
         self, own: Selection, spread: Floats, gradient: Floats, scales: Floats
     ) -> Outcome | None:
-        """The step is in a time in which b is constant; the true time follows by quadrature."""
+        """Halve a step until it stays in bounds, has a resident at its end, and is accurate."""
         here, rates = self.visited[-1], spread @ gradient
         jacobian = spread @ np.nan_to_num(own.jacobian(here))
-        start, free, lack = self._place(here), self.free, "unfinished"
         step = min(self._step, PATH.growth * PATH.longest / np.abs(rates / scales).max())
-        while True:
-            end, phi = start.copy(), _phi(jacobian, step)
-            end[free] += phi @ rates
-            length, cut = np.abs(phi @ rates / scales).max(), end.clip(*self._bounds)
-            if (length < PATH.shortest and lack != "unfinished") or length < PATH.shortest**2:
-                return lack  # type: ignore[return-value]
-            beyond = np.abs(end - cut)[free] / scales
+        for _ in range(PATH.halvings):
+            phi, end = _phi(jacobian, step), self._place(here)
+            end[self.free] += (move := phi @ rates)
+            length, cut = np.abs(move / scales).max(), end.clip(*self._bounds)
+            beyond = np.abs(end - cut)[self.free] / scales
             if length <= PATH.longest and beyond.max() <= PATH.tolerance:
                 values = dict(zip(self._all.names, cut.tolist(), strict=True))
-                if isinstance(there := self._residents.at(values, here), str):
-                    lack = "unfinished" if there == "undecided" else there
-                else:
-                    unforeseen = spread @ own.gradient(there) - rates - jacobian @ phi @ rates
+                if isinstance(there := self._residents.at(values, here), Resident):
+                    unforeseen = spread @ own.gradient(there) - rates - jacobian @ move
                     error = np.abs(phi @ unforeseen / scales).max() / 3 / PATH.tolerance
-                    if error < 1 or length < PATH.shortest:  # the gradient may jump
-                        break
+                    if error < 1 or length < PATH.shortest:
+                        return self._accepted(there, step, error)
+                elif length < PATH.shortest:
+                    return "unfinished" if there == "undecided" else there
             step /= 2
-        self._step = (
-            step * min(0.8 * max(error, 1e-9) ** (-1 / 3), PATH.growth) if error < 1 else math.inf
+        return "unfinished"
+
+    def _accepted(self, there: Resident, step: float, error: float) -> Outcome | None:
+        """The step is in a time in which b is constant; the true time follows by quadrature."""
+        here = self.visited[-1]
+        self.times.append(
+            self.times[-1] + step / math.sqrt(self._supply(here) * self._supply(there))
         )
-        supply = math.sqrt(self._supply(here) * self._supply(there))
-        self.times.append(self.times[-1] + step / supply)
         self.visited.append(there)
-        return None
+        self._step = step * min(0.8 * max(error, 1e-9) ** (-1 / 3), PATH.growth)
+        apart = np.abs(self._place(there) - self._place(here)) / self._all.scales(here)
+        change = abs(math.log(there.birth_rate / here.birth_rate))
+        if change < PATH.jump or change < PATH.steepest * apart.max():
+            return None
+        # The resident has jumped. If it did so here before, and has been away, it will again.
+        places, self._step = np.array([self._place(each) for each in self.visited]), math.inf
+        gaps = np.abs((places - places[-1]) / self._all.scales(there)).max(axis=1)
+        is_again = any(gaps[k] < PATH.same_jump < gaps[k:].max() / 2 for k in self._jumps)
+        self._jumps.append(len(places) - 1)
+        return "cycle" if is_again else None
 
 
 def _phi(jacobian: Floats, step: float) -> Floats:

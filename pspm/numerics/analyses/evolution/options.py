@@ -45,6 +45,11 @@ class PathOptions:
     shortest: float = 1e-6  #: a step that fails at this length has met a boundary
     arrived: float = 1e-6  #: a smaller gradient of ln R0
     rare: float = 1e-8  #: a birth rate so much below the first has died out
+    #: A birth rate that changes by more in its logarithm, and more steeply, has jumped.
+    jump: float = 0.05
+    steepest: float = 100.0
+    same_jump: float = 2e-3
+    halvings: int = 60
     most_steps: int = 1000
 
 

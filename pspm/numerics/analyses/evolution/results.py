@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.core import Equilibrium, Floats, Result, Table
-from pspm.numerics.core.communities import has_one_consumer, in_words
+from pspm.numerics.core.communities import in_words
 from pspm.numerics.core.equilibria import LocalStability
 from pspm.numerics.core.result import ListResult
 from .residents import Lack, Resident
@@ -62,10 +62,9 @@ def which(resident: Resident) -> str:
 
 def _named(steady: Equilibrium) -> str:
     model = steady.model
-    first = model.outputs[model.outputs.wholes[0]]
-    level = f"{first.label} at {steady[first.name]:.4g} {first.unit}".strip()
-    who = "" if has_one_consumer(model) else f"{in_words(model, steady.present)} present, and "
-    return f"the one with {who}{level}"
+    usual = model.outputs.usual
+    level = f"{usual.label}: {steady[usual.name]:.4g} {usual.unit}".strip()
+    return f"the one with {in_words(model, steady.present)} present ({level})"
 
 
 @dataclass(frozen=True, eq=False)

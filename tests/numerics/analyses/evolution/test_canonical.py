@@ -74,3 +74,16 @@ def test_bad_arguments_are_refused(traits, more, words):
 def test_there_must_be_a_resident_to_start_from():
     with pytest.raises(pspm.ModelError, match=r"resident with q = 1\.9 persists"):
         pspm.evolve(pspm.model("indeterminate", q=1.9), "q")
+
+
+def test_selection_can_push_a_population_over_a_fold_or_round_a_loop():
+    found = pspm.evolve(
+        unstructured("4 + x - 3 * M + 6 * N / (1 + N)").replace(x=2.4), {"x": (0, 2.7)}
+    )
+    fold = (3 + (6**0.5 - 1) ** 2) / 2
+    assert (found.outcome, found.values["x"]) == ("extinct", pytest.approx(fold, abs=1e-5))
+    model = pspm.model("niche-shift")
+    found, folds = pspm.evolve(model, "z"), pspm.equilibrium_branch(model, "z", (0.05, 0.5))
+    assert found.outcome == "cycle"
+    turns = [each.value for each in folds.thresholds if each.kind == "fold"]
+    assert [found["z"].min(), found["z"].max()] == pytest.approx(sorted(turns), abs=2e-3)
