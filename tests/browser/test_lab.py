@@ -65,7 +65,7 @@ def test_counts_are_the_visitors_own(visit, tmp_path):
         assert b",resource," in visitor.download("lab-series", "csv")[1]
         assert visitor.download("lab-series", "xlsx")[1].startswith(b"PK")
         assert "Put the path of your own file" in visitor.script("lab-series")
-        visitor.press("Fit")
+        visitor.choose("data-follower", "").press("Fit")
         result = fitted(visitor)
 
         visitor.page.reload()
