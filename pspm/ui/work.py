@@ -94,3 +94,5 @@ class PrivateWork(Work):
         if "progress" in inspect.signature(function).parameters:
             arguments["progress"] = limits.deadline(settings().max_request_seconds)
         return function(model, **arguments)
+
+    attempt = __call__  # or it would still be the one that stores
