@@ -22,7 +22,6 @@ from pspm.ui.page import Page
 from pspm.ui.work import Updates, Work
 
 DIAGRAM, FINDINGS = "bif-diagram", "bif-findings"
-SCALES = {"linear": "Lin", "log": "Log"}
 # Pieces that come from the cache follow one another faster than they could be drawn.
 SECONDS_BETWEEN_DRAWINGS = 0.25
 
@@ -125,10 +124,10 @@ def parameter_controls(view: View, work: Work) -> Updates:
 
 @page.part(lambda view: (view.identity, FROM in view.query or TO in view.query))
 def plot_tools(view: View, work: Work) -> Updates:
-    across = controls.segments(SCALE, "Scale of the horizontal axis", SCALES)
+    across = controls.scale_switch(SCALE, "Scale of the horizontal axis")
     tools = [
         controls.select(OUTPUT, "Plot", parts.output_names(view.model)),
-        controls.segments(OUTPUT_SCALE, "Scale of the vertical axis", SCALES),
+        controls.scale_switch(OUTPUT_SCALE, "Scale of the vertical axis"),
         html.Div([html.Span("x axis", className="hint"), across], className="toolbar"),
     ]
     if view.model.is_seasonal:

@@ -120,7 +120,7 @@ def _range_fields(view: View, name: str, start: str, end: str, scale: str) -> li
     return [
         controls.number_field(start, "From", unit, float(view.defaults[start])),
         controls.number_field(end, "To", unit, float(view.defaults[end])),
-        controls.segments(scale, "Scale", {"linear": "Lin", "log": "Log"}),
+        controls.scale_switch(scale, "Scale"),
     ]
 
 

@@ -78,13 +78,12 @@ def layout(**query: Any) -> Component:
 
 
 def _run_cards() -> list[Component]:
-    scales = {"linear": "Lin", "log": "Log"}
     series = controls.card(
         ["Through time ", html.Span(id="lab-drawn", className="hint")],
         controls.plot(SERIES, "Experiment"),
         html.Div(
             [
-                controls.segments(SCALE, "Scale of the vertical axes", scales),
+                controls.scale_switch(SCALE, "Scale of the vertical axes"),
                 html.Div(
                     [controls.readout(f"lab-{x}") for x in ("verdict", "outcome")],
                     className="words",

@@ -15,7 +15,7 @@ from pspm.compute.parts import Parts
 from pspm.compute.shared import cluster
 from pspm.compute.warmup import announce_compilation
 from pspm.models import Model
-from pspm.numerics.analyses.axis import Axis
+from pspm.numerics.analyses.axis import Axis, span_of
 from pspm.numerics.analyses.maps.painter import CommunityMap
 from pspm.numerics.core import Capability, Progress, Result
 from pspm.numerics.core.communities import has_one_consumer, in_words, stable_in_words
@@ -224,11 +224,7 @@ def along(axis: Axis) -> tuple[str, dict[str, str | float]]:
 
 def axis_keys(keys: Iterable[str], axis: Axis) -> dict[str, str | float]:
     """The link's keys for a parameter, the ends of its range, and its scale."""
-    return dict(zip(keys, _spelt(axis), strict=True))
-
-
-def _spelt(axis: Axis) -> tuple[str | float, ...]:
-    return axis.name, axis.low, axis.high, "log" if axis.log else "linear"
+    return dict(zip(keys, (axis.name, *span_of(axis)), strict=True))
 
 
 def _sensitivity(model: Model, _: Options, progress: Progress) -> Answer:
@@ -309,7 +305,7 @@ def _map(model: Model, options: Options, progress: Progress) -> Answer:
         lines.append("Runs: " + (", ".join(f"{n} {kind}" for kind, n in found.items()) or "none"))
     query: dict[str, str | float] = {"map-layer": "lyapunov"} if layer else {}
     for k, axis in (("x", plane.x), ("y", plane.y)):
-        query |= zip((f"map-{k}", f"{k}-from", f"{k}-to", f"{k}-scale"), _spelt(axis), strict=True)
+        query |= axis_keys((f"map-{k}", f"{k}-from", f"{k}-to", f"{k}-scale"), axis)
     return Answer(layer or plane, facts, lines + noted(plane.notes), "/", query)
 
 

@@ -62,6 +62,10 @@ def span(text: str) -> Span:
     return Span(name, (number(parts[0]), number(parts[1])) if parts else None, scale)
 
 
+def spans(text: str) -> list[Span]:
+    return [span(each) for each in text.split(",")]
+
+
 def limits_of(model: Model, given: Span) -> tuple[float, float]:
     """The typed range, or else the one on the default map, or else the slider's."""
     parameter, view = model.parameter(given.name), model.view

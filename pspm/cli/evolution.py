@@ -92,7 +92,7 @@ def _configure_evolve(parser: Parser) -> None:
     parser.add_argument(
         "--traits",
         metavar="NAME[=LOW:HIGH],...",
-        type=lambda text: [command.span(each) for each in text.split(",")],
+        type=command.spans,
         required=True,
         help="one to three",
     )

@@ -64,7 +64,7 @@ def _configure_fit(parser: Parser) -> None:
     parser.add_argument(
         "--free",
         metavar="NAME[=LOW:HIGH],...",
-        type=lambda text: [command.span(each) for each in text.split(",")],
+        type=command.spans,
         action="extend",
         required=True,
         help="parameters, start, or such as start.resource",

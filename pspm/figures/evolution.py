@@ -61,8 +61,7 @@ def _unstable(gradient: Gradient) -> tuple[list[dict[str, Any]], list[Trace]]:
 
 
 def _trait_axis(model: Model, axis: Axis, whose: str) -> dict[str, Any]:
-    own = model.parameters[axis.name]
-    title = f"{whose}’s {text.symbol(own)}" + f" ({text.escape(own.unit)})" * bool(own.unit)
+    title = f"{whose}’s {text.parameter_title(model.parameters[axis.name], room=0)}"
     return theme.fixed_axis(title, axis.low, axis.high, axis.log, showgrid=False, mirror=True)
 
 

@@ -66,7 +66,7 @@ def traits_in_time(found: Evolution) -> Figure:
         end = theme.points(found.t[-1:], values[-1:], "End", theme.SPECIES[k], showlegend=False)
         traces = [*_path(found, found.t, values, text.symbol(own), theme.SPECIES[k]), end]
         data += [each | {"yaxis": f"y{suffix}"} for each in traces]
-        title = text.symbol(own) + f" ({text.escape(own.unit)})" * bool(own.unit)
+        title = text.parameter_title(own, room=0)
         axes[f"yaxis{suffix}"] = theme.axis(
             title, domain=[top - (1 - 0.1 * (k < count - 1)) / count, top]
         )

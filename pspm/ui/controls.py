@@ -77,6 +77,11 @@ def segments(key: str, label: str, options: Mapping[str, str]) -> Component:
     return Widget("Segments", name=key, label=label, options=list(options.items()))
 
 
+def scale_switch(key: str, label: str) -> Component:
+    """Linear or logarithmic."""
+    return segments(key, label, {"linear": "Lin", "log": "Log"})
+
+
 def choices(key: str, label: str, options: Mapping[str, Any], also: Changes) -> Component:
     """A single choice from a list, which makes the changes in `also` too."""
     rows = [html.Span(words) for words in options.values()]

@@ -1,5 +1,6 @@
 """The region map's keys in a link: its axes, their ranges and scales, and the plasticity."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 from dash import html
@@ -77,8 +78,13 @@ def is_zoomed(view: View) -> bool:
 
 def off_the_axes(model: Model, view: View) -> Model:
     """The model with both axis parameters at their defaults, so that all points share one map."""
+    return at_defaults(model, axis_names(view))
+
+
+def at_defaults(model: Model, names: Iterable[str]) -> Model:
+    """With these parameters at their defaults, if the others allow that."""
     with suppress(ModelError):
-        return model.replace(**{name: model.parameters[name].default for name in axis_names(view)})
+        return model.replace(**{name: model.parameters[name].default for name in names})
     return model
 
 
@@ -139,11 +145,10 @@ def axis_tools(view: View) -> list[Component]:
             for name, each in view.model.parameters.items()
             if letter == "x" or name != view["map-x"]
         ]
-        scales = {"linear": "Lin", "log": "Log"}
         tools.append(
             controls.parameter_menu(f"map-{letter}", f"{letter} axis", offered, brief=True)
         )
-        tools.append(controls.segments(f"{letter}-scale", f"Scale of the {letter} axis", scales))
+        tools.append(controls.scale_switch(f"{letter}-scale", f"Scale of the {letter} axis"))
     return [*tools, reset_zoom("quiet")] if is_zoomed(view) else tools
 
 

@@ -15,7 +15,7 @@ from pspm.ui import settings
 from pspm.ui.community import equilibria, plots
 from pspm.ui.compiling import wait_for_lives
 from pspm.ui.link import Setting, View
-from pspm.ui.map_view import LEAST_RELATIVE_WIDTH
+from pspm.ui.map_view import LEAST_RELATIVE_WIDTH, at_defaults
 from pspm.ui.numbers import EntryError
 from pspm.ui.ranges import range_settings
 from pspm.ui.work import Work
@@ -96,9 +96,7 @@ def whose(view: View, work: Work) -> dict[str, Any]:
 def without(view: View, *names: str) -> Model:
     """With these at their defaults, so that all residents share one result."""
     if view.settings.get(equilibria.AT) is None:  # which names an equilibrium at the own values
-        with suppress(ModelError):
-            own = view.model.parameters
-            return view.model.replace(**{name: own[name].default for name in names if name})
+        return at_defaults(view.model, filter(None, names))
     return view.model
 
 
