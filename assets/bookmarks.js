@@ -8,18 +8,25 @@
   const pspm = (window.pspm = window.pspm || {});
   const h = React.createElement;
 
+  const PREFIX = "pspm-bookmark ";
+
   const listeners = new Set();
   const subscribe = (listener) => (listeners.add(listener), () => listeners.delete(listener));
 
   /** One spelling for each page: a lesson's own path is that of its first step. */
   const placeOf = (path) =>
     new URL(path, location.href).pathname.replace(/\/$/, "").replace(/(\/lessons\/[^/]+)\/1$/, "$1");
-  const keyOf = (path) => `pspm-bookmark ${placeOf(path)}`;
+  const keyOf = (path) => PREFIX + placeOf(path);
 
   function note(path, search) {
     pspm.session.set(keyOf(path), search);
     listeners.forEach((listener) => listener());
   }
+
+  pspm.forgetBookmarks = function () {
+    pspm.session.keys(PREFIX).forEach(pspm.session.remove);
+    listeners.forEach((listener) => listener());
+  };
 
   /** The link to a page as it was left. A link that sets values of its own is kept. */
   const asLeft = (href) => (/[?#]/.test(href) ? href : href + (pspm.session.get(keyOf(href)) ?? ""));
@@ -47,7 +54,7 @@
       paths.forEach((path) => note(path, ""));
       pspm.go(paths[0]);
     }
-    const props = { type: "button", className: "quiet", title: "Clear this lesson’s answers and sliders" };
+    const props = { type: "button", className: "quiet", title: "Ask this lesson’s predictions again, and reset its sliders" };
     return begun ? h("button", { ...props, onClick }, "Start again") : null;
   };
 })();

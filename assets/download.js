@@ -47,6 +47,8 @@
     return /[",\n\r]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   }
 
+  pspm.saveRows = (rows, file) => saveText(rows.map((row) => `${row.map(cell).join()}\r\n`).join(""), file);
+
   /** One row for each point drawn. */
   function pointsOf(figure) {
     const title = (axis) => figure.layout[axis.replace(/^[xy]/, "$&axis")]?.title?.text ?? "";
@@ -116,7 +118,7 @@
   async function saveTable(format, plot, { private: kept, ...request }) {
     const file = `${request.stem}${pspm.hasTable(plot.id) || !plot.incomplete ? "" : "-incomplete"}.${format}`;
     const rows = pspm.hasTable(plot.id) ? undefined : pointsOf(plot.figure);
-    if (rows && format === "csv") saveText(rows.map((row) => `${row.map(cell).join()}\r\n`).join(""), file);
+    if (rows && format === "csv") pspm.saveRows(rows, file);
     else if (rows || kept) pspm.saveAnswer(await pspm.ask("export", { ...request, private: kept, format, rows }), file);
     else pspm.updatePart("download", { stamp: `${file} ${Date.now()}`, plots: [], job: { ...request, format, file } });
   }

@@ -16,52 +16,31 @@
   const VIEWED = `${PREFIX}viewed`;
   // The first release kept all drafts in one list, under this key.
   const LIST = "pspm-drafts";
-  // These serve until the tab closes where the browser refuses storage, or has no room left.
-  const unstored = new Map();
 
   const isDraft = (draft) => ["id", "text", "base"].every((k) => typeof draft?.[k] === "string");
   const keyOf = (draft) => (draft.edited ? PREFIX + draft.id : VIEWED);
   const newId = () => Math.random().toString(36).slice(2);
 
-  /** What `use` gives; null if the browser refuses storage, or it holds something else. */
-  function attempt(use) {
-    try {
-      return use();
-    } catch {
-      return null;
-    }
-  }
-  const read = (key) => unstored.get(key) ?? attempt(() => JSON.parse(localStorage.getItem(key)));
-
-  /** Store a draft. Returns whether it reached localStorage, and so survives a reload. */
-  function write(draft) {
-    const key = keyOf(draft);
-    const stored = attempt(() => (localStorage.setItem(key, JSON.stringify(draft)), true));
-    if (stored) unstored.delete(key);
-    else unstored.set(key, draft);
-    return Boolean(stored);
-  }
+  const read = (key) => pspm.local.get(key);
+  /** Store a draft. Returns whether it survives a reload. */
+  const write = (draft) => pspm.local.set(keyOf(draft), draft);
 
   function migrate() {
     const listed = read(LIST);
     if (!Array.isArray(listed)) return;
     const isNews = (draft) => isDraft(draft) && !(read(keyOf(draft))?.time >= draft.time);
     listed.filter(isNews).forEach(write);
-    if (!unstored.size) localStorage.removeItem(LIST);
+    if (pspm.local.keeps()) pspm.local.remove(LIST);
   }
 
   /** The newest first. */
   function all() {
     migrate();
-    const keys = new Set([...(attempt(() => Object.keys(localStorage)) ?? []), ...unstored.keys()]);
-    const drafts = [...keys].filter((key) => key.startsWith(PREFIX)).map(read);
+    const drafts = pspm.local.keys(PREFIX).map(read);
     return drafts.filter(isDraft).sort((one, other) => other.time - one.time);
   }
 
-  function forget(draft) {
-    unstored.delete(keyOf(draft));
-    attempt(() => localStorage.removeItem(keyOf(draft)));
-  }
+  const forget = (draft) => pspm.local.remove(keyOf(draft));
 
   /** Whether another tab has written over this draft. */
   function isOverwritten(draft) {

@@ -202,6 +202,7 @@
     const call = (more) => pspm.call(id, { ...request, ...more }).catch(() => ({ error: UNANSWERED }));
     let answer = await call();
     if (answer.needs) answer = await call({ attachment: pspm.attachment() });
+    while (answer.compiling) answer = await new Promise((go) => setTimeout(go, COMPILING_RETRY_MS)).then(call);
     if (answer.error) throw new Error(answer.error);
     return answer;
   };

@@ -17,7 +17,7 @@
 
   const isPresenting = () => document.documentElement.hasAttribute("data-presenting");
   const columns = () => [...document.querySelectorAll(".story-words, .scene-stage"), document.scrollingElement];
-  /** The choices of an open question, and last the button that just shows the answer. */
+  /** The choices of an open question, and last any button that just shows the answer. */
   const choices = () => [...document.querySelectorAll(".prediction.open button")];
 
   /** How far a press scrolls a column: a page, or to the edge of the last plot that it brings. */
@@ -50,7 +50,7 @@
     if (/Arrow(Up|Down)/.test(key) && open[at + direction]) (picked = open[at + direction]).focus();
     else if (direction > 0 && at >= 0) picked.click();
     else if (turnPage(direction)) return true;
-    else if (direction > 0 && open.length) open.at(-1).click();
+    else if (direction > 0 && open.at(-1)?.matches(".quiet")) open.at(-1).click();
     // A question or its answer that is still on its way would otherwise be passed over.
     else return direction > 0 && Boolean(document.querySelector("#lesson-prediction.asks:empty"));
     return true;
@@ -61,7 +61,7 @@
       function onKey(event) {
         const direction = (isPresenting() ? CLICKER : DIRECTIONS)[event.key];
         const held = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey || event.repeat;
-        const inField = event.key.startsWith("Arrow") && event.target.closest("input, select");
+        const inField = event.target.closest(event.key.startsWith("Arrow") ? "input, select, textarea, pre" : "textarea");
         if (!direction || held || inField) return;
         event.preventDefault();
         if (isPresenting() && withinStep(event.key)) return;

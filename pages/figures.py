@@ -13,9 +13,9 @@ from pspm.ui.teaching import catalogue, frames
 from pspm.ui.teaching.catalogue import GalleryFigure
 from pspm.ui.teaching.covers import IN_SIGHT, GalleryPage, cover_id
 from pspm.ui.teaching.folder import FIGURES
-from pspm.ui.teaching.lesson import Step
 from pspm.ui.teaching.prose import Writer, symbols
 from pspm.ui.teaching.scene import ScenePage
+from pspm.ui.teaching.step import Step
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 

@@ -1,4 +1,4 @@
-"""Lessons: short guided steps, each with a prediction that the live plots then answer."""
+"""Lessons: short guided steps, each with questions that the live plots then answer."""
 
 from typing import Any
 
@@ -8,31 +8,23 @@ from dash.development.base_component import Component
 
 from pspm.ui import controls
 from pspm.ui.link import View
-from pspm.ui.teaching import catalogue, frames
-from pspm.ui.teaching.lesson import LETTERS, Lesson, Prediction, Step
+from pspm.ui.teaching import catalogue, frames, questions
 from pspm.ui.teaching.prose import Writer, symbols
-from pspm.ui.teaching.scene import GUESS, SKIPPED, ScenePage
+from pspm.ui.teaching.scene import ScenePage
+from pspm.ui.teaching.step import Lesson, Step
+from pspm.ui.teaching.step_link import own_keys
+from pspm.ui.teaching.students import STUDENT
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
 LEAD = (
     "Each has a few short steps, and assumes some ecology but no bifurcation theory. "
-    "At every step you predict what will happen, and then the model shows you."
+    "You predict what will happen, and then the model shows you."
 )
 
 
-def _locate(names: list[str]) -> tuple[Lesson, int] | None:
-    """The lesson and the step's number, from the end of a path: name, or name and number."""
-    entry = catalogue.lesson(names[0]) if 1 <= len(names) <= 2 else None
-    if entry is None or entry.content is None:
-        return None
-    numbers = [str(k + 1) for k in range(len(entry.content.steps))]
-    number = names[1] if len(names) == 2 else "1"
-    return (entry.content, int(number)) if number in numbers else None
-
-
 def _step(path: str) -> Step | None:
-    found = _locate(frames.names_in(path)[1:])
+    found = catalogue.located(frames.names_in(path)[1:])
     return found[0].steps[found[1] - 1] if found else None
 
 
@@ -54,7 +46,7 @@ def index_layout(**query: Any) -> Component:
     terms = sorted(set(catalogue.terms().values()), key=lambda term: term.name.lower())
     glossary = html.Dl([c for t in terms for c in (html.Dt(t.name), html.Dd(t.meaning))])
     fold = html.Details([html.Summary("Glossary"), glossary], className="glossary")
-    return frames.index("Lessons", LEAD, entries.values(), *sections, fold)
+    return frames.index("Lessons", LEAD, entries.values(), Widget("AnswerSheet"), *sections, fold)
 
 
 def _card(name: str, lesson: Lesson) -> Component:
@@ -66,7 +58,7 @@ def _card(name: str, lesson: Lesson) -> Component:
 
 def step_layout(**query: Any) -> Component:
     names = frames.names_in(query["place"])
-    found = _locate(names)
+    found = catalogue.located(names)
     if found is None:
         entry = catalogue.lesson(names[0]) if names else None
         return frames.missing("step" if entry and entry.content else "lesson", entry, "lessons")
@@ -75,13 +67,19 @@ def step_layout(**query: Any) -> Component:
     before = ("Back", frames.address("lessons", name, number - 1)) if number > 1 else None
     crumbs: list[Any] = [controls.anchor("Lessons", "/lessons"), " › ", *symbols(lesson.title)]
     live: dict[str, Any] = {"aria-live": "polite"}
+    waits = bool(step.prediction) and not step.preset.varied
     story = [
         html.P(crumbs, className="crumbs"),
         _progress(name, lesson, number),
         html.H1(symbols(step.title)),
         html.Div(Writer(catalogue.terms()).write(step.text), className="text"),
-        html.Div(id="lesson-prediction", className="asks" * bool(step.prediction), **live),
+        *[Widget("StudentNumber", name=STUDENT.key)] * bool(step.preset.varied),
+        html.Div(id="lesson-own"),
+        html.Div(id="lesson-prediction", className="asks" * waits, **live),
     ]
+    if any(each.questions or each.withholds for each in lesson.steps):
+        ids = [key for each in lesson.steps for key in each.asked]
+        story.append(Widget("AnswerSheet", lesson=name, questions=ids))
     way = frames.pager(before, _onward(name, lesson, number))
     stage = page.stage(step.preset, frames.address("lessons", name, number))
     if not step.preset.plots:
@@ -116,49 +114,25 @@ def _onward(name: str, lesson: Lesson, number: int) -> tuple[str, str]:
     )
 
 
-@page.part(lambda view: view[GUESS.key])
-def prediction(view: View, work: Work) -> Updates:
-    step = page.step(view)
-    if step.prediction is None:
+@page.part(own_keys)
+def asked(view: View, work: Work) -> Updates:
+    names = frames.names_in(view.path)[1:]
+    if not (found := catalogue.located(names)):
         return {}
-    writer = Writer(catalogue.terms())
-    writer.write(step.text)  # the terms that it has explained are not underlined again
-    body = [html.H2("Predict"), *writer.write(step.prediction.question)]
-    if page.waits(view):
-        body += _choices(step.prediction, writer)
-    else:
-        body += _answer(step.prediction, view[GUESS.key], writer)
-    kind = "prediction" + " open" * page.waits(view)
-    return {"lesson-prediction": {"children": html.Section(body, className=kind)}}
+    step = page.step(view)
+    return {
+        "lesson-prediction": {"children": questions.sections(found[0], names[0], found[1], view)},
+        "lesson-own": {
+            "children": questions.own_values(step, view) if step.preset.varied else None
+        },
+    }
 
 
-def _choices(asked: Prediction, writer: Writer) -> list[Component]:
-    buttons = [
-        controls.button(writer.write([option], explain=False), {GUESS.key: letter}, kind="choice")
-        for letter, option in zip(LETTERS, asked.options, strict=False)
-    ]
-    return [*buttons, controls.button("Just show me", {GUESS.key: SKIPPED}, kind="quiet")]
-
-
-def _answer(asked: Prediction, guess: str, writer: Writer) -> list[Component]:
-    def choice(number: int, kind: str, verdict: str) -> Component:
-        words = writer.write([asked.options[number]], explain=False)
-        return html.P([html.B(verdict), " ", *words], className=f"choice {kind}")
-
-    chosen = asked.right if guess == SKIPPED else LETTERS.index(guess)
-    shown = [choice(chosen, "wrong", "You said:")] if chosen != asked.right else []
-    right = "Right:" if guess == LETTERS[asked.right] else "The model says:"
-    return [
-        *shown,
-        choice(asked.right, "right", right),
-        html.Div(writer.write(asked.answer), className="text"),
-        controls.button("Ask again", {GUESS.key: None}, kind="quiet"),
-        Widget("Reveal"),
-    ]
+page.serve("check", lambda view, *rest: questions.checked(page.step(view), view, *rest))
 
 
 def _title(place: str = "") -> str:
-    found = _locate(frames.names_in(place))
+    found = catalogue.located(frames.names_in(place))
     return f"{found[0].title}, step {found[1]}" if found else "Lessons"
 
 

@@ -8,7 +8,18 @@ import sys
 from collections.abc import Sequence
 
 from pspm import __version__
-from pspm.cli import analyses, branch, check, evolution, lab, listing, runs, seasons, services
+from pspm.cli import (
+    analyses,
+    branch,
+    check,
+    evolution,
+    lab,
+    listing,
+    marking,
+    runs,
+    seasons,
+    services,
+)
 from pspm.cli.command import Command, Parser, UsageError
 from pspm.compute.config import SettingError
 from pspm.models import AccuracyError, ModelError
@@ -35,6 +46,7 @@ COMMANDS: dict[str, Command] = {
     "counts": lab.COUNTS,
     "fit": lab.FIT,
     "uncertainty": lab.UNCERTAINTY,
+    "mark": marking.MARK,
     "worker": services.WORKER,
 }
 

@@ -21,23 +21,26 @@ def _configure_serve(parser: Parser) -> None:
     parser.add_argument("--host", help="127.0.0.1 (the default), or 0.0.0.0 to let others in")
     parser.add_argument("--port", type=_port, help="8050 by default; 0 takes any free one")
     parser.add_argument("--no-browser", action="store_true", help="do not open the browser")
-    _add_folders(parser)
+    add_folders(parser)
     parser.add_argument("--no-editor", action="store_true", help="accept no visitor's own model")
+    parser.add_argument("--no-answers", action="store_true", help="withhold the lessons' answers")
 
 
-def _add_folders(parser: Parser) -> None:
+def add_folders(parser: Parser) -> None:
     parser.add_argument("--models", metavar="DIR", help="also offer this folder's .toml models")
     parser.add_argument("--lessons", metavar="DIR", help="also offer this folder's .md lessons")
 
 
-def _use_folders(options: Options) -> None:
+def use_folders(options: Options) -> None:
     override(**{name: vars(options)[name] for name in ("models", "lessons") if vars(options)[name]})
 
 
 def _serve(options: Options) -> None:
-    _use_folders(options)
+    use_folders(options)
     if options.no_editor:
         override(editor="off")
+    if options.no_answers:
+        override(answers="off")
     collect_seldom()
     from pspm.ui.server import production_app, serve
 
@@ -45,7 +48,7 @@ def _serve(options: Options) -> None:
 
 
 def _work(options: Options) -> None:
-    _use_folders(options)
+    use_folders(options)
     collect_seldom()
     from pspm.compute.worker import run_worker
     from pspm.ui.app import create_app
@@ -57,6 +60,6 @@ SERVE = Command("Serve the dashboard.", "--port 8000 --no-browser", _configure_s
 WORKER = Command(
     "Compute for the dashboards and commands that share PSPM_REDIS_URL.",
     "",
-    _add_folders,
+    add_folders,
     _work,
 )

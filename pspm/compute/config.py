@@ -104,6 +104,7 @@ class Settings:
     models: Path | None = _setting(None, _folder)  # noqa: RUF009 - a field()
     lessons: Path | None = _setting(None, _folder)  # noqa: RUF009 - a field()
     editor: bool = _setting(True, _switch)
+    answers: bool = _setting(True, _switch)
 
     cache_dir: Path = _setting(_USER_CACHE, _folder)  # noqa: RUF009 - a field()
     cache_mb: float = _setting(500.0, _amount)

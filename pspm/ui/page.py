@@ -104,6 +104,8 @@ class Page:
                 return function(self._asked(request)[0], work, request)
             except NeedsAttachment:
                 return {"needs": True}
+            except StillCompiling:
+                return {"compiling": True}
             except WouldWait:
                 return {"error": UNFINISHED}
             except (EntryError, ModelError) as error:

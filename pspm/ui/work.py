@@ -79,6 +79,14 @@ class Work:
             self.job.show({"stamp": self.stamp, "updates": updates})
 
 
+class TimedWork(Work):
+    """Done within the request however long it takes, up to the server's limit for one."""
+
+    @property
+    def progress(self) -> Progress:
+        return limits.deadline(settings().max_request_seconds)
+
+
 class PrivateWork(Work):
     """For what depends on a visitor's own data: done within the request, and never stored."""
 

@@ -16,8 +16,14 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser):
-    with running_server(PSPM_URL_PREFIX="/course/pspm/") as address:
+def course(tmp_path_factory):
+    """The server's folder of lessons. A test takes away what it has put there."""
+    return tmp_path_factory.mktemp("course")
+
+
+@pytest.fixture(scope="session")
+def server(browser, course):
+    with running_server(PSPM_URL_PREFIX="/course/pspm/", PSPM_LESSONS=str(course)) as address:
         yield address
 
 

@@ -159,6 +159,9 @@ def test_a_host_can_offer_a_folder_and_switch_the_editor_off(visit, tmp_path):
         assert "resource 1.155" in visitor.text("#explore-facts")
         visitor.follow("/editor").page.get_by_text("switched the editor off").wait_for()
         assert visitor.page.locator("textarea").count() == 0
+        assert "Two futures" in (listed := visitor.open("/lessons").text("main"))
+        assert "Build a model" not in listed
+        assert "left out" not in listed
         visitor.page.close()
 
 

@@ -62,6 +62,11 @@ class Text:
     def diagrams(self, plot=0):
         return self.kind(plot).diagrams(self.views(plot), WORK)
 
+    def results(self, question=0, **values):
+        """What a question's check accepts."""
+        query = self.preset.values | {name: str(value) for name, value in values.items()}
+        return self.questions[question].check.results(query, WORK)
+
     def quotes(self, phrase):
         """Its numbers are a paper's, and not ours to compute."""
         assert phrase in self.whole, f"the text does not say “{phrase}”"

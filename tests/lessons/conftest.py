@@ -28,8 +28,10 @@ def caption(request):
 def step(request):
     name, _, number = _subject(request).rpartition("-")
     own = _content(catalogue.lesson(name)).steps[int(number) - 1]
-    asked = own.prediction
-    blocks = [*own.text, *asked.question, *asked.options, *asked.answer]
-    text = Text(own.preset, blocks, plain(asked.options[asked.right]))
+    guess, asked = own.prediction, own.asked.values()
+    blocks = [*own.text, *(block for each in asked for block in (*each.question, *each.answer))]
+    options = guess.options if guess else ()
+    text = Text(own.preset, [*blocks, *options], plain(options[guess.right]) if guess else "")
+    text.questions = own.questions
     yield text
     assert text.loose_numbers() == []

@@ -6,7 +6,7 @@ A file is read again whenever it changes. A faulty one is listed with its mistak
 import functools
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
@@ -16,12 +16,14 @@ from pspm.compute import settings
 from pspm.models import ModelError
 from pspm.models.document import Section, load
 from pspm.models.encoding import decode, tidy
+from pspm.ui.model_sources import SWITCHED_OFF
 from pspm.ui.teaching import folder
 from pspm.ui.teaching import preset as presets
 from pspm.ui.teaching.folder import MAX_BYTES, Files, figure_files, lesson_files
-from pspm.ui.teaching.lesson import Lesson, read_lesson
+from pspm.ui.teaching.lesson import read_lesson
 from pspm.ui.teaching.preset import Preset
 from pspm.ui.teaching.prose import Blocks, Term, parse
+from pspm.ui.teaching.step import Lesson
 
 log = logging.getLogger(__name__)
 
@@ -108,8 +110,12 @@ def figures() -> dict[str, Entry[GalleryFigure]]:
 
 
 def lessons() -> dict[str, Entry[Lesson]]:
-    """By their names in a link, in the order of their file names."""
-    return _entries(lesson_files, read_lesson)
+    """By their names in a link, in the order of their file names.
+
+    One of ours that needs the Editor is left out where that is switched off.
+    """
+    found = _entries(lesson_files, read_lesson)
+    return {k: x for k, x in found.items() if not (x.built_in and SWITCHED_OFF in x.mistake)}
 
 
 def figure(name: str) -> Entry[GalleryFigure] | None:
@@ -118,6 +124,14 @@ def figure(name: str) -> Entry[GalleryFigure] | None:
 
 def lesson(name: str) -> Entry[Lesson] | None:
     return _one(name, lesson_files, read_lesson)
+
+
+def located(names: Sequence[str]) -> tuple[Lesson, int] | None:
+    """A lesson and a step's number, from the end of a path: name, or name and number."""
+    entry = lesson(names[0]) if 1 <= len(names) <= 2 else None
+    if entry and entry.content and (number := entry.content.numbered(*names[1:])):
+        return entry.content, number
+    return None
 
 
 def term_files() -> list[Entry[dict[str, Term]]]:

@@ -7,7 +7,8 @@ from itertools import pairwise
 from pspm.models import ModelError
 from pspm.ui.teaching.prose import code_lines
 
-PARTS = ("Predict", "Answer")
+PARTS = PREDICT, ANSWER, MEASURE, EXPLAIN = "Predict", "Answer", "Measure", "Explain"
+_QUESTION = re.compile(rf" {{0,3}}### ?({MEASURE}|{EXPLAIN})[\s#:]*+", re.IGNORECASE)
 # Where Markdown needs plain spaces, and a word processor or a held Option key leaves other ones.
 _ODD_SPACE = re.compile("[\u00a0\u202f\u2009\u200b\u3000\ufeff]")
 _LINE_MARKS = re.compile(rf"^(?:[#*+ \t-]|\[.\]|{_ODD_SPACE.pattern})+", re.MULTILINE)
@@ -34,9 +35,12 @@ def as_meant(text: str) -> str:
     starts = [at for at, number in enumerate(prose) if _STEP.match(lines[number])]
     for step in (prose[start:end] for start, end in pairwise([0, *starts, len(prose)])):
         has_choices = any(_CHOICE.match(lines[number]) for number in step)
+        has_check = any(code.get(number + 1) == "check" for number in step)
         for number in step:
-            lines[number] = _spaced(lines[number], has_choices)
+            asks = _QUESTION.fullmatch(lines[number]) if has_check else None
+            lines[number] = f"### {asks[1]}" if asks else _spaced(lines[number], has_choices)
     _mark_predictions(lines, [number for number in prose if lines[number].strip()])
+    _mark_answers(lines, prose)
     first = next((number for number, line in enumerate(lines) if line.strip()), 0)
     lines[first] = re.sub(r"^ {0,3}#(?=[^\s#])", "# ", lines[first])
     if title and not re.match(r" {0,3}# |.*\n=+\s*$", "\n".join(lines[first : first + 2])):
@@ -82,7 +86,7 @@ def _spaced(line: str, has_choices: bool) -> str:
     marks, words = heading.groups()
     # Beside choices, a misspelt part has to be reported. Any other small heading is only text.
     name = words.split()[0][:20].capitalize()
-    is_part = has_choices and difflib.get_close_matches(name, PARTS, cutoff=0.75)
+    is_part = has_choices and difflib.get_close_matches(name, (PREDICT, ANSWER), cutoff=0.75)
     return f"{'####' if marks == '###' and not is_part else marks} {words}"
 
 
@@ -93,7 +97,7 @@ def _mark_predictions(lines: list[str], prose: list[int]) -> None:
         part, heading = _PART.fullmatch(lines[number]), _HEADING.match(lines[number])
         name = part.lastgroup if part else None
         if name == "Answer" and question is not None and has_choices:
-            lines[question], lines[number] = (f"### {each}" for each in PARTS)
+            lines[question], lines[number] = f"### {PREDICT}", f"### {ANSWER}"
             question, has_room = None, False
         elif name == "Predict" and has_room and (question is None or heading):
             question, has_choices = number, False
@@ -102,3 +106,14 @@ def _mark_predictions(lines: list[str], prose: list[int]) -> None:
             question, has_room = None, heading[1] == "##"
         elif _RIGHT_CHOICE.match(lines[number]):
             has_choices = True
+
+
+def _mark_answers(lines: list[str], prose: list[int]) -> None:
+    """The same for an Answer line below a question that has no choices."""
+    is_open = False
+    for number in prose:
+        part = _PART.fullmatch(lines[number])
+        if is_open and part and part.lastgroup == ANSWER:
+            lines[number] = f"### {ANSWER}"
+        if _HEADING.match(lines[number]):
+            is_open = bool(_QUESTION.fullmatch(lines[number]))

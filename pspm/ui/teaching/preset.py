@@ -11,13 +11,14 @@ from pspm.models.document import Section
 from pspm.models.errors import suggest
 from pspm.ui.diagram.point import ON
 from pspm.ui.link import Changes, View, settings_of
-from pspm.ui.model_link import Query
+from pspm.ui.model_link import MODEL_KEYS, Query
 from pspm.ui.numbers import EntryError
 from pspm.ui.teaching import sliders as slider_list
 from pspm.ui.teaching.kinds import KINDS
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown
 from pspm.ui.teaching.sliders import Slider
-from pspm.ui.teaching.views import checked_view, keys_of, read_values, resolve
+from pspm.ui.teaching.students import Varied, read_varied
+from pspm.ui.teaching.views import checked_view, keys_of, read_values, resolve, with_values
 from pspm.ui.work import Work
 
 KEYS = ("set", "sliders", "plots")
@@ -71,12 +72,16 @@ class Plot:
 
 @dataclass(frozen=True)
 class Preset:
-    """`then` holds the values that the sliders move to once a prediction is made."""
+    """`then` holds the values that the sliders move to once a prediction is made.
+
+    The parameters in `varied` have a value of their own for each student's number.
+    """
 
     values: Query = field(default_factory=dict)
     sliders: tuple[Slider, ...] = ()
     plots: tuple[Plot, ...] = ()
     then: Query = field(default_factory=dict)
+    varied: Varied = field(default_factory=dict)
 
     @property
     def keys(self) -> list[str]:
@@ -84,9 +89,9 @@ class Preset:
         return [slider.key for slider in self.sliders]
 
     def query(self, view: View) -> Query:
-        """The preset's values, with the sliders where `view` has them."""
+        """The preset's values, with the sliders and the student's values as `view` has them."""
         texts = view.all_texts
-        return self.values | {key: texts[key] for key in self.keys if key in texts}
+        return self.values | {key: texts[key] for key in (*self.keys, *self.varied) if key in texts}
 
 
 def _fix_ranges(figure: Figure, ranges: Ranges) -> None:
@@ -99,9 +104,11 @@ def _fix_ranges(figure: Figure, ranges: Ranges) -> None:
             axis |= {key: fixed.get(key) for key in ("type", "range", "tickvals", "ticktext")}
 
 
-def read_preset(section: Section, predicts: bool = False) -> Preset:
+def read_preset(
+    section: Section, predicts: bool = False, model: Query | None = None, least_plots: int = 1
+) -> Preset:
     """Check everything that can be checked without computing; errors carry their line."""
-    values, then = section.section("set"), section.section("then")
+    values, then = with_values(section.section("set"), model or {}), section.section("then")
     view = checked_view([values], slider_list.SETTINGS)
     sliders = slider_list.read_sliders(section, view)
     keys = [slider.key for slider in sliders]
@@ -113,12 +120,13 @@ def read_preset(section: Section, predicts: bool = False) -> Preset:
     checked_view([values, then], slider_list.SETTINGS)
 
     tables = section.sections("plots")
-    if not 0 < len(tables) <= MAX_PLOTS:
+    if not max(least_plots, bool(keys)) <= len(tables) <= MAX_PLOTS:
         raise section.error("plots", f"a preset needs from 1 to {MAX_PLOTS} [[plots]] tables")
     plots = tuple(_plot(table, values, keys, predicts) for table in tables)
-    preset = Preset(read_values(values), sliders, plots, read_values(then))
+    varied = read_varied(section.section("vary"), view.model, keys)
+    preset = Preset(read_values(values), sliders, plots, read_values(then), varied)
     used = {k for plot in plots for each in plot.shown(preset.values) for k in keys_of(each.view)}
-    _refuse_unused(values, used | set(view.model.parameters), view.model)
+    refuse_unused(values, {*used, *MODEL_KEYS, *view.model.parameters}, view.model)
     for key in keys:
         if key not in used and key not in view.model.parameters:
             raise section.error("sliders", f"none of these plots depends on {key}")
@@ -133,14 +141,14 @@ def _plot(section: Section, values: Section, sliders: Collection[str], predicts:
     view = checked_view([values, own], kind_class.settings)
     _refuse_loose(section, keys_of(view))
     section.allow(*_PLOT_KEYS, *kind_class.options, *comparing, "result")
-    _refuse_unused(own, keys_of(view), view.model)
+    refuse_unused(own, keys_of(view), view.model)
     kind = kind_class(section, view, [key for key in sliders if key not in own])
 
     variants: list[tuple[str, Changes]] = [(section.text("label", "Now"), read_values(own))]
     for other in section.sections("compare"):
         label = other.get("label", str, "a name for the legend, in quotes")
         compared = checked_view([values, own, other], kind.settings)
-        _refuse_unused(other, {"label", *keys_of(compared)}, compared.model)
+        refuse_unused(other, {"label", *keys_of(compared)}, compared.model)
         variants.append((label, read_values(own) | read_values(other, ["label"])))
     variants += [(label, {**read_values(own), **pin}) for label, pin in kind.pinned(view)]
     if len(variants) > len(theme.PINS) + 1:
@@ -163,7 +171,7 @@ def _refuse_loose(section: Section, link_keys: Collection[str]) -> None:
             raise section.error(key, f"is a key of a link, and belongs in set = {{ {key} = … }}")
 
 
-def _refuse_unused(section: Section, used: Collection[str], model: Model) -> None:
+def refuse_unused(section: Section, used: Collection[str], model: Model) -> None:
     """A misspelt key would otherwise leave its value silently unused."""
     for key in section.content:
         if key in used:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
@@ -12,6 +13,9 @@ from markdown_it.token import Token
 from markdown_it.tree import SyntaxTreeNode
 
 from pspm.figures.overlay import SUBSCRIPTED
+from pspm.models import ModelError
+from pspm.ui.link import write_query
+from pspm.ui.model_sources import link_text, own_model
 from pspm.ui.numbers import EntryError
 from pspm.ui.teaching.pictures import embedded
 from pspm.ui.widgets import Widget
@@ -38,10 +42,15 @@ def parse(text: str) -> Blocks:
     return SyntaxTreeNode(tokens).children
 
 
-def code_lines(text: str) -> set[int]:
-    """The lines of fenced blocks, counting from 0."""
-    fences = (token.map for token in _MARKDOWN.parse(text) if token.type == "fence" and token.map)
-    return {number for first, end in fences for number in range(first, end)}
+def mark_of(block: SyntaxTreeNode | Token) -> str | None:
+    """The word after a block's opening ```; None if it is not fenced."""
+    return block.info.strip().lower() if block.type == "fence" else None
+
+
+def code_lines(text: str) -> dict[int, str | None]:
+    """The lines of fenced blocks, counting from 0, each with its block's mark."""
+    fences = (token for token in _MARKDOWN.parse(text) if token.type == "fence")
+    return {number: mark_of(each) for each in fences if each.map for number in range(*each.map)}
 
 
 def _unwrapped(tokens: list[Token]) -> list[Token]:
@@ -104,7 +113,8 @@ class Writer:
         elif node.type == "code_inline":
             yield html.Code(node.content)
         elif node.type in ("fence", "code_block"):
-            yield html.Pre(node.content)
+            yield html.Pre(node.content, tabIndex=0)
+            yield from _editor_link(node.content) if mark_of(node) == "model" else ()
         elif node.type == "link":
             yield _link(self.write(node.children, explain=False), str(node.attrs["href"]))
         elif node.type == "image":
@@ -133,6 +143,14 @@ class Writer:
                 yield Widget("Term", word=hit[0], name=term.name, meaning=term.meaning)
                 done = hit.end()
         yield from symbols(text[done:])
+
+
+def _editor_link(text: str) -> Iterator[Any]:
+    """In a tab of its own, so that the lesson stays beside it."""
+    with suppress(ModelError):
+        query = write_query({"model": link_text(own_model(text))})
+        address = dash.get_relative_path("/editor") + query
+        yield html.P(html.A("Open in the Editor", href=address, target="_blank"))
 
 
 def _props(node: SyntaxTreeNode) -> dict[str, Any]:

@@ -1,11 +1,7 @@
-"""The page that shows a preset, for a figure and for a lesson's step alike.
-
-Its link holds only the prediction and the sliders that have left their preset values.
-"""
+"""The page that shows a preset, for a figure and for a lesson's step alike."""
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import dash
@@ -15,23 +11,30 @@ from dash.development.base_component import Component
 from pspm.compute.load_control import LoadControl
 from pspm.figures import theme
 from pspm.models import ModelError
-from pspm.ui import controls, settings
-from pspm.ui.link import View, change_view, parse_query, write_query
-from pspm.ui.numbers import EntryError, quoted
+from pspm.ui import controls
+from pspm.ui.link import View, write_query
+from pspm.ui.numbers import EntryError
 from pspm.ui.page import Json, Page
 from pspm.ui.script import Code, Script
-from pspm.ui.teaching import catalogue, frames, replay, sliders
+from pspm.ui.teaching import catalogue, frames, replay
 from pspm.ui.teaching.folder import FIGURES
 from pspm.ui.teaching.kinds.base import MAX_PICTURES, Destination, Drawing
-from pspm.ui.teaching.lesson import LETTERS, Step
 from pspm.ui.teaching.preset import MAX_PLOTS, Plot, Preset
 from pspm.ui.teaching.prose import symbols
-from pspm.ui.teaching.views import resolve
+from pspm.ui.teaching.step import Step
+from pspm.ui.teaching.step_link import (
+    GUESS,
+    NO_GUESS,
+    SETTINGS,
+    own_keys,
+    search_of,
+    untouched,
+    view_of,
+)
+from pspm.ui.teaching.students import STUDENT
 from pspm.ui.widgets import Widget
 from pspm.ui.work import Updates, Work
 
-NO_GUESS, SKIPPED = "none", "skip"
-GUESS = settings.choice("my-guess", (NO_GUESS, *LETTERS, SKIPPED), follows=())
 COVERED = "Make your prediction to see this."
 NOTHING = Step("", ())
 
@@ -45,7 +48,7 @@ class ScenePage(Page):
     """`find` gives the step at a path; a figure is a step without a prediction."""
 
     def __init__(self, name: str, find: Callable[[str], Step | None]) -> None:
-        super().__init__(name, (*sliders.SETTINGS, GUESS))
+        super().__init__(name, SETTINGS)
         self._find = find
         self.part(lambda view: (self.step(view).preset.sliders, self.waits(view)))(self.controls)
         self.part(self._pointers)(self.pointers)
@@ -62,7 +65,8 @@ class ScenePage(Page):
             raise EntryError(COVERED)
         folder, name, *step = frames.names_in(view.path)
         place = name, None if folder == FIGURES else int(step[0]) if step else 1, number
-        values = {key: text for key, text in preset.query(view).items() if key in preset.keys}
+        own = {*preset.keys, *preset.varied}
+        values = {key: text for key, text in preset.query(view).items() if key in own}
         script.comment("For the numbers behind it, copy the script from its “Open in” page.")
         script.let("pictures", script.call(replay.pictures, *place, values))
         script.figure(Code(f"pictures[{self._picture_ids(number).index(plot_id)}]"))
@@ -75,41 +79,35 @@ class ScenePage(Page):
         """Whether the step's prediction is still to be made."""
         return self.step(view).prediction is not None and view[GUESS.key] == NO_GUESS
 
-    def usual(self, path: str, guess: str = NO_GUESS) -> View:
-        """The view before any slider is touched."""
-        preset = (self._find(path) or NOTHING).preset
-        values = preset.values | (preset.then if guess != NO_GUESS else {})
-        return replace(resolve(values | {GUESS.key: guess}, self.settings)[0], path=path)
+    def usual(self, view: View) -> View:
+        """The same view before any slider is touched."""
+        return untouched(self.step(view), view.path, own_keys(view))[0]
 
     def view(self, search: str, path: str = "/") -> tuple[View, list[str]]:
-        query, step = parse_query(search), self._find(path) or NOTHING
-        guesses = [*LETTERS[: len(step.prediction.options)], SKIPPED] if step.prediction else []
-        guess = query.pop(GUESS.key) if query.get(GUESS.key) in guesses else NO_GUESS
-        moved = {key: query.pop(key) for key in step.preset.keys if key in query}
-        view, refused = change_view(self.usual(path, guess), moved, self.settings)
-        notices = [
-            f"The link’s value for {key} was not used, so it has its preset value. {reason}"
-            for key, reason in refused.items()
-        ]
-        if query:
-            names = ", ".join(map(quoted, list(query)[:MAX_PLOTS]))
-            notices.append(f"The link sets {names}, which this page does not use.")
-        return view, notices
+        return view_of(self._find(path) or NOTHING, search, path)
+
+    def _completed(self, view: View) -> View:
+        """A student's number brings its values with it."""
+        return (
+            self.view(self._search(view), view.path)[0] if self.step(view).preset.varied else view
+        )
 
     def answer(self, request: Json, load: LoadControl) -> Json:
         """A reset goes back to the preset's value, and a new prediction resets every slider."""
         changes = request.get("changes") if isinstance(request, dict) else None
         if isinstance(changes, dict) and changes:
             view, _ = self.view(str(request.get("search")), str(request.get("path")))
-            usual = self.usual(view.path, view[GUESS.key]).all_texts
+            usual = self.usual(view).all_texts
             keys = [] if self.waits(view) else self.step(view).preset.keys
             moved = {
                 k: usual.get(k) if changes[k] is None else changes[k] for k in keys if k in changes
             }
+            if self.step(view).preset.varied and STUDENT.key in changes:
+                moved[STUDENT.key] = changes[STUDENT.key]
             request = request | {"changes": moved}
             if GUESS.key in changes:
-                guess = changes[GUESS.key]
-                search = write_query({GUESS.key: guess} if isinstance(guess, str) else {})
+                own = own_keys(view) | {GUESS.key: changes[GUESS.key]}
+                search = write_query({key: x for key, x in own.items() if isinstance(x, str)})
                 request |= {"search": search, "changes": {}}
         return super().answer(request, load)
 
@@ -119,14 +117,10 @@ class ScenePage(Page):
         catalogue.lessons()
 
     def _search(self, view: View) -> str:
-        guess, texts = view[GUESS.key], view.all_texts
-        usual = self.usual(view.path, guess).all_texts
-        keys = [key for key in self.step(view).preset.keys if texts.get(key) != usual.get(key)]
-        guessed = {GUESS.key: guess} if guess != NO_GUESS else {}
-        return write_query(guessed | {key: texts[key] for key in keys})
+        return search_of(self.step(view), view)
 
     def is_moved(self, view: View) -> bool:
-        return view.all_texts != self.usual(view.path, view[GUESS.key]).all_texts
+        return view.all_texts != self.usual(view).all_texts
 
     def stage(self, preset: Preset, path: str) -> Component:
         """The sliders and the plots. The parts fill them in."""
@@ -164,7 +158,7 @@ class ScenePage(Page):
         )
 
     def controls(self, view: View, work: Work) -> Updates:
-        usual, waits = self.usual(view.path, view[GUESS.key]), self.waits(view)
+        usual, waits = self.usual(view), self.waits(view)
         fields = [slider.control(usual) for slider in self.step(view).preset.sliders]
         hint = [html.P("These unlock after your prediction.", className="hint")] * waits
         group = html.Fieldset([*fields, *hint], disabled=waits) if fields else None
@@ -210,9 +204,15 @@ class ScenePage(Page):
         if plot.result and self.waits(view):
             return self._updates(number, Drawing([theme.message(COVERED)] * len(plot.titles)))
         query = self.step(view).preset.query(view)
+        # The sentence below a plot would state the number that is asked for.
+        is_silent = any(each.check for each in self.step(view).questions)
+
+        def updates(drawing: Drawing) -> Updates:
+            return self._updates(number, Drawing(drawing.figures) if is_silent else drawing)
+
         for draft in plot.drafts(query, work) if work.job else ():
-            work.show(self._updates(number, draft))
-        return self._updates(number, plot.draw(query, work))
+            work.show(updates(draft))
+        return updates(plot.draw(query, work))
 
     def _updates(self, number: int, drawing: Drawing) -> Updates:
         figures, words = drawing

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from urllib.parse import unquote
 
 from pspm.models.document import Section
@@ -64,6 +65,13 @@ def read_values(section: Section, leave: Collection[str] = ()) -> Query:
         else:
             values[key] = write_number(section.number(key))
     return values
+
+
+def with_values(section: Section, model: Query) -> Section:
+    """A `set` table, with the model of a block beside it."""
+    if model and "model" in section:
+        raise section.error("model", "the block marked ```model gives the model; leave this out")
+    return replace(section, content={**model, **section.content})
 
 
 def checked_view(layers: Sequence[Section], offered: Settings) -> View:
