@@ -34,8 +34,11 @@ YEARLY = {
     "unstable": "Unstable yearly orbit",
     "undecided": "Yearly orbit of undecided stability",
 }
-#: The ends beyond which more of a branch may exist.
-UNFINISHED = ("stuck", "limit")
+#: The ends that nothing else in a diagram accounts for.
+MARKED_ENDS = dict.fromkeys(("stuck", "limit"), "Branch stops") | {
+    "border-collision": "Border collision",
+    "starvation": "Cycles fade away",
+}
 #: Two searches locate one Hopf point much more closely than this.
 SAME_HOPF = 1e-6
 
@@ -113,8 +116,8 @@ def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, grey: str | None 
             trace = parts.landmark(x, row[at], name, colour, symbol, legendrank=5)
             sketch.add(trace, [picks[index] for index in at])
     for end, index in zip(branch.ends, (0, -1), strict=True):
-        if end.kind in UNFINISHED:
-            trace = parts.marks([values[index]], [row[index]], "Branch stops", theme.MUTED, "x", 9)
+        if name := MARKED_ENDS.get(end.kind, ""):
+            trace = parts.marks([values[index]], [row[index]], name, theme.MUTED, "x", 9)
             sketch.add(trace | {"legendrank": 6}, [picks[index]])
 
 

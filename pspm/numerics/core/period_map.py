@@ -2,11 +2,18 @@
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from pspm.numerics.core.arrays import Floats
 from pspm.numerics.core.series import Series
 from pspm.numerics.core.state import State
+
+
+class Obstacle(NamedTuple):
+    """Something in the model, and not in its discretisation, at which a branch of cycles ends."""
+
+    kind: Literal["border-collision", "starvation"]
+    reason: str
 
 
 class PeriodMap(Protocol):
@@ -42,6 +49,10 @@ class PeriodMap(Protocol):
     def invasion(self, model: Any, vector: Floats, period: float) -> Mapping[frozenset[str], float]:
         """For each absent species, a test function that is positive if it can invade a cycle."""
         return {}
+
+    def obstacle(self, model: Any, vector: Floats, period: float, faint: bool) -> Obstacle | None:
+        """What in the model itself stops a branch at this cycle, which may be `faint`."""
+        return None
 
     def refitted(
         self, model: Any, vector: Floats, orbit: Series, refinement: float

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pspm import CycleBranches, Diagram, EquilibriumBranch, Outcome, Sweep
-from pspm.figures.diagram.branches import UNFINISHED, onset_at, pick_of, special_name
+from pspm.figures.diagram.branches import MARKED_ENDS, onset_at, pick_of, special_name
 from pspm.figures.diagram.frame import THRESHOLDS, equilibrium_pick
 from pspm.figures.diagram.parts import Pick
 from pspm.figures.text import amount, number
@@ -130,8 +130,8 @@ def _of_cycles(cycles: CycleBranches) -> Iterator[Finding]:
         for end, cycle in zip(branch.ends, (branch.cycles[0], branch.cycles[-1]), strict=True):
             is_unmarked = end.kind == "halved" and not _is_marked(cycles, cycle)
             is_unmarked |= end.kind == "extinction" and not _is_invasion(cycles, cycle, end.value)
-            if end.kind in UNFINISHED or is_unmarked:
-                name = "Branch stops" if end.kind in UNFINISHED else "Branch ends"
+            if end.kind in MARKED_ENDS or is_unmarked:
+                name = MARKED_ENDS.get(end.kind, "Branch ends")
                 yield Finding(pick_of(cycle), name, end.reason + present)
 
 

@@ -145,7 +145,7 @@ class CycleContinuation:
         point = self.points[index]
         worthwhile = point.has_grid and point.spectral_radius < DETECTION.clearly_unstable
         cheap = point.work < DETECTION.max_refined_work and self._restarts < BRANCH.max_restarts
-        if _is_negligible(self.points) or not (worthwhile and cheap and (finer := point.refined())):
+        if is_negligible(self.points) or not (worthwhile and cheap and (finer := point.refined())):
             return False
         self._restarts += 1
         self.points[index:] = [finer]
@@ -185,7 +185,7 @@ def _has_vanished(points: Points) -> bool:
     return last.radius < BRANCH.vanished_radius and last.swing < swing
 
 
-def _is_negligible(points: Points) -> bool:
+def is_negligible(points: Points) -> bool:
     return points[-1].swing < BRANCH.negligible_swing * max(each.swing for each in points)
 
 
@@ -194,7 +194,7 @@ def _stuck(points: Points) -> Ending:
     last = points[-1]
     if last.spectral_radius > BRANCH.very_unstable:
         seen = f"its cycles are too unstable, with a multiplier of {last.spectral_radius:,.0f}"
-    elif _is_negligible(points):
+    elif is_negligible(points):
         seen = f"its cycles swing by only {last.swing:.1%}, which the time step's ripple blurs"
     elif not (last.sure and last.trusted):
         seen = "its cycles change shape more sharply than the time step resolves"

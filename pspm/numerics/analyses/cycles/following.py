@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from pspm.models import Model
+from pspm.models import Model, ModelError
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.branch_results import HopfPoint
 from pspm.numerics.core import Progress
@@ -15,7 +16,7 @@ from pspm.numerics.methods.continuation import PLACE
 from . import checkpoints
 from .assembly import assemble
 from .branch_matching import KnownBranches, lies_on
-from .continuation import SHRUNK, CycleContinuation
+from .continuation import SHRUNK, CycleContinuation, is_negligible
 from .doubling import at_crossing, doubled
 from .folds import distance, find_folds
 from .initial_cycle import near_hopf, place_of
@@ -84,23 +85,33 @@ class BranchFollower:
             tick()
             if not continuation.end and continuation.seconds > self.seconds:
                 return points, End("limit", points[-1].value, UNFINISHED)
-        # The ripple hides the smallest cycles, so a branch can stick just short of a Hopf point.
-        end, last = continuation.end, points[-1]
-        small = last.radius < min(BRANCH.hopf_radius, max(each.radius for each in points) / 2)
-        arrived = end.kind == "hopf" or (end.kind == "stuck" and small)
-        hopf = self._hopf_point_at(last) if arrived else None
-        return points, End("hopf", hopf.value, SHRUNK) if hopf else end
+        return points, self._explained(continuation.end, points)
 
-    def _hopf_point_at(self, point: CyclePoint) -> HopfPoint | None:
-        """The Hopf point beside a tiny cycle, if it is one at which stability changes."""
+    def _explained(self, end: End, points: Points) -> End:
+        """A branch can stick just short of a Hopf point, in the ripple, or at an obstacle."""
+        last = points[-1]
+        if end.kind not in ("hopf", "stuck"):
+            return end
+        is_small = end.kind == "hopf" or last.radius < BRANCH.hopf_radius
+        has_shrunk = end.kind == "hopf" or last.radius < max(each.radius for each in points) / 2
+        within = (BRANCH.hopf_distance, BRANCH.hopf_period) if is_small else BRANCH.hopf_exact
+        if has_shrunk and (hopf := self._hopf_point_at(last, *within)):
+            return End("hopf", hopf.value, SHRUNK)
+        with suppress(ModelError):
+            problem, faint = last.problem, is_negligible(points)
+            if obstacle := problem.period_map.obstacle(*problem.parts(last.coords), faint):
+                return End(obstacle.kind, end.value, obstacle.reason)
+        return end
+
+    def _hopf_point_at(self, point: CyclePoint, value: float, period: float) -> HopfPoint | None:
+        """The Hopf point so near a cycle, if it is one at which stability changes."""
 
         def away(hopf: HopfPoint) -> float:
             along = abs(place_of(self.axis, hopf.value) - point.place)
             return min(along, abs(distance(self.axis, hopf.value, point.value)))
 
-        near = [each for each in self.hopf_points if away(each) < BRANCH.hopf_distance]
-        near = [each for each in near if each.present == point.present]
-        similar = (h for h in near if abs(h.period / point.period - 1) < BRANCH.hopf_period)
+        near = [x for x in self.hopf_points if away(x) < value and x.present == point.present]
+        similar = (each for each in near if abs(each.period / point.period - 1) < period)
         return min(similar, key=away, default=None)
 
     def _branch(self, points: Points, ends: tuple[End, End], hopf: HopfPoint | None) -> CycleBranch:

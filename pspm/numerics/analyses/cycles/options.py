@@ -49,6 +49,9 @@ class BranchOptions:
     hopf_radius: float = 0.05  # a branch stuck below this radius may have reached one too
     hopf_period: float = 0.03  # it is a known Hopf point if their periods are this close
     hopf_distance: float = 0.02  # and their values or places this close
+    #: A degenerate Hopf point has nearly neutral cycles of many sizes around it. A shrinking branch
+    #: of any radius has reached it once the value and the period agree to these shares.
+    hopf_exact: tuple[float, float] = 5e-4, 5e-3
     #: A species is dying out once, per e-folding of its decline, the place moves by less than the
     #: first of these, and the log period and the log swing by less than the second.
     dying_out: tuple[float, float] = 4e-3, 2e-2

@@ -11,7 +11,18 @@ from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.core import Complexes, Flags, Floats, ListResult, Result, Series, State, Table
 from pspm.numerics.core.communities import Community
 
-EndKind = Literal["hopf", "range", "closed", "joined", "halved", "extinction", "stuck", "limit"]
+EndKind = Literal[
+    "hopf",
+    "range",
+    "closed",
+    "joined",
+    "halved",
+    "extinction",
+    "border-collision",
+    "starvation",
+    "stuck",
+    "limit",
+]
 DOUBLES = "It begins at a period doubling."
 
 
@@ -100,7 +111,7 @@ class SpecialPoint:
 
 @dataclass(frozen=True)
 class End:
-    """Where and why a branch ends. Only "stuck" and "limit" mean that more of it may exist."""
+    """Where and why a branch ends. Only beyond "stuck", "limit" or "starvation" may more exist."""
 
     kind: EndKind
     value: float

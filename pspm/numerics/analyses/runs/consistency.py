@@ -36,6 +36,10 @@ _FALSE_CYCLE = (
     "The run seems to cycle, but the equilibrium is stable, if only just, and these swings may "
     "yet fade. A longer run at a higher accuracy can tell."
 )
+_STEP_RIPPLE = (
+    "These faint swings shrink with the time step, so they are no cycle of the model's. They come "
+    "from cohorts that starve one at a time."
+)
 
 
 def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progress) -> Run:
@@ -49,6 +53,9 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
         if is_at_rest:
             note = _against_community(run) if isinstance(run, CommunityRun) else _against(run)
             return withdrawn(run, note) if note else run
+        is_ragged = run.period and run.verdict.jittery and _is_faint(run)
+        if is_ragged and not _lasts_at_half_step(run, simulator, progress):
+            return withdrawn(run, _STEP_RIPPLE)
         spectrum = _nearest_spectrum(run) if is_doubtful else None
         coarseness = run.step / simulator.natural_step
         damping = spectrum and _slight_damping(spectrum, run.period or 0.0, coarseness)

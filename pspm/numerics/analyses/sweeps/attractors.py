@@ -21,6 +21,7 @@ from pspm.numerics.core.result import checked_output
 from pspm.numerics.core.start import resolve_start
 from pspm.numerics.core.verdict import withheld
 from pspm.numerics.engines import engine_for
+from pspm.numerics.methods.oscillation import Oscillations
 from pspm.numerics.methods.signals import local_extremes
 from .options import SWEEP
 
@@ -186,6 +187,7 @@ class _Runner(NamedTuple):
             outcome = run.outcome
             if outcome != Outcome.UNSETTLED:
                 break
+            length = max(length, min(_length_for_swings(run), effort.max_steps * run.step))
             more = max(self.patience, SWEEP.doublings_for_chaos * _wanders(run))
             if runs >= effort.attempts + more or length / run.step > effort.max_steps * 2**more:
                 break
@@ -255,7 +257,19 @@ def _next_length(run: Run, first: float) -> float:
         return SWEEP.periods * run.period
     if run.outcome == Outcome.IRREGULAR:
         return float(run.t[-1])
-    return first if run.outcome == Outcome.UNSETTLED else 0.0
+    return max(first, _length_for_swings(run)) if run.outcome == Outcome.UNSETTLED else 0.0
+
+
+def _length_for_swings(run: Run) -> float:
+    """Long enough to judge swings like those of an unsettled run; 0 if it has no wide ones.
+
+    Where prey escape, one cycle lasts tens of generations, so that these are no measure for it.
+    """
+    signal = run.verdict.settled[(run.abundances or run.series.names)[-1]]
+    if _swing(run) < SWEEP.wide_swing or not np.ptp(signal):
+        return 0.0
+    times = Oscillations.of(run.verdict.settled.t, signal[None]).times
+    return SWEEP.periods * float(np.diff(times).mean()) if len(times) > 1 else 0.0
 
 
 def _attractor(run: Run, outcome: Outcome, error: float | None) -> Attractor:

@@ -17,6 +17,7 @@ class SweepOptions:
     #: within `same_period`. Otherwise it is a beat between the cycle and the grid.
     other_step: float = 0.73
     same_period: float = 0.02
+    wide_swing: float = 1.0  #: the log of peak over trough, beyond which a swing is no ripple
     calmed: float = 0.5  #: off a cycle, the step lengthens once the amplitude falls to this share
     kick: float = 0.01  #: to the resource, where a run rests on an unstable equilibrium
     #: Irregularity shows that it lasts only in long runs. So one whose peaks both rise and fall by

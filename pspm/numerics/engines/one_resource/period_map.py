@@ -14,6 +14,7 @@ from scipy.linalg.blas import dtbsv
 
 from pspm.models import AccuracyError, SizeModel
 from pspm.numerics.core import Floats, Series, Start, State
+from pspm.numerics.core.period_map import Obstacle
 from pspm.numerics.engines.recorder import with_sums
 from pspm.numerics.engines.grid_map import GridMap
 from pspm.numerics.methods.signals import between_means
@@ -21,6 +22,7 @@ from .ebt import layout as at
 from .ebt.scales import Scales, scales_of
 from .ebt.seeding import seed
 from .ebt.train import Boxcars, true_sizes
+from .obstacles import COLLISION, STARVATION, approaches_starvation, has_pile_at_boundary
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class CohortGridOptions:
     blur: float = 0.1
     least_share: float = 0.5  # of an even one, as a scale: at some phases the first cohort has all
     least_weight: float = 1e-3  # of the sizes of the rarest cohorts, against those of a usual one
+    phases: int = 16  # in a period, at which a pause in growth is sought
     rarest: float = 1e-9  # survival below this gets no more weight in a vector
 
 
@@ -203,6 +206,22 @@ class SizePeriodMap(GridMap[SizeModel]):
         around = np.hstack([means[:, -2:], means, means[:, :2]])
         values = with_sums(model.outputs, np.maximum(between_means(around), 0))
         return Series(np.linspace(0, period, self._steps + 1), values, tuple(model.outputs))
+
+    def obstacle(
+        self, model: SizeModel, vector: Floats, period: float, faint: bool
+    ) -> Obstacle | None:
+        self._run(model, vector, period, self._steps)
+        has_starved = self._cars(model).train.now[at.STARVED] > 0
+        if faint and has_starved and approaches_starvation(model, math.exp(vector[0])):
+            return STARVATION
+        for _ in range(GRID.phases):
+            later = self._rows(model, self.flow(model, vector, period, 1 / self._steps))
+            if has_pile_at_boundary(
+                self._rows(model, vector), later, model.stage_sizes, self._steps
+            ):
+                return COLLISION
+            vector = self.flow(model, vector, period, 1 / GRID.phases)
+        return None
 
     def refitted(
         self, model: SizeModel, vector: Floats, orbit: Series, refinement: float

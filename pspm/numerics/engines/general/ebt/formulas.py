@@ -64,9 +64,13 @@ def formulas_of(system: System) -> Formulas:
     slopes, rates, entries = _linearised(system, regimes)
     passes = [_passes(rows, levels) for levels in (slopes, _census(system, regimes))]
     motions = [_motion(system, rows, each) for each in regimes]
+    # Most cohorts spend the whole step in their group. With their clock known to be 0, a mortality
+    # that is the same for all needs one exponential, and not two for each cohort.
+    whole = dict.fromkeys((state(at.CLOCK), state(at.CLOCK + rows.axes)), ZERO)
+    settled = [tuple(tree.substitute(row, whole) for row in each) for each in motions]
     described = [_description(system, rows, each) for each in regimes]
     summed = [outputs for each in passes for _, _, outputs in each]
-    listed = (rates, *motions, *described, *summed)
+    listed = (rates, *motions, *settled, *described, *summed)
     kernels = compile_kernels(listed)
     address = dict(zip(listed, kernels.addresses.tolist(), strict=True))
 
@@ -78,8 +82,15 @@ def formulas_of(system: System) -> Formulas:
         return Sums(np.array(table, np.int64).reshape(-1, 4), np.array(targets, np.int64))
 
     groups = [
-        (each.population, address[motion], len(each.conditions), address[about], len(about))
-        for each, motion, about in zip(regimes, motions, described, strict=True)
+        (
+            each.population,
+            address[motion],
+            address[usual],
+            len(each.conditions),
+            address[about],
+            len(about),
+        )
+        for each, motion, usual, about in zip(regimes, motions, settled, described, strict=True)
     ]
     effects = np.zeros((len(regimes), max(len(each.conditions) for each in regimes)), np.int64)
     for g, regime in enumerate(regimes):

@@ -15,7 +15,7 @@ from .layout import AFTER, AFTER_EXTENT, AGE, ALERT, BEFORE, BEFORE_EXTENT, CLOC
 from .layout import FULL, GAUSS, IMPOSSIBLE, JOINED, MARGIN_ROWS, MORTALITY, MORTALITY_EXTENT
 from .layout import MOTION, MOVED, NEXT_STAGE, NOBODY, NUMBER, OLD_AGE, QUEUED, RUNNING, SETTLED
 from .layout import SLID, STARVATION, STARVED, STATE, TIME, Rows, Rules, Train, jit_part
-from .layout import mean_time_alive
+from .layout import SETTLED_MOTION, mean_time_alive
 from .merging import join
 
 #: Members are carried this share of a step beyond a condition, so that rounding cannot undo it.
@@ -236,7 +236,10 @@ def transport(train: Train, rules: Rules, step: float) -> int:
         rounds = SPARE_ROUNDS + rules.groups[group, CONDITIONS]
         while first < counts[QUEUED, group]:
             end = counts[MOVED, group] = counts[QUEUED, group]
-            call(rules.groups[group, MOTION], end - first, sheet, sheet, train.env, moved, first)
+            new = max(first, counts[SETTLED, group])
+            if first < new:
+                call(rules.groups[group, SETTLED_MOTION], new, sheet, sheet, train.env, moved, 0)
+            call(rules.groups[group, MOTION], end - new, sheet, sheet, train.env, moved, new)
             alert, fault = moved[report + ALERT], moved[report + FAULT]
             for i in range(first, end):
                 if alert[i] <= 0.0 and fault[i] <= 0.0:
