@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from pspm.numerics.core.arrays import Complexes, Floats
 from pspm.numerics.methods.continuation import PLACE, Corrected
@@ -133,7 +134,7 @@ def linearise(
     while wanted and not space.full:
         for candidate in wanted:
             if (new := space.add(candidate)) is not None:
-                space.images[-1] = derivative(slice(PERIOD), new) + new
+                space.set_image(derivative(slice(PERIOD), new) + new)
         wanted = space.largest_remainder() if len(space.directions) < depth else []
         if not wanted or space.full:
             multipliers, wanted = space.ritz()
@@ -150,7 +151,10 @@ class _Subspace:
         self._storage = np.empty((most, size)), np.empty((most, size))
         self.directions, self.images = (rows[:0] for rows in self._storage)
         lengths = np.linalg.norm(sensitivities, axis=1, keepdims=True).clip(options.breakdown)
-        self._sensitivities = options.sensitivity_weight * sensitivities / lengths
+        # The parts of the sensitivities, and then of the images, outside the subspace.
+        self._outside = np.empty((len(sensitivities) + most, size))
+        self._outside[: len(sensitivities)] = options.sensitivity_weight * sensitivities / lengths
+        self._rows = len(sensitivities)
         self._options, self._tries = options, 2 * most  # useless candidates must end the search too
 
     @property
@@ -169,17 +173,26 @@ class _Subspace:
             return None
         self.directions, self.images = (rows[: count + 1] for rows in self._storage)
         self.directions[-1] = new = new / length
+        outside = self._outside[: self._rows]
+        dger(-1.0, new, outside @ new, a=outside.T, overwrite_a=True)
         return new
+
+    def set_image(self, image: Floats) -> None:
+        """That of the direction last added."""
+        self.images[-1], self._outside[self._rows] = image, self._remainder(image)
+        self._rows += 1
 
     def largest_remainder(self) -> list[Floats]:
         """The largest part of an image or sensitivity outside the subspace, unless negligible."""
-        remainders = self._remainder(np.vstack([self._sensitivities, self.images]))
-        lengths = np.linalg.norm(remainders, axis=1)
+        remainders = self._outside[: self._rows]
+        lengths = np.sqrt(np.einsum("ij,ij->i", remainders, remainders))
         if lengths.max() < self._options.spanned and len(self.directions) > 2:
             inner = self.directions[1:] @ self.images[1:].T
             if np.abs(np.linalg.eigvals(inner)).max() < self._options.damped:
                 return []
-        return [remainders[np.argmax(lengths)]] if lengths.max() > self._options.breakdown else []
+        return (
+            [remainders[lengths.argmax()].copy()] if lengths.max() > self._options.breakdown else []
+        )
 
     def _nontrivial(self) -> tuple[Complexes, Complexes]:
         """The Ritz values without the trivial one, and their vectors as columns.

@@ -51,8 +51,7 @@ class _CycleProblem(Problem[CyclePoint]):
     ) -> CyclePoint:
         problem = found.problem
         problem.model.replace(**{problem.axis.name: found.value})  # raises if it is impossible
-        reverses = found.tangent[PLACE] * origin.tangent[PLACE] < 0
-        self.turns += reverses and step > CONTINUATION.small_step
+        self.turns += _turns(origin, found) and step > CONTINUATION.small_step
         if iterations <= SHOOTING.quick_iterations:
             problem.depth = max(problem.depth * 7 // 8, SHOOTING.depths[0])
         adjust_refinement(found, origin)
@@ -112,7 +111,11 @@ class CycleContinuation:
         if self._problem.misfits >= BRANCH.max_misfits:  # too coarse a grid has spurious cycles
             del points[-BRANCH.max_misfits :]
             return _stuck(points)
-        if point.has_grid and min(p.spectral_radius for p in points[-2:]) > BRANCH.too_unstable:
+        is_smooth = max(before.step, point.step) > CONTINUATION.corner_step and not _turns(
+            before, point
+        )
+        growth = min(before.spectral_radius, point.spectral_radius)
+        if point.has_grid and growth > BRANCH.too_unstable[is_smooth]:
             return _stuck(points)
         if _gap_between_halves(point) < min(BRANCH.halved, _gap_between_halves(before)):
             return "halved", "It joins a cycle of half its period, at a period doubling."
@@ -151,6 +154,10 @@ class CycleContinuation:
         self.points[index:] = [finer]
         self._start()
         return True
+
+
+def _turns(before: CyclePoint, after: CyclePoint) -> bool:
+    return bool(after.tangent[PLACE] * before.tangent[PLACE] < 0)
 
 
 def _gap_between_halves(point: CyclePoint) -> float:

@@ -58,7 +58,9 @@ class BranchOptions:
     dying_points: int = 4  # over which that is measured
     halved: float = 0.03  # of the swing: two halves of a period that differ by less are the same
     very_unstable: float = 5  # above this ρ, errors grow so fast that few retries are worthwhile
-    too_unstable: float = 200  # and above this, the ripple makes spurious cycles
+    #: Above the first of these the ripple makes spurious cycles. Long steps without a turn are no
+    #: ripple, and go on until differences of runs lose their digits.
+    too_unstable: tuple[float, float] = 200, 1e4
     retraced: float = 0.3  # radii there and back, after which the two sides of a true fold differ
     max_misfits: int = 4  # points in a row that fail to change grid: one at each quarter period
     max_restarts: int = 2  # after failures, at half the time step; each quadruples the cost

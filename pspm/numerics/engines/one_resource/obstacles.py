@@ -65,6 +65,6 @@ def has_pile_at_boundary(
         is_piled = np.abs(sizes[here] - sizes[here + 1]) < _SAME_SIZE * gain
         is_resting = np.abs(moved[here - 1] - sizes[here]) < _SAME_SIZE * gain
         pile = is_piled & is_resting & (np.abs(sizes[here] - boundary) < _AT_BOUNDARY * gain)
-        if pile.any() and numbers[here][pile].sum() > _LEAST_PILE * born[pile].max():
+        if pile.any() and numbers[here][pile].sum() > _LEAST_PILE * born[pile].min():
             return True
     return False
