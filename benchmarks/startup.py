@@ -25,7 +25,7 @@ def start(folder: str) -> tuple[float, float, float]:
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         for name, repeats, target in (
-            ("First start, which compiles", 1, 60),
+            ("First start, which compiles", 1, 30),
             ("Later start", 3, 5),
         ):
             starts = [start(folder) for _ in range(repeats)]

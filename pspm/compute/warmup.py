@@ -3,12 +3,13 @@
 import contextlib
 import gc
 from collections.abc import Callable, Iterator
+from typing import cast
 
 from numba.core import event
 
 import pspm
-from pspm.models import one_consumer_names
-from pspm.numerics.engines import engine_for
+from pspm.models import SizeModel
+from pspm.numerics.engines.one_resource.ebt.compiling import compile_train
 
 COMPILING = "Compiling the solvers for this machine. This happens once and takes under a minute."
 # New objects between collections, where Python's default is 700.
@@ -40,16 +41,32 @@ def collect_seldom() -> None:
     gc.set_threshold(_YOUNG_OBJECTS)
 
 
-def warm_kernels() -> None:
-    """Load or compile every solver that the dashboard uses, by asking each question once.
+def warm_equilibria(name: str = "daphnia") -> None:
+    """Load or compile a model's solvers for its verdict and its map, by asking for each once."""
+    model = pspm.model(name)
+    pspm.stability(model)
+    pspm.hopf_points(model, model.view.x, model.view.x_range)
 
-    The general engine is left to compile on first use.
-    """
-    models = map(pspm.model, reversed(one_consumer_names()))
-    for model in {type(engine_for(each)): each for each in models}.values():
-        pspm.stability(model)
-        pspm.simulate(model, accuracy="draft", detail=True)
-        pspm.hopf_points(model, model.view.x, model.view.x_range)
+
+def warm_train() -> None:
+    """The same for the runs of size models, without waiting for their equilibria."""
+    compile_train(cast(SizeModel, pspm.model("daphnia")))
+
+
+def warm_size_engine() -> None:
+    warm_equilibria()
+    pspm.simulate(pspm.model("daphnia"), accuracy="draft", detail=True)
+
+
+def warm_stage_engine() -> None:
+    warm_equilibria("unstructured")
+    pspm.simulate(pspm.model("unstructured"), accuracy="draft")
+
+
+def warm_kernels() -> None:
+    """All that one consumer on one resource needs."""
+    warm_size_engine()
+    warm_stage_engine()
 
 
 def warm_general_engine() -> None:

@@ -64,10 +64,10 @@ def create_app(manager: JobManager) -> BundledDash:
     return app
 
 
-def warm_views(load: LoadControl) -> None:
-    """Fill the cache for each page that was registered with a `warm_up`."""
+def warm_views(load: LoadControl, first: bool) -> None:
+    """Fill the cache for the `first` page, or else for each other that has a `warm_up`."""
     for page in dash.page_registry.values():
-        if warm_up := page.get("warm_up"):
+        if (warm_up := page.get("warm_up")) and (page["path"] == "/") == first:
             warm_up(load)
 
 

@@ -12,10 +12,17 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 from pspm.compute import WouldWait
-from pspm.compute.warmup import warm_general_engine, warm_lives, warm_year_classes
+from pspm.compute.warmup import (
+    warm_general_engine,
+    warm_lives,
+    warm_size_engine,
+    warm_stage_engine,
+    warm_year_classes,
+)
 from pspm.models import Model
 from pspm.models.kernels import Kernels, compile_kernels, compiler
 from pspm.models.tree import Node
+from pspm.numerics.core import Capability
 from pspm.numerics.engines import engine_for
 from pspm.ui.model_sources import CARRIED
 from pspm.ui.work import Work
@@ -30,6 +37,7 @@ LONGEST_QUEUE = 8
 _thread = ThreadPoolExecutor(1, thread_name_prefix="compiler")
 _queue: dict[Groups, Future[Kernels]] = {}
 _queueing = threading.Lock()
+_expected: dict[Callable[[], None], threading.Event] = {}
 
 
 class StillCompiling(Exception):
@@ -48,9 +56,18 @@ def compiling_aside(*link_texts: str | None) -> Iterator[None]:
         compiler.reset(before)
 
 
+def expect(warm: Callable[[], None]) -> threading.Event:
+    """Have pages wait for solvers that the server's start is making, until the event is set."""
+    return _expected.setdefault(warm, threading.Event())
+
+
 def wait_for_engine(model: Model) -> None:
     """The general engine compiles on first use, for a minute, and so has a thread of its own."""
-    needed = [warm_general_engine] if engine_for(model).is_for_communities else []
+    engine = engine_for(model)
+    own = _expected.get(warm_size_engine if engine.can(Capability.SIZES) else warm_stage_engine)
+    if own and not engine.is_for_communities and not own.wait(PATIENCE_SECONDS):
+        raise StillCompiling
+    needed = [warm_general_engine] if engine.is_for_communities else []
     for warm in [warm_general_engine, warm_year_classes] if model.is_seasonal else needed:
         if not _is_ready(warm):
             raise StillCompiling

@@ -7,6 +7,12 @@ from pspm.ui.link import Setting, View
 from pspm.ui.numbers import EntryError, write_number
 
 SCALES = ("linear", "log")
+_LARGEST = 1e150  # an end beyond this leaves no room for a width, or its square
+
+
+def _check_size(value: float) -> None:
+    if abs(value) > _LARGEST:
+        raise EntryError(f"{write_number(value)} is too large to compute with.")
 
 
 def range_settings(
@@ -28,10 +34,12 @@ def range_settings(
         return high if high > first else first + max(high - low, abs(first))
 
     def check_start(value: float, view: View) -> None:
+        _check_size(value)
         if value < 0 and view[name] and not view.model.parameters[view[name]].signed:
             raise EntryError(f"{view[name]} cannot be negative.")
 
     def check_end(value: float, view: View) -> None:
+        _check_size(value)
         if value - view[start] <= least_width * abs(value):
             last, first = write_number(value), write_number(view[start])
             raise EntryError(f"The range must end above its start: {last} is not above {first}.")

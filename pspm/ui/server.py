@@ -1,7 +1,6 @@
 """The dashboard as a public server: health, compression, cache headers, limits and logs."""
 
 import functools
-import gc
 import gzip
 import logging
 import socket
@@ -20,11 +19,11 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from pspm.compute.background import job_manager
 from pspm.compute.config import MEGABYTE, settings, start_logging
 from pspm.compute.load_control import LoadControl
-from pspm.compute.warmup import announce_compilation, warm_kernels
-from pspm.numerics.core.cores import fit_blas_to_quota
-from pspm.ui.app import create_app, warm_views
-from pspm.ui.bundles import MEDIA_TYPES, YEAR, BundledDash
+from pspm.numerics.core.cores import cores, fit_blas_to_quota
+from pspm.ui.app import create_app
+from pspm.ui.bundles import MEDIA_TYPES, YEAR
 from pspm.ui.connections import Connections, listen
+from pspm.ui.start_up import WarmUp
 
 log = logging.getLogger(__name__)
 
@@ -37,37 +36,6 @@ _SLOW_SECONDS = 1.0
 _TAB_LETTERS = 40  # of the id that Dash gives each page load
 
 
-class _WarmUp:
-    """Gets the kernels and the first page's results ready, once in each serving process."""
-
-    def __init__(self, app: BundledDash, load: LoadControl) -> None:
-        self._app, self._load = app, load
-        self.state = "starting"
-        self.finished = threading.Event()
-        self._begun = threading.Lock()
-
-    def begin(self) -> None:
-        # Not on import: gunicorn may fork after that, and would time out a worker that compiles.
-        if self._begun.acquire(blocking=False):
-            threading.Thread(target=self._run, name="pspm-warm-up", daemon=True).start()
-
-    def _run(self) -> None:
-        try:
-            with announce_compilation(log.warning):
-                warm_kernels()
-                warm_views(self._load)
-            self.state = "ok"
-        except Exception:
-            log.exception("The default views could not be computed")
-            self.state = "failed"
-        self.finished.set()
-        # These can be done while the browser opens.
-        for bundle in self._app.bundles.values():
-            bundle.packed()
-        gc.collect()
-        gc.freeze()  # the rest is permanent, and collections that scanned it would stall requests
-
-
 def production_app() -> dash.Dash:
     """The dashboard, with what any WSGI server needs around it. Its WSGI app is ``.server``."""
     start_logging()
@@ -77,7 +45,7 @@ def production_app() -> dash.Dash:
     app = create_app(manager)
     app.server.extensions["pspm.jobs"] = manager
     _harden(app, load)
-    warm_up = app.server.extensions["pspm.warm_up"] = _WarmUp(app, load)
+    warm_up = app.server.extensions["pspm.warm_up"] = WarmUp(app, load)
     app.server.before_request(warm_up.begin)
 
     def health() -> tuple[object, int]:
@@ -195,7 +163,7 @@ def serve(
     manager, warm_up = app.server.extensions["pspm.jobs"], app.server.extensions["pspm.warm_up"]
     manager.use_memory_queue()
     connections = Connections(app.server, listener)
-    warm_up.begin()
+    warm_up.begin(has_helper=cores() > 1)
     address = _address(listener)
 
     def announce() -> None:
@@ -205,7 +173,10 @@ def serve(
             webbrowser.open(address)
 
     threading.Thread(target=announce, daemon=True).start()
-    connections.serve()
+    try:
+        connections.serve()
+    finally:
+        warm_up.ahead.stop()
     manager.jobs.halt()
     log.info("Stopped.")
 

@@ -5,7 +5,8 @@ import sys
 import numba
 import pytest
 
-from pspm.compute.warmup import COMPILING, announce_compilation
+from pspm.compute.ahead import Ahead
+from pspm.compute.warmup import COMPILING, announce_compilation, warm_train
 from tests.serving import ROOT
 
 LOADED_LATE = """
@@ -41,3 +42,13 @@ def test_no_visitor_is_left_to_wait_for_a_solver():
     count, late = json.loads(subprocess.check_output([sys.executable, "-c", LOADED_LATE], cwd=ROOT))
     assert count > 0
     assert late == []
+
+
+def test_a_second_process_reports_whether_it_has_done_its_work():
+    ahead = Ahead()
+    assert not ahead.wait()
+    ahead.begin(warm_train)
+    assert ahead.wait()
+    ahead.begin(warm_train)
+    ahead.stop()
+    assert not ahead.wait()

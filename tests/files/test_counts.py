@@ -215,7 +215,17 @@ CELLS = [
     "2,5",
     "1.250",
 ]
+CELLS += ["1e308", "-1e308"]
 CELLS += ["1e999", "01/02/2024", "2024-13-01", "7:30", "Total", '"', "day 1", "A", "3 mm", "-", "²"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_numbers_too_large_to_compute_with_are_left_out_and_named():
+    data = pspm.observations("day,n\n0,1e308\n1,-1e308\n2,3\n3,4\n4,5\n5,6\n")
+    assert np.nanmax(np.abs(data["n"])) == 6
+    assert "1e308" in " ".join(data.notes)
+    with pytest.raises(pspm.ModelError):
+        pspm.observations("1e308,187\n-1e308,49\n0,62\n")
 
 
 @settings(max_examples=400, derandomize=True, deadline=None)

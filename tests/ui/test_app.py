@@ -19,7 +19,7 @@ ONE_PAGE = """
 import json, pathlib, sys
 from pspm.ui import app, server
 app.content_folder = lambda: pathlib.Path(sys.argv[1])
-server.warm_kernels = lambda: None
+server.WarmUp.begin = lambda self: None
 
 def new_client():
     client = server.production_app().server.test_client()

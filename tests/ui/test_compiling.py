@@ -68,3 +68,13 @@ def test_a_request_never_compiles_the_general_engine(monkeypatch):
     assert "texts" in ask(page, search="?model=daphnia")
     ready.set()
     assert wait_until(lambda: ask(page, search=search).get("texts"))["mu"] == "0.2"
+
+
+def test_a_page_says_so_while_the_servers_start_is_still_making_its_solver(monkeypatch):
+    monkeypatch.setattr(compiling, "_expected", {})
+    monkeypatch.setattr(compiling, "PATIENCE_SECONDS", 0.01)
+    page, ready = Page("starting"), compiling.expect(compiling.warm_stage_engine)
+    assert ask(page, search="?model=stage-biomass") == {"serial": 1, "compiling": True}
+    assert "texts" in ask(page, search="?model=daphnia")
+    ready.set()
+    assert "texts" in ask(page, search="?model=stage-biomass")

@@ -25,6 +25,7 @@ def test_taking_the_other_axis_parameter_swaps_the_axes_and_forgets_the_zoom():
     [
         ("", "x-to", "0.01", "above its start"),
         ("", "x-from", "-1", "negative"),
+        ("", "y-from", "1e308", "too large"),
         ("?x-from=0", "x-scale", "log", "above zero"),
         ("", "map-y", "mu", "not one of"),
     ],
@@ -38,6 +39,10 @@ def test_an_impossible_axis_is_refused(search, key, text, words):
 def test_a_start_beyond_the_usual_end_moves_the_end():
     _, low, high, _ = axis(read("?x-from=2"), "x")
     assert low == 2 < high
+
+
+def test_a_start_in_a_link_that_leaves_no_room_for_an_end_is_not_used():
+    assert axis(read("?y-from=1e308"), "y") == axis(read(), "y")
 
 
 def test_moving_about_a_map_reuses_it():

@@ -62,3 +62,10 @@ def test_a_chain_has_a_limit_and_keeps_what_it_had():
 )
 def test_an_impossible_run_is_refused(key, text, words):
     assert words in change(read(), {key: text})[1][key]
+
+
+def test_a_link_to_animals_that_die_at_once_opens_and_says_so():
+    view, notices = read_view(parse_query("?mu=1e308&run-length=10"), RUN_SETTINGS)
+    assert "die at once" in notices[0]
+    with pytest.raises(pspm.ModelError, match="die at once"):
+        run_of(view, Work(LoadControl(), patient=True))

@@ -24,6 +24,8 @@ DECIMALS = {"point": "The point is the decimal mark", "comma": "The comma is the
 
 _ERROR_CELL = re.compile(r"#[A-Z/0]+[!?]?")
 _ODD_LETTERS = {0xFF01 + k: 0x21 + k for k in range(94)} | {0x2212: "-", 0x2019: "'", 0xFEFF: None}
+#: Beyond this a cell counts as unreadable, since squares and differences of it would overflow.
+_LARGEST = 1e150
 _NUMBER = re.compile(
     r"([+-]?)(\d[\d.,' ]*?|[.,]\d+)(?:(?:[eE]| ?[x×*] ?10\^)([+-]?\d{1,3}))?"
     r"(?: ?((?:[^\W\d]|[%°/])[^,;]{0,30}))?",
@@ -160,7 +162,7 @@ def numbers_of(cells: Sequence[Any], mark: str) -> Values:
     if mark == "." and not any(isinstance(x, bool) or "_" in str(x) for x in _first(cells, 50)):
         with suppress(ValueError, TypeError):
             plain = np.array([math.nan if each == "" else float(each) for each in cells])
-            is_endless = np.isinf(plain)
+            is_endless = np.abs(plain) > _LARGEST
             return Values(np.where(is_endless, np.nan, plain), np.flatnonzero(is_endless).tolist())
     known = {each: tidy(each) for each in set(cells)}
     unit = _shared_unit([each for each in known.values() if not is_missing(each)])
@@ -172,7 +174,7 @@ def numbers_of(cells: Sequence[Any], mark: str) -> Values:
 
 def _number(cell: Any, mark: str, unit: str) -> float:
     if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, int | float) and math.isfinite(cell) else math.nan
+        return float(cell) if isinstance(cell, int | float) and abs(cell) <= _LARGEST else math.nan
     parts = _NUMBER.fullmatch(cell[:80])
     if not parts or (parts[4] or unit) != unit:
         return math.nan
@@ -181,7 +183,7 @@ def _number(cell: Any, mark: str, unit: str) -> float:
         whole = whole.replace(grouped[1], "")
     with suppress(ValueError):
         value = float(f"{parts[1]}{whole or 0}.{fraction}e{parts[3] or 0}")
-        return value if math.isfinite(value) else math.nan
+        return value if abs(value) <= _LARGEST else math.nan
     return math.nan
 
 

@@ -32,6 +32,11 @@ def cache_for(function: Callable[..., Any]) -> caching.FunctionCache | caching.N
         return caching.NullCache()
 
 
+def can_save() -> bool:
+    """Whether all that this process has compiled is on disk."""
+    return not _warn_unsaved.cache_info().currsize
+
+
 @functools.cache
 def _warn_unsaved(cause: str) -> None:
     log.warning(

@@ -153,8 +153,9 @@ def read_check(section: Section, step_values: Query, model: Query) -> Check:
     section.get("result", str, f"one of {', '.join(QUANTITIES)}, in quotes")
     quantity = QUANTITIES[section.choice("result", list(QUANTITIES), "")]
     own = with_values(section.section("set"), model)
-    layers = [Section(step_values, section.path, section.lines), own]
-    view = checked_view(layers, quantity.settings)
+    # The defaults of some settings need an equilibrium, which a list of lessons must not wait for.
+    offered = quantity.settings if any("-" in key for key in own.content) else ()
+    view = checked_view([Section(step_values, section.path, section.lines), own], offered)
     refuse_unused(own, keys_of(view), view.model)
     of, formula, values = "", None, read_values(own)
     if quantity.of == "formula":
@@ -162,7 +163,6 @@ def read_check(section: Section, step_values: Query, model: Query) -> Check:
     elif quantity.of:
         of = _subject(section, view.model, quantity.of == "output")
         values |= {} if quantity.of == "output" else {quantity.of: of}
-        checked_view([layers[0], Section(values, own.path, own.lines)], quantity.settings)
     elif "of" in section:
         raise section.error("of", "this result is not of an output or a parameter; leave it out")
     return Check(quantity, of, formula, values, *_tolerance(section), section.text("unit"))

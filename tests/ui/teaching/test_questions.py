@@ -11,8 +11,9 @@ import pspm
 from pspm.cli import main
 from pspm.compute import settings
 from pspm.models import ModelError
+from pspm.numerics.engines.general.engine import GeneralEngine
 from pspm.ui.numbers import EntryError
-from pspm.ui.teaching import catalogue, marking
+from pspm.ui.teaching import catalogue, marking, views
 from pspm.ui.teaching.lesson import read_lesson
 from pspm.ui.teaching.prose import plain
 from pspm.ui.teaching.step_link import search_of, view_of
@@ -240,3 +241,9 @@ def test_an_added_step_displaces_no_answer(sheet, tmp_path):
     changed = LESSON.replace("## Food", "## New\n\nWords.\n\n## Food").replace("Why?", "How?")
     (tmp_path / "jars.md").write_text(changed)
     assert [each.mark for each in marking.marked([path])[0]] == ["right", "right", "undecided"]
+
+
+def test_listing_the_lessons_solves_no_model(monkeypatch):
+    views._resolve.cache_clear()
+    monkeypatch.setattr(GeneralEngine, "communities", lambda self: pytest.fail("it would compile"))
+    assert all(read_lesson(path.read_text("utf-8")) for path in catalogue.BUILT_IN.glob("*.md"))

@@ -7,6 +7,7 @@ import numpy as np
 from pspm.models import ModelError
 from pspm.numerics.core import Floats
 from pspm.numerics.core.communities import Community, in_words
+from pspm.numerics.core.period_map import Obstacle
 from pspm.numerics.methods.continuation import PLACE, Continuation, Corrected, Problem, angle
 from pspm.numerics.methods.newton_picard import PERIOD
 from .branch_matching import between, matches
@@ -148,7 +149,8 @@ class CycleContinuation:
         point = self.points[index]
         worthwhile = point.has_grid and point.spectral_radius < DETECTION.clearly_unstable
         cheap = point.work < DETECTION.max_refined_work and self._restarts < BRANCH.max_restarts
-        if is_negligible(self.points) or not (worthwhile and cheap and (finer := point.refined())):
+        is_open = not (_is_negligible(self.points) or obstacle_at(self.points))
+        if not (worthwhile and cheap and is_open and (finer := point.refined())):
             return False
         self._restarts += 1
         self.points[index:] = [finer]
@@ -192,8 +194,18 @@ def _has_vanished(points: Points) -> bool:
     return last.radius < BRANCH.vanished_radius and last.swing < swing
 
 
-def is_negligible(points: Points) -> bool:
+def _is_negligible(points: Points) -> bool:
     return points[-1].swing < BRANCH.negligible_swing * max(each.swing for each in points)
+
+
+def obstacle_at(points: Points) -> Obstacle | None:
+    """What in the model itself keeps a branch from going on, if anything is known to."""
+    last, (faint, share) = points[-1], BRANCH.faint_swing
+    is_faint = last.swing < min(faint, share * max(each.swing for each in points))
+    try:
+        return last.problem.period_map.obstacle(*last.problem.parts(last.coords), is_faint)
+    except ModelError:
+        return None
 
 
 def _stuck(points: Points) -> Ending:
@@ -201,7 +213,7 @@ def _stuck(points: Points) -> Ending:
     last = points[-1]
     if last.spectral_radius > BRANCH.very_unstable:
         seen = f"its cycles are too unstable, with a multiplier of {last.spectral_radius:,.0f}"
-    elif is_negligible(points):
+    elif _is_negligible(points):
         seen = f"its cycles swing by only {last.swing:.1%}, which the time step's ripple blurs"
     elif not (last.sure and last.trusted):
         seen = "its cycles change shape more sharply than the time step resolves"

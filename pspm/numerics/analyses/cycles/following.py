@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from pspm.models import Model, ModelError
+from pspm.models import Model
 from pspm.numerics.analyses.axis import Axis
 from pspm.numerics.analyses.branch_results import HopfPoint
 from pspm.numerics.core import Progress
@@ -16,7 +15,7 @@ from pspm.numerics.methods.continuation import PLACE
 from . import checkpoints
 from .assembly import assemble
 from .branch_matching import KnownBranches, lies_on
-from .continuation import SHRUNK, CycleContinuation, is_negligible
+from .continuation import SHRUNK, CycleContinuation, obstacle_at
 from .doubling import at_crossing, doubled
 from .folds import distance, find_folds
 from .initial_cycle import near_hopf, place_of
@@ -97,11 +96,8 @@ class BranchFollower:
         within = (BRANCH.hopf_distance, BRANCH.hopf_period) if is_small else BRANCH.hopf_exact
         if has_shrunk and (hopf := self._hopf_point_at(last, *within)):
             return End("hopf", hopf.value, SHRUNK)
-        with suppress(ModelError):
-            problem, faint = last.problem, is_negligible(points)
-            if obstacle := problem.period_map.obstacle(*problem.parts(last.coords), faint):
-                return End(obstacle.kind, end.value, obstacle.reason)
-        return end
+        obstacle = obstacle_at(points)
+        return End(obstacle.kind, end.value, obstacle.reason) if obstacle else end
 
     def _hopf_point_at(self, point: CyclePoint, value: float, period: float) -> HopfPoint | None:
         """The Hopf point so near a cycle, if it is one at which stability changes."""

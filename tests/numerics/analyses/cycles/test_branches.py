@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import pspm
+from pspm.numerics.analyses.axis import checked_range
 from pspm.numerics.analyses.cycles.branches import cycle_branches_in_pieces
+from pspm.numerics.analyses.cycles.following import BranchFollower
 from pspm.numerics.analyses.cycles.initial_cycle import cycle_near
 from pspm.numerics.analyses.cycles.options import SEARCH
 from pspm.numerics.analyses.cycles.shooting import CyclePoint
@@ -303,3 +305,37 @@ def test_a_branch_reaches_the_end_of_the_range_on_the_cycle_of_a_run(name, param
     assert branch.stable.all()
     assert last.period == pytest.approx(run.period, rel=5e-3)
     assert last.extent("biomass") == pytest.approx(run.extent("biomass"), rel=2e-2)
+
+
+def test_a_branch_ends_where_a_pile_of_equals_matures_just_as_growth_pauses():
+    model = pspm.model("size-biomass", q=2, resource="logistic", R_max=2.2)
+    run = pspm.simulate(model, 1000, pspm.Start.one_cohort())
+    found = pspm.cycle_branches(model, "R_max", (1.75, 2.25), [(2.2, run.state, run.period)])
+    (branch,) = found
+    assert {end.kind for end in branch.ends} == {"border-collision", "range"}
+    last = branch.cycles[0 if branch.ends[0].kind == "border-collision" else -1]
+    food = last.orbit["resource"]
+    growth = np.maximum(5 * food / (1 + food) - 1, 0)
+    assert (growth == 0).mean() > 0.3
+    # So growing from 0.01 to 1 takes a whole number of periods there.
+    assert np.trapezoid(growth, last.orbit.t) == pytest.approx(np.log(100), rel=3e-3)
+
+
+def test_starvation_at_the_largest_size_damps_a_cycle_away():
+    model = pspm.model("net-production")
+    run = pspm.simulate(model.replace(mu_b=0.08), 1500, step=0.08)
+    (branch,) = pspm.cycle_branches(model, "mu_b", (0.05, 0.08), [(0.08, run.state, run.period)])
+    assert [end.kind for end in branch.ends] == ["starvation", "range"]
+    # Further on, what is left of the swing is in proportion to the time step.
+    runs = [pspm.simulate(model.replace(mu_b=0.04), 600, step=step) for step in (0.08, 0.04)]
+    coarse, fine = (np.ptp(each.resource[each.t > 400]) for each in runs)
+    assert fine < 0.6 * coarse
+    assert pspm.simulate(model.replace(mu_b=0.04), 6000).outcome == "unsettled"
+
+
+@pytest.mark.slow
+def test_a_degenerate_hopf_point_is_reached_from_the_far_side():
+    model = pspm.model("size-biomass")
+    axis, points = checked_range(model, "q", (0.2, 3)), pspm.hopf_points(model, "q", (0.2, 3))
+    end = BranchFollower(model, axis, points, None).from_hopf(points[1]).ends[1]
+    assert (end.kind, end.value) == ("hopf", points[0].value)

@@ -171,3 +171,10 @@ def test_a_cycle_that_beats_against_the_step_keeps_its_own_period():
 def test_a_doubled_period_is_kept():
     point, _ = settle(pspm.model("daphnia", mu=0.02), None, WarmStart(), "standard", lambda _: None)
     assert point.period == pytest.approx(126, rel=0.01)
+
+
+def test_cycles_of_many_generations_settle_on_both_legs():
+    model = pspm.model("unstructured", resource="logistic", X_max=1e6)
+    found = pspm.sweep(model, "mu", (0.05, 0.4), 12)
+    assert set(found.up.outcomes) | set(found.down.outcomes[1:]) == {"cycle"}
+    assert found.down.periods[1:] == pytest.approx(found.up.periods[-2::-1], rel=1e-3)

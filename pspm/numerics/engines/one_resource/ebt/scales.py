@@ -73,6 +73,8 @@ def scales_of(model: SizeModel, peak: float = math.inf) -> Scales:
     if len(life.age) == 0:
         raise ModelError(f"a newborn's rates are not finite numbers when the resource is {usual:g}")
     generation = _generation(model, life)
+    if not generation > 0:
+        raise ModelError("newborns die at once, so there is no time scale for a run")
     seasons, lives = _seasons(model), [life]
     rate = max(_life_rates(model, life, generation))
     rate = max(rate, SCALES.steps_per_radian * math.tau / min(seasons, default=math.inf))
