@@ -38,6 +38,12 @@ class Ahead:
                     stderr=subprocess.DEVNULL,
                 )
 
+    def give_way(self) -> None:
+        """Let visitors' requests go first."""
+        if self._process and hasattr(os, "setpriority"):
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, _NICENESS)
+
     def wait(self) -> bool:
         """Whether one was begun, and has left its solvers in the cache."""
         return self._process is not None and self._process.wait() == 0
@@ -57,8 +63,6 @@ def _absolute(variable: str) -> dict[str, str]:
 
 if __name__ == "__main__":
     warmup.collect_seldom()
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
     for name in sys.argv[1:]:
         getattr(warmup, name)()
     sys.exit(not can_save())

@@ -75,4 +75,5 @@ class WarmUp:
             self.ahead.begin(
                 warmup.warm_general_engine, warmup.warm_lives, warmup.warm_year_classes
             )
+            self.ahead.give_way()
             self.ahead.wait()

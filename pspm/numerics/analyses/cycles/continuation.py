@@ -130,7 +130,9 @@ class CycleContinuation:
         if (turned := _retraced_from(points)) is not None:
             del points[turned + 1 :]
             return _stuck(points)
-        return _stuck(points) if self._has_stalled() else None
+        # Beside a Hopf point ρ tends to 1, so a faint cycle that attracts strongly is held down.
+        is_held = _is_faint(points) and point.spectral_radius < BRANCH.held_down
+        return _stuck(points) if self._has_stalled() or (is_held and obstacle_at(points)) else None
 
     def _has_stalled(self) -> bool:
         """Whether recent steps are too short to get anywhere, or change nothing in a diagram."""
@@ -198,12 +200,16 @@ def _is_negligible(points: Points) -> bool:
     return points[-1].swing < BRANCH.negligible_swing * max(each.swing for each in points)
 
 
+def _is_faint(points: Points) -> bool:
+    faint, share = BRANCH.faint_swing
+    return points[-1].swing < min(faint, share * max(each.swing for each in points))
+
+
 def obstacle_at(points: Points) -> Obstacle | None:
     """What in the model itself keeps a branch from going on, if anything is known to."""
-    last, (faint, share) = points[-1], BRANCH.faint_swing
-    is_faint = last.swing < min(faint, share * max(each.swing for each in points))
+    problem = points[-1].problem
     try:
-        return last.problem.period_map.obstacle(*last.problem.parts(last.coords), is_faint)
+        return problem.period_map.obstacle(*problem.parts(points[-1].coords), _is_faint(points))
     except ModelError:
         return None
 

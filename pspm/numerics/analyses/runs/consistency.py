@@ -54,7 +54,8 @@ def reconciled(run: Run, simulator: Simulator, is_checked: bool, progress: Progr
             note = _against_community(run) if isinstance(run, CommunityRun) else _against(run)
             return withdrawn(run, note) if note else run
         is_ragged = run.period and run.verdict.jittery and _is_faint(run)
-        if is_ragged and not _lasts_at_half_step(run, simulator, progress):
+        enough = ERROR.ripple_generations * max(simulator.generation, run.period or 0.0)
+        if is_ragged and not _lasts_at_half_step(run, simulator, progress, enough):
             return withdrawn(run, _STEP_RIPPLE)
         spectrum = _nearest_spectrum(run) if is_doubtful else None
         coarseness = run.step / simulator.natural_step
@@ -172,8 +173,10 @@ def _slight_damping(spectrum: Spectrum, period: float, coarseness: float) -> flo
     return -root.real if is_slight and spectrum.unstable_root() is None else 0.0
 
 
-def _lasts_at_half_step(run: Run, simulator: Simulator, progress: Progress) -> bool:
-    length, start = float(run.t[-1]) / 2, Start("given", state=run.state)
+def _lasts_at_half_step(
+    run: Run, simulator: Simulator, progress: Progress, enough: float = math.inf
+) -> bool:
+    length, start = min(float(run.t[-1]) / 2, enough), Start("given", state=run.state)
     later = simulator.run(start, length, simulator.fit(run.step / 2, length), False, progress)
 
     def last_swing(each: Run) -> float:

@@ -80,6 +80,7 @@ class ErrorOptions:
     #: at most, after `least_fading` e-foldings of the root.
     kept_swing: float = 0.9
     least_fading: float = 0.3
+    ripple_generations: float = 20.0  #: or periods; the grid's ripple adapts within so many
     still: float = 1e-7  #: a smaller swing needs no equilibrium to vouch for it
     small_swing: float = 0.05  #: of the level; the error estimate says little of smaller cycles
 
