@@ -42,7 +42,7 @@
     const box = h("input", { type: "text", value, maxLength: 30, autoComplete: "off", onChange, onBlur: enter });
     return h(
       "form",
-      { className: "entry", onSubmit: enter, "data-key": name },
+      { className: "answer-entry", onSubmit: enter, "data-key": name },
       h("label", null, "Student number ", box),
       !linked && h("button", { type: "submit" }, "Use"),
       message && h("p", { className: "message", role: "alert" }, message),
@@ -99,7 +99,7 @@
       null,
       h(
         "form",
-        { className: "entry", onSubmit: (event) => (event.preventDefault(), ask(false)) },
+        { className: "answer-entry", onSubmit: (event) => (event.preventDefault(), ask(false)) },
         h("input", { ...box, onChange: (event) => note(event.target.value) }),
         unit && h("span", null, unit),
         h("button", { type: "submit" }, withheld ? "Save" : "Check"),

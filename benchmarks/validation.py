@@ -139,16 +139,35 @@ def community_cycles(name: str) -> Iterator[Row]:
         yield case["model"], _where(case), *period, f"{worst:.0e}"
 
 
+def worst_cases(tables: list[tuple[str, str, list[Row]]]) -> Iterator[Row]:
+    """For each column of differences in each kind of table, its largest."""
+    found: dict[tuple[str, str], list[tuple[float, str]]] = {}
+    for kind, name, (header, *rows) in tables:
+        for k, column in enumerate(header):
+            if column.startswith(("Worst", "Difference")):
+                cases = (row for row in rows if row[k])
+                where = ((float(row[k]), f"{name}: {', '.join(row[:2])}") for row in cases)
+                found.setdefault((kind, column), []).extend(where)
+    yield "Table", "Column", "Cases", "Largest", "Where"
+    for (kind, column), cases in found.items():
+        yield kind, column, str(len(cases)), f"{max(cases)[0]:.0e}", max(cases)[1]
+
+
+def _print(header: Row, *rows: Row) -> None:
+    print()
+    for row in (header, ("---",) * len(header), *rows):
+        print(f"| {' | '.join(row)} |")
+
+
 def main() -> None:
     sections = dict.fromkeys(MODELS, (equilibria, hopf_points, cycles))
     sections["communities"] = community_points, community_branches, community_cycles
-    for name, tables in sections.items():
-        print(f"\n## {name}")
-        for table in tables:
-            header, *rows = table(name)
-            print()
-            for row in (header, ("---",) * len(header), *rows):
-                print(f"| {' | '.join(row)} |")
+    tables = [(x.__name__, name, list(x(name))) for name, own in sections.items() for x in own]
+    print("## The worst cases")
+    _print(*worst_cases(tables))
+    for kind, name, rows in tables:
+        print(f"\n## {name}: {kind.replace('_', ' ')}")
+        _print(*rows)
 
 
 if __name__ == "__main__":

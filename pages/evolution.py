@@ -193,7 +193,7 @@ def _ring(across: Span, up: Span, x: float | None, y: float | None) -> dict[str,
     is_inside = all(
         z is not None and low <= z <= high for (_, low, high), z in ((across, x), (up, y))
     )
-    ring = {"x": x, "y": y, "colour": theme.INK, "radius": 9}
+    ring = theme.ring(x, y, theme.INK)
     return {"marks": {"axes": axes_name(across[0], up[0]), "rings": [ring] * is_inside}}
 
 

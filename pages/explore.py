@@ -1,56 +1,35 @@
 """Explore: the region map, and everything about one point of it."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import dash
 from dash import html
 from dash.development.base_component import Component
 
-from pspm.compute import WouldWait
-from pspm.figures import community_series, demography, series
-from pspm.figures.theme import Figure
-from pspm.models import ModelError
-from pspm.numerics.analyses.stability import Stability
-from pspm.numerics.core import Capability, CommunityRun, Run, Table
+from pspm.figures import demography
+from pspm.numerics.core import Capability, Table
 from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.engines import engine_for
 from pspm.ui import (
     controls,
     explore_map,
+    explore_run,
     explore_scripts,
     explore_verdict,
     map_view,
     pins,
-    readouts,
     run_view,
     scripts,
-    settings,
     tables,
 )
-from pspm.ui.community import plots, starts
+from pspm.ui.community import plots
 from pspm.ui.diagram import map_layers
+from pspm.ui.explore_run import DETAIL_SPAN, PANELS, SERIES_SPAN, SIZE_PANELS, SPANS
 from pspm.ui.link import View
 from pspm.ui.map_view import PLASTICITY
-from pspm.ui.numbers import sentence
 from pspm.ui.page import Page
 from pspm.ui.script import Script
 from pspm.ui.work import Updates, Work
-
-SERIES_SPAN = settings.choice("series-span", ("whole", "end"), follows=())
-DETAIL_SPAN = settings.choice("detail-span", ("end", "whole"), follows=())
-SPANS = {"whole": "Whole run", "end": "Last cycles"}
-SIZE_PANELS = {
-    "explore-reproduction": demography.reproduction,
-    "explore-surface": demography.surface,
-    "explore-sizes": demography.size_distribution,
-}
-PANELS = {"explore-food": demography.environment, "explore-stages": demography.stages}
-RUN_PLOTS = ("explore-series", "explore-phase")
-RUN_WORDS = ("explore-outcome", "explore-cycle", "explore-draft", "explore-invitations")
-UNCHECKED = "That is from a draft run, not yet checked with a shorter step."
 
 page = Page(
     "explore",
@@ -262,109 +241,9 @@ def other_orbits(view: View, work: Work) -> Updates:
     return {"explore-orbits": {"children": explore_verdict.other_orbits(view, work)}}
 
 
-def _dynamics_key(view: View) -> object:
-    shown = [view.texts[setting.key] for setting in (pins.PINS, SERIES_SPAN, DETAIL_SPAN)]
-    shown += [view.texts.get(key, "") for key in (plots.OUTPUTS, *plots.PLANE, plots.POPULATION)]
-    return (
-        run_view.run_key(view),
-        explore_verdict.key(view),
-        shown,
-        view.dragging,
-        list(_panels(view)),
-    )
-
-
-def _panels(view: View) -> dict[str, Callable[[Run, bool, str], Figure]]:
-    """The lower panels. They cost as much as the run, so they wait until they are in sight."""
-    panels = PANELS | SIZE_PANELS if engine_for(view.model).can(Capability.SIZES) else PANELS
-    has_any = has_one_consumer(view.model) or plots.population_of(view)
-    return dict(panels) if has_any and not view.hidden.issuperset(panels) else {}
-
-
-@page.part(
-    _dynamics_key,
-    [*RUN_PLOTS, *PANELS, *SIZE_PANELS, *RUN_WORDS],
-    background=True,
-)
+@page.part(explore_run.key, explore_run.PLACES, background=True)
 def dynamics(view: View, work: Work) -> Updates:
-    detail = bool(_panels(view))
-    if view.dragging:
-        run = run_view.run_of(view, work, detail, draft=True)
-        return _drawn(view, work, run, "A draft, until you let go.")
-    try:
-        run = run_view.run_of(view, work, detail, kind="draftable")
-    except WouldWait:
-        raise WouldWait(_meanwhile(view, work)) from None
-    drawn = _drawn(view, work, run)
-    if not explore_verdict.may_be_chaotic(view, work, run):
-        return drawn
-    work.show(drawn)
-    try:
-        said = explore_verdict.chaos(view, work, run)
-    except WouldWait:
-        raise WouldWait(drawn) from None
-    first, *notes = drawn["explore-outcome"]["children"]
-    return drawn | {"explore-outcome": {"children": [first, *said, *notes]}}
-
-
-def _meanwhile(view: View, work: Work) -> Updates | None:
-    """The first screen's plots while the job runs: checked if that is quick, or else a draft."""
-    first_screen = replace(view, hidden=frozenset(PANELS | SIZE_PANELS))
-    if _panels(view):
-        with suppress(WouldWait):  # only the panels may be missing
-            run = run_view.run_of(view, work, detail=False, kind="draftable")
-            return _drawn(first_screen, work, run)
-    try:
-        draft = run_view.run_of(view, work, detail=False, draft=True)
-    except ModelError:  # a shorter step may yet succeed
-        return None
-    return _drawn(first_screen, work, draft, "A draft, for now.", UNCHECKED)
-
-
-def _drawn(view: View, work: Work, run: Run, caveat: str = "", note: str = "") -> Updates:
-    panels = _panels(view)
-    try:  # a draft need not wait for an orbit, of which it draws nothing
-        found = None if caveat and view.model.is_seasonal else explore_verdict.found_for(view, work)
-    except ModelError:  # the verdict says why
-        found = None
-    stability = found if isinstance(found, Stability) else None
-    pinned, failures = _pinned_runs(view, work)
-    whole = view[SERIES_SPAN.key] == "whole"
-    label, outputs = pins.run_labels(view)[0], view.settings.get(plots.OUTPUTS)
-    failures += [
-        f"The pin “{pin.label}” has none of these outputs, in these units."
-        for pin in pinned
-        if community_series.is_left_out(run, pin.run, outputs)
-    ]
-    figures = {
-        "explore-series": community_series.time_series(run, pinned, whole, label, outputs),
-        "explore-phase": plots.with_clicks(plots.plane(view, work, run, stability), view),
-    }
-    detail = view[DETAIL_SPAN.key] == "whole", plots.population_of(view)
-    figures |= {name: draw(run.delayed(run.began), *detail) for name, draw in panels.items()}
-    outcome = readouts.outcome(run, found, PLASTICITY.key not in view.query, [note, *failures])
-    invitations = []
-    if isinstance(run, CommunityRun):
-        outcome[1:1] = starts.origin(view, view[run_view.START])
-        invitations = starts.invitations(view, run, view[run_view.START])
-    return {name: {"figure": figure} for name, figure in figures.items()} | {
-        "explore-invitations": {"children": invitations},
-        "explore-outcome": {"children": outcome},
-        "explore-cycle": {"children": readouts.cycle(run, stability)},
-        "explore-draft": {"children": caveat},
-    }
-
-
-def _pinned_runs(view: View, work: Work) -> tuple[list[series.Pinned], list[str]]:
-    runs, failures = [], []
-    for number, (pin, label) in enumerate(
-        zip(view[pins.PINS.key], pins.run_labels(view)[1:], strict=True)
-    ):
-        try:
-            runs.append(series.Pinned(number, label, run_view.run_of(pin, work, detail=False)))
-        except ModelError as error:
-            failures.append(f"The pin “{label}” has no run. {sentence(error)}")
-    return runs, failures
+    return explore_run.drawn(view, work)
 
 
 @page.table("explore-map")
@@ -387,7 +266,7 @@ def series_table(view: View, work: Work) -> Table:
     run = run_view.run_of(view, work)
     if not view[pins.PINS.key]:
         return run.table()
-    pinned, _ = _pinned_runs(view, work)
+    pinned, _ = explore_run.pinned_runs(view, work)
     names = [pins.run_labels(view)[0], *(pin.label for pin in pinned)]
     return tables.compared_runs(names, [run, *(pin.run for pin in pinned)])
 

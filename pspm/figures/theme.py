@@ -230,3 +230,8 @@ def message(text: str) -> Figure:
     hidden = {"visible": False, "fixedrange": True}
     around = dict.fromkeys("lrtb", 8)
     return figure([], xaxis=hidden, yaxis=hidden, annotations=[note(text)], margin=around)
+
+
+def ring(x: float | None, y: float | None, colour: str = STABLE, radius: int = 9) -> dict[str, Any]:
+    """A mark that the browser draws over a plot, so that it can move without redrawing it."""
+    return {"x": x, "y": y, "colour": colour, "radius": radius}

@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+import sys
 import zlib
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -14,7 +15,7 @@ from pspm.models import ModelError
 PICTURES = ("svg", "png", "pdf")
 _WIDTH, _HEIGHT, _PNG_SCALE = 720, 480, 3
 _PNG_HEADER = 33  # bytes: the signature, and the chunk that must come first
-_INSTALL = 'SVG, PNG and PDF need Kaleido; in the checkout, run pip install ".[pictures]"'
+_INSTALL = f"SVG, PNG and PDF need Kaleido; run {sys.executable} -m pip install kaleido pypdf"
 _NO_BROWSER = (
     "Kaleido could not start a browser; install Chrome or Chromium, or name one in BROWSER_PATH"
 )

@@ -146,7 +146,7 @@ def marks(view: View) -> dict[str, Any] | None:
     x, y = map_view.axis_names(view)
     pins = [(pin.model, theme.PINS[number], 6) for number, pin in enumerate(view[PINS.key])]
     rings = [
-        {"x": model[x], "y": model[y], "colour": colour, "radius": radius}
+        theme.ring(model[x], model[y], colour, radius)
         for model, colour, radius in (*pins, (view.model, theme.STABLE, 9))
         if map_view.shares_axes(model, view) and map_view.is_on_map(model, view)
     ]

@@ -13,15 +13,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from pspm.compute.config import SettingError, settings
-from pspm.models import (
-    Model,
-    ModelError,
-    built_in,
-    community_names,
-    model_names,
-    read_model,
-    seasonal_names,
-)
+from pspm.models import Model, ModelError, built_in, model_names, read_model
 from pspm.models.catalogue import read_text
 from pspm.models.encoding import MAX_BYTES, TOO_LONG
 from pspm.models.file_names import is_document, named_files
@@ -34,6 +26,11 @@ CARRIED = "~"
 SWITCHED_OFF = "This server runs only the models in its list: its host has switched the editor off."
 _DAMAGED = "The model in this link is damaged. Perhaps the link was cut short when it was copied."
 _NAMELESS, _LONGEST_NAME = "my-model", 40
+#: The first release's names. A host's file may have had any other before a built-in model took it.
+_RESERVED = {
+    *("daphnia", "fixed-delay", "juvenile-competition", "kappa-rule", "maturation-delay"),
+    *("net-production", "size-biomass", "stage-biomass", "unstructured"),
+}
 #: Visitors' models that are kept ready, since every request names its model several times.
 _KEPT_MODELS = 32
 
@@ -42,11 +39,7 @@ _KEPT_MODELS = 32
 def listed_models() -> Mapping[str, Model]:
     """The models offered to everyone, by name. The host's folder is read once."""
     models = {name: built_in(name) for name in model_names()}
-    # A host's file may have had such a name before there was a built-in model of it.
-    folder, replaceable = (
-        settings().models,
-        {*community_names(), *seasonal_names(), "indeterminate"},
-    )
+    folder, replaceable = settings().models, set(models) - _RESERVED
     for given, path in _files_in(folder) if folder else ():
         name = _slug(given)
         try:

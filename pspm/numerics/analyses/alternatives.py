@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +44,7 @@ class Alternatives(NamedTuple):
 
     def named(self, name: Name | None) -> Alternative | None:
         """The one with these species that is nearest in rank; None if none has them."""
-        if name is None:
-            return None
-        same = (each for each in self.listed if each.name.present == name.present)
-        return min(same, key=lambda each: abs(each.name.rank - name.rank), default=None)
+        return named_among(self.listed, name)
 
     def successor(self, old: Alternative) -> Alternative | None:
         """Where a community that was at `old` is, once the parameters have slowly come to these.
@@ -110,3 +107,11 @@ def alternatives(model: Model, progress: Progress | None = None) -> Alternatives
     listed = sorted(found.values(), key=lambda x: (-len(x.name[0]), sorted(x.name[0]), -x.name[1]))
     usual = next((found[k] for k, each in enumerate(states) if each is default), None)
     return Alternatives(tuple(listed), usual, solver.notes(), solver.is_in_doubt)
+
+
+def named_among(listed: Iterable[Alternative], name: Name | None) -> Alternative | None:
+    """See `Alternatives.named`."""
+    if name is None:
+        return None
+    same = (each for each in listed if each.name.present == name.present)
+    return min(same, key=lambda each: abs(each.name.rank - name.rank), default=None)

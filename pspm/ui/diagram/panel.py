@@ -82,7 +82,7 @@ def marks(view: View, panel: Panel) -> dict[str, Any]:
     """Rings on the diagram."""
     log = view[OUTPUT_SCALE] == "log"
     rings = [
-        {"x": panel.value, "y": height, "colour": theme.STABLE, "radius": 9}
+        theme.ring(panel.value, height)
         for height in panel.heights.get(view[OUTPUT], ())
         if height > 0 or not log
     ]

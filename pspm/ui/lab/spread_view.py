@@ -54,7 +54,7 @@ def drawn(view: View, work: Work) -> Updates:
     work.show({SHARES: {"children": _words(view, found)}, CLOUD: {"figure": None}})
     x, y = map_view.axis_names(view)
     figure = map_view.clickable(cloud.cloud(found, map_view.plane_of(view, view, work)), view)
-    ring = {"x": model[x], "y": model[y], "colour": theme.INK, "radius": 9}
+    ring = theme.ring(model[x], model[y], theme.INK)
     marks = {"axes": axes_name(x, y), "rings": [ring] * map_view.is_on_map(model, view)}
     return {CLOUD: {"figure": figure, "marks": marks}, SHARES: {"children": _words(view, found)}}
 

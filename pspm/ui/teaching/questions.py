@@ -88,7 +88,7 @@ def _question(step: Step, asked: Question, about: Json, writer: Writer) -> Compo
         heading, box = "Measure", Widget("NumberAnswer", unit=unit, tolerance=tolerance, **given)
     else:
         heading, box = "Explain", Widget("WrittenAnswer", **given)
-    return html.Section([html.H2(heading), words, box], className="prediction question")
+    return html.Section([html.H2(heading), words, box], className="prediction asked")
 
 
 def own_values(step: Step, view: View) -> Component:

@@ -4,7 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from pspm.models import AccuracyError, Model, ModelError, NotCoveredError
-from pspm.numerics.analyses.alternatives import Alternative, Name, alternatives, distance
+from pspm.numerics.analyses.alternatives import (
+    Alternative,
+    Name,
+    alternatives,
+    distance,
+    named_among,
+)
 from pspm.numerics.analyses.axis import is_allowed
 from pspm.numerics.analyses.individual.course import checked_population, refuse_community_arguments
 from pspm.numerics.analyses.stability import checked_equilibrium
@@ -123,12 +129,10 @@ class Residents:
             is_open = isinstance(error, AccuracyError | NotCoveredError)
             return "undecided" if is_open else "impossible"
         lasting = [each for each in listed if not each.invaders]
-        named = [x for x in listed if self.name and x.name.present == self.name.present]
         if near and (open_ := [x for x in listed if x.invaders <= near.invaders]):
             chosen = self._nearest(open_, near.equilibrium)
-        elif named and self.name:
-            rank = self.name.rank
-            chosen = min(named, key=lambda each: abs(each.name.rank - rank))
+        elif named := named_among(listed, self.name):
+            chosen = named
         elif lasting:
             chosen = min(lasting, key=lambda each: _PREFERRED.get(each.stability, 1))
         else:

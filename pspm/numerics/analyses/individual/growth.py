@@ -14,6 +14,7 @@ from pspm.numerics.core.communities import has_one_consumer
 from pspm.numerics.core.renewal import Environment, LifeSums, Renewal
 from pspm.numerics.engines import engine_for
 from .course import checked_population, environment_of, refuse_community_arguments, usual_food
+from .differences import log_slopes
 from .steady import SizeDistribution, classed, size_at_maturation
 
 _STEP = 1e-5  # the relative change of a parameter; a lifetime sum has about twelve digits
@@ -112,16 +113,12 @@ def population_growth(
             sizes = replace(shares, model=model)
     names = tuple(each for each in renewal.traits if not model.parameters[each].integer)
     slopes = np.full((len(names), 3), math.nan)
-    for k, each in enumerate(names if math.isfinite(rate) else ()):
-        if progress:
-            progress(k / len(names))
-        sides = {0: _measures(rate, sums)}
-        for side in (-1, 1):  # one-sided at the edge of what is allowed
-            with suppress(ModelError):
-                there = model.replace(**{each: model[each] * math.exp(side * _STEP)})
-                sides[side] = _measures(*growth_rate(engine_for(there).renewal(index), held, rate))
-        if (high := max(sides)) > (low := min(sides)):
-            slopes[k] = (sides[high] - sides[low]) / ((high - low) * _STEP)
+    if math.isfinite(rate):
+
+        def measure(there: Model) -> Floats:
+            return _measures(*growth_rate(engine_for(there).renewal(index), held, rate))
+
+        slopes = log_slopes(model, names, measure, _measures(rate, sums), _STEP, progress)
     return PopulationGrowth(
         model,
         held,

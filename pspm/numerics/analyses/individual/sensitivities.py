@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pspm.models import Model, ModelError
+from pspm.models import Model
 from pspm.numerics.analyses.stability import stability
 from pspm.numerics.core import Complexes, Equilibrium, Floats, Progress, Result, SteadyState, Table
 from pspm.numerics.core.communities import CommunityEquilibrium, CommunityState
 from pspm.numerics.core.result import OutputAttribute
 from pspm.numerics.engines import engine_for
+from .differences import log_slopes
 
 #: The relative change of a parameter. The equilibrium has twelve digits, which leaves seven.
 _STEP = 1e-5
@@ -53,16 +54,15 @@ def sensitivity(
         return None
     leading = complex(linear.roots[0]) if len(linear.roots) else None
     names = tuple(name for name, each in model.parameters.items() if not each.integer)
-    centre = _measures(steady, leading)
-    slopes = np.full((len(names), len(centre)), complex(math.nan, math.nan))
-    for i, name in enumerate(names):
-        if progress:
-            progress(i / len(names))
-        sides = {side: _perturbed(steady, leading, name, side) for side in (-1, 1)} | {0: centre}
-        known = {side: found for side, found in sides.items() if found is not None}
-        low, high = min(known), max(known)  # one-sided at the edge of what is allowed
-        if high > low:
-            slopes[i] = (known[high] - known[low]) / ((high - low) * _STEP)
+
+    def measure(there: Model) -> Complexes | None:
+        if (near := _nearest(there, steady)) is None:
+            return None
+        return _measures(
+            near.equilibrium, None if leading is None else near.spectrum.follow(leading)
+        )
+
+    slopes = log_slopes(model, names, measure, _measures(steady, leading), _STEP, progress)
     elasticities = dict(zip(model.outputs.leading, slopes[:, :-1].real.T, strict=True))
     return Sensitivity(model, names, elasticities, slopes[:, -1], leading)
 
@@ -71,18 +71,6 @@ def _measures(steady: Equilibrium, root: complex | None) -> Complexes:
     amounts = [steady[name] for name in steady.model.outputs.leading]
     logs = [math.log(amount) if amount > 0 else math.nan for amount in amounts]
     return np.array([*logs, complex(math.nan, math.nan) if root is None else root])
-
-
-def _perturbed(steady: Equilibrium, root: complex | None, name: str, side: int) -> Complexes | None:
-    model = steady.model
-    try:
-        there = model.replace(**{name: model[name] * math.exp(side * _STEP)})
-        near = _nearest(there, steady)
-        if near is None:
-            return None
-        return _measures(near.equilibrium, None if root is None else near.spectrum.follow(root))
-    except ModelError:
-        return None
 
 
 def _nearest(model: Model, steady: Equilibrium) -> SteadyState | CommunityState | None:

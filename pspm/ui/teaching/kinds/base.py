@@ -130,7 +130,7 @@ def only(view: View, settings: Settings) -> Query:
 
 def ring(axes: str, x: float, y: float) -> dict[str, Any]:
     """The marks that ring one point, on a figure with these `axes`."""
-    return {"axes": axes, "rings": [{"x": x, "y": y, "colour": theme.STABLE, "radius": 9}]}
+    return {"axes": axes, "rings": [theme.ring(x, y)]}
 
 
 def read_words(
