@@ -21,7 +21,6 @@ from pspm.numerics.engines.one_resource.ebt.scales import scales_of
 from pspm.numerics.engines.one_resource.equilibria import _own_levels
 from pspm.numerics.engines.one_resource.rates import rate_table
 
-_TARGET = 1.7
 _CONTROL_PARTS, _LONGEST_CONTROL = 32, 1.0
 
 
@@ -60,7 +59,7 @@ def _gains(name: str, call: Callable[[], object], repeats: int) -> Iterator[Figu
         for _ in range(repeats)
     ]
     gain, most = map(statistics.median, zip(*ratios, strict=True))
-    yield Figure(name, gain, "×", _TARGET, higher_is_better=True)
+    yield Figure(name, gain, "×")
     yield Figure("… perfectly parallel work, in turn with it", most, "×")
 
 

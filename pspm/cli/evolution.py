@@ -7,6 +7,7 @@ from pspm.cli import command, output
 from pspm.cli.analyses import Answer, analysis_command, axis_keys, noted
 from pspm.cli.command import Options, Parser, UsageError
 from pspm.models import Model
+from pspm.numerics.analyses.evolution.residents import Residents
 from pspm.numerics.analyses.evolution.results import KINDS
 from pspm.numerics.core import Progress
 from pspm.numerics.core.communities import has_one_consumer
@@ -24,6 +25,11 @@ def _add_population(parser: Parser) -> None:
 
 def _whose(model: Model, population: str | None) -> dict[str, str | float]:
     return {"shown-population": population} if population and not has_one_consumer(model) else {}
+
+
+def _owning(model: Model, traits: list[str], population: str | None) -> dict[str, str | float]:
+    """The same for the population that has these traits, which need not be the first."""
+    return _whose(model, Residents(model, traits, population, None).population)
 
 
 def _configure_strategies(parser: Parser) -> None:
@@ -44,7 +50,7 @@ def _strategies(model: Model, options: Options, progress: Progress) -> Answer:
         own = pspm.strategy_branches(
             *asked, *along, population=options.population, progress=progress
         )
-        return _branches(own, _whose(model, options.population))
+        return _branches(own, _owning(model, [options.trait.name], options.population))
     function = pspm.invasibility if options.invasibility else pspm.singular_strategies
     result = function(*asked, population=options.population, progress=progress)
     found = result.strategies if isinstance(result, pspm.Invasibility) else result
@@ -70,9 +76,8 @@ def _invasion(model: Model, options: Options) -> Answer:
     found = pspm.invasion(model, mutant, population=options.population)
     facts = {name: getattr(found, name) for name in ("mutant", "fitness", "offspring", "reverse")}
     query = {_TRAIT[0]: next(iter(found.mutant)), "mutant-value": options.mutant}
-    return Answer(
-        found, facts, [sentences.fate(found)], _PAGE, _whose(model, options.population) | query
-    )
+    whose = _owning(model, list(mutant), options.population)
+    return Answer(found, facts, [sentences.fate(found)], _PAGE, whose | query)
 
 
 def _branches(found: pspm.StrategyBranches, whose: dict[str, str | float]) -> Answer:
@@ -120,7 +125,7 @@ def _evolve(model: Model, options: Options, progress: Progress) -> Answer:
         facts | {"path": found.table()},
         lines,
         _PAGE,
-        {**_whose(model, options.population), **query},
+        {**_owning(model, list(traits), options.population), **query},
     )
 
 

@@ -49,7 +49,7 @@ print(json.dumps([answer["throttled"] for answer in answers]))
 
 
 def with_the_page_in_the_docs(tmp_path, script):
-    docs = (ROOT / "docs" / "dashboard.md").read_text(encoding="utf-8")
+    docs = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     for folder in ("pages", "assets"):
         (tmp_path / folder).mkdir()
     (tmp_path / "pages" / "roots.py").write_text(re.search(r"```py\n(.*?)```", docs, re.DOTALL)[1])

@@ -303,7 +303,7 @@ def test_a_missing_folder_is_reported(folder):
 
 
 def test_the_examples_in_the_manual_work(folder):
-    manual = (Path(__file__).parents[3] / "docs" / "teaching.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "lessons.md").read_text("utf-8")
     (folder / "figures").mkdir()
     examples = re.findall(r"`([\w./-]+)`:\n\n([`~]{3})\w+\n(.*?)\n\2\n", manual, re.DOTALL)
     for name, _, text in examples:
@@ -316,6 +316,10 @@ def test_the_examples_in_the_manual_work(folder):
         for plot in preset.plots:
             assert plot.draw(preset.values, Work(LoadControl(), patient=True)).figures[0]["data"]
     assert catalogue.terms()["planktivore"].name == "Planktivore"
+    (step,) = catalogue.lesson("jars").content.steps
+    work = Work(LoadControl(), patient=True)
+    assert step.is_withheld
+    assert step.questions[0].check.results(step.preset.values, work) == pytest.approx([45.4], 0.01)
 
 
 def written(markdown, writer=None):
