@@ -3,13 +3,11 @@
 import contextlib
 import gc
 from collections.abc import Callable, Iterator
-from typing import cast
 
 from numba.core import event
 
 import pspm
-from pspm.models import SizeModel
-from pspm.numerics.engines.one_resource.ebt.compiling import compile_train
+from pspm.numerics.engines import engine_for
 
 COMPILING = "Compiling the solvers for this machine. This happens once and takes under a minute."
 # New objects between collections, where Python's default is 700.
@@ -50,7 +48,7 @@ def warm_equilibria(name: str = "daphnia") -> None:
 
 def warm_train() -> None:
     """The same for the runs of size models, without waiting for their equilibria."""
-    compile_train(cast(SizeModel, pspm.model("daphnia")))
+    engine_for(pspm.model("daphnia")).compile_simulator()
 
 
 def warm_size_engine() -> None:

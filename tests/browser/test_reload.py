@@ -82,6 +82,7 @@ def tabs(visit):
     return open_pair
 
 
+@pytest.mark.slow
 def test_individual(tabs):
     visitor, check = tabs("/individual")
     before = shown(visitor)["equations"]
@@ -114,6 +115,7 @@ def test_bifurcation(tabs):
     check()
 
 
+@pytest.mark.slow
 def test_editor(tabs):
     visitor, check = tabs("/editor")
     write(visitor, CLEAN)

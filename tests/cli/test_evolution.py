@@ -56,6 +56,8 @@ def test_a_saved_file_links_to_the_same_view(run, line):
 
 def test_a_link_names_the_population_that_has_the_trait(run):
     run("strategies two-grazers --trait mu_2 --mutant 0.08 --out saved.xlsx")
-    about = load_workbook("saved.xlsx").get_sheet_by_name("About").to_python()
+    about = (
+        load_workbook("saved.xlsx").get_sheet_by_name("About", load_merged_cells=False).to_python()
+    )
     second = pspm.model("two-grazers").system.populations[1].name
     assert f"shown-population={second}" in next(row[1] for row in about if row[0] == "Link")

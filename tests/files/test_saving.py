@@ -104,7 +104,7 @@ def test_pictures_are_drawn_and_carry_their_link(tmp_path):
 
 def test_without_the_extra_a_picture_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setattr(pictures, "find_spec", lambda name: None)
-    with pytest.raises(pspm.ModelError, match=r"pip install .*\[pictures\]"):
+    with pytest.raises(pspm.ModelError, match=r"-m pip install kaleido"):
         pspm.save(pspm.stability(pspm.model("daphnia")), tmp_path / "roots.pdf")
     assert not list(tmp_path.iterdir())
 

@@ -79,6 +79,10 @@ class Engine(ABC):
 
     # The rest is optional.
 
+    def compile_simulator(self) -> None:
+        """Compile its runs, if that can be done without first compiling its equilibria."""
+        return
+
     def communities(self) -> CommunitySolver:
         """Equilibria with any species present. Needs `Capability.COMMUNITIES`."""
         raise NotCoveredError(self.lacks(Capability.COMMUNITIES))

@@ -13,6 +13,7 @@ from pspm.numerics.core.equilibria import not_covered
 from pspm.numerics.core.renewal import Renewal
 from pspm.numerics.core.seasons import Disturbance, SeasonSolver, why_no_period
 from .diagnosis import diagnose
+from .ebt.compiling import compile_train
 from .ebt.simulator import GeneralSeed, SizeSimulator
 from .equilibria import SizeSolver
 from .individual import SizeIndividual
@@ -63,6 +64,9 @@ class OneResourceEngine(Engine):
         if self.model.pulse_interval:
             return PulsedSimulator(self.model, self.general_engine(self.model).simulator())
         return SizeSimulator(self.model, self.general_seed)
+
+    def compile_simulator(self) -> None:
+        compile_train(self.model)
 
     def period_map(self, start: Start, period: float) -> tuple[PeriodMap, Floats]:
         if self.is_for_communities:

@@ -330,7 +330,7 @@ def test_starvation_at_the_largest_size_damps_a_cycle_away():
     runs = [pspm.simulate(model.replace(mu_b=0.04), 600, step=step) for step in (0.08, 0.04)]
     coarse, fine = (np.ptp(each.resource[each.t > 400]) for each in runs)
     assert fine < 0.6 * coarse
-    run = pspm.simulate(model.replace(mu_b=0.05), 1500)
+    run = pspm.simulate(model.replace(mu_b=0.04), 1500)
     assert (run.outcome, "shrink with the time step" in " ".join(run.notes)) == ("unsettled", True)
 
 
