@@ -68,6 +68,8 @@ def _rows(path: Path) -> list[dict[str, str]]:
         rows = [[_typed(cell) for cell in row] for row in sheet.rows]
         for at, row in enumerate(rows):
             if set(_COLUMNS) <= set(names := [name.strip().lower() for name in row]):
+                if at + 1 == len(rows):
+                    raise ModelError("it has no answers")
                 blank = dict.fromkeys(_COLUMNS, "")
                 return [blank | dict(zip(names, each, strict=False)) for each in rows[at + 1 :]]
     raise ModelError(f"it is not an answer sheet, which has the columns {', '.join(_COLUMNS)}")
