@@ -35,6 +35,7 @@ class Ahead:
                     cwd=root,  # so that it imports this very package, and nothing of the user's
                     env=os.environ | _absolute("NUMBA_CACHE_DIR"),
                     stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
                 )
 

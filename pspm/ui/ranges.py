@@ -7,12 +7,13 @@ from pspm.ui.link import Setting, View
 from pspm.ui.numbers import EntryError, write_number
 
 SCALES = ("linear", "log")
-_LARGEST = 1e150  # an end beyond this leaves no room for a width, or its square
+_LARGEST = 1e150  # between it and its inverse, the width and the ratio of two ends are finite
 
 
 def _check_size(value: float) -> None:
-    if abs(value) > _LARGEST:
-        raise EntryError(f"{write_number(value)} is too large to compute with.")
+    if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
+        size = "large" if abs(value) > 1 else "small"
+        raise EntryError(f"{write_number(value)} is too {size} to compute with.")
 
 
 def range_settings(

@@ -26,6 +26,7 @@ def test_taking_the_other_axis_parameter_swaps_the_axes_and_forgets_the_zoom():
         ("", "x-to", "0.01", "above its start"),
         ("", "x-from", "-1", "negative"),
         ("", "y-from", "1e308", "too large"),
+        ("", "x-from", "2e-320", "too small"),
         ("?x-from=0", "x-scale", "log", "above zero"),
         ("", "map-y", "mu", "not one of"),
     ],
