@@ -117,6 +117,10 @@ def test_every_step_fits_a_projector(visit):
     visitor = visit("/lessons", viewport=PROJECTOR).press("Present")
     for name, entry in catalogue.lessons().items():
         for number, step in enumerate(entry.content.steps, 1):
+            if (
+                not step.prediction or step.preset.varied
+            ):  # such a step is for a student's own screen
+                continue
             visitor.follow(f"/lessons/{name}/{number}")
             visitor.page.wait_for_selector(f".steps a.current:has-text('{step.title}')")
             visitor.page.wait_for_selector("button.choice")

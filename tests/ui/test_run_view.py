@@ -69,3 +69,9 @@ def test_a_link_to_animals_that_die_at_once_opens_and_says_so():
     assert "die at once" in notices[0]
     with pytest.raises(pspm.ModelError, match="die at once"):
         run_of(view, Work(LoadControl(), patient=True))
+
+
+def test_a_link_to_animals_that_all_but_never_eat_opens():
+    assert read("?v_x=1e-320").model["v_x"] == 1e-320
+    with pytest.raises(pspm.AccuracyError, match="too large"):
+        pspm.equilibrium(pspm.model("daphnia", v_x=1e-320))

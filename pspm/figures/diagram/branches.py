@@ -34,8 +34,9 @@ YEARLY = {
     "unstable": "Unstable yearly orbit",
     "undecided": "Yearly orbit of undecided stability",
 }
+UNFINISHED = ("stuck", "limit")
 #: The ends that nothing else in a diagram accounts for.
-MARKED_ENDS = dict.fromkeys(("stuck", "limit"), "Branch stops") | {
+MARKED_ENDS = dict.fromkeys(UNFINISHED, "Branch stops") | {
     "border-collision": "Border collision",
     "starvation": "Cycles fade away",
 }
@@ -117,7 +118,8 @@ def _add_row(sketch: Sketch, branch: CycleBranch, row: Floats, grey: str | None 
             sketch.add(trace, [picks[index] for index in at])
     for end, index in zip(branch.ends, (0, -1), strict=True):
         if name := MARKED_ENDS.get(end.kind, ""):
-            trace = parts.marks([values[index]], [row[index]], name, theme.MUTED, "x", 9)
+            symbol = "x" if end.kind in UNFINISHED else "hourglass"
+            trace = parts.marks([values[index]], [row[index]], name, theme.MUTED, symbol, 9)
             sketch.add(trace | {"legendrank": 6}, [picks[index]])
 
 

@@ -106,6 +106,10 @@ class CycleContinuation:
             return "limit", "It was left here, having taken the most work allowed for one."
         if (point := next(self._continuation, None)) is None:
             return _stuck(points)
+        if point.spectral_radius < BRANCH.sudden_fall * before.spectral_radius:
+            is_unstable = before.spectral_radius > DETECTION.clearly_unstable
+            if is_unstable and obstacle_at(points):  # it has jumped across, to another branch
+                return _stuck(points)
         points.append(point)
         periods = len(point.linearisation.directions) + CONTINUATION.iterations[0]
         self._work += periods * point.work

@@ -44,6 +44,7 @@ class BranchOptions:
     negligible_swing: float = 0.05  # of the widest; the ripple hides such cycles on any grid
     faint_swing: tuple[float, float] = 0.02, 0.5  # below the first, and this share of the widest
     held_down: float = 0.9  # the ρ of a faint cycle, below which the model may be the cause
+    sudden_fall: float = 0.5  # of ρ in one step, which may be one across a border collision
     max_points: int = 400  # in one direction, so that a branch that wanders still ends
     max_work: float = 8e9  # summed over a branch's periods: about a minute
     vanished_radius: float = 6e-3  # a smaller cycle has reached a Hopf point if its swing is below

@@ -288,7 +288,9 @@ def _own_equilibria(model: SizeModel, plasticity: tuple[str, ...]) -> tuple[_Sol
 
 
 def _equilibrium(model: SizeModel, life: LifeHistory, tables: Floats, supply: float) -> Equilibrium:
-    births = float(supply / tables[-1, WHOLE, INTAKE])
+    births = float(supply) / float(tables[-1, WHOLE, INTAKE])
+    if math.isinf(births):
+        raise AccuracyError("the birth rate at equilibrium is too large to compute with")
     amounts = (births * total for row in (lifetime.HEADS, rates.MASS) for total in life.totals(row))
     values = life.resource, births, *amounts, life.maturation_age
     return Equilibrium(model, *values)

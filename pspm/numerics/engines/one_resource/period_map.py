@@ -210,10 +210,10 @@ class SizePeriodMap(GridMap[SizeModel]):
     def obstacle(
         self, model: SizeModel, vector: Floats, period: float, faint: bool
     ) -> Obstacle | None:
-        self._run(model, vector, period, self._steps)
-        has_starved = self._cars(model).train.now[at.STARVED] > 0
-        if faint and has_starved and approaches_starvation(model, math.exp(vector[0])):
-            return STARVATION
+        if faint and approaches_starvation(model, math.exp(vector[0])):
+            self._run(model, vector, period, self._steps)
+            if self._cars(model).last_starvation:
+                return STARVATION
         for _ in range(GRID.phases):
             later = self._rows(model, self.flow(model, vector, period, 1 / self._steps))
             if has_pile_at_boundary(

@@ -340,3 +340,14 @@ def test_a_degenerate_hopf_point_is_reached_from_the_far_side():
     axis, points = checked_range(model, "q", (0.2, 3)), pspm.hopf_points(model, "q", (0.2, 3))
     end = BranchFollower(model, axis, points, None).from_hopf(points[1]).ends[1]
     assert (end.kind, end.value) == ("hopf", points[0].value)
+
+
+@pytest.mark.slow
+def test_no_branch_jumps_across_a_border_collision():
+    model = pspm.model("size-biomass", q=2, resource="logistic")
+    branches = pspm.cycle_branches(model, "R_max", (1.4, 2.5))
+    assert {end.kind for each in branches for end in each.ends} == {"border-collision", "range"}
+    for branch in branches:
+        orbits = [(each.orbit.t, each.orbit["resource"]) for each in branch.cycles]
+        gains = [np.trapezoid(np.maximum(5 * food / (1 + food) - 1, 0), t) for t, food in orbits]
+        assert np.ptp(np.log(100) / np.array(gains)) < 1.005  # periods that growing up takes
