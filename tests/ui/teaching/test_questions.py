@@ -10,6 +10,7 @@ import pytest
 import pspm
 from pspm.cli import main
 from pspm.compute import settings
+from pspm.compute.config import read_settings
 from pspm.models import ModelError
 from pspm.numerics.engines.general.engine import GeneralEngine
 from pspm.ui.numbers import EntryError
@@ -247,3 +248,12 @@ def test_listing_the_lessons_solves_no_model(monkeypatch):
     views._resolve.cache_clear()
     monkeypatch.setattr(GeneralEngine, "communities", lambda self: pytest.fail("it would compile"))
     assert all(read_lesson(path.read_text("utf-8")) for path in catalogue.BUILT_IN.glob("*.md"))
+
+
+def test_the_host_can_withhold_the_answers_of_every_lesson(monkeypatch):
+    first = catalogue.lesson("two-futures").content.steps[0]
+    assert view_of(first, "?my-guess=skip", "/")[0]["my-guess"] == "skip"
+    own = read_settings({"PSPM_ANSWERS": "off"})
+    monkeypatch.setattr("pspm.ui.teaching.step.settings", lambda: own)
+    assert first.is_withheld
+    assert view_of(first, "?my-guess=skip", "/")[0]["my-guess"] == "none"
