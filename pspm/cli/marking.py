@@ -7,7 +7,7 @@ from pspm.cli import output
 from pspm.cli.command import Command, Options, Parser, UsageError
 from pspm.cli.services import add_folders, use_folders
 from pspm.compute.warmup import announce_compilation
-from pspm.numerics.core.result import csv_file
+from pspm.files.saving import save
 
 
 def _configure(parser: Parser) -> None:
@@ -34,7 +34,7 @@ def _run(options: Options) -> None:
     if not marks:
         raise UsageError("there are no answers to mark")
     if options.out:
-        options.out.write_bytes(csv_file(marking.csv_of(marks)))
+        save(marking.MarkBook(marks), options.out)
         output.say(f"Wrote {options.out}")
     if options.json:
         output.print_json([each._asdict() for each in marks])

@@ -1,17 +1,17 @@
 """Marking answer sheets. Each answer is checked anew at its link, whatever the sheet says of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
 
 from pspm.compute.load_control import LoadControl
 from pspm.files.counts.sheets import MAX_BYTES, sheets_of
 from pspm.models import ModelError
-from pspm.numerics.core.result import csv_text
+from pspm.numerics.core.result import Result, Table
 from pspm.ui.link import View
 from pspm.ui.numbers import EntryError, parse_number, sentence
-from pspm.ui.teaching import catalogue
+from pspm.ui.teaching import catalogue, frames
 from pspm.ui.teaching.folder import head
 from pspm.ui.teaching.prose import plain
 from pspm.ui.teaching.step import Prediction, Question, Step
@@ -38,6 +38,14 @@ class Mark(NamedTuple):
     link: str
 
 
+@dataclass(frozen=True)
+class MarkBook(Result):
+    marks: Sequence[Mark]
+
+    def table(self) -> Table:
+        return dict(zip(Mark._fields, zip(*self.marks, strict=True), strict=True))
+
+
 def marked(paths: Sequence[Path]) -> tuple[list[Mark], list[str]]:
     """The marks of these sheets and of those in these folders, and why any could not be read."""
     marks, unread, work = [], [], Work(LoadControl(), patient=True)
@@ -47,10 +55,6 @@ def marked(paths: Sequence[Path]) -> tuple[list[Mark], list[str]]:
         except (ModelError, OSError) as error:
             unread.append(f"{name} is left out: {getattr(error, 'strerror', None) or error}")
     return marks, unread
-
-
-def csv_of(marks: Sequence[Mark]) -> str:
-    return csv_text(dict(zip(Mark._fields, zip(*marks, strict=True), strict=True)))
 
 
 def _files(paths: Sequence[Path]) -> Iterator[tuple[str, Path]]:
@@ -96,12 +100,12 @@ def _mark(sheet: str, row: Mapping[str, str], work: Work) -> Mark:
 def _view_at(link: str, question: str) -> tuple[Step, View]:
     """The step is the one that has the question now, since steps may have been added."""
     path, _, search = link.replace("#?", "?", 1).partition("?")
-    name = unquote(path.rpartition("/lessons/")[2].partition("/")[0])
-    if not (entry := catalogue.lesson(name)):
+    names = frames.names_in(path.rpartition("/lessons/")[2])
+    if not (entry := catalogue.lesson(names[0]) if names else None):
         raise EntryError("The link names no lesson that is here. Give its folder with --lessons.")
     if not entry.content:
         raise EntryError(f"{entry.file}, {entry.mistake}")
-    numbered = catalogue.located(path.rpartition("/lessons/")[2].split("/"))
+    numbered = catalogue.located(names)
     steps = [*([numbered[0].steps[numbered[1] - 1]] if numbered else []), *entry.content.steps]
     if not (step := next((each for each in steps if question in each.asked), None)):
         raise EntryError("The lesson no longer has this question.")
