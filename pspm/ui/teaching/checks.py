@@ -14,7 +14,6 @@ from pspm.models.errors import suggest
 from pspm.models.tree import Node
 from pspm.numerics.core import LifeCourse, Outcome
 from pspm.numerics.core.communities import has_one_consumer
-from pspm.numerics.core.individual import PopulationLife
 from pspm.ui import run_view
 from pspm.ui.community import equilibria, lives
 from pspm.ui.diagram import request
@@ -26,7 +25,7 @@ from pspm.ui.numbers import EntryError
 from pspm.ui.teaching.kinds.base import parameter_scope
 from pspm.ui.teaching.kinds.life import HELD, life_of
 from pspm.ui.teaching.preset import refuse_unused
-from pspm.ui.teaching.views import RUN, checked_view, keys_of, read_values, resolve, with_values
+from pspm.ui.teaching.views import RUN, accepted, checked_view, keys_of, read_values, with_values
 from pspm.ui.work import Work
 
 USUAL_TOLERANCE = "5%"
@@ -63,7 +62,7 @@ def _thresholds(kind: str) -> Callable[[View, Work, str], list[float]]:
     return lambda view, work, _: [x.value for x in _branch(view, work).thresholds if x.kind == kind]
 
 
-def _life(view: View, work: Work) -> LifeCourse | PopulationLife:
+def _life(view: View, work: Work) -> LifeCourse:
     return life_of(view, work) if has_one_consumer(view.model) else lives.life_of(view)
 
 
@@ -124,10 +123,7 @@ class Check:
 
     def view(self, query: Query) -> View:
         """Given the step's values."""
-        view, refused = resolve(query | self.values, self.quantity.settings)
-        if refused:
-            raise EntryError(next(iter(refused.values())))
-        return view
+        return accepted(query | self.values, self.quantity.settings)
 
     def results(self, query: Query, work: Work) -> list[float]:
         """The right answers. Of several Hopf points, say, any will do."""

@@ -133,7 +133,7 @@ def _step(heading: SyntaxTreeNode, blocks: Blocks, withholds: bool) -> Step:
     def read_preset(section: Section) -> Preset:
         section.allow(*presets.KEYS, "then", "vary")
         measures = any(part.name == MEASURE for part in parts)
-        return presets.read_preset(section, bool(predictions), model, least_plots=not measures)
+        return presets.read_preset(section, bool(predictions), model, needs_plots=not measures)
 
     preset = _read_toml(fence, read_preset) if fence else Preset(model)
     prediction = _prediction(predictions[0]) if predictions else None

@@ -12,13 +12,12 @@ from pspm.models.errors import suggest
 from pspm.ui.diagram.point import ON
 from pspm.ui.link import Changes, View, settings_of
 from pspm.ui.model_link import MODEL_KEYS, Query
-from pspm.ui.numbers import EntryError
 from pspm.ui.teaching import sliders as slider_list
 from pspm.ui.teaching.kinds import KINDS
 from pspm.ui.teaching.kinds.base import Drawing, Kind, Shown
 from pspm.ui.teaching.sliders import Slider
 from pspm.ui.teaching.students import Varied, read_varied
-from pspm.ui.teaching.views import checked_view, keys_of, read_values, resolve, with_values
+from pspm.ui.teaching.views import accepted, checked_view, keys_of, read_values, with_values
 from pspm.ui.work import Work
 
 KEYS = ("set", "sliders", "plots")
@@ -46,9 +45,7 @@ class Plot:
         """Its views, given the preset's values. One that only repeats another is left out."""
         shown: list[Shown] = []
         for label, values in self.variants:
-            view, refused = resolve({**query, **values}, self.kind.settings)
-            if refused:
-                raise EntryError(next(iter(refused.values())))
+            view = accepted({**query, **values}, self.kind.settings)
             if all(self.kind.depends(view) != self.kind.depends(each.view) for each in shown):
                 shown.append(Shown(label, view))
         return shown
@@ -105,7 +102,7 @@ def _fix_ranges(figure: Figure, ranges: Ranges) -> None:
 
 
 def read_preset(
-    section: Section, predicts: bool = False, model: Query | None = None, least_plots: int = 1
+    section: Section, predicts: bool = False, model: Query | None = None, needs_plots: bool = True
 ) -> Preset:
     """Check everything that can be checked without computing; errors carry their line."""
     values, then = with_values(section.section("set"), model or {}), section.section("then")
@@ -120,7 +117,7 @@ def read_preset(
     checked_view([values, then], slider_list.SETTINGS)
 
     tables = section.sections("plots")
-    if not max(least_plots, bool(keys)) <= len(tables) <= MAX_PLOTS:
+    if len(tables) > MAX_PLOTS or (not tables and (needs_plots or keys)):
         raise section.error("plots", f"a preset needs from 1 to {MAX_PLOTS} [[plots]] tables")
     plots = tuple(_plot(table, values, keys, predicts) for table in tables)
     varied = read_varied(section.section("vary"), view.model, keys)

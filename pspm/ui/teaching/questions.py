@@ -17,7 +17,7 @@ from pspm.ui.page import Json
 from pspm.ui.teaching import catalogue
 from pspm.ui.teaching.prose import Writer, plain, symbols
 from pspm.ui.teaching.step import LETTERS, Lesson, Prediction, Question, Step
-from pspm.ui.teaching.step_link import GUESS, NO_GUESS, SKIPPED, own_keys
+from pspm.ui.teaching.step_link import GUESS, NO_GUESS, SKIPPED, awaits_prediction, own_keys
 from pspm.ui.teaching.students import STUDENT
 from pspm.ui.widgets import Widget
 from pspm.ui.work import TimedWork, Work
@@ -42,7 +42,7 @@ def sections(lesson: Lesson, name: str, number: int, view: View) -> list[Compone
         shown.append(
             _prediction(step, step.prediction, about[step.id_of(step.prediction)], view, writer)
         )
-    if not (step.prediction and view[GUESS.key] == NO_GUESS):
+    if not awaits_prediction(step, view):
         shown += [_question(step, each, about[step.id_of(each)], writer) for each in step.questions]
     return shown
 

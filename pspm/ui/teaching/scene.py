@@ -24,8 +24,8 @@ from pspm.ui.teaching.prose import symbols
 from pspm.ui.teaching.step import Step
 from pspm.ui.teaching.step_link import (
     GUESS,
-    NO_GUESS,
     SETTINGS,
+    awaits_prediction,
     own_keys,
     search_of,
     untouched,
@@ -77,7 +77,7 @@ class ScenePage(Page):
 
     def waits(self, view: View) -> bool:
         """Whether the step's prediction is still to be made."""
-        return self.step(view).prediction is not None and view[GUESS.key] == NO_GUESS
+        return awaits_prediction(self.step(view), view)
 
     def usual(self, view: View) -> View:
         """The same view before any slider is touched."""

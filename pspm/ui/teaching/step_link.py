@@ -22,6 +22,10 @@ def own_keys(view: View) -> Query:
     return {key: view.query[key] for key in (GUESS.key, STUDENT.key) if key in view.query}
 
 
+def awaits_prediction(step: Step, view: View) -> bool:
+    return step.prediction is not None and view[GUESS.key] == NO_GUESS
+
+
 def untouched(step: Step, path: str, own: Query) -> tuple[View, dict[str, str]]:
     """The view before any slider is moved, given its `own_keys`, and why any of them is refused."""
     preset = step.preset

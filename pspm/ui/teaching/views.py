@@ -39,6 +39,14 @@ def resolve(query: Changes, offered: Settings) -> tuple[View, dict[str, str]]:
     return view, dict(refused)
 
 
+def accepted(query: Changes, offered: Settings) -> View:
+    """The same, where a refused value raises."""
+    view, refused = resolve(query, offered)
+    if refused:
+        raise EntryError(next(iter(refused.values())))
+    return view
+
+
 @functools.lru_cache(REMEMBERED_VIEWS)
 def _resolve(
     items: tuple[tuple[str, str | None], ...], offered: Settings
