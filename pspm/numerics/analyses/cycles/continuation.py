@@ -116,11 +116,7 @@ class CycleContinuation:
         if self._problem.misfits >= BRANCH.max_misfits:  # too coarse a grid has spurious cycles
             del points[-BRANCH.max_misfits :]
             return _stuck(points)
-        is_smooth = max(before.step, point.step) > CONTINUATION.corner_step and not _turns(
-            before, point
-        )
-        growth = min(before.spectral_radius, point.spectral_radius)
-        if point.has_grid and growth > BRANCH.too_unstable[is_smooth]:
+        if _is_too_unstable(before, point):
             return _stuck(points)
         if _gap_between_halves(point) < min(BRANCH.halved, _gap_between_halves(before)):
             return "halved", "It joins a cycle of half its period, at a period doubling."
@@ -155,8 +151,9 @@ class CycleContinuation:
         point = self.points[index]
         worthwhile = point.has_grid and point.spectral_radius < DETECTION.clearly_unstable
         cheap = point.work < DETECTION.max_refined_work and self._restarts < BRANCH.max_restarts
-        is_open = not (_is_negligible(self.points) or obstacle_at(self.points))
-        if not (worthwhile and cheap and is_open and (finer := point.refined())):
+        if _is_negligible(self.points) or not (worthwhile and cheap):
+            return False
+        if obstacle_at(self.points) or not (finer := point.refined()):
             return False
         self._restarts += 1
         self.points[index:] = [finer]
@@ -166,6 +163,13 @@ class CycleContinuation:
 
 def _turns(before: CyclePoint, after: CyclePoint) -> bool:
     return bool(after.tangent[PLACE] * before.tangent[PLACE] < 0)
+
+
+def _is_too_unstable(before: CyclePoint, after: CyclePoint) -> bool:
+    is_long = max(before.step, after.step) > CONTINUATION.corner_step
+    in_ripple, if_smooth = BRANCH.too_unstable
+    most = if_smooth if is_long and not _turns(before, after) else in_ripple
+    return after.has_grid and min(before.spectral_radius, after.spectral_radius) > most
 
 
 def _gap_between_halves(point: CyclePoint) -> float:

@@ -16,8 +16,8 @@ import numpy as np
 from pspm.models import SizeModel
 from pspm.numerics.core import Floats
 from pspm.numerics.core.period_map import Obstacle
-from . import rates
 from pspm.numerics.methods.quadrature import END
+from . import rates
 from .life import life_history_at
 from .life_history import FOR_ROOTS, STARVED
 
